@@ -1,0 +1,119 @@
+// Package hintsapi is the contract between a prefetching algorithm and the
+// programs that host it: three functions, and a call to [Register].
+//
+// It imports the standard library only.
+package hintsapi
+
+import (
+	"context"
+	"math/rand/v2"
+	"net/http"
+	"time"
+)
+
+// Predictor is a prefetching algorithm.
+//
+// The host calls one method at a time, functions given to Env.Every included,
+// so a predictor needs no locks. An Exchange belongs to the host: read it
+// during the call, and keep its strings if you like, but not the pointer.
+//
+// A panic, or a GetHints that overruns the host's deadline, costs that
+// response its hints. The response is served all the same.
+type Predictor interface {
+	// PrefetchInit is called once. The host serves only after it returns.
+	PrefetchInit(ctx context.Context, env Env) error
+
+	// GetHints is called when the headers of a successful GET are in. It
+	// returns hints best first. The host copies the slice, so it can be reused.
+	GetHints(x *Exchange) []Hint
+
+	// UpdateStats is called when a response of any kind has been sent, for
+	// each request of a training log, and for each reported hit.
+	UpdateStats(x *Exchange)
+}
+
+// Hint is an object worth prefetching.
+type Hint struct {
+	// URL has the form of Exchange.URL. One that starts with a slash is always
+	// a path on the host of the exchange, even if a second slash follows.
+	URL string
+	// Score is the predictor's own measure, often a probability.
+	Score float64
+}
+
+// VisitGap is the longest silence within one visit of a client.
+const VisitGap = 30 * time.Minute
+
+// Kind says what caused an exchange.
+type Kind uint8
+
+// The kinds of exchange.
+const (
+	// UserRequest is a request that a user waits for.
+	UserRequest Kind = iota
+	// Prefetch is a request that a browser made because of a hint.
+	Prefetch
+	// ReportedHit is a browser's word that its user asked for a prefetched
+	// object. Nothing was transferred.
+	ReportedHit
+)
+
+// Exchange is one request and its response.
+type Exchange struct {
+	// Time never goes back. Use it in place of the wall clock, so that training
+	// and replay look alike.
+	Time time.Time
+	// Client stands for an address and a User-Agent together.
+	Client string
+	Kind   Kind
+
+	Method string
+	// URL is "/path?query", percent-encoded. In a trace of several hosts it is
+	// "http://host/path?query".
+	URL       string
+	Referer   string
+	UserAgent string
+
+	Status      int
+	ContentType string
+	// Size is the length of the body, or -1 while it is unknown.
+	Size int64
+	// Part is true for an image, style sheet, script or font, false for a page.
+	Part bool
+
+	// The headers are nil where nothing crossed a wire: in training, and for a
+	// reported hit.
+	RequestHeader, ResponseHeader http.Header
+}
+
+// Successful reports whether x is a GET that was answered 200 or 304.
+func (x *Exchange) Successful() bool {
+	return x.Method == http.MethodGet && (x.Status == http.StatusOK || x.Status == http.StatusNotModified)
+}
+
+// IsAccess reports whether a user asked for the object and got it. Most
+// predictors learn from these exchanges alone: one that learns from prefetches
+// feeds on its own guesses.
+func (x *Exchange) IsAccess() bool {
+	return x.Kind != Prefetch && x.Successful()
+}
+
+// Env is what a host gives to a predictor.
+type Env struct {
+	// Options are read with [Option.Get].
+	Options Options
+	Log     Logger
+	// Rand is seeded from the settings, so one seed gives one result.
+	Rand *rand.Rand
+	// Every has the host call f once an interval, on the clock of
+	// Exchange.Time, just before the first exchange that finds it due.
+	// Intervals that pass with no exchange share one call.
+	Every func(interval time.Duration, f func(now time.Time))
+}
+
+// Logger writes to the host's diagnostics.
+type Logger interface {
+	Debugf(format string, args ...any)
+	Infof(format string, args ...any)
+	Warnf(format string, args ...any)
+}
