@@ -1,0 +1,108 @@
+// Package textfile opens text however it was saved: gzipped or not, in UTF-8
+// or UTF-16, with or without a byte-order mark.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/klauspost/compress/gzip"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Stdin is the path that stands for standard input.
+const Stdin = "-"
+
+// Name is what messages call the file at path.
+func Name(path string) string {
+	if path == Stdin {
+		return "standard input"
+	}
+	return path
+}
+
+// OpenRaw opens the file at path, or standard input, without decoding it.
+func OpenRaw(path string) (io.ReadCloser, error) {
+	if path == Stdin {
+		return io.NopCloser(os.Stdin), nil
+	}
+	return os.Open(path)
+}
+
+// Open returns the text of the file at path as UTF-8. Bytes of a legacy code
+// page pass unchanged.
+func Open(path string) (io.ReadCloser, error) {
+	file, err := OpenRaw(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := Decode(file)
+	if err != nil {
+		_ = file.Close()
+		return nil, err
+	}
+	return struct {
+		io.Reader
+		io.Closer
+	}{text, file}, nil
+}
+
+// Unreadable says that the named file cannot be read, and why.
+func Unreadable(name string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("cannot read %s: %w", name, err)
+}
+
+var unsupported = []struct{ magic, name string }{
+	{"BZh", "bzip2"}, {"\x28\xb5\x2f\xfd", "zstd"}, {"\xfd7zXZ", "xz"}, {"PK\x03\x04", "zip"},
+}
+
+// Decode is Open for a stream.
+func Decode(raw io.Reader) (io.Reader, error) {
+	r := bufio.NewReader(raw)
+	head, err := r.Peek(5)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	for _, kind := range unsupported {
+		if bytes.HasPrefix(head, []byte(kind.magic)) {
+			return nil, fmt.Errorf("it is compressed with %s, and only gzip is read: unpack it first", kind.name)
+		}
+	}
+	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
+		unpacked, err := gzip.NewReader(r)
+		if err != nil {
+			return nil, err
+		}
+		r = bufio.NewReader(unpacked)
+		if head, err = r.Peek(5); err != nil && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
+	}
+	return toUTF8(r, head), nil
+}
+
+func toUTF8(r *bufio.Reader, head []byte) io.Reader {
+	startsWith := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
+	// Without a mark, UTF-16 shows in the zero half of each ASCII character.
+	zerosFrom := func(i int) bool {
+		return len(head) >= 4 && head[i] == 0 && head[i+2] == 0 && head[1-i] != 0 && head[3-i] != 0
+	}
+	switch {
+	case startsWith("\xef\xbb\xbf"):
+		_, _ = r.Discard(3) // cannot fail: the bytes were just peeked at
+	case startsWith("\xff\xfe") || zerosFrom(1):
+		return transform.NewReader(r, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder())
+	case startsWith("\xfe\xff") || zerosFrom(0):
+		return transform.NewReader(r, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder())
+	}
+	return r
+}
