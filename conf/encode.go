@@ -1,0 +1,106 @@
+package conf
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// Entry is one setting, for display.
+type Entry struct {
+	Section, Key string
+	// Value is spelt as in a settings file.
+	Value string
+	Help  string
+}
+
+// Entries lists every setting, in the order of the manual.
+func (s Settings) Entries() []Entry {
+	var entries []Entry
+	for _, k := range s.keys() {
+		section, name := splitKey(k.name)
+		entries = append(entries, Entry{section, name, k.literal(), k.help})
+	}
+	predictor := s.Surrogate.Predictor
+	helps := map[string]string{}
+	spec, _ := hintsapi.Lookup(predictor.Name)
+	for _, option := range spec.Options {
+		name, help, _ := option.Describe()
+		helps[name] = help
+	}
+	for _, name := range slices.Sorted(maps.Keys(predictor.Options)) {
+		entries = append(entries, Entry{predictorSection, name, literalOf(predictor.Options[name]), helps[name]})
+	}
+	return entries
+}
+
+// TOML returns s as a commented file that [Settings.Load] reads back.
+func (s Settings) TOML() string {
+	var b strings.Builder
+	section := ""
+	for _, e := range s.Entries() {
+		if e.Section != section {
+			section = e.Section
+			fmt.Fprintf(&b, "\n[%s]\n", section)
+		}
+		for line := range strings.Lines(e.Help) {
+			fmt.Fprintf(&b, "# %s\n", strings.TrimSpace(line))
+		}
+		fmt.Fprintf(&b, "%s = %s\n", toml.Key{e.Key}, e.Value)
+	}
+	return strings.TrimPrefix(b.String(), "\n")
+}
+
+// MarshalJSON writes the sections as nested objects, with the file's names.
+func (s Settings) MarshalJSON() ([]byte, error) {
+	return marshalSection("", s.Entries()), nil
+}
+
+func marshalSection(section string, entries []Entry) []byte {
+	var members [][]byte
+	done := map[string]bool{}
+	for _, e := range entries {
+		if e.Section == section {
+			members = append(members, fmt.Appendf(nil, "%s:%s", quote(e.Key), e.Value))
+		} else if parent, name := splitKey(e.Section); parent == section && !done[name] {
+			done[name] = true
+			members = append(members, fmt.Appendf(nil, "%s:%s", quote(name), marshalSection(e.Section, entries)))
+		}
+	}
+	return fmt.Appendf(nil, "{%s}", bytes.Join(members, []byte(",")))
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote, in this version or another: a
+// missing key keeps its default, and an unknown one is passed over.
+func (s *Settings) UnmarshalJSON(data []byte) error {
+	*s = Default()
+	return s.unmarshalSection("", data)
+}
+
+func (s *Settings) unmarshalSection(prefix string, data []byte) error {
+	var members map[string]json.RawMessage
+	if err := json.Unmarshal(data, &members); err != nil {
+		return err
+	}
+	for _, name := range nameFirst(members) {
+		var err error
+		var text plain
+		if member := members[name]; member[0] == '{' && strings.Count(prefix, ".") < 2 {
+			err = s.unmarshalSection(prefix+name+".", member)
+		} else if err = text.UnmarshalJSON(member); err == nil {
+			err = s.set(prefix+name, string(text))
+		}
+		if _, unknown := errors.AsType[unknownKeyError](err); err != nil && !unknown {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,107 @@
+package conf
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"github.com/prefetchlab/prefetchlab/internal/textfile"
+)
+
+const maxFileSize = 64 << 10
+
+// Load applies the TOML file at path to s.
+func (s *Settings) Load(path string) error {
+	name := textfile.Name(path)
+	text, err := readSmallFile(path)
+	if err != nil {
+		return textfile.Unreadable(name, err)
+	}
+	var root map[string]toml.Primitive
+	loader := fileLoader{settings: s, seen: map[string]bool{}}
+	if loader.meta, err = toml.Decode(text, &root); err == nil {
+		err = loader.table(nil, root)
+	}
+	if parseErr, ok := errors.AsType[toml.ParseError](err); ok {
+		return fmt.Errorf("%s:%d: %s", name, parseErr.Position.Line, parseErr.Message)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func readSmallFile(path string) (string, error) {
+	file, err := textfile.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if len(data) > maxFileSize {
+		return "", fmt.Errorf("it is larger than %d KiB, so it is not a settings file", maxFileSize>>10)
+	}
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), err
+}
+
+type fileLoader struct {
+	settings *Settings
+	meta     toml.MetaData
+	seen     map[string]bool
+}
+
+func (l *fileLoader) table(path []string, entries map[string]toml.Primitive) error {
+	for _, name := range nameFirst(entries) {
+		if err := l.entry(append(slices.Clone(path), name), entries[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *fileLoader) entry(path []string, entry toml.Primitive) error {
+	// A table that is only implied, by [a.b] or a.b = 1, has no type.
+	if kind := l.meta.Type(path...); kind == "Hash" || kind == "" {
+		var entries map[string]toml.Primitive
+		if err := l.meta.PrimitiveDecode(entry, &entries); err != nil {
+			return err
+		}
+		return l.table(path, entries)
+	}
+	return l.meta.PrimitiveDecode(entry, &fileEntry{l, strings.Join(path, ".")})
+}
+
+// fileEntry sets its key from inside the decoder, which alone knows the line
+// and adds it to any error.
+type fileEntry struct {
+	*fileLoader
+	name string
+}
+
+func (e *fileEntry) UnmarshalTOML(decoded any) error {
+	lower := strings.ToLower(e.name)
+	if e.seen[lower] {
+		return fmt.Errorf("%s is set twice; keys match in any letter case", e.name)
+	}
+	e.seen[lower] = true
+	var text plain
+	if err := text.UnmarshalTOML(decoded); err != nil {
+		return fmt.Errorf("%s: %w", e.name, err)
+	}
+	return e.settings.set(e.name, string(text))
+}
+
+// nameFirst orders the keys of a section. A predictor's name must come before
+// its options, which it resets.
+func nameFirst[V any](section map[string]V) []string {
+	names := slices.Sorted(maps.Keys(section))
+	if i := slices.IndexFunc(names, equalFold("Name")); i > 0 {
+		names[0], names[i] = names[i], names[0]
+	}
+	return names
+}

@@ -1,0 +1,121 @@
+package conf
+
+import (
+	"errors"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+const (
+	predictorSection = "surrogate.predictor"
+	predictorNameKey = predictorSection + ".Name"
+	longestTime      = 10 * 365 * 24 * time.Hour
+)
+
+// key is one setting, bound to its field in a Settings.
+type key struct {
+	name string
+	value
+	help string
+}
+
+// keys is the one list of settings. Parsing, validation, the TOML and JSON
+// forms and the reference in the manual all come from it.
+func (s *Settings) keys() []key {
+	t, c, g := &s.Trace, &s.Client, &s.Surrogate
+	anyTime := hintsapi.Between(0, longestTime)
+	return []key{
+		{"run.Seed", scalar(&s.Run.Seed, nil),
+			"Seeds predictors, confidence intervals and the generated workload."},
+
+		{"trace.Format", choice(&t.Format, "auto", "squid", "common", "combined"),
+			"auto, squid, common or combined. auto goes by the content."},
+		{"trace.Pacing", choice(&t.Pacing, PagePacing, TracePacing),
+			"page: a page's parts are requested the moment it arrives. trace: every request is made at its logged time."},
+		{"trace.PartGap", scalar(&t.PartGap, anyTime),
+			"A part belongs to a page if it came this soon after the page's previous request."},
+		{"trace.Train", scalar(&t.Train, checkShare),
+			"The share of requests, from the start, that train the predictor and are not replayed."},
+		{"trace.Speed", scalar(&t.Speed, hintsapi.Between(1.0, 1e9)),
+			"Divides the time at which each visit starts. The link is never sped up."},
+		{"trace.MaxGap", scalar(&t.MaxGap, anyTime),
+			"Caps the pauses inside a visit. 0 leaves them as logged."},
+		{"trace.Duration", scalar(&t.Duration, anyTime),
+			"Drops what would start later than this into the replay. 0 drops nothing."},
+		{"trace.Hosts", hostList{&t.Hosts},
+			"Keeps only these hosts of a proxy's log. Empty keeps all."},
+		{"trace.KeepRobots", scalar(&t.KeepRobots, nil),
+			"Replays robots too. They are known by their User-Agent."},
+		{"trace.Site", scalar(&t.Site, nil),
+			"A directory that mirrors the site, for the stand-in origin to serve."},
+
+		{"client.EnablePrefetch", scalar(&c.EnablePrefetch, hintsapi.Between(PrefetchNever, PrefetchWhenIdle)),
+			"0: never prefetch. 1: whenever a connection is free. 2: only while no user request is open."},
+		{"client.StopPrefetch", scalar(&c.StopPrefetch, nil),
+			"A user request for an object that is not stored aborts the other prefetches."},
+		{"client.ClearList", scalar(&c.ClearList, nil),
+			"A user request that ends an idle period empties the hint list."},
+		{"client.HintsOfPrefetch", scalar(&c.HintsOfPrefetch, hintsapi.Between(HintsOnArrival, HintsOnFirstUse)),
+			"Hints on a prefetched response enter the list on arrival (0) or at its first use (1)."},
+		{"client.MaxLongHintL", scalar(&c.MaxLongHintL, hintsapi.Between(0, 1_000_000)),
+			"The most hints that the hint list holds."},
+		{"client.Bandwidth", scalar(&c.Bandwidth, checkBandwidth),
+			"Bytes a second for each client, shared equally by its transfers. 0 is unlimited."},
+		{"client.ConnectDelay", milliseconds{&c.ConnectDelay},
+			"Milliseconds that a new connection takes."},
+		{"client.ServerDelay", milliseconds{&c.ServerDelay},
+			"Milliseconds from a request to its first byte."},
+		{"client.Connections", scalar(&c.Connections, hintsapi.Between(1, 256)),
+			"The most transfers that a client has at once."},
+		{"client.http11", scalar(&c.HTTP11, nil),
+			"HTTP/1.1 on kept connections. Without it, each request is HTTP/1.0 on a new one."},
+		{"client.EnableCache", scalar(&c.EnableCache, nil),
+			"Keeps fetched objects. Without it, only a prefetched object is kept, until its first use."},
+		{"client.KeepAlive", scalar(&c.KeepAlive, anyTime),
+			"How long after its last transfer a connection can be used again."},
+		{"client.ReportHits", scalar(&c.ReportHits, nil),
+			"Tells the predictor of each prefetch hit, which it would otherwise never see."},
+		{"client.Timeout", scalar(&c.Timeout, hintsapi.Between(time.Millisecond, longestTime)),
+			"A request fails when the target is silent for this long."},
+
+		{"surrogate.MaxHints", scalar(&g.MaxHints, hintsapi.Between(0, 1000)),
+			"The most hints on one response."},
+		{"surrogate.Guard", scalar(&g.Guard, nil),
+			"Hints only URLs on the same host that MinClients clients have requested."},
+		{"surrogate.MinClients", scalar(&g.MinClients, hintsapi.Between(1, 100)),
+			"How many distinct clients must have requested a URL before Guard lets it be hinted."},
+		{"surrogate.Deadline", scalar(&g.Deadline, hintsapi.Between(time.Millisecond, time.Minute)),
+			"The longest that a response waits for its hints."},
+		{"surrogate.Trust", networkList{&g.Trust},
+			"The addresses and networks whose X-Forwarded-For and hit reports are believed."},
+		{"surrogate.OriginHost", scalar(&g.OriginHost, checkHostHeader),
+			"The Host header for the origin. Empty passes on the client's."},
+
+		{predictorNameKey, scalar(&g.Predictor.Name, nil),
+			"The predictor. Its options go in this section; `prefetchlab predictors` lists them."},
+	}
+}
+
+func checkShare(share float64) error {
+	if share < 0 || share >= 1 {
+		return errors.New("want a share of at least 0 and less than 1")
+	}
+	return nil
+}
+
+func checkBandwidth(bytesPerSecond int) error {
+	if bytesPerSecond != 0 && bytesPerSecond < 100 {
+		return errors.New("want 100 or more bytes a second, or 0 for no limit")
+	}
+	return nil
+}
+
+func checkHostHeader(host string) error {
+	if !httpguts.ValidHostHeader(host) {
+		return errors.New("want a host name, such as www.example.com")
+	}
+	return nil
+}

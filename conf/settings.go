@@ -1,0 +1,146 @@
+// Package conf holds the settings of an experiment. One TOML file describes
+// the whole of it, and each program reads its own sections.
+package conf
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// Settings describes an experiment. Start from [Default]. The file default.toml
+// in this directory explains each field.
+type Settings struct {
+	Run       Run
+	Trace     Trace
+	Client    Client
+	Surrogate Surrogate
+}
+
+// Run is the [run] section.
+type Run struct {
+	Seed int
+}
+
+// Trace is the [trace] section: how logs become a workload.
+type Trace struct {
+	Format     string
+	Pacing     string
+	PartGap    time.Duration
+	Train      float64
+	Speed      float64
+	MaxGap     time.Duration
+	Duration   time.Duration
+	Hosts      []string
+	KeepRobots bool
+	Site       string
+}
+
+// Values of Trace.Pacing.
+const (
+	PagePacing  = "page"
+	TracePacing = "trace"
+)
+
+// Client is the [client] section: the browser and its link. The names from
+// EnablePrefetch to EnableCache are those of Domenech et al.
+type Client struct {
+	EnablePrefetch  int
+	StopPrefetch    bool
+	ClearList       bool
+	HintsOfPrefetch int
+	MaxLongHintL    int
+	Bandwidth       int
+	ConnectDelay    time.Duration
+	ServerDelay     time.Duration
+	Connections     int
+	HTTP11          bool
+	EnableCache     bool
+
+	KeepAlive  time.Duration
+	ReportHits bool
+	Timeout    time.Duration
+}
+
+// Values of Client.EnablePrefetch.
+const (
+	PrefetchNever    = 0
+	PrefetchWhenFree = 1
+	PrefetchWhenIdle = 2
+)
+
+// Values of Client.HintsOfPrefetch.
+const (
+	HintsOnArrival  = 0
+	HintsOnFirstUse = 1
+)
+
+// Surrogate is the [surrogate] section.
+type Surrogate struct {
+	MaxHints   int
+	Guard      bool
+	MinClients int
+	Deadline   time.Duration
+	Trust      []netip.Prefix
+	OriginHost string
+	Predictor  Predictor
+}
+
+// Predictor is the [surrogate.predictor] section.
+type Predictor struct {
+	Name    string
+	Options hintsapi.Options
+}
+
+// NoPredictor is the name of the predictor that never hints.
+const NoPredictor = "none"
+
+// Default returns the settings that apply where a user says nothing.
+func Default() Settings {
+	return Settings{
+		Run:   Run{Seed: 1},
+		Trace: Trace{Format: "auto", Pacing: PagePacing, PartGap: 10 * time.Second, Speed: 1},
+		Client: Client{
+			EnablePrefetch:  PrefetchWhenIdle,
+			StopPrefetch:    true,
+			ClearList:       true,
+			HintsOfPrefetch: HintsOnFirstUse,
+			MaxLongHintL:    100,
+			Bandwidth:       125_000,
+			ConnectDelay:    50 * time.Millisecond,
+			ServerDelay:     150 * time.Millisecond,
+			Connections:     2,
+			HTTP11:          true,
+			EnableCache:     true,
+			KeepAlive:       15 * time.Second,
+			Timeout:         30 * time.Second,
+		},
+		Surrogate: Surrogate{
+			MaxHints:   20,
+			Guard:      true,
+			MinClients: 3,
+			Deadline:   100 * time.Millisecond,
+			Trust:      []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")},
+			Predictor:  Predictor{Name: "dg"},
+		},
+	}
+}
+
+// Baseline returns the settings of the run that s is measured against: the
+// same workload and link, with no predictor and no prefetching. What has no
+// effect on such a run is at its default, so that runs can share a baseline.
+func (s Settings) Baseline() Settings {
+	base := Default()
+	base.Run, base.Trace = s.Run, s.Trace
+
+	from, to := s.Client, &base.Client
+	to.EnablePrefetch = PrefetchNever
+	to.Bandwidth, to.ConnectDelay, to.ServerDelay = from.Bandwidth, from.ConnectDelay, from.ServerDelay
+	to.Connections, to.HTTP11, to.KeepAlive = from.Connections, from.HTTP11, from.KeepAlive
+	to.EnableCache, to.Timeout = from.EnableCache, from.Timeout
+
+	base.Surrogate.Trust, base.Surrogate.OriginHost = s.Surrogate.Trust, s.Surrogate.OriginHost
+	base.Surrogate.Predictor = Predictor{Name: NoPredictor}
+	return base
+}
