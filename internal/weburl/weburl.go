@@ -1,0 +1,147 @@
+// Package weburl gives each object one spelling, whether it comes from a log, a
+// request or a hint: "/path?query", or "http://host/path?query" where hosts
+// must be told apart. That spelling is safe in a request line and a Link header.
+//
+// It works on text because net/url refuses or rewrites paths that real sites serve.
+package weburl
+
+import (
+	"net/url"
+	"strings"
+)
+
+const scheme = "http://"
+
+// Canonical returns the spelling of a path or an absolute HTTP or HTTPS URL.
+// Both schemes name the same object.
+func Canonical(raw string) (canonical string, ok bool) {
+	if strings.HasPrefix(raw, "/") {
+		return escape(raw), true
+	}
+	name, rest, _ := strings.Cut(raw, "://")
+	defaultPort := ":80"
+	if strings.EqualFold(name, "https") {
+		defaultPort = ":443"
+	} else if !strings.EqualFold(name, "http") {
+		return "", false
+	}
+	end := strings.IndexAny(rest, "/?#")
+	if end < 0 {
+		end = len(rest)
+	}
+	host, target := rest[:end], rest[end:]
+	host = host[strings.LastIndexByte(host, '@')+1:]
+	host = strings.TrimSuffix(strings.TrimSuffix(Host(host), defaultPort), ":80")
+	if !validHost(host) {
+		return "", false
+	}
+	if !strings.HasPrefix(target, "/") {
+		target = "/" + target
+	}
+	return Join(host, escape(target)), true
+}
+
+// Host returns the spelling of a Host header.
+func Host(header string) string {
+	return strings.TrimSuffix(strings.ToLower(header), ":80")
+}
+
+// Split takes a canonical URL apart. The host is empty for a bare path.
+func Split(canonical string) (host, target string) {
+	rest, absolute := strings.CutPrefix(canonical, scheme)
+	if slash := strings.IndexByte(rest, '/'); absolute && slash >= 0 {
+		return rest[:slash], rest[slash:]
+	}
+	return "", canonical
+}
+
+// Join undoes Split.
+func Join(host, target string) string {
+	if host == "" {
+		return target
+	}
+	return scheme + host + target
+}
+
+// Reference spells a canonical URL for a browser, which would take the first
+// segment of "//a/b" for a host.
+func Reference(canonical string) string {
+	if strings.HasPrefix(canonical, "//") {
+		return "/." + canonical
+	}
+	return canonical
+}
+
+// Resolve returns the object that a reference names in the response for base.
+// Bare paths are on siteHost.
+func Resolve(base, siteHost, reference string) (canonical string, ok bool) {
+	reference, _, _ = strings.Cut(reference, "#")
+	baseHost, baseTarget := Split(base)
+	switch {
+	case strings.HasPrefix(reference, "/.//"):
+		reference = Join(baseHost, reference[len("/."):])
+	case strings.HasPrefix(reference, "//"):
+		reference = "http:" + reference
+	case strings.HasPrefix(reference, "/"):
+		reference = Join(baseHost, reference)
+	case !hasScheme(reference):
+		from, err := url.ParseRequestURI(baseTarget)
+		if err != nil {
+			return "", false
+		}
+		to, err := from.Parse(reference)
+		if err != nil {
+			return "", false
+		}
+		reference = Join(baseHost, to.RequestURI())
+	}
+	canonical, ok = Canonical(reference)
+	if host, target := Split(canonical); baseHost == "" && host == siteHost {
+		return target, ok
+	}
+	return canonical, ok
+}
+
+func hasScheme(reference string) bool {
+	i := strings.IndexAny(reference, ":/?")
+	return i > 0 && reference[i] == ':'
+}
+
+func validHost(host string) bool {
+	if host == "" || strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789-._:[]") != "" {
+		return false
+	}
+	_, err := url.Parse(scheme + host)
+	return err == nil
+}
+
+// escape percent-encodes what would end a request line or a Link value, what a
+// browser would take for a slash, and a stray % in the path, which servers refuse.
+func escape(target string) string {
+	const hexDigits = "0123456789ABCDEF"
+	var escaped []byte
+	inQuery := false
+	for i := range len(target) {
+		c := target[i]
+		inQuery = inQuery || c == '?'
+		unsafe := c <= ' ' || c >= 0x7f || c == '"' || c == '<' || c == '>' || c == '#' ||
+			!inQuery && (c == '\\' || c == '%' && !startsWithHexPair(target[i+1:]))
+		switch {
+		case unsafe:
+			if escaped == nil {
+				escaped = append(escaped, target[:i]...)
+			}
+			escaped = append(escaped, '%', hexDigits[c>>4], hexDigits[c&15])
+		case escaped != nil:
+			escaped = append(escaped, c)
+		}
+	}
+	if escaped == nil {
+		return target
+	}
+	return string(escaped)
+}
+
+func startsWithHexPair(s string) bool {
+	return len(s) >= 2 && strings.Trim(s[:2], "0123456789abcdefABCDEF") == ""
+}

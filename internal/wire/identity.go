@@ -1,0 +1,87 @@
+// Package wire holds what the programs say to each other in HTTP, so that the
+// side that writes a header and the side that reads it share one definition.
+package wire
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// ForwardedFor carries a replayed client's logged address. With User-Agent it
+// makes up the client's identity, as it does behind any reverse proxy.
+const ForwardedFor = "X-Forwarded-For"
+
+// ClientName is what predictors and logs call a client.
+func ClientName(address, userAgent string) string {
+	if userAgent == "" {
+		return address
+	}
+	sum := sha256.Sum256([]byte(userAgent))
+	return address + "#" + hex.EncodeToString(sum[:6])
+}
+
+// Trust lists the networks that may speak for other clients.
+type Trust []netip.Prefix
+
+// Covers reports whether address, with or without a port, is trusted.
+func (t Trust) Covers(address string) bool {
+	ip, err := netip.ParseAddr(withoutPort(address))
+	if err != nil {
+		return false
+	}
+	ip = ip.Unmap().WithZone("")
+	return slices.ContainsFunc(t, func(network netip.Prefix) bool { return network.Contains(ip) })
+}
+
+// Address returns the address of the client behind r. It follows
+// X-Forwarded-For from the right for as long as the hop that spoke is trusted,
+// since anyone can put entries on the left.
+func (t Trust) Address(r *http.Request) string {
+	address := withoutPort(r.RemoteAddr)
+	for _, line := range slices.Backward(r.Header[ForwardedFor]) {
+		for _, hop := range slices.Backward(strings.Split(line, ",")) {
+			if !t.Covers(address) {
+				return address
+			}
+			if hop = strings.TrimSpace(hop); hop != "" {
+				address = AddressValue(hop)
+			}
+		}
+	}
+	return address
+}
+
+// AddressValue makes a logged address, which may be any word, fit to be one
+// entry of X-Forwarded-For.
+func AddressValue(address string) string {
+	return strings.ReplaceAll(HeaderValue(withoutPort(address)), ",", "%2C")
+}
+
+// HeaderValue makes logged text fit to be the value of a header.
+func HeaderValue(s string) string {
+	s = strings.Trim(s, " \t")
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return s
+	}
+	var escaped []byte
+	for _, c := range []byte(s) {
+		if c < ' ' || c > '~' {
+			escaped = fmt.Appendf(escaped, "%%%02X", c)
+		} else {
+			escaped = append(escaped, c)
+		}
+	}
+	return string(escaped)
+}
+
+func withoutPort(address string) string {
+	if withPort, err := netip.ParseAddrPort(address); err == nil {
+		return withPort.Addr().String()
+	}
+	return address
+}
