@@ -1,0 +1,73 @@
+// Package metrics works out every figure, from the records of a run alone.
+package metrics
+
+import "github.com/prefetchlab/prefetchlab/conf"
+
+// Run is the result of one run. A nil figure has nothing to divide by, or no
+// baseline to be set against.
+type Run struct {
+	Name      string `json:"name"`
+	Predictor string `json:"predictor"`
+	// Baseline names the run that this one is measured against.
+	Baseline string `json:"baseline,omitempty"`
+	// Complete is false if the log lacks some of the workload.
+	Complete   bool `json:"complete"`
+	Overloaded bool `json:"overloaded"`
+
+	Clients        int   `json:"clients"`
+	UserRequests   int   `json:"user_requests"`
+	CacheHits      int   `json:"cache_hits"`
+	PrefetchHits   int   `json:"prefetch_hits"`
+	PartialHits    int   `json:"partial_hits"`
+	Errors         int   `json:"errors"`
+	Prefetched     int   `json:"prefetched"`
+	Aborted        int   `json:"aborted"`
+	PrefetchErrors int   `json:"prefetch_errors"`
+	ServerRequests int   `json:"server_requests"`
+	HitReports     int   `json:"hit_reports"`
+	Bytes          int64 `json:"bytes"`
+
+	ResponseSum  float64  `json:"response_ms_sum"`
+	ResponseMean *float64 `json:"response_ms_mean"`
+	ResponseP50  *float64 `json:"response_ms_p50"`
+	ResponseP95  *float64 `json:"response_ms_p95"`
+	ResponseP99  *float64 `json:"response_ms_p99"`
+
+	Pages           int      `json:"pages"`
+	PartOpenedPages *float64 `json:"part_opened_pages"`
+	PageMean        *float64 `json:"page_ms_mean"`
+	PageP50         *float64 `json:"page_ms_p50"`
+	PageP95         *float64 `json:"page_ms_p95"`
+	PageP99         *float64 `json:"page_ms_p99"`
+
+	Precision     *float64 `json:"precision"`
+	Recall        *float64 `json:"recall"`
+	BytePrecision *float64 `json:"byte_precision"`
+	ByteRecall    *float64 `json:"byte_recall"`
+
+	LatencySaved             *float64  `json:"latency_saved"`
+	LatencySavedInterval     *Interval `json:"latency_saved_ci95"`
+	PageLatencySaved         *float64  `json:"page_latency_saved"`
+	PageLatencySavedInterval *Interval `json:"page_latency_saved_ci95"`
+	TrafficIncrease          *float64  `json:"traffic_increase"`
+	RequestIncrease          *float64  `json:"request_increase"`
+
+	LagP99 *float64 `json:"lag_ms_p99"`
+
+	// Warnings are reasons to doubt the figures.
+	Warnings []string      `json:"warnings"`
+	Workload string        `json:"workload"`
+	Settings conf.Settings `json:"settings"`
+
+	clients map[string]*clientTimes
+}
+
+// Interval is the low and the high end of a 95% confidence interval.
+type Interval [2]float64
+
+func ratio[N int | int64 | float64](part, whole N) *float64 {
+	if whole == 0 {
+		return nil
+	}
+	return new(float64(part) / float64(whole))
+}

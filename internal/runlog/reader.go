@@ -1,0 +1,89 @@
+package runlog
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/prefetchlab/prefetchlab/internal/textfile"
+)
+
+// ErrNotRunLog means that the input does not start as a run log does.
+var ErrNotRunLog = errors.New("not a run log: it does not begin with a start record")
+
+// Log is what a log holds besides its events.
+type Log struct {
+	Header Header
+	// End is nil if the writer did not finish.
+	End *End
+}
+
+// ReadFile is Read for the file at path, with its name in any error.
+func ReadFile(path string, each func(Event)) (Log, error) {
+	file, err := textfile.Open(path)
+	if err != nil {
+		return Log{}, textfile.Unreadable(textfile.Name(path), err)
+	}
+	defer file.Close()
+	log, err := Read(file, each)
+	if err != nil {
+		return Log{}, fmt.Errorf("%s: %w", textfile.Name(path), err)
+	}
+	return log, nil
+}
+
+// Read streams a log's events to each. Only the last line may be damaged, as a
+// crash leaves it: damage elsewhere would make the figures silently wrong.
+func Read(r io.Reader, each func(Event)) (Log, error) {
+	var log Log
+	var damage error
+	err := textfile.EachLine(r, func(number int, line []byte) error {
+		switch {
+		case len(bytes.TrimSpace(line)) == 0:
+			return nil
+		case damage != nil:
+			return damage
+		case log.Header.Type == "":
+			return readHeader(line, &log.Header)
+		}
+		var event Event
+		if err := json.Unmarshal(line, &event); err != nil {
+			damage = fmt.Errorf("line %d is damaged: %w", number, err)
+			return nil
+		}
+		switch {
+		case log.End != nil || event.Type == TypeStart:
+			return fmt.Errorf("line %d starts a second log: give each as a file of its own", number)
+		case event.Type == TypeEnd:
+			return json.Unmarshal(line, &log.End)
+		}
+		each(event)
+		return nil
+	})
+	if err != nil && !errors.Is(err, textfile.ErrCut) {
+		return Log{}, err
+	}
+	if log.Header.Type == "" {
+		return Log{}, ErrNotRunLog
+	}
+	return log, nil
+}
+
+func readHeader(line []byte, header *Header) error {
+	var version struct {
+		Type   Type `json:"type"`
+		Format int  `json:"format"`
+	}
+	if json.Unmarshal(line, &version) != nil || version.Type != TypeStart || version.Format < 1 {
+		return ErrNotRunLog
+	}
+	if version.Format > Version {
+		return fmt.Errorf("the log has format %d, and this version reads up to %d: use a newer one", version.Format, Version)
+	}
+	if err := json.Unmarshal(line, header); err != nil {
+		return fmt.Errorf("the start record is damaged: %w", err)
+	}
+	return nil
+}

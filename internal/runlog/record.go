@@ -1,0 +1,138 @@
+// Package runlog is the record of a run: JSON Lines, with a Header first, an
+// End last, and one Event a line between them.
+package runlog
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+)
+
+// Version is the format that is written. New fields and event types leave it
+// alone, since readers pass over what they do not know.
+const Version = 1
+
+// Type tells the kinds of record apart.
+type Type string
+
+// The types of record.
+const (
+	TypeStart Type = "start"
+	TypeEnd   Type = "end"
+
+	// TypeUser is a user request.
+	TypeUser Type = "user"
+	// TypePrefetch is a prefetch, however it ended.
+	TypePrefetch Type = "prefetch"
+	// TypeReport is the report of a prefetch hit.
+	TypeReport Type = "report"
+	// TypePage is a page with all its parts.
+	TypePage Type = "page"
+)
+
+// Role is the program that wrote a log.
+type Role string
+
+// The roles.
+const (
+	RoleClient    Role = "client"
+	RoleSurrogate Role = "surrogate"
+)
+
+// Header is the first record.
+type Header struct {
+	Type   Type   `json:"type"`
+	Format int    `json:"format"`
+	Role   Role   `json:"role"`
+	Run    string `json:"run"`
+	Shard  Shard  `json:"shard"`
+	// Started is the time that events count from.
+	Started  time.Time     `json:"started"`
+	Settings conf.Settings `json:"settings"`
+	Workload Workload      `json:"workload,omitzero"`
+	// Warnings are reasons to doubt the run's figures.
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+// Shard is the share of a run's clients that a log covers.
+type Shard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+}
+
+// Whole is the shard of a run that is not split.
+var Whole = Shard{Index: 0, Count: 1}
+
+// Workload identifies what a client replayed.
+type Workload struct {
+	Digest   string `json:"digest"`
+	Clients  int    `json:"clients"`
+	Requests int    `json:"requests"`
+}
+
+// Outcome is how a request ended.
+type Outcome string
+
+// The outcomes.
+const (
+	Fetched     Outcome = "fetched"
+	CacheHit    Outcome = "cache_hit"
+	PrefetchHit Outcome = "prefetch_hit"
+	// PartialHit is a prefetch hit that joined the transfer and waited for its end.
+	PartialHit Outcome = "partial_hit"
+	Aborted    Outcome = "aborted"
+	Failed     Outcome = "failed"
+)
+
+// Event is something that has ended.
+type Event struct {
+	Type    Type    `json:"type"`
+	Client  string  `json:"client"`
+	URL     string  `json:"url"`
+	Start   Millis  `json:"start_ms"`
+	Elapsed Millis  `json:"elapsed_ms"`
+	Outcome Outcome `json:"outcome"`
+	// Lag is how late a scheduled request was made. It is nil for any other.
+	Lag *Millis `json:"lag_ms,omitempty"`
+	// Bytes were received for this event alone, headers included.
+	Bytes int64 `json:"bytes,omitempty"`
+	// Size is the object's whole body.
+	Size   int64    `json:"size,omitempty"`
+	Part   bool     `json:"part,omitempty"`
+	Method string   `json:"method,omitempty"`
+	Status int      `json:"status,omitempty"`
+	Hints  []string `json:"hints,omitempty"`
+	Error  string   `json:"error,omitempty"`
+}
+
+// End is the last record.
+type End struct {
+	Type Type `json:"type"`
+	// Interrupted is true if the replay was stopped before its last request.
+	Interrupted bool     `json:"interrupted,omitempty"`
+	Warnings    []string `json:"warnings,omitempty"`
+}
+
+// Millis is a time that is written in milliseconds and read back exactly.
+type Millis time.Duration
+
+// Float returns the milliseconds.
+func (m Millis) Float() float64 { return float64(m) / float64(time.Millisecond) }
+
+// MarshalJSON implements json.Marshaler.
+func (m Millis) MarshalJSON() ([]byte, error) {
+	return strconv.AppendFloat(nil, m.Float(), 'f', -1, 64), nil
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (m *Millis) UnmarshalJSON(data []byte) error {
+	ms, err := strconv.ParseFloat(string(data), 64)
+	if nanos := math.Round(ms * float64(time.Millisecond)); err == nil && nanos >= 0 && nanos < math.MaxInt64 {
+		*m = Millis(nanos)
+		return nil
+	}
+	return errors.New("a time is not a number of milliseconds")
+}
