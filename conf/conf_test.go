@@ -1,0 +1,149 @@
+package conf_test
+
+import (
+	"encoding/json"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	_ "github.com/prefetchlab/prefetchlab/predictors"
+)
+
+func load(t *testing.T, text string) (conf.Settings, error) {
+	s := conf.Default()
+	err := s.Load(testenv.File(t, text))
+	return s, err
+}
+
+func TestLoadTakesThePapersSpellings(t *testing.T) {
+	s, err := load(t, "\ufefftrace.hosts = ['A.example', 'b.example']\r\n[CLIENT]\r\nstopprefetch = 0\r\nHTTP11 = false\r\n"+
+		"ConnectDelay = 12.5\r\nServerDelay = '1s'\r\n[surrogate.predictor]\r\nMaxArcs = 9\r\nname = 'DG'\r\n")
+	require.NoError(t, err)
+	assert.Equal(t, []string{"a.example", "b.example"}, s.Trace.Hosts)
+	assert.False(t, s.Client.StopPrefetch)
+	assert.False(t, s.Client.HTTP11)
+	assert.Equal(t, 12500*time.Microsecond, s.Client.ConnectDelay)
+	assert.Equal(t, time.Second, s.Client.ServerDelay)
+	assert.Equal(t, hintsapi.Options{"MaxArcs": "9"}, s.Surrogate.Predictor.Options)
+}
+
+func TestLoadNamesTheLineAndTheCause(t *testing.T) {
+	for text, want := range map[string]string{
+		"[client]\n\nBandwdth = 1":               ":3: unknown setting client.Bandwdth; did you mean client.Bandwidth?",
+		"[client]\nSpeed = 2":                    ":2: unknown setting client.Speed; did you mean trace.Speed?",
+		"[surrogate]\nThreshold = 0.2":           "did you mean surrogate.predictor.Threshold?",
+		"[clients]\nConnections = 2":             "did you mean client.Connections?",
+		"[client]\nEnablePrefetch = 3":           `:2: client.EnablePrefetch = "3": want a value from 0 to 2`,
+		"[trace]\nMaxGap = 2":                    `:2: trace.MaxGap = "2": want a time with its unit`,
+		"[trace]\nTrain = 1":                     "less than 1",
+		"[trace]\nPacing = 'fast'":               "want one of page, trace",
+		"[trace]\nSpeed = 2\nspeed = 3":          "is set twice",
+		"[trace]\nSpeed = 1979-05-27":            ":2: trace.Speed: want a number",
+		"[surrogate]\nTrust = ['everyone']":      "want addresses or networks",
+		"[trace]\nSpeed 2":                       ":2: expected",
+		strings.Repeat("# padding\n", 10_000):    "larger than 64 KiB",
+		"[[client]]\nConnections = 2":            "want a number",
+		"[surrogate]\nOriginHost = \"a\\r\\nb\"": "want a host name",
+	} {
+		_, err := load(t, text)
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestAnotherPredictorDropsTheFilesOptionsOnly(t *testing.T) {
+	s, err := load(t, "[surrogate.predictor]\nName = 'dg'\nWindow = 2")
+	require.NoError(t, err)
+	same, other := s, s
+	require.NoError(t, same.Set("surrogate.predictor.threshold=0.1", "surrogate.predictor.Name=dg"))
+	require.NoError(t, other.Set("surrogate.predictor.Depth=3", "surrogate.predictor.Name=mine"))
+	assert.Equal(t, hintsapi.Options{"Window": "2", "threshold": "0.1"}, same.Surrogate.Predictor.Options)
+	assert.Equal(t, hintsapi.Options{"Depth": "3"}, other.Surrogate.Predictor.Options)
+	assert.Equal(t, hintsapi.Options{"Window": "2"}, s.Surrogate.Predictor.Options, "a copy must not change the original")
+}
+
+func TestResolve(t *testing.T) {
+	resolved, err := conf.Predictor{Name: "DG", Options: hintsapi.Options{"refresh": "60s"}}.Resolve()
+	require.NoError(t, err)
+	assert.Equal(t, "dg", resolved.Name)
+	assert.Equal(t, "1m0s", resolved.Options["Refresh"])
+	assert.Equal(t, "4", resolved.Options["Window"])
+
+	for want, p := range map[string]conf.Predictor{
+		`unknown predictor "gd": want one of dg`: {Name: "gd"},
+		"did you mean Threshold?":                {Name: "dg", Options: hintsapi.Options{"Treshold": "1"}},
+		"none has no options":                    {Name: "none", Options: hintsapi.Options{"Window": "1"}},
+		`surrogate.predictor.Window = "0"`:       {Name: "dg", Options: hintsapi.Options{"window": "0"}},
+	} {
+		_, err := p.Resolve()
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestValidateCatchesWhatAProgramSets(t *testing.T) {
+	s := conf.Default()
+	require.NoError(t, s.Validate())
+	s.Client.Connections = 0
+	require.ErrorContains(t, s.Validate(), "client.Connections")
+	require.Error(t, conf.Settings{}.Validate())
+}
+
+func TestSettingsSurviveTOMLAndJSON(t *testing.T) {
+	testenv.Property(t, func(r *rapid.T) {
+		want := testenv.Settings(t, `trace.Hosts=["a.example", "b.example:8080"]`, "surrogate.Trust=10.0.0.0/8,192.0.2.1")
+		want.Run.Seed = rapid.Int().Draw(r, "seed")
+		want.Trace.Site = rapid.String().Draw(r, "site")
+		want.Trace.Train = rapid.Float64Range(0, 0.99).Draw(r, "train")
+		want.Client.ServerDelay = time.Duration(rapid.IntRange(0, 1e9).Draw(r, "delay"))
+		want.Surrogate.Predictor = conf.Predictor{Name: "mine", Options: hintsapi.Options{"A": rapid.String().Draw(r, "option")}}
+
+		fromFile, err := load(t, want.TOML())
+		require.NoError(r, err)
+		require.Equal(r, want, fromFile)
+
+		encoded, err := json.Marshal(want)
+		require.NoError(r, err)
+		var fromJSON conf.Settings
+		require.NoError(r, json.Unmarshal(encoded, &fromJSON))
+		require.Equal(r, want, fromJSON)
+	})
+}
+
+func TestJSONOfAnotherVersionOpens(t *testing.T) {
+	var s conf.Settings
+	require.NoError(t, json.Unmarshal([]byte(`{"client": {"Connections": 6, "Later": 1}, "future": {"Key": true}}`), &s))
+	assert.Equal(t, testenv.Settings(t, "client.Connections=6"), s)
+}
+
+func TestEveryFieldIsASetting(t *testing.T) {
+	listed := map[string]bool{"surrogate.predictor": true}
+	for _, e := range conf.Default().Entries() {
+		listed[strings.ToLower(e.Section+"."+e.Key)] = true
+	}
+	for section := range reflect.TypeFor[conf.Settings]().Fields() {
+		for field := range section.Type.Fields() {
+			assert.Contains(t, listed, strings.ToLower(section.Name+"."+field.Name))
+		}
+	}
+}
+
+func TestDefaultFileIsCurrent(t *testing.T) {
+	s := conf.Default()
+	var err error
+	s.Surrogate.Predictor, err = s.Surrogate.Predictor.Resolve()
+	require.NoError(t, err)
+	assert.Equal(t, s.TOML(), testenv.Read(t, "default.toml"), "run: bin/prefetchlab settings > conf/default.toml")
+}
+
+func TestBaselineKeepsTheLinkAndDropsThePrefetching(t *testing.T) {
+	link := []string{"client.Bandwidth=500", "client.http11=0", "client.EnableCache=0", "trace.Speed=3"}
+	got := testenv.Settings(t, append(link, "client.ReportHits=1", "surrogate.MaxHints=1")...).Baseline()
+	assert.Equal(t, testenv.Settings(t, append(link, "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), got)
+}

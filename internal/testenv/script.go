@@ -1,0 +1,55 @@
+package testenv
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// Script is a predictor that does what a test tells it. Any field may be nil.
+type Script struct {
+	Init   func(hintsapi.Env) error
+	Hints  func(*hintsapi.Exchange) []string
+	Update func(*hintsapi.Exchange)
+}
+
+var scripts atomic.Int64
+
+// Register returns the assignment that selects the script.
+func (s Script) Register() string {
+	name := fmt.Sprint("script", scripts.Add(1))
+	hintsapi.Register(hintsapi.Spec{Name: name, New: func() hintsapi.Predictor { return s }})
+	return "surrogate.predictor.Name=" + name
+}
+
+// Hinting returns the assignment for a predictor with fixed hints for each URL.
+func Hinting(hints map[string][]string) string {
+	return Script{Hints: func(x *hintsapi.Exchange) []string { return hints[x.URL] }}.Register()
+}
+
+// PrefetchInit implements hintsapi.Predictor.
+func (s Script) PrefetchInit(_ context.Context, env hintsapi.Env) error {
+	if s.Init == nil {
+		return nil
+	}
+	return s.Init(env)
+}
+
+// GetHints implements hintsapi.Predictor.
+func (s Script) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
+	if s.Hints != nil {
+		for _, url := range s.Hints(x) {
+			hints = append(hints, hintsapi.Hint{URL: url})
+		}
+	}
+	return hints
+}
+
+// UpdateStats implements hintsapi.Predictor.
+func (s Script) UpdateStats(x *hintsapi.Exchange) {
+	if s.Update != nil {
+		s.Update(x)
+	}
+}

@@ -1,0 +1,130 @@
+// Package testenv is what the tests of several packages share.
+package testenv
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+)
+
+// Root returns a path under the top of the checkout.
+func Root(elements ...string) string {
+	return filepath.Join(append([]string{root}, elements...)...)
+}
+
+var root = func() string {
+	dir, _ := os.Getwd()
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+	}
+	return dir
+}()
+
+// Shared returns the path of a public data file, which is kept beside the checkout.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	path := Root("..", "shared", name)
+	if _, err := os.Stat(path); err != nil {
+		absent(t, "the public data file ../shared/"+name)
+	}
+	return path
+}
+
+// Program returns the path of an installed program.
+func Program(t testing.TB, name string) string {
+	t.Helper()
+	for _, candidate := range []string{name, "/usr/sbin/" + name} {
+		if path, err := exec.LookPath(candidate); err == nil {
+			return path
+		}
+	}
+	absent(t, "the program "+name)
+	return ""
+}
+
+// absent skips the test, except in CI, where nothing may go untested.
+func absent(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("%s is needed in CI", what)
+	}
+	t.Skipf("%s is not here", what)
+}
+
+// File writes a temporary file and returns its path.
+func File(t testing.TB, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "input")
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+// Read returns the content of a file.
+func Read(t testing.TB, path string) string {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return string(content)
+}
+
+// Settings returns the defaults with assignments applied.
+func Settings(t testing.TB, assignments ...string) conf.Settings {
+	t.Helper()
+	settings := conf.Default()
+	require.NoError(t, settings.Set(assignments...))
+	return settings
+}
+
+// Log writes a Squid log of requests, each given as "seconds client url size".
+func Log(t testing.TB, requests ...string) string {
+	t.Helper()
+	var b strings.Builder
+	for _, request := range requests {
+		var seconds float64
+		var client, url string
+		var size int
+		_, err := fmt.Sscan(request, &seconds, &client, &url, &size)
+		require.NoError(t, err, request)
+		fmt.Fprintf(&b, "%.3f 0 %s TCP_MISS/200 %d GET %s - HIER_NONE/- -\n", 1_700_000_000+seconds, client, size, url)
+	}
+	return File(t, b.String())
+}
+
+// Buffer is a strings.Builder that many goroutines may use.
+type Buffer struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (b *Buffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.Write(p)
+}
+
+func (b *Buffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.String()
+}
+
+// Property checks a property from a fixed seed, unless -rapid.seed gives another.
+func Property(t *testing.T, property func(*rapid.T)) {
+	t.Helper()
+	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
+		require.NoError(t, seed.Value.Set("1"))
+	}
+	rapid.Check(t, property)
+}

@@ -1,0 +1,14 @@
+// Package predictors registers the built-in algorithms. Import it for that
+// effect.
+package predictors
+
+import (
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/dg"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/none"
+)
+
+func init() {
+	hintsapi.Register(dg.Spec)
+	hintsapi.Register(none.Spec)
+}
