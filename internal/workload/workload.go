@@ -1,0 +1,109 @@
+// Package workload turns a trace into what each user does, and when. Every
+// engine replays the same Workload.
+package workload
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+)
+
+// Workload is not changed once built, so runs can share one.
+type Workload struct {
+	Trace *trace.Trace
+	// Training goes straight to the predictor, and is not replayed.
+	Training []trace.Request
+	// Start is the logged time of the replay's first request.
+	Start time.Time
+	// Users are in the order of their first steps.
+	Users []User
+	// Span is the time of the last step.
+	Span    time.Duration
+	Summary runlog.Workload
+}
+
+// User is one client and its steps, in order of time.
+type User struct {
+	Client *trace.Client
+	Steps  []Step
+}
+
+// Step is the requests that are handed to a browser together.
+type Step struct {
+	// At is the time since the start of the replay.
+	At       time.Duration
+	Requests []Request
+}
+
+// Request is one user request.
+type Request struct {
+	Object  *trace.Object
+	Referer string
+	// Page is set under page pacing, where each request of a step is a page.
+	// Its Parts are requested together the moment that it has arrived.
+	Page  bool
+	Parts []Request
+}
+
+// Build forms the workload of a trace that is not empty.
+func Build(t *trace.Trace, settings conf.Trace) *Workload {
+	training, replayed := t.Split(settings.Train)
+	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time()}
+	for _, requests := range byClient(replayed) {
+		user := User{Client: requests[0].Client}
+		clock := timeline{settings: settings, origin: replayed[0].Start}
+		for _, visit := range Visits(requests) {
+			user.Steps = append(user.Steps, clock.place(formSteps(visit, settings))...)
+		}
+		if len(user.Steps) > 0 {
+			w.Users = append(w.Users, user)
+			w.Span = max(w.Span, user.Steps[len(user.Steps)-1].At)
+		}
+	}
+	slices.SortStableFunc(w.Users, func(a, b User) int { return cmp.Compare(a.Steps[0].At, b.Steps[0].At) })
+	w.summarise()
+	return w
+}
+
+func byClient(requests []trace.Request) [][]trace.Request {
+	var groups [][]trace.Request
+	index := map[*trace.Client]int{}
+	for _, r := range requests {
+		i, ok := index[r.Client]
+		if !ok {
+			i, index[r.Client] = len(groups), len(groups)
+			groups = append(groups, nil)
+		}
+		groups[i] = append(groups[i], r)
+	}
+	return groups
+}
+
+// summarise counts the workload, and digests all that a baseline must share
+// with a run: who asks for what, of which size, when.
+func (w *Workload) summarise() {
+	s := &w.Summary
+	s.Clients = len(w.Users)
+	digest := sha256.New()
+	for _, user := range w.Users {
+		fmt.Fprintf(digest, "client %s\n", user.Client.Name)
+		for _, step := range user.Steps {
+			fmt.Fprintf(digest, "at %d\n", step.At)
+			for _, r := range step.Requests {
+				s.Requests += 1 + len(r.Parts)
+				fmt.Fprintf(digest, "get %s %d %t\n", r.Object.URL, r.Object.Size, r.Page)
+				for _, part := range r.Parts {
+					fmt.Fprintf(digest, "part %s %d\n", part.Object.URL, part.Object.Size)
+				}
+			}
+		}
+	}
+	s.Digest = hex.EncodeToString(digest.Sum(nil)[:16])
+}
