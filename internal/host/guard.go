@@ -1,0 +1,61 @@
+package host
+
+import (
+	"crypto/sha256"
+	"slices"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+)
+
+// guardedURLs bounds the guard's memory. A URL that it has forgotten must earn
+// its clients again, so forgetting errs on the safe side.
+const guardedURLs = 500_000
+
+// guard holds the safety rules for hints. A nil guard allows everything.
+type guard struct {
+	minClients int
+	// clients holds up to minClients of those who requested each URL.
+	clients *simplelru.LRU[digest, []digest]
+}
+
+// digest stands for a string of any length, in little room.
+type digest [16]byte
+
+func digestOf(s string) digest {
+	sum := sha256.Sum256([]byte(s))
+	return digest(sum[:len(digest{})])
+}
+
+func newGuard(minClients int) *guard {
+	clients, _ := simplelru.NewLRU[digest, []digest](guardedURLs, nil) // fails only for a size below 1
+	return &guard{minClients: minClients, clients: clients}
+}
+
+// observe counts only what users fetched for themselves. Prefetches and hit
+// reports follow from hints, so they are no evidence for them.
+func (g *guard) observe(x *hintsapi.Exchange) {
+	if g == nil || x.Kind != hintsapi.UserRequest || !x.Successful() {
+		return
+	}
+	url := digestOf(x.URL)
+	if known, _ := g.clients.Get(url); len(known) < g.minClients {
+		if client := digestOf(x.Client); !slices.Contains(known, client) {
+			g.clients.Add(url, append(known, client))
+		}
+	}
+}
+
+// allows keeps hints on the page's own host, and one user's private link from
+// reaching another.
+func (g *guard) allows(url, page string) bool {
+	if g == nil {
+		return true
+	}
+	host, _ := weburl.Split(url)
+	pageHost, _ := weburl.Split(page)
+	known, _ := g.clients.Peek(digestOf(url))
+	return host == pageHost && len(known) >= g.minClients
+}

@@ -1,0 +1,148 @@
+// Package host runs a predictor. Every program and engine that has one calls it
+// through here, so a predictor behaves the same wherever it runs.
+package host
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	_ "github.com/prefetchlab/prefetchlab/predictors" // any host can run the built-in ones
+)
+
+// Host calls a predictor on the caller's goroutine, with no deadline. It is not
+// safe for concurrent use: servers wrap it in a Live.
+type Host struct {
+	name      string
+	predictor hintsapi.Predictor
+	maxHints  int
+	guard     *guard
+	log       *logrus.Logger
+
+	now   time.Time
+	tasks []*task
+
+	faultsMu sync.Mutex
+	faults   Faults
+}
+
+// task is a function given to Env.Every.
+type task struct {
+	interval time.Duration
+	due      time.Time
+	run      func(time.Time)
+}
+
+// New makes and initialises the predictor that the settings name.
+func New(ctx context.Context, settings conf.Settings, log *logrus.Logger) (*Host, error) {
+	resolved, err := settings.Surrogate.Predictor.Resolve()
+	if err != nil {
+		return nil, err
+	}
+	spec, _ := hintsapi.Lookup(resolved.Name)
+	h := &Host{name: spec.Name, maxHints: settings.Surrogate.MaxHints, log: log}
+	if settings.Surrogate.Guard {
+		h.guard = newGuard(settings.Surrogate.MinClients)
+	}
+	env := hintsapi.Env{
+		Options: resolved.Options, Log: log, Every: h.every,
+		Rand: rand.New(rand.NewPCG(uint64(settings.Run.Seed), 0)),
+	}
+	if err := h.initialise(ctx, spec, env); err != nil {
+		return nil, fmt.Errorf("predictor %s did not start: %w", spec.Name, err)
+	}
+	return h, nil
+}
+
+func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v", cause)
+		}
+	}()
+	h.predictor = spec.New()
+	return h.predictor.PrefetchInit(ctx, env)
+}
+
+// Train passes logged requests straight to the predictor, in order.
+func (h *Host) Train(ctx context.Context, requests []trace.Request) error {
+	for _, r := range requests {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		h.Update(r.Exchange(r.Time(), hintsapi.UserRequest))
+	}
+	return nil
+}
+
+// Hints returns the canonical URLs to hint on a response, best first. A bare
+// path is on siteHost.
+func (h *Host) Hints(x hintsapi.Exchange, siteHost string) (urls []string) {
+	if !x.Successful() {
+		return nil
+	}
+	h.advance(&x)
+	defer h.survive("GetHints")
+	page := x.URL
+	for _, hint := range h.predictor.GetHints(&x) {
+		if len(urls) == h.maxHints {
+			break
+		}
+		url, ok := locate(hint.URL, page, siteHost)
+		if ok && url != page && !slices.Contains(urls, url) && h.guard.allows(url, page) {
+			urls = append(urls, url)
+		}
+	}
+	return urls
+}
+
+// Update tells the predictor of an exchange that has ended.
+func (h *Host) Update(x hintsapi.Exchange) {
+	h.advance(&x)
+	h.guard.observe(&x)
+	defer h.survive("UpdateStats")
+	h.predictor.UpdateStats(&x)
+}
+
+// locate spells a hint as the exchanges for that object are spelt.
+func locate(hint, page, siteHost string) (string, bool) {
+	return weburl.Resolve(page, siteHost, weburl.Reference(hint))
+}
+
+func (h *Host) every(interval time.Duration, f func(time.Time)) {
+	if interval <= 0 {
+		panic("Env.Every needs an interval above zero")
+	}
+	h.tasks = append(h.tasks, &task{interval: interval, run: f})
+}
+
+// advance moves the clock up to x, or x up to the clock, and runs what is due.
+func (h *Host) advance(x *hintsapi.Exchange) {
+	if x.Time.Before(h.now) {
+		x.Time = h.now
+	}
+	h.now = x.Time
+	for _, t := range h.tasks {
+		switch {
+		case t.due.IsZero():
+			t.due = h.now.Add(t.interval)
+		case !h.now.Before(t.due):
+			t.due = h.now.Add(t.interval - h.now.Sub(t.due)%t.interval)
+			h.runTask(t)
+		}
+	}
+}
+
+func (h *Host) runTask(t *task) {
+	defer h.survive("its periodic function")
+	t.run(h.now)
+}
