@@ -1,0 +1,259 @@
+package browser
+
+import (
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// Browser is the paper's Prefetch_Manager, with its two stores. It is not safe
+// for concurrent use.
+type Browser struct {
+	client   string
+	settings conf.Client
+	engine   Engine
+	now      time.Duration
+
+	hints       *HintList
+	fetched     map[string]fetchedObject
+	connections connections
+	transfers   []*Transfer
+	// waiting are users' transfers that have no connection yet, oldest first.
+	waiting []*Transfer
+	// coming holds both kinds, by URL.
+	coming map[string]*Transfer
+	// arrived are the pages whose parts are yet to be requested.
+	arrived []*page
+	// open counts the user requests and pages that have not ended.
+	open int
+}
+
+// fetchedObject is an entry of the paper's Fetched_Objects.
+type fetchedObject struct {
+	size int64
+	// unused is true from a prefetch until the object's first use.
+	unused bool
+	// hints wait for that first use.
+	hints []string
+}
+
+type userRequest struct {
+	workload.Request
+	made time.Duration
+	lag  *runlog.Millis
+	page *page
+}
+
+type page struct {
+	request *userRequest
+	// pending counts the page's own request and its parts that have not ended.
+	pending int
+	failed  bool
+}
+
+// New returns an idle browser with nothing stored.
+func New(client string, settings conf.Client, engine Engine) *Browser {
+	return &Browser{
+		client: client, settings: settings, engine: engine,
+		hints:       NewHintList(settings.MaxLongHintL),
+		fetched:     map[string]fetchedObject{},
+		coming:      map[string]*Transfer{},
+		connections: connections{keepAlive: settings.KeepAlive, slots: make([]slot, settings.Connections)},
+	}
+}
+
+// Busy reports whether the browser waits for a call to Complete.
+func (b *Browser) Busy() bool { return len(b.transfers) > 0 }
+
+// Request hands the browser a step of its user.
+func (b *Browser) Request(now time.Duration, step workload.Step) {
+	b.now = now
+	if b.open == 0 && b.settings.ClearList {
+		b.hints.Clear()
+	}
+	lag := runlog.Millis(now - step.At)
+	batch := make([]*userRequest, len(step.Requests))
+	for i, request := range step.Requests {
+		batch[i] = &userRequest{Request: request, made: now, lag: &lag}
+		if request.Page {
+			batch[i].page = &page{request: batch[i], pending: 1 + len(request.Parts)}
+			b.open++
+		}
+	}
+	b.accept(batch)
+	b.proceed()
+}
+
+// Complete tells the browser that a transfer has ended.
+func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
+	b.now = now
+	b.release(t, b.settings.HTTP11 && !result.Closed)
+	if t.Prefetch {
+		b.engine.Record(b.event(runlog.TypePrefetch, t.URL, t.started, outcomeOf(result), result))
+	}
+	object := fetchedObject{size: result.Size, hints: result.Hints}
+	switch {
+	case result.Err != nil:
+	case len(t.users) == 0:
+		b.keepUnused(t.URL, object)
+	default:
+		b.use(t.URL, object)
+	}
+	for i, u := range t.users {
+		switch {
+		case i == 0 && !t.Prefetch:
+			b.answer(u, outcomeOf(result), result)
+		case result.Err != nil:
+			b.await(u) // it only joined, so it asks for itself, with its clock still running
+		case i == 0:
+			b.answer(u, runlog.PartialHit, Result{Size: result.Size})
+		default:
+			b.answer(u, runlog.CacheHit, Result{Size: result.Size})
+		}
+	}
+	b.proceed()
+}
+
+// accept takes user requests that arrive together. Prefetches are stopped only
+// once all have had their chance to join one.
+func (b *Browser) accept(batch []*userRequest) {
+	b.open += len(batch)
+	missed := false
+	for _, u := range batch {
+		if object, stored := b.fetched[u.Object.URL]; stored {
+			b.hit(u, object)
+		} else {
+			missed = true
+			b.await(u)
+		}
+	}
+	if missed && b.settings.StopPrefetch {
+		b.stopPrefetches()
+	}
+}
+
+// await has u join the transfer that brings its object, or queues a new one.
+// Without a cache, a transfer serves one request only.
+func (b *Browser) await(u *userRequest) {
+	url := u.Object.URL
+	b.hints.Remove(url)
+	t := b.coming[url]
+	switch {
+	case t != nil && len(t.users) == 0:
+		b.report(u)
+	case t == nil || !b.settings.EnableCache:
+		t = &Transfer{URL: url, Referer: u.Referer}
+		b.waiting, b.coming[url] = append(b.waiting, t), t
+	}
+	t.users = append(t.users, u)
+}
+
+func (b *Browser) hit(u *userRequest, object fetchedObject) {
+	outcome := runlog.CacheHit
+	if object.unused {
+		outcome = runlog.PrefetchHit
+		b.report(u)
+	}
+	b.use(u.Object.URL, object)
+	b.answer(u, outcome, Result{Size: object.size})
+}
+
+// use notes that the user has the object, which lets its hints into the list.
+func (b *Browser) use(url string, object fetchedObject) {
+	if b.settings.EnableCache {
+		b.fetched[url] = fetchedObject{size: object.size}
+	} else {
+		delete(b.fetched, url)
+	}
+	b.list(object.hints)
+}
+
+func (b *Browser) report(u *userRequest) {
+	if b.settings.ReportHits {
+		b.engine.Report(u.Request)
+	}
+}
+
+// answer ends a user request, and its page if nothing else of it is pending.
+func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result Result) {
+	b.open--
+	event := b.event(runlog.TypeUser, u.Object.URL, u.made, outcome, result)
+	event.Lag, event.Part = u.lag, u.Object.Part
+	b.engine.Record(event)
+
+	p := u.page
+	if p == nil {
+		return
+	}
+	p.failed = p.failed || outcome == runlog.Failed
+	if u == p.request && len(u.Parts) > 0 {
+		b.arrived = append(b.arrived, p)
+	}
+	if p.pending--; p.pending > 0 {
+		return
+	}
+	b.open--
+	event = b.event(runlog.TypePage, p.request.Object.URL, p.request.made, runlog.Fetched, Result{})
+	if event.Part = p.request.Object.Part; p.failed {
+		event.Outcome = runlog.Failed
+	}
+	b.engine.Record(event)
+}
+
+// proceed requests the parts of pages that have arrived, and gives out free
+// connections: to users first, then to prefetches.
+func (b *Browser) proceed() {
+	for len(b.arrived) > 0 {
+		p := b.arrived[0]
+		b.arrived = b.arrived[1:]
+		batch := make([]*userRequest, len(p.request.Parts))
+		for i, part := range p.request.Parts {
+			batch[i] = &userRequest{Request: part, made: b.now, page: p}
+		}
+		b.accept(batch)
+	}
+	for len(b.waiting) > 0 && b.connections.free() {
+		b.start(b.waiting[0])
+		b.waiting = b.waiting[1:]
+	}
+	b.startPrefetches()
+}
+
+func (b *Browser) start(t *Transfer) {
+	t.started, t.Delay = b.now, b.settings.ServerDelay
+	if t.Connection, t.Reused = b.connections.take(b.now); !t.Reused {
+		t.Delay += b.settings.ConnectDelay
+	}
+	b.transfers = append(b.transfers, t)
+	b.engine.Start(t)
+}
+
+func (b *Browser) release(t *Transfer, keepConnection bool) {
+	b.transfers = slices.DeleteFunc(b.transfers, func(other *Transfer) bool { return other == t })
+	b.connections.release(b.now, t.Connection, keepConnection)
+	if b.coming[t.URL] == t {
+		delete(b.coming, t.URL)
+	}
+}
+
+func (b *Browser) event(kind runlog.Type, url string, start time.Duration, outcome runlog.Outcome, result Result) runlog.Event {
+	event := runlog.Event{
+		Type: kind, Client: b.client, URL: url, Outcome: outcome,
+		Start: runlog.Millis(start), Elapsed: runlog.Millis(b.now - start),
+		Bytes: result.Bytes, Size: result.Size, Status: result.Status,
+	}
+	if result.Err != nil {
+		event.Error = result.Err.Error()
+	}
+	return event
+}
+
+func outcomeOf(result Result) runlog.Outcome {
+	if result.Err != nil {
+		return runlog.Failed
+	}
+	return runlog.Fetched
+}

@@ -1,0 +1,216 @@
+package browser_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// rig plays the engine. Each of its moves returns what the browser did in reply.
+type rig struct {
+	browser *browser.Browser
+	now     time.Duration
+	flying  map[string]*browser.Transfer
+	latest  *browser.Transfer
+	actions []string
+}
+
+func newRig(t *testing.T, assignments ...string) *rig {
+	r := &rig{flying: map[string]*browser.Transfer{}}
+	r.browser = browser.New("c", testenv.Settings(t, assignments...).Client, r)
+	return r
+}
+
+func (r *rig) Start(t *browser.Transfer) {
+	r.flying[t.URL], r.latest = t, t
+	r.actions = append(r.actions, map[bool]string{false: "get ", true: "prefetch "}[t.Prefetch]+t.URL)
+}
+
+func (r *rig) Abort(t *browser.Transfer) browser.Result {
+	r.actions = append(r.actions, "abort "+t.URL)
+	return browser.Result{}
+}
+
+func (r *rig) Report(hit workload.Request) { r.actions = append(r.actions, "report "+hit.Object.URL) }
+
+func (r *rig) Record(e runlog.Event) {
+	if e.Type == runlog.TypePage || e.Type == runlog.TypeUser && e.Outcome != runlog.Fetched {
+		r.actions = append(r.actions, fmt.Sprintf("%s %s %s %v", e.Type, e.URL, e.Outcome, time.Duration(e.Elapsed)))
+	}
+}
+
+func (r *rig) done() string {
+	actions := strings.Join(r.actions, ", ")
+	r.actions, r.now = nil, r.now+time.Second
+	return actions
+}
+
+func requests(urls []string) (requests []workload.Request) {
+	for _, url := range urls {
+		requests = append(requests, workload.Request{Object: &trace.Object{URL: url}})
+	}
+	return requests
+}
+
+func (r *rig) ask(urls ...string) string {
+	r.browser.Request(r.now, workload.Step{At: r.now, Requests: requests(urls)})
+	return r.done()
+}
+
+func (r *rig) open(url string, parts ...string) string {
+	page := workload.Request{Object: &trace.Object{URL: url}, Page: true, Parts: requests(parts)}
+	r.browser.Request(r.now, workload.Step{At: r.now, Requests: []workload.Request{page}})
+	return r.done()
+}
+
+func (r *rig) arrive(url string, hints ...string) string {
+	r.browser.Complete(r.now, r.flying[url], browser.Result{Hints: hints})
+	return r.done()
+}
+
+func (r *rig) fail(url string) string {
+	r.browser.Complete(r.now, r.flying[url], browser.Result{Err: errors.New("lost"), Closed: true})
+	return r.done()
+}
+
+// TestParameters plays one story for each parameter, with each of its values.
+// Bandwidth is the link's, and the engines' tests cover it.
+func TestParameters(t *testing.T) {
+	for _, c := range []struct {
+		name  string
+		story func(*rig) string
+		want  map[string]string
+	}{
+		{"EnablePrefetch", func(r *rig) string {
+			r.ask("a", "b")
+			return r.arrive("a", "h") + " | " + r.arrive("b")
+		}, map[string]string{"0": " | ", "1": "prefetch h | ", "2": " | prefetch h"}},
+
+		{"StopPrefetch", func(r *rig) string {
+			r.ask("a")
+			r.arrive("a", "h", "i")
+			return r.ask("b")
+		}, map[string]string{"0": "", "1": "abort h, abort i, get b"}},
+
+		{"ClearList", func(r *rig) string {
+			r.ask("a")
+			r.arrive("a", "h", "i", "j")
+			r.ask("b")
+			return r.arrive("b")
+		}, map[string]string{"0": "prefetch j", "1": ""}},
+
+		{"HintsOfPrefetch", func(r *rig) string {
+			r.ask("a")
+			r.arrive("a", "h")
+			return r.arrive("h", "i") + " | " + r.ask("h")
+		}, map[string]string{"0": "prefetch i | user h prefetch_hit 0s", "1": " | user h prefetch_hit 0s, prefetch i"}},
+
+		{"MaxLongHintL", func(r *rig) string {
+			r.ask("a")
+			return r.arrive("a", "h", "i", "j") + " | " + r.arrive("h")
+		}, map[string]string{"1": "prefetch h | ", "3": "prefetch h, prefetch i | prefetch j"}},
+
+		{"Connections", func(r *rig) string { return r.ask("a", "b", "c") + " | " + r.arrive("a") },
+			map[string]string{"1": "get a | get b", "2": "get a, get b | get c", "3": "get a, get b, get c | "}},
+
+		{"EnableCache", func(r *rig) string {
+			r.ask("a")
+			r.arrive("a", "h")
+			r.arrive("h")
+			return r.ask("h") + " | " + r.ask("h", "a")
+		}, map[string]string{
+			"0": "user h prefetch_hit 0s | get h, get a",
+			"1": "user h prefetch_hit 0s | user h cache_hit 0s, user a cache_hit 0s",
+		}},
+
+		{"ReportHits", func(r *rig) string {
+			r.ask("a")
+			r.arrive("a", "h", "i")
+			r.arrive("h")
+			return r.ask("h", "i")
+		}, map[string]string{"0": "user h prefetch_hit 0s", "1": "report h, user h prefetch_hit 0s, report i"}},
+
+		{"ConnectDelay", delays, map[string]string{"0": "150ms 150ms", "70": "220ms 150ms"}},
+		{"ServerDelay", delays, map[string]string{"0": "50ms 0s", "70": "120ms 70ms"}},
+		{"http11", delays, map[string]string{"0": "200ms 200ms", "1": "200ms 150ms"}},
+		{"KeepAlive", delays, map[string]string{"900ms": "200ms 200ms", "2s": "200ms 150ms"}},
+	} {
+		for value, want := range c.want {
+			assert.Equal(t, want, c.story(newRig(t, "client."+c.name+"="+value)), "%s=%s", c.name, value)
+		}
+	}
+}
+
+func delays(r *rig) string {
+	r.ask("a")
+	first := r.latest.Delay
+	r.arrive("a")
+	r.ask("b")
+	return fmt.Sprint(first, r.latest.Delay)
+}
+
+func TestAPrefetchThatIsAboutToBeJoinedIsNotStopped(t *testing.T) {
+	r := newRig(t)
+	r.ask("a")
+	r.arrive("a", "h", "i")
+	assert.Equal(t, "abort h, get b", r.ask("b", "i", "i"))
+	assert.Equal(t, "user i partial_hit 1s, user i cache_hit 1s", r.arrive("i"), "one prefetch makes one prefetch hit")
+}
+
+func TestAHitStopsNothing(t *testing.T) {
+	r := newRig(t)
+	r.ask("a")
+	r.arrive("a", "h")
+	assert.Equal(t, "user a cache_hit 0s", r.ask("a"))
+}
+
+func TestHintsForWhatIsStoredOrComingAreDropped(t *testing.T) {
+	r := newRig(t, "client.EnablePrefetch=1")
+	r.ask("a", "b", "c")
+	assert.Equal(t, "get c", r.arrive("a", "a", "b", "c", "h", "h"), "users go ahead of prefetches")
+	assert.Equal(t, "prefetch h", r.arrive("b"))
+	assert.Empty(t, r.arrive("c"))
+}
+
+func TestARequestedObjectLeavesTheHintList(t *testing.T) {
+	r := newRig(t, "client.ClearList=0", "client.Connections=1")
+	r.ask("a")
+	r.arrive("a", "h", "i", "j")
+	r.ask("i")
+	assert.Equal(t, "prefetch j", r.arrive("i"))
+}
+
+func TestAPageIsOpenUntilItsLastPart(t *testing.T) {
+	r := newRig(t)
+	assert.Equal(t, "get p", r.open("p", "1", "2"))
+	assert.Equal(t, "get 1, get 2", r.arrive("p", "h"))
+	assert.Empty(t, r.arrive("1"))
+	assert.Equal(t, "page p fetched 3s, prefetch h", r.arrive("2"), "its parts do not clear the list")
+}
+
+func TestAFailedPageStillLoadsItsPartsAndIsMarked(t *testing.T) {
+	r := newRig(t)
+	r.open("p", "1")
+	assert.Equal(t, "user p failed 1s, get 1", r.fail("p"))
+	assert.Equal(t, "page p failed 2s", r.arrive("1"))
+	assert.Equal(t, "get p", r.ask("p"), "a failure is not stored")
+}
+
+func TestAUserWhoJoinedAFailedPrefetchAsksAgain(t *testing.T) {
+	r := newRig(t)
+	r.ask("a")
+	r.arrive("a", "h")
+	r.open("h")
+	assert.Equal(t, "get h", r.fail("h"))
+	assert.Equal(t, "page h fetched 2s", r.arrive("h"))
+}

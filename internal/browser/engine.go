@@ -1,0 +1,55 @@
+// Package browser is one user's prefetching browser, as a state machine. It has
+// no socket, clock or goroutine: an engine tells it what happens and when, and
+// carries out what it asks for. All times count from the start of the run.
+package browser
+
+import (
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// Engine carries out a browser's actions. The browser calls it from inside
+// Request and Complete, so it must not call the browser back before it returns.
+type Engine interface {
+	// Start begins a transfer. Unless it is aborted, the engine later passes it
+	// to Complete.
+	Start(t *Transfer)
+	// Abort stops a transfer and closes its connection. It returns how far the
+	// transfer got, of which Bytes and Size count.
+	Abort(t *Transfer) Result
+	// Report tells the server of a prefetch hit, and records that it did.
+	Report(hit workload.Request)
+	// Record takes what has ended.
+	Record(event runlog.Event)
+}
+
+// Transfer is one request to the server. The engine must not change it.
+type Transfer struct {
+	URL, Referer string
+	Prefetch     bool
+	// Connection is which of the browser's connections to use, from 0.
+	Connection int
+	// Reused is false if that connection has to be opened anew.
+	Reused bool
+	// Delay is the wait before the bytes start to flow.
+	Delay time.Duration
+
+	started time.Duration
+	// users wait for the transfer, in the order in which they asked.
+	users []*userRequest
+}
+
+// Result is how a transfer ended.
+type Result struct {
+	// Bytes were received, headers included. Size is the object's whole body.
+	Bytes, Size int64
+	Status      int
+	// Hints are canonical URLs. The browser keeps the slice.
+	Hints []string
+	// Closed is true if the connection cannot be used again.
+	Closed bool
+	// Err is set if the object did not arrive.
+	Err error
+}
