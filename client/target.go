@@ -1,0 +1,72 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"net/url"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// target is the one server that is dialled. Requests are written by hand because
+// net/http speaks no HTTP/1.0, and hides both its connections and its bytes.
+type target struct {
+	url      *url.URL
+	settings conf.Client
+	connect  dialer
+	// siteHost is the host of URLs that are bare paths.
+	siteHost string
+}
+
+// dialer lets tests put the client on a virtual network and clock.
+type dialer func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error)
+
+func newTarget(rawURL string, settings conf.Client, connect dialer) (*target, error) {
+	u, err := wire.ParseServer(rawURL)
+	return &target{url: u, settings: settings, connect: connect}, err
+}
+
+func (t *target) setSite(traceHost string) {
+	t.siteHost = cmp.Or(traceHost, weburl.Host(t.url.Host))
+}
+
+func (t *target) dial(ctx context.Context) (*socket, error) {
+	conn, err := t.connect(ctx, t.url, t.settings.Timeout)
+	if err != nil {
+		return nil, err
+	}
+	return newSocket(conn, t.settings.Timeout), nil
+}
+
+// request returns the bytes of a request for a canonical URL. One with a host is
+// sent whole, as to a proxy, which tells the surrogate to keep hosts apart.
+func (t *target) request(method, url, headers string, body []byte) []byte {
+	version := "1.0"
+	if t.settings.HTTP11 {
+		version = "1.1"
+	}
+	host, _ := weburl.Split(url)
+	request := fmt.Appendf(nil, "%s %s HTTP/%s\r\nHost: %s\r\n%s", method, url, version, cmp.Or(host, t.siteHost), headers)
+	if body != nil {
+		request = fmt.Appendf(request, "Content-Type: application/json\r\nContent-Length: %d\r\n", len(body))
+	}
+	return append(append(request, "\r\n"...), body...)
+}
+
+// headersOf returns the header lines that say who asks, and from which page.
+func headersOf(client *trace.Client, referer string) string {
+	headers := wire.ForwardedFor + ": " + client.Address + "\r\n"
+	if client.UserAgent != "" {
+		headers += "User-Agent: " + client.UserAgent + "\r\n"
+	}
+	if referer != "" {
+		headers += "Referer: " + referer + "\r\n"
+	}
+	return headers
+}

@@ -1,0 +1,149 @@
+package client
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// These tests run the whole live client on a virtual clock and in-memory
+// connections, so that its timing can be checked exactly.
+
+// modelServer answers at once, with exactly the headers that the model counts.
+type modelServer struct {
+	trace *trace.Trace
+	mu    sync.Mutex
+	host  *host.Host
+	// lifetimes has how long each connection that served an object was open.
+	lifetimes []time.Duration
+	// requestsPerConnection makes the server hang up unannounced. 0 is no limit.
+	requestsPerConnection int
+}
+
+func (s *modelServer) dial(context.Context, *url.URL, time.Duration) (net.Conn, error) {
+	near, far := net.Pipe()
+	go s.serve(far)
+	return near, nil
+}
+
+func (s *modelServer) serve(conn net.Conn) {
+	defer conn.Close()
+	opened, reader, served := time.Now(), bufio.NewReader(conn), 0
+	for s.requestsPerConnection == 0 || served < s.requestsPerConnection {
+		r, err := http.ReadRequest(reader)
+		if err != nil {
+			break
+		}
+		if _, err := io.WriteString(conn, s.answer(r)); err != nil {
+			break
+		}
+		if !strings.HasPrefix(r.RequestURI, "/.") {
+			served++
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if served > 0 {
+		s.lifetimes = append(s.lifetimes, time.Since(opened))
+	}
+}
+
+func (s *modelServer) answer(r *http.Request) string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	x := hintsapi.Exchange{Time: time.Now(), Client: r.Header.Get(wire.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI}
+	switch {
+	case x.URL == wire.InfoPath:
+		return "HTTP/1.1 200 OK\r\n" + wire.ServerHeader + ": surrogate\r\nContent-Length: 15\r\n\r\n" + `{"settings":{}}`
+	case x.URL == wire.HitPath:
+		var hit wire.Hit
+		_ = json.NewDecoder(r.Body).Decode(&hit)
+		x.URL, x.Kind = hit.URL, hintsapi.ReportedHit
+		s.host.Update(x)
+		return "HTTP/1.1 204 No Content\r\n\r\n"
+	case wire.IsPrefetch(r.Header):
+		x.Kind = hintsapi.Prefetch
+	}
+	size := int(s.trace.SizeOf(x.URL))
+	head := fmt.Sprintf("%-146s\r\n", fmt.Sprintf("HTTP/1.1 200 OK\r\nContent-Length: %d\r\nPad: x", size))
+	for _, url := range s.host.Hints(x, "") {
+		head += "Link: " + wire.LinkValue(url) + "\r\n"
+	}
+	s.host.Update(x)
+	return head + "\r\n" + strings.Repeat("x", size)
+}
+
+func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) *metrics.Run {
+	var log testenv.Buffer
+	synctest.Test(t, func(t *testing.T) {
+		var err error
+		s.trace, err = trace.Read(t.Context(), trace.Files(path), settings.Trace)
+		require.NoError(t, err)
+		s.host, err = host.New(t.Context(), settings, diag.OrDiscard(nil))
+		require.NoError(t, err)
+		require.NoError(t, run(t.Context(), Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}, s.dial))
+	})
+	return resultOf(t, log.String())
+}
+
+func TestCases(t *testing.T) {
+	testenv.CheckCases(t, func(t *testing.T, path string, settings conf.Settings) *metrics.Run {
+		return new(modelServer).replay(t, path, settings)
+	})
+}
+
+func TestBandwidthIsSharedByTransfersOfManyPieces(t *testing.T) {
+	log := testenv.Log(t, "0 a /small 999850", "0 a /large 2999850", "0 b /small 999850")
+	for bandwidth, want := range map[string]float64{"0": 3 * 200, "1000000": 2200 + 4200 + 1200} {
+		got := new(modelServer).replay(t, log, testenv.CaseSettings(t, "client.Bandwidth="+bandwidth, "client.EnablePrefetch=0", "surrogate.MaxHints=0"))
+		assert.InDelta(t, want, got.ResponseSum, 0.01)
+		assert.Equal(t, int64(5_000_000), got.Bytes)
+	}
+}
+
+func TestAnIdleConnectionIsClosedAfterKeepAlive(t *testing.T) {
+	var s modelServer
+	s.replay(t, testenv.Log(t, "0 a /1 850", "100 a /2 850"), testenv.CaseSettings(t))
+	assert.Equal(t, []time.Duration{15300 * time.Millisecond, 300 * time.Millisecond}, s.lifetimes)
+}
+
+func TestAConnectionThatTheServerClosedIsOpenedAgainAtItsCost(t *testing.T) {
+	s := modelServer{requestsPerConnection: 1}
+	got := s.replay(t, testenv.Log(t, "0 a /1 850", "1 a /2 850"), testenv.CaseSettings(t))
+	assert.Zero(t, got.Errors)
+	assert.InDelta(t, 600, got.ResponseSum, 0.01)
+}
+
+func TestReportedHitsKeepAPredictorFromUnlearning(t *testing.T) {
+	var requests []string
+	for i := range 6 {
+		requests = append(requests, fmt.Sprintf("%d c%d /a 850", i*10, i), fmt.Sprintf("%d c%d /b 850", i*10+5, i))
+	}
+	log := testenv.Log(t, requests...)
+	silent := new(modelServer).replay(t, log, testenv.CaseSettings(t))
+	reporting := new(modelServer).replay(t, log, testenv.CaseSettings(t, "client.ReportHits=1"))
+	assert.Equal(t, []int{4, 0}, []int{silent.PrefetchHits, silent.HitReports})
+	assert.Equal(t, []int{5, 5}, []int{reporting.PrefetchHits, reporting.HitReports})
+}
