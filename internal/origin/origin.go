@@ -1,0 +1,90 @@
+// Package origin stands in for the site that a trace came from.
+package origin
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+)
+
+// Origin serves a URL from the mirror if it is there, else as filler of its
+// logged size.
+type Origin struct {
+	objects map[string]*trace.Object
+	mirror  *os.Root
+}
+
+// New returns an origin for a trace's objects and a mirrored site's directory.
+// Either may be empty.
+func New(objects map[string]*trace.Object, site string) (*Origin, error) {
+	o := &Origin{objects: objects}
+	if site != "" {
+		var err error
+		if o.mirror, err = os.OpenRoot(site); err != nil {
+			return nil, textfile.Unreadable(fmt.Sprintf("the site %s", site), err)
+		}
+	}
+	return o, nil
+}
+
+// Close lets go of the mirror.
+func (o *Origin) Close() error {
+	if o.mirror == nil {
+		return nil
+	}
+	return o.mirror.Close()
+}
+
+// ServeHTTP implements http.Handler.
+func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		w.Header().Set("Allow", "GET, HEAD")
+		http.Error(w, "only GET and HEAD are served", http.StatusMethodNotAllowed)
+		return
+	}
+	url, _ := weburl.Canonical(r.RequestURI)
+	_, target := weburl.Split(url)
+	host := weburl.Host(r.Host)
+	object, logged := o.objects[weburl.Join(host, target)]
+	if !logged {
+		object, logged = o.objects[target]
+	}
+
+	var body io.ReadSeeker
+	var contentType string
+	if file := o.mirrored(host, r.URL); file != nil {
+		defer file.Close()
+		body, contentType = file, weburl.GuessType(target)
+	} else if logged {
+		body = io.NewSectionReader(filler{}, 0, object.Size)
+	} else {
+		http.NotFound(w, r)
+		return
+	}
+	// The surrogate must class an object as page or part just as the trace did.
+	if logged {
+		contentType = object.ContentType
+	}
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Cache-Control", "max-age=86400")
+	http.ServeContent(w, r, "", time.Time{}, body)
+}
+
+// filler is an endless run of spaces.
+type filler struct{}
+
+func (filler) ReadAt(p []byte, _ int64) (int, error) {
+	if len(p) > 0 {
+		p[0] = ' '
+	}
+	for done := 1; done < len(p); done *= 2 {
+		copy(p[done:], p[:done])
+	}
+	return len(p), nil
+}

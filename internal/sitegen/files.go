@@ -1,0 +1,105 @@
+package sitegen
+
+import (
+	"bytes"
+	"fmt"
+	"html"
+	"image"
+	"image/png"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+const (
+	styleSheet = `body { font: 17px/1.5 Georgia, serif; max-width: 42em; margin: 2em auto; padding: 0 1em; color: #222 }
+header img { height: 2em; vertical-align: middle }
+main img { margin: 0 .5em .5em 0 }
+a { color: #15c }
+`
+	script = `document.documentElement.dataset.loaded = "yes";
+`
+)
+
+// write saves every file of the site under dir, and notes its size.
+func (s *site) write(random *rand.Rand, dir string) error {
+	w := fileWriter{dir: dir}
+	w.save(s.style, []byte(styleSheet))
+	w.save(s.script, []byte(script))
+	w.save(s.logo, picture(random, 2000))
+	for _, p := range s.pages {
+		w.save(&p.object, s.render(random, p))
+		for _, image := range p.images {
+			w.save(image, picture(random, min(logNormal(random, 8000, 0.8), 100_000)))
+		}
+	}
+	return w.err
+}
+
+type fileWriter struct {
+	dir string
+	err error
+}
+
+func (w *fileWriter) save(o *object, content []byte) {
+	o.size = len(content)
+	name := filepath.Join(w.dir, filepath.FromSlash(o.path))
+	if strings.HasSuffix(o.path, "/") {
+		name = filepath.Join(name, "index.html")
+	}
+	if w.err == nil {
+		w.err = os.MkdirAll(filepath.Dir(name), 0o777)
+	}
+	if w.err == nil {
+		w.err = os.WriteFile(name, content, 0o666)
+	}
+}
+
+func (s *site) render(random *rand.Rand, p *page) []byte {
+	var b bytes.Buffer
+	fmt.Fprintf(&b, `<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<title>%[1]s</title>
+<link rel="stylesheet" href="%[2]s">
+<script src="%[3]s" defer></script>
+</head>
+<body>
+<header><img src="%[4]s" alt=""> A generated site</header>
+<main>
+<h1>%[1]s</h1>
+`, html.EscapeString(p.title), s.style.path, s.script.path, s.logo.path)
+	for _, image := range p.images {
+		fmt.Fprintf(&b, "<img src=\"%s\" alt=\"\">\n", image.path)
+	}
+	wordsPerParagraph := int(logNormal(random, 120, 0.5))
+	for _, link := range p.links {
+		b.WriteString("<p>")
+		for range wordsPerParagraph {
+			word := pick(random, plainWords)
+			if p.topic >= 0 && random.IntN(5) == 0 {
+				word = strings.ToLower(pick(random, topics[p.topic].words))
+			}
+			b.WriteString(word + " ")
+		}
+		fmt.Fprintf(&b, "<a href=\"%s\">%s</a>.</p>\n", link.path, html.EscapeString(link.title))
+	}
+	b.WriteString("</main>\n</body>\n</html>\n")
+	return b.Bytes()
+}
+
+// picture returns a PNG of about so many bytes.
+func picture(random *rand.Rand, size float64) []byte {
+	side := max(1, int(math.Sqrt(size)))
+	noise := image.NewGray(image.Rect(0, 0, side, side))
+	for i := range noise.Pix {
+		noise.Pix[i] = uint8(160 + random.IntN(64))
+	}
+	var b bytes.Buffer
+	// Uncompressed, its size does not depend on the version of the compressor.
+	_ = (&png.Encoder{CompressionLevel: png.NoCompression}).Encode(&b, noise) // a Buffer never fails
+	return b.Bytes()
+}
