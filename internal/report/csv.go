@@ -1,0 +1,85 @@
+package report
+
+import (
+	"encoding/csv"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+)
+
+// writeCSV gives each run a row, under the names of the JSON.
+func (r Results) writeCSV(w io.Writer) error {
+	settings := r.differingSettings()
+	var rows [][]string
+	for _, run := range r.Runs {
+		var names, cells []string
+		add := func(name, cell string) { names, cells = append(names, textCell(name)), append(cells, cell) }
+		add("name", textCell(run.Name))
+		add("predictor", textCell(run.Predictor))
+		add("baseline", textCell(run.Baseline))
+		for _, f := range slices.Concat(figures(run)...) {
+			add(f.name, numberCell(f.value))
+			if f.interval != nil {
+				var low, high *float64
+				if interval := *f.interval; interval != nil {
+					low, high = &interval[0], &interval[1]
+				}
+				add(f.name+"_low", numberCell(low))
+				add(f.name+"_high", numberCell(high))
+			}
+		}
+		add("complete", strconv.FormatBool(run.Complete))
+		add("overloaded", strconv.FormatBool(run.Overloaded))
+		add("warnings", textCell(strings.Join(run.Warnings, "; ")))
+		for _, name := range settings {
+			add(name, textCell(settingOf(run, name)))
+		}
+		if rows == nil {
+			rows = append(rows, names)
+		}
+		rows = append(rows, cells)
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// differingSettings names the settings that are not the same in all runs.
+func (r Results) differingSettings() []string {
+	var names []string
+	for _, run := range r.Runs {
+		for _, entry := range run.Settings.Entries() {
+			name := entry.Section + "." + entry.Key
+			differs := func(other *metrics.Run) bool { return settingOf(other, name) != strings.Trim(entry.Value, `"`) }
+			if !slices.Contains(names, name) && slices.ContainsFunc(r.Runs, differs) {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
+}
+
+func settingOf(run *metrics.Run, name string) string {
+	for _, entry := range run.Settings.Entries() {
+		if entry.Section+"."+entry.Key == name {
+			return strings.Trim(entry.Value, `"`)
+		}
+	}
+	return ""
+}
+
+func numberCell(value *float64) string {
+	if value == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*value, 'f', -1, 64)
+}
+
+// textCell keeps a spreadsheet from running text as a formula.
+func textCell(text string) string {
+	if strings.IndexAny(strings.TrimLeft(text, " "), "=+-@\t\r\n") == 0 {
+		return "'" + text
+	}
+	return text
+}

@@ -1,0 +1,71 @@
+// Package report lays out results for people and for programs.
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+)
+
+// version is the format of the JSON. New names leave it alone.
+const version = 1
+
+// The formats.
+const (
+	Table = "table"
+	JSON  = "json"
+	CSV   = "csv"
+)
+
+// Formats lists what Write takes.
+var Formats = []string{Table, JSON, CSV}
+
+// Results is the runs of an experiment, baselines first.
+type Results struct {
+	Runs []*metrics.Run `json:"runs"`
+}
+
+// CheckFormat lets a caller refuse a format before it does the work.
+func CheckFormat(format string) error {
+	if format != "" && !slices.Contains(Formats, format) {
+		return fmt.Errorf("unknown format %q: want one of %s", format, strings.Join(Formats, ", "))
+	}
+	return nil
+}
+
+// Write writes the results. The empty format is a table.
+func (r Results) Write(w io.Writer, format string) error {
+	switch format {
+	case Table, "":
+		return r.writeTable(w)
+	case CSV:
+		return r.writeCSV(w)
+	case JSON:
+		return indentedJSON(w).Encode(struct {
+			Format int `json:"format_version"`
+			Results
+		}{version, r})
+	}
+	return CheckFormat(format)
+}
+
+// Warn passes on every reason to doubt the results.
+func (r Results) Warn(log *logrus.Logger) {
+	for _, run := range r.Runs {
+		for _, warning := range run.Warnings {
+			log.Warnf("%s: %s", run.Name, warning)
+		}
+	}
+}
+
+func indentedJSON(w io.Writer) *json.Encoder {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder
+}

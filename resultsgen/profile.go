@@ -1,0 +1,154 @@
+package resultsgen
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+const clientsSuggested = 3
+
+// profile is one client's requests as each log saw them: the paper's Figure 4.
+type profile struct {
+	// client is a client's name, or an address for all clients at it.
+	client string
+	others []string
+}
+
+type section struct {
+	rank  int
+	title string
+	lines []string
+}
+
+func writeProfile(w io.Writer, client string, paths []string) error {
+	p := profile{client: client}
+	var sections []section
+	for _, path := range paths {
+		s, err := p.readRunLog(path)
+		if errors.Is(err, runlog.ErrNotRunLog) && path != textfile.Stdin {
+			s, err = p.readAccessLog(path)
+		}
+		if err != nil {
+			return err
+		}
+		sections = append(sections, s)
+	}
+	if !slices.ContainsFunc(sections, func(s section) bool { return len(s.lines) > 0 }) {
+		return fmt.Errorf("no log has a request of client %q; the first clients are: %s", client, strings.Join(p.others, ", "))
+	}
+	slices.SortStableFunc(sections, func(a, b section) int { return a.rank - b.rank })
+	out := bufio.NewWriter(w)
+	for i, s := range sections {
+		if i > 0 {
+			fmt.Fprintln(out)
+		}
+		if len(s.lines) == 0 {
+			s.lines = []string{"(no request of this client)"}
+		}
+		for _, line := range append([]string{s.title}, s.lines...) {
+			fmt.Fprintln(out, diag.Printable(line))
+		}
+	}
+	return out.Flush()
+}
+
+func (p *profile) wants(name string) bool {
+	if name == p.client || strings.HasPrefix(name, p.client+"#") {
+		return true
+	}
+	if len(p.others) < clientsSuggested && !slices.Contains(p.others, name) {
+		p.others = append(p.others, name)
+	}
+	return false
+}
+
+func (p *profile) readRunLog(path string) (section, error) {
+	var events []runlog.Event
+	log, err := runlog.ReadFile(path, func(e runlog.Event) {
+		if _, shown := typeLetters[e.Type]; shown && p.wants(e.Client) {
+			events = append(events, e)
+		}
+	})
+	if err != nil {
+		return section{}, err
+	}
+	s := section{rank: 1, title: "Surrogate: " + textfile.Name(path)}
+	describe := surrogateLines
+	if log.Header.Role == runlog.RoleClient {
+		s, describe = section{rank: 2, title: "Client: " + textfile.Name(path)}, clientLines
+	}
+	slices.SortStableFunc(events, func(a, b runlog.Event) int { return cmp.Compare(a.Start+a.Elapsed, b.Start+b.Elapsed) })
+	for _, e := range events {
+		end := log.Header.Started.Add(time.Duration(e.Start + e.Elapsed)).UnixMilli()
+		s.lines = append(s.lines, describe(fmt.Sprintf("%d.%03d %s", end/1000, end%1000, typeLetters[e.Type]), e)...)
+	}
+	return s, nil
+}
+
+var typeLetters = map[runlog.Type]string{runlog.TypeUser: "U", runlog.TypePrefetch: "P", runlog.TypeReport: "R"}
+
+func surrogateLines(stamp string, e runlog.Event) []string {
+	if e.Type == runlog.TypeReport {
+		return []string{fmt.Sprintf("%s <-- hit on %s", stamp, e.URL)}
+	}
+	indent := strings.Repeat(" ", len(stamp))
+	lines := []string{
+		fmt.Sprintf("%s <-- %s %s", stamp, e.Method, e.URL),
+		strings.TrimRight(fmt.Sprintf("%s --> %d %s", indent, e.Status, e.Error), " "),
+	}
+	for _, url := range e.Hints {
+		lines = append(lines, fmt.Sprintf("%s --> Link: %s", indent, wire.LinkValue(url)))
+	}
+	return lines
+}
+
+func clientLines(stamp string, e runlog.Event) []string {
+	line := fmt.Sprintf("%s %8d %6.0f %s %s", stamp, e.Bytes, e.Elapsed.Float(), e.Client, e.URL)
+	if e.Outcome != runlog.Fetched {
+		line += " (" + strings.ReplaceAll(string(e.Outcome), "_", " ") + ")"
+	}
+	return []string{strings.TrimRight(line+" "+e.Error, " ")}
+}
+
+// readAccessLog knows clients by the X-Forwarded-For field, since every request
+// reaches the origin from the surrogate's address.
+func (p *profile) readAccessLog(path string) (section, error) {
+	s := section{title: "Web server: " + path}
+	file, err := textfile.Open(path)
+	if err != nil {
+		return s, textfile.Unreadable(path, err)
+	}
+	defer file.Close()
+	var parser trace.Parser
+	isLog := false
+	err = textfile.EachLine(file, func(_ int, raw []byte) error {
+		text := trace.Trim(string(raw))
+		if line, err := parser.Parse(text); err == nil {
+			isLog = true
+			address, _, _ := strings.Cut(cmp.Or(line.Forwarded, line.Address), ",")
+			if p.wants(wire.ClientName(address, wire.HeaderValue(line.UserAgent))) {
+				s.lines = append(s.lines, text)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return s, textfile.Unreadable(path, err)
+	}
+	if !isLog {
+		return s, fmt.Errorf("%s is neither a run log nor an access log", path)
+	}
+	return s, nil
+}

@@ -1,0 +1,92 @@
+// Package resultsgen turns run logs into precision, recall and response times.
+package resultsgen
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/textfile"
+)
+
+// Config says what to report on.
+type Config struct {
+	// Logs and Baselines are paths of run logs. Each log is set against the
+	// baseline with its workload and link; having none among them is an error.
+	Logs, Baselines []string
+	// Format is "table", "json" or "csv". Empty is a table.
+	Format string
+	// Client asks for that client's requests in place of the figures. Logs may
+	// then include the surrogate's log and the origin's access log.
+	Client string
+	// Diagnostics gets each reason to doubt a figure. It may be nil.
+	Diagnostics *logrus.Logger
+}
+
+// Run writes the report to w.
+func Run(w io.Writer, config Config) error {
+	if config.Client != "" {
+		return writeProfile(w, config.Client, slices.Concat(config.Baselines, config.Logs))
+	}
+	if err := report.CheckFormat(config.Format); err != nil {
+		return err
+	}
+	r := reader{log: diag.OrDiscard(config.Diagnostics), paths: map[string]bool{}, names: map[string]bool{}}
+	baselines, err := r.read(config.Baselines)
+	if err != nil {
+		return err
+	}
+	runs, err := r.read(config.Logs)
+	if err != nil {
+		return err
+	}
+	if len(baselines)+len(runs) == 0 || len(config.Baselines) > 0 && len(baselines) == 0 {
+		return errors.New("the figures come from a client's log, and none was given")
+	}
+	if err := metrics.Compare(baselines, runs); err != nil {
+		return err
+	}
+	results := report.Results{Runs: slices.Concat(baselines, runs)}
+	defer results.Warn(r.log)
+	return results.Write(w, config.Format)
+}
+
+type reader struct {
+	log          *logrus.Logger
+	paths, names map[string]bool
+}
+
+// read passes over what a pattern such as */*.jsonl also brings: the baseline
+// once more, and the logs of surrogates.
+func (r *reader) read(paths []string) ([]*metrics.Run, error) {
+	var runs []*metrics.Run
+	for _, path := range paths {
+		if r.paths[path] {
+			continue
+		}
+		r.paths[path] = true
+		var aggregator metrics.Aggregator
+		log, err := runlog.ReadFile(path, aggregator.Add)
+		if err != nil {
+			return nil, err
+		}
+		if log.Header.Role != runlog.RoleClient {
+			r.log.Infof("%s is the log of a %s, which holds no figures", textfile.Name(path), log.Header.Role)
+			continue
+		}
+		run := aggregator.Result(log)
+		if r.names[run.Name] {
+			run.Name = fmt.Sprintf("%s (%s)", run.Name, textfile.Name(path))
+		}
+		r.names[run.Name] = true
+		runs = append(runs, run)
+	}
+	return runs, nil
+}

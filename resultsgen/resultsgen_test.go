@@ -1,0 +1,110 @@
+package resultsgen_test
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/resultsgen"
+)
+
+// generate works in testdata/v1, which holds the files of one real run in
+// format 1. They must never be changed: every later version has to open them.
+func generate(t *testing.T, format string, logs ...string) (out, messages string) {
+	t.Chdir(testenv.Root("resultsgen", "testdata", "v1"))
+	var w, diagnostics strings.Builder
+	config := resultsgen.Config{Baselines: []string{"baseline.jsonl"}, Logs: logs, Format: format, Diagnostics: diag.New("", &diagnostics)}
+	require.NoError(t, resultsgen.Run(&w, config))
+	return w.String(), diagnostics.String()
+}
+
+func runsOf(t *testing.T, text string) []map[string]json.RawMessage {
+	var results struct{ Runs []map[string]json.RawMessage }
+	require.NoError(t, json.Unmarshal([]byte(text), &results))
+	return results.Runs
+}
+
+func TestFormat1StillGivesItsFigures(t *testing.T) {
+	out, _ := generate(t, "json", "baseline.jsonl", "client.jsonl", "surrogate.jsonl")
+	got, want := runsOf(t, out), runsOf(t, testenv.Read(t, "results.json"))
+	require.Len(t, got, len(want))
+	for i, run := range want {
+		delete(run, "settings") // which gain keys
+		for name, value := range run {
+			assert.JSONEq(t, string(value), string(got[i][name]), name)
+		}
+	}
+}
+
+func TestTable(t *testing.T) {
+	out, _ := generate(t, "", "client.jsonl")
+	assert.Equal(t, testenv.Read(t, "../table.txt"), out)
+}
+
+func TestCSVHasEveryFigureOfTheJSON(t *testing.T) {
+	out, _ := generate(t, "csv", "client.jsonl")
+	rows, err := csv.NewReader(strings.NewReader(out)).ReadAll()
+	require.NoError(t, err)
+	require.Len(t, rows, 3)
+	cells := map[string]string{}
+	for i, name := range rows[0] {
+		cells[name] = rows[2][i]
+	}
+	out, _ = generate(t, "json", "client.jsonl")
+	for name, value := range runsOf(t, out)[1] {
+		var interval [2]json.Number
+		if stem, ok := strings.CutSuffix(name, "_ci95"); ok {
+			require.NoError(t, json.Unmarshal(value, &interval))
+			assert.Equal(t, interval, [2]json.Number{json.Number(cells[stem+"_low"]), json.Number(cells[stem+"_high"])})
+		} else if _, err := json.Number(value).Float64(); err == nil {
+			assert.Equal(t, string(value), cells[name], name)
+		}
+	}
+	assert.Equal(t, "2", cells["client.EnablePrefetch"], "settings that differ get a column")
+}
+
+func edited(t *testing.T, old, replacement string) string {
+	text := testenv.Read(t, testenv.Root("resultsgen", "testdata", "v1", "client.jsonl"))
+	require.Contains(t, text, old)
+	return testenv.File(t, strings.Replace(text, old, replacement, 1))
+}
+
+func TestANameStaysText(t *testing.T) {
+	log := edited(t, `"run":"dg"`, `"run":"=cmd()\u001b[2J"`)
+	out, _ := generate(t, "csv", log)
+	assert.Contains(t, out, "\n'=cmd()")
+	out, _ = generate(t, "table", log)
+	assert.NotContains(t, out, "\x1b")
+}
+
+func TestALogWithNoEndIsReadAndFlagged(t *testing.T) {
+	out, messages := generate(t, "table", edited(t, `{"type":"end"}`, ""))
+	assert.Contains(t, out, "INCOMPLETE")
+	assert.Contains(t, messages, "dg: the log has no end record")
+}
+
+func TestAForeignBaselineIsRefused(t *testing.T) {
+	var out strings.Builder
+	err := resultsgen.Run(&out, resultsgen.Config{
+		Baselines: []string{"testdata/v1/baseline.jsonl"}, Logs: []string{edited(t, `"digest":"`, `"digest":"x`)},
+	})
+	require.ErrorContains(t, err, "another workload")
+	assert.Empty(t, out.String())
+}
+
+func TestOneClientAcrossTheLogs(t *testing.T) {
+	t.Chdir("testdata/v1")
+	config := resultsgen.Config{Client: "192.0.2.2", Logs: []string{"client.jsonl", "surrogate.jsonl", "origin.log"}}
+	var out strings.Builder
+	require.NoError(t, resultsgen.Run(&out, config))
+	assert.Equal(t, testenv.Read(t, "../profile.txt"), out.String())
+
+	config.Client = "192.0.2"
+	require.ErrorContains(t, resultsgen.Run(&out, config), "the first clients are: 192.0.2.1, 192.0.2.2")
+}
