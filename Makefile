@@ -1,0 +1,37 @@
+GO ?= go
+PREFIX ?= /usr/local
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+TESTFLAGS ?=
+
+PROGRAMS := $(notdir $(wildcard cmd/*))
+LDFLAGS := -X github.com/prefetchlab/prefetchlab/internal/cli.version=$(VERSION)
+
+# The linter is built into .tools, so that its dependencies stay out of go.mod.
+LINT_VERSION := v2.15.0
+LINT := .tools/$(LINT_VERSION)/golangci-lint
+
+.PHONY: build demo test lint install clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
+
+demo: build
+	bin/prefetchlab run --config examples/paper.toml --vary client.EnablePrefetch=0,1,2
+
+test:
+	$(GO) test $(TESTFLAGS) ./...
+
+lint: $(LINT)
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
+	$(GO) vet ./...
+	$(LINT) run
+
+$(LINT):
+	GOBIN='$(CURDIR)/$(dir $(LINT))' $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+install: build
+	install -d '$(DESTDIR)$(PREFIX)/bin'
+	install -m 755 $(addprefix bin/,$(PROGRAMS)) '$(DESTDIR)$(PREFIX)/bin'
+
+clean:
+	rm -rf bin .tools

@@ -1,0 +1,129 @@
+// Package cli is the command line of every program.
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"slices"
+	"syscall"
+
+	"github.com/sirupsen/logrus"
+	"github.com/spf13/cobra"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+)
+
+// version is stamped by the Makefile.
+var version string
+
+// Program builds the command of one binary.
+type Program func(*App) *cobra.Command
+
+// App is what the commands of a program share.
+type App struct {
+	log *logrus.Logger
+	// running is set once the command line has been accepted.
+	running    bool
+	supervised bool
+}
+
+// Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for
+// a wrong call.
+func Main(program Program) int {
+	app := &App{}
+	root := program(app)
+	app.log = diag.New(root.Name(), os.Stderr)
+	root.Version, root.SilenceErrors, root.SilenceUsage = currentVersion(), true, true
+	root.CompletionOptions.HiddenDefaultCmd = true
+
+	level := root.PersistentFlags().String("log-level", "info", "how much to say on standard error: error, warn, info or debug")
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if err := cmp.Or(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups()); err != nil {
+			return err
+		}
+		parsed, err := logrus.ParseLevel(*level)
+		if err != nil || parsed < logrus.ErrorLevel {
+			return fmt.Errorf("--log-level %q: want error, warn, info or debug", *level)
+		}
+		app.log.SetLevel(parsed)
+		app.running = true
+		return nil
+	}
+
+	cmd, err := root.ExecuteC()
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, context.Canceled):
+		app.log.Error("interrupted")
+		return 1
+	case !app.running:
+		app.log.Errorf("%v; see %s --help", err, cmd.CommandPath())
+		return 2
+	}
+	app.log.Error(err)
+	if diag.IsUsage(err) {
+		return 2
+	}
+	return 1
+}
+
+func currentVersion() string {
+	if info, ok := debug.ReadBuildInfo(); version == "" && ok {
+		return info.Main.Version
+	}
+	return version
+}
+
+// supervisable lets `prefetchlab run` start cmd as one of its processes.
+func (a *App) supervisable(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&a.supervised, "supervised", false, "stop when standard input ends, and not on Ctrl-C")
+	_ = cmd.Flags().MarkHidden("supervised") // fails only for an unknown flag
+}
+
+// untilStopped returns a context that ends at the first SIGINT or SIGTERM. A
+// second one ends the program at once.
+func (a *App) untilStopped() (context.Context, context.CancelFunc) {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if a.supervised {
+		// Ctrl-C reaches every process of a terminal at once. If the servers
+		// obeyed it, the client would log their last moments as errors.
+		signal.Ignore(os.Interrupt, syscall.SIGPIPE)
+		signals = slices.Delete(signals, 0, 1)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
+	context.AfterFunc(ctx, stop)
+	if a.supervised {
+		go func() {
+			_, _ = io.Copy(io.Discard, os.Stdin)
+			stop()
+		}()
+	}
+	return ctx, stop
+}
+
+func required(cmd *cobra.Command, flag string) {
+	_ = cmd.MarkFlagRequired(flag) // fails only for an unknown flag
+}
+
+func atLeastOne(what string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return fmt.Errorf("name at least one %s, or - for standard input", what)
+		}
+		return nil
+	}
+}
+
+func noArguments(_ *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return fmt.Errorf("unexpected argument %q", args[0])
+	}
+	return nil
+}

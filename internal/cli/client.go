@@ -1,0 +1,49 @@
+package cli
+
+import (
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/prefetchlab/prefetchlab/client"
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// Client is the client binary.
+func Client(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "client --target URL TRACE...",
+		Short: "Replay access logs as prefetching browsers",
+		Long: `Replays access logs, with one prefetching browser for each client in them, and
+writes a run log for resultsgen. It connects to the target and to nothing else.`,
+		Example: `  client --target http://127.0.0.1:8080 --log dg.jsonl access.log
+  client --target http://127.0.0.1:8082 --set client.EnablePrefetch=0 --log baseline.jsonl access.log
+  client --target http://127.0.0.1:8080 access.log.gz | resultsgen -`,
+		Args: atLeastOne("trace"),
+	}
+	var config client.Config
+	settings := addSettingsFlags(cmd)
+	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`, not to standard output")
+	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the surrogate or origin")
+	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")
+	required(cmd, "target")
+	app.supervisable(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, traces []string) (err error) {
+		if config.Settings, err = settings.load(conf.Default()); err != nil {
+			return err
+		}
+		if _, err := wire.ParseServer(config.Target); err != nil {
+			return diag.Usage(err)
+		}
+		ctx, stop := app.untilStopped()
+		defer stop()
+		return withLog(*logPath, cmd.OutOrStdout(), cmd.OutOrStdout(), func(log io.Writer) error {
+			config.Traces, config.Log, config.Diagnostics = traces, log, app.log
+			return client.Run(ctx, config)
+		})
+	}
+	return cmd
+}

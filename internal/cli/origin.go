@@ -1,0 +1,71 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/origin"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+)
+
+func originCommand(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "origin [TRACE...]",
+		Short: "Stand in for the site of a trace",
+		Long: `Serves each URL of the traces at its logged size, or a mirrored site from a
+directory. With both, a URL comes from the mirror if it is there.`,
+		Example: `  prefetchlab origin --log origin.log access.log
+  prefetchlab origin --listen 127.0.0.1:9000 --site mirror/`,
+	}
+	flags := addSettingsFlags(cmd)
+	address := cmd.Flags().String("listen", "127.0.0.1:8081", "serve on `ADDR`; port 0 takes a free one")
+	siteFlag := cmd.Flags().String("site", "", "serve the files in `DIR`, in place of trace.Site")
+	logPath := cmd.Flags().String("log", "", "write an access log to `FILE`")
+	app.supervisable(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
+		settings, err := flags.load(conf.Default())
+		if err != nil {
+			return err
+		}
+		site := cmp.Or(*siteFlag, settings.Trace.Site)
+		if site == "" && len(traces) == 0 {
+			return diag.Usage(errors.New("there is nothing to serve: name a trace, or a directory with --site"))
+		}
+		listener, err := listen(*address)
+		if err != nil {
+			return err
+		}
+		defer listener.Close()
+		ctx, stop := app.untilStopped()
+		defer stop()
+		var objects map[string]*trace.Object
+		if len(traces) > 0 {
+			t, err := trace.Read(ctx, trace.Files(traces...), settings.Trace)
+			if err != nil {
+				return err
+			}
+			t.Report(app.log)
+			objects = t.Objects
+		}
+		server, err := origin.New(objects, site)
+		if err != nil {
+			return err
+		}
+		defer server.Close()
+		return withLog(*logPath, cmd.OutOrStdout(), io.Discard, func(out io.Writer) error {
+			logged := origin.NewAccessLog(server, out)
+			if err := app.serve(ctx, announcer(cmd, *logPath), listener, logged); err != nil || logged.Err() == nil {
+				return err
+			}
+			return fmt.Errorf("cannot write the log: %w", logged.Err())
+		})
+	}
+	return cmd
+}

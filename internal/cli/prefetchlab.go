@@ -1,0 +1,96 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/output"
+	"github.com/prefetchlab/prefetchlab/internal/sitegen"
+)
+
+// Prefetchlab is the prefetchlab binary.
+func Prefetchlab(app *App) *cobra.Command {
+	root := &cobra.Command{
+		Use:   "prefetchlab",
+		Short: "How much waiting does prefetching save on your traffic, and at what cost?",
+		Example: `  prefetchlab run                  # a first experiment, on a generated workload
+  prefetchlab inspect access.log   # what can be replayed of your own log`,
+		SuggestionsMinimumDistance: 2,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return nil
+			}
+			if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+				return fmt.Errorf("unknown command %q (did you mean %s?)", args[0], strings.Join(near, " or "))
+			}
+			return fmt.Errorf("unknown command %q", args[0])
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cmd.Print(cmd.UsageString())
+			return diag.Usage(errors.New("name a command"))
+		},
+	}
+	root.AddCommand(runCommand(app), inspectCommand(), originCommand(app), generateCommand(app), predictorsCommand(), settingsCommand())
+	return root
+}
+
+func generateCommand(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "generate --out DIR",
+		Short: "Make up a site, and a Squid log of visits to it",
+		Example: `  prefetchlab generate --out demo
+  prefetchlab origin --site demo/site    # then open it in a browser`,
+		Args: noArguments,
+	}
+	size := sitegen.DefaultSize
+	dir := cmd.Flags().String("out", "", "write site/ and access.log into the new or empty `DIR`")
+	seed := cmd.Flags().Int("seed", 1, "one seed `N` gives one output")
+	cmd.Flags().IntVar(&size.Articles, "articles", size.Articles, "make `N` pages besides the home page and the sections")
+	cmd.Flags().IntVar(&size.Visits, "visits", size.Visits, "log `N` visits")
+	required(cmd, "out")
+	cmd.RunE = func(*cobra.Command, []string) error {
+		if err := hintsapi.Between(1, 1_000_000)(size.Articles); err != nil {
+			return diag.Usage(fmt.Errorf("--articles %d: %w", size.Articles, err))
+		}
+		if err := hintsapi.Between(1, 100_000_000)(size.Visits); err != nil {
+			return diag.Usage(fmt.Errorf("--visits %d: %w", size.Visits, err))
+		}
+		if err := output.Dir(*dir); err != nil {
+			return err
+		}
+		if err := sitegen.Generate(*dir, *seed, size); err != nil {
+			return err
+		}
+		app.log.Infof("wrote %s/ and %s, of %s, into %s", sitegen.SiteDir, sitegen.LogFile, diag.Count(size.Visits, "visit"), *dir)
+		return nil
+	}
+	return cmd
+}
+
+func predictorsCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "predictors",
+		Short:   "List the predictors and their options",
+		Example: `  prefetchlab predictors`,
+		Args:    noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			out := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+			for _, spec := range hintsapi.Registered() {
+				fmt.Fprintf(out, "%s (runs in: surrogate)\n  %s\n", spec.Name, spec.Summary)
+				for _, option := range spec.Options {
+					name, help, defaultText := option.Describe()
+					fmt.Fprintf(out, "    %s = %s\t%s\n", name, defaultText, help)
+				}
+				fmt.Fprintln(out)
+			}
+			fmt.Fprintln(out, "Choose one with --predictor NAME, and set an option with --set surrogate.predictor.Option=value.")
+			return out.Flush()
+		},
+	}
+}

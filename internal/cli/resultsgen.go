@@ -1,0 +1,40 @@
+package cli
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/resultsgen"
+)
+
+// Resultsgen is the resultsgen binary.
+func Resultsgen(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "resultsgen LOG...",
+		Short: "Turn run logs into precision, recall and response times",
+		Example: `  resultsgen --baseline baseline.jsonl dg.jsonl
+  resultsgen --baseline baseline.jsonl --format csv runs/*.jsonl
+  resultsgen --client 192.0.2.7 origin.log surrogate.jsonl dg.jsonl`,
+		Args: atLeastOne("run log"),
+	}
+	var config resultsgen.Config
+	cmd.Flags().StringArrayVar(&config.Baselines, "baseline", nil, "measure against the `LOG` of the same workload without prefetching; repeatable")
+	cmd.Flags().StringVar(&config.Client, "client", "", "print the requests of the client at `ADDRESS` across the logs, in place of the figures")
+	addFormatFlag(cmd, &config.Format)
+	cmd.MarkFlagsMutuallyExclusive("client", "format")
+	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
+		if err := report.CheckFormat(config.Format); err != nil {
+			return diag.Usage(err)
+		}
+		config.Logs, config.Diagnostics = logs, app.log
+		return resultsgen.Run(cmd.OutOrStdout(), config)
+	}
+	return cmd
+}
+
+func addFormatFlag(cmd *cobra.Command, format *string) {
+	cmd.Flags().StringVar(format, "format", report.Table, "print the results as `F`: "+strings.Join(report.Formats, ", "))
+}

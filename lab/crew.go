@@ -1,0 +1,207 @@
+package lab
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/sirupsen/logrus"
+)
+
+// stopGrace is how long a process has to end its log before it is killed.
+const stopGrace = 10 * time.Second
+
+// findTools returns the directory of the programs that a run needs.
+func findTools(dir string) (string, error) {
+	var err error
+	if dir == "" {
+		if dir, err = os.Executable(); err == nil {
+			dir, err = filepath.EvalSymlinks(dir)
+		}
+		dir = filepath.Dir(dir)
+	} else {
+		dir, err = filepath.Abs(dir)
+	}
+	if err != nil {
+		return "", err
+	}
+	for _, program := range []string{"prefetchlab", "surrogate", "client"} {
+		if _, err := exec.LookPath(filepath.Join(dir, program)); err != nil {
+			return "", fmt.Errorf("the program %s is not in %s: `make build` and `make install` put all of them together", program, dir)
+		}
+	}
+	return dir, nil
+}
+
+// crew is the processes of some runs. They stand and fall together.
+//
+// A process is stopped by closing its standard input. That also happens when
+// this program is killed outright, so none is ever left behind.
+type crew struct {
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	binDir string
+	log    *logrus.Logger
+
+	mu      sync.Mutex
+	servers []*process
+}
+
+type process struct {
+	label string
+	cmd   *exec.Cmd
+	stdin io.Closer
+	// announced gets the first line of standard output.
+	announced chan string
+	// ended is closed once err is set.
+	ended chan struct{}
+	err   error
+}
+
+func newCrew(ctx context.Context, binDir string, log *logrus.Logger) *crew {
+	c := &crew{binDir: binDir, log: log}
+	c.ctx, c.cancel = context.WithCancelCause(ctx)
+	return c
+}
+
+// fail stops the crew if err is its first error, and returns err.
+func (c *crew) fail(err error) error {
+	if err != nil {
+		c.cancel(err)
+	}
+	return err
+}
+
+// run runs a program to its end.
+func (c *crew) run(runName, program string, args []string) error {
+	p, err := c.start(runName, program, args)
+	if err != nil {
+		return err
+	}
+	select {
+	case <-p.ended:
+		return p.err
+	case <-c.ctx.Done():
+		return p.stop()
+	}
+}
+
+// serve starts a server on a free port, and returns its URL once it is ready.
+func (c *crew) serve(runName, program string, args []string) (string, error) {
+	p, err := c.start(runName, program, append(args, "--listen=127.0.0.1:0"))
+	if err != nil {
+		return "", err
+	}
+	c.mu.Lock()
+	c.servers = append(c.servers, p)
+	c.mu.Unlock()
+	go func() {
+		<-p.ended
+		c.cancel(cmp.Or(p.err, fmt.Errorf("%s ended too early", p.label)))
+	}()
+	select {
+	case line := <-p.announced:
+		return line[strings.LastIndexByte(line, ' ')+1:], nil
+	case <-c.ctx.Done():
+		return "", context.Cause(c.ctx)
+	}
+}
+
+// dismiss stops the servers, each before the one behind it, and returns the
+// crew's first error.
+func (c *crew) dismiss() error {
+	err := context.Cause(c.ctx)
+	c.cancel(nil)
+	for _, p := range slices.Backward(c.servers) {
+		err = cmp.Or(err, p.stop())
+	}
+	return err
+}
+
+func (c *crew) start(runName, program string, args []string) (*process, error) {
+	// What a process would say of the trace has been said once already.
+	role, level := program, logrus.ErrorLevel
+	if program == "prefetchlab" {
+		role = args[0]
+	} else if program == "surrogate" && c.log.IsLevelEnabled(logrus.DebugLevel) {
+		level = logrus.DebugLevel
+	}
+	p := &process{
+		label:     fmt.Sprintf("the %s of run %s", role, runName),
+		cmd:       exec.Command(filepath.Join(c.binDir, program), append(args, "--supervised", "--log-level="+level.String())...),
+		announced: make(chan string, 1), ended: make(chan struct{}),
+	}
+	stdin, inErr := p.cmd.StdinPipe()
+	stdout, outErr := p.cmd.StdoutPipe()
+	stderr, errErr := p.cmd.StderrPipe()
+	if err := cmp.Or(inErr, outErr, errErr); err != nil {
+		return nil, err
+	}
+	if err := p.cmd.Start(); err != nil {
+		return nil, fmt.Errorf("cannot start %s: %w", p.label, err)
+	}
+	p.stdin = stdin
+	go p.watch(stdout, stderr, program, func(line string) { c.log.Debugf("%s: %s", runName, line) })
+	return p, nil
+}
+
+func (p *process) watch(stdout, stderr io.Reader, program string, echo func(string)) {
+	var reading sync.WaitGroup
+	reading.Go(func() {
+		eachLine(stdout, func(line string) {
+			if strings.HasPrefix(line, "listening on ") && len(p.announced) == 0 {
+				p.announced <- line
+			}
+		})
+	})
+	// The last word of a program is its error. That of a crash comes first.
+	var complaint, crash string
+	eachLine(stderr, func(line string) {
+		echo(line)
+		if message, own := strings.CutPrefix(line, program+": "); own {
+			complaint = message
+		} else if crash == "" && (strings.HasPrefix(line, "panic: ") || strings.HasPrefix(line, "fatal error: ")) {
+			crash = line
+		}
+	})
+	reading.Wait()
+	if err := p.cmd.Wait(); err != nil {
+		if why := cmp.Or(crash, complaint); why != "" && p.cmd.ProcessState.Exited() {
+			err = errors.New(why)
+		}
+		p.err = fmt.Errorf("%s failed: %w", p.label, err)
+	}
+	close(p.ended)
+}
+
+func (p *process) stop() error {
+	_ = p.stdin.Close() // already closed if the process has ended
+	select {
+	case <-p.ended:
+	case <-time.After(stopGrace):
+		_ = p.cmd.Process.Kill()
+		<-p.ended
+	}
+	return p.err
+}
+
+func eachLine(r io.Reader, f func(string)) {
+	lines := bufio.NewReader(r)
+	for {
+		line, err := lines.ReadString('\n')
+		if err != nil {
+			return
+		}
+		f(strings.TrimRight(line, "\r\n"))
+	}
+}

@@ -1,0 +1,147 @@
+package lab
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+const maxVariants = 1000
+
+// run is one column of the results.
+type run struct {
+	name     string
+	settings conf.Settings
+	// baseline is nil for a baseline.
+	baseline *run
+	// dir holds its files, under the workspace.
+	dir string
+
+	workload *workload.Workload
+	result   *metrics.Run
+}
+
+// plan returns the baselines, then the variants. Variants share a baseline
+// unless they differ in the workload or the link.
+func plan(settings conf.Settings, vary []string) ([]*run, error) {
+	if err := settings.Validate(); err != nil {
+		return nil, err
+	}
+	combinations, err := combine(vary)
+	if err != nil {
+		return nil, err
+	}
+	var baselines, variants []*run
+	shared := map[string]*run{}
+	for _, assignments := range combinations {
+		v, err := newVariant(settings, assignments)
+		if err != nil {
+			return nil, err
+		}
+		base := v.settings.Baseline()
+		if v.baseline = shared[base.TOML()]; v.baseline == nil {
+			v.baseline = &run{settings: base}
+			shared[base.TOML()], baselines = v.baseline, append(baselines, v.baseline)
+		}
+		variants = append(variants, v)
+	}
+	nameBaselines(baselines)
+	runs := slices.Concat(baselines, variants)
+	for i, r := range runs {
+		r.dir = dirName(i, r.name)
+	}
+	return runs, nil
+}
+
+// combine returns every choice of one value for each varied setting.
+func combine(vary []string) ([][]string, error) {
+	combinations := [][]string{nil}
+	var keys []string
+	for _, axis := range vary {
+		key, list, ok := strings.Cut(axis, "=")
+		values := strings.Split(list, ",")
+		key = strings.TrimSpace(key)
+		switch {
+		case !ok || slices.Contains(values, ""):
+			return nil, fmt.Errorf("cannot vary %q: want section.Key=a,b,c", axis)
+		case slices.Contains(keys, strings.ToLower(key)):
+			return nil, fmt.Errorf("%s is varied twice: give all its values in one list", key)
+		case len(combinations)*len(values) > maxVariants:
+			return nil, fmt.Errorf("the varied settings make more than %d runs", maxVariants)
+		}
+		keys = append(keys, strings.ToLower(key))
+		var longer [][]string
+		for _, combination := range combinations {
+			for _, value := range values {
+				longer = append(longer, append(slices.Clone(combination), key+"="+strings.TrimSpace(value)))
+			}
+		}
+		combinations = longer
+	}
+	return combinations, nil
+}
+
+func newVariant(settings conf.Settings, assignments []string) (*run, error) {
+	err := settings.Set(assignments...)
+	if err != nil {
+		return nil, err
+	}
+	if settings.Surrogate.Predictor, err = settings.Surrogate.Predictor.Resolve(); err != nil {
+		return nil, err
+	}
+	var labels []string
+	for _, assignment := range assignments {
+		key, value, _ := strings.Cut(assignment, "=")
+		if key = key[strings.LastIndexByte(key, '.')+1:]; strings.EqualFold(key, "Name") {
+			labels = append(labels, value)
+		} else {
+			labels = append(labels, key+"="+value)
+		}
+	}
+	if labels == nil {
+		labels = []string{settings.Surrogate.Predictor.Name}
+	}
+	return &run{name: strings.Join(labels, " "), settings: settings}, nil
+}
+
+// nameBaselines tells several baselines apart by the settings that they differ in.
+func nameBaselines(baselines []*run) {
+	entries := make([][]conf.Entry, len(baselines))
+	for i, base := range baselines {
+		base.name, entries[i] = "baseline", base.settings.Entries()
+	}
+	for k, first := range entries[0] {
+		if slices.ContainsFunc(entries, func(other []conf.Entry) bool { return other[k] != first }) {
+			for i, base := range baselines {
+				base.name += " " + first.Key + "=" + strings.Trim(entries[i][k].Value, `"[]`)
+			}
+		}
+	}
+}
+
+var notInDirName = regexp.MustCompile(`[^A-Za-z0-9.]+`)
+
+func dirName(index int, name string) string {
+	name = strings.Trim(notInDirName.ReplaceAllString(name, "-"), "-.")
+	return fmt.Sprintf("%02d-%s", index, name[:min(len(name), 80)])
+}
+
+// judge sets each finished run against its own baseline.
+func judge(runs []*run) (report.Results, error) {
+	var results report.Results
+	for _, r := range runs {
+		if r.baseline != nil {
+			if err := metrics.Compare([]*metrics.Run{r.baseline.result}, []*metrics.Run{r.result}); err != nil {
+				return results, err
+			}
+		}
+		results.Runs = append(results.Runs, r.result)
+	}
+	return results, nil
+}
