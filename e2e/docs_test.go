@@ -1,0 +1,76 @@
+//go:build unix
+
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+func page(t *testing.T, name string) string { return testenv.Read(t, testenv.Root("docs", name)) }
+
+// TestGettingStarted runs every sh block of the page, on free ports.
+func TestGettingStarted(t *testing.T) {
+	var script strings.Builder
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(page(t, "getting-started.md"), -1) {
+		script.WriteString(block[1])
+	}
+	ports := strings.NewReplacer("127.0.0.1:8080", freeAddress(t), "127.0.0.1:8081", freeAddress(t), "127.0.0.1:8082", freeAddress(t))
+	dir := t.TempDir()
+	out := start(t, dir, testenv.Program(t, "bash"), "-euc", ports.Replace(script.String())).succeed(t)
+	assert.Contains(t, out, "Response time saved")
+	assert.Contains(t, out, "rel=prefetch")
+
+	byHand := start(t, dir, "resultsgen", "--format", "json", "--baseline", "baseline.jsonl", "dg.jsonl").runs(t)[1]
+	requireGain(t, byHand)
+	assert.NotContains(t, strings.Join(byHand.Warnings, " "), "surrogate")
+	assert.Contains(t, testenv.Read(t, filepath.Join(dir, "first", "results.json")), byHand.Workload)
+}
+
+func TestTheManualHasEverySetting(t *testing.T) {
+	var rows strings.Builder
+	for _, e := range conf.Default().Entries() {
+		fmt.Fprintf(&rows, "| `%s.%s` | `%s` | %s |\n", e.Section, e.Key, e.Value, e.Help)
+	}
+	assert.Contains(t, page(t, "settings.md"), "|---|---|---|\n"+rows.String()+"\n")
+
+	for _, spec := range hintsapi.Registered() {
+		assert.Contains(t, page(t, "predictors.md"), "## `"+spec.Name+"`")
+		for _, option := range spec.Options {
+			name, help, defaultText := option.Describe()
+			assert.Contains(t, page(t, "predictors.md"), fmt.Sprintf("| `%s` | `%s` | %s |\n", name, defaultText, help))
+		}
+	}
+}
+
+func TestTheManualHasEveryFigure(t *testing.T) {
+	encoded, err := json.Marshal(metrics.Run{Baseline: "b"})
+	require.NoError(t, err)
+	var figures map[string]json.RawMessage
+	require.NoError(t, json.Unmarshal(encoded, &figures))
+	for name := range figures {
+		assert.Contains(t, page(t, "metrics.md"), "`"+name+"`")
+	}
+}
+
+func TestLinksInTheManualLeadSomewhere(t *testing.T) {
+	pages, err := filepath.Glob(testenv.Root("docs", "*.md"))
+	require.NoError(t, err)
+	for _, path := range append(pages, testenv.Root("README.md")) {
+		for _, link := range regexp.MustCompile(`\]\(([^)#:]+)[)#]`).FindAllStringSubmatch(testenv.Read(t, path), -1) {
+			assert.FileExists(t, filepath.Join(filepath.Dir(path), link[1]))
+		}
+	}
+}

@@ -1,0 +1,144 @@
+//go:build unix
+
+// Package e2e tests the built programs, as a user runs them.
+package e2e
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	_ "github.com/prefetchlab/prefetchlab/internal/cli" // so that a change to the programs voids cached results
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+// Bounds for what should take a moment, on a machine that may be very busy.
+const (
+	eventually = time.Minute
+	poll       = 20 * time.Millisecond
+)
+
+var binDir string
+
+func TestMain(m *testing.M) {
+	if err := buildAndRun(m); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func buildAndRun(m *testing.M) (err error) {
+	if binDir, err = os.MkdirTemp("", "prefetchlab-bin-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(binDir)
+	args := []string{"build", "-o", binDir + "/"}
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		args = append(args, "-race")
+	}
+	if out, err := exec.Command("go", append(args, "../cmd/...")...).CombinedOutput(); err != nil {
+		return fmt.Errorf("%w: %s", err, out)
+	}
+	m.Run()
+	return nil
+}
+
+func environment() []string {
+	return []string{"PATH=" + binDir + ":" + os.Getenv("PATH"), "GORACE=atexit_sleep_ms=0"}
+}
+
+// process is a program in a process group of its own, which ends with the test.
+type process struct {
+	*exec.Cmd
+	stdout, stderr testenv.Buffer
+}
+
+func start(t *testing.T, dir, program string, args ...string) *process {
+	if !filepath.IsAbs(program) {
+		program = filepath.Join(binDir, program)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Minute)
+	p := &process{Cmd: exec.CommandContext(ctx, program, args...)}
+	p.Dir, p.Env = dir, slices.Concat(os.Environ(), environment(), []string{"TMPDIR=" + dir})
+	p.Stdout, p.Stderr, p.SysProcAttr = &p.stdout, &p.stderr, &syscall.SysProcAttr{Setpgid: true}
+	p.Cancel = func() error { return p.signalGroup(syscall.SIGKILL) }
+	p.WaitDelay = eventually
+	require.NoError(t, p.Start())
+	t.Cleanup(func() {
+		_ = p.signalGroup(syscall.SIGKILL)
+		_ = p.Wait()
+		cancel()
+	})
+	return p
+}
+
+func (p *process) signalGroup(signal syscall.Signal) error {
+	return syscall.Kill(-p.Process.Pid, signal)
+}
+
+func (p *process) succeed(t *testing.T) string {
+	t.Helper()
+	require.NoError(t, p.Wait(), p.stderr.String())
+	return p.stdout.String()
+}
+
+func (p *process) runs(t *testing.T) []*metrics.Run {
+	t.Helper()
+	var results report.Results
+	require.NoError(t, json.Unmarshal([]byte(p.succeed(t)), &results))
+	return results.Runs
+}
+
+// url waits for a server to say where it listens.
+func (p *process) url(t *testing.T) string {
+	t.Helper()
+	require.Eventually(t, func() bool { return strings.HasSuffix(p.stdout.String(), "\n") }, eventually, poll)
+	return strings.TrimSpace(strings.TrimPrefix(p.stdout.String(), "listening on "))
+}
+
+func freeAddress(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer listener.Close()
+	return listener.Addr().String()
+}
+
+func awaitPort(t *testing.T, address string, server *process) {
+	t.Helper()
+	listening := assert.Eventually(t, func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
+	}, eventually, poll)
+	require.True(t, listening, server.stderr.String())
+}
+
+func sets(assignments ...string) (args []string) {
+	for _, assignment := range assignments {
+		args = append(args, "--set", assignment)
+	}
+	return args
+}
+
+// requireGain checks a run that should have worked and saved time.
+func requireGain(t *testing.T, run *metrics.Run) {
+	t.Helper()
+	require.True(t, run.Complete, run.Warnings)
+	require.Zero(t, run.Errors+run.PrefetchErrors, run.Warnings)
+	require.Positive(t, run.PrefetchHits)
+	require.Positive(t, *run.LatencySaved)
+}

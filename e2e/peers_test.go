@@ -1,0 +1,134 @@
+//go:build unix
+
+package e2e
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+)
+
+// openDir is for a server that gives up root's rights.
+func openDir(t *testing.T) string {
+	dir := t.TempDir()
+	require.NoError(t, os.Chmod(filepath.Dir(dir), 0o755))
+	require.NoError(t, os.Chmod(dir, 0o777))
+	return dir
+}
+
+func write(t *testing.T, path, content string) string {
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o644))
+	return path
+}
+
+func TestNginxAsTheOrigin(t *testing.T) {
+	nginx, dir, address := testenv.Program(t, "nginx"), openDir(t), freeAddress(t)
+	start(t, dir, "prefetchlab", "generate", "--out", "demo").succeed(t)
+	config := write(t, filepath.Join(dir, "nginx.conf"), fmt.Sprintf(`
+daemon off; master_process off; pid nginx.pid;
+events { worker_connections 1000; }
+http {
+	client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp; uwsgi_temp_path tmp; scgi_temp_path tmp;
+	types { text/html html; image/png png; text/css css; text/javascript js; }
+	log_format main '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent '
+		'"$http_referer" "$http_user_agent" "$http_x_forwarded_for"';
+	access_log nginx.log main;
+	server { listen %s; root demo/site; }
+}`, address))
+	awaitPort(t, address, start(t, dir, nginx, "-p", dir, "-c", config, "-e", "stderr"))
+
+	args := slices.Concat([]string{"run", "--origin", "http://" + address, "--format", "json", "demo/access.log"},
+		sets("trace.Train=0.5", "trace.Speed=1000", "trace.MaxGap=2s", "trace.Duration=6s", "client.ReportHits=1"))
+	runs := start(t, dir, "prefetchlab", args...).runs(t)
+	requireGain(t, runs[1])
+	assert.Equal(t, runs[1].PrefetchHits, runs[1].HitReports)
+
+	logged, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, "nginx.log")), conf.Default().Trace)
+	require.NoError(t, err)
+	assert.Empty(t, logged.Skipped, "nginx got only GETs, and had every file")
+	assert.InDelta(t, runs[0].ServerRequests+runs[1].ServerRequests, len(logged.Requests), float64(runs[1].Aborted))
+	assert.Contains(t, start(t, dir, "resultsgen", "--client", "2001:db8::1c0", "nginx.log").succeed(t), `"GET /assets/site.css HTTP/1.1" 200`)
+}
+
+func TestALogOfARealSquidReplays(t *testing.T) {
+	squid, dir, address := testenv.Program(t, "squid"), openDir(t), freeAddress(t)
+	config := write(t, filepath.Join(dir, "squid.conf"), fmt.Sprintf(`
+http_port %s
+http_access allow localhost
+access_log stdio:%s/access.log squid
+cache_log /dev/null
+pid_filename none
+netdb_filename none
+pinger_enable off
+dns_nameservers 127.0.0.1
+visible_hostname localhost
+shutdown_lifetime 0 seconds
+`, address, dir))
+	server := start(t, dir, squid, "-N", "-n", fmt.Sprint("prefetchlab", os.Getpid()), "-f", config)
+	awaitPort(t, address, server)
+
+	arrived, release := make(chan struct{}), make(chan struct{})
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch r.URL.Path {
+		case "/slow":
+			close(arrived)
+			<-release
+		case "/missing":
+			w.WriteHeader(http.StatusNotFound)
+		case "/picture":
+			w.Header().Set("Content-Type", "image/png")
+		}
+		fmt.Fprint(w, strings.Repeat("x", 5000))
+	}))
+	defer site.Close()
+	browser := http.Client{Transport: &http.Transport{Proxy: http.ProxyURL(&url.URL{Scheme: "http", Host: address}), DisableKeepAlives: true}}
+	fetch := func(path string) {
+		time.Sleep(50 * time.Millisecond) // Squid's stamps are in milliseconds
+		if response, err := browser.Get(site.URL + path); assert.NoError(t, err) {
+			_, _ = io.Copy(io.Discard, response.Body)
+			_ = response.Body.Close()
+		}
+	}
+	go func() {
+		defer close(release)
+		<-arrived
+		for _, path := range []string{"/picture", "/missing", "/search?q=1"} {
+			fetch(path)
+		}
+	}()
+	fetch("/slow")
+	log := filepath.Join(dir, "access.log")
+	require.Eventually(t, func() bool { text, _ := os.ReadFile(log); return strings.Contains(string(text), "/slow") }, eventually, poll)
+	require.NoError(t, server.Process.Signal(syscall.SIGTERM))
+	server.succeed(t)
+
+	read, err := trace.Read(t.Context(), trace.Files(log), conf.Default().Trace)
+	require.NoError(t, err)
+	assert.Empty(t, read.BadLines)
+	require.Len(t, read.Requests, 3)
+	assert.Equal(t, "/slow", read.Requests[0].Object.URL, "it was logged last, and started first")
+	assert.True(t, read.Objects["/picture"].Part)
+	assert.InDelta(t, 5300, read.SizeOf("/search?"), 300, "Squid counts the headers too")
+
+	restamped := write(t, filepath.Join(dir, "started.log"), start(t, dir, "chgtime", log).succeed(t))
+	direct := start(t, dir, "prefetchlab", "run", "--format", "json", log).runs(t)[0]
+	filtered := start(t, dir, "prefetchlab", "run", "--format", "json", restamped).runs(t)[0]
+	assert.Equal(t, []int{3, 2, 0}, []int{direct.UserRequests, direct.Pages, direct.Errors})
+	assert.Equal(t, direct.Workload, filtered.Workload)
+}
