@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/textfile"
 )
@@ -58,6 +59,10 @@ func Read(r io.Reader, each func(Event)) (Log, error) {
 			return fmt.Errorf("line %d starts a second log: give each as a file of its own", number)
 		case event.Type == TypeEnd:
 			return json.Unmarshal(line, &log.End)
+		case !slices.Contains(eventTypes, event.Type):
+			return nil // from a later version
+		case !slices.Contains(outcomes, event.Outcome):
+			return fmt.Errorf("line %d is damaged: unknown outcome %q", number, event.Outcome)
 		}
 		each(event)
 		return nil

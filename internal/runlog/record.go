@@ -33,6 +33,8 @@ const (
 	TypePage Type = "page"
 )
 
+var eventTypes = []Type{TypeUser, TypePrefetch, TypeReport, TypePage}
+
 // Role is the program that wrote a log.
 type Role string
 
@@ -86,6 +88,8 @@ const (
 	Aborted    Outcome = "aborted"
 	Failed     Outcome = "failed"
 )
+
+var outcomes = []Outcome{Fetched, CacheHit, PrefetchHit, PartialHit, Aborted, Failed}
 
 // Event is something that has ended.
 type Event struct {

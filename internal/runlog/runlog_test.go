@@ -32,7 +32,7 @@ func read(text string) (log runlog.Log, events []runlog.Event, err error) {
 func TestEventsComeBackExactly(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		want := runlog.Event{
-			Type: runlog.TypeUser, URL: rapid.String().Draw(t, "url"), Lag: new(runlog.Millis(0)),
+			Type: runlog.TypeUser, Outcome: runlog.Fetched, URL: rapid.String().Draw(t, "url"), Lag: new(runlog.Millis(0)),
 			Elapsed: runlog.Millis(rapid.Int64Range(0, int64(7*24*time.Hour)).Draw(t, "elapsed")),
 		}
 		var out strings.Builder
@@ -86,13 +86,14 @@ func TestAFailedWriteIsReportedOnce(t *testing.T) {
 }
 
 func TestALogThatACrashCutIsRead(t *testing.T) {
-	log, events, err := read(start + user + user[:30])
+	log, events, err := read(start + user + `{"type":"of a later version"}` + "\n" + user[:30])
 	require.NoError(t, err)
 	assert.Len(t, events, 1)
 	assert.Nil(t, log.End)
 }
 
 var refused = map[string]string{
+	start + `{"type":"user","outcome":"done"}`: `line 2 is damaged: unknown outcome "done"`,
 	"":                                     "not a run log",
 	user:                                   "not a run log",
 	`{"type":"start","format":99}`:         "format 99",
