@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
 
 var (
@@ -25,25 +26,13 @@ var (
 		Name: "Refresh", Default: 10 * time.Second, Check: hintsapi.Between(0, 24*time.Hour),
 		Help: "How often weights are worked out again. 0 keeps them always current.",
 	}
-	maxURLs = hintsapi.Option[int]{
-		Name: "MaxURLs", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Objects in the graph. The one accessed longest ago is forgotten first.",
-	}
-	maxArcs = hintsapi.Option[int]{
-		Name: "MaxArcs", Default: 256, Check: hintsapi.Between(2, 100_000),
-		Help: "Successors kept for one object. When it is full, the lighter half is forgotten.",
-	}
-	maxClients = hintsapi.Option[int]{
-		Name: "MaxClients", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Clients whose last accesses are kept. The one silent longest is forgotten first.",
-	}
 )
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "dg",
 	Summary: "Dependency graph: hints the objects that often follow this one within a few accesses.",
-	Options: []hintsapi.Declared{window, threshold, refresh, maxURLs, maxArcs, maxClients},
+	Options: []hintsapi.Declared{window, threshold, refresh, counts.MaxURLs, counts.MaxArcs, counts.MaxClients},
 	New:     func() hintsapi.Predictor { return &graph{} },
 }
 
@@ -52,26 +41,37 @@ type graph struct {
 	threshold       float64
 	alwaysCurrent   bool
 
-	nodes  *simplelru.LRU[string, *node]
-	visits *simplelru.LRU[string, *visit]
+	nodes *simplelru.LRU[string, *node]
+	// visits holds each client's last accesses, oldest first.
+	visits counts.Visits[[]string]
 	// stale holds the nodes whose counts have changed since their hints were made.
 	stale map[*node]struct{}
 }
 
-// visit is a client's last accesses, oldest first.
-type visit struct {
-	recent []string
-	last   time.Time
+// node is an object and what followed it.
+type node struct {
+	url      string
+	accesses int
+	arcs     counts.Arcs
+	hints    []hintsapi.Hint
+}
+
+func (n *node) weigh(threshold float64) {
+	n.hints = n.arcs.AppendHints(n.hints[:0], n.accesses, threshold)
+}
+
+func (g *graph) Sweep() hintsapi.Sweep {
+	return hintsapi.Sweep{Option: threshold.Name, Low: 0.02, High: 1}
 }
 
 func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) (err error) {
-	g.window, g.maxArcs, g.threshold = window.Get(env), maxArcs.Get(env), threshold.Get(env)
+	g.window, g.maxArcs, g.threshold = window.Get(env), counts.MaxArcs.Get(env), threshold.Get(env)
 	g.stale = map[*node]struct{}{}
 	forget := func(_ string, n *node) { delete(g.stale, n) }
-	if g.nodes, err = simplelru.NewLRU(maxURLs.Get(env), forget); err != nil {
+	if g.nodes, err = simplelru.NewLRU(counts.MaxURLs.Get(env), forget); err != nil {
 		return err
 	}
-	if g.visits, err = simplelru.NewLRU[string, *visit](maxClients.Get(env), nil); err != nil {
+	if g.visits, err = counts.NewVisits[[]string](env); err != nil {
 		return err
 	}
 	if interval := refresh.Get(env); interval > 0 {
@@ -101,20 +101,20 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	to.accesses++
 	g.changed(to)
 
-	v := g.visit(x)
-	for _, url := range slices.Backward(v.recent) {
+	recent := g.visits.Of(x)
+	for _, url := range slices.Backward(*recent) {
 		if url == to.url {
 			break // what came before has been credited for that earlier access
 		}
 		if from, ok := g.nodes.Peek(url); ok {
-			from.credit(to.url, g.maxArcs)
+			from.arcs.Credit(to.url, g.maxArcs)
 			g.changed(from)
 		}
 	}
-	if len(v.recent) == g.window {
-		v.recent = slices.Delete(v.recent, 0, 1)
+	if len(*recent) == g.window {
+		*recent = slices.Delete(*recent, 0, 1)
 	}
-	v.recent = append(v.recent, to.url)
+	*recent = append(*recent, to.url)
 }
 
 func (g *graph) node(url string) *node {
@@ -124,17 +124,6 @@ func (g *graph) node(url string) *node {
 		g.nodes.Add(url, n)
 	}
 	return n
-}
-
-// visit returns the visit that x belongs to, which may be a new one.
-func (g *graph) visit(x *hintsapi.Exchange) *visit {
-	v, ok := g.visits.Get(x.Client)
-	if !ok || x.Time.Sub(v.last) > hintsapi.VisitGap {
-		v = &visit{}
-		g.visits.Add(x.Client, v)
-	}
-	v.last = x.Time
-	return v
 }
 
 func (g *graph) changed(n *node) {

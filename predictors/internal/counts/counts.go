@@ -1,0 +1,70 @@
+// Package counts is the bookkeeping that several predictors share.
+package counts
+
+import (
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// The options that bound a predictor's memory.
+var (
+	MaxURLs = hintsapi.Option[int]{
+		Name: "MaxURLs", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
+		Help: "Objects in the model. The one accessed longest ago is forgotten first.",
+	}
+	MaxArcs = hintsapi.Option[int]{
+		Name: "MaxArcs", Default: 256, Check: hintsapi.Between(2, 100_000),
+		Help: "Successors kept for one object. When it is full, the lighter half is forgotten.",
+	}
+	MaxClients = hintsapi.Option[int]{
+		Name: "MaxClients", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
+		Help: "Clients whose last accesses are kept. The one silent longest is forgotten first.",
+	}
+)
+
+// Arcs counts what followed one object. They are kept in the order of hints:
+// heaviest first, ties by URL.
+type Arcs []arc
+
+type arc struct {
+	to      string
+	credits int
+}
+
+func (a arc) outranks(b arc) bool {
+	return a.credits > b.credits || a.credits == b.credits && a.to < b.to
+}
+
+// Credit counts one more for a URL, and keeps at most limit URLs.
+func (a *Arcs) Credit(to string, limit int) {
+	arcs := *a
+	i := slices.IndexFunc(arcs, func(a arc) bool { return a.to == to })
+	if i < 0 {
+		if len(arcs) == limit {
+			// With only the last place free, newcomers would push each other
+			// out before any could earn a second credit.
+			arcs = arcs[:limit/2]
+		}
+		i, arcs = len(arcs), append(arcs, arc{to: to})
+	}
+	arcs[i].credits++
+	for ; i > 0 && arcs[i].outranks(arcs[i-1]); i-- {
+		arcs[i], arcs[i-1] = arcs[i-1], arcs[i]
+	}
+	*a = arcs
+}
+
+// AppendHints appends the URLs whose credits are at least that share of total.
+func (a Arcs) AppendHints(hints []hintsapi.Hint, total int, threshold float64) []hintsapi.Hint {
+	for _, arc := range a {
+		// An object that was forgotten and made anew can be credited for
+		// accesses that it no longer counts.
+		weight := min(1, float64(arc.credits)/float64(total))
+		if weight < threshold {
+			break
+		}
+		hints = append(hints, hintsapi.Hint{URL: arc.to, Score: weight})
+	}
+	return hints
+}
