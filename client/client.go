@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -36,9 +34,6 @@ type Config struct {
 	// Diagnostics may be nil.
 	Diagnostics *logrus.Logger
 }
-
-// headStart gives the first browsers time to be up before their first step.
-const headStart = 100 * time.Millisecond
 
 // Run replays the traces, and returns when the last transfer has ended. A
 // request that fails is a record in the log; all of them failing is an error.
@@ -82,21 +77,26 @@ func run(ctx context.Context, config Config, dial dialer) error {
 
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	r := &replay{target: target, settings: settings.Client, workload: w, start: time.Now().Add(headStart)}
-	header.Started = r.start.UTC()
-	if r.log, err = runlog.NewWriter(config.Log, header, stop); err != nil {
+	start := time.Now()
+	header.Started = start.UTC()
+	writer, err := runlog.NewWriter(config.Log, header, stop)
+	if err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	log.Infof("replaying %s of %s", diag.Count(w.Summary.Requests, "request"), diag.Count(w.Summary.Clients, "client"))
 	done := progress.Show(log, expected)
-	r.run(ctx)
+	var failed failures
+	replayLive(ctx, target, w, settings, start, func(event runlog.Event) {
+		failed.note(event)
+		writer.Record(event)
+	})
 	done()
 
 	end := runlog.End{Interrupted: ctx.Err() != nil}
 	if !end.Interrupted {
 		end.Warnings = surrogate.faultsSince(ctx, target)
 	}
-	if err := r.log.Close(end); err != nil {
+	if err := writer.Close(end); err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	if end.Interrupted {
@@ -105,51 +105,30 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	for _, warning := range end.Warnings {
 		log.Warn(warning)
 	}
-	return r.verdict(log)
+	return failed.verdict(w.Summary.Requests, log)
 }
 
-// replay is what all browsers share.
-type replay struct {
-	target   *target
-	settings conf.Client
-	workload *workload.Workload
-	log      *runlog.Writer
-	// start is fixed, so that one late request does not make the next late.
-	start time.Time
-	// running counts the goroutines of browsers, transfers and reports.
-	running sync.WaitGroup
-
-	failed       atomic.Int64
-	firstFailure atomic.Pointer[runlog.Event]
+// failures are the user requests that failed. Only the engine's own goroutine
+// records those, so it needs no lock.
+type failures struct {
+	count int
+	first runlog.Event
 }
 
-func (r *replay) run(ctx context.Context) {
-	for _, u := range r.workload.Users {
-		if sleep(ctx, u.Steps[0].At-headStart-r.now()) != nil {
-			break
+func (f *failures) note(event runlog.Event) {
+	if event.Type == runlog.TypeUser && event.Outcome == runlog.Failed {
+		if f.count++; f.count == 1 {
+			f.first = event
 		}
-		r.running.Go(func() { newUser(ctx, r, u).browse() })
 	}
-	r.running.Wait()
 }
 
-func (r *replay) now() time.Duration { return time.Since(r.start).Truncate(time.Microsecond) }
-
-func (r *replay) record(event runlog.Event) {
-	if event.Type == runlog.TypeUser && event.Outcome == runlog.Failed && r.failed.Add(1) == 1 {
-		r.firstFailure.Store(new(event))
-	}
-	r.log.Record(event)
-}
-
-func (r *replay) verdict(log *logrus.Logger) error {
-	first := r.firstFailure.Load()
-	if first == nil {
+func (f *failures) verdict(requests int, log *logrus.Logger) error {
+	if f.count == 0 {
 		return nil
 	}
-	failed, all := int(r.failed.Load()), r.workload.Summary.Requests
-	err := fmt.Errorf("%d of %d user requests failed; the first was %s: %s", failed, all, first.URL, first.Error)
-	if failed == all {
+	err := fmt.Errorf("%d of %d user requests failed; the first was %s: %s", f.count, requests, f.first.URL, f.first.Error)
+	if f.count == requests {
 		return err
 	}
 	log.Warn(err)

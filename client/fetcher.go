@@ -6,8 +6,12 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"time"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -16,104 +20,116 @@ import (
 // few keep a fast link busy; more would leave an abort nothing to stop.
 const readAhead = 8
 
-// fetcher is the goroutine of one transfer. It talks to its user only through
-// arrivals, and ending its context closes its socket.
+// fetcher makes one request. Cancelling it closes its socket.
 type fetcher struct {
 	ctx      context.Context
+	cancel   context.CancelFunc
 	target   *target
-	transfer *transfer
-	request  []byte
+	transfer *replay.Transfer
 	arrivals chan<- arrival
+	// window has a token for each piece that is read and not yet carried.
+	window chan struct{}
 
+	// These two belong to run until it has delivered its result.
 	socket *socket
-	// keepSocket stops the end of the context from closing the socket.
+	// keepSocket stops cancel from closing the socket.
 	keepSocket func() bool
 }
 
-// arrival is a piece of a response, or its end.
-type arrival struct {
-	transfer *transfer
-	bytes    int64
-	end      *ending
+// newFetcher takes the socket that an earlier transfer left open, or nil.
+func newFetcher(ctx context.Context, to *target, t *replay.Transfer, kept *socket, arrivals chan<- arrival) *fetcher {
+	f := &fetcher{target: to, transfer: t, arrivals: arrivals, window: make(chan struct{}, readAhead)}
+	f.ctx, f.cancel = context.WithCancel(ctx)
+	if kept != nil {
+		f.adopt(kept)
+	}
+	return f
 }
 
-type ending struct {
-	result browser.Result
-	// socket is nil if there was no connection.
-	socket     *socket
-	keepSocket func() bool
+func (f *fetcher) adopt(s *socket) {
+	f.socket, s.onRead = s, f.handOver
+	f.keepSocket = context.AfterFunc(f.ctx, s.close)
 }
 
-// run uses the socket that an earlier transfer left open, if there is one.
-func (f *fetcher) run(kept *socket) {
-	result := f.fetch(kept)
-	_ = f.deliver(arrival{end: &ending{result, f.socket, f.keepSocket}}) // fails only after an abort
-}
-
-func (f *fetcher) fetch(kept *socket) browser.Result {
-	failure := func(err error) browser.Result { return browser.Result{Err: err, Closed: true} }
-	if err := f.connect(kept); err != nil {
-		return failure(err)
-	}
-	// The request goes out after the delay, so that the predictor is asked when
-	// the bytes start to flow.
-	if err := sleep(f.ctx, f.transfer.Delay); err != nil {
-		return failure(err)
-	}
-	response, err := f.socket.send(f.request)
-	if _, silent := errors.AsType[silenceError](err); err != nil && !silent && kept != nil && kept.received == 0 {
-		response, err = f.resend()
-	}
+func (f *fetcher) run() {
+	result, err := f.fetch()
 	if err != nil {
-		return failure(err)
+		result = browser.Result{Err: err, Closed: true}
 	}
+	_ = f.deliver(arrival{result: &result}) // fails only after an abort
+}
 
-	result := browser.Result{Status: response.StatusCode, Closed: response.Close}
+func (f *fetcher) fetch() (browser.Result, error) {
+	response, err := f.send()
+	if err != nil {
+		return browser.Result{}, err
+	}
+	result := browser.Result{Status: response.StatusCode}
 	if result.Size, err = io.Copy(io.Discard, response.Body); err != nil {
-		return failure(fmt.Errorf("the body was cut short: %w", err))
+		return result, fmt.Errorf("the body was cut short: %w", err)
 	}
 	// Bytes past the end would be taken for the start of the next response.
-	result.Closed = result.Closed || f.socket.reader.Buffered() > 0
-	if response.StatusCode != http.StatusOK {
+	result.Closed = response.Close || f.socket.reader.Buffered() > 0
+
+	t := f.transfer
+	validated := response.StatusCode == http.StatusNotModified && t.ETag+t.LastModified != ""
+	if response.StatusCode != http.StatusOK && !validated {
 		result.Err = fmt.Errorf("status %d", response.StatusCode)
-		return result
+		return result, nil
+	}
+	if f.target.settings.Freshness == conf.FreshByHTTP {
+		result.Policy = freshness.Of(response.Header, time.Now())
 	}
 	for _, reference := range wire.PrefetchLinks(response.Header["Link"]) {
-		if url, ok := weburl.Resolve(f.transfer.URL, f.target.siteHost, reference); ok {
+		if url, ok := weburl.Resolve(t.URL, f.target.siteHost, reference); ok {
 			result.Hints = append(result.Hints, url)
 		}
 	}
-	return result
+	return result, nil
 }
 
-// resend tries once more, as browsers do when the server has closed a kept
-// connection. The new connection takes its time.
-func (f *fetcher) resend() (*http.Response, error) {
-	f.socket.close()
-	if err := f.connect(nil); err != nil {
-		return nil, err
-	}
-	if err := sleep(f.ctx, f.target.settings.ConnectDelay); err != nil {
-		return nil, err
-	}
-	return f.socket.send(f.request)
-}
-
-func (f *fetcher) connect(kept *socket) (err error) {
-	if f.socket = kept; kept == nil {
-		if f.socket, err = f.target.dial(f.ctx); err != nil {
-			return err
+func (f *fetcher) send() (*http.Response, error) {
+	request := f.request()
+	if kept := f.socket; kept != nil {
+		response, err := kept.send(request)
+		if _, silent := errors.AsType[silenceError](err); err == nil || silent || kept.received > 0 {
+			return response, err
+		}
+		// The server had closed the connection. Browsers try once more, and the
+		// new connection takes its time.
+		kept.close()
+		if err := sleep(f.ctx, f.transfer.ConnectDelay); err != nil {
+			return nil, err
 		}
 	}
-	f.socket.onRead = f.handOver
-	f.keepSocket = context.AfterFunc(f.ctx, f.socket.close)
-	return nil
+	s, err := f.target.dial(f.ctx)
+	if err != nil {
+		return nil, err
+	}
+	f.adopt(s)
+	return s.send(request)
+}
+
+func (f *fetcher) request() []byte {
+	t := f.transfer
+	// Logged sizes are of what was sent, which was compressed if the site compresses.
+	headers := headersOf(t.Client, t.Referer) + "Accept: */*\r\nAccept-Encoding: gzip\r\n"
+	if t.Prefetch {
+		headers += wire.PrefetchHeaders
+	}
+	if t.ETag != "" {
+		headers += "If-None-Match: " + t.ETag + "\r\n"
+	}
+	if t.LastModified != "" {
+		headers += "If-Modified-Since: " + t.LastModified + "\r\n"
+	}
+	return f.target.request(http.MethodGet, t.URL, headers, nil)
 }
 
 // handOver passes a piece to the link, and waits while too many are on it.
 func (f *fetcher) handOver(bytes int64) error {
 	select {
-	case f.transfer.window <- struct{}{}:
+	case f.window <- struct{}{}:
 		return f.deliver(arrival{bytes: bytes})
 	case <-f.ctx.Done():
 		return f.ctx.Err()

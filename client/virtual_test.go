@@ -101,7 +101,7 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 		var err error
 		s.trace, err = trace.Read(t.Context(), trace.Files(path), settings.Trace)
 		require.NoError(t, err)
-		s.host, err = host.New(t.Context(), settings, diag.OrDiscard(nil))
+		s.host, err = host.New(t.Context(), settings, nil, diag.OrDiscard(nil))
 		require.NoError(t, err)
 		require.NoError(t, run(t.Context(), Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}, s.dial))
 	})
@@ -126,7 +126,7 @@ func TestBandwidthIsSharedByTransfersOfManyPieces(t *testing.T) {
 func TestAnIdleConnectionIsClosedAfterKeepAlive(t *testing.T) {
 	var s modelServer
 	s.replay(t, testenv.Log(t, "0 a /1 850", "100 a /2 850"), testenv.CaseSettings(t))
-	assert.Equal(t, []time.Duration{15300 * time.Millisecond, 300 * time.Millisecond}, s.lifetimes)
+	assert.Equal(t, []time.Duration{15100 * time.Millisecond, 100 * time.Millisecond}, s.lifetimes)
 }
 
 func TestAConnectionThatTheServerClosedIsOpenedAgainAtItsCost(t *testing.T) {

@@ -25,11 +25,11 @@ type key struct {
 // keys is the one list of settings. Parsing, validation, the TOML and JSON
 // forms and the reference in the manual all come from it.
 func (s *Settings) keys() []key {
-	t, c, g := &s.Trace, &s.Client, &s.Surrogate
+	t, c, o, g := &s.Trace, &s.Client, &s.Origin, &s.Surrogate
 	anyTime := hintsapi.Between(0, longestTime)
 	return []key{
 		{"run.Seed", scalar(&s.Run.Seed, nil),
-			"Seeds predictors, confidence intervals and the generated workload."},
+			"Seeds predictors, jitter, the choice of clients, confidence intervals and the generated workload."},
 
 		{"trace.Format", choice(&t.Format, "auto", "squid", "common", "combined"),
 			"auto, squid, common or combined. auto goes by the content."},
@@ -80,6 +80,25 @@ func (s *Settings) keys() []key {
 			"Tells the predictor of each prefetch hit, which it would otherwise never see."},
 		{"client.Timeout", scalar(&c.Timeout, hintsapi.Between(time.Millisecond, longestTime)),
 			"A request fails when the target is silent for this long."},
+		{"client.CacheSize", byteCount{&c.CacheSize},
+			"Bytes that each browser stores, such as \"50MB\". The object used longest ago goes first. 0 is unlimited."},
+		{"client.Freshness", choice(&c.Freshness, FreshForever, FreshByHTTP),
+			"forever: a stored object never goes stale. http: it is reused only while its headers allow."},
+		{"client.Profile", profileMix{&c.Profile},
+			"A named link, in place of Bandwidth and the two delays: modem, dsl, cable, 3g, 4g or fibre. Or a mix among clients: \"4g:70 dsl:30\"."},
+		{"client.Jitter", scalar(&c.Jitter, hintsapi.Between(0.0, 1.0)),
+			"Varies the delays of each transfer by up to this share, either way."},
+		{"client.PrefetchShare", scalar(&c.PrefetchShare, hintsapi.Between(0.0, 1.0)),
+			"The share of clients that prefetch. The others show what prefetching costs bystanders."},
+
+		{"origin.Bandwidth", scalar(&o.Bandwidth, checkBandwidth),
+			"Bytes a second that the server can send to all clients together. 0 is unlimited."},
+		{"origin.Concurrency", scalar(&o.Concurrency, hintsapi.Between(0, 1_000_000)),
+			"The most requests that the origin works on at once. 0 is unlimited."},
+		{"origin.PageCacheControl", scalar(&o.PageCacheControl, checkHeader),
+			"The Cache-Control header that the stand-in and the simulator put on pages."},
+		{"origin.PartCacheControl", scalar(&o.PartCacheControl, checkHeader),
+			"The same for parts."},
 
 		{"surrogate.MaxHints", scalar(&g.MaxHints, hintsapi.Between(0, 1000)),
 			"The most hints on one response."},
@@ -116,6 +135,13 @@ func checkBandwidth(bytesPerSecond int) error {
 func checkHostHeader(host string) error {
 	if !httpguts.ValidHostHeader(host) {
 		return errors.New("want a host name, such as www.example.com")
+	}
+	return nil
+}
+
+func checkHeader(text string) error {
+	if !httpguts.ValidHeaderFieldValue(text) {
+		return errors.New("want the value of a header, such as max-age=600")
 	}
 	return nil
 }

@@ -15,6 +15,7 @@ type Settings struct {
 	Run       Run
 	Trace     Trace
 	Client    Client
+	Origin    Origin
 	Surrogate Surrogate
 }
 
@@ -61,6 +62,36 @@ type Client struct {
 	KeepAlive  time.Duration
 	ReportHits bool
 	Timeout    time.Duration
+
+	CacheSize int64
+	Freshness string
+	// Profile takes the place of Bandwidth, ConnectDelay and ServerDelay.
+	Profile       []ProfileShare
+	Jitter        float64
+	PrefetchShare float64
+}
+
+// Values of Client.Freshness.
+const (
+	FreshForever = "forever"
+	FreshByHTTP  = "http"
+)
+
+// Origin is the [origin] section: the limits that all clients share, and the
+// headers of the stand-in and the simulated origin.
+type Origin struct {
+	Bandwidth        int
+	Concurrency      int
+	PageCacheControl string
+	PartCacheControl string
+}
+
+// CacheControl returns the header for a page or a part.
+func (o Origin) CacheControl(part bool) string {
+	if part {
+		return o.PartCacheControl
+	}
+	return o.PageCacheControl
 }
 
 // Values of Client.EnablePrefetch.
@@ -115,7 +146,10 @@ func Default() Settings {
 			EnableCache:     true,
 			KeepAlive:       15 * time.Second,
 			Timeout:         30 * time.Second,
+			Freshness:       FreshForever,
+			PrefetchShare:   1,
 		},
+		Origin: Origin{PageCacheControl: "max-age=600", PartCacheControl: "max-age=86400"},
 		Surrogate: Surrogate{
 			MaxHints:   20,
 			Guard:      true,
@@ -132,13 +166,13 @@ func Default() Settings {
 // effect on such a run is at its default, so that runs can share a baseline.
 func (s Settings) Baseline() Settings {
 	base := Default()
-	base.Run, base.Trace = s.Run, s.Trace
+	defaults := base.Client
+	base.Run, base.Trace, base.Client, base.Origin = s.Run, s.Trace, s.Client, s.Origin
 
-	from, to := s.Client, &base.Client
-	to.EnablePrefetch = PrefetchNever
-	to.Bandwidth, to.ConnectDelay, to.ServerDelay = from.Bandwidth, from.ConnectDelay, from.ServerDelay
-	to.Connections, to.HTTP11, to.KeepAlive = from.Connections, from.HTTP11, from.KeepAlive
-	to.EnableCache, to.Timeout = from.EnableCache, from.Timeout
+	c := &base.Client
+	c.EnablePrefetch = PrefetchNever
+	c.StopPrefetch, c.ClearList, c.HintsOfPrefetch = defaults.StopPrefetch, defaults.ClearList, defaults.HintsOfPrefetch
+	c.MaxLongHintL, c.ReportHits, c.PrefetchShare = defaults.MaxLongHintL, defaults.ReportHits, defaults.PrefetchShare
 
 	base.Surrogate.Trust, base.Surrogate.OriginHost = s.Surrogate.Trust, s.Surrogate.OriginHost
 	base.Surrogate.Predictor = Predictor{Name: NoPredictor}

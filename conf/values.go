@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -79,6 +80,20 @@ func (v milliseconds) set(text string) error {
 func (v milliseconds) literal() string {
 	return strconv.FormatFloat(float64(*v.field)/float64(time.Millisecond), 'f', -1, 64)
 }
+
+type byteCount struct{ field *int64 }
+
+func (v byteCount) set(text string) error {
+	n, err := humanize.ParseBytes(text)
+	// The library drops commas, and would read 1,5MB as 15MB.
+	if err != nil || n > 1e15 || strings.Contains(text, ",") {
+		return errors.New("want a number of bytes, such as 500000 or 50MB")
+	}
+	*v.field = int64(n)
+	return nil
+}
+
+func (v byteCount) literal() string { return strconv.FormatInt(*v.field, 10) }
 
 type hostList struct{ field *[]string }
 

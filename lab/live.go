@@ -15,6 +15,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/progress"
 	"github.com/prefetchlab/prefetchlab/internal/report"
@@ -194,9 +195,13 @@ func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
 		}
 	}
 	args := append(l.commonArgs(r, surrogateLog), "--origin="+origin, "--name="+r.name)
-	if r.settings.Trace.Train > 0 && r.settings.Surrogate.Predictor.Name != conf.NoPredictor {
-		for _, path := range l.tracePaths() {
+	predictor := r.settings.Surrogate.Predictor.Name
+	for _, path := range l.tracePaths() {
+		if r.settings.Trace.Train > 0 && predictor != conf.NoPredictor {
 			args = append(args, "--train="+path)
+		}
+		if host.Foresees(predictor) {
+			args = append(args, "--future="+path)
 		}
 	}
 	return crew.serve(r.name, "surrogate", args)

@@ -22,6 +22,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
 // Config describes a surrogate.
@@ -32,6 +33,8 @@ type Config struct {
 	// Train lists access logs to learn from before serving. If trace.Train is
 	// set, only that share of them is used: a client replays the rest.
 	Train []string
+	// Future lists the logs that a client will replay, for the oracle.
+	Future []string
 	// Log takes the run log, in which the run is called Name. It may be nil.
 	Log  io.Writer
 	Name string
@@ -86,7 +89,15 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if s.settings.Surrogate.Predictor, err = s.settings.Surrogate.Predictor.Resolve(); err != nil {
 		return nil, err
 	}
-	predictor, err := host.New(ctx, s.settings, s.diag)
+	var replay *workload.Workload
+	if len(config.Future) > 0 {
+		t, err := trace.Read(ctx, trace.Files(config.Future...), s.settings.Trace)
+		if err != nil {
+			return nil, err
+		}
+		replay = workload.Build(t, s.settings.Trace)
+	}
+	predictor, err := host.New(ctx, s.settings, replay, s.diag)
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,6 @@
 package browser
 
 import (
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -16,9 +15,14 @@ type Browser struct {
 	settings conf.Client
 	engine   Engine
 	now      time.Duration
+	visit    runlog.Visit
 
-	hints       *HintList
-	fetched     map[string]fetchedObject
+	hints   *HintList
+	fetched *store
+	// prefetched holds what was prefetched since the user's last request.
+	// Objects that hint each other and are not kept would else go round for ever.
+	prefetched map[string]bool
+
 	connections connections
 	transfers   []*Transfer
 	// waiting are users' transfers that have no connection yet, oldest first.
@@ -31,20 +35,14 @@ type Browser struct {
 	open int
 }
 
-// fetchedObject is an entry of the paper's Fetched_Objects.
-type fetchedObject struct {
-	size int64
-	// unused is true from a prefetch until the object's first use.
-	unused bool
-	// hints wait for that first use.
-	hints []string
-}
-
 type userRequest struct {
 	workload.Request
-	made time.Duration
-	lag  *runlog.Millis
-	page *page
+	visit runlog.Visit
+	made  time.Duration
+	lag   *runlog.Millis
+	page  *page
+	// prefetched is when the prefetch that serves it started.
+	prefetched time.Duration
 }
 
 type page struct {
@@ -58,9 +56,8 @@ type page struct {
 func New(client string, settings conf.Client, engine Engine) *Browser {
 	return &Browser{
 		client: client, settings: settings, engine: engine,
-		hints:       NewHintList(settings.MaxLongHintL),
-		fetched:     map[string]fetchedObject{},
-		coming:      map[string]*Transfer{},
+		hints: NewHintList(settings.MaxLongHintL), fetched: newStore(settings),
+		prefetched: map[string]bool{}, coming: map[string]*Transfer{},
 		connections: connections{keepAlive: settings.KeepAlive, slots: make([]slot, settings.Connections)},
 	}
 }
@@ -70,14 +67,14 @@ func (b *Browser) Busy() bool { return len(b.transfers) > 0 }
 
 // Request hands the browser a step of its user.
 func (b *Browser) Request(now time.Duration, step workload.Step) {
-	b.now = now
+	b.now, b.visit = now, step.Visit
 	if b.open == 0 && b.settings.ClearList {
 		b.hints.Clear()
 	}
 	lag := runlog.Millis(now - step.At)
 	batch := make([]*userRequest, len(step.Requests))
 	for i, request := range step.Requests {
-		batch[i] = &userRequest{Request: request, made: now, lag: &lag}
+		batch[i] = &userRequest{Request: request, visit: step.Visit, made: now, lag: &lag}
 		if request.Page {
 			batch[i].page = &page{request: batch[i], pending: 1 + len(request.Parts)}
 			b.open++
@@ -87,43 +84,14 @@ func (b *Browser) Request(now time.Duration, step workload.Step) {
 	b.proceed()
 }
 
-// Complete tells the browser that a transfer has ended.
-func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
-	b.now = now
-	b.release(t, b.settings.HTTP11 && !result.Closed)
-	if t.Prefetch {
-		b.engine.Record(b.event(runlog.TypePrefetch, t.URL, t.started, outcomeOf(result), result))
-	}
-	object := fetchedObject{size: result.Size, hints: result.Hints}
-	switch {
-	case result.Err != nil:
-	case len(t.users) == 0:
-		b.keepUnused(t.URL, object)
-	default:
-		b.use(t.URL, object)
-	}
-	for i, u := range t.users {
-		switch {
-		case i == 0 && !t.Prefetch:
-			b.answer(u, outcomeOf(result), result)
-		case result.Err != nil:
-			b.await(u) // it only joined, so it asks for itself, with its clock still running
-		case i == 0:
-			b.answer(u, runlog.PartialHit, Result{Size: result.Size})
-		default:
-			b.answer(u, runlog.CacheHit, Result{Size: result.Size})
-		}
-	}
-	b.proceed()
-}
-
 // accept takes user requests that arrive together. Prefetches are stopped only
 // once all have had their chance to join one.
 func (b *Browser) accept(batch []*userRequest) {
+	clear(b.prefetched)
 	b.open += len(batch)
 	missed := false
 	for _, u := range batch {
-		if object, stored := b.fetched[u.Object.URL]; stored {
+		if object, fresh := b.fetched.find(u.Object.URL, b.now); fresh {
 			b.hit(u, object)
 		} else {
 			missed = true
@@ -145,8 +113,8 @@ func (b *Browser) await(u *userRequest) {
 	case t != nil && len(t.users) == 0:
 		b.report(u)
 	case t == nil || !b.settings.EnableCache:
-		t = &Transfer{URL: url, Referer: u.Referer}
-		b.waiting, b.coming[url] = append(b.waiting, t), t
+		t = b.newTransfer(url)
+		t.Referer, b.waiting = u.Referer, append(b.waiting, t)
 	}
 	t.users = append(t.users, u)
 }
@@ -154,7 +122,7 @@ func (b *Browser) await(u *userRequest) {
 func (b *Browser) hit(u *userRequest, object fetchedObject) {
 	outcome := runlog.CacheHit
 	if object.unused {
-		outcome = runlog.PrefetchHit
+		outcome, u.prefetched = runlog.PrefetchHit, object.prefetched
 		b.report(u)
 	}
 	b.use(u.Object.URL, object)
@@ -164,9 +132,9 @@ func (b *Browser) hit(u *userRequest, object fetchedObject) {
 // use notes that the user has the object, which lets its hints into the list.
 func (b *Browser) use(url string, object fetchedObject) {
 	if b.settings.EnableCache {
-		b.fetched[url] = fetchedObject{size: object.size}
+		b.fetched.put(url, fetchedObject{size: object.size, arrived: object.arrived, policy: object.policy})
 	} else {
-		delete(b.fetched, url)
+		b.fetched.remove(url)
 	}
 	b.list(object.hints)
 }
@@ -181,7 +149,8 @@ func (b *Browser) report(u *userRequest) {
 func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result Result) {
 	b.open--
 	event := b.event(runlog.TypeUser, u.Object.URL, u.made, outcome, result)
-	event.Lag, event.Part = u.lag, u.Object.Part
+	event.Request, event.Visit, event.Part = u.Number, u.visit, u.Object.Part
+	event.Lag, event.Prefetched = u.lag, runlog.Millis(u.prefetched)
 	b.engine.Record(event)
 
 	p := u.page
@@ -197,7 +166,8 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result Result) 
 	}
 	b.open--
 	event = b.event(runlog.TypePage, p.request.Object.URL, p.request.made, runlog.Fetched, Result{})
-	if event.Part = p.request.Object.Part; p.failed {
+	event.Visit, event.Part = u.visit, p.request.Object.Part
+	if p.failed {
 		event.Outcome = runlog.Failed
 	}
 	b.engine.Record(event)
@@ -211,7 +181,7 @@ func (b *Browser) proceed() {
 		b.arrived = b.arrived[1:]
 		batch := make([]*userRequest, len(p.request.Parts))
 		for i, part := range p.request.Parts {
-			batch[i] = &userRequest{Request: part, made: b.now, page: p}
+			batch[i] = &userRequest{Request: part, visit: p.request.visit, made: b.now, page: p}
 		}
 		b.accept(batch)
 	}
@@ -220,23 +190,6 @@ func (b *Browser) proceed() {
 		b.waiting = b.waiting[1:]
 	}
 	b.startPrefetches()
-}
-
-func (b *Browser) start(t *Transfer) {
-	t.started, t.Delay = b.now, b.settings.ServerDelay
-	if t.Connection, t.Reused = b.connections.take(b.now); !t.Reused {
-		t.Delay += b.settings.ConnectDelay
-	}
-	b.transfers = append(b.transfers, t)
-	b.engine.Start(t)
-}
-
-func (b *Browser) release(t *Transfer, keepConnection bool) {
-	b.transfers = slices.DeleteFunc(b.transfers, func(other *Transfer) bool { return other == t })
-	b.connections.release(b.now, t.Connection, keepConnection)
-	if b.coming[t.URL] == t {
-		delete(b.coming, t.URL)
-	}
 }
 
 func (b *Browser) event(kind runlog.Type, url string, start time.Duration, outcome runlog.Outcome, result Result) runlog.Event {
@@ -249,11 +202,4 @@ func (b *Browser) event(kind runlog.Type, url string, start time.Duration, outco
 		event.Error = result.Err.Error()
 	}
 	return event
-}
-
-func outcomeOf(result Result) runlog.Outcome {
-	if result.Err != nil {
-		return runlog.Failed
-	}
-	return runlog.Fetched
 }

@@ -84,7 +84,7 @@ func (r *rig) fail(url string) string {
 }
 
 // TestParameters plays one story for each parameter, with each of its values.
-// Bandwidth is the link's, and the engines' tests cover it.
+// Those of the link are not the browser's, and the engines' tests cover them.
 func TestParameters(t *testing.T) {
 	for _, c := range []struct {
 		name  string
@@ -140,10 +140,8 @@ func TestParameters(t *testing.T) {
 			return r.ask("h", "i")
 		}, map[string]string{"0": "user h prefetch_hit 0s", "1": "report h, user h prefetch_hit 0s, report i"}},
 
-		{"ConnectDelay", delays, map[string]string{"0": "150ms 150ms", "70": "220ms 150ms"}},
-		{"ServerDelay", delays, map[string]string{"0": "50ms 0s", "70": "120ms 70ms"}},
-		{"http11", delays, map[string]string{"0": "200ms 200ms", "1": "200ms 150ms"}},
-		{"KeepAlive", delays, map[string]string{"900ms": "200ms 200ms", "2s": "200ms 150ms"}},
+		{"http11", reuse, map[string]string{"0": "false false", "1": "false true"}},
+		{"KeepAlive", reuse, map[string]string{"900ms": "false false", "2s": "false true"}},
 	} {
 		for value, want := range c.want {
 			assert.Equal(t, want, c.story(newRig(t, "client."+c.name+"="+value)), "%s=%s", c.name, value)
@@ -151,12 +149,12 @@ func TestParameters(t *testing.T) {
 	}
 }
 
-func delays(r *rig) string {
+func reuse(r *rig) string {
 	r.ask("a")
-	first := r.latest.Delay
+	first := r.latest.Reused
 	r.arrive("a")
 	r.ask("b")
-	return fmt.Sprint(first, r.latest.Delay)
+	return fmt.Sprint(first, r.latest.Reused)
 }
 
 func TestAPrefetchThatIsAboutToBeJoinedIsNotStopped(t *testing.T) {

@@ -6,6 +6,7 @@ package browser
 import (
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
@@ -33,9 +34,12 @@ type Transfer struct {
 	Connection int
 	// Reused is false if that connection has to be opened anew.
 	Reused bool
-	// Delay is the wait before the bytes start to flow.
-	Delay time.Duration
+	// ETag and LastModified are those of a stale copy, which a 304 makes good.
+	ETag, LastModified string
 
+	// stale is that copy. The store may drop it before the answer comes.
+	stale   fetchedObject
+	visit   runlog.Visit
 	started time.Duration
 	// users wait for the transfer, in the order in which they asked.
 	users []*userRequest
@@ -48,6 +52,8 @@ type Result struct {
 	Status      int
 	// Hints are canonical URLs. The browser keeps the slice.
 	Hints []string
+	// Policy matters only if the browser goes by HTTP's freshness.
+	Policy freshness.Policy
 	// Closed is true if the connection cannot be used again.
 	Closed bool
 	// Err is set if the object did not arrive.

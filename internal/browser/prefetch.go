@@ -13,7 +13,7 @@ func (b *Browser) list(hints []string) {
 		return
 	}
 	for _, url := range hints {
-		if _, stored := b.fetched[url]; !stored && b.coming[url] == nil {
+		if _, fresh := b.fetched.find(url, b.now); !fresh && b.coming[url] == nil && !b.prefetched[url] {
 			b.hints.Add(url)
 		}
 	}
@@ -28,8 +28,9 @@ func (b *Browser) startPrefetches() {
 		if !ok {
 			return
 		}
-		b.coming[url] = &Transfer{URL: url, Prefetch: true}
-		b.start(b.coming[url])
+		t := b.newTransfer(url)
+		t.Prefetch = true
+		b.start(t)
 	}
 }
 
@@ -38,18 +39,23 @@ func (b *Browser) stopPrefetches() {
 		if t.Prefetch && len(t.users) == 0 {
 			result := b.engine.Abort(t)
 			b.release(t, false)
-			b.engine.Record(b.event(runlog.TypePrefetch, t.URL, t.started, runlog.Aborted, result))
+			b.recordPrefetch(t, runlog.Aborted, result)
 		}
 	}
 }
 
-// keepUnused stores a prefetched object that nobody has asked for yet.
-func (b *Browser) keepUnused(url string, object fetchedObject) {
-	object.unused = true
-	var due []string
+// keepUnused stores a prefetched object that no user request has had yet.
+func (b *Browser) keepUnused(t *Transfer, object fetchedObject) {
+	object.unused, object.prefetched, b.prefetched[t.URL] = true, t.started, true
 	if b.settings.HintsOfPrefetch == conf.HintsOnArrival {
-		due, object.hints = object.hints, nil
+		b.list(object.hints)
+		object.hints = nil
 	}
-	b.fetched[url] = object
-	b.list(due)
+	b.fetched.put(t.URL, object)
+}
+
+func (b *Browser) recordPrefetch(t *Transfer, outcome runlog.Outcome, result Result) {
+	event := b.event(runlog.TypePrefetch, t.URL, t.started, outcome, result)
+	event.Visit = t.visit
+	b.engine.Record(event)
 }

@@ -54,7 +54,7 @@ directory. With both, a URL comes from the mirror if it is there.`,
 			t.Report(app.log)
 			objects = t.Objects
 		}
-		server, err := origin.New(objects, site)
+		server, err := origin.New(objects, site, settings.Origin)
 		if err != nil {
 			return err
 		}

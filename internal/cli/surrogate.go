@@ -29,6 +29,7 @@ Link headers, and changes nothing else.`,
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`")
 	cmd.Flags().StringVar(&config.Origin, "origin", "", "the `URL` of the origin, HTTP or HTTPS")
 	cmd.Flags().StringArrayVar(&config.Train, "train", nil, "first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
+	cmd.Flags().StringArrayVar(&config.Future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the log")
 	required(cmd, "origin")
 	app.supervisable(cmd)

@@ -4,6 +4,7 @@ package host
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -16,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
 	_ "github.com/prefetchlab/prefetchlab/predictors" // any host can run the built-in ones
 )
 
@@ -42,8 +44,17 @@ type task struct {
 	run      func(time.Time)
 }
 
-// New makes and initialises the predictor that the settings name.
-func New(ctx context.Context, settings conf.Settings, log *logrus.Logger) (*Host, error) {
+// Foresees reports whether the named predictor must be told the future.
+func Foresees(name string) (foresees bool) {
+	if spec, ok := hintsapi.Lookup(name); ok {
+		_, foresees = spec.New().(hintsapi.Foreseer)
+	}
+	return foresees
+}
+
+// New makes and initialises the predictor that the settings name. replay is the
+// workload that it will serve, or nil if that is not known.
+func New(ctx context.Context, settings conf.Settings, replay *workload.Workload, log *logrus.Logger) (*Host, error) {
 	resolved, err := settings.Surrogate.Predictor.Resolve()
 	if err != nil {
 		return nil, err
@@ -57,20 +68,27 @@ func New(ctx context.Context, settings conf.Settings, log *logrus.Logger) (*Host
 		Options: resolved.Options, Log: log, Every: h.every,
 		Rand: rand.New(rand.NewPCG(uint64(settings.Run.Seed), 0)),
 	}
-	if err := h.initialise(ctx, spec, env); err != nil {
+	if err := h.initialise(ctx, spec, env, replay, settings.Client); err != nil {
 		return nil, fmt.Errorf("predictor %s did not start: %w", spec.Name, err)
 	}
 	return h, nil
 }
 
-func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env) (err error) {
+func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, replay *workload.Workload, browser conf.Client) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v", cause)
 		}
 	}()
 	h.predictor = spec.New()
-	return h.predictor.PrefetchInit(ctx, env)
+	foreseer, foresees := h.predictor.(hintsapi.Foreseer)
+	if foresees && replay == nil {
+		return errors.New("it reads the future, so it needs the trace that will be replayed: give it with --future")
+	}
+	if err = h.predictor.PrefetchInit(ctx, env); err == nil && foresees {
+		foreseer.Foresee(replay.Future(browser))
+	}
+	return err
 }
 
 // Train passes logged requests straight to the predictor, in order.

@@ -20,7 +20,7 @@ import (
 const site = "site.test"
 
 func newHost(t *testing.T, assignments ...string) *host.Host {
-	h, err := host.New(t.Context(), testenv.Settings(t, assignments...), diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), testenv.Settings(t, assignments...), nil, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
@@ -91,7 +91,7 @@ func TestAFailedStartIsAnError(t *testing.T) {
 		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
 		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
 	} {
-		_, err := host.New(t.Context(), testenv.Settings(t, testenv.Script{Init: init}.Register()), diag.OrDiscard(nil))
+		_, err := host.New(t.Context(), testenv.Settings(t, testenv.Script{Init: init}.Register()), nil, diag.OrDiscard(nil))
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -102,7 +102,7 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 		Hints:  func(*hintsapi.Exchange) []string { panic("no hints") },
 		Update: func(*hintsapi.Exchange) { panic("no update") },
 	}.Register())
-	h, err := host.New(t.Context(), settings, diag.New("", &messages))
+	h, err := host.New(t.Context(), settings, nil, diag.New("", &messages))
 	require.NoError(t, err)
 	for range 10 {
 		assert.Empty(t, h.Hints(get("x", "/"), site))

@@ -1,93 +1,149 @@
-// Package link models a client's bandwidth, which its flowing transfers share
-// equally. It has no clock: the caller says what time it is.
+// Package link models bandwidth. A client's flows share its link equally, and
+// all flows share the server's: each gets an equal part of that, and what a slow
+// link cannot take goes to the others (max-min fairness). It has no clock: the
+// caller says what time it is.
 package link
 
 import (
+	"cmp"
+	"container/heap"
 	"math"
 	"slices"
 	"time"
 )
 
-// Link carries flows, each known by a key. The times given to it must not go
+// Network carries flows, each known by a key. The times given to it must not go
 // back, nor pass Next without a call to Finish.
-type Link[K comparable] struct {
+//
+// Flows that their links hold to the same rate move in step, so they are kept
+// together in a lane. There are few lanes however many flows there are, which
+// keeps an overloaded server cheap to model.
+type Network[K comparable] struct {
 	bytesPerSecond float64
 	now            time.Duration
-	flows          []flow[K]
+	// lanes are in the order of their limits.
+	lanes   []*lane[K]
+	flows   int
+	started uint64
+}
+
+// Link is one client's way into the network.
+type Link[K comparable] struct {
+	bytesPerSecond float64
+	flows          []*flow[K]
 	// rounding carries parts of a byte from one Stop to the next, so that
 	// totals are exact.
 	rounding float64
 }
 
-type flow[K comparable] struct {
-	key  K
-	left float64
+// NewNetwork returns an idle network. A bandwidth of 0 is unlimited.
+func NewNetwork[K comparable](serverBytesPerSecond int) *Network[K] {
+	return &Network[K]{bytesPerSecond: limit(serverBytesPerSecond)}
 }
 
 // New returns an idle link. A bandwidth of 0 is unlimited.
 func New[K comparable](bytesPerSecond int) *Link[K] {
-	return &Link[K]{bytesPerSecond: float64(bytesPerSecond)}
+	return &Link[K]{bytesPerSecond: limit(bytesPerSecond)}
+}
+
+func limit(bytesPerSecond int) float64 {
+	if bytesPerSecond == 0 {
+		return math.Inf(1)
+	}
+	return float64(bytesPerSecond)
 }
 
 // Start begins a flow of so many bytes.
-func (l *Link[K]) Start(now time.Duration, key K, bytes int64) {
-	l.advance(now)
-	l.flows = append(l.flows, flow[K]{key, float64(bytes)})
+func (n *Network[K]) Start(now time.Duration, l *Link[K], key K, bytes int64) {
+	n.advance(now)
+	n.lift(l)
+	n.started++
+	l.flows = append(l.flows, &flow[K]{key: key, link: l, order: n.started, left: float64(bytes)})
+	n.place(l)
 }
 
 // Next returns when the next flow ends, if nothing changes until then.
-func (l *Link[K]) Next() (at time.Duration, ok bool) {
-	if len(l.flows) == 0 {
-		return 0, false
-	}
-	if l.bytesPerSecond == 0 {
-		return l.now, true
-	}
-	seconds := l.flows[l.shortest()].left * float64(len(l.flows)) / l.bytesPerSecond
-	return l.now + time.Duration(math.Round(seconds*float64(time.Second))), true
+func (n *Network[K]) Next() (at time.Duration, ok bool) {
+	f, at := n.first()
+	return at, f != nil
 }
 
 // Finish moves on to Next, and returns the flow that ends there.
-func (l *Link[K]) Finish() K {
-	at, _ := l.Next()
-	i := l.shortest()
-	l.advance(at)
-	key := l.flows[i].key
-	l.flows = slices.Delete(l.flows, i, i+1)
-	return key
+func (n *Network[K]) Finish() K {
+	f, at := n.first()
+	n.remove(at, f)
+	return f.key
 }
 
 // Stop ends a flow early, and returns the bytes that it did not carry.
-func (l *Link[K]) Stop(now time.Duration, key K) (left int64) {
-	l.advance(now)
-	i := slices.IndexFunc(l.flows, func(f flow[K]) bool { return f.key == key })
-	if i < 0 {
-		return 0
-	}
-	exact := l.flows[i].left + l.rounding
+func (n *Network[K]) Stop(now time.Duration, l *Link[K], key K) (left int64) {
+	f := l.flows[slices.IndexFunc(l.flows, func(f *flow[K]) bool { return f.key == key })]
+	n.remove(now, f)
+	exact := f.left + l.rounding
 	left = max(0, int64(math.Round(exact)))
 	l.rounding = exact - float64(left)
-	l.flows = slices.Delete(l.flows, i, i+1)
 	return left
 }
 
-func (l *Link[K]) advance(now time.Duration) {
-	if len(l.flows) > 0 {
-		share := (now - l.now).Seconds() * l.bytesPerSecond / float64(len(l.flows))
-		for i := range l.flows {
-			l.flows[i].left = max(0, l.flows[i].left-share)
+// first prefers the oldest of flows that end together.
+func (n *Network[K]) first() (first *flow[K], at time.Duration) {
+	for _, ln := range n.lanes {
+		f := ln.flows[0]
+		end := n.now + time.Duration(math.Round(ln.left(f)/ln.rate*float64(time.Second)))
+		if first == nil || end < at || end == at && f.order < first.order {
+			first, at = f, end
 		}
 	}
-	l.now = now
+	return first, at
 }
 
-// shortest prefers the oldest of equal flows.
-func (l *Link[K]) shortest() int {
-	best := 0
-	for i, f := range l.flows {
-		if f.left < l.flows[best].left {
-			best = i
+func (n *Network[K]) remove(now time.Duration, f *flow[K]) {
+	n.advance(now)
+	n.lift(f.link)
+	f.link.flows = slices.DeleteFunc(f.link.flows, func(other *flow[K]) bool { return other == f })
+	n.place(f.link)
+}
+
+func (n *Network[K]) advance(now time.Duration) {
+	if seconds := (now - n.now).Seconds(); seconds > 0 {
+		for _, ln := range n.lanes {
+			// The conversion forbids a fused multiply-add, which would make
+			// results differ between kinds of processor.
+			ln.carried += float64(seconds * ln.rate)
 		}
 	}
-	return best
+	n.now = now
+}
+
+// lift takes a link's flows out of their lane, since their limit is to change.
+func (n *Network[K]) lift(l *Link[K]) {
+	for _, f := range l.flows {
+		f.left = f.lane.left(f)
+		heap.Remove(&f.lane.flows, f.index)
+	}
+	n.flows -= len(l.flows)
+	n.lanes = slices.DeleteFunc(n.lanes, func(ln *lane[K]) bool { return len(ln.flows) == 0 })
+}
+
+// place puts a link's flows into the lane of their limit, and shares out the
+// server's bandwidth anew.
+func (n *Network[K]) place(l *Link[K]) {
+	if len(l.flows) > 0 {
+		each := l.bytesPerSecond / float64(len(l.flows))
+		i, found := slices.BinarySearchFunc(n.lanes, each, func(ln *lane[K], each float64) int { return cmp.Compare(ln.limit, each) })
+		if !found {
+			n.lanes = slices.Insert(n.lanes, i, &lane[K]{limit: each})
+		}
+		for _, f := range l.flows {
+			f.lane, f.end = n.lanes[i], n.lanes[i].carried+f.left
+			heap.Push(&f.lane.flows, f)
+		}
+		n.flows += len(l.flows)
+	}
+	spare, sharing := n.bytesPerSecond, n.flows
+	for _, ln := range n.lanes {
+		ln.rate = min(ln.limit, spare/float64(sharing)) // only the last lane can be unlimited
+		spare -= float64(ln.rate * float64(len(ln.flows)))
+		sharing -= len(ln.flows)
+	}
 }

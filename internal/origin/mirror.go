@@ -8,9 +8,9 @@ import (
 
 // mirrored opens the file for a URL, under the names that wget --mirror gives
 // it, or returns nil. It never redirects, since a replay follows no redirect.
-func (o *Origin) mirrored(host string, u *url.URL) *os.File {
+func (o *Origin) mirrored(host string, u *url.URL) (*os.File, os.FileInfo) {
 	if o.mirror == nil {
-		return nil
+		return nil, nil
 	}
 	suffixes := []string{""}
 	if u.RawQuery != "" {
@@ -21,14 +21,15 @@ func (o *Origin) mirrored(host string, u *url.URL) *os.File {
 		for _, suffix := range suffixes {
 			for _, candidate := range []string{name + suffix, path.Join(name, "index.html") + suffix} {
 				// Opening a named pipe to find out what it is would block.
-				if info, err := o.mirror.Stat(candidate); err != nil || !info.Mode().IsRegular() {
+				info, err := o.mirror.Stat(candidate)
+				if err != nil || !info.Mode().IsRegular() {
 					continue
 				}
 				if file, err := o.mirror.Open(candidate); err == nil {
-					return file
+					return file, info
 				}
 			}
 		}
 	}
-	return nil
+	return nil, nil
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
@@ -16,14 +17,15 @@ import (
 // Origin serves a URL from the mirror if it is there, else as filler of its
 // logged size.
 type Origin struct {
-	objects map[string]*trace.Object
-	mirror  *os.Root
+	objects  map[string]*trace.Object
+	mirror   *os.Root
+	settings conf.Origin
 }
 
 // New returns an origin for a trace's objects and a mirrored site's directory.
 // Either may be empty.
-func New(objects map[string]*trace.Object, site string) (*Origin, error) {
-	o := &Origin{objects: objects}
+func New(objects map[string]*trace.Object, site string, settings conf.Origin) (*Origin, error) {
+	o := &Origin{objects: objects, settings: settings}
 	if site != "" {
 		var err error
 		if o.mirror, err = os.OpenRoot(site); err != nil {
@@ -57,10 +59,10 @@ func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 
 	var body io.ReadSeeker
-	var contentType string
-	if file := o.mirrored(host, r.URL); file != nil {
+	contentType, etag := "", `"0"`
+	if file, info := o.mirrored(host, r.URL); file != nil {
 		defer file.Close()
-		body, contentType = file, weburl.GuessType(target)
+		body, contentType, etag = file, weburl.GuessType(target), fmt.Sprintf(`"%x-%x"`, info.ModTime().Unix(), info.Size())
 	} else if logged {
 		body = io.NewSectionReader(filler{}, 0, object.Size)
 	} else {
@@ -72,7 +74,10 @@ func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		contentType = object.ContentType
 	}
 	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Cache-Control", "max-age=86400")
+	if cacheControl := o.settings.CacheControl(weburl.IsPart(target, contentType)); cacheControl != "" {
+		w.Header().Set("Cache-Control", cacheControl)
+	}
+	w.Header().Set("Etag", etag)
 	http.ServeContent(w, r, "", time.Time{}, body)
 }
 

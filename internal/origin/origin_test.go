@@ -26,7 +26,7 @@ func get(handler http.Handler, target string) *httptest.ResponseRecorder {
 func newOrigin(t *testing.T, site string, requests ...string) *origin.Origin {
 	read, err := trace.Read(t.Context(), trace.Files(testenv.Log(t, requests...)), testenv.Settings(t).Trace)
 	require.NoError(t, err)
-	o, err := origin.New(read.Objects, site)
+	o, err := origin.New(read.Objects, site, testenv.Settings(t, "origin.PageCacheControl=no-cache").Origin)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, o.Close()) })
 	return o

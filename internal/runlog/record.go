@@ -51,6 +51,8 @@ type Header struct {
 	Role   Role   `json:"role"`
 	Run    string `json:"run"`
 	Shard  Shard  `json:"shard"`
+	// Simulated is true if the run had a virtual clock.
+	Simulated bool `json:"simulated,omitempty"`
 	// Started is the time that events count from.
 	Started  time.Time     `json:"started"`
 	Settings conf.Settings `json:"settings"`
@@ -73,6 +75,8 @@ type Workload struct {
 	Digest   string `json:"digest"`
 	Clients  int    `json:"clients"`
 	Requests int    `json:"requests"`
+	// TraceSHA256 is the hash of the text of the logs.
+	TraceSHA256 string `json:"trace_sha256,omitempty"`
 }
 
 // Outcome is how a request ended.
@@ -110,6 +114,23 @@ type Event struct {
 	Status int      `json:"status,omitempty"`
 	Hints  []string `json:"hints,omitempty"`
 	Error  string   `json:"error,omitempty"`
+
+	// Request numbers the user requests of a workload from 1, alike in every run.
+	Request int `json:"request,omitempty"`
+	// Prefetched is when the prefetch that a hit used had started.
+	Prefetched Millis `json:"prefetched_ms,omitempty"`
+	Visit
+	// Profile names the client's link, if it has a name.
+	Profile string `json:"profile,omitempty"`
+	// Bystander marks a client that does not prefetch while others do.
+	Bystander bool `json:"bystander,omitempty"`
+}
+
+// Visit is the visit that an event belongs to.
+type Visit struct {
+	// VisitNumber counts a client's visits from 1.
+	VisitNumber int `json:"visit,omitempty"`
+	VisitPages  int `json:"visit_pages,omitempty"`
 }
 
 // End is the last record.

@@ -1,8 +1,7 @@
-// Package sim drives the browser and the predictor host from a virtual clock.
+// Package sim drives a replay and the predictor host from a virtual clock.
 package sim
 
 import (
-	"container/heap"
 	"context"
 	"time"
 
@@ -11,9 +10,15 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
+
+// Recorders take what the client and the surrogate would log. Either may be nil.
+type Recorders struct {
+	Client, Surrogate func(runlog.Event)
+}
 
 // Outcome is what a run leaves besides its events.
 type Outcome struct {
@@ -22,43 +27,23 @@ type Outcome struct {
 	Faults  host.Faults
 }
 
-type simulation struct {
-	workload *workload.Workload
-	settings conf.Client
-	host     *host.Host
-	record   func(runlog.Event)
-	now      time.Duration
-}
-
-// Run replays w, and passes each event to record as it ends.
-func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger, record func(runlog.Event)) (Outcome, error) {
-	predictor, err := host.New(ctx, settings, log)
+// Run replays w. The same arguments always give the same events.
+func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger, to Recorders) (Outcome, error) {
+	predictor, err := host.New(ctx, settings, w, log)
 	if err != nil {
 		return Outcome{}, err
 	}
 	if err := predictor.Train(ctx, w.Training); err != nil {
 		return Outcome{}, err
 	}
-	s := &simulation{workload: w, settings: settings.Client, host: predictor, record: record}
-
-	// Users join the queue at their first step and leave after their last, so
-	// only browsers in use take memory.
-	var active queue
-	for next := 0; next < len(w.Users) || len(active) > 0; {
+	s := newServer(w, settings.Origin, predictor, to)
+	s.replay = replay.New(w, settings, s, s.recordClient)
+	for !s.replay.Done() {
 		if err := ctx.Err(); err != nil {
 			return Outcome{}, err
 		}
-		if next < len(w.Users) && (len(active) == 0 || w.Users[next].Steps[0].At < active[0].due) {
-			heap.Push(&active, newUser(s, next))
-			next++
-		}
-		u := active[0]
-		s.now = u.due
-		if u.act(); u.due == never {
-			heap.Pop(&active)
-		} else {
-			heap.Fix(&active, 0)
-		}
+		s.now, _ = s.replay.Next()
+		s.replay.Step(s.now)
 	}
 	return Outcome{Elapsed: s.now, Faults: predictor.Faults()}, nil
 }
@@ -66,6 +51,6 @@ func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log 
 // Duration estimates how long a live replay takes. That is longer than the
 // workload's span, since the last transfers must end.
 func Duration(ctx context.Context, w *workload.Workload, settings conf.Settings) (time.Duration, error) {
-	outcome, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), func(runlog.Event) {})
+	outcome, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), Recorders{})
 	return outcome.Elapsed, err
 }

@@ -21,17 +21,25 @@ func simulate(t *testing.T, path string, settings conf.Settings) *metrics.Run {
 	require.NoError(t, err)
 	w := workload.Build(read, settings.Trace)
 	var aggregator metrics.Aggregator
-	_, err = sim.Run(t.Context(), w, settings, diag.OrDiscard(nil), aggregator.Add)
+	_, err = sim.Run(t.Context(), w, settings, diag.OrDiscard(nil), sim.Recorders{Client: aggregator.Add})
 	require.NoError(t, err)
 	return aggregator.Result(runlog.Log{Header: runlog.Header{Settings: settings, Workload: w.Summary}, End: &runlog.End{}})
 }
 
 func TestCases(t *testing.T) { testenv.CheckCases(t, simulate) }
 
-func TestBandwidth(t *testing.T) {
-	log := testenv.Log(t, "0 a /x 850")
-	for bandwidth, want := range map[string]float64{"0": 200, "1000": 1200, "10000": 300} {
-		assert.InDelta(t, want, *simulate(t, log, testenv.CaseSettings(t, "client.Bandwidth="+bandwidth)).ResponseMean, 1e-6)
+func TestLinkParameters(t *testing.T) {
+	log := testenv.Log(t, "0 a /first 850", "5 a /second 850")
+	for assignment, want := range map[string]float64{
+		"run.Seed=1":             50 + 2*(150+100),
+		"client.Bandwidth=0":     50 + 2*150,
+		"client.Bandwidth=1000":  50 + 2*(150+1000),
+		"client.ConnectDelay=70": 70 + 2*(150+100),
+		"client.ServerDelay=70":  50 + 2*(70+100),
+		"client.Profile=3g":      300 + 2*(400+5),
+		"origin.Bandwidth=5000":  50 + 2*(150+200),
+	} {
+		assert.InDelta(t, want, simulate(t, log, testenv.CaseSettings(t, assignment)).ResponseSum, 1e-6, assignment)
 	}
 }
 

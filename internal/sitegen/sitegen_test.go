@@ -60,7 +60,7 @@ func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 	read, err := trace.Read(t.Context(), trace.Files(log), settings)
 	require.NoError(t, err)
 	require.Empty(t, read.Skipped)
-	mirror, err := origin.New(nil, site)
+	mirror, err := origin.New(nil, site, testenv.Settings(t).Origin)
 	require.NoError(t, err)
 	defer mirror.Close()
 	fetch := func(object *trace.Object) string {

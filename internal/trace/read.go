@@ -3,8 +3,11 @@ package trace
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"hash"
 	"maps"
 	"net"
 	"net/http"
@@ -57,6 +60,7 @@ func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 		objects:  map[string]*Object{},
 		texts:    map[string]string{},
 		formats:  map[string]int{},
+		hash:     sha256.New(),
 	}
 	for _, file := range files {
 		if err := r.readFile(ctx, file); err != nil {
@@ -98,6 +102,7 @@ type reader struct {
 	objects map[string]*Object
 	texts   map[string]string
 	formats map[string]int
+	hash    hash.Hash
 }
 
 func (r *reader) readFile(ctx context.Context, file File) error {
@@ -109,6 +114,7 @@ func (r *reader) readFile(ctx context.Context, file File) error {
 	t := r.trace
 	err = textfile.EachLine(text, func(number int, raw []byte) error {
 		t.Lines++
+		r.hash.Write(raw)
 		reason, cause := r.add(Trim(string(raw)))
 		if reason != "" {
 			t.Skipped[reason]++
@@ -221,7 +227,7 @@ func (r *reader) finish() {
 	t := r.trace
 	slices.SortStableFunc(t.Requests, func(a, b Request) int { return cmp.Compare(a.Start, b.Start) })
 
-	t.Format = "unknown"
+	t.Format, t.SHA256 = "unknown", hex.EncodeToString(r.hash.Sum(nil))
 	for _, format := range slices.Sorted(maps.Keys(r.formats)) {
 		if r.formats[format] > r.formats[t.Format] {
 			t.Format = format

@@ -100,7 +100,9 @@ type Summary struct {
 	Format    string
 	Lines     int
 	Restamped int
-	Skipped   map[Reason]int
+	// SHA256 is the hash of all the lines, after unpacking and decoding.
+	SHA256  string
+	Skipped map[Reason]int
 	// BadLines are the first few malformed lines, each as "file:line: cause".
 	BadLines []string
 	Warnings []string

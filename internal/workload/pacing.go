@@ -6,6 +6,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
@@ -13,8 +14,8 @@ import (
 // recentPages is how far back a part's Referer is looked for.
 const recentPages = 8
 
-// Visits splits the requests of one client where it fell silent.
-func Visits(requests []trace.Request) [][]trace.Request {
+// visits splits the requests of one client where it fell silent.
+func visits(requests []trace.Request) [][]trace.Request {
 	var visits [][]trace.Request
 	from := 0
 	for i := 1; i <= len(requests); i++ {
@@ -31,30 +32,41 @@ type group struct {
 	start, latest time.Duration
 }
 
-// formSteps returns the steps of a visit, at their logged times.
-func formSteps(visit []trace.Request, settings conf.Trace) []Step {
-	paged := settings.Pacing == conf.PagePacing
-	var groups []group
-	for _, r := range visit {
-		request := Request{Object: r.Object, Referer: r.Referer}
-		if paged && r.Object.Part {
-			if page := pageOf(r, groups, settings.PartGap); page != nil {
-				page.Parts, page.latest = append(page.Parts, request), r.Start
-				continue
-			}
+// formSteps returns the steps of a client's nth visit, at their logged times.
+func formSteps(n int, requests []trace.Request, settings conf.Trace) []Step {
+	groups := formPages(requests, settings.PartGap)
+	visit := runlog.Visit{VisitNumber: n, VisitPages: len(groups)}
+	if settings.Pacing == conf.TracePacing {
+		groups = groups[:0]
+		for _, r := range requests {
+			groups = append(groups, group{Request: Request{Object: r.Object, Referer: r.Referer}, start: r.Start})
 		}
-		request.Page = paged
-		groups = append(groups, group{request, r.Start, r.Start})
 	}
 	var steps []Step
 	for _, g := range groups {
 		if len(steps) == 0 || steps[len(steps)-1].At != g.start {
-			steps = append(steps, Step{At: g.start})
+			steps = append(steps, Step{At: g.start, Visit: visit})
 		}
 		last := &steps[len(steps)-1]
 		last.Requests = append(last.Requests, g.Request)
 	}
 	return steps
+}
+
+func formPages(requests []trace.Request, partGap time.Duration) []group {
+	var pages []group
+	for _, r := range requests {
+		request := Request{Object: r.Object, Referer: r.Referer}
+		if r.Object.Part {
+			if page := pageOf(r, pages, partGap); page != nil {
+				page.Parts, page.latest = append(page.Parts, request), r.Start
+				continue
+			}
+		}
+		request.Page = true
+		pages = append(pages, group{request, r.Start, r.Start})
+	}
+	return pages
 }
 
 // pageOf returns the page that a part belongs to, or nil. That is the latest

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 
@@ -40,10 +41,30 @@ type Step struct {
 	// At is the time since the start of the replay.
 	At       time.Duration
 	Requests []Request
+	Visit    runlog.Visit
+}
+
+// All yields the requests of a step, each page before its parts.
+func (s Step) All() iter.Seq[*Request] {
+	return func(yield func(*Request) bool) {
+		for i := range s.Requests {
+			r := &s.Requests[i]
+			if !yield(r) {
+				return
+			}
+			for j := range r.Parts {
+				if !yield(&r.Parts[j]) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Request is one user request.
 type Request struct {
+	// Number counts the requests of the workload from 1.
+	Number  int
 	Object  *trace.Object
 	Referer string
 	// Page is set under page pacing, where each request of a step is a page.
@@ -59,8 +80,8 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 	for _, requests := range byClient(replayed) {
 		user := User{Client: requests[0].Client}
 		clock := timeline{settings: settings, origin: replayed[0].Start}
-		for _, visit := range Visits(requests) {
-			user.Steps = append(user.Steps, clock.place(formSteps(visit, settings))...)
+		for i, visit := range visits(requests) {
+			user.Steps = append(user.Steps, clock.place(formSteps(i+1, visit, settings))...)
 		}
 		if len(user.Steps) > 0 {
 			w.Users = append(w.Users, user)
@@ -70,6 +91,26 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 	slices.SortStableFunc(w.Users, func(a, b User) int { return cmp.Compare(a.Steps[0].At, b.Steps[0].At) })
 	w.summarise()
 	return w
+}
+
+// Future returns the URLs that each client will ask for, in order, less those
+// that its browser is sure to have by then.
+func (w *Workload) Future(browser conf.Client) map[string][]string {
+	keepsAll := browser.EnableCache && browser.CacheSize == 0 && browser.Freshness == conf.FreshForever
+	future := make(map[string][]string, len(w.Users))
+	for _, user := range w.Users {
+		var urls []string
+		stored := map[*trace.Object]bool{}
+		for _, step := range user.Steps {
+			for r := range step.All() {
+				if !stored[r.Object] {
+					urls, stored[r.Object] = append(urls, r.Object.URL), keepsAll
+				}
+			}
+		}
+		future[user.Client.Name] = urls
+	}
+	return future
 }
 
 func byClient(requests []trace.Request) [][]trace.Request {
@@ -86,22 +127,20 @@ func byClient(requests []trace.Request) [][]trace.Request {
 	return groups
 }
 
-// summarise counts the workload, and digests all that a baseline must share
+// summarise numbers the requests, and digests all that a baseline must share
 // with a run: who asks for what, of which size, when.
 func (w *Workload) summarise() {
 	s := &w.Summary
-	s.Clients = len(w.Users)
+	s.Clients, s.TraceSHA256 = len(w.Users), w.Trace.SHA256
 	digest := sha256.New()
 	for _, user := range w.Users {
 		fmt.Fprintf(digest, "client %s\n", user.Client.Name)
 		for _, step := range user.Steps {
 			fmt.Fprintf(digest, "at %d\n", step.At)
-			for _, r := range step.Requests {
-				s.Requests += 1 + len(r.Parts)
+			for r := range step.All() {
+				s.Requests++
+				r.Number = s.Requests
 				fmt.Fprintf(digest, "get %s %d %t\n", r.Object.URL, r.Object.Size, r.Page)
-				for _, part := range r.Parts {
-					fmt.Fprintf(digest, "part %s %d\n", part.Object.URL, part.Object.Size)
-				}
 			}
 		}
 	}

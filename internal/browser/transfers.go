@@ -1,0 +1,78 @@
+package browser
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+func (b *Browser) newTransfer(url string) *Transfer {
+	stale, _ := b.fetched.find(url, b.now)
+	t := &Transfer{URL: url, ETag: stale.policy.ETag, LastModified: stale.policy.LastModified, stale: stale, visit: b.visit}
+	b.coming[url] = t
+	return t
+}
+
+func (b *Browser) start(t *Transfer) {
+	t.started = b.now
+	t.Connection, t.Reused = b.connections.take(b.now)
+	b.transfers = append(b.transfers, t)
+	b.engine.Start(t)
+}
+
+// Complete tells the browser that a transfer has ended.
+func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
+	b.now = now
+	b.release(t, b.settings.HTTP11 && !result.Closed)
+	outcome, object := runlog.Fetched, t.objectFrom(result, now)
+	result.Size = object.size
+	switch {
+	case result.Err != nil:
+		outcome = runlog.Failed
+	case t.Prefetch && (len(t.users) == 0 || !b.fetched.isFresh(object, now)):
+		b.keepUnused(t, object)
+	default:
+		b.use(t.URL, object)
+	}
+	if t.Prefetch {
+		b.recordPrefetch(t, outcome, result)
+	}
+	for i, u := range t.users {
+		switch {
+		case i == 0 && !t.Prefetch:
+			b.answer(u, outcome, result)
+		case result.Err != nil || !b.fetched.isFresh(object, now):
+			b.await(u) // it only joined, so it asks for itself, with its clock still running
+		case i == 0:
+			u.prefetched = t.started
+			b.answer(u, runlog.PartialHit, Result{Size: object.size})
+		default:
+			b.answer(u, runlog.CacheHit, Result{Size: object.size})
+		}
+	}
+	b.proceed()
+}
+
+// objectFrom returns what the transfer brought, or the copy that it made good.
+func (t *Transfer) objectFrom(result Result, now time.Duration) fetchedObject {
+	object := fetchedObject{size: result.Size, arrived: now, policy: result.Policy, hints: result.Hints}
+	if p := &object.policy; result.Status == http.StatusNotModified {
+		object.size = t.stale.size
+		p.ETag, p.LastModified = cmp.Or(p.ETag, t.ETag), cmp.Or(p.LastModified, t.LastModified)
+		if !p.Stated {
+			p.Lifetime = t.stale.policy.Lifetime
+		}
+	}
+	return object
+}
+
+func (b *Browser) release(t *Transfer, keepConnection bool) {
+	b.transfers = slices.DeleteFunc(b.transfers, func(other *Transfer) bool { return other == t })
+	b.connections.release(b.now, t.Connection, keepConnection)
+	if b.coming[t.URL] == t {
+		delete(b.coming, t.URL)
+	}
+}

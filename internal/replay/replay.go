@@ -1,0 +1,114 @@
+// Package replay is all of a run that the two engines share: the users and their
+// browsers, the delays, the links and the origin's limits. It has no socket,
+// clock or goroutine. An engine says what time it is, and plays the Server.
+package replay
+
+import (
+	"container/heap"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/link"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// Server is the far side of the browsers' connections.
+type Server interface {
+	// Begin says that a transfer has its connection, and that its delays run.
+	Begin(t *Transfer)
+	// Send makes the request. Then or later, the response goes to Receive in
+	// pieces, and to End.
+	Send(t *Transfer)
+	// Carried says that the link is through with one of those pieces.
+	Carried(t *Transfer)
+	// Release ends a transfer, whole or aborted. Its connection is closed
+	// unless keep is true.
+	Release(t *Transfer, keep bool)
+	// Report tells the server of a prefetch hit, and records the event.
+	Report(client *trace.Client, hit workload.Request, event runlog.Event)
+	// Leave says that a client has nothing more to do.
+	Leave(client *trace.Client)
+}
+
+// Replay is one run. It is not safe for concurrent use, and the times given to
+// it must not go back.
+type Replay struct {
+	workload *workload.Workload
+	settings conf.Settings
+	server   Server
+	record   func(runlog.Event)
+	now      time.Duration
+
+	// Users are made at their first step and dropped after their last, so only
+	// browsers in use take memory.
+	entered, active int
+	timers          timers
+	timersSet       uint64
+
+	network *link.Network[*Transfer]
+	// landed are the transfers that are whole, and whose browsers do not know yet.
+	landed []*Transfer
+	// working counts the requests at the origin, and queued wait for it.
+	working int
+	queued  []*Transfer
+}
+
+// New returns a run at time zero, which passes each event to record as it ends.
+func New(w *workload.Workload, settings conf.Settings, server Server, record func(runlog.Event)) *Replay {
+	r := &Replay{
+		workload: w, settings: settings, server: server, record: record,
+		network: link.NewNetwork[*Transfer](settings.Origin.Bandwidth),
+	}
+	r.enter()
+	return r
+}
+
+// Done reports whether the last transfer of the last user has ended.
+func (r *Replay) Done() bool { return r.active == 0 }
+
+// Next returns when Step next has something to do, unless the server speaks first.
+func (r *Replay) Next() (at time.Duration, ok bool) {
+	if len(r.landed) > 0 {
+		return r.now, true
+	}
+	at, ok = r.network.Next()
+	if len(r.timers) > 0 && (!ok || r.timers[0].at < at) {
+		return r.timers[0].at, true
+	}
+	return at, ok
+}
+
+// Step does one thing that is due, if there is any. What has arrived comes
+// first, and a user's next request last.
+func (r *Replay) Step(now time.Duration) {
+	r.advance(now)
+	if len(r.landed) > 0 {
+		t := r.landed[0]
+		r.landed = r.landed[1:]
+		r.complete(t)
+	} else if len(r.timers) > 0 && r.timers[0].at <= now {
+		if due := heap.Pop(&r.timers).(timer); due.transfer != nil {
+			r.endDelay(due.transfer, due.at)
+		} else {
+			due.user.step()
+		}
+	}
+}
+
+// enter readies the next user of the workload, whose first step calls it again.
+func (r *Replay) enter() {
+	if r.entered < len(r.workload.Users) {
+		u := newUser(r, r.entered)
+		r.entered++
+		r.active++
+		r.after(timer{at: u.steps[0].At, user: u})
+	}
+}
+
+func (r *Replay) after(t timer) {
+	r.timersSet++
+	t.order = r.timersSet
+	heap.Push(&r.timers, t)
+}

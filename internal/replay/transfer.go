@@ -1,0 +1,132 @@
+package replay
+
+import (
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+)
+
+// Transfer is a browser's transfer on its way through the model.
+type Transfer struct {
+	*browser.Transfer
+	Client *trace.Client
+	// ConnectDelay is what a new connection costs it, whether it needs one or not.
+	ConnectDelay time.Duration
+
+	user        *user
+	serverDelay time.Duration
+	stage       stage
+	// pieces have been received but not carried. The first is on the link.
+	pieces  []int64
+	carried int64
+	result  *browser.Result
+}
+
+type stage int
+
+const (
+	connecting stage = iota
+	queued
+	// A transfer takes up a place at the origin in the next two.
+	atServer
+	flowing
+	released
+)
+
+func (r *Replay) begin(t *Transfer) {
+	r.server.Begin(t)
+	if t.Reused {
+		r.endDelay(t, r.now)
+	} else {
+		r.after(timer{at: r.now + t.ConnectDelay, user: t.user, transfer: t})
+	}
+}
+
+// endDelay goes on from when the delay was due, so late timers do not add up.
+func (r *Replay) endDelay(t *Transfer, due time.Duration) {
+	switch t.stage {
+	case connecting:
+		t.stage, r.queued = queued, append(r.queued, t)
+		r.admit(due)
+	case atServer:
+		t.stage = flowing
+		r.server.Send(t)
+	}
+}
+
+// admit lets requests into the origin, first come first served.
+func (r *Replay) admit(at time.Duration) {
+	for limit := r.settings.Origin.Concurrency; len(r.queued) > 0 && (limit == 0 || r.working < limit); r.queued = r.queued[1:] {
+		if t := r.queued[0]; t.stage == queued {
+			t.stage = atServer
+			r.working++
+			r.after(timer{at: at + t.serverDelay, user: t.user, transfer: t})
+		}
+	}
+}
+
+// Receive puts a piece of a response on the link, unless the transfer was aborted.
+func (r *Replay) Receive(now time.Duration, t *Transfer, bytes int64) {
+	r.advance(now)
+	if t.stage != flowing {
+		return
+	}
+	if t.pieces = append(t.pieces, bytes); len(t.pieces) == 1 {
+		r.network.Start(now, t.user.link, t, bytes)
+	}
+}
+
+// End says that no more pieces will come. The result's Bytes are filled in.
+func (r *Replay) End(now time.Duration, t *Transfer, result browser.Result) {
+	r.advance(now)
+	if t.result = &result; len(t.pieces) == 0 {
+		r.landed = append(r.landed, t)
+	}
+}
+
+// advance brings the links up to now. Each piece follows the last at the moment
+// that it ended, so a late engine loses no bandwidth.
+func (r *Replay) advance(now time.Duration) {
+	r.now = now
+	for at, ok := r.network.Next(); ok && at <= now; at, ok = r.network.Next() {
+		t := r.network.Finish()
+		t.carried += t.pieces[0]
+		r.server.Carried(t)
+		if t.pieces = t.pieces[1:]; len(t.pieces) > 0 {
+			r.network.Start(at, t.user.link, t, t.pieces[0])
+		} else if t.result != nil {
+			r.landed = append(r.landed, t)
+		}
+	}
+}
+
+func (r *Replay) complete(t *Transfer) {
+	if t.stage == released {
+		return
+	}
+	result := *t.result
+	if result.Bytes = t.carried; result.Err != nil {
+		result.Size = r.workload.Trace.SizeOf(t.URL)
+	}
+	r.release(t, r.settings.Client.HTTP11 && !result.Closed)
+	t.user.browser.Complete(r.now, t.Transfer, result)
+	t.user.leaveIfDone()
+}
+
+func (r *Replay) abort(t *Transfer) browser.Result {
+	if len(t.pieces) > 0 {
+		t.carried += t.pieces[0] - r.network.Stop(r.now, t.user.link, t)
+	}
+	r.release(t, false)
+	return browser.Result{Bytes: t.carried, Size: r.workload.Trace.SizeOf(t.URL)}
+}
+
+func (r *Replay) release(t *Transfer, keep bool) {
+	if t.stage >= atServer {
+		r.working--
+	}
+	t.stage = released
+	r.server.Release(t, keep)
+	r.admit(r.now)
+}

@@ -1,0 +1,94 @@
+package replay
+
+import (
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/link"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// user is one client, and the browser.Engine of its browser.
+type user struct {
+	replay *Replay
+	rank   int
+	client *trace.Client
+	steps  []workload.Step
+
+	profile   conf.Profile
+	bystander bool
+	link      *link.Link[*Transfer]
+	browser   *browser.Browser
+	// transfers are indexed by connection.
+	transfers []*Transfer
+}
+
+func newUser(r *Replay, rank int) *user {
+	from, settings := r.workload.Users[rank], r.settings.Client
+	u := &user{replay: r, rank: rank, client: from.Client, steps: from.Steps, transfers: make([]*Transfer, settings.Connections)}
+	u.profile = profileOf(r.settings, u.client.Name)
+	u.link = link.New[*Transfer](u.profile.Bandwidth)
+	if u.bystander = isBystander(r.settings, u.client.Name); u.bystander {
+		settings.EnablePrefetch = conf.PrefetchNever
+	}
+	u.browser = browser.New(u.client.Name, settings, u)
+	return u
+}
+
+func (u *user) step() {
+	r := u.replay
+	if u.rank == r.entered-1 {
+		r.enter()
+	}
+	step := u.steps[0]
+	if u.steps = u.steps[1:]; len(u.steps) > 0 {
+		r.after(timer{at: u.steps[0].At, user: u})
+	}
+	u.browser.Request(r.now, step)
+	u.leaveIfDone()
+}
+
+func (u *user) leaveIfDone() {
+	if len(u.steps) == 0 && !u.browser.Busy() {
+		u.replay.active--
+		u.replay.server.Leave(u.client)
+	}
+}
+
+// Start implements browser.Engine.
+func (u *user) Start(of *browser.Transfer) {
+	stretch := stretchOf(u.replay.settings, u.client.Name, of.URL)
+	t := &Transfer{
+		Transfer: of, Client: u.client, user: u,
+		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * stretch),
+		serverDelay:  time.Duration(float64(u.profile.ServerDelay) * stretch),
+	}
+	u.transfers[of.Connection] = t
+	u.replay.begin(t)
+}
+
+// Abort implements browser.Engine.
+func (u *user) Abort(of *browser.Transfer) browser.Result {
+	return u.replay.abort(u.transfers[of.Connection])
+}
+
+// Report implements browser.Engine.
+func (u *user) Report(hit workload.Request) {
+	u.replay.server.Report(u.client, hit, runlog.Event{
+		Type: runlog.TypeReport, Client: u.client.Name, URL: hit.Object.URL,
+		Start: runlog.Millis(u.replay.now), Outcome: runlog.Fetched,
+	})
+}
+
+// Record implements browser.Engine.
+func (u *user) Record(event runlog.Event) {
+	event.Profile, event.Bystander = u.profile.Name, u.bystander
+	if event.Type == runlog.TypePrefetch {
+		object, logged := u.replay.workload.Trace.Objects[event.URL]
+		event.Part = logged && object.Part
+	}
+	u.replay.record(event)
+}
