@@ -42,16 +42,30 @@ func (s *Surrogate) rewrite(r *httputil.ProxyRequest) {
 	out := r.Out.URL
 	out.Scheme, out.Host, out.User = s.origin.Scheme, s.origin.Host, nil
 	out.RawQuery = r.In.URL.RawQuery
-	// Opaque is sent byte for byte, but one that starts with // would name a host.
-	if path, _, _ := strings.Cut(r.In.RequestURI, "?"); strings.HasPrefix(path, "/") && !strings.HasPrefix(path, "//") {
-		out.Opaque = path
-	}
 	r.Out.Host = cmp.Or(s.settings.Surrogate.OriginHost, r.In.Host)
+	// net/url would spell some paths anew, and even turn %2F into a slash.
+	// Opaque is sent as it is, but a leading // must come after a host.
+	if path := rawPath(r.In); path != out.EscapedPath() {
+		if out.Opaque = path; strings.HasPrefix(path, "//") {
+			out.Opaque = "//" + cmp.Or(r.Out.Host, s.origin.Host) + path
+		}
+	}
 	for _, name := range []string{"Forwarded", wire.ForwardedFor, "X-Forwarded-Host", "X-Forwarded-Proto"} {
 		if values, ok := r.In.Header[name]; ok && !httpguts.HeaderValuesContainsToken(r.In.Header["Connection"], name) {
 			r.Out.Header[name] = values
 		}
 	}
+}
+
+// rawPath returns the path of a request as its client spelt it.
+func rawPath(r *http.Request) string {
+	path, _, _ := strings.Cut(r.RequestURI, "?")
+	if r.URL.IsAbs() {
+		_, afterScheme, _ := strings.Cut(path, "://")
+		_, afterHost, _ := strings.Cut(afterScheme, "/")
+		return "/" + afterHost
+	}
+	return path
 }
 
 func (s *Surrogate) answerBadGateway(w http.ResponseWriter, r *http.Request, err error) {

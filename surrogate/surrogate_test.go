@@ -99,8 +99,10 @@ func TestTheOriginSeesTheRequestAsItWasSent(t *testing.T) {
 		_, seen := r.send("PUT "+target, "data", "X-Forwarded-For: 192.0.2.1", "Forwarded: for=x")
 		assert.Equal(t, "PUT "+target+" site.test map[Content-Length:[4] Forwarded:[for=x] X-Forwarded-For:[192.0.2.1]] data", seen)
 	}
-	_, seen := r.send("GET http://elsewhere.test/x", "")
-	assert.Equal(t, "GET /x elsewhere.test map[] ", seen, "another host's request still goes to the origin")
+	_, seen := r.send("GET http://elsewhere.test/x|{y}", "")
+	assert.Equal(t, "GET /x|{y} elsewhere.test map[] ", seen, "another host's request still goes to the origin")
+	_, seen = r.send("GET //a|b%2Fc", "")
+	assert.Equal(t, "GET http://site.test//a|b%2Fc site.test map[] ", seen, "the one way in which Go can send this path")
 	response, _ := r.send("CONNECT elsewhere.test:443", "")
 	assert.Equal(t, http.StatusMethodNotAllowed, response.StatusCode)
 }
