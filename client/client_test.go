@@ -194,6 +194,9 @@ func TestAWorthlessReplayIsRefusedBeforeItStarts(t *testing.T) {
 	dead := httptest.NewServer(nil)
 	site := serve(t, hello)
 	untrusting, orphan := startSurrogate(t, site, nil, "surrogate.Trust=192.0.2.1"), startSurrogate(t, dead.URL, nil)
+	training, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer training.Close()
 	dead.Close()
 	path := testenv.Log(t, "0 a /1 1")
 	var tries sync.WaitGroup
@@ -202,10 +205,11 @@ func TestAWorthlessReplayIsRefusedBeforeItStarts(t *testing.T) {
 		"its origin " + dead.URL + " does not answer": orphan,
 		"127.0.0.1 is not in surrogate.Trust":         untrusting,
 		"the target is no surrogate":                  site,
+		"is still training":                           "http://" + training.Addr().String(),
 		"with no path":                                site + "/path",
 	} {
 		tries.Go(func() {
-			log, err := tryReplay(t.Context(), t, target, path, "client.ReportHits=1")
+			log, err := tryReplay(t.Context(), t, target, path, "client.ReportHits=1", "client.Timeout=3s")
 			assert.Empty(t, log)
 			assert.ErrorContains(t, err, want)
 		})
@@ -224,7 +228,7 @@ func TestTheLogSaysWhatTheSurrogateReallyWas(t *testing.T) {
 	assert.Equal(t, []string{"dg", "9"}, []string{first.Predictor, first.Settings.Surrogate.Predictor.Options["Window"]})
 	assert.Contains(t, warnings(target), "had already served 2 requests")
 
-	assert.Contains(t, warnings(startSurrogate(t, site, nil), "trace.Train=0.5"), "was not trained")
+	assert.Contains(t, warnings(startSurrogate(t, site, nil), "trace.Train=0.5"), "trained on 0 requests, where trace.Train means 1")
 	assert.Contains(t, warnings(startSurrogate(t, site, []string{log})), "may know the future")
 	assert.NotContains(t, warnings(startSurrogate(t, site, []string{log}, "trace.Train=0.5"), "trace.Train=0.5"), "surrogate")
 

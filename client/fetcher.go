@@ -16,9 +16,16 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// readAhead is how many pieces may be read before the link has carried them. A
-// few keep a fast link busy; more would leave an abort nothing to stop.
-const readAhead = 8
+// readAhead returns how many pieces may be read before the link has carried
+// them. They must last the link until a late timer fires, yet leave an abort
+// something to stop.
+func readAhead(bytesPerSecond int) int {
+	const cover, piece, least, most = 20 * time.Millisecond, 4096, 8, 8192
+	if bytesPerSecond == 0 {
+		return most
+	}
+	return min(max(bytesPerSecond/int(time.Second/cover)/piece, least), most)
+}
 
 // fetcher makes one request. Cancelling it closes its socket.
 type fetcher struct {
@@ -38,7 +45,7 @@ type fetcher struct {
 
 // newFetcher takes the socket that an earlier transfer left open, or nil.
 func newFetcher(ctx context.Context, to *target, t *replay.Transfer, kept *socket, arrivals chan<- arrival) *fetcher {
-	f := &fetcher{target: to, transfer: t, arrivals: arrivals, window: make(chan struct{}, readAhead)}
+	f := &fetcher{target: to, transfer: t, arrivals: arrivals, window: make(chan struct{}, readAhead(t.Bandwidth))}
 	f.ctx, f.cancel = context.WithCancel(ctx)
 	if kept != nil {
 		f.adopt(kept)

@@ -48,6 +48,9 @@ func greet(ctx context.Context, t *target) (greeting, error) {
 	}
 	defer s.close()
 	response, body, err := s.call(ctx, t.request(http.MethodGet, wire.InfoPath, "", nil))
+	if _, silent := errors.AsType[silenceError](err); silent {
+		return greeting{}, fmt.Errorf("%w; if the surrogate at %s is still training, wait until it says that it is listening", err, t.url)
+	}
 	if err != nil || response.Header.Get(wire.ServerHeader) == "" {
 		return greeting{}, ctx.Err() // some other server, which may treat an unknown path as it likes
 	}
@@ -97,8 +100,9 @@ func (g greeting) doubts(w *workload.Workload) []string {
 		doubts = append(doubts, fmt.Sprintf(
 			"the surrogate had already served %s, and may have learnt this workload: restart it for each run", diag.Count(int(g.Served), "request")))
 	}
-	if g.Trained == 0 && len(w.Training) > 0 {
-		doubts = append(doubts, "trace.Train is set, but the surrogate was not trained: start it with --train and the same settings")
+	if want := len(w.Training); want > 0 && g.Trained != want {
+		doubts = append(doubts, fmt.Sprintf(
+			"the surrogate was trained on %s, where trace.Train means %d: start it with --train and the same settings", diag.Count(g.Trained, "request"), want))
 	}
 	if g.TrainedUntil.After(w.Start) {
 		doubts = append(doubts, "the surrogate was trained on requests from after the start of the replay, so it may know the future: give both the same trace.Train")

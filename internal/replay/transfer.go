@@ -13,6 +13,8 @@ type Transfer struct {
 	Client *trace.Client
 	// ConnectDelay is what a new connection costs it, whether it needs one or not.
 	ConnectDelay time.Duration
+	// Bandwidth is the most bytes a second that it can get, or 0 for no limit.
+	Bandwidth int
 
 	user        *user
 	serverDelay time.Duration

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -62,7 +63,7 @@ func (u *user) leaveIfDone() {
 func (u *user) Start(of *browser.Transfer) {
 	stretch := stretchOf(u.replay.settings, u.client.Name, of.URL)
 	t := &Transfer{
-		Transfer: of, Client: u.client, user: u,
+		Transfer: of, Client: u.client, user: u, Bandwidth: cmp.Or(u.profile.Bandwidth, u.replay.settings.Origin.Bandwidth),
 		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * stretch),
 		serverDelay:  time.Duration(float64(u.profile.ServerDelay) * stretch),
 	}
