@@ -22,9 +22,9 @@ type timeline struct {
 func (t *timeline) place(steps []Step) []Step {
 	logged := steps[0].At
 	at := t.speedUp(logged - t.origin)
-	if t.started {
-		// A visit keeps its own length, so the next could otherwise overtake it.
-		at = max(at, t.lastPlaced+t.speedUp(logged-t.lastLogged))
+	if t.started && at <= t.lastPlaced {
+		// The last visit kept its own length, and this one has to wait for it.
+		at = t.lastPlaced + t.speedUp(logged-t.lastLogged)
 	}
 	kept := 0
 	for i := range steps {

@@ -59,6 +59,7 @@ func TestShortening(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 1", "60 a /2 1", "1000 b /3 1", "1005 b /4 1", "4060 a /5 1")
 	assert.Equal(t, []string{"a 0s /1", "a 1m0s /2", "a 1m4s /5", "b 1s /3", "b 6s /4"}, steps(build(t, log, "trace.Speed=1000")),
 		"a client's second visit waits for its first")
+	assert.Contains(t, steps(build(t, log, "trace.Speed=10")), "a 6m46s /5", "and for nothing else")
 	assert.Equal(t, []string{"a 0s /1", "a 2s /2", "b 10s /3"}, steps(build(t, log, "trace.Speed=100", "trace.MaxGap=2s", "trace.Duration=11s")))
 	assert.Equal(t, []string{"a 0s /1", "a 2s /2", "a 1h7m40s /5", "b 16m40s /3", "b 16m42s /4"}, steps(build(t, log, "trace.MaxGap=2s")),
 		"MaxGap leaves the start of each visit alone")
