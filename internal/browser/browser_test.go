@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
@@ -23,6 +24,9 @@ type rig struct {
 	flying  map[string]*browser.Transfer
 	latest  *browser.Transfer
 	actions []string
+	// result is how transfers end, and recorded is the latest event.
+	result   browser.Result
+	recorded runlog.Event
 }
 
 func newRig(t *testing.T, assignments ...string) *rig {
@@ -44,6 +48,7 @@ func (r *rig) Abort(t *browser.Transfer) browser.Result {
 func (r *rig) Report(hit workload.Request) { r.actions = append(r.actions, "report "+hit.Object.URL) }
 
 func (r *rig) Record(e runlog.Event) {
+	r.recorded = e
 	if e.Type == runlog.TypePage || e.Type == runlog.TypeUser && e.Outcome != runlog.Fetched {
 		r.actions = append(r.actions, fmt.Sprintf("%s %s %s %v", e.Type, e.URL, e.Outcome, time.Duration(e.Elapsed)))
 	}
@@ -74,7 +79,8 @@ func (r *rig) open(url string, parts ...string) string {
 }
 
 func (r *rig) arrive(url string, hints ...string) string {
-	r.browser.Complete(r.now, r.flying[url], browser.Result{Hints: hints})
+	r.result.Hints = hints
+	r.browser.Complete(r.now, r.flying[url], r.result)
 	return r.done()
 }
 
@@ -211,4 +217,72 @@ func TestAUserWhoJoinedAFailedPrefetchAsksAgain(t *testing.T) {
 	r.open("h")
 	assert.Equal(t, "get h", r.fail("h"))
 	assert.Equal(t, "page h fetched 2s", r.arrive("h"))
+}
+
+func TestOnlyARequestThatEndsAnIdlePeriodClearsTheList(t *testing.T) {
+	r := newRig(t)
+	r.ask("a", "b")
+	r.arrive("a", "h")
+	r.ask("c")
+	r.arrive("b")
+	assert.Equal(t, "prefetch h", r.arrive("c"))
+}
+
+func TestALateStepIsRecordedWithItsLag(t *testing.T) {
+	r := newRig(t)
+	r.now = 5 * time.Second
+	r.browser.Request(r.now, workload.Step{At: 2 * time.Second, Requests: requests([]string{"a"})})
+	r.arrive("a")
+	assert.Equal(t, runlog.Millis(3*time.Second), *r.recorded.Lag)
+}
+
+func TestAFullCacheDropsWhatWasUsedLongestAgo(t *testing.T) {
+	r := newRig(t, "client.CacheSize=2kB")
+	r.result.Size = 1000
+	for _, url := range []string{"a", "b"} {
+		r.ask(url)
+		r.arrive(url)
+	}
+	r.ask("a")
+	r.ask("c")
+	r.arrive("c")
+	assert.Equal(t, "user a cache_hit 0s, user c cache_hit 0s, get b", r.ask("a", "b", "c"))
+
+	r.result.Size = 2001
+	r.arrive("b")
+	assert.Equal(t, "user a cache_hit 0s, get b", r.ask("a", "b"), "what cannot fit pushes nothing out")
+}
+
+func TestAStaleObjectIsValidated(t *testing.T) {
+	r := newRig(t, "client.Freshness=http")
+	r.result = browser.Result{Size: 500, Policy: freshness.Policy{Lifetime: 2 * time.Second, Stated: true, ETag: "v1"}}
+	r.ask("a")
+	r.arrive("a")
+	assert.Equal(t, "user a cache_hit 0s", r.ask("a"))
+	assert.Equal(t, "get a", r.ask("a"))
+	assert.Equal(t, "v1", r.latest.ETag)
+
+	r.result = browser.Result{Status: 304}
+	r.arrive("a")
+	assert.Equal(t, int64(500), r.recorded.Size)
+	assert.Equal(t, "user a cache_hit 0s", r.ask("a"), "a bare 304 renews the stored lifetime")
+}
+
+func TestAPrefetchThatIsNotFreshIsNoHit(t *testing.T) {
+	r := newRig(t, "client.Freshness=http")
+	r.result.Policy = freshness.Policy{NoStore: true, ETag: "v1"}
+	r.ask("a")
+	r.arrive("a", "h", "i")
+	r.arrive("h")
+	assert.Equal(t, "get h", r.ask("h", "i"))
+	assert.Empty(t, r.latest.ETag, "nothing was stored")
+	assert.Equal(t, "get i", r.arrive("i"), "not even for one who joined it")
+}
+
+func TestObjectsThatHintEachOtherAndAreNotKeptDoNotLoop(t *testing.T) {
+	r := newRig(t, "client.Freshness=http", "client.HintsOfPrefetch=0")
+	r.ask("a")
+	r.arrive("a", "h")
+	assert.Equal(t, "prefetch i", r.arrive("h", "i"))
+	assert.Empty(t, r.arrive("i", "h"))
 }
