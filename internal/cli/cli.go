@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
-	"slices"
 	"syscall"
 
 	"github.com/sirupsen/logrus"
@@ -87,15 +86,16 @@ func (a *App) supervisable(cmd *cobra.Command) {
 	_ = cmd.Flags().MarkHidden("supervised") // fails only for an unknown flag
 }
 
-// untilStopped returns a context that ends at the first SIGINT or SIGTERM. A
+// untilStopped returns a context that ends at the first signal to stop. A
 // second one ends the program at once.
 func (a *App) untilStopped() (context.Context, context.CancelFunc) {
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	signals := []os.Signal{syscall.SIGTERM}
 	if a.supervised {
-		// Ctrl-C reaches every process of a terminal at once. If the servers
-		// obeyed it, the client would log their last moments as errors.
-		signal.Ignore(os.Interrupt, syscall.SIGPIPE)
-		signals = slices.Delete(signals, 0, 1)
+		// A terminal's signals reach all its processes at once. If the servers
+		// obeyed them, the client would log their last moments as errors.
+		signal.Ignore(os.Interrupt, syscall.SIGHUP, syscall.SIGPIPE)
+	} else if signals = append(signals, os.Interrupt); !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signals = append(signals, syscall.SIGHUP)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	context.AfterFunc(ctx, stop)
