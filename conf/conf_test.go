@@ -43,6 +43,9 @@ func TestLoadNamesTheLineAndTheCause(t *testing.T) {
 		"[clients]\nConnections = 2":             "did you mean client.Connections?",
 		"[client]\nEnablePrefetch = 3":           `:2: client.EnablePrefetch = "3": want a value from 0 to 2`,
 		"[trace]\nMaxGap = 2":                    `:2: trace.MaxGap = "2": want a time with its unit`,
+		"[client]\nProfile = '5g'":               "want one of modem, dsl",
+		"[client]\nProfile = '4g:0'":             "a mix with weights",
+		"[client]\nCacheSize = '1,5MB'":          "want a number of bytes",
 		"[trace]\nTrain = 1":                     "less than 1",
 		"[trace]\nPacing = 'fast'":               "want one of page, trace",
 		"[trace]\nSpeed = 2\nspeed = 3":          "is set twice",
@@ -97,7 +100,8 @@ func TestValidateCatchesWhatAProgramSets(t *testing.T) {
 
 func TestSettingsSurviveTOMLAndJSON(t *testing.T) {
 	testenv.Property(t, func(r *rapid.T) {
-		want := testenv.Settings(t, `trace.Hosts=["a.example", "b.example:8080"]`, "surrogate.Trust=10.0.0.0/8,192.0.2.1")
+		want := testenv.Settings(t, `trace.Hosts=["a.example", "b.example:8080"]`, "surrogate.Trust=10.0.0.0/8,192.0.2.1",
+			"client.Profile=4G:0.7,dsl", "client.CacheSize=1.5MB")
 		want.Run.Seed = rapid.Int().Draw(r, "seed")
 		want.Trace.Site = rapid.String().Draw(r, "site")
 		want.Trace.Train = rapid.Float64Range(0, 0.99).Draw(r, "train")
