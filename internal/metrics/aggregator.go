@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"fmt"
+	"hash/maphash"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -14,15 +15,32 @@ const overloadedLag = runlog.Millis(50 * time.Millisecond)
 // Aggregator takes the events of one client log, in any order. The zero value
 // is ready for use.
 type Aggregator struct {
-	run                               Run
-	responses, pages, lags            sample
-	partOpened, failedReports         int
+	run                       Run
+	responses, pages, lags    sample
+	partOpened, failedReports int
+	firstError                string
+
 	userSize, hitSize, prefetchedSize int64
-	firstError                        string
+
+	basis    basis
+	timeline timeline
 }
 
-// clientTimes is one client's share of a run, which the bootstrap resamples.
-type clientTimes struct{ responses, pages total }
+// basis is what it takes to set one run against another.
+type basis struct {
+	clients map[string]*times
+	groups  map[groupKey]*groupSums
+	urls    map[string]*urlSums
+	fetches []fetch
+	visits  visitSample
+	// failed is the same for two runs if the same user requests failed.
+	failed uint64
+	// served is the size of the objects that users got.
+	served int64
+}
+
+// times are the response and page times of a client or a group.
+type times struct{ responses, pages total }
 
 type total struct {
 	sum   runlog.Millis
@@ -34,41 +52,80 @@ func (t *total) add(other total) {
 	t.count += other.count
 }
 
+func (t total) mean() *float64 { return ratio(t.sum.Float(), float64(t.count)) }
+
+func (t *times) count(e *runlog.Event) {
+	switch {
+	case e.Outcome == runlog.Failed:
+	case e.Type == runlog.TypeUser:
+		t.responses.add(total{e.Elapsed, 1})
+	case e.Type == runlog.TypePage:
+		t.pages.add(total{e.Elapsed, 1})
+	}
+}
+
+// entry returns the value for a key, which it adds if need be.
+func entry[K comparable, V any](m *map[K]*V, key K) *V {
+	value := (*m)[key]
+	if value == nil {
+		if *m == nil {
+			*m = map[K]*V{}
+		}
+		value = new(V)
+		(*m)[key] = value
+	}
+	return value
+}
+
+func isPrefetchHit(e *runlog.Event) bool {
+	return e.Outcome == runlog.PrefetchHit || e.Outcome == runlog.PartialHit
+}
+
 // Add counts an event.
 func (a *Aggregator) Add(e runlog.Event) {
 	a.run.Bytes += e.Bytes
 	switch e.Type {
 	case runlog.TypeUser:
-		a.addUser(e)
+		a.addUser(&e)
 	case runlog.TypePrefetch:
-		a.addPrefetch(e)
+		a.addPrefetch(&e)
 	case runlog.TypePage:
-		a.addPage(e)
+		a.addPage(&e)
 	case runlog.TypeReport:
-		a.run.HitReports++
-		if e.Outcome == runlog.Failed {
+		if a.run.HitReports++; e.Outcome == runlog.Failed {
 			a.failedReports++
 		}
+		return
+	}
+	entry(&a.basis.clients, e.Client).count(&e)
+	a.basis.addToGroups(&e)
+	if e.Type != runlog.TypePage {
+		entry(&a.basis.urls, e.URL).count(&e)
+		a.basis.visits.add(&e)
+		a.timeline.add(&e)
 	}
 }
 
-func (a *Aggregator) addUser(e runlog.Event) {
+var failureSeed = maphash.MakeSeed()
+
+func (a *Aggregator) addUser(e *runlog.Event) {
 	r := &a.run
 	r.UserRequests++
 	a.userSize += e.Size
-	client := a.client(e.Client)
 	if e.Lag != nil {
 		a.lags.add(*e.Lag)
 	}
 	switch e.Outcome {
 	case runlog.Failed:
 		r.ServerRequests++
+		a.basis.failed += maphash.String(failureSeed, fmt.Sprint(e.Request, e.Client, e.URL))
 		if r.Errors++; r.Errors == 1 {
 			a.firstError = e.URL + ": " + e.Error
 		}
 		return
 	case runlog.Fetched:
 		r.ServerRequests++
+		a.basis.fetches = append(a.basis.fetches, fetch{elapsed: e.Elapsed, request: uint32(e.Request), bystander: e.Bystander})
 	case runlog.CacheHit:
 		r.CacheHits++
 	case runlog.PartialHit:
@@ -79,10 +136,10 @@ func (a *Aggregator) addUser(e runlog.Event) {
 		a.hitSize += e.Size
 	}
 	a.responses.add(e.Elapsed)
-	client.responses.add(total{e.Elapsed, 1})
+	a.basis.served += e.Size
 }
 
-func (a *Aggregator) addPrefetch(e runlog.Event) {
+func (a *Aggregator) addPrefetch(e *runlog.Event) {
 	a.run.Prefetched++
 	a.run.ServerRequests++
 	a.prefetchedSize += e.Size
@@ -94,35 +151,22 @@ func (a *Aggregator) addPrefetch(e runlog.Event) {
 	}
 }
 
-func (a *Aggregator) addPage(e runlog.Event) {
-	a.run.Pages++
-	if e.Part {
+func (a *Aggregator) addPage(e *runlog.Event) {
+	if a.run.Pages++; e.Part {
 		a.partOpened++
 	}
 	if e.Outcome != runlog.Failed {
 		a.pages.add(e.Elapsed)
-		a.client(e.Client).pages.add(total{e.Elapsed, 1})
 	}
-}
-
-func (a *Aggregator) client(name string) *clientTimes {
-	if a.run.clients == nil {
-		a.run.clients = map[string]*clientTimes{}
-	}
-	times := a.run.clients[name]
-	if times == nil {
-		times = &clientTimes{}
-		a.run.clients[name] = times
-	}
-	return times
 }
 
 // Result returns the figures that need no baseline.
 func (a *Aggregator) Result(log runlog.Log) *Run {
 	r := a.run
 	header := log.Header
-	r.Name, r.Settings, r.Workload = header.Run, header.Settings, header.Workload.Digest
-	r.Predictor, r.Clients = header.Settings.Surrogate.Predictor.Name, len(r.clients)
+	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
+	r.Workload, r.TraceSHA256 = header.Workload.Digest, header.Workload.TraceSHA256
+	r.Predictor, r.Clients = header.Settings.Surrogate.Predictor.Name, len(a.basis.clients)
 
 	r.ResponseSum, r.ResponseMean = a.responses.sum.Float(), a.responses.mean()
 	r.ResponseP50, r.ResponseP95, r.ResponseP99 = a.responses.percentile(50), a.responses.percentile(95), a.responses.percentile(99)
@@ -131,16 +175,20 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.Precision, r.Recall = ratio(r.PrefetchHits, r.Prefetched), ratio(r.PrefetchHits, r.UserRequests)
 	r.BytePrecision, r.ByteRecall = ratio(a.hitSize, a.prefetchedSize), ratio(a.hitSize, a.userSize)
 
+	r.basis = a.basis
+	r.basis.sortFetches()
+	r.Groups = r.basis.listGroups(nil)
+	r.Detail = Detail{Responses: a.responses.percentiles(), Pages: a.pages.percentiles(), Timeline: a.timeline.periods()}
+
 	r.LagP99 = a.lags.percentile(99)
 	r.Overloaded = r.LagP99 != nil && *r.LagP99 > overloadedLag.Float()
 	r.Complete = log.End != nil && !log.End.Interrupted && r.UserRequests == header.Workload.Requests
-	r.Warnings = a.warnings(&r, log)
+	a.warn(&r, log)
 	return &r
 }
 
-func (a *Aggregator) warnings(r *Run, log runlog.Log) []string {
-	warnings := append([]string{}, log.Header.Warnings...)
-	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
+func (a *Aggregator) warn(r *Run, log runlog.Log) {
+	r.Warnings = append([]string{}, log.Header.Warnings...)
 	if !r.Complete {
 		cause := "the log has no end record"
 		if log.End != nil && log.End.Interrupted {
@@ -148,22 +196,25 @@ func (a *Aggregator) warnings(r *Run, log runlog.Log) []string {
 		} else if log.End != nil {
 			cause = "the log does not match its start record"
 		}
-		warn("%s: it holds %d of %d user requests, and is compared with no other run", cause, r.UserRequests, log.Header.Workload.Requests)
+		r.warnf("%s: it holds %d of %d user requests, and is compared with no other run", cause, r.UserRequests, log.Header.Workload.Requests)
 	}
 	if r.Errors > 0 {
-		warn("%d of %d user requests failed, and are in no time figure; the first was %s", r.Errors, r.UserRequests, a.firstError)
+		r.warnf("%d of %d user requests failed, and are in no time figure; the first was %s", r.Errors, r.UserRequests, a.firstError)
 	}
 	if r.PrefetchErrors > 0 {
-		warn("%d of %d prefetches failed", r.PrefetchErrors, r.Prefetched)
+		r.warnf("%d of %d prefetches failed", r.PrefetchErrors, r.Prefetched)
 	}
 	if a.failedReports > 0 {
-		warn("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)
+		r.warnf("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)
 	}
 	if r.Overloaded {
-		warn("overloaded: 1%% of requests were made over %.0f ms late; lower trace.Speed, or do fewer runs at once", *r.LagP99)
+		r.warnf("overloaded: 1%% of requests were made over %.0f ms late; lower trace.Speed, or do fewer runs at once", *r.LagP99)
 	}
 	if log.End != nil {
-		warnings = append(warnings, log.End.Warnings...)
+		r.Warnings = append(r.Warnings, log.End.Warnings...)
 	}
-	return warnings
+}
+
+func (r *Run) warnf(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
 }

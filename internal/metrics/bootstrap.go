@@ -8,45 +8,51 @@ import (
 
 const resamples = 1000
 
-// bootstrap returns intervals for the response time and the page time saved.
+// Lead returns intervals for how much more of base's response time, and of its
+// page time, run saves than rival does. With base as the rival, that is all
+// that run saves. The three must have served the same requests.
 //
 // It resamples clients, not requests, because one client's requests are not
-// independent; and it draws the same clients from both runs, because the two
+// independent; and it draws the same clients from each run, because all
 // replayed the same people.
-func bootstrap(run, base *Run) (responses, pages *Interval) {
-	type pair struct{ run, base clientTimes }
-	var pairs []pair
-	for _, name := range slices.Sorted(maps.Keys(run.clients)) {
-		if other, ok := base.clients[name]; ok {
-			pairs = append(pairs, pair{*run.clients[name], *other})
+func Lead(run, rival, base *Run) (responses, pages *Interval) {
+	var clients []lead
+	for _, name := range slices.Sorted(maps.Keys(run.basis.clients)) {
+		ours, theirs, before := run.basis.clients[name], rival.basis.clients[name], base.basis.clients[name]
+		if theirs != nil && before != nil {
+			clients = append(clients, lead{
+				responses: int64(theirs.responses.sum - ours.responses.sum), baseResponses: int64(before.responses.sum),
+				pages: int64(theirs.pages.sum - ours.pages.sum), basePages: int64(before.pages.sum),
+			})
 		}
 	}
-	if len(pairs) < 2 {
+	if len(clients) < 2 {
 		return nil, nil
 	}
 	random := rand.New(rand.NewPCG(uint64(run.Settings.Run.Seed), 0))
 	var ofResponses, ofPages estimates
 	for range resamples {
-		var drawn pair
-		for range pairs {
-			p := &pairs[random.IntN(len(pairs))]
-			drawn.run.responses.add(p.run.responses)
-			drawn.run.pages.add(p.run.pages)
-			drawn.base.responses.add(p.base.responses)
-			drawn.base.pages.add(p.base.pages)
+		var drawn lead
+		for range clients {
+			c := &clients[random.IntN(len(clients))]
+			drawn.responses, drawn.baseResponses = drawn.responses+c.responses, drawn.baseResponses+c.baseResponses
+			drawn.pages, drawn.basePages = drawn.pages+c.pages, drawn.basePages+c.basePages
 		}
-		ofResponses.add(drawn.run.responses, drawn.base.responses)
-		ofPages.add(drawn.run.pages, drawn.base.pages)
+		ofResponses.add(ratio(drawn.responses, drawn.baseResponses))
+		ofPages.add(ratio(drawn.pages, drawn.basePages))
 	}
 	return ofResponses.interval(), ofPages.interval()
 }
 
-// estimates are the savings of the resamples.
+// lead is the time that one run gained on another, and the baseline's time.
+type lead struct{ responses, baseResponses, pages, basePages int64 }
+
+// estimates has one figure for each resample.
 type estimates []float64
 
-func (e *estimates) add(run, base total) {
-	if share := saved(run.mean(), base.mean()); share != nil {
-		*e = append(*e, *share)
+func (e *estimates) add(estimate *float64) {
+	if estimate != nil {
+		*e = append(*e, *estimate)
 	}
 }
 
@@ -58,5 +64,3 @@ func (e estimates) interval() *Interval {
 	tail := len(e) / 40
 	return &Interval{e[tail], e[len(e)-1-tail]}
 }
-
-func (t total) mean() *float64 { return ratio(t.sum.Float(), float64(t.count)) }

@@ -9,7 +9,8 @@ type Run struct {
 	Name      string `json:"name"`
 	Predictor string `json:"predictor"`
 	// Baseline names the run that this one is measured against.
-	Baseline string `json:"baseline,omitempty"`
+	Baseline  string `json:"baseline,omitempty"`
+	Simulated bool   `json:"simulated"`
 	// Complete is false if the log lacks some of the workload.
 	Complete   bool `json:"complete"`
 	Overloaded bool `json:"overloaded"`
@@ -52,14 +53,35 @@ type Run struct {
 	TrafficIncrease          *float64  `json:"traffic_increase"`
 	RequestIncrease          *float64  `json:"request_increase"`
 
+	SelfInterference        *float64 `json:"self_interference"`
+	SelfInterferenceMillis  *float64 `json:"self_interference_ms"`
+	CrossInterference       *float64 `json:"cross_interference"`
+	CrossInterferenceMillis *float64 `json:"cross_interference_ms"`
+
 	LagP99 *float64 `json:"lag_ms_p99"`
 
-	// Warnings are reasons to doubt the figures.
-	Warnings []string      `json:"warnings"`
-	Workload string        `json:"workload"`
-	Settings conf.Settings `json:"settings"`
+	Groups []Group `json:"groups"`
+	Detail Detail  `json:"-"`
 
-	clients map[string]*clientTimes
+	// Warnings are reasons to doubt the figures.
+	Warnings    []string      `json:"warnings"`
+	Workload    string        `json:"workload"`
+	TraceSHA256 string        `json:"trace_sha256"`
+	Settings    conf.Settings `json:"settings"`
+
+	basis basis
+}
+
+// Paged reports whether the run has page times, as under page pacing.
+func (r *Run) Paged() bool { return r.Settings.Trace.Pacing == conf.PagePacing }
+
+// Saving returns the figure that runs are judged by: page time saved, or
+// response time saved where there are no page times.
+func (r *Run) Saving() (*float64, *Interval) {
+	if r.Paged() {
+		return r.PageLatencySaved, r.PageLatencySavedInterval
+	}
+	return r.LatencySaved, r.LatencySavedInterval
 }
 
 // Interval is the low and the high end of a 95% confidence interval.

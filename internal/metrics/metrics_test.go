@@ -111,6 +111,9 @@ func TestAnUnfitBaselineIsRefused(t *testing.T) {
 		"another workload: the traces differ":          result(baseline, events, foreign),
 		"another workload: trace.Speed is 5 against 1": result(testenv.Settings(t, "trace.Speed=5"), events, foreign),
 		"link: client.Connections is 6 against 2":      result(testenv.Settings(t, "client.Connections=6"), events),
+		"trace.Site is \"mirror\" against":             result(testenv.Settings(t, "trace.Site=mirror"), events),
+		"link: origin.Concurrency is 1 against 0":      result(testenv.Settings(t, "origin.Concurrency=1"), events),
+		"one was simulated":                            result(baseline, events, func(log *runlog.Log) { log.Header.Simulated = true }),
 		"because it prefetched":                        result(variant, append(events, event(runlog.TypePrefetch, runlog.Fetched, 1, 1, 1))),
 	} {
 		assert.ErrorContains(t, metrics.Compare([]*metrics.Run{base}, []*metrics.Run{result(variant, events)}), want)
@@ -168,4 +171,55 @@ func TestTheIntervalHasTheTextbookWidthAndIsSeeded(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{0.5 - margin, 0.5 + margin}, got[:], margin/8)
 	assert.Equal(t, got, interval("run.Seed=1", func([]runlog.Event) {}))
 	assert.NotEqual(t, got, interval("run.Seed=2", slices.Reverse))
+}
+
+func TestRunsThatDidDifferentWorkAreNotCompared(t *testing.T) {
+	small, large := event(runlog.TypeUser, runlog.Fetched, 10, 100, 100), event(runlog.TypeUser, runlog.Fetched, 900, 9000, 9000)
+	lost, shrunk := large, large
+	lost.Outcome, shrunk.Size = runlog.Failed, 100
+	compare := func(before, after runlog.Event) *metrics.Run {
+		run := result(variant, []runlog.Event{small, after})
+		require.NoError(t, metrics.Compare([]*metrics.Run{result(baseline, []runlog.Event{small, before})}, []*metrics.Run{run}))
+		return run
+	}
+	for want, run := range map[string]*metrics.Run{"other requests failed": compare(large, lost), "the origins differ": compare(large, shrunk)} {
+		assert.Equal(t, make([]*float64, 2), []*float64{run.LatencySaved, run.TrafficIncrease})
+		assert.Contains(t, run.Warnings[len(run.Warnings)-1], want)
+	}
+	assert.NotNil(t, compare(lost, lost).LatencySaved, "a URL that the origin lacks fails alike in both")
+}
+
+func TestGroupsAndDetails(t *testing.T) {
+	at := func(seconds float64, url string, pages int, e runlog.Event) runlog.Event {
+		e.Start, e.URL, e.Part, e.Visit = ms(seconds*1000), url, url == "/i", runlog.Visit{VisitNumber: pages, VisitPages: pages}
+		return e
+	}
+	hit := event(runlog.TypeUser, runlog.PrefetchHit, 0, 0, 0)
+	hit.Prefetched = ms(1000)
+	base := result(baseline, []runlog.Event{at(0, "/p", 5, fetched(200)), at(40, "/i", 5, fetched(600)), at(62, "/p", 6, fetched(200))})
+	run := result(variant, []runlog.Event{
+		at(0, "/p", 5, fetched(200)), at(40, "/i", 5, hit), at(62, "/p", 6, fetched(250)),
+		at(1, "/i", 5, event(runlog.TypePrefetch, runlog.Fetched, 9, 100, 0)),
+		at(63, "/i", 6, event(runlog.TypePrefetch, runlog.Aborted, 9, 30, 0)),
+		at(63, "/q", 6, event(runlog.TypePrefetch, runlog.Fetched, 9, 70, 0)),
+	})
+	require.NoError(t, metrics.Compare([]*metrics.Run{base}, []*metrics.Run{run}))
+
+	var groups []string
+	for _, g := range run.Groups {
+		groups = append(groups, fmt.Sprint(g.Name, " ", g.UserRequests, *g.LatencySaved, *g.TrafficIncrease, *g.Recall))
+	}
+	assert.Equal(t, []string{"pages 2 -0.125 0.35 0", "parts 1 1 0.3 1", "2-5 2 0.75 0 0.5", "6-10 1 -0.25 1 0"}, groups)
+
+	image := metrics.URL{URL: "/i", Prefetched: 2, Hits: 1, Saved: 600 * time.Millisecond, Wasted: 30}
+	assert.Equal(t, []metrics.URL{image}, run.Detail.Savers)
+	assert.Equal(t, []metrics.URL{{URL: "/q", Prefetched: 1, Wasted: 70}, image}, run.Detail.Wasters)
+
+	const length = 2 * time.Second
+	assert.Equal(t, []metrics.Period{
+		{Length: length, Requests: 1, Prefetched: 1, Used: 1},
+		{Start: 40 * time.Second, Length: length, Requests: 1, Hits: 1},
+		{Start: 62 * time.Second, Length: length, Requests: 1, Prefetched: 2},
+	}, run.Detail.Timeline)
+	assert.Equal(t, []runlog.Millis{ms(800), ms(200)}, []runlog.Millis{metrics.Waited(run.Detail.Visit.Without), metrics.Waited(run.Detail.Visit.With)})
 }

@@ -32,3 +32,12 @@ func (s *sample) percentile(p int) *float64 {
 	}
 	return new(s.times[(len(s.times)*p+99)/100-1].Float())
 }
+
+// percentiles returns those from 1 to 99, or nil.
+func (s *sample) percentiles() []float64 {
+	var all []float64
+	for p := 1; p < 100 && len(s.times) > 0; p++ {
+		all = append(all, *s.percentile(p))
+	}
+	return all
+}

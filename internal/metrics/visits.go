@@ -1,0 +1,87 @@
+package metrics
+
+import (
+	"cmp"
+	"hash/crc32"
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+// Visit is the user requests and prefetches of one visit, in two runs.
+type Visit struct {
+	With, Without []runlog.Event
+}
+
+const (
+	visitsSampled = 100
+	// mostEvents is more than a waterfall can show.
+	mostEvents = 80
+)
+
+// visitSample keeps the events of the visits whose keys rank first. A key says
+// nothing of how a visit went, so all runs of a workload keep the same visits.
+type visitSample []sampledVisit
+
+type sampledVisit struct {
+	key    visitKey
+	events []runlog.Event
+}
+
+type visitKey struct {
+	// rank puts visits of a few pages first, and is otherwise arbitrary.
+	rank   uint64
+	client string
+	number int
+}
+
+func compareVisit(v sampledVisit, key visitKey) int {
+	return cmp.Or(cmp.Compare(v.key.rank, key.rank), cmp.Compare(v.key.client, key.client), cmp.Compare(v.key.number, key.number))
+}
+
+func (s *visitSample) add(e *runlog.Event) {
+	key := visitKey{uint64(crc32.ChecksumIEEE([]byte(e.Client))), e.Client, e.VisitNumber}
+	if e.VisitPages < 3 || e.VisitPages > 6 {
+		key.rank += 1 << 32
+	}
+	if len(*s) == visitsSampled && (*s)[visitsSampled-1].key.rank < key.rank {
+		return
+	}
+	i, found := slices.BinarySearchFunc(*s, key, compareVisit)
+	if !found {
+		*s = slices.Insert(*s, i, sampledVisit{key: key})
+	}
+	if v := &(*s)[i]; len(v.events) <= mostEvents {
+		v.events = append(v.events, *e)
+	}
+	*s = (*s)[:min(len(*s), visitsSampled)]
+}
+
+// typical returns, of the sampled visits with a prefetch hit, the one with the
+// median saving. Showing the best would flatter the predictor.
+func (s visitSample) typical(base visitSample) *Visit {
+	var visits []Visit
+	for _, v := range s {
+		i, found := slices.BinarySearchFunc(base, v.key, compareVisit)
+		hasHit := slices.ContainsFunc(v.events, func(e runlog.Event) bool { return isPrefetchHit(&e) })
+		if found && hasHit && len(v.events) <= mostEvents {
+			visits = append(visits, Visit{With: v.events, Without: base[i].events})
+		}
+	}
+	if len(visits) == 0 {
+		return nil
+	}
+	saving := func(v Visit) runlog.Millis { return Waited(v.Without) - Waited(v.With) }
+	slices.SortStableFunc(visits, func(a, b Visit) int { return cmp.Compare(saving(a), saving(b)) })
+	return &visits[(len(visits)-1)/2]
+}
+
+// Waited adds up the response times of the user requests among events.
+func Waited(events []runlog.Event) (sum runlog.Millis) {
+	for _, e := range events {
+		if e.Type == runlog.TypeUser {
+			sum += e.Elapsed
+		}
+	}
+	return sum
+}
