@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"net/url"
@@ -23,9 +24,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
 // These tests run the whole live client on a virtual clock and in-memory
@@ -33,9 +37,10 @@ import (
 
 // modelServer answers at once, with exactly the headers that the model counts.
 type modelServer struct {
-	trace *trace.Trace
-	mu    sync.Mutex
-	host  *host.Host
+	trace  *trace.Trace
+	origin conf.Origin
+	mu     sync.Mutex
+	host   *host.Host
 	// lifetimes has how long each connection that served an object was open.
 	lifetimes []time.Duration
 	// requestsPerConnection makes the server hang up unannounced. 0 is no limit.
@@ -86,8 +91,13 @@ func (s *modelServer) answer(r *http.Request) string {
 	case wire.IsPrefetch(r.Header):
 		x.Kind = hintsapi.Prefetch
 	}
-	size := int(s.trace.SizeOf(x.URL))
-	head := fmt.Sprintf("%-146s\r\n", fmt.Sprintf("HTTP/1.1 200 OK\r\nContent-Length: %d\r\nPad: x", size))
+	object := s.trace.Objects[x.URL]
+	size := int(object.Size)
+	if r.Header.Get("If-None-Match") != "" {
+		x.Status, size = http.StatusNotModified, 0
+	}
+	head := fmt.Sprintf("%-146s\r\n", fmt.Sprintf("HTTP/1.1 %d X\r\nContent-Length: %d\r\nCache-Control: %s\r\nETag: \"0\"",
+		x.Status, size, s.origin.CacheControl(object.Part)))
 	for _, url := range s.host.Hints(x, "") {
 		head += "Link: " + wire.LinkValue(url) + "\r\n"
 	}
@@ -101,6 +111,7 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 		var err error
 		s.trace, err = trace.Read(t.Context(), trace.Files(path), settings.Trace)
 		require.NoError(t, err)
+		s.origin = settings.Origin
 		s.host, err = host.New(t.Context(), settings, nil, diag.OrDiscard(nil))
 		require.NoError(t, err)
 		require.NoError(t, run(t.Context(), Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}, s.dial))
@@ -146,4 +157,45 @@ func TestReportedHitsKeepAPredictorFromUnlearning(t *testing.T) {
 	reporting := new(modelServer).replay(t, log, testenv.CaseSettings(t, "client.ReportHits=1"))
 	assert.Equal(t, []int{4, 0}, []int{silent.PrefetchHits, silent.HitReports})
 	assert.Equal(t, []int{5, 5}, []int{reporting.PrefetchHits, reporting.HitReports})
+}
+
+// Jitter and odd times keep events from falling on one instant, where the order
+// of goroutines would decide.
+func TestOnAPerfectMachineTheTwoEnginesAreOne(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	url := func(n int) string { return fmt.Sprintf("/%d.%s", n, []string{"html", "gif", "gif"}[n%3]) }
+	const objects = 12
+	var requests []string
+	hints := map[string][]string{}
+	for i := range 300 {
+		n := i % objects
+		requests = append(requests, fmt.Sprintf("%.3f c%d %s %d", random.Float64()*90, random.IntN(6), url(n), n*n*200))
+		hints[url(n)] = []string{url((n + 3) % objects), url((n + 4) % objects)}
+	}
+	path, predictor := testenv.Log(t, requests...), testenv.Hinting(hints)
+
+	for _, assignments := range []string{
+		"client.ReportHits=1",
+		"trace.Pacing=page client.EnablePrefetch=1 client.CacheSize=60kB",
+		"client.Freshness=http origin.PageCacheControl=no-store origin.PartCacheControl=max-age=9",
+		"client.EnableCache=0 client.Profile=modem,4g client.PrefetchShare=0.5 origin.Bandwidth=50000",
+		"client.EnableCache=0 client.Bandwidth=100000 origin.Concurrency=2",
+	} {
+		settings := testenv.CaseSettings(t, append(strings.Fields(assignments), "client.Jitter=0.3", predictor)...)
+		server := new(modelServer)
+		live := server.replay(t, path, settings)
+
+		var aggregator metrics.Aggregator
+		_, err := sim.Run(t.Context(), workload.Build(server.trace, settings.Trace), settings, diag.OrDiscard(nil), sim.Recorders{Client: aggregator.Add})
+		require.NoError(t, err)
+		simulated := aggregator.Result(runlog.Log{})
+
+		counts := func(r *metrics.Run) []int {
+			return []int{r.UserRequests, r.CacheHits, r.PrefetchHits, r.PartialHits, r.Prefetched, r.Aborted, r.ServerRequests, r.HitReports, r.Errors}
+		}
+		assert.Positive(t, live.PrefetchHits, assignments)
+		assert.Equal(t, counts(simulated), counts(live), assignments)
+		assert.InDelta(t, simulated.Bytes, live.Bytes, 5, assignments)
+		assert.InDelta(t, simulated.ResponseSum, live.ResponseSum, 0.1, assignments)
+	}
 }

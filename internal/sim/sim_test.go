@@ -1,6 +1,8 @@
 package sim_test
 
 import (
+	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -16,14 +18,33 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
-func simulate(t *testing.T, path string, settings conf.Settings) *metrics.Run {
+func load(t *testing.T, path string, settings conf.Settings) *workload.Workload {
 	read, err := trace.Read(t.Context(), trace.Files(path), settings.Trace)
 	require.NoError(t, err)
-	w := workload.Build(read, settings.Trace)
-	var aggregator metrics.Aggregator
-	_, err = sim.Run(t.Context(), w, settings, diag.OrDiscard(nil), sim.Recorders{Client: aggregator.Add})
+	return workload.Build(read, settings.Trace)
+}
+
+func record(t *testing.T, path string, settings conf.Settings) (events []runlog.Event, log runlog.Log) {
+	w := load(t, path, settings)
+	outcome, err := sim.Run(t.Context(), w, settings, diag.OrDiscard(nil), sim.Recorders{Client: func(e runlog.Event) { events = append(events, e) }})
 	require.NoError(t, err)
-	return aggregator.Result(runlog.Log{Header: runlog.Header{Settings: settings, Workload: w.Summary}, End: &runlog.End{}})
+	require.Zero(t, outcome.Faults)
+	return events, runlog.Log{Header: runlog.Header{Settings: settings, Workload: w.Summary}, End: &runlog.End{}}
+}
+
+func simulate(t *testing.T, path string, settings conf.Settings) *metrics.Run {
+	events, log := record(t, path, settings)
+	var aggregator metrics.Aggregator
+	for _, e := range events {
+		aggregator.Add(e)
+	}
+	return aggregator.Result(log)
+}
+
+func compared(t *testing.T, path string, settings conf.Settings) (base, run *metrics.Run) {
+	base, run = simulate(t, path, settings.Baseline()), simulate(t, path, settings)
+	require.NoError(t, metrics.Compare([]*metrics.Run{base}, []*metrics.Run{run}))
+	return base, run
 }
 
 func TestCases(t *testing.T) { testenv.CheckCases(t, simulate) }
@@ -48,6 +69,73 @@ func TestAHintForNothingIsAFailedPrefetch(t *testing.T) {
 	assert.Equal(t, []int{1, 1, 0}, []int{got.Prefetched, got.PrefetchErrors, got.Errors})
 }
 
+func TestTheOriginTakesRequestsInTurn(t *testing.T) {
+	log := testenv.Log(t, "0 a /x 850", "0 b /x 850", "0 c /x 850")
+	assert.InDelta(t, 300+300+550, simulate(t, log, testenv.CaseSettings(t, "origin.Concurrency=2")).ResponseSum, 1e-6)
+}
+
+func TestStaleObjectsCostARoundTripAndUnstorableOnesTheirBytes(t *testing.T) {
+	log := testenv.Log(t, "0 a /p 850", "2 a /p 850", "5 a /p 850")
+	for header, want := range map[string]int64{"max-age=60": 1000, "max-age=3": 1150, "no-cache": 1300, "no-store": 3000} {
+		assert.Equal(t, want, simulate(t, log, testenv.CaseSettings(t, "client.Freshness=http", "origin.PageCacheControl="+header)).Bytes, header)
+	}
+	assert.Equal(t, int64(1000), simulate(t, log, testenv.CaseSettings(t, "origin.PageCacheControl=no-store")).Bytes)
+}
+
+func TestInterferenceWorkedOutOnPaper(t *testing.T) {
+	// a's prefetch is flowing when its own second request comes, and when b's
+	// does. Each of those then gets half of 10,000 bytes a second.
+	log := testenv.Log(t, "0 a /first 820", "2 a /second 850", "4 b /other 850")
+	assignments := []string{"client.StopPrefetch=0", "origin.Bandwidth=10000", "client.PrefetchShare=0.5", testenv.Hinting(map[string][]string{"/first": {"/large"}})}
+	log = testenv.File(t, testenv.Read(t, testenv.Log(t, "-99 z /large 99850"))+testenv.Read(t, log))
+	settings := testenv.CaseSettings(t, append(assignments, "trace.Train=0.25")...)
+	for ; ; settings.Run.Seed++ {
+		if events, _ := record(t, log, settings); !slices.ContainsFunc(events, func(e runlog.Event) bool { return e.Bystander != (e.Client == "b") }) {
+			break
+		}
+	}
+	_, run := compared(t, log, settings)
+	// The hint costs /first 3 ms. /second needs a new connection, too.
+	assert.InDeltaSlice(t, []float64{(3 + 150) / (297.0 + 250), (3 + 150) / 2.0, 100 / 300.0, 100},
+		[]float64{*run.SelfInterference, *run.SelfInterferenceMillis, *run.CrossInterference, *run.CrossInterferenceMillis}, 1e-6)
+
+	settings.Origin.Bandwidth = 0
+	_, run = compared(t, log, settings)
+	assert.InDelta(t, 0, *run.CrossInterference, 1e-6, "with nothing shared, a bystander loses nothing")
+}
+
+func crowd(t *testing.T) string {
+	var requests []string
+	for i := range 2000 {
+		requests = append(requests, fmt.Sprintf("%d c%d /x 0", i, i))
+	}
+	return testenv.Log(t, requests...)
+}
+
+func TestAMixOfProfiles(t *testing.T) {
+	groups := simulate(t, crowd(t), testenv.CaseSettings(t, "client.Profile=3g:3 dsl:1")).Groups
+	groups = slices.DeleteFunc(groups, func(g metrics.Group) bool { return g.By != metrics.ByProfile })
+	require.Len(t, groups, 2)
+	assert.InDelta(t, 1500, groups[0].UserRequests, 60)
+	assert.InDeltaSlice(t, []float64{700.75, 200.8}, []float64{*groups[0].ResponseMean, *groups[1].ResponseMean}, 1e-6)
+}
+
+func TestJitterIsSeededAndTheSameInTheBaseline(t *testing.T) {
+	log := crowd(t)
+	settings := testenv.CaseSettings(t, "client.Jitter=0.5", "client.Bandwidth=0")
+	base, run := compared(t, log, settings)
+	assert.InDeltaSlice(t, []float64{200, 290}, []float64{*base.ResponseMean, *base.ResponseP95}, 4)
+	assert.Equal(t, metrics.Interval{}, *run.LatencySavedInterval)
+	settings.Run.Seed++
+	assert.NotEqual(t, base.Detail.Responses, simulate(t, log, settings).Detail.Responses)
+}
+
+func TestTheOracleMissesOnlyWhatComesFirst(t *testing.T) {
+	log := testenv.Log(t, "0 a /1 850", "5 a /2 850", "5 a /2.gif 850", "10 a /3 850", "15 a /1 850", "20 a /4 850")
+	got := simulate(t, log, testenv.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page"))
+	assert.Equal(t, []int{4, 4, 1}, []int{got.Prefetched, got.PrefetchHits, got.CacheHits})
+}
+
 // The figures are those of an independent prototype of the model. Ties between
 // events may move them a little.
 func TestReferenceFiguresOnTheNASATrace(t *testing.T) {
@@ -59,8 +147,7 @@ func TestReferenceFiguresOnTheNASATrace(t *testing.T) {
 	} {
 		t.Run(change, func(t *testing.T) {
 			settings := testenv.CaseSettings(t, "client.Bandwidth=125000", change)
-			base, run := simulate(t, path, settings.Baseline()), simulate(t, path, settings)
-			require.NoError(t, metrics.Compare([]*metrics.Run{base}, []*metrics.Run{run}))
+			base, run := compared(t, path, settings)
 			assert.Equal(t, int64(528_321_933), base.Bytes)
 			assert.InDelta(t, want.baselineMean, *base.ResponseMean, 0.05)
 			assert.InDeltaSlice(t, []float64{want.saved, want.traffic, want.precision, want.recall},

@@ -2,7 +2,6 @@
 package testenv
 
 import (
-	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -12,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"pgregory.net/rapid"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 )
@@ -118,13 +116,4 @@ func (b *Buffer) String() string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.text.String()
-}
-
-// Property checks a property from a fixed seed, unless -rapid.seed gives another.
-func Property(t *testing.T, property func(*rapid.T)) {
-	t.Helper()
-	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
-		require.NoError(t, seed.Value.Set("1"))
-	}
-	rapid.Check(t, property)
 }
