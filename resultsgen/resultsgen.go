@@ -21,7 +21,7 @@ type Config struct {
 	// Logs and Baselines are paths of run logs. Each log is set against the
 	// baseline with its workload and link; having none among them is an error.
 	Logs, Baselines []string
-	// Format is "table", "json" or "csv". Empty is a table.
+	// Format is "table", "json", "csv" or "html". Empty is a table.
 	Format string
 	// Client asks for that client's requests in place of the figures. Logs may
 	// then include the surrogate's log and the origin's access log.

@@ -108,3 +108,13 @@ func TestOneClientAcrossTheLogs(t *testing.T) {
 	config.Client = "192.0.2"
 	require.ErrorContains(t, resultsgen.Run(&out, config), "the first clients are: 192.0.2.1, 192.0.2.2")
 }
+
+func TestMarkupStaysTextInTheReport(t *testing.T) {
+	const markup = `</text></svg><script>alert(1)</script>`
+	text := testenv.Read(t, edited(t, `"run":"dg"`, `"run":"`+markup+`"`))
+	text = strings.ReplaceAll(strings.ReplaceAll(text, "/b.html", "/"+markup), `"Name":"dg"`, `"Name":"`+markup+`"`)
+	out, _ := generate(t, "html", testenv.File(t, text))
+	assert.NotContains(t, out, "<script")
+	assert.Regexp(t, `(?s)<text[^>]*>[^<]*&lt;script&gt;`, out, "in a chart")
+	assert.Contains(t, out, `<th scope="row">&lt;/text&gt;`, "in a table")
+}

@@ -12,7 +12,7 @@ import (
 
 // writeCSV gives each run a row, under the names of the JSON.
 func (r Results) writeCSV(w io.Writer) error {
-	settings := r.differingSettings()
+	settings, groups := r.differingSettings(), allGroups(r.Runs)
 	var rows [][]string
 	for _, run := range r.Runs {
 		var names, cells []string
@@ -31,6 +31,17 @@ func (r Results) writeCSV(w io.Writer) error {
 				add(f.name+"_high", numberCell(high))
 			}
 		}
+		for _, g := range groups {
+			of, suffix := groupOf(run, g), "["+g.By+"="+g.Name+"]"
+			add("latency_saved"+suffix, numberCell(of.LatencySaved))
+			if g.By != metrics.ByKind {
+				add("page_latency_saved"+suffix, numberCell(of.PageLatencySaved))
+			}
+		}
+		if r.Contest != nil {
+			add("rank", strings.TrimPrefix(strconv.Itoa(slices.Index(r.Ranking, run)+1), "0"))
+		}
+		add("simulated", strconv.FormatBool(run.Simulated))
 		add("complete", strconv.FormatBool(run.Complete))
 		add("overloaded", strconv.FormatBool(run.Overloaded))
 		add("warnings", textCell(strings.Join(run.Warnings, "; ")))

@@ -2,7 +2,9 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 )
@@ -71,6 +73,11 @@ func figures(r *metrics.Run) [][]figure {
 		share("request_increase", "Request increase", r.RequestIncrease),
 		number("hit_reports", "Hit reports", r.HitReports),
 	}, {
+		share("self_interference", "Self-interference", r.SelfInterference),
+		ms("self_interference_ms", "  on each fetch (ms)", r.SelfInterferenceMillis),
+		share("cross_interference", "Cross-interference", r.CrossInterference),
+		ms("cross_interference_ms", "  on each fetch (ms)", r.CrossInterferenceMillis),
+	}, {
 		number("errors", "Failed user requests", r.Errors),
 		ms("lag_ms_p99", "Lag, 99th percentile (ms)", r.LagP99),
 	}}
@@ -105,4 +112,43 @@ func oneDecimal(value float64) string {
 		return "0.0"
 	}
 	return text
+}
+
+// groupLabel is what people are told of a group.
+func groupLabel(g metrics.Group) string {
+	switch {
+	case g.By == metrics.ByProfile:
+		return "clients on " + g.Name
+	case g.By == metrics.ByVisitLength && g.Name == "1":
+		return "visits of 1 page"
+	case g.By == metrics.ByVisitLength:
+		return "visits of " + g.Name + " pages"
+	}
+	return "requests for " + g.Name
+}
+
+// allGroups lists each group that any run has, once.
+func allGroups(runs []*metrics.Run) []metrics.Group {
+	var groups []metrics.Group
+	for _, run := range runs {
+		for _, g := range run.Groups {
+			if !slices.ContainsFunc(groups, sameGroup(g)) {
+				groups = append(groups, g)
+			}
+		}
+	}
+	slices.SortStableFunc(groups, func(a, b metrics.Group) int { return strings.Compare(a.By, b.By) })
+	return groups
+}
+
+// groupOf returns a run's figures for a group, which are nil if it has none.
+func groupOf(run *metrics.Run, g metrics.Group) metrics.Group {
+	if i := slices.IndexFunc(run.Groups, sameGroup(g)); i >= 0 {
+		return run.Groups[i]
+	}
+	return metrics.Group{}
+}
+
+func sameGroup(g metrics.Group) func(metrics.Group) bool {
+	return func(other metrics.Group) bool { return other.By == g.By && other.Name == g.Name }
 }

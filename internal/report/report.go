@@ -21,14 +21,17 @@ const (
 	Table = "table"
 	JSON  = "json"
 	CSV   = "csv"
+	HTML  = "html"
 )
 
 // Formats lists what Write takes.
-var Formats = []string{Table, JSON, CSV}
+var Formats = []string{Table, JSON, CSV, HTML}
 
 // Results is the runs of an experiment, baselines first.
 type Results struct {
 	Runs []*metrics.Run `json:"runs"`
+	// Contest is nil unless the runs are those of `compare`.
+	*Contest
 }
 
 // CheckFormat lets a caller refuse a format before it does the work.
@@ -43,14 +46,20 @@ func CheckFormat(format string) error {
 func (r Results) Write(w io.Writer, format string) error {
 	switch format {
 	case Table, "":
+		if r.Contest != nil {
+			return r.writeRanking(w)
+		}
 		return r.writeTable(w)
+	case HTML:
+		return r.writeHTML(w)
 	case CSV:
 		return r.writeCSV(w)
 	case JSON:
 		return indentedJSON(w).Encode(struct {
-			Format int `json:"format_version"`
+			Format  int    `json:"format_version"`
+			Verdict string `json:"verdict"`
 			Results
-		}{version, r})
+		}{version, r.verdict().String(), r})
 	}
 	return CheckFormat(format)
 }

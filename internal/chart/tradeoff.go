@@ -1,0 +1,125 @@
+package chart
+
+import (
+	"cmp"
+	"image/color"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// Look is how a series is drawn. From 0 up, it is a predictor's colour.
+type Look int
+
+// The looks that are no predictor's.
+const (
+	Baseline Look = -1 - iota
+	Oracle
+)
+
+func (l Look) colour() color.Color {
+	switch l {
+	case Baseline:
+		return grey
+	case Oracle:
+		return ink
+	}
+	return palette[int(l)%len(palette)]
+}
+
+func (l Look) line(points plotter.XYs) *plotter.Line {
+	if l == Oracle {
+		return line(points, ink, dashed...)
+	}
+	return line(points, l.colour())
+}
+
+// Curve is the runs of one predictor.
+type Curve struct {
+	Name   string
+	Look   Look
+	Points []Point
+}
+
+// Point is a run. Its figures are shares.
+type Point struct {
+	Traffic, Saving float64
+	// Over marks a run that breaks the budget, and Best the best of the others.
+	Over, Best bool
+	// Low and High are drawn for the best run.
+	Low, High float64
+}
+
+// Tradeoff draws time saved against traffic added. A budget of 0 is not drawn.
+func Tradeoff(savingLabel string, curves []Curve, budget float64) string {
+	f := newFigure("Traffic added", savingLabel)
+	f.X.Tick.Marker, f.Y.Tick.Marker = ticks{"%"}, ticks{"%"}
+	left, bottom, right, top := extent(curves, budget)
+	if budget > 0 {
+		f.Add(box(left, bottom, min(100*budget, right), top, tint))
+	}
+	f.addGrid()
+	for _, curve := range curves {
+		if curve.Look == Oracle {
+			f.addOracle(curve, left, right)
+		} else {
+			f.addCurve(curve)
+		}
+	}
+	if budget > 0 {
+		f.label("byte budget", box(0, 0, 1, 1, tint))
+	}
+	f.frame(left, bottom, right, top)
+	return f.svg(width*1.1, height*1.1)
+}
+
+// extent is in percent. It leaves out runs that are far over the budget, which
+// would squeeze the rest into a corner.
+func extent(curves []Curve, budget float64) (left, bottom, right, top float64) {
+	right, top = 0.01, 0.01
+	for _, curve := range curves {
+		for _, p := range curve.Points {
+			if budget == 0 || p.Traffic <= 4*budget || curve.Look == Oracle {
+				left, right = min(left, p.Traffic), max(right, p.Traffic, min(budget, 2*p.Traffic))
+				bottom, top = min(bottom, p.Saving, p.Low), max(top, p.Saving, p.High)
+			}
+		}
+	}
+	return 110 * left, 110 * bottom, 105 * right, 108 * top
+}
+
+func (p Point) xy() plotter.XY { return plotter.XY{X: 100 * p.Traffic, Y: 100 * p.Saving} }
+
+func (f *figure) addOracle(curve Curve, left, right float64) {
+	for i, p := range curve.Points {
+		level := Oracle.line(plotter.XYs{{X: left, Y: p.xy().Y}, {X: right, Y: p.xy().Y}})
+		mark := dots(plotter.XYs{p.xy()}, ink, 4, draw.PyramidGlyph{})
+		if f.Add(level, mark); i == 0 {
+			f.label(curve.Name, level, mark)
+		}
+	}
+}
+
+func (f *figure) addCurve(curve Curve) {
+	colour := curve.Look.colour()
+	var all, within, over plotter.XYs
+	var onTop []plot.Plotter
+	for _, p := range slices.SortedStableFunc(slices.Values(curve.Points), func(a, b Point) int { return cmp.Compare(a.Traffic, b.Traffic) }) {
+		if all = append(all, p.xy()); p.Over {
+			over = append(over, p.xy())
+		} else {
+			within = append(within, p.xy())
+		}
+		if x := p.xy().X; p.Best {
+			interval := line(plotter.XYs{{X: x, Y: 100 * p.Low}, {X: x, Y: 100 * p.High}}, ink)
+			interval.Width = 1
+			onTop = append(onTop, dots(plotter.XYs{p.xy()}, colour, 4, draw.CircleGlyph{}), interval)
+		}
+	}
+	path, marks := curve.Look.line(all), dots(within, colour, 2, draw.CircleGlyph{})
+	f.Add(path, marks, dots(over, color.White, 2, draw.CircleGlyph{}), dots(over, colour, 2, draw.RingGlyph{}))
+	f.Add(onTop...)
+	f.label(curve.Name, path, marks)
+}

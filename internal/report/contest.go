@@ -1,0 +1,155 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/jedib0t/go-pretty/v6/table"
+	"github.com/jedib0t/go-pretty/v6/text"
+
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+)
+
+// Contest is what `compare` adds to its runs.
+type Contest struct {
+	Budget Budget `json:"budget"`
+	// Ranking has each predictor's best run within the budget, best first.
+	Ranking []*metrics.Run `json:"ranking"`
+}
+
+// Budget is how much more than the baseline a run may use, as shares.
+type Budget struct {
+	Bytes    float64 `json:"bytes"`
+	Requests float64 `json:"requests"`
+}
+
+// Allows reports whether a run has a saving, and kept within the budget.
+func (b Budget) Allows(run *metrics.Run) bool {
+	return isCompared(run) && *run.TrafficIncrease <= b.Bytes && *run.RequestIncrease <= b.Requests
+}
+
+func (b Budget) String() string {
+	return fmt.Sprintf("%.4g%% more bytes and %.4g%% more requests", b.Bytes*100, b.Requests*100)
+}
+
+func isCompared(run *metrics.Run) bool {
+	saving, _ := run.Saving()
+	return saving != nil && run.TrafficIncrease != nil && run.RequestIncrease != nil
+}
+
+// savingOf is for a run that isCompared.
+func savingOf(run *metrics.Run) float64 {
+	saving, _ := run.Saving()
+	return *saving
+}
+
+// Rank returns the results of a comparison.
+func Rank(runs []*metrics.Run, budget Budget) Results {
+	return Results{Runs: runs, Contest: &Contest{Budget: budget, Ranking: bestOfEach(runs, budget.Allows)}}
+}
+
+// bestOfEach returns each predictor's best eligible run, best first. Of equal
+// savings the cheaper wins.
+func bestOfEach(runs []*metrics.Run, eligible func(*metrics.Run) bool) []*metrics.Run {
+	runs = slices.DeleteFunc(slices.Clone(runs), func(run *metrics.Run) bool { return !eligible(run) || isOracle(run) })
+	slices.SortStableFunc(runs, func(a, b *metrics.Run) int {
+		return cmp.Or(cmp.Compare(savingOf(b), savingOf(a)), cmp.Compare(*a.TrafficIncrease, *b.TrafficIncrease))
+	})
+	best := []*metrics.Run{}
+	for _, run := range runs {
+		if !slices.ContainsFunc(best, func(other *metrics.Run) bool { return other.Predictor == run.Predictor }) {
+			best = append(best, run)
+		}
+	}
+	return best
+}
+
+// leaders is the ranking of a contest, or else one with no budget.
+func (r Results) leaders() []*metrics.Run {
+	if r.Contest != nil {
+		return r.Ranking
+	}
+	return bestOfEach(r.Runs, isCompared)
+}
+
+// bound returns the oracle's best run against a baseline, or nil.
+func (r Results) bound(baseline string) (bound *metrics.Run) {
+	for _, run := range r.Runs {
+		if run.Baseline == baseline && isCompared(run) && isOracle(run) && (bound == nil || savingOf(run) > savingOf(bound)) {
+			bound = run
+		}
+	}
+	return bound
+}
+
+func (r Results) named(name string) *metrics.Run {
+	return r.Runs[slices.IndexFunc(r.Runs, func(run *metrics.Run) bool { return run.Name == name })]
+}
+
+// measureOf names what Run.Saving measures.
+func measureOf(run *metrics.Run) string {
+	if run.Paged() {
+		return "page time"
+	}
+	return "response time"
+}
+
+func capitalised(s string) string { return strings.ToUpper(s[:1]) + s[1:] }
+
+func summaryHeader(run *metrics.Run) []string {
+	return []string{capitalised(measureOf(run)) + " saved", "95% interval", "More bytes", "More requests", "Precision", "Recall"}
+}
+
+func summaryCells(run *metrics.Run) []string {
+	saving, interval := run.Saving()
+	return []string{
+		percent.format(saving), formatInterval(interval), percent.format(run.TrafficIncrease),
+		percent.format(run.RequestIncrease), percent.format(run.Precision), percent.format(run.Recall),
+	}
+}
+
+const textWidth = 90
+
+func (r Results) writeRanking(w io.Writer) error {
+	t := newTable()
+	row := func(place, name string, cells []string) table.Row {
+		return rowOf(append([]string{place, name}, cells...))
+	}
+	header := summaryHeader(r.Runs[0])
+	for i, title := range header {
+		if space := strings.LastIndexByte(title, ' '); space > 0 {
+			header[i] = title[:space] + "\n" + title[space+1:]
+		}
+	}
+	t.AppendHeader(row("", "Best within the budget", header))
+	for i, run := range r.Ranking {
+		t.AppendRow(row(fmt.Sprint(i+1), run.Name, summaryCells(run)))
+	}
+	if bound := r.bound(r.Runs[0].Name); bound != nil {
+		t.AppendSeparator()
+		t.AppendRow(row("", bound.Name+" (the bound)", summaryCells(bound)))
+	}
+	alignRight(t, 3, len(header))
+
+	v := r.verdict()
+	paragraphs := []string{wrap(v.Headline), t.Render()}
+	if len(v.Notes) > 0 {
+		paragraphs = append(paragraphs, wrap(strings.Join(v.Notes, " ")))
+	}
+	if len(r.Ranking) > 0 {
+		paragraphs = append(paragraphs, "To start the surrogate from this, give it these settings (--out saves them as best.toml):", surrogateSettings(r.Ranking[0]))
+	}
+	_, err := fmt.Fprintln(w, strings.Join(paragraphs, "\n\n"))
+	return err
+}
+
+func wrap(paragraph string) string {
+	lines := strings.Split(text.WrapSoft(paragraph, textWidth), "\n")
+	for i, line := range lines {
+		lines[i] = strings.TrimRight(line, " ")
+	}
+	return strings.Join(lines, "\n")
+}
