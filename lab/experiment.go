@@ -2,7 +2,9 @@
 package lab
 
 import (
+	"cmp"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 
@@ -25,41 +27,80 @@ type Experiment struct {
 	// Out is a new or empty directory that keeps the logs, settings and
 	// results. It may be empty.
 	Out string
-	// Format is "table", "json" or "csv". Empty is a table.
+	// Format is "table", "json", "csv" or "html". Empty is a table.
 	Format string
+	// Parallel is how many runs go side by side. 0 is six live runs, or one
+	// simulated run for each core.
+	Parallel int
 	// Diagnostics may be nil.
 	Diagnostics *logrus.Logger
 }
 
-// workspace is where an experiment's files go.
-type workspace struct {
-	// kept is Experiment.Out, or else scratch.
-	kept string
+// The files of one run.
+const (
+	settingsFile = "settings.toml"
+	clientLog    = "client.jsonl"
+	surrogateLog = "surrogate.jsonl"
+	originLog    = "origin.log"
+)
+
+// session is an experiment under way.
+type session struct {
+	Experiment
+	log *logrus.Logger
 	// scratch is removed at the end.
 	scratch string
 }
 
-func newWorkspace(out string) (workspace, error) {
-	if out != "" {
-		if err := output.Dir(out); err != nil {
-			return workspace{}, err
+// begin checks the experiment, and returns its runs.
+func begin(e Experiment) (*session, []*run, error) {
+	runs, err := plan(e.Settings, e.Vary)
+	if err = cmp.Or(err, report.CheckFormat(e.Format)); err != nil {
+		return nil, nil, diag.Usage(err)
+	}
+	if e.Out != "" {
+		if err := output.Dir(e.Out); err != nil {
+			return nil, nil, err
 		}
 	}
-	scratch, err := os.MkdirTemp("", "prefetchlab-")
-	if out == "" {
-		out = scratch
-	}
-	return workspace{kept: out, scratch: scratch}, err
+	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics)}
+	s.scratch, err = os.MkdirTemp("", "prefetchlab-")
+	return s, runs, err
 }
 
-func (w workspace) close() { _ = os.RemoveAll(w.scratch) }
+func (s *session) end() { _ = os.RemoveAll(s.scratch) }
 
-func (w workspace) saveResults(results report.Results) error {
-	file, err := os.Create(filepath.Join(w.kept, "results.json"))
+// path returns where a file of a run goes, whether or not it is kept.
+func (s *session) path(r *run, name string) string {
+	return filepath.Join(cmp.Or(s.Out, s.scratch), r.dir, name)
+}
+
+// openRun makes a run's directory, with its settings in it.
+func (s *session) openRun(r *run) error {
+	if err := os.Mkdir(s.path(r, ""), 0o777); err != nil {
+		return err
+	}
+	return os.WriteFile(s.path(r, settingsFile), []byte(r.settings.TOML()), 0o666)
+}
+
+// publish saves the results before it prints them, since a closed pipe ends the program.
+func (s *session) publish(w io.Writer, results report.Results) error {
+	var err error
+	if s.Out != "" {
+		err = cmp.Or(s.save("results.json", results, report.JSON), s.save("report.html", results, report.HTML))
+	}
+	err = cmp.Or(err, results.Write(w, s.Format))
+	results.Warn(s.log)
+	if s.Out != "" && err == nil {
+		s.log.Infof("the report is %s", filepath.Join(s.Out, "report.html"))
+	}
+	return err
+}
+
+func (s *session) save(name string, results report.Results, format string) error {
+	file, err := os.Create(filepath.Join(s.Out, name))
 	if err != nil {
 		return err
 	}
-	return errors.Join(results.Write(file, report.JSON), file.Close())
+	return errors.Join(results.Write(file, format), file.Close())
 }
-
-func (e Experiment) log() *logrus.Logger { return diag.OrDiscard(e.Diagnostics) }

@@ -8,28 +8,77 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/sirupsen/logrus"
-
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
-// inputs returns copies of the traces, or a generated one. Many processes read
-// them, and must all see the same lines even of a pipe or a log that is growing.
-func (e Experiment) inputs(w workspace) ([]trace.File, error) {
-	if len(e.Traces) == 0 {
-		e.log().Info("no trace was given, so the workload is generated; its results only illustrate")
-		dir := filepath.Join(w.scratch, "generated")
-		generated := trace.File{Name: "the generated log", Path: filepath.Join(dir, sitegen.LogFile)}
-		return []trace.File{generated}, sitegen.Generate(dir, e.Settings.Run.Seed, sitegen.DefaultSize)
+// prepare gives each run its traces and its workload, and reads and builds each
+// distinct one once. With no files, they are generated from the run's seed.
+func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) error {
+	if len(files) == 0 {
+		s.log.Info("no trace was given, so the workload is generated; its results only illustrate")
 	}
-	files := trace.Files(e.Traces...)
+	traces, workloads := map[string]*trace.Trace{}, map[string]*workload.Workload{}
+	for _, r := range runs {
+		var err error
+		if r.traces = files; len(files) == 0 {
+			if r.traces, err = s.generated(r.settings.Run.Seed); err != nil {
+				return err
+			}
+		}
+		settings := r.settings.Trace
+		read := fmt.Sprint(r.traces, readingOf(settings))
+		if traces[read] == nil {
+			if traces[read], err = trace.Read(ctx, r.traces, settings); err != nil {
+				return err
+			}
+			traces[read].Report(s.log)
+		}
+		built := fmt.Sprint(read, settings)
+		if workloads[built] == nil {
+			workloads[built] = workload.Build(traces[read], settings)
+			if settings.Speed > 1 && settings.Train == 0 {
+				s.log.Warn("with trace.Speed and no trace.Train, a predictor that refreshes by the clock learns late, and saves less than it would")
+			}
+		}
+		r.workload = workloads[built]
+	}
+	return nil
+}
+
+// readingOf is the same for settings under which a log reads the same.
+func readingOf(settings conf.Trace) string {
+	return fmt.Sprint(settings.Format, settings.Hosts, settings.KeepRobots)
+}
+
+func (s *session) generated(seed int) ([]trace.File, error) {
+	dir := filepath.Join(s.scratch, fmt.Sprint("generated", seed))
+	files := []trace.File{{Name: "the generated log", Path: filepath.Join(dir, sitegen.LogFile)}}
+	if _, err := os.Stat(dir); err == nil {
+		return files, nil
+	}
+	return files, sitegen.Generate(dir, seed, sitegen.DefaultSize)
+}
+
+// snapshots returns copies of the traces. Whoever reads them again then sees the
+// same lines, even of a pipe or a log that is growing.
+func (s *session) snapshots(ctx context.Context) ([]trace.File, error) {
+	files := trace.Files(s.Traces...)
 	for i, file := range files {
-		files[i].Path = filepath.Join(w.scratch, fmt.Sprintf("trace-%d", i))
-		if err := snapshot(file, files[i].Path); err != nil {
-			return nil, err
+		files[i].Path = filepath.Join(s.scratch, fmt.Sprintf("trace-%d", i))
+		// A read from a silent pipe cannot be interrupted, only left behind.
+		done := make(chan error, 1)
+		go func() { done <- snapshot(file, files[i].Path) }()
+		select {
+		case err := <-done:
+			if err != nil {
+				return nil, err
+			}
+		case <-ctx.Done():
+			return nil, ctx.Err()
 		}
 	}
 	return files, nil
@@ -58,28 +107,4 @@ func snapshot(file trace.File, path string) error {
 		err = textfile.Unreadable(file.Name, err)
 	}
 	return errors.Join(err, to.Close())
-}
-
-// buildWorkloads gives each run its workload, and reads and builds each
-// distinct one once.
-func buildWorkloads(ctx context.Context, runs []*run, files []trace.File, log *logrus.Logger) error {
-	traces := map[string]*trace.Trace{}
-	for _, r := range runs {
-		if r.baseline != nil {
-			r.workload = r.baseline.workload
-			continue
-		}
-		s := r.settings.Trace
-		key := fmt.Sprint(s.Format, s.Hosts, s.KeepRobots)
-		if traces[key] == nil {
-			t, err := trace.Read(ctx, files, s)
-			if err != nil {
-				return err
-			}
-			t.Report(log)
-			traces[key] = t
-		}
-		r.workload = workload.Build(traces[key], s)
-	}
-	return nil
 }

@@ -5,44 +5,30 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
-	"github.com/sirupsen/logrus"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/origin"
 	"github.com/prefetchlab/prefetchlab/internal/progress"
 	"github.com/prefetchlab/prefetchlab/internal/report"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// DefaultParallel is how many runs go side by side, unless Live says otherwise.
-const DefaultParallel = 6
-
-// The files of one run.
-const (
-	settingsFile = "settings.toml"
-	clientLog    = "client.jsonl"
-	surrogateLog = "surrogate.jsonl"
-	originLog    = "origin.log"
-)
+const defaultParallel = 6
 
 // Live says how an experiment runs on real sockets. The zero value will do for
 // a program that is installed beside the tools.
 type Live struct {
 	// Origin is the URL of a real origin. Without one, each run gets a stand-in.
 	Origin string
-	// Parallel is how many runs go side by side.
-	Parallel int
 	// BinDir holds prefetchlab, surrogate and client. It defaults to the
 	// directory of this program; PATH is never searched.
 	BinDir string
@@ -52,68 +38,70 @@ type Live struct {
 // for each run, and writes the results to w. When it returns, for whatever
 // reason, every process that it started has ended.
 func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
-	runs, err := plan(e.Settings, e.Vary)
-	if err = cmp.Or(err, report.CheckFormat(e.Format)); err != nil {
-		return diag.Usage(err)
+	s, runs, err := begin(e)
+	if err != nil {
+		return err
 	}
-	l := &liveLab{Live: live, log: e.log()}
+	defer s.end()
+	l := &liveLab{session: s, Live: live}
 	if l.BinDir, err = findTools(live.BinDir); err != nil {
 		return err
 	}
-	if l.workspace, err = newWorkspace(e.Out); err != nil {
+	files, err := s.snapshots(ctx)
+	if err != nil {
 		return err
 	}
-	defer l.workspace.close()
-	if l.traces, err = e.inputs(l.workspace); err != nil {
+	if err := s.prepare(ctx, runs, files); err != nil {
 		return err
 	}
-	if err := buildWorkloads(ctx, runs, l.traces, l.log); err != nil {
-		return err
-	}
-	if err := l.adoptOrigin(ctx, runs); err != nil {
+	if err := l.checkOrigin(ctx, runs); err != nil {
 		return err
 	}
 	if err := l.replay(ctx, runs); err != nil {
 		return err
 	}
-	results, err := judge(runs)
-	if err != nil {
-		return err
-	}
-	defer results.Warn(l.log)
-	return cmp.Or(results.Write(w, e.Format), l.workspace.saveResults(results))
+	return s.publish(w, report.Results{Runs: resultsOf(runs)})
 }
 
 type liveLab struct {
+	*session
 	Live
-	log       *logrus.Logger
-	workspace workspace
-	traces    []trace.File
 }
 
-// adoptOrigin checks a real origin before anything is started.
-func (l *liveLab) adoptOrigin(ctx context.Context, runs []*run) error {
-	if l.Origin == "" {
-		return nil
+// checkOrigin finds a missing mirror or a dead origin before anything is started.
+func (l *liveLab) checkOrigin(ctx context.Context, runs []*run) error {
+	if l.Origin != "" {
+		return l.adoptOrigin(ctx, runs)
 	}
-	origin, err := wire.ParseServer(l.Origin)
+	for _, r := range runs {
+		standIn, err := origin.New(nil, r.settings.Trace.Site, r.settings.Origin)
+		if err != nil {
+			return err
+		}
+		_ = standIn.Close()
+	}
+	return nil
+}
+
+func (l *liveLab) adoptOrigin(ctx context.Context, runs []*run) error {
+	server, err := wire.ParseServer(l.Origin)
 	if err != nil {
 		return diag.Usage(err)
 	}
-	if err := wire.Reachable(ctx, origin); err != nil {
-		return fmt.Errorf("the origin %s does not answer: %w", origin, err)
+	if err := wire.Reachable(ctx, server); err != nil {
+		return fmt.Errorf("the origin %s does not answer: %w", server, err)
 	}
 	for _, r := range runs {
 		// With no host in the trace, the origin would be asked for the surrogate's.
 		if s := &r.settings.Surrogate; s.OriginHost == "" && r.workload.Trace.Hosts == 0 {
-			s.OriginHost = origin.Host
+			s.OriginHost = server.Host
 		}
 	}
 	return nil
 }
 
 func (l *liveLab) replay(ctx context.Context, runs []*run) error {
-	waves := slices.Collect(slices.Chunk(runs, cmp.Or(max(l.Parallel, 0), DefaultParallel)))
+	waves := slices.Collect(slices.Chunk(runs, cmp.Or(max(l.Parallel, 0), defaultParallel)))
 	expected, err := expectedDuration(ctx, waves)
 	if err != nil {
 		return err
@@ -174,29 +162,29 @@ func (l *liveLab) replayWave(ctx context.Context, wave []*run) error {
 			return err
 		}
 		r.result = aggregator.Result(log)
+		if err := r.judge(); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
 // startServers returns the URL of the run's surrogate.
 func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
-	if err := os.Mkdir(l.path(r, ""), 0o777); err != nil {
+	if err := l.openRun(r); err != nil {
 		return "", err
 	}
-	if err := os.WriteFile(l.path(r, settingsFile), []byte(r.settings.TOML()), 0o666); err != nil {
-		return "", err
-	}
-	origin := l.Origin
-	if origin == "" {
+	upstream := l.Origin
+	if upstream == "" {
 		var err error
-		args := slices.Concat([]string{"origin"}, l.commonArgs(r, originLog), l.tracePaths())
-		if origin, err = crew.serve(r.name, "prefetchlab", args); err != nil {
+		args := slices.Concat([]string{"origin"}, l.commonArgs(r, originLog), r.tracePaths())
+		if upstream, err = crew.serve(r.name, "prefetchlab", args); err != nil {
 			return "", err
 		}
 	}
-	args := append(l.commonArgs(r, surrogateLog), "--origin="+origin, "--name="+r.name)
+	args := append(l.commonArgs(r, surrogateLog), "--origin="+upstream, "--name="+r.name)
 	predictor := r.settings.Surrogate.Predictor.Name
-	for _, path := range l.tracePaths() {
+	for _, path := range r.tracePaths() {
 		if r.settings.Trace.Train > 0 && predictor != conf.NoPredictor {
 			args = append(args, "--train="+path)
 		}
@@ -208,21 +196,17 @@ func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
 }
 
 func (l *liveLab) clientArgs(r *run, target string) []string {
-	return slices.Concat(l.commonArgs(r, clientLog), []string{"--target=" + target, "--name=" + r.name}, l.tracePaths())
+	return slices.Concat(l.commonArgs(r, clientLog), []string{"--target=" + target, "--name=" + r.name}, r.tracePaths())
 }
 
 func (l *liveLab) commonArgs(r *run, logName string) []string {
 	return []string{"--config=" + l.path(r, settingsFile), "--log=" + l.path(r, logName)}
 }
 
-func (l *liveLab) tracePaths() []string {
-	paths := make([]string, len(l.traces))
-	for i, file := range l.traces {
+func (r *run) tracePaths() []string {
+	paths := make([]string, len(r.traces))
+	for i, file := range r.traces {
 		paths[i] = file.Path
 	}
 	return paths
-}
-
-func (l *liveLab) path(r *run, name string) string {
-	return filepath.Join(l.workspace.kept, r.dir, name)
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
@@ -20,9 +20,12 @@ type run struct {
 	settings conf.Settings
 	// baseline is nil for a baseline.
 	baseline *run
-	// dir holds its files, under the workspace.
+	// dir holds its files.
 	dir string
+	// swept is the value that a comparison chose for it.
+	swept float64
 
+	traces   []trace.File
 	workload *workload.Workload
 	result   *metrics.Run
 }
@@ -87,6 +90,16 @@ func combine(vary []string) ([][]string, error) {
 	return combinations, nil
 }
 
+var setByProfile = regexp.MustCompile(`(?i)^client\.(Bandwidth|ConnectDelay|ServerDelay)$`)
+
+// shortKey drops the section, except the origin's, whose keys the client has too.
+func shortKey(key string) string {
+	if strings.HasPrefix(strings.ToLower(key), "origin.") {
+		return key
+	}
+	return key[strings.LastIndexByte(key, '.')+1:]
+}
+
 func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	err := settings.Set(assignments...)
 	if err != nil {
@@ -95,10 +108,18 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	if settings.Surrogate.Predictor, err = settings.Surrogate.Predictor.Resolve(); err != nil {
 		return nil, err
 	}
+	// This is the paper's column 0, which is its baseline. What hints cost a
+	// browser that ignores them is measured with PrefetchShare.
+	if settings.Client.EnablePrefetch == conf.PrefetchNever {
+		settings.Surrogate.MaxHints = 0
+	}
 	var labels []string
 	for _, assignment := range assignments {
 		key, value, _ := strings.Cut(assignment, "=")
-		if key = key[strings.LastIndexByte(key, '.')+1:]; strings.EqualFold(key, "Name") {
+		if len(settings.Client.Profile) > 0 && setByProfile.MatchString(key) {
+			return nil, fmt.Errorf("varying %s would change nothing, because client.Profile takes its place", key)
+		}
+		if key = shortKey(key); strings.EqualFold(key, "Name") {
 			labels = append(labels, value)
 		} else {
 			labels = append(labels, key+"="+value)
@@ -119,7 +140,7 @@ func nameBaselines(baselines []*run) {
 	for k, first := range entries[0] {
 		if slices.ContainsFunc(entries, func(other []conf.Entry) bool { return other[k] != first }) {
 			for i, base := range baselines {
-				base.name += " " + first.Key + "=" + strings.Trim(entries[i][k].Value, `"[]`)
+				base.name += " " + shortKey(first.Section+"."+first.Key) + "=" + strings.Trim(entries[i][k].Value, `"[]`)
 			}
 		}
 	}
@@ -132,16 +153,18 @@ func dirName(index int, name string) string {
 	return fmt.Sprintf("%02d-%s", index, name[:min(len(name), 80)])
 }
 
-// judge sets each finished run against its own baseline.
-func judge(runs []*run) (report.Results, error) {
-	var results report.Results
-	for _, r := range runs {
-		if r.baseline != nil {
-			if err := metrics.Compare([]*metrics.Run{r.baseline.result}, []*metrics.Run{r.result}); err != nil {
-				return results, err
-			}
-		}
-		results.Runs = append(results.Runs, r.result)
+// judge sets a finished run against its own baseline, which must have finished too.
+func (r *run) judge() error {
+	if r.baseline == nil {
+		return nil
 	}
-	return results, nil
+	return metrics.Compare([]*metrics.Run{r.baseline.result}, []*metrics.Run{r.result})
+}
+
+func resultsOf(runs []*run) []*metrics.Run {
+	results := make([]*metrics.Run, len(runs))
+	for i, r := range runs {
+		results[i] = r.result
+	}
+	return results
 }

@@ -37,6 +37,7 @@ func TestABadPlanIsRefused(t *testing.T) {
 	many := "=1" + strings.Repeat(",1", 40)
 	for vary, want := range map[string]string{
 		"client.Connections":                             "want section.Key=a,b,c",
+		"client.Profile=4g client.Bandwidth=500,0":       "client.Profile takes its place",
 		"client.Connections=1,,2":                        "want section.Key=a,b,c",
 		"client.Connections=1,0":                         `client.Connections = "0"`,
 		"surrogate.predictor.Treshold=1":                 "did you mean Threshold?",

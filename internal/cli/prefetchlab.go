@@ -19,8 +19,8 @@ func Prefetchlab(app *App) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "prefetchlab",
 		Short: "How much waiting does prefetching save on your traffic, and at what cost?",
-		Example: `  prefetchlab run                  # a first experiment, on a generated workload
-  prefetchlab inspect access.log   # what can be replayed of your own log`,
+		Example: `  prefetchlab compare access.log   # which predictor, and is it worth it?
+  prefetchlab run                  # a live experiment, on a generated workload`,
 		SuggestionsMinimumDistance: 2,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
@@ -36,7 +36,8 @@ func Prefetchlab(app *App) *cobra.Command {
 			return diag.Usage(errors.New("name a command"))
 		},
 	}
-	root.AddCommand(runCommand(app), inspectCommand(), originCommand(app), generateCommand(app), predictorsCommand(), settingsCommand())
+	root.AddCommand(compareCommand(app), simulateCommand(app), runCommand(app), inspectCommand(),
+		originCommand(app), generateCommand(app), predictorsCommand(), settingsCommand())
 	return root
 }
 

@@ -1,0 +1,137 @@
+package cli
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/lab"
+)
+
+func runCommand(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run [TRACE...]",
+		Short: "Replay a trace over real sockets, with and without prefetching",
+		Long: `Starts an origin, a surrogate and a client for the baseline and for each variant,
+replays the traces through them side by side, and prints the results.
+
+A replay takes as long as the trace, unless trace.Speed, trace.MaxGap and
+trace.Duration shorten it. With no trace, half a minute of a generated workload
+is replayed.`,
+		Example: `  prefetchlab run --vary client.EnablePrefetch=0,1,2
+  prefetchlab run --set trace.Train=0.5 --set trace.Speed=1000 \
+      --set trace.MaxGap=2s --set trace.Duration=30s --out first access.log`,
+	}
+	flags := addExperimentFlags(cmd, addPredictorFlags(cmd))
+	flags.addVary(cmd)
+	var live lab.Live
+	cmd.Flags().StringVar(&live.Origin, "origin", "", "send the requests to the real origin at `URL`, not to a stand-in")
+	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
+		experiment, err := flags.experiment(app, replayDefaults(traces), traces)
+		if err != nil {
+			return err
+		}
+		// A file that spells out every default must not make this take hours.
+		if t := &experiment.Settings.Trace; len(traces) == 0 && t.Speed == 1 && t.MaxGap == 0 && t.Duration == 0 {
+			shorten(t)
+		}
+		ctx, stop := app.untilStopped()
+		defer stop()
+		return lab.Run(ctx, cmd.OutOrStdout(), experiment, live)
+	}
+	return cmd
+}
+
+func simulateCommand(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "simulate [TRACE...]",
+		Short: "The same as run, on a virtual clock",
+		Long: `Replays the traces through the same browsers and predictors as run, on a virtual
+clock and with no sockets. The same input always gives the same results.`,
+		Example: `  prefetchlab simulate --vary surrogate.predictor.Threshold=0.2,0.4,0.6 access.log
+  prefetchlab simulate --set client.Profile="4g:70 dsl:30" --out mobile access.log`,
+	}
+	flags := addExperimentFlags(cmd, addPredictorFlags(cmd))
+	flags.addVary(cmd)
+	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
+		experiment, err := flags.experiment(app, replayDefaults(traces), traces)
+		if err != nil {
+			return err
+		}
+		ctx, stop := app.untilStopped()
+		defer stop()
+		return lab.Simulate(ctx, cmd.OutOrStdout(), experiment)
+	}
+	return cmd
+}
+
+func compareCommand(app *App) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "compare [TRACE...]",
+		Short: "Find the best predictor for a trace, and say whether it is worth it",
+		Long: `Simulates each predictor over a range of its main option, and ranks them by the
+page time that they save within a budget of extra bytes and requests. They train
+on the first half of the trace, unless trace.Train says otherwise.`,
+		Example: `  prefetchlab compare access.log
+  prefetchlab compare --budget-bytes 0.1 --out study access.log access.log.1.gz`,
+	}
+	flags := addExperimentFlags(cmd, addSettingsFlags(cmd))
+	var contest lab.Contest
+	cmd.Flags().StringSliceVar(&contest.Predictors, "predictors", nil, "compare only the predictors `a,b`")
+	cmd.Flags().Float64Var(&contest.BudgetBytes, "budget-bytes", 0.25, "allow this `share` more bytes than the baseline")
+	cmd.Flags().Float64Var(&contest.BudgetRequests, "budget-requests", 0.5, "allow this `share` more requests than the baseline")
+	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
+		defaults := conf.Default()
+		defaults.Trace.Train = 0.5
+		experiment, err := flags.experiment(app, defaults, traces)
+		if err != nil {
+			return err
+		}
+		ctx, stop := app.untilStopped()
+		defer stop()
+		return lab.Compare(ctx, cmd.OutOrStdout(), experiment, contest)
+	}
+	return cmd
+}
+
+// replayDefaults are alike for run and simulate, so that the two do the same work.
+func replayDefaults(traces []string) conf.Settings {
+	defaults := conf.Default()
+	if len(traces) == 0 {
+		defaults.Trace.Train = 0.5
+		shorten(&defaults.Trace)
+	}
+	return defaults
+}
+
+// shorten fits the second half of the generated workload into half a minute.
+func shorten(t *conf.Trace) { t.Speed, t.MaxGap, t.Duration = 400, 3*time.Second, 28*time.Second }
+
+type experimentFlags struct {
+	settings *settingsFlags
+	given    lab.Experiment
+}
+
+func addExperimentFlags(cmd *cobra.Command, settings *settingsFlags) *experimentFlags {
+	f := &experimentFlags{settings: settings}
+	cmd.Flags().StringVar(&f.given.Out, "out", "", "keep logs, settings, results and the report in the new or empty `DIR`")
+	cmd.Flags().IntVar(&f.given.Parallel, "parallel", 0, "do at most `N` runs side by side (default: 6 live, or one simulated for each core)")
+	addFormatFlag(cmd, &f.given.Format)
+	return f
+}
+
+func (f *experimentFlags) addVary(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.given.Vary, "vary", nil, "do a run for each value of `section.Key=a,b,c`; repeatable, for every combination")
+}
+
+func (f *experimentFlags) experiment(app *App, defaults conf.Settings, traces []string) (e lab.Experiment, err error) {
+	if e = f.given; e.Parallel < 0 {
+		return e, diag.Usage(fmt.Errorf("--parallel %d: want 1 or more", e.Parallel))
+	}
+	e.Traces, e.Diagnostics = traces, app.log
+	e.Settings, err = f.settings.load(defaults)
+	return e, err
+}

@@ -1,0 +1,213 @@
+package lab
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+)
+
+// Contest says which predictors are compared, and what they may spend.
+type Contest struct {
+	// Predictors are names. With none, all that are registered take part.
+	Predictors []string
+	// The budgets are shares of the baseline's bytes and requests: 0.25 allows
+	// a quarter more.
+	BudgetBytes, BudgetRequests float64
+}
+
+const (
+	oracle       = "oracle"
+	bestSettings = "best.toml"
+)
+
+// entrant is a predictor and its runs.
+type entrant struct {
+	predictor string
+	// sweep is nil for a predictor that is run once.
+	sweep *sweep
+	runs  []*run
+}
+
+// Compare simulates each predictor over a range of its main option, and writes
+// their ranking within the budget to w. The experiment must not use Vary.
+// Its Out keeps the logs of the baseline, the oracle and each ranked run, and
+// the winner's settings as best.toml.
+func Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) error {
+	entrants, err := contest.entrants(e)
+	if err != nil {
+		return diag.Usage(err)
+	}
+	s, planned, err := begin(e)
+	if err != nil {
+		return err
+	}
+	defer s.end()
+	base := planned[0]
+	if err := s.prepareSimulation(ctx, []*run{base}); err != nil {
+		return err
+	}
+	budget := report.Budget{Bytes: contest.BudgetBytes, Requests: contest.BudgetRequests}
+	if err := s.simulateAll(ctx, []*run{base}, s.Out != ""); err != nil {
+		return err
+	}
+	if err := s.sweepAll(ctx, base, entrants, budget); err != nil {
+		return err
+	}
+
+	runs := []*run{base}
+	for _, entrant := range entrants {
+		runs = append(runs, entrant.runs...)
+	}
+	results := report.Rank(resultsOf(runs), budget)
+	if s.Out != "" {
+		if err := s.keepWinners(ctx, runs, results); err != nil {
+			return err
+		}
+	}
+	return s.publish(w, results)
+}
+
+func (c Contest) entrants(e Experiment) ([]*entrant, error) {
+	switch {
+	case len(e.Vary) > 0:
+		return nil, errors.New("a comparison chooses what it varies")
+	case !(c.BudgetBytes >= 0 && c.BudgetBytes <= 1000 && c.BudgetRequests >= 0 && c.BudgetRequests <= 1000):
+		return nil, errors.New("a budget is a share from 0 to 1000: 0.25 allows a quarter more than the baseline")
+	case e.Settings.Client.EnablePrefetch == conf.PrefetchNever:
+		return nil, errors.New("with client.EnablePrefetch=0 there is nothing to compare")
+	}
+	for _, name := range c.Predictors {
+		if _, err := (conf.Predictor{Name: name}).Resolve(); err != nil {
+			return nil, err
+		}
+	}
+	var entrants []*entrant
+	for _, spec := range hintsapi.Registered() {
+		named := slices.ContainsFunc(c.Predictors, func(name string) bool { return strings.EqualFold(name, spec.Name) })
+		if spec.Name == conf.NoPredictor || !named && len(c.Predictors) > 0 && spec.Name != oracle {
+			continue
+		}
+		sweep, err := sweepOf(spec)
+		if err != nil {
+			return nil, err
+		}
+		entrants = append(entrants, &entrant{predictor: spec.Name, sweep: sweep})
+	}
+	if !slices.ContainsFunc(entrants, func(e *entrant) bool { return !host.Foresees(e.predictor) }) {
+		return nil, errors.New("none and the oracle are never ranked: name another predictor")
+	}
+	return entrants, nil
+}
+
+func sweepOf(spec hintsapi.Spec) (*sweep, error) {
+	sweeper, ok := spec.New().(hintsapi.Sweeper)
+	if !ok {
+		return nil, nil
+	}
+	s := &sweep{Sweep: sweeper.Sweep()}
+	for _, option := range spec.Options {
+		if name, _, _ := option.Describe(); name == s.Option && s.Low > 0 && s.High >= s.Low {
+			_, s.whole = option.(hintsapi.Option[int])
+			return s, nil
+		}
+	}
+	return nil, fmt.Errorf("predictor %s must sweep one of its options, over a range above zero", spec.Name)
+}
+
+// sweepAll goes round by round, so that what is tried never depends on which
+// run ends first.
+func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, budget report.Budget) error {
+	for {
+		var round []*run
+		for _, e := range entrants {
+			runs, err := e.nextRuns(s.Settings, base)
+			if err != nil {
+				return err
+			}
+			round = append(round, runs...)
+		}
+		if len(round) == 0 {
+			return nil
+		}
+		s.log.Debugf("simulating %s", diag.Count(len(round), "run"))
+		if err := s.simulateAll(ctx, round, false); err != nil {
+			return err
+		}
+		for _, e := range entrants {
+			e.learn(budget)
+		}
+	}
+}
+
+func (e *entrant) nextRuns(settings conf.Settings, base *run) ([]*run, error) {
+	choice := []string{"surrogate.predictor.Name=" + e.predictor}
+	var values []float64
+	if e.sweep != nil {
+		values = e.sweep.next()
+	} else if len(e.runs) == 0 {
+		values = []float64{0}
+	}
+	var runs []*run
+	for _, value := range values {
+		if e.sweep != nil {
+			choice = append(choice[:1], "surrogate.predictor."+e.sweep.Option+"="+strconv.FormatFloat(value, 'f', -1, 64))
+		}
+		r, err := newVariant(settings, choice)
+		if err != nil {
+			return nil, err
+		}
+		r.baseline, r.workload, r.swept = base, base.workload, value
+		runs = append(runs, r)
+	}
+	e.runs = append(e.runs, runs...)
+	return runs, nil
+}
+
+// learn passes the latest round's results to the sweep.
+func (e *entrant) learn(budget report.Budget) {
+	if e.sweep == nil {
+		return
+	}
+	for _, r := range e.runs[len(e.sweep.points):] {
+		p := point{value: r.swept, within: budget.Allows(r.result)}
+		if p.within {
+			saving, _ := r.result.Saving()
+			p.saving = *saving
+		}
+		e.sweep.add(p)
+	}
+	slices.SortFunc(e.runs, func(a, b *run) int { return cmp.Compare(a.swept, b.swept) })
+}
+
+// keepWinners simulates the runs that matter again, this time with logs. Logs of
+// a whole sweep would be many times the size of the trace.
+func (s *session) keepWinners(ctx context.Context, runs []*run, results report.Results) error {
+	var kept []*run
+	for _, r := range runs {
+		if slices.Contains(results.Ranking, r.result) || host.Foresees(r.result.Predictor) {
+			again := *r
+			again.dir = dirName(len(kept)+1, r.name)
+			kept = append(kept, &again)
+		}
+	}
+	if err := s.simulateAll(ctx, kept, true); err != nil || len(results.Ranking) == 0 {
+		return err
+	}
+	// A surrogate trains on all of a log, and no replay needs shortening.
+	best, defaults := results.Ranking[0].Settings, conf.Default().Trace
+	best.Trace.Train, best.Trace.Speed, best.Trace.MaxGap, best.Trace.Duration = defaults.Train, defaults.Speed, defaults.MaxGap, defaults.Duration
+	return os.WriteFile(filepath.Join(s.Out, bestSettings), []byte(best.TOML()), 0o666)
+}

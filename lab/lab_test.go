@@ -1,0 +1,166 @@
+package lab_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/lab"
+	"github.com/prefetchlab/prefetchlab/resultsgen"
+)
+
+type results struct {
+	Verdict       string
+	Runs, Ranking []*metrics.Run
+}
+
+func decode(t *testing.T, text string) (r results) {
+	require.NoError(t, json.Unmarshal([]byte(text), &r))
+	return r
+}
+
+func simulate(t *testing.T, e lab.Experiment) string {
+	var out strings.Builder
+	require.NoError(t, lab.Simulate(t.Context(), &out, e))
+	return out.String()
+}
+
+func compare(t *testing.T, e lab.Experiment, contest lab.Contest) string {
+	var out strings.Builder
+	require.NoError(t, lab.Compare(t.Context(), &out, e, contest))
+	return out.String()
+}
+
+func smallExperiment(t *testing.T, assignments ...string) lab.Experiment {
+	dir := t.TempDir()
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 120}))
+	settings := testenv.Settings(t, append(assignments, "trace.Train=0.5")...)
+	return lab.Experiment{Settings: settings, Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Format: report.JSON}
+}
+
+var usualBudget = lab.Contest{BudgetBytes: 0.25, BudgetRequests: 0.5}
+
+func TestSimulateGivesTheCases(t *testing.T) {
+	testenv.CheckCases(t, func(t *testing.T, trace string, settings conf.Settings) *metrics.Run {
+		return decode(t, simulate(t, lab.Experiment{Settings: settings, Traces: []string{trace}, Format: report.JSON})).Runs[1]
+	})
+}
+
+func TestWithEnablePrefetch0TheResultIsTheBaselines(t *testing.T) {
+	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+		settings.Client.EnablePrefetch = conf.PrefetchNever
+		var got struct{ Runs []map[string]json.RawMessage }
+		require.NoError(r, json.Unmarshal([]byte(simulate(t, lab.Experiment{Settings: settings, Traces: []string{path}, Format: report.JSON})), &got))
+		for name, value := range got.Runs[0] {
+			if !slices.Contains([]string{"name", "predictor", "settings", "groups"}, name) && string(value) != "null" {
+				require.Equal(r, string(value), string(got.Runs[1][name]), name)
+			}
+		}
+		require.Equal(r, "0", string(got.Runs[1]["latency_saved"]))
+	})
+}
+
+func TestResultsDoNotDependOnTheNumberOfCores(t *testing.T) {
+	e := smallExperiment(t, "client.Jitter=0.2", "client.Profile=dsl 3g", "origin.Bandwidth=50000", "client.PrefetchShare=0.7")
+	outputs := func(parallel int) []string {
+		e := e
+		e.Parallel, e.Format = parallel, report.HTML
+		page := compare(t, e, lab.Contest{Predictors: []string{"markov"}, BudgetBytes: 0.25, BudgetRequests: 0.5})
+		e.Format, e.Vary = report.JSON, []string{"surrogate.predictor.Name=dg,oracle", "client.Connections=1,6"}
+		return []string{page, simulate(t, e)}
+	}
+	assert.Equal(t, outputs(1), outputs(7))
+}
+
+func TestTheLogsOfASimulationGiveItsResults(t *testing.T) {
+	e := smallExperiment(t, "client.PrefetchShare=0.5", "client.Profile=4g")
+	e.Out = t.TempDir()
+	printed := simulate(t, e)
+	for format, want := range map[string]string{report.JSON: printed, report.HTML: testenv.Read(t, filepath.Join(e.Out, "report.html"))} {
+		var again strings.Builder
+		require.NoError(t, resultsgen.Run(&again, resultsgen.Config{
+			Format: format, Baselines: []string{filepath.Join(e.Out, "00-baseline", "client.jsonl")}, Logs: []string{filepath.Join(e.Out, "01-dg", "client.jsonl")},
+		}))
+		assert.Equal(t, want, again.String())
+	}
+	assert.Contains(t, testenv.Read(t, filepath.Join(e.Out, "01-dg", "surrogate.jsonl")), `"hints":["/`)
+}
+
+func TestEachSeedGeneratesItsOwnWorkload(t *testing.T) {
+	runs := decode(t, simulate(t, lab.Experiment{Settings: testenv.Settings(t, "trace.Duration=1m"), Vary: []string{"run.Seed=1,2"}, Format: report.JSON})).Runs
+	assert.NotEqual(t, runs[2].Workload, runs[3].Workload)
+	assert.Equal(t, runs[1].Workload, runs[3].Workload)
+}
+
+func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
+	e := smallExperiment(t)
+	e.Out = t.TempDir()
+	got := decode(t, compare(t, e, lab.Contest{Predictors: []string{"DG", "markov"}, BudgetBytes: 0.3, BudgetRequests: 0.2}))
+	assert.Equal(t, []string{"baseline", "oracle"}, []string{got.Runs[0].Name, got.Runs[len(got.Runs)-1].Name})
+	require.Len(t, got.Ranking, 2)
+	assert.GreaterOrEqual(t, *got.Ranking[0].PageLatencySaved, *got.Ranking[1].PageLatencySaved)
+	within := func(r *metrics.Run) bool { return *r.TrafficIncrease <= 0.3 && *r.RequestIncrease <= 0.2 }
+	for _, ranked := range got.Ranking {
+		assert.True(t, within(ranked))
+		assert.Less(t, *ranked.PageLatencySaved, *got.Runs[len(got.Runs)-1].PageLatencySaved)
+		for _, run := range got.Runs[1:] {
+			if run.Predictor == ranked.Predictor && within(run) {
+				assert.LessOrEqual(t, *run.PageLatencySaved, *ranked.PageLatencySaved)
+			}
+		}
+	}
+	assert.Contains(t, got.Verdict, got.Ranking[0].Name)
+
+	e.Settings = conf.Default()
+	require.NoError(t, e.Settings.Load(filepath.Join(e.Out, "best.toml")))
+	assert.Zero(t, e.Settings.Trace.Train, "a surrogate should train on the whole log")
+	e.Settings.Trace.Train, e.Out = 0.5, ""
+	assert.Equal(t, got.Ranking[0].PageLatencySaved, decode(t, simulate(t, e)).Runs[1].PageLatencySaved)
+}
+
+// habit has so many clients go from one page to another, of which every nth stays.
+func habit(t *testing.T, clients, nth, size int) lab.Experiment {
+	var requests []string
+	for i := range clients {
+		requests = append(requests, fmt.Sprintf("%d c%d /a %d", 100*i, i, size))
+		if i%nth == 0 {
+			requests = append(requests, fmt.Sprintf("%d c%d /b 1000", 100*i+20, i))
+		}
+	}
+	return lab.Experiment{Settings: testenv.Settings(t, "trace.Train=0.5", "client.ReportHits=1"), Traces: []string{testenv.Log(t, requests...)}}
+}
+
+func TestTheVerdict(t *testing.T) {
+	for _, c := range []struct {
+		experiment lab.Experiment
+		contest    lab.Contest
+		want       []string
+	}{
+		{habit(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing", "saves 50.0% of page time (104 ms a page)", "is within the noise", `Name = "dg"`}},
+		{habit(t, 100, 1, 1_000_000), usualBudget, []string{"hardly worth doing"}},
+		{habit(t, 100, 10, 1000), lab.Contest{}, []string{"No run of markov keeps within it", "prefetched nothing"}},
+		{habit(t, 100, 1, 1000), lab.Contest{}, []string{"no predictor keeps within 0% more bytes", "An oracle"}},
+		{habit(t, 1, 1, 1000), usualBudget, []string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
+	} {
+		c.contest.Predictors = []string{"dg", "markov"}
+		out := strings.Join(strings.Fields(compare(t, c.experiment, c.contest)), " ")
+		for _, want := range c.want {
+			assert.Contains(t, out, want)
+		}
+		for _, c.experiment.Format = range report.Formats {
+			assert.NotContains(t, compare(t, c.experiment, c.contest), "NaN")
+		}
+	}
+}

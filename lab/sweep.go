@@ -1,0 +1,90 @@
+package lab
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+const (
+	gridPoints = 9
+	// refinements halve a gap of the grid each, and the first few also look
+	// around the best value so far.
+	refinements, peakRefinements = 7, 3
+	significantDigits            = 3
+)
+
+// sweep chooses the values of one predictor's main option, round by round.
+type sweep struct {
+	hintsapi.Sweep
+	whole  bool
+	rounds int
+	// points are in the order of their values.
+	points []point
+}
+
+type point struct {
+	value  float64
+	saving float64
+	within bool
+}
+
+// next returns the values to try now, and none when the sweep is done. Each must
+// be passed to add before the next call.
+func (s *sweep) next() []float64 {
+	var values []float64
+	try := func(value float64) {
+		value = s.round(value)
+		tried := slices.ContainsFunc(s.points, func(p point) bool { return p.value == value })
+		if !tried && !slices.Contains(values, value) {
+			values = append(values, value)
+		}
+	}
+	if s.rounds++; s.rounds == 1 {
+		for i := range gridPoints {
+			try(s.Low * math.Pow(s.High/s.Low, float64(i)/(gridPoints-1)))
+		}
+		return values
+	}
+	best := s.best()
+	for i := 1; i < len(s.points) && s.rounds <= 1+refinements; i++ {
+		a, b := s.points[i-1], s.points[i]
+		// The best value is most often the last that fits the budget. A budget
+		// that does not bind leaves it on a peak instead.
+		atEdge := a.within != b.within
+		atPeak := s.rounds <= 1+peakRefinements && (i == best || i-1 == best)
+		if atEdge || atPeak {
+			try(math.Sqrt(a.value * b.value))
+		}
+	}
+	return values
+}
+
+func (s *sweep) add(p point) {
+	s.points = append(s.points, p)
+	slices.SortFunc(s.points, func(a, b point) int { return cmp.Compare(a.value, b.value) })
+}
+
+// best returns the index of the best point within the budget, or -1.
+func (s *sweep) best() int {
+	best := -1
+	for i, p := range s.points {
+		if p.within && (best < 0 || p.saving > s.points[best].saving) {
+			best = i
+		}
+	}
+	return best
+}
+
+// round keeps values short enough to type, and inside the range.
+func (s *sweep) round(value float64) float64 {
+	if s.whole {
+		value = math.Round(value)
+	} else {
+		value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', significantDigits, 64), 64)
+	}
+	return min(max(value, s.Low), s.High)
+}

@@ -1,0 +1,37 @@
+package lab
+
+import (
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// bestOf runs a sweep over a made-up predictor.
+func bestOf(s *sweep, outcome func(value float64) (saving float64, within bool)) float64 {
+	for values := s.next(); len(values) > 0; values = s.next() {
+		for _, value := range values {
+			saving, within := outcome(value)
+			s.add(point{value, saving, within})
+		}
+	}
+	return s.points[s.best()].value
+}
+
+func TestASweepFindsTheEdgeOfTheBudget(t *testing.T) {
+	for _, edge := range []float64{0.0123, 0.2, 0.437, 0.99} {
+		s := &sweep{Sweep: hintsapi.Sweep{Low: 0.01, High: 1}}
+		got := bestOf(s, func(threshold float64) (float64, bool) { return 1 - threshold, threshold >= edge })
+		assert.InEpsilon(t, edge, got, 0.01)
+		assert.Less(t, len(s.points), 25)
+	}
+	whole := &sweep{Sweep: hintsapi.Sweep{Low: 1, High: 100}, whole: true}
+	assert.InDelta(t, 37, bestOf(whole, func(count float64) (float64, bool) { return count, count <= 37 }), 0)
+}
+
+func TestASweepFindsAPeakInsideTheBudget(t *testing.T) {
+	s := &sweep{Sweep: hintsapi.Sweep{Low: 0.01, High: 1}}
+	assert.InEpsilon(t, 0.13, bestOf(s, func(value float64) (float64, bool) { return -math.Abs(value - 0.13), true }), 0.05)
+}
