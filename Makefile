@@ -10,7 +10,7 @@ LDFLAGS := -X github.com/prefetchlab/prefetchlab/internal/cli.version=$(VERSION)
 LINT_VERSION := v2.15.0
 LINT := .tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build demo test lint install clean
+.PHONY: build demo test agreement lint install clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -20,6 +20,10 @@ demo: build
 
 test:
 	$(GO) test $(TESTFLAGS) ./...
+
+# Replays a public trace live and simulated, and fails if the two are far apart.
+agreement:
+	CI=true $(GO) test ./e2e -run '^$$' -bench Agreement -benchtime 1x
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }

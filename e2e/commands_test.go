@@ -31,7 +31,7 @@ func TestEveryCommandHasHelpWithExamples(t *testing.T) {
 		assert.Contains(t, start(t, "", program.Name(), "--help").succeed(t), "Examples:")
 		assert.Regexp(t, "^"+program.Name()+` version \S+\n$`, start(t, "", program.Name(), "--version").succeed(t))
 	}
-	for _, command := range []string{"run", "inspect", "origin", "generate", "predictors", "settings"} {
+	for _, command := range []string{"run", "simulate", "compare", "inspect", "origin", "generate", "predictors", "settings"} {
 		assert.Contains(t, start(t, "", "prefetchlab", command, "--help").succeed(t), "Examples:\n  prefetchlab "+command)
 	}
 }
@@ -63,6 +63,11 @@ func TestBadInputGetsOneClearMessage(t *testing.T) {
 		{"prefetchlab run --origin DEAD good.log", 1, "the origin DEAD does not answer"},
 		{"prefetchlab run --set trace.Site=absent good.log", 1, "cannot read the site absent"},
 		{"prefetchlab run --out . good.log", 1, "is not empty"},
+		{"prefetchlab simulate notes.txt", 1, "nothing to replay in notes.txt"},
+		{"prefetchlab compare --predictors dg,magic good.log", 2, `unknown predictor "magic"`},
+		{"prefetchlab compare --predictors oracle good.log", 2, "never ranked"},
+		{"prefetchlab compare --budget-bytes -1 good.log", 2, "a budget is a share"},
+		{"surrogate --origin DEAD --listen 0 --predictor oracle", 1, "give it with --future"},
 		{"prefetchlab origin --listen TAKEN good.log", 1, "cannot listen on TAKEN: the address is already in use"},
 		{"prefetchlab origin", 2, "nothing to serve"},
 		{"prefetchlab rnu", 2, "did you mean run?"},

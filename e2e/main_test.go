@@ -68,7 +68,7 @@ type process struct {
 	stdout, stderr testenv.Buffer
 }
 
-func start(t *testing.T, dir, program string, args ...string) *process {
+func start(t testing.TB, dir, program string, args ...string) *process {
 	if !filepath.IsAbs(program) {
 		program = filepath.Join(binDir, program)
 	}
@@ -91,13 +91,13 @@ func (p *process) signalGroup(signal syscall.Signal) error {
 	return syscall.Kill(-p.Process.Pid, signal)
 }
 
-func (p *process) succeed(t *testing.T) string {
+func (p *process) succeed(t testing.TB) string {
 	t.Helper()
 	require.NoError(t, p.Wait(), p.stderr.String())
 	return p.stdout.String()
 }
 
-func (p *process) runs(t *testing.T) []*metrics.Run {
+func (p *process) runs(t testing.TB) []*metrics.Run {
 	t.Helper()
 	var results report.Results
 	require.NoError(t, json.Unmarshal([]byte(p.succeed(t)), &results))
@@ -105,20 +105,20 @@ func (p *process) runs(t *testing.T) []*metrics.Run {
 }
 
 // url waits for a server to say where it listens.
-func (p *process) url(t *testing.T) string {
+func (p *process) url(t testing.TB) string {
 	t.Helper()
 	require.Eventually(t, func() bool { return strings.HasSuffix(p.stdout.String(), "\n") }, eventually, poll)
 	return strings.TrimSpace(strings.TrimPrefix(p.stdout.String(), "listening on "))
 }
 
-func freeAddress(t *testing.T) string {
+func freeAddress(t testing.TB) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	defer listener.Close()
 	return listener.Addr().String()
 }
 
-func awaitPort(t *testing.T, address string, server *process) {
+func awaitPort(t testing.TB, address string, server *process) {
 	t.Helper()
 	listening := assert.Eventually(t, func() bool {
 		conn, err := net.Dial("tcp", address)
@@ -135,7 +135,7 @@ func sets(assignments ...string) (args []string) {
 }
 
 // requireGain checks a run that should have worked and saved time.
-func requireGain(t *testing.T, run *metrics.Run) {
+func requireGain(t testing.TB, run *metrics.Run) {
 	t.Helper()
 	require.True(t, run.Complete, run.Warnings)
 	require.Zero(t, run.Errors+run.PrefetchErrors, run.Warnings)

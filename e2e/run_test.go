@@ -32,7 +32,7 @@ func TestThePapersExperiment(t *testing.T) {
 	require.Len(t, runs, 4)
 	assert.Equal(t, []string{"baseline", "none", "EnablePrefetch=0", "dg"}, []string{runs[0].Name, runs[0].Predictor, runs[1].Name, runs[1].Predictor})
 	assert.Zero(t, runs[1].Prefetched)
-	assert.Positive(t, *runs[1].TrafficIncrease, "hints weigh something")
+	assert.Zero(t, *runs[1].TrafficIncrease)
 	requireGain(t, runs[2])
 	requireGain(t, runs[3])
 
@@ -41,15 +41,6 @@ func TestThePapersExperiment(t *testing.T) {
 	require.NoError(t, err)
 	again := start(t, dir, "resultsgen", append([]string{"--format", "json", "--baseline", logs[0]}, logs...)...)
 	assert.Equal(t, p.stdout.String(), again.succeed(t), "the kept logs give the same figures")
-}
-
-func TestTheNASATrace(t *testing.T) {
-	args := []string{"run", "--config", testenv.Root("testdata", "cases", "paper.toml"), "--format", "json", testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")}
-	runs := start(t, t.TempDir(), "prefetchlab",
-		append(args, sets("trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s")...)...).runs(t)
-	assert.GreaterOrEqual(t, runs[1].UserRequests, 5000)
-	assert.Zero(t, runs[0].Errors)
-	requireGain(t, runs[1])
 }
 
 func TestHostsOfAProxyLogStayApartThroughEveryProcess(t *testing.T) {
@@ -132,4 +123,13 @@ func TestAnHTTPSOrigin(t *testing.T) {
 	t.Setenv("SSL_CERT_FILE", testenv.File(t, string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: origin.Certificate().Raw}))))
 	run := start(t, dir, "prefetchlab", "run", "--origin", origin.URL, "--format", "json", log).runs(t)[1]
 	assert.Equal(t, []int{1, 0}, []int{run.UserRequests, run.Errors})
+}
+
+func TestTheOracleAndHTTPFreshnessWorkLive(t *testing.T) {
+	log := testenv.Log(t, "0 a /1 1000", "1.5 a /2.gif 9000", "3 a /1 1000")
+	args := slices.Concat([]string{"run", "--format", "json", "--predictor", "oracle", log},
+		sets("trace.Pacing=trace", "surrogate.Guard=0", "client.Freshness=http", "origin.PageCacheControl=no-cache"))
+	runs := start(t, t.TempDir(), "prefetchlab", args...).runs(t)
+	assert.Equal(t, []int{3, 0, 1}, []int{runs[0].ServerRequests, runs[0].Errors, runs[1].PrefetchHits})
+	assert.InDelta(t, 10_000+3*150, runs[0].Bytes, 100, "the page comes as a 304 the second time")
 }

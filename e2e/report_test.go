@@ -1,0 +1,80 @@
+//go:build unix
+
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+// observe is run in the page. It also loads what each "Save as SVG" would save.
+const observe = `(async () => ({
+	First: document.querySelector("section").id,
+	Charts: [...document.querySelectorAll("figure svg")].filter(s => s.getBoundingClientRect().width > 250 && s.querySelectorAll("path").length > 10).length,
+	Saved: (await Promise.all([...document.querySelectorAll("a[download]")].map(a => Object.assign(new Image(), {src: a.href}).decode()))).length,
+	Injected: document.querySelectorAll("script, img, b.x").length,
+	Overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+	Text: document.body.textContent,
+}))()`
+
+type observation struct {
+	First, Text                       string
+	Charts, Saved, Injected, Overflow int
+}
+
+func TestTheReportInChromium(t *testing.T) {
+	chromium, dir := testenv.Program(t, "chromium"), t.TempDir()
+	start(t, dir, "prefetchlab", "generate", "--out", "demo", "--visits", "200").succeed(t)
+	const markup = `'&lt;b&gt;{{.}}<img/src=x>"`
+	trace := write(t, filepath.Join(dir, "markup.log"), strings.ReplaceAll(testenv.Read(t, filepath.Join(dir, "demo", "access.log")), ".html ", ".html?"+markup+" "))
+	start(t, dir, "prefetchlab", "compare", "--out", "out", trace).succeed(t)
+
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.WSURLReadTimeout(eventually),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+	ctx, cancel := context.WithTimeout(t.Context(), 2*eventually)
+	defer cancel()
+	ctx, closeBrowser := chromedp.NewExecAllocator(ctx, options...)
+	defer closeBrowser()
+	ctx, closeTab := chromedp.NewContext(ctx)
+	defer closeTab()
+
+	page := "file://" + filepath.Join(dir, "out", "report.html")
+	var complaints, requests testenv.Buffer
+	require.NoError(t, chromedp.Listen(ctx, func(event any) {
+		switch e := event.(type) {
+		case *network.EventRequestWillBeSent:
+			if !strings.HasPrefix(e.Request.URL, "data:") {
+				fmt.Fprintln(&requests, e.Request.URL)
+			}
+		case *log.EventEntryAdded:
+			fmt.Fprintln(&complaints, e.Entry.Text)
+		case *runtime.EventExceptionThrown, *runtime.EventConsoleAPICalled:
+			fmt.Fprintf(&complaints, "%+v\n", e)
+		}
+	}))
+	require.NoError(t, chromedp.Do(ctx, chromedp.Navigate(page)))
+	for _, width := range []int64{1280, 360} {
+		require.NoError(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, 800)))
+		seen, err := chromedp.Run(ctx, chromedp.Evaluate[observation](observe, chromedp.EvalAwaitPromise))
+		require.NoError(t, err)
+		assert.Equal(t, "verdict", seen.First)
+		assert.Equal(t, []int{5, 5, 0, 0}, []int{seen.Charts, seen.Saved, seen.Injected, seen.Overflow}, "at %d pixels", width)
+		assert.Contains(t, seen.Text, `.html?'&lt;b&gt;{{.}}%3Cimg/src=x%3E%22`)
+	}
+	assert.Empty(t, complaints.String())
+	assert.Equal(t, page+"\n", requests.String())
+}
