@@ -25,7 +25,7 @@ const observe = `(async () => ({
 	First: document.querySelector("section").id,
 	Charts: [...document.querySelectorAll("figure svg")].filter(s => s.getBoundingClientRect().width > 250 && s.querySelectorAll("path").length > 10).length,
 	Saved: (await Promise.all([...document.querySelectorAll("a[download]")].map(a => Object.assign(new Image(), {src: a.href}).decode()))).length,
-	Injected: document.querySelectorAll("script, img, b.x").length,
+	Injected: document.querySelectorAll("script, img").length,
 	Overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
 	Text: document.body.textContent,
 }))()`
@@ -38,9 +38,10 @@ type observation struct {
 func TestTheReportInChromium(t *testing.T) {
 	chromium, dir := testenv.Program(t, "chromium"), t.TempDir()
 	start(t, dir, "prefetchlab", "generate", "--out", "demo", "--visits", "200").succeed(t)
-	const markup = `'&lt;b&gt;{{.}}<img/src=x>"`
-	trace := write(t, filepath.Join(dir, "markup.log"), strings.ReplaceAll(testenv.Read(t, filepath.Join(dir, "demo", "access.log")), ".html ", ".html?"+markup+" "))
-	start(t, dir, "prefetchlab", "compare", "--out", "out", trace).succeed(t)
+	start(t, dir, "prefetchlab", "compare", "--out", "compared", "demo/access.log").succeed(t)
+	// This puts markup into the names of runs, and so into every chart and table.
+	const markup = `</text></svg><img/src=x>`
+	start(t, dir, "prefetchlab", "simulate", "--out", "simulated", "--vary", "origin.PartCacheControl=a,"+markup, "demo/access.log").succeed(t)
 
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.WSURLReadTimeout(eventually),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"),
@@ -52,7 +53,6 @@ func TestTheReportInChromium(t *testing.T) {
 	ctx, closeTab := chromedp.NewContext(ctx)
 	defer closeTab()
 
-	page := "file://" + filepath.Join(dir, "out", "report.html")
 	var complaints, requests testenv.Buffer
 	require.NoError(t, chromedp.Listen(ctx, func(event any) {
 		switch e := event.(type) {
@@ -66,15 +66,20 @@ func TestTheReportInChromium(t *testing.T) {
 			fmt.Fprintf(&complaints, "%+v\n", e)
 		}
 	}))
-	require.NoError(t, chromedp.Do(ctx, chromedp.Navigate(page)))
-	for _, width := range []int64{1280, 360} {
-		require.NoError(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, 800)))
-		seen, err := chromedp.Run(ctx, chromedp.Evaluate[observation](observe, chromedp.EvalAwaitPromise))
-		require.NoError(t, err)
-		assert.Equal(t, "verdict", seen.First)
-		assert.Equal(t, []int{5, 5, 0, 0}, []int{seen.Charts, seen.Saved, seen.Injected, seen.Overflow}, "at %d pixels", width)
-		assert.Contains(t, seen.Text, `.html?'&lt;b&gt;{{.}}%3Cimg/src=x%3E%22`)
+	var opened strings.Builder
+	for _, c := range [][2]string{{"compared", "Prefetching is worth doing"}, {"simulated", markup}} {
+		page := "file://" + filepath.Join(dir, c[0], "report.html")
+		fmt.Fprintln(&opened, page)
+		require.NoError(t, chromedp.Do(ctx, chromedp.Navigate(page)))
+		for _, width := range []int64{1280, 360} {
+			require.NoError(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, 800)))
+			seen, err := chromedp.Run(ctx, chromedp.Evaluate[observation](observe, chromedp.EvalAwaitPromise))
+			require.NoError(t, err)
+			assert.Equal(t, "verdict", seen.First)
+			assert.Equal(t, []int{5, 5, 0, 0}, []int{seen.Charts, seen.Saved, seen.Injected, seen.Overflow}, "%s at %d pixels", c[0], width)
+			assert.Contains(t, seen.Text, c[1])
+		}
 	}
 	assert.Empty(t, complaints.String())
-	assert.Equal(t, page+"\n", requests.String())
+	assert.Equal(t, opened.String(), requests.String())
 }

@@ -7,18 +7,19 @@ type Sweeper interface {
 	Sweep() Sweep
 }
 
-// Sweep names an int or float64 option, and the values worth trying. They are
-// spaced by ratio, so Low must be above zero.
+// Sweep names an int or float64 option, and the ends of the range worth trying:
+// the value that hints least, and the one that hints most. Values are spaced by
+// ratio, so both must be above zero.
 type Sweep struct {
-	Option    string
-	Low, High float64
+	Option          string
+	Cautious, Eager float64
 }
 
 // Foreseer is a Predictor that is told the future, to show how much could be
 // saved at best. It is never ranked, and runs only in a replay.
 type Foreseer interface {
 	// Foresee is called once, after PrefetchInit and before training. It gets
-	// each client's coming requests in order, less any that the browser is sure
-	// to have stored, and may keep them.
+	// the URLs that each client would fetch without prefetching, in order, and
+	// may keep them.
 	Foresee(urlsByClient map[string][]string)
 }

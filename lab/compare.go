@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -44,7 +44,7 @@ type entrant struct {
 // Compare simulates each predictor over a range of its main option, and writes
 // their ranking within the budget to w. The experiment must not use Vary.
 // Its Out keeps the logs of the baseline, the oracle and each ranked run, and
-// the winner's settings as best.toml.
+// the winner's settings as best.toml, if it saves any time.
 func Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) error {
 	entrants, err := contest.entrants(e)
 	if err != nil {
@@ -119,7 +119,7 @@ func sweepOf(spec hintsapi.Spec) (*sweep, error) {
 	}
 	s := &sweep{Sweep: sweeper.Sweep()}
 	for _, option := range spec.Options {
-		if name, _, _ := option.Describe(); name == s.Option && s.Low > 0 && s.High >= s.Low {
+		if name, _, _ := option.Describe(); name == s.Option && s.Cautious > 0 && s.Eager > 0 {
 			_, s.whole = option.(hintsapi.Option[int])
 			return s, nil
 		}
@@ -130,7 +130,9 @@ func sweepOf(spec hintsapi.Spec) (*sweep, error) {
 // sweepAll goes round by round, so that what is tried never depends on which
 // run ends first.
 func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, budget report.Budget) error {
-	for {
+	const quietFor = 3 * time.Second
+	var spoke time.Time
+	for done := 0; ; {
 		var round []*run
 		for _, e := range entrants {
 			runs, err := e.nextRuns(s.Settings, base)
@@ -142,7 +144,10 @@ func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, 
 		if len(round) == 0 {
 			return nil
 		}
-		s.log.Debugf("simulating %s", diag.Count(len(round), "run"))
+		if done += len(round); time.Since(spoke) > quietFor {
+			s.log.Infof("simulating runs %d to %d", done-len(round)+1, done)
+			spoke = time.Now()
+		}
 		if err := s.simulateAll(ctx, round, false); err != nil {
 			return err
 		}
@@ -189,7 +194,7 @@ func (e *entrant) learn(budget report.Budget) {
 		}
 		e.sweep.add(p)
 	}
-	slices.SortFunc(e.runs, func(a, b *run) int { return cmp.Compare(a.swept, b.swept) })
+	slices.SortFunc(e.runs, func(a, b *run) int { return e.sweep.order(a.swept, b.swept) })
 }
 
 // keepWinners simulates the runs that matter again, this time with logs. Logs of
@@ -203,11 +208,11 @@ func (s *session) keepWinners(ctx context.Context, runs []*run, results report.R
 			kept = append(kept, &again)
 		}
 	}
-	if err := s.simulateAll(ctx, kept, true); err != nil || len(results.Ranking) == 0 {
+	if err := s.simulateAll(ctx, kept, true); err != nil || results.Recommended() == nil {
 		return err
 	}
 	// A surrogate trains on all of a log, and no replay needs shortening.
-	best, defaults := results.Ranking[0].Settings, conf.Default().Trace
+	best, defaults := results.Recommended().Settings, conf.Default().Trace
 	best.Trace.Train, best.Trace.Speed, best.Trace.MaxGap, best.Trace.Duration = defaults.Train, defaults.Speed, defaults.MaxGap, defaults.Duration
 	return os.WriteFile(filepath.Join(s.Out, bestSettings), []byte(best.TOML()), 0o666)
 }

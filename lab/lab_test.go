@@ -122,6 +122,7 @@ func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 		}
 	}
 	assert.Contains(t, got.Verdict, got.Ranking[0].Name)
+	assert.Contains(t, got.Verdict, "The workload is generated")
 
 	e.Settings = conf.Default()
 	require.NoError(t, e.Settings.Load(filepath.Join(e.Out, "best.toml")))
@@ -148,10 +149,10 @@ func TestTheVerdict(t *testing.T) {
 		contest    lab.Contest
 		want       []string
 	}{
-		{habit(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing", "saves 50.0% of page time (104 ms a page)", "is within the noise", `Name = "dg"`}},
+		{habit(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing", "saves 50.0% of page time (104 ms a page)", "It ties with markov", `Name = "dg" Threshold = 1`}},
 		{habit(t, 100, 1, 1_000_000), usualBudget, []string{"hardly worth doing"}},
 		{habit(t, 100, 10, 1000), lab.Contest{}, []string{"No run of markov keeps within it", "prefetched nothing"}},
-		{habit(t, 100, 1, 1000), lab.Contest{}, []string{"no predictor keeps within 0% more bytes", "An oracle"}},
+		{habit(t, 100, 1, 1000), lab.Contest{}, []string{"no predictor keeps within 0% more bytes", "The cheapest run", "with Guard keeping it"}},
 		{habit(t, 1, 1, 1000), usualBudget, []string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
 	} {
 		c.contest.Predictors = []string{"dg", "markov"}
@@ -159,8 +160,33 @@ func TestTheVerdict(t *testing.T) {
 		for _, want := range c.want {
 			assert.Contains(t, out, want)
 		}
+		assert.Equal(t, strings.Contains(out, "not worth doing"), !strings.Contains(out, "[surrogate.predictor]"), "settings come only with a gain")
 		for _, c.experiment.Format = range report.Formats {
 			assert.NotContains(t, compare(t, c.experiment, c.contest), "NaN")
 		}
 	}
+}
+
+func TestANarrowLeadIsWithinTheNoise(t *testing.T) {
+	_, hintsB, _ := strings.Cut(testenv.Hinting(map[string][]string{"/a": {"/b"}}), "=")
+	_, hintsC, _ := strings.Cut(testenv.Hinting(map[string][]string{"/a": {"/c"}}), "=")
+	for goToB, want := range map[int]string{52: "is within the noise", 80: "which is more than noise"} {
+		var requests []string
+		for i := range 100 {
+			next := map[bool]string{true: "/b", false: "/c"}[i < goToB]
+			requests = append(requests, fmt.Sprintf("0 c%d /a 1000", i), fmt.Sprintf("5 c%d %s 1000", i, next))
+		}
+		assert.Contains(t, decode(t, simulate(t, lab.Experiment{
+			Settings: testenv.Settings(t, "surrogate.Guard=0"), Traces: []string{testenv.Log(t, requests...)},
+			Vary: []string{"surrogate.predictor.Name=" + hintsB + "," + hintsC}, Format: report.JSON,
+		})).Verdict, want)
+	}
+}
+
+func TestRunsWithDifferentBaselinesAreNotRivals(t *testing.T) {
+	e := habit(t, 100, 1, 1000)
+	e.Format, e.Vary = report.JSON, []string{"origin.PageCacheControl=max-age=60,no-store", "client.Freshness=http"}
+	verdict := decode(t, simulate(t, e)).Verdict
+	assert.Contains(t, verdict, "worth doing under 1 of the 2 conditions")
+	assert.Regexp(t, `no-store: Prefetching is not worth doing: .* adds [\d.]+% to page time`, verdict)
 }

@@ -22,7 +22,7 @@ type sweep struct {
 	hintsapi.Sweep
 	whole  bool
 	rounds int
-	// points are in the order of their values.
+	// points run from cautious to eager.
 	points []point
 }
 
@@ -45,7 +45,7 @@ func (s *sweep) next() []float64 {
 	}
 	if s.rounds++; s.rounds == 1 {
 		for i := range gridPoints {
-			try(s.Low * math.Pow(s.High/s.Low, float64(i)/(gridPoints-1)))
+			try(s.Cautious * math.Pow(s.Eager/s.Cautious, float64(i)/(gridPoints-1)))
 		}
 		return values
 	}
@@ -65,7 +65,12 @@ func (s *sweep) next() []float64 {
 
 func (s *sweep) add(p point) {
 	s.points = append(s.points, p)
-	slices.SortFunc(s.points, func(a, b point) int { return cmp.Compare(a.value, b.value) })
+	slices.SortFunc(s.points, func(a, b point) int { return s.order(a.value, b.value) })
+}
+
+// order puts the more cautious value first, so that it wins a tie.
+func (s *sweep) order(a, b float64) int {
+	return cmp.Compare(math.Abs(a-s.Cautious), math.Abs(b-s.Cautious))
 }
 
 // best returns the index of the best point within the budget, or -1.
@@ -86,5 +91,5 @@ func (s *sweep) round(value float64) float64 {
 	} else {
 		value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', significantDigits, 64), 64)
 	}
-	return min(max(value, s.Low), s.High)
+	return min(max(value, min(s.Cautious, s.Eager)), max(s.Cautious, s.Eager))
 }

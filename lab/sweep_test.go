@@ -22,16 +22,16 @@ func bestOf(s *sweep, outcome func(value float64) (saving float64, within bool))
 
 func TestASweepFindsTheEdgeOfTheBudget(t *testing.T) {
 	for _, edge := range []float64{0.0123, 0.2, 0.437, 0.99} {
-		s := &sweep{Sweep: hintsapi.Sweep{Low: 0.01, High: 1}}
+		s := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 0.01}}
 		got := bestOf(s, func(threshold float64) (float64, bool) { return 1 - threshold, threshold >= edge })
 		assert.InEpsilon(t, edge, got, 0.01)
 		assert.Less(t, len(s.points), 25)
 	}
-	whole := &sweep{Sweep: hintsapi.Sweep{Low: 1, High: 100}, whole: true}
+	whole := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 100}, whole: true}
 	assert.InDelta(t, 37, bestOf(whole, func(count float64) (float64, bool) { return count, count <= 37 }), 0)
 }
 
 func TestASweepFindsAPeakInsideTheBudget(t *testing.T) {
-	s := &sweep{Sweep: hintsapi.Sweep{Low: 0.01, High: 1}}
+	s := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 0.01}}
 	assert.InEpsilon(t, 0.13, bestOf(s, func(value float64) (float64, bool) { return -math.Abs(value - 0.13), true }), 0.05)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
@@ -89,15 +90,11 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if s.settings.Surrogate.Predictor, err = s.settings.Surrogate.Predictor.Resolve(); err != nil {
 		return nil, err
 	}
-	var replay *workload.Workload
-	if len(config.Future) > 0 {
-		t, err := trace.Read(ctx, trace.Files(config.Future...), s.settings.Trace)
-		if err != nil {
-			return nil, err
-		}
-		replay = workload.Build(t, s.settings.Trace)
+	future, err := s.readFuture(ctx, config.Future)
+	if err != nil {
+		return nil, err
 	}
-	predictor, err := host.New(ctx, s.settings, replay, s.diag)
+	predictor, err := host.New(ctx, s.settings, future, s.diag)
 	if err != nil {
 		return nil, err
 	}
@@ -135,6 +132,17 @@ func (s *Surrogate) Close() error {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	return nil
+}
+
+func (s *Surrogate) readFuture(ctx context.Context, paths []string) (map[string][]string, error) {
+	if len(paths) == 0 {
+		return nil, nil
+	}
+	t, err := trace.Read(ctx, trace.Files(paths...), s.settings.Trace)
+	if err != nil {
+		return nil, err
+	}
+	return sim.Future(ctx, workload.Build(t, s.settings.Trace), s.settings)
 }
 
 func (s *Surrogate) train(ctx context.Context, predictor *host.Host, paths []string) error {

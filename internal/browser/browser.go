@@ -43,6 +43,7 @@ type userRequest struct {
 	page  *page
 	// prefetched is when the prefetch that serves it started.
 	prefetched time.Duration
+	staleHit   bool
 }
 
 type page struct {
@@ -150,7 +151,7 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result Result) 
 	b.open--
 	event := b.event(runlog.TypeUser, u.Object.URL, u.made, outcome, result)
 	event.Request, event.Visit, event.Part = u.Number, u.visit, u.Object.Part
-	event.Lag, event.Prefetched = u.lag, runlog.Millis(u.prefetched)
+	event.Lag, event.Prefetched, event.StaleHit = u.lag, runlog.Millis(u.prefetched), u.staleHit
 	b.engine.Record(event)
 
 	p := u.page

@@ -43,6 +43,9 @@ func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 	for i, u := range t.users {
 		switch {
 		case i == 0 && !t.Prefetch:
+			if t.stale.unused && result.Status == http.StatusNotModified {
+				u.staleHit, u.prefetched = true, t.stale.prefetched
+			}
 			b.answer(u, outcome, result)
 		case result.Err != nil || !b.fetched.isFresh(object, now):
 			b.await(u) // it only joined, so it asks for itself, with its clock still running

@@ -14,13 +14,14 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/recorder"
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 )
 
 // A chart of this size, in points, is still legible on a phone.
-const width, height = 350, 250
+const width, height = 350, 232
 
 const fontSize = 10
 
@@ -69,7 +70,7 @@ func (f *figure) addGrid() {
 }
 
 func (f *figure) label(label string, marks ...plot.Thumbnailer) {
-	f.legend = append(f.legend, legendEntry{shorten(label, 44), marks})
+	f.legend = append(f.legend, legendEntry{shorten(label, 60), marks})
 }
 
 func line(points plotter.XYs, colour color.Color, dashes ...vg.Length) *plotter.Line {
@@ -89,9 +90,10 @@ func (f *figure) frame(left, bottom, right, top float64) {
 	f.X.Min, f.Y.Min, f.X.Max, f.Y.Max = left, bottom, right, top
 }
 
+// svg adds the height of the legend to that of the plot.
 func (f *figure) svg(width, height vg.Length) string {
 	const margin = 6
-	canvas := vgsvg.New(width, height)
+	canvas := vgsvg.New(width, height+f.drawLegend(draw.NewCanvas(new(recorder.Canvas), width-2*margin, height)))
 	area := draw.New(canvas)
 	area.SetColor(color.White)
 	area.Fill(area.Path())
@@ -99,7 +101,7 @@ func (f *figure) svg(width, height vg.Length) string {
 	f.Draw(draw.Crop(area, 0, 0, 0, -f.drawLegend(area)-margin))
 
 	var out strings.Builder
-	_, _ = canvas.WriteTo(&out) // a Builder never fails
+	_, _ = canvas.WriteTo(&out)                    // a Builder never fails
 	_, svg, _ := strings.Cut(out.String(), "<svg") // an XML prolog has no place in HTML
 	// These fonts have the same widths, and every system has one of them.
 	return strings.ReplaceAll("<svg"+svg, "font-family:Liberation Sans;", "font-family:Arial,Helvetica,Liberation Sans,sans-serif;")
@@ -127,11 +129,11 @@ func (f *figure) drawLegend(area draw.Canvas) vg.Length {
 	return area.Max.Y - top + rowHeight
 }
 
-// shorten keeps the end of a text, which is where URLs and run names differ.
+// shorten cuts out the middle, since URLs and run names differ at both ends.
 func shorten(s string, most int) string {
 	runes := []rune(diag.Printable(s))
-	if len(runes) > most {
-		return "…" + string(runes[len(runes)-most+1:])
+	if head := most / 4; len(runes) > most {
+		return string(runes[:head]) + "…" + string(runes[len(runes)-(most-head-1):])
 	}
 	return string(runes)
 }

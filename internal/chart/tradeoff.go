@@ -29,6 +29,12 @@ func (l Look) colour() color.Color {
 	return palette[int(l)%len(palette)]
 }
 
+// shape tells curves apart once the colours have run out.
+func (l Look) shape() draw.GlyphDrawer {
+	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}}
+	return shapes[int(l)/len(palette)%len(shapes)]
+}
+
 func (l Look) line(points plotter.XYs) *plotter.Line {
 	if l == Oracle {
 		return line(points, ink, dashed...)
@@ -80,8 +86,9 @@ func Tradeoff(savingLabel string, curves []Curve, budget float64) string {
 func extent(curves []Curve, budget float64) (left, bottom, right, top float64) {
 	right, top = 0.01, 0.01
 	for _, curve := range curves {
+		cheapest := slices.MinFunc(curve.Points, byTraffic)
 		for _, p := range curve.Points {
-			if budget == 0 || p.Traffic <= 4*budget || curve.Look == Oracle {
+			if budget == 0 || p.Traffic <= 4*budget || p == cheapest {
 				left, right = min(left, p.Traffic), max(right, p.Traffic, min(budget, 2*p.Traffic))
 				bottom, top = min(bottom, p.Saving, p.Low), max(top, p.Saving, p.High)
 			}
@@ -89,6 +96,8 @@ func extent(curves []Curve, budget float64) (left, bottom, right, top float64) {
 	}
 	return 110 * left, 110 * bottom, 105 * right, 108 * top
 }
+
+func byTraffic(a, b Point) int { return cmp.Compare(a.Traffic, b.Traffic) }
 
 func (p Point) xy() plotter.XY { return plotter.XY{X: 100 * p.Traffic, Y: 100 * p.Saving} }
 
@@ -106,7 +115,7 @@ func (f *figure) addCurve(curve Curve) {
 	colour := curve.Look.colour()
 	var all, within, over plotter.XYs
 	var onTop []plot.Plotter
-	for _, p := range slices.SortedStableFunc(slices.Values(curve.Points), func(a, b Point) int { return cmp.Compare(a.Traffic, b.Traffic) }) {
+	for _, p := range slices.SortedStableFunc(slices.Values(curve.Points), byTraffic) {
 		if all = append(all, p.xy()); p.Over {
 			over = append(over, p.xy())
 		} else {
@@ -115,10 +124,10 @@ func (f *figure) addCurve(curve Curve) {
 		if x := p.xy().X; p.Best {
 			interval := line(plotter.XYs{{X: x, Y: 100 * p.Low}, {X: x, Y: 100 * p.High}}, ink)
 			interval.Width = 1
-			onTop = append(onTop, dots(plotter.XYs{p.xy()}, colour, 4, draw.CircleGlyph{}), interval)
+			onTop = append(onTop, dots(plotter.XYs{p.xy()}, colour, 4, curve.Look.shape()), interval)
 		}
 	}
-	path, marks := curve.Look.line(all), dots(within, colour, 2, draw.CircleGlyph{})
+	path, marks := curve.Look.line(all), dots(within, colour, 2, curve.Look.shape())
 	f.Add(path, marks, dots(over, color.White, 2, draw.CircleGlyph{}), dots(over, colour, 2, draw.RingGlyph{}))
 	f.Add(onTop...)
 	f.label(curve.Name, path, marks)

@@ -73,7 +73,7 @@ func Waterfall(visit metrics.Visit) string {
 	f.label("prefetch, used", box(0, 0, 1, 1, ahead))
 	f.label("prefetch, not used in this visit", box(0, 0, 1, 1, wasted))
 	f.frame(-axis.length/100, bottom, axis.length*1.01, 0.5)
-	return f.svg(2.1*width, 75+16*vg.Length(len(urls)))
+	return f.svg(2.1*width, 60+16*vg.Length(len(urls)))
 }
 
 func hairline(x1, y1, x2, y2 float64) *plotter.Line {

@@ -86,6 +86,9 @@ on the first half of the trace, unless trace.Train says otherwise.`,
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
 		defaults := conf.Default()
 		defaults.Trace.Train = 0.5
+		if len(contest.Predictors) == 1 {
+			flags.settings.predictor = contest.Predictors[0] // so that --set reaches its options
+		}
 		experiment, err := flags.experiment(app, defaults, traces)
 		if err != nil {
 			return err

@@ -17,7 +17,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
 	_ "github.com/prefetchlab/prefetchlab/predictors" // any host can run the built-in ones
 )
 
@@ -52,9 +51,9 @@ func Foresees(name string) (foresees bool) {
 	return foresees
 }
 
-// New makes and initialises the predictor that the settings name. replay is the
-// workload that it will serve, or nil if that is not known.
-func New(ctx context.Context, settings conf.Settings, replay *workload.Workload, log *logrus.Logger) (*Host, error) {
+// New makes and initialises the predictor that the settings name. future is
+// for a hintsapi.Foreseer, and nil if it is not known.
+func New(ctx context.Context, settings conf.Settings, future map[string][]string, log *logrus.Logger) (*Host, error) {
 	resolved, err := settings.Surrogate.Predictor.Resolve()
 	if err != nil {
 		return nil, err
@@ -68,13 +67,13 @@ func New(ctx context.Context, settings conf.Settings, replay *workload.Workload,
 		Options: resolved.Options, Log: log, Every: h.every,
 		Rand: rand.New(rand.NewPCG(uint64(settings.Run.Seed), 0)),
 	}
-	if err := h.initialise(ctx, spec, env, replay, settings.Client); err != nil {
+	if err := h.initialise(ctx, spec, env, future); err != nil {
 		return nil, fmt.Errorf("predictor %s did not start: %w", spec.Name, err)
 	}
 	return h, nil
 }
 
-func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, replay *workload.Workload, browser conf.Client) (err error) {
+func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, future map[string][]string) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v", cause)
@@ -82,11 +81,11 @@ func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.
 	}()
 	h.predictor = spec.New()
 	foreseer, foresees := h.predictor.(hintsapi.Foreseer)
-	if foresees && replay == nil {
+	if foresees && future == nil {
 		return errors.New("it reads the future, so it needs the trace that will be replayed: give it with --future")
 	}
 	if err = h.predictor.PrefetchInit(ctx, env); err == nil && foresees {
-		foreseer.Foresee(replay.Future(browser))
+		foreseer.Foresee(future)
 	}
 	return err
 }

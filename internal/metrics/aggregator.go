@@ -81,6 +81,8 @@ func isPrefetchHit(e *runlog.Event) bool {
 	return e.Outcome == runlog.PrefetchHit || e.Outcome == runlog.PartialHit
 }
 
+func usedAPrefetch(e *runlog.Event) bool { return isPrefetchHit(e) || e.StaleHit }
+
 // Add counts an event.
 func (a *Aggregator) Add(e runlog.Event) {
 	a.run.Bytes += e.Bytes
@@ -125,7 +127,11 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 		return
 	case runlog.Fetched:
 		r.ServerRequests++
-		a.basis.fetches = append(a.basis.fetches, fetch{elapsed: e.Elapsed, request: uint32(e.Request), bystander: e.Bystander})
+		if e.StaleHit {
+			r.StaleHits++
+		} else {
+			a.basis.fetches = append(a.basis.fetches, fetch{elapsed: e.Elapsed, request: uint32(e.Request), bystander: e.Bystander})
+		}
 	case runlog.CacheHit:
 		r.CacheHits++
 	case runlog.PartialHit:
@@ -165,7 +171,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r := a.run
 	header := log.Header
 	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
-	r.Workload, r.TraceSHA256 = header.Workload.Digest, header.Workload.TraceSHA256
+	r.Workload, r.TraceSHA256, r.Generated = header.Workload.Digest, header.Workload.TraceSHA256, header.Workload.Generated
 	r.Predictor, r.Clients = header.Settings.Surrogate.Predictor.Name, len(a.basis.clients)
 
 	r.ResponseSum, r.ResponseMean = a.responses.sum.Float(), a.responses.mean()

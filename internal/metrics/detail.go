@@ -94,7 +94,7 @@ func (u *urlSums) count(e *runlog.Event) {
 		}
 		return
 	}
-	if u.waited += e.Elapsed; isPrefetchHit(e) {
+	if u.waited += e.Elapsed; usedAPrefetch(e) {
 		u.hits++
 	}
 }

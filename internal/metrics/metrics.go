@@ -11,6 +11,7 @@ type Run struct {
 	// Baseline names the run that this one is measured against.
 	Baseline  string `json:"baseline,omitempty"`
 	Simulated bool   `json:"simulated"`
+	Generated bool   `json:"generated"`
 	// Complete is false if the log lacks some of the workload.
 	Complete   bool `json:"complete"`
 	Overloaded bool `json:"overloaded"`
@@ -20,6 +21,7 @@ type Run struct {
 	CacheHits      int   `json:"cache_hits"`
 	PrefetchHits   int   `json:"prefetch_hits"`
 	PartialHits    int   `json:"partial_hits"`
+	StaleHits      int   `json:"stale_hits"`
 	Errors         int   `json:"errors"`
 	Prefetched     int   `json:"prefetched"`
 	Aborted        int   `json:"aborted"`

@@ -63,7 +63,7 @@ func (s visitSample) typical(base visitSample) *Visit {
 	var visits []Visit
 	for _, v := range s {
 		i, found := slices.BinarySearchFunc(base, v.key, compareVisit)
-		hasHit := slices.ContainsFunc(v.events, func(e runlog.Event) bool { return isPrefetchHit(&e) })
+		hasHit := slices.ContainsFunc(v.events, func(e runlog.Event) bool { return usedAPrefetch(&e) })
 		if found && hasHit && len(v.events) <= mostEvents {
 			visits = append(visits, Visit{With: v.events, Without: base[i].events})
 		}

@@ -73,8 +73,8 @@ func (r Results) curves(focus *metrics.Run, leaders []*metrics.Run) []chart.Curv
 			continue
 		}
 		name := run.Predictor
-		if run.Baseline != "baseline" && !isOracle(run) {
-			name += ", against " + run.Baseline
+		if run.Baseline != "baseline" {
+			name += ", " + conditionsOf(run)
 		}
 		i := slices.IndexFunc(curves, func(c chart.Curve) bool { return c.Name == name })
 		if i < 0 {

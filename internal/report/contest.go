@@ -10,6 +10,7 @@ import (
 	"github.com/jedib0t/go-pretty/v6/table"
 	"github.com/jedib0t/go-pretty/v6/text"
 
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 )
 
@@ -52,7 +53,7 @@ func Rank(runs []*metrics.Run, budget Budget) Results {
 }
 
 // bestOfEach returns each predictor's best eligible run, best first. Of equal
-// savings the cheaper wins.
+// savings the cheaper wins, then the earlier.
 func bestOfEach(runs []*metrics.Run, eligible func(*metrics.Run) bool) []*metrics.Run {
 	runs = slices.DeleteFunc(slices.Clone(runs), func(run *metrics.Run) bool { return !eligible(run) || isOracle(run) })
 	slices.SortStableFunc(runs, func(a, b *metrics.Run) int {
@@ -67,13 +68,38 @@ func bestOfEach(runs []*metrics.Run, eligible func(*metrics.Run) bool) []*metric
 	return best
 }
 
-// leaders is the ranking of a contest, or else one with no budget.
+// Recommended returns the winner of a contest, or nil if it saves no time.
+func (r Results) Recommended() *metrics.Run {
+	if len(r.Ranking) == 0 || r.Ranking[0].Prefetched == 0 || savingOf(r.Ranking[0]) <= 0 {
+		return nil
+	}
+	return r.Ranking[0]
+}
+
+// leaders is the ranking of a contest, or else one for each baseline in turn,
+// with no budget.
 func (r Results) leaders() []*metrics.Run {
 	if r.Contest != nil {
 		return r.Ranking
 	}
-	return bestOfEach(r.Runs, isCompared)
+	var leaders []*metrics.Run
+	for _, base := range r.Runs {
+		leaders = append(leaders, bestOfEach(r.Runs, func(run *metrics.Run) bool { return run.Baseline == base.Name && isCompared(run) })...)
+	}
+	return leaders
 }
+
+// cheapest returns the predictor's run that adds least traffic, or nil.
+func (r Results) cheapest() (cheapest *metrics.Run) {
+	for _, run := range r.Runs {
+		if isCompared(run) && !isOracle(run) && (cheapest == nil || *run.TrafficIncrease < *cheapest.TrafficIncrease) {
+			cheapest = run
+		}
+	}
+	return cheapest
+}
+
+func isOracle(run *metrics.Run) bool { return host.Foresees(run.Predictor) }
 
 // bound returns the oracle's best run against a baseline, or nil.
 func (r Results) bound(baseline string) (bound *metrics.Run) {
@@ -139,8 +165,8 @@ func (r Results) writeRanking(w io.Writer) error {
 	if len(v.Notes) > 0 {
 		paragraphs = append(paragraphs, wrap(strings.Join(v.Notes, " ")))
 	}
-	if len(r.Ranking) > 0 {
-		paragraphs = append(paragraphs, "To start the surrogate from this, give it these settings (--out saves them as best.toml):", surrogateSettings(r.Ranking[0]))
+	if best := r.Recommended(); best != nil {
+		paragraphs = append(paragraphs, "To start the surrogate from this, give it these settings (--out saves them as best.toml):", surrogateSettings(best))
 	}
 	_, err := fmt.Fprintln(w, strings.Join(paragraphs, "\n\n"))
 	return err

@@ -64,6 +64,7 @@ func figures(r *metrics.Run) [][]figure {
 		number("cache_hits", "Cache hits", r.CacheHits),
 		number("prefetch_hits", "Prefetch hits", r.PrefetchHits),
 		number("partial_hits", "  partial", r.PartialHits),
+		number("stale_hits", "Stale hits", r.StaleHits),
 		number("prefetched", "Prefetches", r.Prefetched),
 		number("aborted", "  aborted", r.Aborted),
 		number("prefetch_errors", "  failed", r.PrefetchErrors),

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	_ "embed" // for the page
 	"fmt"
 	"html/template"
@@ -53,10 +54,12 @@ func (r Results) writeHTML(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	p := page{Style: template.CSS(pageStyle), Verdict: r.verdict(), Contest: r.Contest, Focus: r.Runs[len(r.Runs)-1]}
+	p := page{Style: template.CSS(pageStyle), Verdict: r.verdict(), Contest: r.Contest, Focus: cmp.Or(r.cheapest(), r.Runs[len(r.Runs)-1])}
 	shown := r.leaders()
 	if len(shown) > 0 {
 		p.Focus = shown[0]
+	}
+	if len(r.winners()) == 1 {
 		p.Tiles = tilesOf(p.Focus)
 	}
 	if bound := r.bound(p.Focus.Baseline); bound != nil {
@@ -99,7 +102,7 @@ func tilesOf(run *metrics.Run) []tile {
 		{percent.format(saving), label},
 		{percent.format(run.TrafficIncrease), "more bytes"},
 		{percent.format(run.RequestIncrease), "more requests"},
-		{percent.format(run.Precision), "of prefetches were used"},
+		{percent.format(run.Precision), "of prefetches were hits"},
 	}
 }
 

@@ -5,83 +5,82 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 )
 
-const (
-	// worthwhile is the saving from which the verdict is in favour.
-	worthwhile = 0.05
-	// fewClients is where resampling them stops being trustworthy.
-	fewClients = 30
-	// manyPartOpened is the share of pages past which PartGap decides the result.
-	manyPartOpened = 0.2
-)
+// worthwhile is the saving from which the verdict is in favour.
+const worthwhile = 0.05
 
 // verdict says in words what is best, and whether it is worth doing.
 type verdict struct {
 	Headline string
-	Notes    []string
+	// Cases has a sentence for each baseline, if there are several.
+	Cases []string
+	Notes []string
 	// Favourable is true if prefetching is worth doing.
 	Favourable bool
 }
 
-func (v verdict) String() string { return strings.Join(append([]string{v.Headline}, v.Notes...), " ") }
+func (v verdict) String() string {
+	return strings.Join(slices.Concat([]string{v.Headline}, v.Cases, v.Notes), " ")
+}
 
 func (v *verdict) notef(format string, args ...any) {
 	v.Notes = append(v.Notes, fmt.Sprintf(format, args...))
 }
 
-func (r Results) verdict() verdict {
-	leaders := r.leaders()
-	if len(leaders) == 0 {
-		return r.noWinner()
-	}
-	best := leaders[0]
-	v := r.judge(best)
-	if best.Prefetched > 0 {
+func (r Results) verdict() (v verdict) {
+	winners := r.winners()
+	switch len(winners) {
+	case 0:
+		v = r.noWinner()
+		r.noteBound(&v, r.Runs[0].Name, nil)
+	case 1:
+		best := winners[0]
+		v = r.judge(best)
 		r.noteRunnerUp(&v, best)
+		r.noteBudget(&v)
+		r.noteBound(&v, best.Baseline, best)
+		noteCaveats(&v, best)
+	default:
+		v = r.judgeEach(winners)
 	}
-	if r.Contest != nil {
-		v.notef("The budget was %v.", r.Budget)
-		r.noteOverBudget(&v)
+	if slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return len(run.Warnings) > 0 }) {
+		v.notef("There are warnings.")
 	}
-	r.noteBound(&v, best.Baseline)
-	if best.Clients < fewClients {
-		v.notef("With fewer than %d clients, take every figure as rough.", fewClients)
-	}
-	if share := best.PartOpenedPages; share != nil && *share > manyPartOpened {
-		v.notef("Of the pages, %s are images or the like that came with no page, so the result depends on trace.PartGap.", percent.format(share))
-	}
-	if len(best.Warnings) > 0 {
-		v.notef("That run has warnings.")
+	if r.Runs[0].Generated {
+		v.notef("The workload is generated, so this says nothing about any real site.")
 	}
 	return v
+}
+
+// winners returns the best run against each baseline. Runs with different
+// baselines are not rivals: a slower link leaves more to save.
+func (r Results) winners() []*metrics.Run {
+	return slices.CompactFunc(slices.Clone(r.leaders()), func(a, b *metrics.Run) bool { return a.Baseline == b.Baseline })
 }
 
 func (r Results) noWinner() verdict {
-	v := verdict{Headline: "There is no verdict: no predictor's run could be set against a baseline."}
-	if r.Contest != nil && slices.ContainsFunc(r.Runs, isCompared) {
-		v.Headline = fmt.Sprintf("Prefetching is not worth doing on this budget: no predictor keeps within %v.", r.Budget)
+	cheapest := r.cheapest()
+	switch {
+	case cheapest != nil:
+		v := verdict{Headline: fmt.Sprintf("Prefetching is not worth doing on this budget: no predictor keeps within %v.", r.Budget)}
+		v.notef("The cheapest run, %s, %s.", cheapest.Name, r.effectOf(cheapest))
+		return v
+	case slices.ContainsFunc(r.Runs, isCompared):
+		return verdict{Headline: "There is no verdict, because only the oracle was run."}
+	case slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return run.TrafficIncrease != nil }):
+		return verdict{Headline: "There is nothing to save: the baseline takes no time."}
 	}
-	r.noteBound(&v, r.Runs[0].Name)
-	return v
+	return verdict{Headline: "There is no verdict, because no run could be set against a baseline."}
 }
 
 func (r Results) judge(best *metrics.Run) verdict {
-	if best.Prefetched == 0 {
-		v := verdict{Headline: "Prefetching is not worth doing here: the best run, " + best.Name + ", prefetched nothing."}
-		if s := best.Settings.Surrogate; s.Guard && best.Predictor != conf.NoPredictor {
-			v.notef("Guard hints only URLs that %d clients have requested, which a short log may not have.", s.MinClients)
-		}
-		return v
-	}
 	saving, interval := best.Saving()
 	var v verdict
 	conclusion := "Prefetching is worth doing"
 	switch {
-	case *saving <= 0:
+	case *saving <= 0 || best.Prefetched == 0:
 		conclusion = "Prefetching is not worth doing"
 	case interval == nil || interval[0] <= 0:
 		conclusion = "The gain is within the noise"
@@ -90,56 +89,39 @@ func (r Results) judge(best *metrics.Run) verdict {
 	default:
 		v.Favourable = true
 	}
-	v.Headline = fmt.Sprintf("%s: the best run, %s, saves %s of %s (%s) for %s more bytes and %s more requests.",
-		conclusion, best.Name, percent.format(saving), measureOf(best), r.absoluteSaving(best),
-		percent.format(best.TrafficIncrease), percent.format(best.RequestIncrease))
+	v.Headline = fmt.Sprintf("%s: the best run, %s, %s.", conclusion, best.Name, r.effectOf(best))
 	return v
 }
 
-func (r Results) absoluteSaving(run *metrics.Run) string {
-	base := r.named(run.Baseline)
-	if run.Paged() {
-		return fmt.Sprintf("%.0f ms a page", *base.PageMean-*run.PageMean)
-	}
-	return fmt.Sprintf("%.0f ms a request", *base.ResponseMean-*run.ResponseMean)
-}
-
-// noteRunnerUp weighs the winner against the next predictor, or outside a
-// contest against the next run.
-func (r Results) noteRunnerUp(v *verdict, best *metrics.Run) {
-	rivals := r.Runs
-	if r.Contest != nil {
-		rivals = r.Ranking
-	}
-	next := bestOfEach(rivals, func(run *metrics.Run) bool { return run != best && run.Baseline == best.Baseline && isCompared(run) })
-	if len(next) == 0 {
-		return
-	}
-	lead, pages := metrics.Lead(best, next[0], r.named(best.Baseline))
-	if best.Paged() {
-		lead = pages
-	}
-	switch points := oneDecimal(100 * (savingOf(best) - savingOf(next[0]))); {
-	case lead == nil:
-	case lead[0] <= 0:
-		v.notef("Its lead of %s points over %s is within the noise.", points, next[0].Name)
-	default:
-		v.notef("It leads %s by %s points, which is more than noise.", next[0].Name, points)
-	}
-}
-
-func (r Results) noteOverBudget(v *verdict) {
-	for _, run := range bestOfEach(r.Runs, isCompared) {
-		if !slices.ContainsFunc(r.Ranking, func(ranked *metrics.Run) bool { return ranked.Predictor == run.Predictor }) {
-			v.notef("No run of %s keeps within it.", run.Predictor)
+func (r Results) judgeEach(winners []*metrics.Run) verdict {
+	var v verdict
+	favourable := 0
+	for _, best := range winners {
+		one := r.judge(best)
+		if v.Cases = append(v.Cases, conditionsOf(best)+": "+one.Headline); one.Favourable {
+			favourable++
 		}
 	}
+	v.Favourable = favourable == len(winners)
+	v.Headline = fmt.Sprintf("Prefetching is worth doing under %d of the %d conditions, each of which has its own baseline.", favourable, len(winners))
+	return v
 }
 
-func (r Results) noteBound(v *verdict, baseline string) {
-	if bound := r.bound(baseline); bound != nil {
-		v.notef("An oracle that knows every coming request saves %s.", percent.format(new(savingOf(bound))))
+// conditionsOf says what sets a run's baseline apart from the others.
+func conditionsOf(run *metrics.Run) string { return strings.TrimPrefix(run.Baseline, "baseline ") }
+
+func (r Results) effectOf(run *metrics.Run) string {
+	if run.Prefetched == 0 {
+		return "prefetched nothing"
 	}
+	base := r.named(run.Baseline)
+	share, ms, each := savingOf(run), *base.ResponseMean-*run.ResponseMean, "request"
+	if run.Paged() {
+		ms, each = *base.PageMean-*run.PageMean, "page"
+	}
+	effect := "saves %s of %s (%.0f ms a %s) for %s more bytes and %s more requests"
+	if share < 0 {
+		effect, share, ms = "adds %s to %s (%.0f ms a %s) with %s more bytes and %s more requests", -share, -ms
+	}
+	return fmt.Sprintf(effect, percent.format(&share), measureOf(run), ms, each, percent.format(run.TrafficIncrease), percent.format(run.RequestIncrease))
 }
-
-func isOracle(run *metrics.Run) bool { return host.Foresees(run.Predictor) }

@@ -75,6 +75,8 @@ type Workload struct {
 	Digest   string `json:"digest"`
 	Clients  int    `json:"clients"`
 	Requests int    `json:"requests"`
+	// Generated is true for a trace from `prefetchlab generate`.
+	Generated bool `json:"generated,omitempty"`
 	// TraceSHA256 is the hash of the text of the logs.
 	TraceSHA256 string `json:"trace_sha256,omitempty"`
 }
@@ -119,6 +121,8 @@ type Event struct {
 	Request int `json:"request,omitempty"`
 	// Prefetched is when the prefetch that a hit used had started.
 	Prefetched Millis `json:"prefetched_ms,omitempty"`
+	// StaleHit marks a fetch that only had to validate a prefetched object.
+	StaleHit bool `json:"stale_hit,omitempty"`
 	Visit
 	// Profile names the client's link, if it has a name.
 	Profile string `json:"profile,omitempty"`

@@ -29,7 +29,11 @@ type Outcome struct {
 
 // Run replays w. The same arguments always give the same events.
 func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger, to Recorders) (Outcome, error) {
-	predictor, err := host.New(ctx, settings, w, log)
+	future, err := Future(ctx, w, settings)
+	if err != nil {
+		return Outcome{}, err
+	}
+	predictor, err := host.New(ctx, settings, future, log)
 	if err != nil {
 		return Outcome{}, err
 	}

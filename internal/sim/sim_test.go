@@ -136,6 +136,28 @@ func TestTheOracleMissesOnlyWhatComesFirst(t *testing.T) {
 	assert.Equal(t, []int{4, 4, 1}, []int{got.Prefetched, got.PrefetchHits, got.CacheHits})
 }
 
+func TestRepeatsThatStayCachedDoNotCrowdOutTheOraclesHints(t *testing.T) {
+	var requests []string
+	for page := range 3 {
+		requests = append(requests, fmt.Sprintf("%d a /%d 850", 20*page, page))
+		for part := range 25 {
+			requests = append(requests, fmt.Sprintf("%d a /%d.gif 0", 20*page, part))
+		}
+	}
+	for _, store := range []string{"client.CacheSize=0", "client.CacheSize=50MB", "client.Freshness=http"} {
+		got := simulate(t, testenv.Log(t, requests...), testenv.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page", store))
+		assert.Equal(t, 2, got.PrefetchHits, store)
+	}
+}
+
+func TestAPrefetchThatMustBeValidatedIsNeitherAHitNorWaste(t *testing.T) {
+	_, run := compared(t, testenv.Log(t, "0 a /1 820", "9 a /large 49850"), testenv.CaseSettings(t,
+		"client.Freshness=http", "origin.PageCacheControl=no-cache", testenv.Hinting(map[string][]string{"/1": {"/large"}})))
+	assert.Equal(t, []int{1, 0, 1}, []int{run.Prefetched, run.PrefetchHits, run.StaleHits})
+	assert.Empty(t, run.Detail.Wasters)
+	assert.InDelta(t, 3, *run.SelfInterferenceMillis, 1e-6, "only the first request, which carried the hint")
+}
+
 // The figures are those of an independent prototype of the model. Ties between
 // events may move them a little.
 func TestReferenceFiguresOnTheNASATrace(t *testing.T) {

@@ -15,8 +15,6 @@ const (
 	LogFile = "access.log"
 )
 
-const host = "www.example.com"
-
 // Size says how much to generate.
 type Size struct{ Articles, Visits int }
 

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
 
@@ -149,6 +150,6 @@ func (c *crowd) request(v *visitor, o *object, start time.Duration) (end time.Du
 	end = start + time.Duration(elapsed)*time.Millisecond
 	stamp := firstVisit.Add(end).UnixMilli()
 	c.pending = append(c.pending, logLine{end, fmt.Sprintf("%d.%03d %6d %s %s %d GET http://%s%s - HIER_DIRECT/192.0.2.1 %s\n",
-		stamp/1000, stamp%1000, elapsed, v.address, result, size, host, o.path, weburl.GuessType(o.path))})
+		stamp/1000, stamp%1000, elapsed, v.address, result, size, trace.GeneratedHost, o.path, weburl.GuessType(o.path))})
 	return end + time.Millisecond
 }

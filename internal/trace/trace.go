@@ -30,6 +30,9 @@ type Trace struct {
 	Summary
 }
 
+// GeneratedHost is the site of every generated log, by which results know one.
+const GeneratedHost = "generated.example"
+
 // Request is a GET that was answered 200 or 304.
 type Request struct {
 	// Start is the time since 1970.

@@ -93,26 +93,6 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 	return w
 }
 
-// Future returns the URLs that each client will ask for, in order, less those
-// that its browser is sure to have by then.
-func (w *Workload) Future(browser conf.Client) map[string][]string {
-	keepsAll := browser.EnableCache && browser.CacheSize == 0 && browser.Freshness == conf.FreshForever
-	future := make(map[string][]string, len(w.Users))
-	for _, user := range w.Users {
-		var urls []string
-		stored := map[*trace.Object]bool{}
-		for _, step := range user.Steps {
-			for r := range step.All() {
-				if !stored[r.Object] {
-					urls, stored[r.Object] = append(urls, r.Object.URL), keepsAll
-				}
-			}
-		}
-		future[user.Client.Name] = urls
-	}
-	return future
-}
-
 func byClient(requests []trace.Request) [][]trace.Request {
 	var groups [][]trace.Request
 	index := map[*trace.Client]int{}
@@ -131,7 +111,7 @@ func byClient(requests []trace.Request) [][]trace.Request {
 // with a run: who asks for what, of which size, when.
 func (w *Workload) summarise() {
 	s := &w.Summary
-	s.Clients, s.TraceSHA256 = len(w.Users), w.Trace.SHA256
+	s.Clients, s.TraceSHA256, s.Generated = len(w.Users), w.Trace.SHA256, w.Trace.Host == trace.GeneratedHost
 	digest := sha256.New()
 	for _, user := range w.Users {
 		fmt.Fprintf(digest, "client %s\n", user.Client.Name)

@@ -61,7 +61,7 @@ func (n *node) weigh(threshold float64) {
 }
 
 func (g *graph) Sweep() hintsapi.Sweep {
-	return hintsapi.Sweep{Option: threshold.Name, Low: 0.02, High: 1}
+	return hintsapi.Sweep{Option: threshold.Name, Cautious: 1, Eager: 0.02}
 }
 
 func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) (err error) {

@@ -58,7 +58,7 @@ type visit struct {
 }
 
 func (m *model) Sweep() hintsapi.Sweep {
-	return hintsapi.Sweep{Option: threshold.Name, Low: 0.01, High: 1}
+	return hintsapi.Sweep{Option: threshold.Name, Cautious: 1, Eager: 0.01}
 }
 
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) (err error) {

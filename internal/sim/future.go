@@ -1,0 +1,37 @@
+package sim
+
+import (
+	"context"
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// Future returns what the settings' predictor is to be told of the replay, which
+// for all but an oracle is nil: the URLs that each client fetches in the
+// baseline. Its cache hits would only crowd those out of the hints.
+func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
+	if !host.Foresees(settings.Surrogate.Predictor.Name) {
+		return nil, nil
+	}
+	type fetch struct {
+		request     int
+		client, url string
+	}
+	var fetches []fetch
+	_, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), Recorders{Client: func(e runlog.Event) {
+		if e.Type == runlog.TypeUser && e.Outcome == runlog.Fetched {
+			fetches = append(fetches, fetch{e.Request, e.Client, e.URL})
+		}
+	}})
+	slices.SortFunc(fetches, func(a, b fetch) int { return a.request - b.request })
+	future := map[string][]string{}
+	for _, f := range fetches {
+		future[f.client] = append(future[f.client], f.url)
+	}
+	return future, err
+}
