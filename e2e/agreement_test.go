@@ -15,18 +15,16 @@ import (
 // bothEngines replays the shortened NASA trace, with and without prefetching.
 func bothEngines(t testing.TB, assignments ...string) (live, simulated []*metrics.Run) {
 	args := append([]string{"--config", testenv.Root("testdata", "cases", "paper.toml"), "--format", "json", testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
-		sets(append(assignments, "trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s")...)...)
+		sets(append([]string{"trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s"}, assignments...)...)...)
 	runs := func(command string) []*metrics.Run {
 		return start(t, t.TempDir(), "prefetchlab", append([]string{command}, args...)...).runs(t)
 	}
 	return runs("run"), runs("simulate")
 }
 
-// Times depend on how busy the machine is, so only the benchmark holds them to a bound.
 func TestTheNASATrace(t *testing.T) {
-	live, simulated := bothEngines(t)
-	assert.GreaterOrEqual(t, live[1].UserRequests, 5000)
-	requireGain(t, live[1])
+	live, simulated := bothEngines(t, "trace.Speed=200", "trace.Duration=6s", "client.Profile=cable")
+	requireHits(t, live[1])
 	assert.Equal(t, simulated[0].Workload, live[0].Workload)
 	assert.Equal(t, simulated[0].ServerRequests, live[0].ServerRequests)
 	assert.InEpsilon(t, simulated[0].Bytes, live[0].Bytes, 0.01)
@@ -45,6 +43,8 @@ func BenchmarkAgreement(b *testing.B) {
 				assert.InEpsilon(b, *simulated[i].ResponseMean, *live[i].ResponseMean, 0.05)
 				assert.InEpsilon(b, simulated[i].Bytes, live[i].Bytes, 0.05)
 			}
+			assert.GreaterOrEqual(b, live[1].UserRequests, 5000)
+			assert.Positive(b, *live[1].LatencySaved)
 			assert.InDelta(b, *simulated[1].Precision, *live[1].Precision, 0.03)
 			assert.InDelta(b, *simulated[1].Recall, *live[1].Recall, 0.03)
 		}

@@ -34,7 +34,7 @@ func TestGettingStarted(t *testing.T) {
 	assert.Contains(t, out, "rel=prefetch")
 
 	byHand := start(t, dir, "resultsgen", "--format", "json", "--baseline", "baseline.jsonl", "dg.jsonl").runs(t)[1]
-	requireGain(t, byHand)
+	requireHits(t, byHand)
 	assert.NotContains(t, strings.Join(byHand.Warnings, " "), "surrogate")
 	assert.Contains(t, testenv.Read(t, filepath.Join(dir, "first", "results.json")), byHand.Workload)
 }

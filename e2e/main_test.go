@@ -134,11 +134,12 @@ func sets(assignments ...string) (args []string) {
 	return args
 }
 
-// requireGain checks a run that should have worked and saved time.
-func requireGain(t testing.TB, run *metrics.Run) {
+// requireHits checks a live run that should have worked. Its times depend on how
+// busy the machine is, so they are left to BenchmarkAgreement.
+func requireHits(t testing.TB, run *metrics.Run) {
 	t.Helper()
 	require.True(t, run.Complete, run.Warnings)
 	require.Zero(t, run.Errors+run.PrefetchErrors, run.Warnings)
 	require.Positive(t, run.PrefetchHits)
-	require.Positive(t, *run.LatencySaved)
+	require.NotNil(t, run.LatencySaved, run.Warnings)
 }

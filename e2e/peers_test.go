@@ -56,7 +56,7 @@ http {
 	args := slices.Concat([]string{"run", "--origin", "http://" + address, "--format", "json", "demo/access.log"},
 		sets("trace.Train=0.5", "trace.Speed=1000", "trace.MaxGap=2s", "trace.Duration=6s", "client.ReportHits=1"))
 	runs := start(t, dir, "prefetchlab", args...).runs(t)
-	requireGain(t, runs[1])
+	requireHits(t, runs[1])
 	assert.Equal(t, runs[1].PrefetchHits, runs[1].HitReports)
 
 	logged, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, "nginx.log")), conf.Default().Trace)

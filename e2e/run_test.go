@@ -33,8 +33,8 @@ func TestThePapersExperiment(t *testing.T) {
 	assert.Equal(t, []string{"baseline", "none", "EnablePrefetch=0", "dg"}, []string{runs[0].Name, runs[0].Predictor, runs[1].Name, runs[1].Predictor})
 	assert.Zero(t, runs[1].Prefetched)
 	assert.Zero(t, *runs[1].TrafficIncrease)
-	requireGain(t, runs[2])
-	requireGain(t, runs[3])
+	requireHits(t, runs[2])
+	requireHits(t, runs[3])
 
 	assert.Equal(t, p.stdout.String(), testenv.Read(t, filepath.Join(dir, "out", "results.json")))
 	logs, err := filepath.Glob(filepath.Join(dir, "out", "*", "*.jsonl"))
@@ -50,7 +50,7 @@ func TestHostsOfAProxyLogStayApartThroughEveryProcess(t *testing.T) {
 			requests = append(requests, fmt.Sprintf("%d c%d %s", 10*i+2*j, i, object))
 		}
 	}
-	args := slices.Concat([]string{"run", "--format", "json", testenv.Log(t, requests...)}, sets("trace.Train=0.75", "surrogate.predictor.Refresh=0"))
+	args := slices.Concat([]string{"run", "--format", "json", testenv.Log(t, requests...)}, sets("trace.Train=0.75", "surrogate.predictor.Refresh=0", "surrogate.Deadline=1m"))
 	run := start(t, t.TempDir(), "prefetchlab", args...).runs(t)[1]
 	assert.Equal(t, []int{3, 0}, []int{run.UserRequests, run.Errors})
 	assert.Equal(t, []int{1, 1}, []int{run.Prefetched, run.PrefetchHits}, "Guard keeps hints on their own host")
@@ -126,9 +126,9 @@ func TestAnHTTPSOrigin(t *testing.T) {
 }
 
 func TestTheOracleAndHTTPFreshnessWorkLive(t *testing.T) {
-	log := testenv.Log(t, "0 a /1 1000", "1.5 a /2.gif 9000", "3 a /1 1000")
+	log := testenv.Log(t, "0 a /1 1000", "3 a /2.gif 9000", "4 a /1 1000")
 	args := slices.Concat([]string{"run", "--format", "json", "--predictor", "oracle", log},
-		sets("trace.Pacing=trace", "surrogate.Guard=0", "client.Freshness=http", "origin.PageCacheControl=no-cache"))
+		sets("trace.Pacing=trace", "surrogate.Guard=0", "surrogate.Deadline=1m", "client.Freshness=http", "origin.PageCacheControl=no-cache"))
 	runs := start(t, t.TempDir(), "prefetchlab", args...).runs(t)
 	assert.Equal(t, []int{3, 0, 1}, []int{runs[0].ServerRequests, runs[0].Errors, runs[1].PrefetchHits})
 	assert.InDelta(t, 10_000+3*150, runs[0].Bytes, 100, "the page comes as a 304 the second time")

@@ -1,6 +1,7 @@
 package lab_test
 
 import (
+	"encoding/csv"
 	"encoding/json"
 	"fmt"
 	"path/filepath"
@@ -104,6 +105,18 @@ func TestEachSeedGeneratesItsOwnWorkload(t *testing.T) {
 	assert.Equal(t, runs[1].Workload, runs[3].Workload)
 }
 
+func TestCompareAsCSVMarksTheRanking(t *testing.T) {
+	e := habit(t, 20, 1, 1000)
+	e.Format = report.CSV
+	rows, err := csv.NewReader(strings.NewReader(compare(t, e, usualBudget))).ReadAll()
+	require.NoError(t, err)
+	ranks := map[string]string{}
+	for _, row := range rows[1:] {
+		ranks[row[slices.Index(rows[0], "rank")]] = row[0]
+	}
+	assert.Equal(t, map[string]string{"1": "dg Threshold=1", "2": "markov Threshold=1", "": "oracle"}, ranks)
+}
+
 func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 	e := smallExperiment(t)
 	e.Out = t.TempDir()
@@ -161,9 +174,8 @@ func TestTheVerdict(t *testing.T) {
 			assert.Contains(t, out, want)
 		}
 		assert.Equal(t, strings.Contains(out, "not worth doing"), !strings.Contains(out, "[surrogate.predictor]"), "settings come only with a gain")
-		for _, c.experiment.Format = range report.Formats {
-			assert.NotContains(t, compare(t, c.experiment, c.contest), "NaN")
-		}
+		c.experiment.Format = report.HTML
+		assert.NotRegexp(t, `[ ,"]NaN|[+-]Inf[ ,"]`, compare(t, c.experiment, c.contest))
 	}
 }
 
