@@ -2,6 +2,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/progress"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
@@ -45,7 +47,7 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	if config.Log == nil {
 		return errors.New("the replay has no Log to write to")
 	}
-	if err := settings.Validate(); err != nil {
+	if err := cmp.Or(settings.Validate(), settings.Resolve(conf.AtClient)); err != nil {
 		return err
 	}
 	target, err := newTarget(config.Target, settings.Client, dial)
@@ -60,6 +62,10 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	target.setSite(t.Host)
 	w := workload.Build(t, settings.Trace)
 	expected, err := sim.Duration(ctx, w, settings)
+	if err != nil {
+		return err
+	}
+	predictors, err := browserPredictors(ctx, w, settings, log)
 	if err != nil {
 		return err
 	}
@@ -86,7 +92,7 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	log.Infof("replaying %s of %s", diag.Count(w.Summary.Requests, "request"), diag.Count(w.Summary.Clients, "client"))
 	done := progress.Show(log, expected)
 	var failed failures
-	replayLive(ctx, target, w, settings, start, func(event runlog.Event) {
+	replayLive(ctx, target, w, settings, predictors, start, func(event runlog.Event) {
 		failed.note(event)
 		writer.Record(event)
 	})
@@ -94,7 +100,7 @@ func run(ctx context.Context, config Config, dial dialer) error {
 
 	end := runlog.End{Interrupted: ctx.Err() != nil}
 	if !end.Interrupted {
-		end.Warnings = surrogate.faultsSince(ctx, target)
+		end.Warnings = append(surrogate.faultsSince(ctx, target), predictors.Faults().Warnings(conf.AtClient)...)
 	}
 	if err := writer.Close(end); err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
@@ -106,6 +112,14 @@ func run(ctx context.Context, config Config, dial dialer) error {
 		log.Warn(warning)
 	}
 	return failed.verdict(w.Summary.Requests, log)
+}
+
+func browserPredictors(ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger) (*host.Browsers, error) {
+	future, err := sim.Future(ctx, w, settings)
+	if err != nil {
+		return nil, err
+	}
+	return host.NewBrowsers(ctx, settings, w.Training, future, log)
 }
 
 // failures are the user requests that failed. Only the engine's own goroutine

@@ -7,6 +7,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
@@ -49,7 +50,7 @@ type idleSocket struct {
 }
 
 // replayLive returns when the last transfer has ended, or ctx has.
-func replayLive(ctx context.Context, t *target, w *workload.Workload, settings conf.Settings, start time.Time, record func(runlog.Event)) {
+func replayLive(ctx context.Context, t *target, w *workload.Workload, settings conf.Settings, predictors *host.Browsers, start time.Time, record func(runlog.Event)) {
 	e := &engine{
 		ctx: ctx, target: t, start: start, arrivals: make(chan arrival, 256),
 		fetchers: map[*replay.Transfer]*fetcher{}, idle: map[connection]idleSocket{}, reported: map[*trace.Client]chan struct{}{},
@@ -59,7 +60,7 @@ func replayLive(ctx context.Context, t *target, w *workload.Workload, settings c
 			}
 		},
 	}
-	e.drive(replay.New(w, settings, e, e.record))
+	e.drive(replay.New(w, settings, predictors, e, e.record))
 	for key := range e.idle {
 		e.closeIdle(key)
 	}

@@ -77,14 +77,15 @@ func (g greeting) describe(name string, settings conf.Settings, w *workload.Work
 	} else if prefetches && settings.Client.ReportHits {
 		return runlog.Header{}, errNoSurrogate
 	}
-	predictor := settings.Surrogate.Predictor.Name
+	settings.Proxy = conf.Default().Proxy
+	predictor := settings.Predictors()
 	if name == "" && !prefetches && predictor == conf.NoPredictor {
 		name = "baseline"
 	}
 	header := runlog.Header{
 		Role: runlog.RoleClient, Run: cmp.Or(name, predictor), Shard: runlog.Whole, Settings: settings, Workload: w.Summary,
 	}
-	if predictor != conf.NoPredictor {
+	if settings.Predicts(conf.AtSurrogate) {
 		header.Warnings = g.doubts(w)
 	}
 	return header, nil
@@ -122,5 +123,5 @@ func (g greeting) faultsSince(ctx context.Context, t *target) []string {
 	if g.Served == 0 {
 		g.Faults = 0 // faults in training count too
 	}
-	return host.Faults{Count: after.Faults - g.Faults, First: after.FirstFault}.Warnings()
+	return host.Faults{Count: after.Faults - g.Faults, First: after.FirstFault}.Warnings(conf.AtSurrogate)
 }

@@ -112,7 +112,7 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 		s.trace, err = trace.Read(t.Context(), trace.Files(path), settings.Trace)
 		require.NoError(t, err)
 		s.origin = settings.Origin
-		s.host, err = host.New(t.Context(), settings, nil, diag.OrDiscard(nil))
+		s.host, err = host.New(t.Context(), settings, conf.AtSurrogate, nil, diag.OrDiscard(nil))
 		require.NoError(t, err)
 		require.NoError(t, run(t.Context(), Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}, s.dial))
 	})
@@ -176,6 +176,7 @@ func TestOnAPerfectMachineTheTwoEnginesAreOne(t *testing.T) {
 
 	for _, assignments := range []string{
 		"client.ReportHits=1",
+		"client.predictor.Name=dg client.CacheSize=30kB",
 		"trace.Pacing=page client.EnablePrefetch=1 client.CacheSize=60kB",
 		"client.Freshness=http origin.PageCacheControl=no-store origin.PartCacheControl=max-age=9",
 		"client.EnableCache=0 client.Profile=modem,4g client.PrefetchShare=0.5 origin.Bandwidth=50000",

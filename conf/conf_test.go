@@ -46,6 +46,9 @@ func TestLoadNamesTheLineAndTheCause(t *testing.T) {
 		"[client]\nProfile = '5g'":               "want one of modem, dsl",
 		"[client]\nProfile = '4g:0'":             "a mix with weights",
 		"[client]\nCacheSize = '1,5MB'":          "want a number of bytes",
+		"[proxy]\nConnectPorts = [0]":            "want port numbers",
+		"[proxy]\nPrefetchHosts = ['*.example']": "want host names",
+		"[trace]\nHosts = ['*']":                 "want host names",
 		"[trace]\nTrain = 1":                     "less than 1",
 		"[trace]\nPacing = 'fast'":               "want one of page, trace",
 		"[trace]\nSpeed = 2\nspeed = 3":          "is set twice",
@@ -73,8 +76,10 @@ func TestAnotherPredictorDropsTheFilesOptionsOnly(t *testing.T) {
 }
 
 func TestResolve(t *testing.T) {
-	resolved, err := conf.Predictor{Name: "DG", Options: hintsapi.Options{"refresh": "60s"}}.Resolve()
-	require.NoError(t, err)
+	s := testenv.Settings(t, "proxy.predictor.refresh=60s", "proxy.predictor.Name=DG", "client.predictor.Name=unknown")
+	require.NoError(t, s.Resolve(conf.AtProxy))
+	resolved := s.Proxy.Predictor
+	assert.Empty(t, s.Surrogate.Predictor.Options, "each place has its own")
 	assert.Equal(t, "dg", resolved.Name)
 	assert.Equal(t, "1m0s", resolved.Options["Refresh"])
 	assert.Equal(t, "4", resolved.Options["Window"])
@@ -83,10 +88,10 @@ func TestResolve(t *testing.T) {
 		`unknown predictor "gd": want one of dg`: {Name: "gd"},
 		"did you mean Threshold?":                {Name: "dg", Options: hintsapi.Options{"Treshold": "1"}},
 		"none has no options":                    {Name: "none", Options: hintsapi.Options{"Window": "1"}},
-		`surrogate.predictor.Window = "0"`:       {Name: "dg", Options: hintsapi.Options{"window": "0"}},
+		`client.predictor.Window = "0"`:          {Name: "dg", Options: hintsapi.Options{"window": "0"}},
 	} {
-		_, err := p.Resolve()
-		assert.ErrorContains(t, err, want)
+		s.Client.Predictor = p
+		assert.ErrorContains(t, s.Resolve(conf.Places()...), want)
 	}
 }
 
@@ -101,7 +106,8 @@ func TestValidateCatchesWhatAProgramSets(t *testing.T) {
 func TestSettingsSurviveTOMLAndJSON(t *testing.T) {
 	testenv.Property(t, func(r *rapid.T) {
 		want := testenv.Settings(t, `trace.Hosts=["a.example", "b.example:8080"]`, "surrogate.Trust=10.0.0.0/8,192.0.2.1",
-			"client.Profile=4G:0.7,dsl", "client.CacheSize=1.5MB")
+			"client.Profile=4G:0.7,dsl", "client.CacheSize=1.5MB", "proxy.ConnectPorts=443,8443", "proxy.PrefetchHosts=*",
+			"proxy.predictor.Name=dg", "proxy.predictor.Window=2", "client.predictor.Name=markov")
 		want.Run.Seed = rapid.Int().Draw(r, "seed")
 		want.Trace.Site = rapid.String().Draw(r, "site")
 		want.Trace.Train = rapid.Float64Range(0, 0.99).Draw(r, "train")
@@ -127,7 +133,7 @@ func TestJSONOfAnotherVersionOpens(t *testing.T) {
 }
 
 func TestEveryFieldIsASetting(t *testing.T) {
-	listed := map[string]bool{"surrogate.predictor": true}
+	listed := map[string]bool{"surrogate.predictor": true, "proxy.predictor": true, "client.predictor": true}
 	for _, e := range conf.Default().Entries() {
 		listed[strings.ToLower(e.Section+"."+e.Key)] = true
 	}
@@ -140,9 +146,7 @@ func TestEveryFieldIsASetting(t *testing.T) {
 
 func TestDefaultFileIsCurrent(t *testing.T) {
 	s := conf.Default()
-	var err error
-	s.Surrogate.Predictor, err = s.Surrogate.Predictor.Resolve()
-	require.NoError(t, err)
+	require.NoError(t, s.Resolve(conf.Places()...))
 	assert.Equal(t, s.TOML(), testenv.Read(t, "default.toml"), "run: bin/prefetchlab settings > conf/default.toml")
 }
 
@@ -150,4 +154,12 @@ func TestBaselineKeepsTheLinkAndDropsThePrefetching(t *testing.T) {
 	link := []string{"client.Bandwidth=500", "client.http11=0", "client.EnableCache=0", "trace.Speed=3"}
 	got := testenv.Settings(t, append(link, "client.ReportHits=1", "surrogate.MaxHints=1")...).Baseline()
 	assert.Equal(t, testenv.Settings(t, append(link, "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), got)
+}
+
+func TestBaselineKeepsTheProxiesAsMereCaches(t *testing.T) {
+	caches := []string{"proxy.Count=2", "proxy.CacheSize=1MB", "proxy.UpstreamDelay=80"}
+	predicting := testenv.Settings(t, append(caches, "proxy.predictor.Name=markov", "proxy.HintPolicy=strip", "client.predictor.Name=dg")...)
+	assert.Equal(t, "dg+proxy:markov+client:dg", predicting.Predictors())
+	assert.Equal(t, testenv.Settings(t, append(caches, "proxy.Prefetch=0", "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), predicting.Baseline())
+	assert.Equal(t, conf.Default().Baseline(), testenv.Settings(t, caches[1:]...).Baseline(), "with no proxy, its settings do not matter")
 }

@@ -5,13 +5,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/BurntSushi/toml"
-
-	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
 // Entry is one setting, for display.
@@ -28,16 +24,9 @@ func (s Settings) Entries() []Entry {
 	for _, k := range s.keys() {
 		section, name := splitKey(k.name)
 		entries = append(entries, Entry{section, name, k.literal(), k.help})
-	}
-	predictor := s.Surrogate.Predictor
-	helps := map[string]string{}
-	spec, _ := hintsapi.Lookup(predictor.Name)
-	for _, option := range spec.Options {
-		name, help, _ := option.Describe()
-		helps[name] = help
-	}
-	for _, name := range slices.Sorted(maps.Keys(predictor.Options)) {
-		entries = append(entries, Entry{predictorSection, name, literalOf(predictor.Options[name]), helps[name]})
+		if at, ok := placeOf(section); ok {
+			entries = append(entries, s.PredictorAt(at).optionEntries(section)...)
+		}
 	}
 	return entries
 }

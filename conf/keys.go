@@ -9,11 +9,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-const (
-	predictorSection = "surrogate.predictor"
-	predictorNameKey = predictorSection + ".Name"
-	longestTime      = 10 * 365 * 24 * time.Hour
-)
+const longestTime = 10 * 365 * 24 * time.Hour
 
 // key is one setting, bound to its field in a Settings.
 type key struct {
@@ -25,7 +21,7 @@ type key struct {
 // keys is the one list of settings. Parsing, validation, the TOML and JSON
 // forms and the reference in the manual all come from it.
 func (s *Settings) keys() []key {
-	t, c, o, g := &s.Trace, &s.Client, &s.Origin, &s.Surrogate
+	t, c, p, o, g := &s.Trace, &s.Client, &s.Proxy, &s.Origin, &s.Surrogate
 	anyTime := hintsapi.Between(0, longestTime)
 	return []key{
 		{"run.Seed", scalar(&s.Run.Seed, nil),
@@ -45,7 +41,7 @@ func (s *Settings) keys() []key {
 			"Caps the pauses inside a visit. 0 leaves them as logged."},
 		{"trace.Duration", scalar(&t.Duration, anyTime),
 			"Drops what would start later than this into the replay. 0 drops nothing."},
-		{"trace.Hosts", hostList{&t.Hosts},
+		{"trace.Hosts", hostList{&t.Hosts, false},
 			"Keeps only these hosts of a proxy's log. Empty keeps all."},
 		{"trace.KeepRobots", scalar(&t.KeepRobots, nil),
 			"Replays robots too. They are known by their User-Agent."},
@@ -90,6 +86,61 @@ func (s *Settings) keys() []key {
 			"Varies the delays of each transfer by up to this share, either way."},
 		{"client.PrefetchShare", scalar(&c.PrefetchShare, hintsapi.Between(0.0, 1.0)),
 			"The share of clients that prefetch. The others show what prefetching costs bystanders."},
+		{"client.MaxHints", scalar(&c.MaxHints, hintsapi.Between(0, 1000)),
+			"The most hints that a browser takes from its own predictor for one request."},
+		{"client.PoolPredictor", scalar(&c.PoolPredictor, nil),
+			"All browsers share one predictor. Without it, each has its own, which knows that user's requests only."},
+
+		{"client.predictor.Name", scalar(&c.Predictor.Name, nil),
+			"The predictor inside the browser. Its options go in this section."},
+
+		{"proxy.Count", scalar(&p.Count, hintsapi.Between(0, 8)),
+			"How many proxies run and simulate put in a row, between the client and the surrogate."},
+		{"proxy.CacheSize", byteCount{&p.CacheSize},
+			"Bytes that the cache holds, headers included. The response used longest ago goes first. 0 is unlimited."},
+		{"proxy.MaxObjectSize", byteCount{&p.MaxObjectSize},
+			"A larger body streams through, and is not stored."},
+		{"proxy.UpstreamDelay", milliseconds{&p.UpstreamDelay},
+			"Milliseconds added to each request upstream, to model a far origin."},
+		{"proxy.UpstreamBandwidth", scalar(&p.UpstreamBandwidth, checkBandwidth),
+			"Bytes a second from upstream, shared equally by all transfers. 0 is unlimited."},
+		{"proxy.Prefetch", scalar(&p.Prefetch, nil),
+			"Fetches what upstream and its own predictor hint into the cache."},
+		{"proxy.PrefetchBandwidth", scalar(&p.PrefetchBandwidth, checkBandwidth),
+			"The budget: bytes a second for all prefetches that no client waits for. 0 is unlimited."},
+		{"proxy.PrefetchConnections", scalar(&p.PrefetchConnections, hintsapi.Between(1, 10_000)),
+			"A prefetch starts only while fewer transfers than this come from upstream. Clients never wait for a place."},
+		{"proxy.StopPrefetch", scalar(&p.StopPrefetch, nil),
+			"A user request that finds those places taken aborts the newest prefetch that no client waits for."},
+		{"proxy.PrefetchHosts", hostList{&p.PrefetchHosts, true},
+			"Hosts that a hint may make it fetch from, besides that of the response. \"*\" allows any."},
+		{"proxy.MaxLongHintL", scalar(&p.MaxLongHintL, hintsapi.Between(0, 100_000)),
+			"The most hints that wait to be prefetched. The oldest makes way."},
+		{"proxy.HintPolicy", choice(&p.HintPolicy, PassHints, StripHints, ReplaceHints, MergeHints, CachedHints),
+			"What clients get. pass: upstream's hints. strip: none. replace: its own. merge: both. cached: those of both that are fresh in its cache."},
+		{"proxy.ReportHits", scalar(&p.ReportHits, nil),
+			"Tells upstream of each user request that the cache answered, which predictors there would otherwise never see."},
+		{"proxy.MaxHints", scalar(&p.MaxHints, hintsapi.Between(0, 1000)),
+			"The most hints from its own predictor for one response. A merge adds none past this many."},
+		{"proxy.Guard", scalar(&p.Guard, nil),
+			"Lets its own predictor hint only URLs that MinClients clients have requested."},
+		{"proxy.MinClients", scalar(&p.MinClients, hintsapi.Between(1, 100)),
+			"As at the surrogate."},
+		{"proxy.Deadline", scalar(&p.Deadline, hintsapi.Between(time.Millisecond, time.Minute)),
+			"As at the surrogate."},
+		{"proxy.Trust", networkList{&p.Trust},
+			"As at the surrogate."},
+		{"proxy.Allow", networkList{&p.Allow},
+			"The addresses and networks that it serves. Others get 403."},
+		{"proxy.ConnectPorts", portList{&p.ConnectPorts},
+			"The ports that CONNECT may reach."},
+		{"proxy.Timeout", scalar(&p.Timeout, hintsapi.Between(time.Millisecond, 24*time.Hour)),
+			"A transfer fails when upstream is silent for this long."},
+		{"proxy.UpstreamHost", scalar(&p.UpstreamHost, checkHostHeader),
+			"The Host header for upstream, on requests that name only a path. Empty passes on the client's."},
+
+		{"proxy.predictor.Name", scalar(&p.Predictor.Name, nil),
+			"The predictor inside the proxy. Its options go in this section."},
 
 		{"origin.Bandwidth", scalar(&o.Bandwidth, checkBandwidth),
 			"Bytes a second that the server can send to all clients together. 0 is unlimited."},
@@ -113,7 +164,7 @@ func (s *Settings) keys() []key {
 		{"surrogate.OriginHost", scalar(&g.OriginHost, checkHostHeader),
 			"The Host header for the origin. Empty passes on the client's."},
 
-		{predictorNameKey, scalar(&g.Predictor.Name, nil),
+		{"surrogate.predictor.Name", scalar(&g.Predictor.Name, nil),
 			"The predictor. Its options go in this section; `prefetchlab predictors` lists them."},
 	}
 }

@@ -5,8 +5,6 @@ package conf
 import (
 	"net/netip"
 	"time"
-
-	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
 // Settings describes an experiment. Start from [Default]. The file default.toml
@@ -15,6 +13,7 @@ type Settings struct {
 	Run       Run
 	Trace     Trace
 	Client    Client
+	Proxy     Proxy
 	Origin    Origin
 	Surrogate Surrogate
 }
@@ -69,6 +68,10 @@ type Client struct {
 	Profile       []ProfileShare
 	Jitter        float64
 	PrefetchShare float64
+
+	MaxHints      int
+	PoolPredictor bool
+	Predictor     Predictor
 }
 
 // Values of Client.Freshness.
@@ -118,14 +121,49 @@ type Surrogate struct {
 	Predictor  Predictor
 }
 
-// Predictor is the [surrogate.predictor] section.
-type Predictor struct {
-	Name    string
-	Options hintsapi.Options
+// Proxy is the [proxy] section. All proxies of a chain that a lab sets up share it.
+type Proxy struct {
+	Count int
+
+	CacheSize         int64
+	MaxObjectSize     int64
+	UpstreamDelay     time.Duration
+	UpstreamBandwidth int
+
+	Prefetch            bool
+	PrefetchBandwidth   int
+	PrefetchConnections int
+	StopPrefetch        bool
+	PrefetchHosts       []string
+	MaxLongHintL        int
+	HintPolicy          string
+	ReportHits          bool
+
+	MaxHints   int
+	Guard      bool
+	MinClients int
+	Deadline   time.Duration
+
+	Trust        []netip.Prefix
+	Allow        []netip.Prefix
+	ConnectPorts []int
+	Timeout      time.Duration
+	UpstreamHost string
+	Predictor    Predictor
 }
 
-// NoPredictor is the name of the predictor that never hints.
-const NoPredictor = "none"
+// Values of Proxy.HintPolicy.
+const (
+	PassHints    = "pass"
+	StripHints   = "strip"
+	ReplaceHints = "replace"
+	MergeHints   = "merge"
+	CachedHints  = "cached"
+)
+
+func loopback() []netip.Prefix {
+	return []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
+}
 
 // Default returns the settings that apply where a user says nothing.
 func Default() Settings {
@@ -148,6 +186,26 @@ func Default() Settings {
 			Timeout:         30 * time.Second,
 			Freshness:       FreshForever,
 			PrefetchShare:   1,
+			MaxHints:        20,
+			Predictor:       Predictor{Name: NoPredictor},
+		},
+		Proxy: Proxy{
+			CacheSize:           256_000_000,
+			MaxObjectSize:       16_000_000,
+			Prefetch:            true,
+			PrefetchConnections: 16,
+			StopPrefetch:        true,
+			MaxLongHintL:        1000,
+			HintPolicy:          MergeHints,
+			MaxHints:            20,
+			Guard:               true,
+			MinClients:          3,
+			Deadline:            100 * time.Millisecond,
+			Trust:               loopback(),
+			Allow:               loopback(),
+			ConnectPorts:        []int{443},
+			Timeout:             time.Minute,
+			Predictor:           Predictor{Name: NoPredictor},
 		},
 		Origin: Origin{PageCacheControl: "max-age=600", PartCacheControl: "max-age=86400"},
 		Surrogate: Surrogate{
@@ -155,15 +213,15 @@ func Default() Settings {
 			Guard:      true,
 			MinClients: 3,
 			Deadline:   100 * time.Millisecond,
-			Trust:      []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")},
+			Trust:      loopback(),
 			Predictor:  Predictor{Name: "dg"},
 		},
 	}
 }
 
 // Baseline returns the settings of the run that s is measured against: the
-// same workload and link, with no predictor and no prefetching. What has no
-// effect on such a run is at its default, so that runs can share a baseline.
+// same workload, links and caches, with no predictor and no prefetching. What
+// has no effect on such a run is at its default, so that runs can share one.
 func (s Settings) Baseline() Settings {
 	base := Default()
 	defaults := base.Client
@@ -173,6 +231,13 @@ func (s Settings) Baseline() Settings {
 	c.EnablePrefetch = PrefetchNever
 	c.StopPrefetch, c.ClearList, c.HintsOfPrefetch = defaults.StopPrefetch, defaults.ClearList, defaults.HintsOfPrefetch
 	c.MaxLongHintL, c.ReportHits, c.PrefetchShare = defaults.MaxLongHintL, defaults.ReportHits, defaults.PrefetchShare
+	c.MaxHints, c.PoolPredictor, c.Predictor = defaults.MaxHints, defaults.PoolPredictor, defaults.Predictor
+
+	if from, p := s.Proxy, &base.Proxy; from.Count > 0 {
+		p.Count, p.Prefetch, p.CacheSize, p.MaxObjectSize = from.Count, false, from.CacheSize, from.MaxObjectSize
+		p.UpstreamDelay, p.UpstreamBandwidth, p.UpstreamHost = from.UpstreamDelay, from.UpstreamBandwidth, from.UpstreamHost
+		p.Trust, p.Allow, p.Timeout = from.Trust, from.Allow, from.Timeout
+	}
 
 	base.Surrogate.Trust, base.Surrogate.OriginHost = s.Surrogate.Trust, s.Surrogate.OriginHost
 	base.Surrogate.Predictor = Predictor{Name: NoPredictor}

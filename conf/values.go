@@ -95,12 +95,16 @@ func (v byteCount) set(text string) error {
 
 func (v byteCount) literal() string { return strconv.FormatInt(*v.field, 10) }
 
-type hostList struct{ field *[]string }
+type hostList struct {
+	field *[]string
+	// takesAny lets a lone * stand for every host.
+	takesAny bool
+}
 
 func (v hostList) set(text string) error {
 	hosts := splitList(strings.ToLower(text))
 	for _, host := range hosts {
-		if !httpguts.ValidHostHeader(host) || strings.Contains(host, "*") {
+		if !httpguts.ValidHostHeader(host) || strings.Contains(host, "*") && (host != "*" || !v.takesAny) {
 			return errors.New("want host names, such as www.example.com")
 		}
 	}
@@ -109,6 +113,23 @@ func (v hostList) set(text string) error {
 }
 
 func (v hostList) literal() string { return quoteList(*v.field) }
+
+type portList struct{ field *[]int }
+
+func (v portList) set(text string) error {
+	var ports []int
+	for _, item := range splitList(text) {
+		port, err := strconv.ParseUint(item, 10, 16)
+		if err != nil || port == 0 {
+			return errors.New("want port numbers from 1 to 65535")
+		}
+		ports = append(ports, int(port))
+	}
+	*v.field = ports
+	return nil
+}
+
+func (v portList) literal() string { return strings.ReplaceAll(fmt.Sprint(*v.field), " ", ", ") }
 
 type networkList struct{ field *[]netip.Prefix }
 

@@ -51,10 +51,10 @@ type Kind uint8
 const (
 	// UserRequest is a request that a user waits for.
 	UserRequest Kind = iota
-	// Prefetch is a request that a browser made because of a hint.
+	// Prefetch is a request that a browser or a proxy made because of a hint.
 	Prefetch
-	// ReportedHit is a browser's word that its user asked for a prefetched
-	// object. Nothing was transferred.
+	// ReportedHit is word that a user asked for an object, and got it from a
+	// browser's prefetch or a proxy's cache. Nothing was transferred here.
 	ReportedHit
 )
 
@@ -81,8 +81,8 @@ type Exchange struct {
 	// Part is true for an image, style sheet, script or font, false for a page.
 	Part bool
 
-	// The headers are nil where nothing crossed a wire: in training, and for a
-	// reported hit.
+	// The headers are nil where nothing crossed a wire: in training, in a
+	// simulation, inside a browser, and for a reported hit.
 	RequestHeader, ResponseHeader http.Header
 }
 

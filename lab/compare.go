@@ -90,7 +90,8 @@ func (c Contest) entrants(e Experiment) ([]*entrant, error) {
 		return nil, errors.New("with client.EnablePrefetch=0 there is nothing to compare")
 	}
 	for _, name := range c.Predictors {
-		if _, err := (conf.Predictor{Name: name}).Resolve(); err != nil {
+		named := conf.Settings{Surrogate: conf.Surrogate{Predictor: conf.Predictor{Name: name}}}
+		if err := named.Resolve(conf.AtSurrogate); err != nil {
 			return nil, err
 		}
 	}
@@ -202,7 +203,7 @@ func (e *entrant) learn(budget report.Budget) {
 func (s *session) keepWinners(ctx context.Context, runs []*run, results report.Results) error {
 	var kept []*run
 	for _, r := range runs {
-		if slices.Contains(results.Ranking, r.result) || host.Foresees(r.result.Predictor) {
+		if slices.Contains(results.Ranking, r.result) || host.AnyForesees(r.settings) {
 			again := *r
 			again.dir = dirName(len(kept)+1, r.name)
 			kept = append(kept, &again)

@@ -101,11 +101,10 @@ func shortKey(key string) string {
 }
 
 func newVariant(settings conf.Settings, assignments []string) (*run, error) {
-	err := settings.Set(assignments...)
-	if err != nil {
+	if err := settings.Set(assignments...); err != nil {
 		return nil, err
 	}
-	if settings.Surrogate.Predictor, err = settings.Surrogate.Predictor.Resolve(); err != nil {
+	if err := settings.Resolve(conf.Places()...); err != nil {
 		return nil, err
 	}
 	// This is the paper's column 0, which is its baseline. What hints cost a
@@ -126,7 +125,7 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 		}
 	}
 	if labels == nil {
-		labels = []string{settings.Surrogate.Predictor.Name}
+		labels = []string{settings.Predictors()}
 	}
 	return &run{name: strings.Join(labels, " "), settings: settings}, nil
 }

@@ -100,7 +100,7 @@ func (s *session) simulate(ctx context.Context, r *run, keepLogs bool) (err erro
 	if err != nil {
 		return err
 	}
-	end = runlog.End{Warnings: outcome.Faults.Warnings()}
+	end = runlog.End{Warnings: outcome.Warnings}
 	r.result = aggregator.Result(runlog.Log{Header: header, End: &end})
 	return nil
 }

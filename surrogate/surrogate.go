@@ -87,14 +87,14 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if err := s.settings.Validate(); err != nil {
 		return nil, err
 	}
-	if s.settings.Surrogate.Predictor, err = s.settings.Surrogate.Predictor.Resolve(); err != nil {
+	if err := s.settings.Resolve(conf.AtSurrogate); err != nil {
 		return nil, err
 	}
 	future, err := s.readFuture(ctx, config.Future)
 	if err != nil {
 		return nil, err
 	}
-	predictor, err := host.New(ctx, s.settings, future, s.diag)
+	predictor, err := host.New(ctx, s.settings, conf.AtSurrogate, future, s.diag)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if err := s.startLog(config); err != nil {
 		return nil, fmt.Errorf("cannot write the log: %w", err)
 	}
-	s.predictor = host.NewLive(predictor, s.settings.Surrogate.Deadline)
+	s.predictor = host.NewLive(predictor)
 	s.setUpProxy()
 	s.noteOrigin(wire.Reachable(ctx, s.origin))
 
@@ -128,7 +128,7 @@ func (s *Surrogate) Close() error {
 	if s.log == nil {
 		return nil
 	}
-	if err := s.log.Close(runlog.End{Warnings: s.predictor.Faults().Warnings()}); err != nil {
+	if err := s.log.Close(runlog.End{Warnings: s.predictor.Faults().Warnings(conf.AtSurrogate)}); err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	return nil

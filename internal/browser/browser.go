@@ -153,6 +153,9 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result Result) 
 	event.Request, event.Visit, event.Part = u.Number, u.visit, u.Object.Part
 	event.Lag, event.Prefetched, event.StaleHit = u.lag, runlog.Millis(u.prefetched), u.staleHit
 	b.engine.Record(event)
+	if outcome != runlog.Failed {
+		b.list(b.engine.Predict(u.Request))
+	}
 
 	p := u.page
 	if p == nil {

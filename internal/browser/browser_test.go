@@ -45,6 +45,8 @@ func (r *rig) Abort(t *browser.Transfer) browser.Result {
 	return browser.Result{}
 }
 
+func (*rig) Predict(workload.Request) []string { return nil }
+
 func (r *rig) Report(hit workload.Request) { r.actions = append(r.actions, "report "+hit.Object.URL) }
 
 func (r *rig) Record(e runlog.Event) {

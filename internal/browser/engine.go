@@ -22,6 +22,9 @@ type Engine interface {
 	Abort(t *Transfer) Result
 	// Report tells the server of a prefetch hit, and records that it did.
 	Report(hit workload.Request)
+	// Predict tells the browser's own predictor of a request that was answered,
+	// and returns its hints.
+	Predict(request workload.Request) []string
 	// Record takes what has ended.
 	Record(event runlog.Event)
 }

@@ -24,7 +24,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 		Args: atLeastOne("trace"),
 	}
 	var config client.Config
-	settings := addSettingsFlags(cmd)
+	settings := addPredictorFlags(cmd, conf.AtClient)
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`, not to standard output")
 	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the surrogate or origin")
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")
@@ -32,7 +32,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 	app.supervisable(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, traces []string) (err error) {
-		if config.Settings, err = settings.load(conf.Default()); err != nil {
+		if config.Settings, err = settings.loadResolved(conf.AtClient); err != nil {
 			return err
 		}
 		if _, err := wire.ParseServer(config.Target); err != nil {

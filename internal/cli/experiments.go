@@ -25,7 +25,7 @@ is replayed.`,
   prefetchlab run --set trace.Train=0.5 --set trace.Speed=1000 \
       --set trace.MaxGap=2s --set trace.Duration=30s --out first access.log`,
 	}
-	flags := addExperimentFlags(cmd, addPredictorFlags(cmd))
+	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
 	flags.addVary(cmd)
 	var live lab.Live
 	cmd.Flags().StringVar(&live.Origin, "origin", "", "send the requests to the real origin at `URL`, not to a stand-in")
@@ -54,7 +54,7 @@ clock and with no sockets. The same input always gives the same results.`,
 		Example: `  prefetchlab simulate --vary surrogate.predictor.Threshold=0.2,0.4,0.6 access.log
   prefetchlab simulate --set client.Profile="4g:70 dsl:30" --out mobile access.log`,
 	}
-	flags := addExperimentFlags(cmd, addPredictorFlags(cmd))
+	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
 	flags.addVary(cmd)
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
 		experiment, err := flags.experiment(app, replayDefaults(traces), traces)

@@ -83,7 +83,7 @@ func predictorsCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			out := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 			for _, spec := range hintsapi.Registered() {
-				fmt.Fprintf(out, "%s (runs in: surrogate)\n  %s\n", spec.Name, spec.Summary)
+				fmt.Fprintf(out, "%s (runs in: surrogate, proxy, client)\n  %s\n", spec.Name, spec.Summary)
 				for _, option := range spec.Options {
 					name, help, defaultText := option.Describe()
 					fmt.Fprintf(out, "    %s = %s\t%s\n", name, defaultText, help)
@@ -91,6 +91,7 @@ func predictorsCommand() *cobra.Command {
 				fmt.Fprintln(out)
 			}
 			fmt.Fprintln(out, "Choose one with --predictor NAME, and set an option with --set surrogate.predictor.Option=value.")
+			fmt.Fprintln(out, "For the other places, set proxy.predictor.Name or client.predictor.Name.")
 			return out.Flush()
 		},
 	}

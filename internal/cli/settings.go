@@ -17,18 +17,21 @@ type settingsFlags struct {
 	file        string
 	assignments []string
 	predictor   string
+	// at is the place whose predictor --predictor names.
+	at conf.Place
 }
 
 func addSettingsFlags(cmd *cobra.Command) *settingsFlags {
-	f := &settingsFlags{}
+	f := &settingsFlags{at: conf.AtSurrogate}
 	cmd.Flags().StringVar(&f.file, "config", "", "read settings from the TOML `FILE`")
 	cmd.Flags().StringArrayVar(&f.assignments, "set", nil, "change one setting, as `section.Key=value`; repeatable")
 	return f
 }
 
-func addPredictorFlags(cmd *cobra.Command) *settingsFlags {
+func addPredictorFlags(cmd *cobra.Command, at conf.Place) *settingsFlags {
 	f := addSettingsFlags(cmd)
-	cmd.Flags().StringVar(&f.predictor, "predictor", "", "use the predictor `NAME` in place of the settings' own")
+	f.at = at
+	cmd.Flags().StringVar(&f.predictor, "predictor", "", "use the predictor `NAME` at the "+string(at)+", in place of the settings' own")
 	return f
 }
 
@@ -43,26 +46,30 @@ func (f *settingsFlags) load(s conf.Settings) (conf.Settings, error) {
 	}
 	assignments := f.assignments
 	if f.predictor != "" {
-		assignments = append(assignments, "surrogate.predictor.Name="+f.predictor)
+		assignments = append(assignments, string(f.at)+".predictor.Name="+f.predictor)
 	}
 	if err := s.Set(assignments...); err != nil {
 		return s, diag.Usage(err)
 	}
-	// The predictor may be built into another program only, which then checks it.
-	if _, known := hintsapi.Lookup(s.Surrogate.Predictor.Name); known {
-		_, err := s.Surrogate.Predictor.Resolve()
-		return s, diag.Usage(err)
+	// A predictor may be built into another program only, which then checks it.
+	checked := s
+	for _, at := range conf.Places() {
+		if _, known := hintsapi.Lookup(s.PredictorAt(at).Name); known {
+			if err := checked.Resolve(at); err != nil {
+				return s, diag.Usage(err)
+			}
+		}
 	}
 	return s, nil
 }
 
-// loadResolved is load for a program that must know the predictor.
-func (f *settingsFlags) loadResolved() (conf.Settings, error) {
+// loadResolved is load for a program that must know the predictors of some places.
+func (f *settingsFlags) loadResolved(places ...conf.Place) (conf.Settings, error) {
 	s, err := f.load(conf.Default())
 	if err != nil {
 		return s, err
 	}
-	s.Surrogate.Predictor, err = s.Surrogate.Predictor.Resolve()
+	err = s.Resolve(places...)
 	return s, diag.Usage(err)
 }
 
@@ -74,9 +81,9 @@ func settingsCommand() *cobra.Command {
   prefetchlab settings --config experiment.toml --set client.Connections=6`,
 		Args: noArguments,
 	}
-	flags := addPredictorFlags(cmd)
+	flags := addPredictorFlags(cmd, conf.AtSurrogate)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		settings, err := flags.loadResolved()
+		settings, err := flags.loadResolved(conf.Places()...)
 		if err != nil {
 			return err
 		}

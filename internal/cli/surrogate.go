@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 	"github.com/prefetchlab/prefetchlab/surrogate"
@@ -24,7 +25,7 @@ Link headers, and changes nothing else.`,
 		Args: noArguments,
 	}
 	var config surrogate.Config
-	settings := addPredictorFlags(cmd)
+	settings := addPredictorFlags(cmd, conf.AtSurrogate)
 	address := cmd.Flags().String("listen", "127.0.0.1:8080", "serve on `ADDR`; port 0 takes a free one")
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`")
 	cmd.Flags().StringVar(&config.Origin, "origin", "", "the `URL` of the origin, HTTP or HTTPS")
@@ -35,7 +36,7 @@ Link headers, and changes nothing else.`,
 	app.supervisable(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		if config.Settings, err = settings.loadResolved(); err != nil {
+		if config.Settings, err = settings.loadResolved(conf.AtSurrogate); err != nil {
 			return err
 		}
 		if _, err := wire.ParseServer(config.Origin); err != nil {

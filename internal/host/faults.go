@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"runtime/debug"
 	"strings"
+	"sync"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 )
 
@@ -17,19 +19,24 @@ type Faults struct {
 	First string
 }
 
+type faultCounter struct {
+	mu sync.Mutex
+	Faults
+}
+
 // Warnings says what results must say of the faults, which may be nothing.
-func (f Faults) Warnings() []string {
+func (f Faults) Warnings(at conf.Place) []string {
 	if f.Count <= 0 {
 		return nil
 	}
-	return []string{fmt.Sprintf("%s to the predictor failed, which cost it hints; it first %s", diag.Count(f.Count, "call"), f.First)}
+	return []string{fmt.Sprintf("%s to the predictor failed at the %s, which cost it hints; it first %s", diag.Count(f.Count, "call"), at, f.First)}
 }
 
 // Faults returns the faults so far. Any goroutine may call it.
 func (h *Host) Faults() Faults {
-	h.faultsMu.Lock()
-	defer h.faultsMu.Unlock()
-	return h.faults
+	h.faults.mu.Lock()
+	defer h.faults.mu.Unlock()
+	return h.faults.Faults
 }
 
 // survive is deferred around each call into the predictor.
@@ -43,8 +50,8 @@ func (h *Host) survive(where string) {
 
 // fault counts a failure, and reports whether it was shown.
 func (h *Host) fault(what string) bool {
-	h.faultsMu.Lock()
-	defer h.faultsMu.Unlock()
+	h.faults.mu.Lock()
+	defer h.faults.mu.Unlock()
 	if h.faults.Count++; h.faults.Count == 1 {
 		h.faults.First = what
 	}

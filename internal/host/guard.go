@@ -17,6 +17,8 @@ const guardedURLs = 500_000
 // guard holds the safety rules for hints. A nil guard allows everything.
 type guard struct {
 	minClients int
+	// acrossHosts is for a place that sees the links between servers.
+	acrossHosts bool
 	// clients holds up to minClients of those who requested each URL.
 	clients *simplelru.LRU[digest, []digest]
 }
@@ -29,15 +31,15 @@ func digestOf(s string) digest {
 	return digest(sum[:len(digest{})])
 }
 
-func newGuard(minClients int) *guard {
+func newGuard(minClients int, acrossHosts bool) *guard {
 	clients, _ := simplelru.NewLRU[digest, []digest](guardedURLs, nil) // fails only for a size below 1
-	return &guard{minClients: minClients, clients: clients}
+	return &guard{minClients: minClients, acrossHosts: acrossHosts, clients: clients}
 }
 
-// observe counts only what users fetched for themselves. Prefetches and hit
-// reports follow from hints, so they are no evidence for them.
+// observe counts what users asked for. Prefetches follow from hints, so they are
+// no evidence for them. Reports are: behind a cache, most users make no request.
 func (g *guard) observe(x *hintsapi.Exchange) {
-	if g == nil || x.Kind != hintsapi.UserRequest || !x.Successful() {
+	if g == nil || !x.IsAccess() {
 		return
 	}
 	url := digestOf(x.URL)
@@ -57,5 +59,5 @@ func (g *guard) allows(url, page string) bool {
 	host, _ := weburl.Split(url)
 	pageHost, _ := weburl.Split(page)
 	known, _ := g.clients.Peek(digestOf(url))
-	return host == pageHost && len(known) >= g.minClients
+	return (g.acrossHosts || host == pageHost) && len(known) >= g.minClients
 }

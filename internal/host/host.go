@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -24,16 +23,17 @@ import (
 // safe for concurrent use: servers wrap it in a Live.
 type Host struct {
 	name      string
+	at        conf.Place
 	predictor hintsapi.Predictor
 	maxHints  int
+	deadline  time.Duration
 	guard     *guard
 	log       *logrus.Logger
 
 	now   time.Time
 	tasks []*task
 
-	faultsMu sync.Mutex
-	faults   Faults
+	faults *faultCounter
 }
 
 // task is a function given to Env.Every.
@@ -51,18 +51,23 @@ func Foresees(name string) (foresees bool) {
 	return foresees
 }
 
-// New makes and initialises the predictor that the settings name. future is
-// for a hintsapi.Foreseer, and nil if it is not known.
-func New(ctx context.Context, settings conf.Settings, future map[string][]string, log *logrus.Logger) (*Host, error) {
-	resolved, err := settings.Surrogate.Predictor.Resolve()
-	if err != nil {
+// AnyForesees reports whether a run has such a predictor at any place.
+func AnyForesees(settings conf.Settings) bool {
+	return slices.ContainsFunc(conf.Places(), func(at conf.Place) bool {
+		return settings.Predicts(at) && Foresees(settings.PredictorAt(at).Name)
+	})
+}
+
+// New makes and initialises the predictor that the settings name for a place.
+// future is for a hintsapi.Foreseer, and nil if it is not known.
+func New(ctx context.Context, settings conf.Settings, at conf.Place, future map[string][]string, log *logrus.Logger) (*Host, error) {
+	if err := settings.Resolve(at); err != nil {
 		return nil, err
 	}
+	resolved := settings.PredictorAt(at)
 	spec, _ := hintsapi.Lookup(resolved.Name)
-	h := &Host{name: spec.Name, maxHints: settings.Surrogate.MaxHints, log: log}
-	if settings.Surrogate.Guard {
-		h.guard = newGuard(settings.Surrogate.MinClients)
-	}
+	h := &Host{name: spec.Name, at: at, log: log, faults: &faultCounter{}}
+	h.adoptLimits(settings)
 	env := hintsapi.Env{
 		Options: resolved.Options, Log: log, Every: h.every,
 		Rand: rand.New(rand.NewPCG(uint64(settings.Run.Seed), 0)),
@@ -71,6 +76,21 @@ func New(ctx context.Context, settings conf.Settings, future map[string][]string
 		return nil, fmt.Errorf("predictor %s did not start: %w", spec.Name, err)
 	}
 	return h, nil
+}
+
+func (h *Host) adoptLimits(settings conf.Settings) {
+	switch s, p := settings.Surrogate, settings.Proxy; h.at {
+	case conf.AtSurrogate:
+		if h.maxHints, h.deadline = s.MaxHints, s.Deadline; s.Guard {
+			h.guard = newGuard(s.MinClients, false)
+		}
+	case conf.AtProxy:
+		if h.maxHints, h.deadline = p.MaxHints, p.Deadline; p.Guard && h.name != conf.NoPredictor {
+			h.guard = newGuard(p.MinClients, true)
+		}
+	case conf.AtClient:
+		h.maxHints = settings.Client.MaxHints // no guard: a browser has no secret to keep from its user
+	}
 }
 
 func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, future map[string][]string) (err error) {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
@@ -20,7 +21,7 @@ import (
 const site = "site.test"
 
 func newHost(t *testing.T, assignments ...string) *host.Host {
-	h, err := host.New(t.Context(), testenv.Settings(t, assignments...), nil, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), testenv.Settings(t, assignments...), conf.AtSurrogate, nil, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
@@ -60,6 +61,19 @@ func TestGuard(t *testing.T) {
 	assert.Equal(t, hints, ask("surrogate.Guard=0"))
 }
 
+func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
+	settings := testenv.Settings(t, testenv.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}))
+	h, err := host.New(t.Context(), settings, conf.AtProxy, nil, diag.OrDiscard(nil))
+	require.NoError(t, err)
+	for _, client := range []string{"a", "b", "c"} {
+		reported := get(client, "http://other.test/")
+		reported.Kind = hintsapi.ReportedHit
+		h.Update(reported)
+		h.Update(get("a", "/private"))
+	}
+	assert.Equal(t, []string{"http://other.test/"}, h.Hints(get("z", "/"), site))
+}
+
 func TestEveryRunsOnTheClockOfTheExchanges(t *testing.T) {
 	var ticks, seen []int64
 	h := newHost(t, testenv.Script{
@@ -91,7 +105,7 @@ func TestAFailedStartIsAnError(t *testing.T) {
 		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
 		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
 	} {
-		_, err := host.New(t.Context(), testenv.Settings(t, testenv.Script{Init: init}.Register()), nil, diag.OrDiscard(nil))
+		_, err := host.New(t.Context(), testenv.Settings(t, testenv.Script{Init: init}.Register()), conf.AtSurrogate, nil, diag.OrDiscard(nil))
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -102,7 +116,7 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 		Hints:  func(*hintsapi.Exchange) []string { panic("no hints") },
 		Update: func(*hintsapi.Exchange) { panic("no update") },
 	}.Register())
-	h, err := host.New(t.Context(), settings, nil, diag.New("", &messages))
+	h, err := host.New(t.Context(), settings, conf.AtSurrogate, nil, diag.New("", &messages))
 	require.NoError(t, err)
 	for range 10 {
 		assert.Empty(t, h.Hints(get("x", "/"), site))
@@ -114,12 +128,12 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 
 func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		live := host.NewLive(newHost(t, "surrogate.Guard=0", testenv.Script{Hints: func(x *hintsapi.Exchange) []string {
+		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1s", testenv.Script{Hints: func(x *hintsapi.Exchange) []string {
 			if x.URL == "/slow" {
 				time.Sleep(time.Minute)
 			}
 			return []string{"/next"}
-		}}.Register()), time.Second)
+		}}.Register()))
 		defer live.Close()
 
 		start := time.Now()
@@ -140,10 +154,10 @@ func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 
 func TestCallsNeverOverlap(t *testing.T) {
 	calls := 0 // the race detector watches it
-	live := host.NewLive(newHost(t, testenv.Script{
+	live := host.NewLive(newHost(t, "surrogate.Deadline=1m", testenv.Script{
 		Hints:  func(*hintsapi.Exchange) []string { calls++; return nil },
 		Update: func(*hintsapi.Exchange) { calls++ },
-	}.Register()), time.Minute)
+	}.Register()))
 	var callers sync.WaitGroup
 	for range 100 {
 		callers.Go(func() {

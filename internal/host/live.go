@@ -16,7 +16,6 @@ const backlog = 8192
 // in the order in which they came, and nobody waits for it past the deadline.
 type Live struct {
 	host     *Host
-	deadline time.Duration
 	calls    chan func()
 	stop     chan struct{}
 	stopOnce sync.Once
@@ -26,10 +25,9 @@ type Live struct {
 }
 
 // NewLive takes over h. Close it when done.
-func NewLive(h *Host, deadline time.Duration) *Live {
+func NewLive(h *Host) *Live {
 	l := &Live{
-		host: h, deadline: deadline,
-		calls: make(chan func(), backlog), stop: make(chan struct{}), stopped: make(chan struct{}),
+		host: h, calls: make(chan func(), backlog), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go l.work()
 	return l
@@ -42,7 +40,7 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []string {
 		return nil
 	}
 	// While a predictor hangs, no response need sit out the deadline to learn it.
-	if start := l.callStart.Load(); start != nil && time.Since(*start) > l.deadline {
+	if start := l.callStart.Load(); start != nil && time.Since(*start) > l.host.deadline {
 		return l.overrun()
 	}
 	reply := make(chan []string, 1)
@@ -55,7 +53,7 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []string {
 	if !queued {
 		return nil
 	}
-	timer := time.NewTimer(l.deadline)
+	timer := time.NewTimer(l.host.deadline)
 	defer timer.Stop()
 	select {
 	case urls := <-reply:
@@ -79,12 +77,12 @@ func (l *Live) Close() {
 	l.stopOnce.Do(func() { close(l.stop) })
 	select {
 	case <-l.stopped:
-	case <-time.After(max(l.deadline, time.Second)):
+	case <-time.After(max(l.host.deadline, time.Second)):
 	}
 }
 
 func (l *Live) overrun() []string {
-	l.host.fault(fmt.Sprintf("overran surrogate.Deadline (%v)", l.deadline))
+	l.host.fault(fmt.Sprintf("overran %s.Deadline (%v)", l.host.at, l.host.deadline))
 	return nil
 }
 

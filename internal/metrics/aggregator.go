@@ -172,7 +172,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	header := log.Header
 	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
 	r.Workload, r.TraceSHA256, r.Generated = header.Workload.Digest, header.Workload.TraceSHA256, header.Workload.Generated
-	r.Predictor, r.Clients = header.Settings.Surrogate.Predictor.Name, len(a.basis.clients)
+	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.basis.clients)
 
 	r.ResponseSum, r.ResponseMean = a.responses.sum.Float(), a.responses.mean()
 	r.ResponseP50, r.ResponseP95, r.ResponseP99 = a.responses.percentile(50), a.responses.percentile(95), a.responses.percentile(99)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/link"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
@@ -35,11 +36,12 @@ type Server interface {
 // Replay is one run. It is not safe for concurrent use, and the times given to
 // it must not go back.
 type Replay struct {
-	workload *workload.Workload
-	settings conf.Settings
-	server   Server
-	record   func(runlog.Event)
-	now      time.Duration
+	workload   *workload.Workload
+	settings   conf.Settings
+	predictors *host.Browsers
+	server     Server
+	record     func(runlog.Event)
+	now        time.Duration
 
 	// Users are made at their first step and dropped after their last, so only
 	// browsers in use take memory.
@@ -56,9 +58,9 @@ type Replay struct {
 }
 
 // New returns a run at time zero, which passes each event to record as it ends.
-func New(w *workload.Workload, settings conf.Settings, server Server, record func(runlog.Event)) *Replay {
+func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(runlog.Event)) *Replay {
 	r := &Replay{
-		workload: w, settings: settings, server: server, record: record,
+		workload: w, settings: settings, predictors: predictors, server: server, record: record,
 		network: link.NewNetwork[*Transfer](settings.Origin.Bandwidth),
 	}
 	r.enter()

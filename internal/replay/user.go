@@ -5,7 +5,9 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/link"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
@@ -23,6 +25,8 @@ type user struct {
 	bystander bool
 	link      *link.Link[*Transfer]
 	browser   *browser.Browser
+	// predictor is nil if the browser has none.
+	predictor *host.Host
 	// transfers are indexed by connection.
 	transfers []*Transfer
 }
@@ -34,6 +38,9 @@ func newUser(r *Replay, rank int) *user {
 	u.link = link.New[*Transfer](u.profile.Bandwidth)
 	if u.bystander = isBystander(r.settings, u.client.Name); u.bystander {
 		settings.EnablePrefetch = conf.PrefetchNever
+	}
+	if settings.EnablePrefetch != conf.PrefetchNever {
+		u.predictor = r.predictors.For(u.client)
 	}
 	u.browser = browser.New(u.client.Name, settings, u)
 	return u
@@ -84,12 +91,29 @@ func (u *user) Report(hit workload.Request) {
 	})
 }
 
+// Predict implements browser.Engine.
+func (u *user) Predict(request workload.Request) []string {
+	if u.predictor == nil {
+		return nil
+	}
+	x := u.exchange(request.Object, request.Referer, hintsapi.UserRequest)
+	defer u.predictor.Update(x)
+	return u.predictor.Hints(x, u.replay.workload.Trace.Host)
+}
+
+func (u *user) exchange(object *trace.Object, referer string, kind hintsapi.Kind) hintsapi.Exchange {
+	return trace.Request{Client: u.client, Object: object, Referer: referer}.Exchange(u.replay.workload.Start.Add(u.replay.now), kind)
+}
+
 // Record implements browser.Engine.
 func (u *user) Record(event runlog.Event) {
 	event.Profile, event.Bystander = u.profile.Name, u.bystander
 	if event.Type == runlog.TypePrefetch {
 		object, logged := u.replay.workload.Trace.Objects[event.URL]
 		event.Part = logged && object.Part
+		if logged && u.predictor != nil && event.Outcome == runlog.Fetched {
+			u.predictor.Update(u.exchange(object, "", hintsapi.Prefetch))
+		}
 	}
 	u.replay.record(event)
 }

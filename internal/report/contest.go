@@ -99,7 +99,7 @@ func (r Results) cheapest() (cheapest *metrics.Run) {
 	return cheapest
 }
 
-func isOracle(run *metrics.Run) bool { return host.Foresees(run.Predictor) }
+func isOracle(run *metrics.Run) bool { return host.AnyForesees(run.Settings) }
 
 // bound returns the oracle's best run against a baseline, or nil.
 func (r Results) bound(baseline string) (bound *metrics.Run) {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -16,12 +17,18 @@ type setting struct {
 
 func settingsOf(run *metrics.Run) []setting {
 	defaults := conf.Default()
-	// A predictor that this program does not know has no defaults to show.
-	defaults.Surrogate.Predictor, _ = conf.Predictor{Name: run.Predictor}.Resolve()
+	for _, at := range conf.Places() {
+		defaults.PredictorAt(at).Name = run.Settings.PredictorAt(at).Name
+		_ = defaults.Resolve(at) // a predictor that this program does not know has no defaults to show
+	}
 	usual := defaults.Entries()
 	var settings []setting
 	for _, entry := range run.Settings.Entries() {
-		settings = append(settings, setting{entry, entry.Key == "Name" || !slices.Contains(usual, entry)})
+		if strings.HasPrefix(entry.Section, "proxy") && run.Settings.Proxy.Count == 0 {
+			continue
+		}
+		named := entry.Key == "Name" && (entry.Section == "surrogate.predictor" || entry.Value != strconv.Quote(conf.NoPredictor))
+		settings = append(settings, setting{entry, named || !slices.Contains(usual, entry)})
 	}
 	return settings
 }

@@ -11,11 +11,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
-// Future returns what the settings' predictor is to be told of the replay, which
+// Future returns what the settings' predictors are to be told of the replay, which
 // for all but an oracle is nil: the URLs that each client fetches in the
 // baseline. Its cache hits would only crowd those out of the hints.
 func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
-	if !host.Foresees(settings.Surrogate.Predictor.Name) {
+	if !host.AnyForesees(settings) {
 		return nil, nil
 	}
 	type fetch struct {

@@ -3,6 +3,7 @@ package sim
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -24,7 +25,8 @@ type Recorders struct {
 type Outcome struct {
 	// Elapsed is the virtual time at which the last transfer ended.
 	Elapsed time.Duration
-	Faults  host.Faults
+	// Warnings tell of the predictors' faults.
+	Warnings []string
 }
 
 // Run replays w. The same arguments always give the same events.
@@ -33,15 +35,19 @@ func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log 
 	if err != nil {
 		return Outcome{}, err
 	}
-	predictor, err := host.New(ctx, settings, future, log)
+	predictor, err := host.New(ctx, settings, conf.AtSurrogate, future, log)
 	if err != nil {
 		return Outcome{}, err
 	}
 	if err := predictor.Train(ctx, w.Training); err != nil {
 		return Outcome{}, err
 	}
+	browsers, err := host.NewBrowsers(ctx, settings, w.Training, future, log)
+	if err != nil {
+		return Outcome{}, err
+	}
 	s := newServer(w, settings.Origin, predictor, to)
-	s.replay = replay.New(w, settings, s, s.recordClient)
+	s.replay = replay.New(w, settings, browsers, s, s.recordClient)
 	for !s.replay.Done() {
 		if err := ctx.Err(); err != nil {
 			return Outcome{}, err
@@ -49,7 +55,7 @@ func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log 
 		s.now, _ = s.replay.Next()
 		s.replay.Step(s.now)
 	}
-	return Outcome{Elapsed: s.now, Faults: predictor.Faults()}, nil
+	return Outcome{Elapsed: s.now, Warnings: slices.Concat(predictor.Faults().Warnings(conf.AtSurrogate), browsers.Faults().Warnings(conf.AtClient))}, nil
 }
 
 // Duration estimates how long a live replay takes. That is longer than the

@@ -28,7 +28,7 @@ func record(t *testing.T, path string, settings conf.Settings) (events []runlog.
 	w := load(t, path, settings)
 	outcome, err := sim.Run(t.Context(), w, settings, diag.OrDiscard(nil), sim.Recorders{Client: func(e runlog.Event) { events = append(events, e) }})
 	require.NoError(t, err)
-	require.Zero(t, outcome.Faults)
+	require.Empty(t, outcome.Warnings)
 	return events, runlog.Log{Header: runlog.Header{Settings: settings, Workload: w.Summary}, End: &runlog.End{}}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
@@ -17,16 +18,22 @@ type Script struct {
 
 var scripts atomic.Int64
 
-// Register returns the assignment that selects the script.
-func (s Script) Register() string {
+// Register returns the assignment that selects the script at the surrogate.
+func (s Script) Register() string { return s.RegisterAt(conf.AtSurrogate) }
+
+// RegisterAt is Register for any place.
+func (s Script) RegisterAt(at conf.Place) string {
 	name := fmt.Sprint("script", scripts.Add(1))
 	hintsapi.Register(hintsapi.Spec{Name: name, New: func() hintsapi.Predictor { return s }})
-	return "surrogate.predictor.Name=" + name
+	return string(at) + ".predictor.Name=" + name
 }
 
 // Hinting returns the assignment for a predictor with fixed hints for each URL.
-func Hinting(hints map[string][]string) string {
-	return Script{Hints: func(x *hintsapi.Exchange) []string { return hints[x.URL] }}.Register()
+func Hinting(hints map[string][]string) string { return HintingAt(conf.AtSurrogate, hints) }
+
+// HintingAt is Hinting for any place.
+func HintingAt(at conf.Place, hints map[string][]string) string {
+	return Script{Hints: func(x *hintsapi.Exchange) []string { return hints[x.URL] }}.RegisterAt(at)
 }
 
 // PrefetchInit implements hintsapi.Predictor.

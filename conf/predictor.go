@@ -1,0 +1,170 @@
+package conf
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// Place is where a predictor runs. It names the section that holds it.
+type Place string
+
+// The places.
+const (
+	AtSurrogate Place = "surrogate"
+	AtProxy     Place = "proxy"
+	AtClient    Place = "client"
+)
+
+// Places lists every place, from the origin towards the user.
+func Places() []Place { return []Place{AtSurrogate, AtProxy, AtClient} }
+
+func (at Place) section() string { return string(at) + ".predictor" }
+
+// Predictor is a section such as [surrogate.predictor].
+type Predictor struct {
+	Name    string
+	Options hintsapi.Options
+}
+
+// NoPredictor is the name of the predictor that never hints.
+const NoPredictor = "none"
+
+// PredictorAt returns the predictor's section of a place.
+func (s *Settings) PredictorAt(at Place) *Predictor {
+	switch at {
+	case AtProxy:
+		return &s.Proxy.Predictor
+	case AtClient:
+		return &s.Client.Predictor
+	}
+	return &s.Surrogate.Predictor
+}
+
+// Predicts reports whether a run under s has a predictor at a place.
+func (s Settings) Predicts(at Place) bool {
+	return !strings.EqualFold(s.PredictorAt(at).Name, NoPredictor) && (at != AtProxy || s.Proxy.Count > 0)
+}
+
+// Predictors names the predictors of a run, as in "dg" or "dg+proxy:markov".
+// One with no place before it is the surrogate's.
+func (s Settings) Predictors() string {
+	var names []string
+	for _, at := range Places() {
+		if s.Predicts(at) {
+			names = append(names, strings.TrimPrefix(string(at)+":"+s.PredictorAt(at).Name, string(AtSurrogate)+":"))
+		}
+	}
+	if names == nil {
+		return NoPredictor
+	}
+	return strings.Join(names, "+")
+}
+
+// Resolve checks the predictors of some places against the registered ones, and
+// gives them every option, in its usual spelling. Only a program that hosts a
+// predictor need know it.
+func (s *Settings) Resolve(places ...Place) error {
+	for _, at := range places {
+		resolved, err := s.PredictorAt(at).resolve(at.section())
+		if err != nil {
+			return err
+		}
+		*s.PredictorAt(at) = resolved
+	}
+	return nil
+}
+
+func (p Predictor) resolve(section string) (Predictor, error) {
+	spec, ok := hintsapi.Lookup(p.Name)
+	if !ok {
+		var names []string
+		for _, known := range hintsapi.Registered() {
+			names = append(names, known.Name)
+		}
+		return p, fmt.Errorf("unknown predictor %q: want one of %s", p.Name, strings.Join(names, ", "))
+	}
+	resolved := Predictor{Name: spec.Name, Options: hintsapi.Options{}}
+	var names []string
+	for _, option := range spec.Options {
+		name, _, defaultText := option.Describe()
+		names = append(names, name)
+		resolved.Options[name] = defaultText
+	}
+	for _, given := range slices.Sorted(maps.Keys(p.Options)) {
+		i := slices.IndexFunc(names, equalFold(given))
+		if i < 0 {
+			return p, fmt.Errorf("unknown setting %s.%s: predictor %s %s", section, given, spec.Name, offer(given, names))
+		}
+		text, err := spec.Options[i].Normalize(p.Options[given])
+		if err != nil {
+			return p, badValue(section+"."+names[i], p.Options[given], err)
+		}
+		resolved.Options[names[i]] = text
+	}
+	return resolved, nil
+}
+
+func offer(given string, options []string) string {
+	if len(options) == 0 {
+		return "has no options"
+	}
+	return fmt.Sprintf("has no such option; did you mean %s?", nearest(given, append(options, "Name")))
+}
+
+// placeOf returns the place whose predictor a section describes.
+func placeOf(section string) (Place, bool) {
+	for _, at := range Places() {
+		if strings.EqualFold(section, at.section()) {
+			return at, true
+		}
+	}
+	return "", false
+}
+
+func namesPredictor(key string) bool {
+	section, leaf := splitKey(key)
+	_, ok := placeOf(section)
+	return ok && strings.EqualFold(leaf, "Name")
+}
+
+// setOption makes a new map, since copies of a Settings share the old one.
+func (p *Predictor) setOption(name, text string) {
+	options := hintsapi.Options{name: text}
+	for other, otherText := range p.Options {
+		if !strings.EqualFold(other, name) {
+			options[other] = otherText
+		}
+	}
+	p.Options = options
+}
+
+// optionKeys lists the options that the predictors of s would take.
+func (s *Settings) optionKeys() []string {
+	var keys []string
+	for _, at := range Places() {
+		spec, _ := hintsapi.Lookup(s.PredictorAt(at).Name)
+		for _, option := range spec.Options {
+			name, _, _ := option.Describe()
+			keys = append(keys, at.section()+"."+name)
+		}
+	}
+	return keys
+}
+
+func (p Predictor) optionEntries(section string) []Entry {
+	helps := map[string]string{}
+	spec, _ := hintsapi.Lookup(p.Name)
+	for _, option := range spec.Options {
+		name, help, _ := option.Describe()
+		helps[name] = help
+	}
+	var entries []Entry
+	for _, name := range slices.Sorted(maps.Keys(p.Options)) {
+		entries = append(entries, Entry{section, name, literalOf(p.Options[name]), helps[name]})
+	}
+	return entries
+}
