@@ -12,7 +12,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/browser"
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/replay"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -87,11 +86,7 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	if f.target.settings.Freshness == conf.FreshByHTTP {
 		result.Policy = freshness.Of(response.Header, time.Now())
 	}
-	for _, reference := range wire.PrefetchLinks(response.Header["Link"]) {
-		if url, ok := weburl.Resolve(t.URL, f.target.siteHost, reference); ok {
-			result.Hints = append(result.Hints, url)
-		}
-	}
+	result.Hints = wire.URLsOf(wire.TakeHints(response.Header, t.URL, f.target.siteHost))
 	return result, nil
 }
 

@@ -87,7 +87,7 @@ func (r *rig) send(requestLine, body string, headers ...string) (*http.Response,
 
 func (r *rig) hints(url string) []string {
 	response, _ := r.send("GET "+url, "")
-	return wire.PrefetchLinks(response.Header["Link"])
+	return wire.URLsOf(wire.TakeHints(response.Header.Clone(), "/", ""))
 }
 
 func TestTheOriginSeesTheRequestAsItWasSent(t *testing.T) {

@@ -1,16 +1,15 @@
-// Package freshness says how long a browser may reuse a response (RFC 9111).
+// Package freshness reads what headers say on how long a response may be reused
+// (RFC 9111), for the browser's cache and the proxy's alike.
 package freshness
 
 import (
-	"errors"
 	"net/http"
 	"regexp"
-	"strconv"
 	"strings"
 	"time"
 )
 
-// Policy is what a response's headers allow.
+// Policy is what a response's headers allow a browser.
 type Policy struct {
 	NoStore bool
 	// Lifetime is how long from its arrival the response is fresh.
@@ -24,57 +23,68 @@ type Policy struct {
 
 // Of reads the policy of a response that arrives at now, for a private cache.
 func Of(h http.Header, now time.Time) Policy {
-	p := Policy{ETag: h.Get("Etag"), LastModified: h.Get("Last-Modified"), Stated: true}
-	date, err := http.ParseTime(h.Get("Date"))
-	if err != nil {
-		date = now
+	d := Parse(h["Cache-Control"])
+	p := Policy{NoStore: d.NoStore, Stated: true, ETag: h.Get("Etag"), LastModified: h.Get("Last-Modified")}
+	if d.NoStore || d.NoCache {
+		return p
 	}
-	_, p.NoStore = directive(h, "no-store")
-	_, noCache := directive(h, "no-cache")
-	maxAge, hasMaxAge := directive(h, "max-age")
-	modified, modifiedErr := http.ParseTime(p.LastModified)
-	switch {
-	case p.NoStore || noCache:
-	case hasMaxAge:
-		p.Lifetime = seconds(maxAge)
-	case h["Expires"] != nil:
-		// A date that cannot be read, such as "0", is in the past.
-		if expires, err := http.ParseTime(h.Get("Expires")); err == nil {
-			p.Lifetime = expires.Sub(date)
-		}
-	case modifiedErr == nil:
-		p.Lifetime = date.Sub(modified) / 10
-	default:
-		p.Stated = false
+	lifetime := d.MaxAge
+	if !lifetime.Given {
+		lifetime = Expiry(h, now)
 	}
-	p.Lifetime = max(0, min(max(p.Lifetime, 0), longest)-seconds(h.Get("Age")))
+	if !lifetime.Given {
+		lifetime = Guess(h, now)
+	}
+	p.Stated, p.Lifetime = lifetime.Given, max(0, lifetime.Duration-Age(h))
 	return p
 }
 
-// longest is the 2^31 seconds at which the RFC caps a lifetime.
-const longest = (1 << 31) * time.Second
-
-func seconds(text string) time.Duration {
-	n, err := strconv.ParseUint(strings.Trim(text, `"`), 10, 31)
-	if errors.Is(err, strconv.ErrRange) {
-		return longest
-	}
-	return time.Duration(n) * time.Second
-}
-
-// directives splits a header at the commas outside quotes.
-var directives = regexp.MustCompile(`(?:[^,"]|"(?:[^"\\]|\\.)*")+`)
-
-// directive finds the first Cache-Control directive of that name. A no-cache
-// that lists fields limits only those, and is passed over.
-func directive(h http.Header, name string) (argument string, found bool) {
-	for _, line := range h["Cache-Control"] {
-		for _, item := range directives.FindAllString(line, -1) {
-			key, argument, _ := strings.Cut(strings.TrimSpace(item), "=")
-			if strings.EqualFold(key, name) && (name != "no-cache" || argument == "") {
-				return argument, true
-			}
+// Expiry returns the lifetime that Expires gives. A date that cannot be read,
+// such as "0", is in the past, and so are two dates.
+func Expiry(h http.Header, now time.Time) Seconds {
+	lines := h["Expires"]
+	if len(lines) == 1 {
+		if expires, ok := ParseDate(lines[0]); ok {
+			return Seconds{true, min(max(expires.Sub(Date(h, now)), 0), Longest)}
 		}
 	}
-	return "", false
+	return Seconds{Given: len(lines) > 0}
+}
+
+// Guess returns a tenth of the time since Last-Modified.
+func Guess(h http.Header, now time.Time) Seconds {
+	modified, ok := ParseDate(h.Get("Last-Modified"))
+	if !ok {
+		return Seconds{}
+	}
+	return Seconds{true, max(Date(h, now).Sub(modified)/10, 0)}
+}
+
+// Age returns the first value of the Age header, or 0 if that is no number.
+func Age(h http.Header) time.Duration {
+	first, _, _ := strings.Cut(h.Get("Age"), ",")
+	return seconds(strings.TrimSpace(first))
+}
+
+// Date returns when a response was made, or now if it does not say.
+func Date(h http.Header, now time.Time) time.Time {
+	if date, ok := ParseDate(h.Get("Date")); ok {
+		return date
+	}
+	return now
+}
+
+// httpDate has the three forms of RFC 9110. Package time would also take other
+// zones, short hours and stray spaces.
+var httpDate = regexp.MustCompile(`^(?:[A-Z]{3}, \d\d [A-Z]{3} \d{4} \d\d:\d\d:\d\d GMT` +
+	`|[A-Z]{6,9}, \d\d-[A-Z]{3}-\d\d \d\d:\d\d:\d\d GMT` +
+	`|[A-Z]{3} [A-Z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4})$`)
+
+// ParseDate reads an HTTP date, in any letter case.
+func ParseDate(text string) (time.Time, bool) {
+	if text = strings.ToUpper(text); !httpDate.MatchString(text) {
+		return time.Time{}, false
+	}
+	date, err := http.ParseTime(text)
+	return date, err == nil
 }

@@ -171,6 +171,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r := a.run
 	header := log.Header
 	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
+	r.Hops, r.proxies = []*Hop{}, header.Proxies
 	r.Workload, r.TraceSHA256, r.Generated = header.Workload.Digest, header.Workload.TraceSHA256, header.Workload.Generated
 	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.basis.clients)
 

@@ -20,6 +20,9 @@ func Compare(baselines, runs []*Run) error {
 		if base.Prefetched > 0 {
 			return fmt.Errorf("%s cannot be a baseline, because it prefetched: replay with client.EnablePrefetch=0", base.Name)
 		}
+		if base.PrefetchedAnywhere() {
+			return fmt.Errorf("%s cannot be a baseline, because its proxy prefetched: start that with proxy.Prefetch=0", base.Name)
+		}
 		if base.Predictor != conf.NoPredictor {
 			base.warnf("this baseline was served by predictor %s, whose hints add to its bytes: use --predictor none", base.Predictor)
 		}
@@ -54,7 +57,9 @@ func mismatch(base, run *Run) error {
 		switch {
 		case ours.Section == "trace" && (!sameWorkload || ours.Key == "Site"):
 			return fmt.Errorf("it replayed another workload: %s", difference)
-		case !sameWorkload || ours.Key == "Timeout":
+		case !sameWorkload || slices.Contains([]string{"Timeout", "Trust", "Allow", "UpstreamHost"}, ours.Key):
+		case ours.Section == "proxy":
+			return fmt.Errorf("it had other proxies: %s", difference)
 		case ours.Section == "client" || ours.Section == "origin" || ours.Key == "Seed" && seedShapesLink:
 			return fmt.Errorf("it had another browser or link: %s", difference)
 		}
@@ -91,6 +96,10 @@ func (r *Run) setAgainst(base *Run) {
 	r.LatencySavedInterval, r.PageLatencySavedInterval = Lead(r, base, base)
 	r.TrafficIncrease = ratio(r.Bytes-base.Bytes, base.Bytes)
 	r.RequestIncrease = ratio(r.ServerRequests-base.ServerRequests, base.ServerRequests)
+
+	for _, hop := range r.Hops {
+		hop.setAgainst(base.Hops)
+	}
 
 	ours, theirs := &r.basis, &base.basis
 	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.fetches, theirs.fetches, false)

@@ -1,7 +1,11 @@
 // Package metrics works out every figure, from the records of a run alone.
 package metrics
 
-import "github.com/prefetchlab/prefetchlab/conf"
+import (
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+)
 
 // Run is the result of one run. A nil figure has nothing to divide by, or no
 // baseline to be set against.
@@ -62,6 +66,8 @@ type Run struct {
 
 	LagP99 *float64 `json:"lag_ms_p99"`
 
+	// Hops are the proxies whose logs were read, in order from the client.
+	Hops   []*Hop  `json:"hops"`
 	Groups []Group `json:"groups"`
 	Detail Detail  `json:"-"`
 
@@ -71,7 +77,9 @@ type Run struct {
 	TraceSHA256 string        `json:"trace_sha256"`
 	Settings    conf.Settings `json:"settings"`
 
-	basis basis
+	// proxies are the IDs of all the proxies.
+	proxies []string
+	basis   basis
 }
 
 // Paged reports whether the run has page times, as under page pacing.
@@ -84,6 +92,38 @@ func (r *Run) Saving() (*float64, *Interval) {
 		return r.PageLatencySaved, r.PageLatencySavedInterval
 	}
 	return r.LatencySaved, r.LatencySavedInterval
+}
+
+// Cost returns the largest shares of bytes and of requests that the run adds on
+// any link. A proxy's prefetches never show on the client's. They are nil unless
+// every link was compared.
+func (r *Run) Cost() (bytes, requests *float64) {
+	if r.TrafficIncrease == nil || r.RequestIncrease == nil || len(r.Hops) < len(r.proxies) {
+		return nil, nil
+	}
+	bytes, requests = r.TrafficIncrease, r.RequestIncrease
+	for _, hop := range r.Hops {
+		if hop.TrafficIncrease == nil || hop.RequestIncrease == nil {
+			return nil, nil
+		}
+		bytes, requests = new(max(*bytes, *hop.TrafficIncrease)), new(max(*requests, *hop.RequestIncrease))
+	}
+	return bytes, requests
+}
+
+// PrefetchedAnywhere reports whether the browsers or any proxy prefetched.
+func (r *Run) PrefetchedAnywhere() bool {
+	return r.Prefetched > 0 || slices.ContainsFunc(r.Hops, func(hop *Hop) bool { return hop.Prefetched > 0 })
+}
+
+// Accuracy returns the precision and recall of the prefetcher nearest the user.
+func (r *Run) Accuracy() (precision, recall *float64) {
+	for _, hop := range r.Hops {
+		if r.Prefetched == 0 && hop.Prefetched > 0 {
+			return hop.Precision, hop.Recall
+		}
+	}
+	return r.Precision, r.Recall
 }
 
 // Interval is the low and the high end of a 95% confidence interval.

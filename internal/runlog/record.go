@@ -31,9 +31,14 @@ const (
 	TypeReport Type = "report"
 	// TypePage is a page with all its parts.
 	TypePage Type = "page"
+
+	// TypeUpstreamFetch is a proxy's transfer from upstream, made for a client.
+	TypeUpstreamFetch Type = "upstream_fetch"
+	// TypeUpstreamPrefetch is one that it made because of a hint.
+	TypeUpstreamPrefetch Type = "upstream_prefetch"
 )
 
-var eventTypes = []Type{TypeUser, TypePrefetch, TypeReport, TypePage}
+var eventTypes = []Type{TypeUser, TypePrefetch, TypeReport, TypePage, TypeUpstreamFetch, TypeUpstreamPrefetch}
 
 // Role is the program that wrote a log.
 type Role string
@@ -41,6 +46,7 @@ type Role string
 // The roles.
 const (
 	RoleClient    Role = "client"
+	RoleProxy     Role = "proxy"
 	RoleSurrogate Role = "surrogate"
 )
 
@@ -57,6 +63,10 @@ type Header struct {
 	Started  time.Time     `json:"started"`
 	Settings conf.Settings `json:"settings"`
 	Workload Workload      `json:"workload,omitzero"`
+	// ID tells a proxy from any other, and from itself after a restart.
+	ID string `json:"id,omitempty"`
+	// Proxies are the IDs of those that a client went through, nearest first.
+	Proxies []string `json:"proxies,omitempty"`
 	// Warnings are reasons to doubt the run's figures.
 	Warnings []string `json:"warnings,omitempty"`
 }

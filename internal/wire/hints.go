@@ -2,6 +2,7 @@ package wire
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
@@ -29,28 +30,72 @@ func LinkValue(url string) string {
 	return "<" + weburl.Reference(url) + ">; rel=prefetch"
 }
 
-// PrefetchLinks returns the targets of the Link values (RFC 8288) whose
-// relation is prefetch. It gives up on a line where that stops making sense.
-func PrefetchLinks(lines []string) []string {
-	var targets []string
-	for _, rest := range lines {
-		for {
-			inside, opened := strings.CutPrefix(strings.TrimLeft(rest, " \t,"), "<")
-			target, parameters, closed := strings.Cut(inside, ">")
-			if !opened || !closed {
-				break
+// Hint is a prefetch link.
+type Hint struct {
+	// URL is canonical, or empty if the target is no HTTP URL.
+	URL string
+	// Link is the value as its sender spelt it, parameters and all.
+	Link string
+}
+
+// HintFor returns the hint for a canonical URL.
+func HintFor(url string) Hint { return Hint{URL: url, Link: LinkValue(url)} }
+
+// TakeHints removes the prefetch links from the headers of the response for
+// base, and returns them. Bare paths are on siteHost.
+func TakeHints(h http.Header, base, siteHost string) (hints []Hint) {
+	var kept []string
+	for _, line := range h["Link"] {
+		before := len(hints)
+		var others []string
+		rest := eachLink(line, func(value, target string, prefetch bool) {
+			if prefetch {
+				url, _ := weburl.Resolve(base, siteHost, target)
+				hints = append(hints, Hint{URL: url, Link: value})
+			} else {
+				others = append(others, value)
 			}
-			var rel string
-			rel, rest = firstRel(parameters)
-			for relation := range strings.FieldsSeq(rel) {
-				if strings.EqualFold(relation, "prefetch") {
-					targets = append(targets, target)
-					break
-				}
-			}
+		})
+		if rest != "" {
+			others = append(others, rest)
+		}
+		if len(hints) == before {
+			kept = append(kept, line)
+		} else if len(others) > 0 {
+			kept = append(kept, strings.Join(others, ", "))
 		}
 	}
-	return targets
+	if h["Link"] = kept; kept == nil {
+		delete(h, "Link")
+	}
+	return hints
+}
+
+// URLsOf returns the URLs of those hints that have one.
+func URLsOf(hints []Hint) (urls []string) {
+	for _, hint := range hints {
+		if hint.URL != "" {
+			urls = append(urls, hint.URL)
+		}
+	}
+	return urls
+}
+
+// eachLink reads a Link line (RFC 8288). It gives up where that stops making
+// sense, and returns what is left.
+func eachLink(line string, f func(value, target string, prefetch bool)) (rest string) {
+	for {
+		line = strings.TrimLeft(line, " \t,")
+		inside, opened := strings.CutPrefix(line, "<")
+		target, parameters, closed := strings.Cut(inside, ">")
+		if !opened || !closed {
+			return line
+		}
+		rel, after := firstRel(parameters)
+		prefetch := slices.ContainsFunc(strings.Fields(rel), func(relation string) bool { return strings.EqualFold(relation, "prefetch") })
+		f(strings.TrimRight(line[:len(line)-len(after)], " \t"), target, prefetch)
+		line = after
+	}
 }
 
 // firstRel reads the parameters of one link, and returns what follows them.

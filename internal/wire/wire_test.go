@@ -24,10 +24,21 @@ var linkLines = map[string][]string{
 	`</a; rel=prefetch`:                                  nil,
 }
 
+func hintsOf(line string) []string {
+	return wire.URLsOf(wire.TakeHints(http.Header{"Link": {line}}, "/", "site.test"))
+}
+
 func TestPrefetchLinks(t *testing.T) {
 	for line, want := range linkLines {
-		assert.Equal(t, want, wire.PrefetchLinks([]string{line}), line)
+		assert.Equal(t, want, hintsOf(line), line)
 	}
+}
+
+func TestTakingHintsLeavesTheOtherLinks(t *testing.T) {
+	h := http.Header{"Link": {`</a>;rel=next ,</b>;rel=prev`, `</c>; rel=next, <d?x>; rel="prefetch"; as=image , </e>; rel=prev, junk`, `<mailto:f>; rel=prefetch`}}
+	hints := wire.TakeHints(h, "/dir/page", "site.test")
+	assert.Equal(t, []wire.Hint{{URL: "/dir/d?x", Link: `<d?x>; rel="prefetch"; as=image`}, {Link: `<mailto:f>; rel=prefetch`}}, hints)
+	assert.Equal(t, []string{`</a>;rel=next ,</b>;rel=prev`, `</c>; rel=next, </e>; rel=prev, junk`}, h["Link"])
 }
 
 func FuzzPrefetchLinks(f *testing.F) {
@@ -35,11 +46,13 @@ func FuzzPrefetchLinks(f *testing.F) {
 		f.Add(line)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		for _, target := range wire.PrefetchLinks([]string{text}) {
-			require.Contains(t, text, "<"+target+">")
+		h := http.Header{"Link": {text}}
+		for _, hint := range wire.TakeHints(h, "/", "") {
+			require.Contains(t, text, hint.Link)
 		}
+		require.Empty(t, wire.TakeHints(h, "/", ""), "no hint is left behind")
 		url, _ := weburl.Canonical("/" + text)
-		require.Equal(t, []string{weburl.Reference(url)}, wire.PrefetchLinks([]string{wire.LinkValue(url)}))
+		require.Equal(t, []string{url}, hintsOf(wire.LinkValue(url)))
 	})
 }
 

@@ -1,0 +1,133 @@
+package freshness
+
+import (
+	"errors"
+	"iter"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Directives are those of Cache-Control, on a request or a response.
+type Directives struct {
+	NoStore, NoCache, Private, Public bool
+	MustRevalidate, ProxyRevalidate   bool
+	MustUnderstand, OnlyIfCached      bool
+
+	MaxAge, SharedMaxAge               Seconds
+	MaxStale, MinFresh                 Seconds
+	StaleWhileRevalidate, StaleIfError Seconds
+
+	// NoCacheFields are the headers that a no-cache with a list is limited to.
+	NoCacheFields []string
+}
+
+// Seconds is the argument of a directive. One that cannot be read is zero.
+type Seconds struct {
+	Given bool
+	time.Duration
+}
+
+// Longest is the 2^31 seconds at which the RFC caps a time.
+const Longest = (1 << 31) * time.Second
+
+// Parse reads the lines of a Cache-Control header. Of a repeated directive the
+// first counts.
+func Parse(lines []string) (d Directives) {
+	for _, line := range lines {
+		for item := range Items(line) {
+			name, argument, _ := strings.Cut(item, "=")
+			d.Set(strings.ToLower(name), argument)
+		}
+	}
+	return d
+}
+
+// Set adds a directive, and passes over one that it does not know.
+func (d *Directives) Set(name, argument string) {
+	argument = strings.Trim(argument, `"`)
+	if name == "no-cache" && argument != "" {
+		d.NoCacheFields = append(d.NoCacheFields, strings.Fields(strings.ReplaceAll(argument, ",", " "))...)
+	} else if flag := d.flag(name); flag != nil {
+		*flag = true
+	} else if limit := d.limit(name); limit != nil && !limit.Given {
+		if *limit = (Seconds{true, seconds(argument)}); name == "max-stale" && argument == "" {
+			limit.Duration = Longest
+		}
+	}
+}
+
+// IsTime reports whether a directive takes a number of seconds.
+func IsTime(name string) bool { return new(Directives).limit(name) != nil }
+
+func (d *Directives) flag(name string) *bool {
+	switch name {
+	case "no-store":
+		return &d.NoStore
+	case "no-cache":
+		return &d.NoCache
+	case "private":
+		return &d.Private
+	case "public":
+		return &d.Public
+	case "must-revalidate":
+		return &d.MustRevalidate
+	case "proxy-revalidate":
+		return &d.ProxyRevalidate
+	case "must-understand":
+		return &d.MustUnderstand
+	case "only-if-cached":
+		return &d.OnlyIfCached
+	}
+	return nil
+}
+
+func (d *Directives) limit(name string) *Seconds {
+	switch name {
+	case "max-age":
+		return &d.MaxAge
+	case "s-maxage":
+		return &d.SharedMaxAge
+	case "max-stale":
+		return &d.MaxStale
+	case "min-fresh":
+		return &d.MinFresh
+	case "stale-while-revalidate":
+		return &d.StaleWhileRevalidate
+	case "stale-if-error":
+		return &d.StaleIfError
+	}
+	return nil
+}
+
+func seconds(text string) time.Duration {
+	if strings.Trim(text, "0123456789") != "" {
+		return 0
+	}
+	n, err := strconv.ParseUint(text, 10, 31)
+	if errors.Is(err, strconv.ErrRange) {
+		return Longest
+	}
+	return time.Duration(n) * time.Second
+}
+
+// Items splits a header at the commas outside quotes, and skips empty items.
+func Items(line string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		start, quoted := 0, false
+		for i := 0; i <= len(line); i++ {
+			switch {
+			case i == len(line) || line[i] == ',' && !quoted:
+				if item := strings.Trim(line[start:i], " \t"); item != "" && !yield(item) {
+					return
+				}
+				start = i + 1
+			case line[i] == '"':
+				// A quote that is never closed must not hide a no-store behind it.
+				quoted = !quoted && strings.Contains(line[i+1:], `"`)
+			case line[i] == '\\' && quoted && i+1 < len(line):
+				i++
+			}
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package hop
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/cache"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+)
+
+// Requester is who a request is from, or whom a prefetch is for.
+type Requester struct {
+	Client, UserAgent string
+	// Remote is true if the connection came from another machine.
+	Remote bool
+}
+
+// Request is what a client asks for. It must not change once it is handed over.
+type Request struct {
+	Requester
+	Method string
+	// URL is canonical. If it is a bare path, that is on Site.
+	URL, Site string
+	// Key is the URL with its host, spelt as upstream will see it.
+	Key     string
+	Referer string
+	// Header is what upstream is to get.
+	Header   http.Header
+	Prefetch bool
+
+	cached *cache.Request
+	miss   string
+	// alone is set once waiting for another's transfer has come to nothing.
+	alone  bool
+	flight *Flight
+}
+
+// IsUsers reports whether a user asks for the object, and not a prefetcher.
+func (r *Request) IsUsers() bool { return r.Method == http.MethodGet && !r.Prefetch }
+
+// Gateway reports whether the request named only a path, as to an origin.
+func (r *Request) Gateway() bool { return !strings.HasPrefix(r.URL, "http://") }
+
+func (r *Request) prepare() { r.cached = cache.NewRequest(r.Key, r.Method, r.Header, r.Gateway()) }
+
+// unconditional returns a request of the proxy's own for what r asks for.
+func (r *Request) unconditional() *Request {
+	own := &Request{Requester: r.Requester, Method: r.Method, URL: r.URL, Site: r.Site, Key: r.Key, Header: r.Header.Clone(), Prefetch: true}
+	if own.Header == nil {
+		own.Header = http.Header{}
+	}
+	delete(own.Header, "If-None-Match")
+	delete(own.Header, "If-Modified-Since")
+	own.Header["Sec-Purpose"] = []string{"prefetch"}
+	own.prepare()
+	return own
+}
+
+// copiedToPrefetches say who the client is and which variant it takes. It is a
+// list of what may go, since a credential can be in any header.
+var copiedToPrefetches = []string{"Accept", "Accept-Encoding", "Accept-Language", "User-Agent", "X-Forwarded-For"}
+
+// prefetchOf returns the request for a URL that was hinted to r.
+func (r *Request) prefetchOf(url string) *Request {
+	p := &Request{
+		Requester: r.Requester, Method: http.MethodGet, URL: url, Site: r.Site, Key: url, Prefetch: true,
+		Header: http.Header{"Sec-Purpose": {"prefetch"}},
+	}
+	if host, _ := weburl.Split(url); host != "" {
+		p.Site = host
+	} else {
+		p.Key = weburl.Join(r.Site, url)
+	}
+	for _, name := range copiedToPrefetches {
+		if lines, ok := r.Header[name]; ok {
+			p.Header[name] = lines
+		}
+	}
+	p.prepare()
+	return p
+}

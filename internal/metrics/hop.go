@@ -1,0 +1,133 @@
+package metrics
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+// Hop is the figures of one proxy.
+type Hop struct {
+	// Number counts from the client, from 1. It is 0 if no client's log names the proxy.
+	Number    int    `json:"hop"`
+	Name      string `json:"name"`
+	Predictor string `json:"predictor"`
+	// Complete is false if its log has no end.
+	Complete bool `json:"complete"`
+
+	UserRequests int `json:"user_requests"`
+	CacheHits    int `json:"cache_hits"`
+	PrefetchHits int `json:"prefetch_hits"`
+	PartialHits  int `json:"partial_hits"`
+	StaleHits    int `json:"stale_hits"`
+	Errors       int `json:"errors"`
+	// DownstreamPrefetches came from a browser or another proxy. HandedOn are
+	// those of them that were the first to use one of this proxy's.
+	DownstreamPrefetches int `json:"downstream_prefetches"`
+	HandedOn             int `json:"handed_on"`
+	HitReports           int `json:"hit_reports"`
+
+	Prefetched       int   `json:"prefetched"`
+	Aborted          int   `json:"aborted"`
+	PrefetchErrors   int   `json:"prefetch_errors"`
+	UpstreamRequests int   `json:"upstream_requests"`
+	UpstreamBytes    int64 `json:"upstream_bytes"`
+	PrefetchBytes    int64 `json:"prefetch_bytes"`
+
+	HitRatio        *float64 `json:"hit_ratio"`
+	Precision       *float64 `json:"precision"`
+	Recall          *float64 `json:"recall"`
+	TrafficIncrease *float64 `json:"traffic_increase"`
+	RequestIncrease *float64 `json:"request_increase"`
+
+	Warnings []string `json:"warnings"`
+	id       string
+}
+
+// Add counts an event of the proxy's log.
+func (h *Hop) Add(e runlog.Event) {
+	switch e.Type {
+	case runlog.TypeUser:
+		h.addUser(&e)
+	case runlog.TypePrefetch:
+		if h.DownstreamPrefetches++; isPrefetchHit(&e) {
+			h.HandedOn++
+		}
+	case runlog.TypeReport:
+		h.HitReports++
+	case runlog.TypeUpstreamPrefetch:
+		h.Prefetched++
+		h.PrefetchBytes += e.Bytes
+		switch e.Outcome {
+		case runlog.Aborted:
+			h.Aborted++
+		case runlog.Failed:
+			h.PrefetchErrors++
+		}
+		fallthrough
+	case runlog.TypeUpstreamFetch:
+		h.UpstreamRequests++
+		h.UpstreamBytes += e.Bytes
+	}
+}
+
+func (h *Hop) addUser(e *runlog.Event) {
+	switch h.UserRequests++; {
+	case e.Outcome == runlog.CacheHit:
+		h.CacheHits++
+	case e.Outcome == runlog.PartialHit:
+		h.PartialHits++
+		fallthrough
+	case e.Outcome == runlog.PrefetchHit:
+		h.PrefetchHits++
+	case e.Outcome == runlog.Failed:
+		h.Errors++
+	case e.StaleHit:
+		h.StaleHits++
+	}
+}
+
+// Finish works out the figures that need no baseline, once every event is in.
+func (h *Hop) Finish(log runlog.Log) {
+	h.id, h.Name, h.Predictor = log.Header.ID, log.Header.Run, log.Header.Settings.Proxy.Predictor.Name
+	h.HitRatio = ratio(h.CacheHits+h.PrefetchHits, h.UserRequests)
+	h.Precision, h.Recall = ratio(h.PrefetchHits, h.Prefetched), ratio(h.PrefetchHits, h.UserRequests)
+	h.Warnings = []string{}
+	if h.Complete = log.End != nil && !log.End.Interrupted; h.Complete {
+		h.Warnings = append(h.Warnings, log.End.Warnings...)
+	} else {
+		h.Warnings = append(h.Warnings, "its log has no clean end, so its traffic is compared with no other: stop a proxy before reading its log")
+	}
+}
+
+func (h *Hop) setAgainst(base []*Hop) {
+	for _, before := range base {
+		if before.Number == h.Number && before.Complete && h.Complete {
+			h.TrafficIncrease = ratio(h.UpstreamBytes-before.UpstreamBytes, before.UpstreamBytes)
+			h.RequestIncrease = ratio(h.UpstreamRequests-before.UpstreamRequests, before.UpstreamRequests)
+		}
+	}
+}
+
+// Attach gives a run those of the hops that its client went through.
+func (r *Run) Attach(hops []*Hop) {
+	for i, id := range r.proxies {
+		at := slices.IndexFunc(hops, func(hop *Hop) bool { return hop.id == id })
+		if at < 0 {
+			r.warnf("the log of proxy %d was not given, so the traffic behind it is not counted", i+1)
+			continue
+		}
+		hop := *hops[at]
+		hop.Number = i + 1
+		r.Hops = append(r.Hops, &hop)
+		for _, warning := range hop.Warnings {
+			if !slices.Contains(r.Warnings, warning) {
+				r.Warnings = append(r.Warnings, fmt.Sprintf("proxy %d: %s", hop.Number, warning))
+			}
+		}
+	}
+}
+
+// WentThrough reports whether the run's client went through a proxy.
+func (r *Run) WentThrough(hop *Hop) bool { return slices.Contains(r.proxies, hop.id) }

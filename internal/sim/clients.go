@@ -1,0 +1,94 @@
+package sim
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+var errNotFound = errors.New("status 404")
+
+// clients joins a replay to the nearest server.
+type clients struct {
+	*world
+	settings conf.Client
+	replay   *replay.Replay
+	target   server
+	// calls are those that the target has not answered in full.
+	calls  map[*replay.Transfer]*call
+	record func(runlog.Event)
+}
+
+// Next implements agent.
+func (c *clients) Next() (at time.Duration, ok bool) { return c.replay.Next() }
+
+// Step implements agent.
+func (c *clients) Step() { c.replay.Step(c.now) }
+
+// Send implements replay.Server.
+func (c *clients) Send(t *replay.Transfer) {
+	request := &call{x: hintsapi.Exchange{Client: t.Client.Name, UserAgent: t.Client.UserAgent, URL: t.URL, Referer: t.Referer}}
+	if t.Prefetch {
+		request.x.Kind = hintsapi.Prefetch
+	}
+	if t.ETag != "" {
+		request.header = http.Header{"If-None-Match": {t.ETag}}
+	}
+	var result browser.Result
+	var left int64
+	request.onHead = func(h head) { result, left = c.resultOf(h), h.bytes+h.length }
+	request.onBytes = func(n int64) {
+		c.replay.Receive(c.now, t, n)
+		if left -= n; left == 0 {
+			c.replay.End(c.now, t, result)
+		}
+	}
+	if c.target.get(request); request.hangUp != nil {
+		c.calls[t] = request
+	}
+}
+
+func (c *clients) resultOf(h head) browser.Result {
+	result := browser.Result{Status: h.status, Size: h.length, Hints: wire.URLsOf(h.hints)}
+	if h.status == http.StatusNotFound {
+		result.Err = errNotFound
+	} else if c.settings.Freshness == conf.FreshByHTTP {
+		result.Policy = freshness.Of(h.header, c.time())
+	}
+	return result
+}
+
+// Release implements replay.Server.
+func (c *clients) Release(t *replay.Transfer, _ bool) {
+	if request := c.calls[t]; request != nil {
+		delete(c.calls, t)
+		request.cancel()
+	}
+}
+
+// Report implements replay.Server.
+func (c *clients) Report(client *trace.Client, hit workload.Request, event runlog.Event) {
+	c.target.report(trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer}.Exchange(c.time(), hintsapi.ReportedHit))
+	c.recordOnTime(event)
+}
+
+// The rest of replay.Server is about sockets, of which there are none.
+
+func (*clients) Begin(*replay.Transfer)   {}
+func (*clients) Carried(*replay.Transfer) {}
+func (*clients) Leave(*trace.Client)      {}
+
+func (c *clients) recordOnTime(event runlog.Event) {
+	event.Lag = nil // a virtual clock is never late
+	c.record(event)
+}

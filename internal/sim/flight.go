@@ -1,0 +1,78 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/hop"
+)
+
+// flight is a proxy's transfer, on its way over the uplink.
+type flight struct {
+	*hop.Flight
+	call   call
+	stream *hop.Stream
+	head   head
+	// received is what upstream has sent, and arrived what of the body is through the link.
+	received, arrived int64
+	readers           []*exchange
+}
+
+// Start implements hop.Engine.
+func (p *proxy) Start(of *hop.Flight) {
+	f, r := &flight{Flight: of}, of.For
+	p.flights[of] = f
+	f.stream = p.uplink.Open(of.Budgeted(), func(n int64) { p.carried(f, n) })
+	f.call = call{
+		x: hintsapi.Exchange{Client: r.Client, UserAgent: r.UserAgent, URL: r.URL, Referer: r.Referer}, header: of.Header,
+		onHead:  func(h head) { f.head = h },
+		onBytes: func(n int64) { p.receive(f, n) },
+	}
+	if r.Prefetch {
+		f.call.x.Kind = hintsapi.Prefetch
+	}
+	p.after(p.settings.UpstreamDelay, func() {
+		if p.flights[of] != nil {
+			p.upstream.get(&f.call)
+		}
+	})
+}
+
+// receive puts bytes on the link. The head is a piece of its own.
+func (p *proxy) receive(f *flight, n int64) {
+	for n > 0 {
+		piece := n
+		if f.received == 0 {
+			piece = f.head.bytes
+		} else if p.uplink.Piece > 0 {
+			piece = min(n, p.uplink.Piece)
+		}
+		p.uplink.Put(p.now, f.stream, piece)
+		f.received, n = f.received+piece, n-piece
+	}
+}
+
+func (p *proxy) carried(f *flight, n int64) {
+	h := f.head
+	if f.Bytes += n; f.Bytes == h.bytes {
+		p.hop.Headers(p.time(), f.Flight, hop.Response{Status: h.status, Header: h.header, Hints: h.hints, Length: h.length})
+	}
+	if f.arrived = f.Bytes - h.bytes; f.arrived == h.length {
+		p.hop.End(p.time(), f.Flight, nil, nil)
+		delete(p.flights, f.Flight)
+	}
+	for _, e := range slices.Clone(f.readers) {
+		p.send(e, f.arrived)
+	}
+}
+
+// Hurry implements hop.Engine.
+func (p *proxy) Hurry(f *hop.Flight) { p.uplink.Hurry(p.now, p.flights[f].stream) }
+
+// Abort implements hop.Engine.
+func (p *proxy) Abort(of *hop.Flight) {
+	f := p.flights[of]
+	delete(p.flights, of)
+	f.Bytes += p.uplink.Drop(p.now, f.stream)
+	f.call.cancel()
+}

@@ -1,0 +1,152 @@
+package sim
+
+import (
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/hop"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// proxy is the hop.Engine of a simulated proxy. Bodies are only counted.
+type proxy struct {
+	*world
+	settings  conf.Proxy
+	hop       *hop.Hop
+	uplink    *hop.Uplink
+	upstream  server
+	predictor *host.Host
+	record    func(runlog.Event)
+
+	flights   map[*hop.Flight]*flight
+	exchanges map[*hop.Request]*exchange
+}
+
+// exchange is a call that the proxy is serving.
+type exchange struct {
+	*call
+	request *hop.Request
+	start   time.Duration
+	answer  hop.Answer
+	hints   []string
+	// from is the transfer that brings the body, if one does.
+	from *flight
+	sent int64
+}
+
+func newProxy(w *world, settings conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
+	p := &proxy{
+		world: w, settings: settings, uplink: hop.NewUplink(settings), upstream: upstream, predictor: predictor, record: record,
+		flights: map[*hop.Flight]*flight{}, exchanges: map[*hop.Request]*exchange{},
+	}
+	p.hop = hop.New(settings, p, w.workload.Start)
+	return p
+}
+
+func (p *proxy) get(c *call) {
+	r := &hop.Request{
+		Requester: hop.Requester{Client: c.x.Client, UserAgent: c.x.UserAgent},
+		Method:    http.MethodGet, URL: c.x.URL, Site: p.workload.Trace.Host, Key: c.x.URL, Referer: c.x.Referer,
+		Header: c.header, Prefetch: c.x.Kind == hintsapi.Prefetch,
+	}
+	if r.Gateway() {
+		r.Key = weburl.Join(r.Site, r.URL)
+	}
+	e := &exchange{call: c, request: r, start: p.now}
+	p.exchanges[r] = e
+	c.hangUp = func() { p.end(e, false) }
+	p.hop.Ask(p.time(), r)
+}
+
+// Respond implements hop.Engine.
+func (p *proxy) Respond(r *hop.Request, a hop.Answer) {
+	e := p.exchanges[r]
+	e.answer, e.from = a, p.flights[a.Flight]
+	p.after(0, func() {
+		if p.exchanges[r] != nil {
+			p.begin(e)
+		}
+	})
+}
+
+func (p *proxy) begin(e *exchange) {
+	a := e.answer
+	hints := p.hop.Advise(p.time(), e.request, a, p.predictor.Hints(p.seen(e), e.request.Site))
+	h := head{status: a.Status, header: a.Header, hints: hints, length: a.Length}
+	h.weigh(p)
+	e.hints = wire.URLsOf(hints)
+	e.onHead(h)
+	e.onBytes(h.bytes)
+	if e.from == nil {
+		p.send(e, a.Length)
+		return
+	}
+	e.from.readers = append(e.from.readers, e)
+	p.send(e, e.from.arrived)
+}
+
+// send brings a client up to so many bytes of the body.
+func (p *proxy) send(e *exchange, upTo int64) {
+	if more := upTo - e.sent; more > 0 && p.exchanges[e.request] != nil {
+		e.sent = upTo
+		e.onBytes(more)
+	}
+	if e.sent == e.answer.Length {
+		p.end(e, true)
+	}
+}
+
+func (p *proxy) end(e *exchange, whole bool) {
+	if p.exchanges[e.request] == nil {
+		return
+	}
+	delete(p.exchanges, e.request)
+	if e.from != nil {
+		e.from.readers = slices.DeleteFunc(e.from.readers, func(other *exchange) bool { return other == e })
+	}
+	p.hop.Leave(p.time(), e.request)
+	x := p.seen(e)
+	p.predictor.Update(x)
+
+	event := e.answer.Event(e.request)
+	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)
+	if event.Bytes, event.Part, event.Hints = e.sent, x.Part, e.hints; !whole {
+		event.Outcome = runlog.Aborted
+	}
+	p.record(event)
+}
+
+func (p *proxy) seen(e *exchange) hintsapi.Exchange {
+	x := p.describe(e.x)
+	x.Status, x.Size = e.answer.Status, e.answer.Size
+	return x
+}
+
+func (p *proxy) report(x hintsapi.Exchange) {
+	p.predictor.Update(x)
+	p.record(p.reportEvent(x))
+	p.upstream.report(x)
+}
+
+// Report implements hop.Engine.
+func (p *proxy) Report(r *hop.Request, _ hop.Answer) {
+	x := p.describe(p.exchanges[r].x)
+	x.Kind = hintsapi.ReportedHit
+	p.upstream.report(x)
+}
+
+// Record implements hop.Engine.
+func (p *proxy) Record(event runlog.Event) {
+	if event.Type == runlog.TypeUpstreamPrefetch && event.Outcome == runlog.Fetched {
+		p.predictor.Update(p.describe(hintsapi.Exchange{Client: event.Client, Kind: hintsapi.Prefetch, URL: event.URL}))
+	}
+	p.record(event)
+}
+
+func (p *proxy) headerBytes() int64 { return p.upstream.headerBytes() + proxyHeaderBytes }

@@ -1,0 +1,68 @@
+package sim
+
+import (
+	"net/http"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// surrogate plays the surrogate and the stand-in origin, and answers at once.
+type surrogate struct {
+	*world
+	predictor              *host.Host
+	pageHeader, partHeader http.Header
+	record                 func(runlog.Event)
+}
+
+func newSurrogate(w *world, origin conf.Origin, predictor *host.Host, record func(runlog.Event)) *surrogate {
+	header := func(cacheControl string) http.Header {
+		return http.Header{"Cache-Control": {cacheControl}, "Etag": {`"0"`}}
+	}
+	return &surrogate{w, predictor, header(origin.PageCacheControl), header(origin.PartCacheControl), record}
+}
+
+func (s *surrogate) get(c *call) {
+	x := s.describe(c.x)
+	h := head{status: http.StatusOK, header: s.pageHeader}
+	if x.Part {
+		h.header = s.partHeader
+	}
+	switch _, exists := s.workload.Trace.Objects[x.URL]; {
+	case !exists:
+		h.status, h.header = http.StatusNotFound, http.Header{}
+	case c.header["If-None-Match"] != nil:
+		h.status, x.Size = http.StatusNotModified, -1
+	default:
+		h.length = x.Size
+	}
+	x.Status = h.status
+	urls := s.predictor.Hints(x, s.workload.Trace.Host)
+	s.predictor.Update(x)
+	for _, url := range urls {
+		h.hints = append(h.hints, wire.HintFor(url))
+	}
+
+	event := runlog.Event{
+		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,
+		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Part: x.Part, Hints: urls,
+	}
+	if x.Kind == hintsapi.Prefetch {
+		event.Type = runlog.TypePrefetch
+	}
+	s.record(event)
+
+	h.weigh(s)
+	c.onHead(h)
+	c.onBytes(h.bytes + h.length)
+}
+
+func (s *surrogate) report(x hintsapi.Exchange) {
+	s.predictor.Update(x)
+	s.record(s.reportEvent(x))
+}
+
+func (*surrogate) headerBytes() int64 { return headerBytes }
