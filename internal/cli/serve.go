@@ -9,6 +9,7 @@ import (
 	stdlog "log"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -85,10 +86,15 @@ func withLog(path string, stdout, fallback io.Writer, f func(io.Writer) error) e
 }
 
 // announcer is where a server says its address: on standard output, for
-// scripts, unless the log goes there.
-func announcer(cmd *cobra.Command, logPath string) io.Writer {
-	if logPath == "-" {
+// scripts, unless a log goes there.
+func announcer(cmd *cobra.Command, logPaths ...string) io.Writer {
+	if slices.Contains(logPaths, "-") {
 		return cmd.ErrOrStderr()
 	}
 	return cmd.OutOrStdout()
+}
+
+func addLearningFlags(cmd *cobra.Command, train, future *[]string) {
+	cmd.Flags().StringArrayVar(train, "train", nil, "first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
+	cmd.Flags().StringArrayVar(future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
 }

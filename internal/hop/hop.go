@@ -153,11 +153,11 @@ func (h *Hop) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
 
 func (h *Hop) respond(r *Request, a Answer) {
 	a.Miss = r.miss
-	h.engine.Respond(r, a)
 	unseen := a.Source == Hit || a.Source == Joined
 	if h.settings.ReportHits && unseen && r.IsUsers() && a.Successful() {
 		h.engine.Report(r, a)
 	}
+	h.engine.Respond(r, a)
 }
 
 func (h *Hop) since(t time.Time) runlog.Millis { return runlog.Millis(t.Sub(h.epoch)) }

@@ -11,13 +11,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
-// Future returns what the settings' predictors are to be told of the replay, which
-// for all but an oracle is nil: the URLs that each client fetches in the
-// baseline. Its cache hits would only crowd those out of the hints.
+// Future returns what the settings' predictors are to be told of the replay,
+// which for all but an oracle is nil.
 func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
 	if !host.AnyForesees(settings) {
 		return nil, nil
 	}
+	return Fetches(ctx, w, settings)
+}
+
+// Fetches returns the URLs that each client fetches in the baseline. Its cache
+// hits would only crowd those out of an oracle's hints.
+func Fetches(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
 	type fetch struct {
 		request     int
 		client, url string

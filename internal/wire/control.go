@@ -6,23 +6,32 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 )
 
-// The two routes that a surrogate answers itself.
+// The two routes that a surrogate or a proxy answers itself.
 const (
+	// RoutePrefix starts both.
+	RoutePrefix = "/.prefetchlab/"
 	// InfoPath takes a GET and answers with an Info.
-	InfoPath = "/.prefetchlab/info"
+	InfoPath = RoutePrefix + "info"
 	// HitPath takes a POST of a Hit and answers 204.
-	HitPath = "/.prefetchlab/hit"
+	HitPath = RoutePrefix + "hit"
 )
 
 // ServerHeader is on every answer from those routes, refusals too, so that a
-// client can tell a surrogate from a site that answers any path.
+// client can tell our servers from a site that answers any path.
 const ServerHeader = "Prefetchlab-Role"
 
-// Info is what a surrogate says about itself. With it a client's log names the
-// predictor that really ran, whatever the client's own settings say.
+// Info is what a server says about itself. With it a client's log names the
+// predictors that really ran, whatever the client's own settings say.
 type Info struct {
+	Role conf.Place `json:"role"`
+	// ID is a proxy's, as in its log.
+	ID       string        `json:"id,omitempty"`
 	Settings conf.Settings `json:"settings"`
-	// OriginError says why the origin cannot be reached.
+	// Upstream is what the server behind a proxy says, if it is one of ours.
+	Upstream *Info `json:"upstream,omitempty"`
+	// Direct is true for a proxy that dials whatever host a request names.
+	Direct bool `json:"direct,omitempty"`
+	// OriginError says why the server behind cannot be used.
 	OriginError string `json:"origin_error,omitempty"`
 	// Trained counts the requests of the training logs, which end at TrainedUntil.
 	Trained      int       `json:"trained"`
@@ -34,7 +43,7 @@ type Info struct {
 	FirstFault string `json:"first_fault,omitempty"`
 }
 
-// Hit is a browser's report that its user asked for a prefetched object.
+// Hit is a report that a user got an object from a browser's prefetch or a proxy's cache.
 type Hit struct {
 	URL         string `json:"url"`
 	Size        int64  `json:"size"`

@@ -1,0 +1,86 @@
+package relay
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/gorilla/mux"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+const maxHitReport = 1 << 20
+
+// Routes are what a server adds to the two routes of its Station.
+type Routes struct {
+	// Describe completes the server's Info with what lies behind it.
+	Describe func(r *http.Request, info *wire.Info)
+	// Reported, which may be nil, gets each hit that the predictor has been told of.
+	Reported func(r *http.Request, hit wire.Hit)
+	// Rest serves every other path.
+	Rest http.HandlerFunc
+}
+
+// Router returns the handler of a server.
+func (s *Station) Router(routes Routes) http.Handler {
+	// Without these options the router redirects paths that the origin serves.
+	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
+	router.HandleFunc(wire.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
+	router.HandleFunc(wire.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
+	router.NotFoundHandler = routes.Rest
+	return router
+}
+
+// admit refuses a request to one of our own routes unless address is trusted.
+func (s *Station) admit(w http.ResponseWriter, address string) bool {
+	w.Header().Set(wire.ServerHeader, string(s.At))
+	w.Header().Set("Cache-Control", "no-store")
+	if !s.Trust.Covers(address) {
+		http.Error(w, fmt.Sprintf("%s is not in %s.Trust", address, s.At), http.StatusForbidden)
+		return false
+	}
+	return true
+}
+
+func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) {
+	// Behind a trusted front end, it is the visitor who must be trusted.
+	if !s.admit(w, s.Trust.Address(r)) {
+		return
+	}
+	faults := s.Predictor.Faults()
+	info := wire.Info{
+		Role: s.At, ID: s.ID, Settings: s.Settings, Trained: s.training.requests, TrainedUntil: s.training.until,
+		Served: s.served.Load(), Faults: faults.Count, FirstFault: faults.First,
+	}
+	routes.Describe(r, &info)
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(info) // fails only if the client has left
+}
+
+func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
+	start := time.Now()
+	if !s.admit(w, r.RemoteAddr) {
+		return
+	}
+	var hit wire.Hit
+	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxHitReport)).Decode(&hit)
+	url, ok := weburl.Canonical(hit.URL)
+	if err != nil || !ok || hit.Size < 0 {
+		http.Error(w, `want a report such as {"url": "/path", "size": 1000}`, http.StatusBadRequest)
+		return
+	}
+	x := s.Describe(r)
+	x.Time, x.Kind, x.Method, x.Status = s.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
+	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsPart(url, hit.ContentType)
+	s.Predictor.Update(x)
+	s.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
+	if routes.Reported != nil {
+		routes.Reported(r, hit)
+	}
+	w.WriteHeader(http.StatusNoContent)
+}

@@ -1,0 +1,41 @@
+package relay
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+
+	"github.com/sirupsen/logrus"
+)
+
+// secretHeaders are never printed, since debug output gets pasted into reports.
+var secretHeaders = []string{"Authorization", "Cookie", "Proxy-Authorization", "Set-Cookie"}
+
+// DebugRequest prints the head of an exchange's request, at debug level.
+func (s *Station) DebugRequest(exchange int64, r *http.Request) {
+	if s.Diagnostics.IsLevelEnabled(logrus.DebugLevel) {
+		s.debugHead(exchange, "<--", r.Header, r.Method+" "+r.RequestURI+" "+r.Proto, "Host: "+r.Host)
+	}
+}
+
+// DebugResponse prints that of its response.
+func (s *Station) DebugResponse(exchange int64, r *http.Response) {
+	if s.Diagnostics.IsLevelEnabled(logrus.DebugLevel) {
+		s.debugHead(exchange, "-->", r.Header, r.Proto+" "+r.Status)
+	}
+}
+
+// debugHead numbers lines by exchange and line, like Figure 4 of the paper.
+func (s *Station) debugHead(exchange int64, arrow string, header http.Header, lines ...string) {
+	for _, name := range slices.Sorted(maps.Keys(header)) {
+		for _, value := range header[name] {
+			if slices.Contains(secretHeaders, name) {
+				value = "(hidden)"
+			}
+			lines = append(lines, name+": "+value)
+		}
+	}
+	for i, line := range lines {
+		s.Diagnostics.Debugf("Header %d-%d%s%s", exchange, i, arrow, line)
+	}
+}

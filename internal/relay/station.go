@@ -1,0 +1,140 @@
+// Package relay is what the surrogate and the proxy have in common as servers:
+// a trained predictor with its clock, a run log, and two routes of their own.
+package relay
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// Config describes a Station.
+type Config struct {
+	At       conf.Place
+	Settings conf.Settings
+	Trust    wire.Trust
+	// Train and Future are paths of access logs.
+	Train, Future []string
+	// WholeURLs says that every request will name its host.
+	WholeURLs bool
+	// Log takes the run log, and may be nil.
+	Log         io.Writer
+	Name, ID    string
+	Diagnostics *logrus.Logger
+}
+
+// Station is safe for concurrent use.
+type Station struct {
+	Config
+	Predictor *host.Live
+	// Started is the time that the log counts from.
+	Started time.Time
+
+	log      *runlog.Writer
+	training training
+	served   atomic.Int64
+	down     atomic.Bool
+}
+
+// Open starts and trains the predictor, and starts the log.
+func Open(ctx context.Context, config Config) (*Station, error) {
+	s := &Station{Config: config}
+	s.Diagnostics = diag.OrDiscard(config.Diagnostics)
+	if err := s.Settings.Validate(); err != nil {
+		return nil, err
+	}
+	if err := s.Settings.Resolve(s.At); err != nil {
+		return nil, err
+	}
+	predictor, err := s.trainedPredictor(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.startLog(); err != nil {
+		return nil, fmt.Errorf("cannot write the log: %w", err)
+	}
+	s.Predictor = host.NewLive(predictor)
+	return s, nil
+}
+
+// Close stops the predictor, and ends the log with any further warnings.
+func (s *Station) Close(warnings ...string) error {
+	s.Predictor.Close()
+	if s.log == nil {
+		return nil
+	}
+	if err := s.log.Close(runlog.End{Warnings: append(s.Predictor.Faults().Warnings(s.At), warnings...)}); err != nil {
+		return fmt.Errorf("cannot write the log: %w", err)
+	}
+	return nil
+}
+
+func (s *Station) startLog() (err error) {
+	s.Started = time.Now()
+	if s.Log == nil {
+		return nil
+	}
+	header := runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: runlog.Whole, Started: s.Started.UTC(), Settings: s.Settings}
+	s.log, err = runlog.NewWriter(s.Log, header, func(err error) {
+		s.Diagnostics.Warnf("cannot write the log, and serving without it: %v", err)
+	})
+	return err
+}
+
+// Record logs an event that has its times.
+func (s *Station) Record(event runlog.Event) {
+	if s.log != nil {
+		event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
+		s.log.Record(event)
+	}
+}
+
+func rounded(t runlog.Millis) runlog.Millis {
+	return runlog.Millis(time.Duration(t).Round(time.Microsecond))
+}
+
+// RecordSince logs an event that has just ended.
+func (s *Station) RecordSince(start time.Time, event runlog.Event) {
+	event.Start, event.Elapsed = runlog.Millis(start.Sub(s.Started)), runlog.Millis(time.Since(start))
+	s.Record(event)
+}
+
+// Count counts an exchange, and returns its number.
+func (s *Station) Count() int64 { return s.served.Add(1) }
+
+// Describe fills in what a request says of its client.
+func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
+	agent := wire.HeaderValue(r.UserAgent())
+	x := hintsapi.Exchange{
+		Client: wire.ClientName(s.Trust.Address(r), agent),
+		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
+	}
+	if wire.IsPrefetch(r.Header) {
+		x.Kind = hintsapi.Prefetch
+	}
+	return x
+}
+
+// NoteUpstream speaks when the server behind stops or starts answering, and not
+// per request.
+func (s *Station) NoteUpstream(name string, err error) {
+	switch down := err != nil; {
+	case !s.down.CompareAndSwap(!down, down):
+	case down:
+		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", name, err)
+	default:
+		s.Diagnostics.Infof("%s answers again", name)
+	}
+}

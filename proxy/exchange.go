@@ -1,0 +1,208 @@
+package proxy
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/http/httputil"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/hop"
+	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// clientPatience is how long a client may take no bytes. It is long, because a
+// slow one empties its socket's buffer for minutes before a write returns.
+const clientPatience = 10 * time.Minute
+
+var errCut = errors.New("the body was cut short")
+
+// exchange follows one request through the proxy.
+type exchange struct {
+	relay.Writer
+	seen    hintsapi.Exchange
+	request hop.Request
+	answer  hop.Answer
+	number  int64
+	start   time.Time
+	address string
+
+	hints     []wire.Hint
+	headBytes int64
+	// unframed is true if the client cannot tell the body's end from a cut.
+	unframed bool
+}
+
+type exchangeKey struct{}
+
+func exchangeOf(r *http.Request) *exchange { return r.Context().Value(exchangeKey{}).(*exchange) }
+
+func (e *exchange) Write(p []byte) (int, error) {
+	_ = http.NewResponseController(e.ResponseWriter).SetWriteDeadline(time.Now().Add(clientPatience)) // not every writer has one
+	return e.Writer.Write(p)
+}
+
+func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
+	e := &exchange{
+		Writer: relay.Writer{ResponseWriter: w}, seen: p.station.Describe(r), number: p.station.Count(),
+		start: time.Now(), address: p.station.Trust.Address(r), unframed: !r.ProtoAtLeast(1, 1),
+	}
+	site, target := weburl.Host(r.Host), relay.Target(r)
+	url, _ := weburl.Canonical(target)
+	if url = cmp.Or(url, target); r.URL.IsAbs() {
+		url = weburl.Join(site, url)
+	}
+	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header.Clone(), -1
+	e.request = hop.Request{
+		Requester: hop.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Remote: isRemote(r)},
+		Method:    r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(), Prefetch: e.seen.Kind == hintsapi.Prefetch,
+	}
+	return e
+}
+
+func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
+	e := p.newExchange(w, r)
+	p.station.DebugRequest(e.number, r)
+	// The forwarder cuts the client's connection by a panic, so that a cut body
+	// never looks whole.
+	whole := false
+	defer func() {
+		left := r.Context().Err() != nil
+		if !whole {
+			e.answer.Err = errCut
+			e.resetIfUnframed()
+		}
+		p.finish(e, left)
+	}()
+	p.forwarder.ServeHTTP(e, r.WithContext(context.WithValue(r.Context(), exchangeKey{}, e)))
+	whole = true
+}
+
+// resetIfUnframed ends the connection with an error, where closing it would say
+// that the body is whole.
+func (e *exchange) resetIfUnframed() {
+	if !e.unframed {
+		return
+	}
+	if conn, _, err := http.NewResponseController(e.ResponseWriter).Hijack(); err == nil {
+		if tcp, ok := conn.(*net.TCPConn); ok {
+			_ = tcp.SetLinger(0)
+		}
+		_ = conn.Close()
+	}
+}
+
+// rewrite names the client to upstream. It gives the one address that this proxy
+// believes, so a server behind need trust only its neighbour.
+func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
+	if p.station.Trust.Covers(r.In.RemoteAddr) {
+		relay.KeepForwarded(r)
+	}
+	r.Out.Header.Set(wire.ForwardedFor, exchangeOf(r.In).address)
+}
+
+type roundTripper func(*http.Request) (*http.Response, error)
+
+func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
+
+// fetch gets the response to a request, by way of the cache if it can.
+func (p *Proxy) fetch(out *http.Request) (*http.Response, error) {
+	e := exchangeOf(out)
+	e.request.Header = out.Header
+	if out.Method != http.MethodGet && out.Method != http.MethodHead || out.ContentLength != 0 || out.Header.Get("Upgrade") != "" {
+		return p.pass(e, out)
+	}
+	d, err := p.engine.ask(out.Context(), &e.request)
+	if e.answer = d.Answer; err != nil {
+		return nil, err
+	}
+	if d.unframed {
+		e.unframed = true
+	}
+	return &http.Response{
+		Proto: "HTTP/1.1", Status: fmt.Sprint(d.Status, " ", http.StatusText(d.Status)), StatusCode: d.Status,
+		Header: d.Header, ContentLength: d.Length, Body: d.body, Close: d.unframed, Request: out,
+	}, nil
+}
+
+// completeHead tells the predictor of a response, and adds the proxy's own headers.
+func (p *Proxy) completeHead(response *http.Response) error {
+	e, header := exchangeOf(response.Request), response.Header
+	if source := e.answer.Source; source == hop.Fetched || source == hop.Validated {
+		p.noteUpstream(nil)
+	}
+	x := &e.seen
+	x.Time, x.Status, x.Size, x.ResponseHeader = p.station.Now(), response.StatusCode, e.answer.Size, header.Clone()
+	x.ContentType = header.Get("Content-Type")
+	x.Part = weburl.IsPart(x.URL, x.ContentType)
+	e.hints = p.engine.advise(&e.request, e.answer, p.station.Predictor.Hints(*x, e.request.Site))
+	for _, hint := range e.hints {
+		header.Add("Link", hint.Link)
+	}
+	header.Add("Via", "1.1 "+p.name)
+	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
+	e.headBytes = headBytes(response)
+	p.station.DebugResponse(e.number, response)
+	// Chunks would vouch for an end that upstream did not. This has the server send none.
+	if response.Close && e.unframed && response.ContentLength < 0 {
+		header.Set("Transfer-Encoding", "identity")
+	}
+	return nil
+}
+
+func (p *Proxy) answerFailure(w http.ResponseWriter, r *http.Request, err error) {
+	e := exchangeOf(r)
+	status, reason := explain(err)
+	if r.Context().Err() == nil && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
+		p.noteUpstream(err)
+	}
+	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
+	w.Header().Set("Via", "1.1 "+p.name)
+	w.Header().Set("Cache-Status", cacheStatus(p.name, &e.answer))
+	writeError(w, status, reason)
+}
+
+func explain(err error) (status int, reason string) {
+	if refused, ok := errors.AsType[*refusal](err); ok {
+		return refused.status, refused.reason
+	}
+	if errors.Is(err, hop.ErrNotCached) {
+		return http.StatusGatewayTimeout, err.Error()
+	}
+	if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
+		return http.StatusGatewayTimeout, "upstream did not answer within proxy.Timeout"
+	}
+	return http.StatusBadGateway, "upstream did not answer properly: " + err.Error()
+}
+
+// finish takes whether the client went away first.
+func (p *Proxy) finish(e *exchange, left bool) {
+	x, a := e.seen, &e.answer
+	if a.Size < 0 && a.Err == nil && a.Status == http.StatusOK && x.Method == http.MethodGet {
+		a.Size = e.Sent
+	}
+	x.Time, x.Size = p.station.Now(), a.Size
+	p.station.Predictor.Update(x)
+
+	event := a.Event(&e.request)
+	if event.Bytes, event.Part, event.Hints = e.Sent, x.Part, wire.URLsOf(e.hints); a.Err != nil && left {
+		event.Outcome, event.Error = runlog.Aborted, ""
+	}
+	p.station.RecordSince(e.start, event)
+	// A replay would take a prefetch for a user's request.
+	if !e.request.Prefetch {
+		p.accessLog.write(accessLine{
+			start: e.start, address: e.address, result: squidResult(a), status: a.Status, bytes: e.headBytes + e.Sent,
+			method: x.Method, url: e.request.Key, contentType: x.ContentType,
+			peer: p.upstream.peer(e.request.Site, slices.Contains([]hop.Source{hop.Fetched, hop.Validated}, a.Source)),
+		})
+	}
+}

@@ -1,0 +1,102 @@
+package proxy
+
+import (
+	"fmt"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// refusal is why a request is not served.
+type refusal struct {
+	status int
+	reason string
+}
+
+func (r *refusal) Error() string { return r.reason }
+
+func refusef(status int, format string, args ...any) *refusal {
+	return &refusal{status, fmt.Sprintf(format, args...)}
+}
+
+// check keeps the proxy from being an open relay.
+func (p *Proxy) check(r *http.Request) *refusal {
+	ownRoute := strings.HasPrefix(r.URL.Path, wire.RoutePrefix)
+	switch {
+	case p.stopped.Err() != nil:
+		return refusef(http.StatusServiceUnavailable, "the proxy is stopping")
+	case !wire.Trust(p.settings.Allow).Covers(r.RemoteAddr):
+		return refusef(http.StatusForbidden, "%s is not in proxy.Allow", r.RemoteAddr)
+	case slices.ContainsFunc(r.Header["Via"], func(line string) bool { return strings.Contains(line, p.name) }):
+		return refusef(http.StatusLoopDetected, "this request has been through this proxy before: its upstream leads back to it")
+	case r.Method == http.MethodConnect:
+		return p.checkTunnel(r)
+	// The servers behind trust this proxy, which must not lend that to others.
+	case ownRoute && !p.station.Trust.Covers(r.RemoteAddr):
+		return refusef(http.StatusForbidden, "%s is not in proxy.Trust", r.RemoteAddr)
+	case r.URL.IsAbs():
+		return checkURL(r)
+	case p.upstream.server == nil && r.URL.Path != wire.InfoPath && r.URL.Path != wire.HitPath:
+		return refusef(http.StatusBadRequest, "this is a forward proxy, which needs a whole URL, as from curl -x; to make it a gateway, start it with --upstream")
+	}
+	return nil
+}
+
+func (p *Proxy) checkTunnel(r *http.Request) *refusal {
+	port, err := strconv.Atoi(r.URL.Port())
+	if err != nil || r.URL.Hostname() == "" {
+		return refusef(http.StatusBadRequest, "CONNECT needs a host and a port")
+	}
+	if !slices.Contains(p.settings.ConnectPorts, port) {
+		return refusef(http.StatusForbidden, "port %d is not in proxy.ConnectPorts", port)
+	}
+	return nil
+}
+
+func checkURL(r *http.Request) *refusal {
+	if _, ok := weburl.Canonical("http://" + r.URL.Host); !ok || r.URL.Scheme != "http" {
+		return refusef(http.StatusBadRequest, "want a URL such as http://host/path; HTTPS goes through CONNECT")
+	}
+	// A request's body could pass for the commands of a mail server, or the like.
+	if port, err := strconv.Atoi(r.URL.Port()); err == nil && port < 1024 && port != 80 && port != 443 {
+		return refusef(http.StatusForbidden, "port %d belongs to another protocol", port)
+	}
+	return nil
+}
+
+func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, why *refusal) {
+	if r.URL.Path == wire.InfoPath {
+		w.Header().Set(wire.ServerHeader, string(p.station.At))
+	}
+	writeError(w, why.status, why.reason)
+	p.accessLog.write(accessLine{
+		start: time.Now(), address: p.station.Trust.Address(r), result: "TCP_DENIED", status: why.status, method: r.Method, url: r.RequestURI,
+	})
+}
+
+func writeError(w http.ResponseWriter, status int, reason string) {
+	w.Header().Set("Cache-Control", "no-store")
+	http.Error(w, reason, status)
+}
+
+func isRemote(r *http.Request) bool {
+	peer, err := netip.ParseAddrPort(r.RemoteAddr)
+	return err != nil || !peer.Addr().Unmap().IsLoopback()
+}
+
+// refuseLocal is the Control of the dialer for remote clients. It sees the
+// address after the name is looked up, so no name can get round it.
+func refuseLocal(_, address string, _ syscall.RawConn) error {
+	to, err := netip.ParseAddrPort(address)
+	if ip := to.Addr().Unmap(); err != nil || ip.IsLoopback() || ip.IsUnspecified() || ip.IsLinkLocalUnicast() {
+		return refusef(http.StatusForbidden, "loopback and link-local addresses are not for clients on other machines")
+	}
+	return nil
+}

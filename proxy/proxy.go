@@ -1,0 +1,145 @@
+// Package proxy is a shared HTTP cache that prefetches what is hinted to it, and
+// can host a predictor of its own. It is a forward proxy, or a gateway to one
+// upstream server.
+package proxy
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"io"
+	"net/http"
+	"net/http/httputil"
+	"strings"
+	"sync"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// Config describes a proxy.
+type Config struct {
+	// Upstream is the URL, with no path, of the server that gets every request: a
+	// proxy, a surrogate or an origin. If it is empty, each request goes to the
+	// host that it names.
+	Upstream string
+	Settings conf.Settings
+	// Train lists access logs to learn from before serving. If trace.Train is
+	// set, only that share of them is used: a client replays the rest.
+	Train []string
+	// Future lists the logs that a client will replay, for the oracle.
+	Future []string
+	// Log takes the run log, in which the run is called Name. It may be nil.
+	Log  io.Writer
+	Name string
+	// AccessLog takes users' requests in Squid's format. It may be nil.
+	AccessLog io.Writer
+	// Diagnostics may be nil. At debug level it gets every header.
+	Diagnostics *logrus.Logger
+}
+
+// Proxy is an http.Handler. Close it once its server has shut down.
+type Proxy struct {
+	settings conf.Proxy
+	// name stands for this process in Via and Cache-Status.
+	name      string
+	station   *relay.Station
+	router    http.Handler
+	forwarder *httputil.ReverseProxy
+	upstream  *upstream
+	engine    *engine
+	reporter  *reporter
+	accessLog *accessLog
+
+	// stopped ends at Close, and with it every request and tunnel.
+	stopped context.Context
+	stop    context.CancelFunc
+	// serving is held for reading by each request.
+	serving sync.RWMutex
+}
+
+// New starts and trains the predictor. An upstream that is down is no error,
+// since it may come up later.
+func New(ctx context.Context, config Config) (*Proxy, error) {
+	id := strings.ToLower(rand.Text()[:8])
+	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id}
+	var err error
+	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
+		return nil, err
+	}
+	p.station, err = relay.Open(ctx, relay.Config{
+		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
+		Train: config.Train, Future: config.Future, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
+	})
+	if err != nil {
+		return nil, err
+	}
+	p.stopped, p.stop = context.WithCancel(context.Background())
+	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: p.station.Diagnostics}
+	p.reporter = newReporter(p.upstream)
+	p.engine = newEngine(p.settings, p.station, p.upstream, p.reporter)
+	p.forwarder = relay.NewReverseProxy(roundTripper(p.fetch))
+	p.forwarder.Rewrite, p.forwarder.ModifyResponse, p.forwarder.ErrorHandler = p.rewrite, p.completeHead, p.answerFailure
+	p.router = p.station.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
+	if p.upstream.server != nil {
+		p.noteUpstream(wire.Reachable(ctx, p.upstream.server))
+	}
+	return p, nil
+}
+
+// ServeHTTP implements http.Handler.
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	p.serving.RLock()
+	defer p.serving.RUnlock()
+	ctx, cancel := context.WithCancel(r.Context())
+	defer cancel()
+	defer context.AfterFunc(p.stopped, cancel)()
+	r = r.WithContext(ctx)
+
+	switch refused := p.check(r); {
+	case refused != nil:
+		p.refuse(w, r, refused)
+	case r.Method == http.MethodConnect:
+		p.tunnel(w, r)
+	case r.URL.IsAbs():
+		p.forward(w, r)
+	default:
+		p.router.ServeHTTP(w, r)
+	}
+}
+
+// Close ends every transfer and tunnel, and then the logs.
+func (p *Proxy) Close() error {
+	p.stop()
+	p.serving.Lock()
+	defer p.serving.Unlock()
+	p.engine.close()
+	warnings := p.reporter.close()
+	p.upstream.close()
+	return cmp.Or(p.station.Close(warnings...), p.accessLog.failure())
+}
+
+func (p *Proxy) noteUpstream(err error) {
+	if server := p.upstream.server; server != nil {
+		p.station.NoteUpstream("the upstream "+server.String(), err)
+	}
+}
+
+func (p *Proxy) describeUpstream(r *http.Request, info *wire.Info) {
+	if info.Direct = p.upstream.server == nil; info.Direct {
+		return
+	}
+	var err error
+	if info.Upstream, err = p.upstream.info(r.Context(), r.Header["Via"]); err != nil {
+		info.OriginError = err.Error()
+	}
+}
+
+func (p *Proxy) passReport(r *http.Request, hit wire.Hit) {
+	header := r.Header.Clone()
+	header.Set(wire.ForwardedFor, p.station.Trust.Address(r))
+	p.reporter.send(header, hit, true)
+}

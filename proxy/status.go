@@ -1,0 +1,51 @@
+package proxy
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/prefetchlab/prefetchlab/internal/hop"
+)
+
+// cacheStatus returns the proxy's member of Cache-Status (RFC 9211).
+func cacheStatus(name string, a *hop.Answer) string {
+	status, ttl := name+"; fwd="+a.Miss, fmt.Sprintf("; ttl=%.0f", math.Floor(a.TTL.Seconds()))
+	switch {
+	case errors.Is(a.Err, hop.ErrNotCached) || a.Miss == "":
+		return name
+	case a.Source == hop.Hit:
+		status = name + "; hit" + ttl
+	case a.Source == hop.Joined:
+		status += "; collapsed"
+	case a.Source == hop.Validated:
+		status += "; fwd-status=304"
+	case a.Source == hop.StoodIn:
+		return status + ttl + "; detail=upstream-failed"
+	case a.Stored:
+		status += "; stored"
+	}
+	if a.Prefetched {
+		status += "; detail=prefetched"
+	}
+	return status
+}
+
+// squidResult returns Squid's word for the same.
+func squidResult(a *hop.Answer) string {
+	result := "TCP_MISS"
+	switch a.Source {
+	case hop.Hit:
+		result = "TCP_MEM_HIT"
+	case hop.Joined:
+		result = "TCP_CF_HIT"
+	case hop.Validated:
+		result = "TCP_REFRESH_UNMODIFIED"
+	case hop.StoodIn:
+		result = "TCP_REFRESH_FAIL_OLD"
+	}
+	if a.Err != nil && a.Source != hop.Refused {
+		result += "_ABORTED"
+	}
+	return result
+}

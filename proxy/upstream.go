@@ -1,0 +1,186 @@
+package proxy
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/hop"
+	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+const (
+	maxResponseHead = 256 << 10
+	maxIdle         = 1024
+)
+
+// upstream is the way to whatever lies behind the proxy.
+type upstream struct {
+	// server is nil if each request goes to the host that it names.
+	server   *url.URL
+	settings conf.Proxy
+	via      string
+	shaper   *shaper
+	// Clients on other machines have a pool of their own, so that they never get
+	// a connection which they could not have opened.
+	local, remote *http.Transport
+}
+
+func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, err error) {
+	u = &upstream{settings: settings, via: "1.1 " + name, shaper: newShaper(settings)}
+	u.local = newTransport(&net.Dialer{Timeout: settings.Timeout})
+	if rawURL == "" {
+		u.remote = newTransport(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal})
+		return u, nil
+	}
+	u.remote = u.local
+	u.server, err = wire.ParseServer(rawURL)
+	return u, err
+}
+
+func newTransport(dialer *net.Dialer) *http.Transport {
+	t := relay.NewTransport(dialer)
+	t.ResponseHeaderTimeout, t.MaxResponseHeaderBytes, t.MaxIdleConns = dialer.Timeout, maxResponseHead, maxIdle
+	return t
+}
+
+func (u *upstream) close() {
+	u.local.CloseIdleConnections()
+	u.remote.CloseIdleConnections()
+}
+
+func (u *upstream) transport(remote bool) *http.Transport {
+	if remote {
+		return u.remote
+	}
+	return u.local
+}
+
+// request returns r as upstream is to get it. A server behind gets the form that
+// the client used: a whole URL, as a proxy wants, or a path.
+func (u *upstream) request(ctx context.Context, r *hop.Request, header http.Header) *http.Request {
+	host, target := r.Site, r.Key[len(weburl.Join(r.Site, "")):]
+	server := u.server
+	switch {
+	case server == nil:
+		server = &url.URL{Scheme: "http", Host: host}
+	case r.Gateway():
+		host = cmp.Or(u.settings.UpstreamHost, host)
+	default:
+		target = r.Key
+	}
+	request := &http.Request{Method: r.Method, URL: relay.Aim(server, host, target), Host: host, Header: u.stamp(header)}
+	return request.WithContext(ctx)
+}
+
+// stamp returns a copy of a request's headers, with this proxy in Via.
+func (u *upstream) stamp(header http.Header) http.Header {
+	stamped := http.Header{"User-Agent": {""}} // which keeps Go from sending its own
+	maps.Copy(stamped, header)
+	stamped["Via"] = append(slices.Clip(header["Via"]), u.via)
+	return stamped
+}
+
+// send makes a request over the modelled link. The response's body fails if
+// upstream falls silent.
+func (u *upstream) send(request *http.Request, remote bool, pace *pace) (*http.Response, error) {
+	if err := pause(request.Context(), u.settings.UpstreamDelay); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancelCause(request.Context())
+	response, err := u.transport(remote).RoundTrip(request.WithContext(ctx))
+	if err != nil {
+		cancel(nil)
+		return nil, err
+	}
+	if response.StatusCode == http.StatusSwitchingProtocols && request.Header.Get("Upgrade") != "" {
+		context.AfterFunc(request.Context(), func() { cancel(nil) })
+		return response, nil
+	}
+	source := response.Body
+	done := func() {
+		_ = source.Close()
+		cancel(nil)
+		pace.drop()
+	}
+	if response.StatusCode < http.StatusOK {
+		err = fmt.Errorf("it sent the status %d", response.StatusCode)
+	} else {
+		err = pace.carry(ctx, headBytes(response))
+	}
+	if err != nil {
+		done()
+		return nil, err
+	}
+	if response.Header["Date"] == nil {
+		response.Header.Set("Date", time.Now().UTC().Format(http.TimeFormat))
+	}
+	if source == http.NoBody {
+		done()
+	} else {
+		response.Body = closing{pace.reader(ctx, &watchedBody{source, u.settings.Timeout, cancel}), done}
+	}
+	return response, nil
+}
+
+// watchedBody fails a read that takes too long. Time between reads is not upstream's.
+type watchedBody struct {
+	source  io.Reader
+	timeout time.Duration
+	cancel  context.CancelCauseFunc
+}
+
+func (b *watchedBody) Read(p []byte) (int, error) {
+	silence := time.AfterFunc(b.timeout, func() { b.cancel(fmt.Errorf("upstream was silent for %v (proxy.Timeout)", b.timeout)) })
+	defer silence.Stop()
+	return b.source.Read(p)
+}
+
+func isUnframed(response *http.Response) bool {
+	return response.ContentLength < 0 && len(response.TransferEncoding) == 0 && response.Body != http.NoBody &&
+		response.StatusCode != http.StatusSwitchingProtocols
+}
+
+// headBytes returns the size of a response's status line and headers.
+func headBytes(response *http.Response) int64 {
+	size := len("HTTP/1.1 \r\n\r\n") + len(response.Status)
+	for name, lines := range response.Header {
+		for _, line := range lines {
+			size += len(name) + len(": \r\n") + len(line)
+		}
+	}
+	return int64(size)
+}
+
+// peer returns Squid's field for where a request went, if it went anywhere.
+func (u *upstream) peer(host string, asked bool) string {
+	switch {
+	case !asked:
+		return ""
+	case u.server == nil:
+		return "HIER_DIRECT/" + host
+	}
+	return "FIRSTUP_PARENT/" + u.server.Host
+}
+
+func pause(ctx context.Context, d time.Duration) error {
+	if d > 0 {
+		timer := time.NewTimer(d)
+		defer timer.Stop()
+		select {
+		case <-timer.C:
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}
