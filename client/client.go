@@ -24,8 +24,8 @@ import (
 
 // Config describes a replay.
 type Config struct {
-	// Target is the URL of a surrogate or an origin, with no path. No other
-	// server is ever dialled.
+	// Target is the URL of a proxy, a surrogate or an origin, with no path. No
+	// other server is ever dialled.
 	Target   string
 	Traces   []string
 	Settings conf.Settings
@@ -69,11 +69,11 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	if err != nil {
 		return err
 	}
-	surrogate, err := greetPatiently(ctx, target)
+	servers, err := greetPatiently(ctx, target)
 	if err != nil {
 		return err
 	}
-	header, err := surrogate.describe(config.Name, settings, w)
+	header, err := servers.describe(config.Name, settings, w)
 	if err != nil {
 		return err
 	}
@@ -100,7 +100,7 @@ func run(ctx context.Context, config Config, dial dialer) error {
 
 	end := runlog.End{Interrupted: ctx.Err() != nil}
 	if !end.Interrupted {
-		end.Warnings = append(surrogate.faultsSince(ctx, target), predictors.Faults().Warnings(conf.AtClient)...)
+		end.Warnings = append(servers.faultsSince(ctx, target), predictors.Faults().Warnings(conf.AtClient)...)
 	}
 	if err := writer.Close(end); err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
@@ -115,6 +115,9 @@ func run(ctx context.Context, config Config, dial dialer) error {
 }
 
 func browserPredictors(ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger) (*host.Browsers, error) {
+	if !settings.Predicts(conf.AtClient) {
+		return nil, nil
+	}
 	future, err := sim.Future(ctx, w, settings)
 	if err != nil {
 		return nil, err

@@ -81,7 +81,7 @@ func (s *modelServer) answer(r *http.Request) string {
 	x := hintsapi.Exchange{Time: time.Now(), Client: r.Header.Get(wire.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI}
 	switch {
 	case x.URL == wire.InfoPath:
-		return "HTTP/1.1 200 OK\r\n" + wire.ServerHeader + ": surrogate\r\nContent-Length: 15\r\n\r\n" + `{"settings":{}}`
+		return "HTTP/1.1 200 OK\r\n" + wire.ServerHeader + ": surrogate\r\nContent-Length: 34\r\n\r\n" + `{"role":"surrogate","settings":{}}`
 	case x.URL == wire.HitPath:
 		var hit wire.Hit
 		_ = json.NewDecoder(r.Body).Decode(&hit)

@@ -35,7 +35,7 @@ func findTools(dir string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	for _, program := range []string{"prefetchlab", "surrogate", "client"} {
+	for _, program := range []string{"prefetchlab", "surrogate", "proxy", "client"} {
 		if _, err := exec.LookPath(filepath.Join(dir, program)); err != nil {
 			return "", fmt.Errorf("the program %s is not in %s: `make build` and `make install` put all of them together", program, dir)
 		}
@@ -133,7 +133,7 @@ func (c *crew) start(runName, program string, args []string) (*process, error) {
 	role, level := program, logrus.ErrorLevel
 	if program == "prefetchlab" {
 		role = args[0]
-	} else if program == "surrogate" && c.log.IsLevelEnabled(logrus.DebugLevel) {
+	} else if program != "client" && c.log.IsLevelEnabled(logrus.DebugLevel) {
 		level = logrus.DebugLevel
 	}
 	p := &process{

@@ -4,9 +4,11 @@ package lab
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/sirupsen/logrus"
 
@@ -44,6 +46,8 @@ const (
 	originLog    = "origin.log"
 )
 
+func proxyLog(number int) string { return fmt.Sprintf("proxy-%d.jsonl", number) }
+
 // session is an experiment under way.
 type session struct {
 	Experiment
@@ -64,8 +68,16 @@ func begin(e Experiment) (*session, []*run, error) {
 		}
 	}
 	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics)}
+	if slices.ContainsFunc(runs, hasFreeUpstream) {
+		s.log.Warn("a proxy's upstream link has no delay and no limit, so its hits save no time: set proxy.UpstreamDelay")
+	}
 	s.scratch, err = os.MkdirTemp("", "prefetchlab-")
 	return s, runs, err
+}
+
+func hasFreeUpstream(r *run) bool {
+	p := r.settings.Proxy
+	return p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
 }
 
 func (s *session) end() { _ = os.RemoveAll(s.scratch) }

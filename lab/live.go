@@ -29,14 +29,14 @@ const defaultParallel = 6
 type Live struct {
 	// Origin is the URL of a real origin. Without one, each run gets a stand-in.
 	Origin string
-	// BinDir holds prefetchlab, surrogate and client. It defaults to the
-	// directory of this program; PATH is never searched.
+	// BinDir holds prefetchlab, surrogate, proxy and client. It defaults to
+	// the directory of this program; PATH is never searched.
 	BinDir string
 }
 
-// Run replays the experiment, with an origin, a surrogate and a client process
-// for each run, and writes the results to w. When it returns, for whatever
-// reason, every process that it started has ended.
+// Run replays the experiment, with an origin, a surrogate, any proxies and a
+// client process for each run, and writes the results to w. When it returns, for
+// whatever reason, every process that it started has ended.
 func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
 	s, runs, err := begin(e)
 	if err != nil {
@@ -156,12 +156,9 @@ func (l *liveLab) replayWave(ctx context.Context, wave []*run) error {
 		return err
 	}
 	for _, r := range wave {
-		var aggregator metrics.Aggregator
-		log, err := runlog.ReadFile(l.path(r, clientLog), aggregator.Add)
-		if err != nil {
+		if err := l.readResult(r); err != nil {
 			return err
 		}
-		r.result = aggregator.Result(log)
 		if err := r.judge(); err != nil {
 			return err
 		}
@@ -169,7 +166,26 @@ func (l *liveLab) replayWave(ctx context.Context, wave []*run) error {
 	return nil
 }
 
-// startServers returns the URL of the run's surrogate.
+func (l *liveLab) readResult(r *run) error {
+	var aggregator metrics.Aggregator
+	log, err := runlog.ReadFile(l.path(r, clientLog), aggregator.Add)
+	if err != nil {
+		return err
+	}
+	r.result = aggregator.Result(log)
+	hops := make([]*metrics.Hop, r.settings.Proxy.Count)
+	for i := range hops {
+		hops[i] = new(metrics.Hop)
+		if log, err = runlog.ReadFile(l.path(r, proxyLog(i+1)), hops[i].Add); err != nil {
+			return err
+		}
+		hops[i].Finish(log)
+	}
+	r.result.Attach(hops)
+	return nil
+}
+
+// startServers starts them from the origin on, and returns the URL of the last.
 func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
 	if err := l.openRun(r); err != nil {
 		return "", err
@@ -182,17 +198,24 @@ func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
 			return "", err
 		}
 	}
-	args := append(l.commonArgs(r, surrogateLog), "--origin="+upstream, "--name="+r.name)
-	predictor := r.settings.Surrogate.Predictor.Name
+	upstream, err := crew.serve(r.name, "surrogate", append(l.serverArgs(r, conf.AtSurrogate, surrogateLog), "--origin="+upstream))
+	for number := r.settings.Proxy.Count; number > 0 && err == nil; number-- {
+		upstream, err = crew.serve(r.name, "proxy", append(l.serverArgs(r, conf.AtProxy, proxyLog(number)), "--upstream="+upstream))
+	}
+	return upstream, err
+}
+
+func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
+	args := append(l.commonArgs(r, logName), "--name="+r.name)
 	for _, path := range r.tracePaths() {
-		if r.settings.Trace.Train > 0 && predictor != conf.NoPredictor {
+		if r.settings.Trace.Train > 0 && r.settings.Predicts(at) {
 			args = append(args, "--train="+path)
 		}
-		if host.Foresees(predictor) {
+		if host.Foresees(r.settings.PredictorAt(at).Name) {
 			args = append(args, "--future="+path)
 		}
 	}
-	return crew.serve(r.name, "surrogate", args)
+	return args
 }
 
 func (l *liveLab) clientArgs(r *run, target string) []string {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
@@ -92,10 +93,13 @@ func combine(vary []string) ([][]string, error) {
 
 var setByProfile = regexp.MustCompile(`(?i)^client\.(Bandwidth|ConnectDelay|ServerDelay)$`)
 
-// shortKey drops the section, except the origin's, whose keys the client has too.
+// shortKey drops the section, unless a key of the client or the surrogate could
+// have the same name.
 func shortKey(key string) string {
-	if strings.HasPrefix(strings.ToLower(key), "origin.") {
-		return key
+	for _, kept := range []string{"origin.", "proxy.", "client.predictor.", "client.maxhints"} {
+		if strings.HasPrefix(strings.ToLower(key), kept) {
+			return key
+		}
 	}
 	return key[strings.LastIndexByte(key, '.')+1:]
 }
@@ -107,10 +111,13 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	if err := settings.Resolve(conf.Places()...); err != nil {
 		return nil, err
 	}
+	if err := replay.Check(settings); err != nil {
+		return nil, err
+	}
 	// This is the paper's column 0, which is its baseline. What hints cost a
 	// browser that ignores them is measured with PrefetchShare.
-	if settings.Client.EnablePrefetch == conf.PrefetchNever {
-		settings.Surrogate.MaxHints = 0
+	if settings.Client.EnablePrefetch == conf.PrefetchNever && (settings.Proxy.Count == 0 || !settings.Proxy.Prefetch) {
+		settings.Surrogate.MaxHints, settings.Proxy.MaxHints = 0, 0
 	}
 	var labels []string
 	for _, assignment := range assignments {
@@ -118,7 +125,10 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 		if len(settings.Client.Profile) > 0 && setByProfile.MatchString(key) {
 			return nil, fmt.Errorf("varying %s would change nothing, because client.Profile takes its place", key)
 		}
-		if key = shortKey(key); strings.EqualFold(key, "Name") {
+		key = shortKey(key)
+		if place, isName := strings.CutSuffix(strings.ToLower(key), ".predictor.name"); isName {
+			labels = append(labels, place+":"+value)
+		} else if strings.EqualFold(key, "Name") {
 			labels = append(labels, value)
 		} else {
 			labels = append(labels, key+"="+value)
@@ -137,8 +147,18 @@ func nameBaselines(baselines []*run) {
 		base.name, entries[i] = "baseline", base.settings.Entries()
 	}
 	for k, first := range entries[0] {
-		if slices.ContainsFunc(entries, func(other []conf.Entry) bool { return other[k] != first }) {
-			for i, base := range baselines {
+		// A baseline with no proxy differs from one with proxies by that alone.
+		applies := func(base *run) bool {
+			return first.Section != "proxy" || first.Key == "Count" || base.settings.Proxy.Count > 0
+		}
+		values := map[string]bool{}
+		for i, base := range baselines {
+			if applies(base) {
+				values[entries[i][k].Value] = true
+			}
+		}
+		for i, base := range baselines {
+			if len(values) > 1 && applies(base) {
 				base.name += " " + shortKey(first.Section+"."+first.Key) + "=" + strings.Trim(entries[i][k].Value, `"[]`)
 			}
 		}

@@ -3,7 +3,10 @@ package lab
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"runtime"
@@ -77,65 +80,93 @@ func (s *session) simulateAll(ctx context.Context, runs []*run, keepLogs bool) e
 }
 
 func (s *session) simulate(ctx context.Context, r *run, keepLogs bool) (err error) {
-	header := runlog.Header{
-		Role: runlog.RoleClient, Run: r.name, Shard: runlog.Whole, Simulated: true,
-		Started: r.workload.Start, Settings: r.settings, Workload: r.workload.Summary,
+	header := runlog.Header{Run: r.name, Shard: runlog.Whole, Simulated: true, Started: r.workload.Start, Settings: r.settings}
+	logs := simulatedLogs{keep: keepLogs, path: func(name string) string { return s.path(r, name) }}
+	if keepLogs {
+		logs.err = s.openRun(r)
+	}
+	end := runlog.End{Interrupted: true}
+	defer func() { err = cmp.Or(err, logs.close(end)) }()
+
+	var recorders sim.Recorders
+	client := header
+	client.Role, client.Workload = runlog.RoleClient, r.workload.Summary
+	hops, hopHeaders := make([]*metrics.Hop, r.settings.Proxy.Count), make([]runlog.Header, r.settings.Proxy.Count)
+	for i := range hops {
+		hops[i], hopHeaders[i] = new(metrics.Hop), header
+		hopHeaders[i].Role, hopHeaders[i].ID = runlog.RoleProxy, r.proxyID(i+1)
+		client.Proxies = append(client.Proxies, hopHeaders[i].ID)
+		recorders.Proxies = append(recorders.Proxies, logs.open(proxyLog(i+1), hopHeaders[i], hops[i].Add))
 	}
 	var aggregator metrics.Aggregator
-	recorders := sim.Recorders{Client: aggregator.Add}
-	end := runlog.End{Interrupted: true}
-	if keepLogs {
-		logs, openErr := s.openLogs(r, header)
-		defer func() { err = cmp.Or(err, logs.close(end)) }()
-		if openErr != nil {
-			return openErr
-		}
-		recorders.Surrogate = logs[1].Record
-		recorders.Client = func(event runlog.Event) {
-			aggregator.Add(event)
-			logs[0].Record(event)
-		}
+	recorders.Client = logs.open(clientLog, client, aggregator.Add)
+	header.Role = runlog.RoleSurrogate
+	if recorders.Surrogate = logs.open(surrogateLog, header, func(runlog.Event) {}); logs.err != nil {
+		return logs.err
 	}
+
 	outcome, err := sim.Run(ctx, r.workload, r.settings, s.log, recorders)
 	if err != nil {
 		return err
 	}
 	end = runlog.End{Warnings: outcome.Warnings}
-	r.result = aggregator.Result(runlog.Log{Header: header, End: &end})
+	r.result = aggregator.Result(runlog.Log{Header: client, End: &end})
+	for i, hop := range hops {
+		hop.Finish(runlog.Log{Header: hopHeaders[i], End: &runlog.End{}})
+	}
+	r.result.Attach(hops)
 	return nil
+}
+
+// proxyID is the same each time, and differs from that of any other run's proxy.
+func (r *run) proxyID(number int) string {
+	sum := sha256.Sum256(fmt.Appendln(nil, number, r.name, r.workload.Summary.TraceSHA256, r.settings.TOML()))
+	return hex.EncodeToString(sum[:8])
+}
+
+// simulatedLogs writes the logs that the programs would have, if they are to be kept.
+type simulatedLogs struct {
+	keep  bool
+	path  func(name string) string
+	files []logFile
+	// err is the first log that could not be started.
+	err error
 }
 
 type logFile struct {
 	*runlog.Writer
+	role runlog.Role
 	file *os.File
 }
 
-// logFiles are the client's log, then the surrogate's.
-type logFiles []logFile
-
-func (s *session) openLogs(r *run, header runlog.Header) (logFiles, error) {
-	if err := s.openRun(r); err != nil {
-		return nil, err
+// open returns a function that passes an event to count, and to the log.
+func (l *simulatedLogs) open(name string, header runlog.Header, count func(runlog.Event)) func(runlog.Event) {
+	if !l.keep || l.err != nil {
+		return count
 	}
-	var logs logFiles
-	for _, name := range []string{clientLog, surrogateLog} {
-		file, err := os.Create(s.path(r, name))
-		if err != nil {
-			return logs, err
-		}
-		writer, err := runlog.NewWriter(file, header, func(error) {}) // Close reports it
-		if err != nil {
-			return logs, errors.Join(err, file.Close())
-		}
-		logs = append(logs, logFile{writer, file})
-		header.Role, header.Workload = runlog.RoleSurrogate, runlog.Workload{}
+	log := logFile{role: header.Role}
+	if log.file, l.err = os.Create(l.path(name)); l.err != nil {
+		return count
 	}
-	return logs, nil
+	if log.Writer, l.err = runlog.NewWriter(log.file, header, func(error) {}); l.err != nil { // Close reports a later one
+		l.err = errors.Join(l.err, log.file.Close())
+		return count
+	}
+	l.files = append(l.files, log)
+	return func(event runlog.Event) {
+		count(event)
+		log.Record(event)
+	}
 }
 
-func (logs logFiles) close(end runlog.End) (err error) {
-	for _, log := range logs {
-		err = cmp.Or(err, log.Close(end), log.file.Close())
+// close gives the warnings to the client's log, which speaks for the run.
+func (l *simulatedLogs) close(end runlog.End) (err error) {
+	for _, log := range l.files {
+		own := runlog.End{Interrupted: end.Interrupted}
+		if log.role == runlog.RoleClient {
+			own = end
+		}
+		err = cmp.Or(err, log.Close(own), log.file.Close())
 	}
 	return err
 }

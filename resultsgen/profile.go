@@ -85,9 +85,12 @@ func (p *profile) readRunLog(path string) (section, error) {
 		return section{}, err
 	}
 	s := section{rank: 1, title: "Surrogate: " + textfile.Name(path)}
-	describe := surrogateLines
-	if log.Header.Role == runlog.RoleClient {
-		s, describe = section{rank: 2, title: "Client: " + textfile.Name(path)}, clientLines
+	describe := serverLines
+	switch log.Header.Role {
+	case runlog.RoleProxy:
+		s = section{rank: 2, title: "Proxy: " + textfile.Name(path)}
+	case runlog.RoleClient:
+		s, describe = section{rank: 3, title: "Client: " + textfile.Name(path)}, clientLines
 	}
 	slices.SortStableFunc(events, func(a, b runlog.Event) int { return cmp.Compare(a.Start+a.Elapsed, b.Start+b.Elapsed) })
 	for _, e := range events {
@@ -97,16 +100,19 @@ func (p *profile) readRunLog(path string) (section, error) {
 	return s, nil
 }
 
-var typeLetters = map[runlog.Type]string{runlog.TypeUser: "U", runlog.TypePrefetch: "P", runlog.TypeReport: "R"}
+var typeLetters = map[runlog.Type]string{runlog.TypeUser: "U", runlog.TypePrefetch: "P", runlog.TypeReport: "R", runlog.TypeUpstreamPrefetch: "P"}
 
-func surrogateLines(stamp string, e runlog.Event) []string {
+func serverLines(stamp string, e runlog.Event) []string {
 	if e.Type == runlog.TypeReport {
 		return []string{fmt.Sprintf("%s <-- hit on %s", stamp, e.URL)}
+	}
+	if e.Type == runlog.TypeUpstreamPrefetch {
+		return []string{fmt.Sprintf("%s prefetch of %s%s", stamp, e.URL, remarks(e))}
 	}
 	indent := strings.Repeat(" ", len(stamp))
 	lines := []string{
 		fmt.Sprintf("%s <-- %s %s", stamp, e.Method, e.URL),
-		strings.TrimRight(fmt.Sprintf("%s --> %d %s", indent, e.Status, e.Error), " "),
+		fmt.Sprintf("%s --> %d%s", indent, e.Status, remarks(e)),
 	}
 	for _, url := range e.Hints {
 		lines = append(lines, fmt.Sprintf("%s --> Link: %s", indent, wire.LinkValue(url)))
@@ -115,11 +121,14 @@ func surrogateLines(stamp string, e runlog.Event) []string {
 }
 
 func clientLines(stamp string, e runlog.Event) []string {
-	line := fmt.Sprintf("%s %8d %6.0f %s %s", stamp, e.Bytes, e.Elapsed.Float(), e.Client, e.URL)
-	if e.Outcome != runlog.Fetched {
-		line += " (" + strings.ReplaceAll(string(e.Outcome), "_", " ") + ")"
+	return []string{fmt.Sprintf("%s %8d %6.0f %s %s%s", stamp, e.Bytes, e.Elapsed.Float(), e.Client, e.URL, remarks(e))}
+}
+
+func remarks(e runlog.Event) string {
+	if e.Outcome == runlog.Fetched {
+		return ""
 	}
-	return []string{strings.TrimRight(line+" "+e.Error, " ")}
+	return strings.TrimRight(fmt.Sprintf(" (%s) %s", strings.ReplaceAll(string(e.Outcome), "_", " "), e.Error), " ")
 }
 
 // readAccessLog knows clients by the X-Forwarded-For field, since every request

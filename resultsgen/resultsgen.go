@@ -20,11 +20,12 @@ import (
 type Config struct {
 	// Logs and Baselines are paths of run logs. Each log is set against the
 	// baseline with its workload and link; having none among them is an error.
+	// A proxy's log may be in either list, and goes to the run that used it.
 	Logs, Baselines []string
 	// Format is "table", "json", "csv" or "html". Empty is a table.
 	Format string
 	// Client asks for that client's requests in place of the figures. Logs may
-	// then include the surrogate's log and the origin's access log.
+	// then include the servers' logs and the origin's access log.
 	Client string
 	// Diagnostics gets each reason to doubt a figure. It may be nil.
 	Diagnostics *logrus.Logger
@@ -47,9 +48,13 @@ func Run(w io.Writer, config Config) error {
 	if err != nil {
 		return err
 	}
+	if len(baselines)+len(runs) == 0 && len(r.hops) > 0 {
+		return r.writeProxies(w, config.Format)
+	}
 	if len(baselines)+len(runs) == 0 || len(config.Baselines) > 0 && len(baselines) == 0 {
 		return errors.New("the figures come from a client's log, and none was given")
 	}
+	r.attachHops(slices.Concat(baselines, runs))
 	if err := metrics.Compare(baselines, runs); err != nil {
 		return err
 	}
@@ -61,6 +66,8 @@ func Run(w io.Writer, config Config) error {
 type reader struct {
 	log          *logrus.Logger
 	paths, names map[string]bool
+	// hops are named by their files.
+	hops []*metrics.Hop
 }
 
 // read passes over what a pattern such as */*.jsonl also brings: the baseline
@@ -73,9 +80,20 @@ func (r *reader) read(paths []string) ([]*metrics.Run, error) {
 		}
 		r.paths[path] = true
 		var aggregator metrics.Aggregator
-		log, err := runlog.ReadFile(path, aggregator.Add)
+		var hop metrics.Hop
+		log, err := runlog.ReadFileAs(path, func(header runlog.Header) func(runlog.Event) {
+			if header.Role == runlog.RoleProxy {
+				return hop.Add
+			}
+			return aggregator.Add
+		})
 		if err != nil {
 			return nil, err
+		}
+		if log.Header.Role == runlog.RoleProxy {
+			hop.Finish(log)
+			hop.Name, r.hops = textfile.Name(path), append(r.hops, &hop)
+			continue
 		}
 		if log.Header.Role != runlog.RoleClient {
 			r.log.Infof("%s is the log of a %s, which holds no figures", textfile.Name(path), log.Header.Role)
@@ -89,4 +107,24 @@ func (r *reader) read(paths []string) ([]*metrics.Run, error) {
 		runs = append(runs, run)
 	}
 	return runs, nil
+}
+
+func (r *reader) attachHops(runs []*metrics.Run) {
+	for _, run := range runs {
+		run.Attach(r.hops)
+	}
+	for _, hop := range r.hops {
+		if !slices.ContainsFunc(runs, func(run *metrics.Run) bool { return run.WentThrough(hop) }) {
+			r.log.Warnf("%s is the log of a proxy that none of these clients went through: give it alone for its figures", hop.Name)
+		}
+	}
+}
+
+func (r *reader) writeProxies(w io.Writer, format string) error {
+	for _, hop := range r.hops {
+		for _, warning := range hop.Warnings {
+			r.log.Warnf("%s: %s", hop.Name, warning)
+		}
+	}
+	return report.WriteProxies(w, r.hops, format)
 }

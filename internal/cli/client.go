@@ -26,7 +26,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 	var config client.Config
 	settings := addPredictorFlags(cmd, conf.AtClient)
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`, not to standard output")
-	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the surrogate or origin")
+	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the proxy, surrogate or origin")
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")
 	required(cmd, "target")
 	app.supervisable(cmd)

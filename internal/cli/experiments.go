@@ -15,8 +15,8 @@ func runCommand(app *App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run [TRACE...]",
 		Short: "Replay a trace over real sockets, with and without prefetching",
-		Long: `Starts an origin, a surrogate and a client for the baseline and for each variant,
-replays the traces through them side by side, and prints the results.
+		Long: `Starts an origin, a surrogate, proxy.Count proxies and a client for the baseline
+and for each variant, replays the traces side by side, and prints the results.
 
 A replay takes as long as the trace, unless trace.Speed, trace.MaxGap and
 trace.Duration shorten it. With no trace, half a minute of a generated workload

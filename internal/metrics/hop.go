@@ -10,8 +10,9 @@ import (
 // Hop is the figures of one proxy.
 type Hop struct {
 	// Number counts from the client, from 1. It is 0 if no client's log names the proxy.
-	Number    int    `json:"hop"`
-	Name      string `json:"name"`
+	Number int `json:"hop"`
+	// Name is that of its log, and only for a proxy with no number.
+	Name      string `json:"name,omitempty"`
 	Predictor string `json:"predictor"`
 	// Complete is false if its log has no end.
 	Complete bool `json:"complete"`
@@ -90,7 +91,7 @@ func (h *Hop) addUser(e *runlog.Event) {
 
 // Finish works out the figures that need no baseline, once every event is in.
 func (h *Hop) Finish(log runlog.Log) {
-	h.id, h.Name, h.Predictor = log.Header.ID, log.Header.Run, log.Header.Settings.Proxy.Predictor.Name
+	h.id, h.Predictor = log.Header.ID, log.Header.Settings.Proxy.Predictor.Name
 	h.HitRatio = ratio(h.CacheHits+h.PrefetchHits, h.UserRequests)
 	h.Precision, h.Recall = ratio(h.PrefetchHits, h.Prefetched), ratio(h.PrefetchHits, h.UserRequests)
 	h.Warnings = []string{}
@@ -119,7 +120,7 @@ func (r *Run) Attach(hops []*Hop) {
 			continue
 		}
 		hop := *hops[at]
-		hop.Number = i + 1
+		hop.Number, hop.Name = i+1, ""
 		r.Hops = append(r.Hops, &hop)
 		for _, warning := range hop.Warnings {
 			if !slices.Contains(r.Warnings, warning) {

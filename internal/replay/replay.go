@@ -5,6 +5,7 @@ package replay
 
 import (
 	"container/heap"
+	"errors"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -55,6 +56,15 @@ type Replay struct {
 	// working counts the requests at the origin, and queued wait for it.
 	working int
 	queued  []*Transfer
+}
+
+// Check refuses settings that a replay would get wrong. It applies the origin's
+// limits on the browsers' links, where behind a proxy they would slow its hits.
+func Check(settings conf.Settings) error {
+	if settings.Proxy.Count > 0 && (settings.Origin.Bandwidth > 0 || settings.Origin.Concurrency > 0) {
+		return errors.New("origin.Bandwidth and origin.Concurrency do not work behind a proxy: limit proxy.UpstreamBandwidth instead")
+	}
+	return nil
 }
 
 // New returns a run at time zero, which passes each event to record as it ends.

@@ -80,7 +80,7 @@ func (r Results) curves(focus *metrics.Run, leaders []*metrics.Run) []chart.Curv
 		if i < 0 {
 			i, curves = len(curves), append(curves, chart.Curve{Name: name, Look: r.lookOf(run)})
 		}
-		point := chart.Point{Traffic: *run.TrafficIncrease, Saving: savingOf(run), Over: r.Contest != nil && !r.Budget.Allows(run)}
+		point := chart.Point{Traffic: bytesAdded(run), Saving: savingOf(run), Over: r.Contest != nil && !r.Budget.Allows(run)}
 		if _, interval := run.Saving(); interval != nil && slices.Contains(leaders, run) && !isOracle(run) {
 			point.Best, point.Low, point.High = true, interval[0], interval[1]
 		}

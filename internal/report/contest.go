@@ -27,9 +27,10 @@ type Budget struct {
 	Requests float64 `json:"requests"`
 }
 
-// Allows reports whether a run has a saving, and kept within the budget.
+// Allows reports whether a run has a saving, and kept within the budget on every link.
 func (b Budget) Allows(run *metrics.Run) bool {
-	return isCompared(run) && *run.TrafficIncrease <= b.Bytes && *run.RequestIncrease <= b.Requests
+	bytes, requests := run.Cost()
+	return isCompared(run) && *bytes <= b.Bytes && *requests <= b.Requests
 }
 
 func (b Budget) String() string {
@@ -38,7 +39,14 @@ func (b Budget) String() string {
 
 func isCompared(run *metrics.Run) bool {
 	saving, _ := run.Saving()
-	return saving != nil && run.TrafficIncrease != nil && run.RequestIncrease != nil
+	bytes, _ := run.Cost()
+	return saving != nil && bytes != nil
+}
+
+// bytesAdded is for a run that isCompared.
+func bytesAdded(run *metrics.Run) float64 {
+	bytes, _ := run.Cost()
+	return *bytes
 }
 
 // savingOf is for a run that isCompared.
@@ -57,7 +65,7 @@ func Rank(runs []*metrics.Run, budget Budget) Results {
 func bestOfEach(runs []*metrics.Run, eligible func(*metrics.Run) bool) []*metrics.Run {
 	runs = slices.DeleteFunc(slices.Clone(runs), func(run *metrics.Run) bool { return !eligible(run) || isOracle(run) })
 	slices.SortStableFunc(runs, func(a, b *metrics.Run) int {
-		return cmp.Or(cmp.Compare(savingOf(b), savingOf(a)), cmp.Compare(*a.TrafficIncrease, *b.TrafficIncrease))
+		return cmp.Or(cmp.Compare(savingOf(b), savingOf(a)), cmp.Compare(bytesAdded(a), bytesAdded(b)))
 	})
 	best := []*metrics.Run{}
 	for _, run := range runs {
@@ -70,7 +78,7 @@ func bestOfEach(runs []*metrics.Run, eligible func(*metrics.Run) bool) []*metric
 
 // Recommended returns the winner of a contest, or nil if it saves no time.
 func (r Results) Recommended() *metrics.Run {
-	if len(r.Ranking) == 0 || r.Ranking[0].Prefetched == 0 || savingOf(r.Ranking[0]) <= 0 {
+	if len(r.Ranking) == 0 || !r.Ranking[0].PrefetchedAnywhere() || savingOf(r.Ranking[0]) <= 0 {
 		return nil
 	}
 	return r.Ranking[0]
@@ -92,7 +100,7 @@ func (r Results) leaders() []*metrics.Run {
 // cheapest returns the predictor's run that adds least traffic, or nil.
 func (r Results) cheapest() (cheapest *metrics.Run) {
 	for _, run := range r.Runs {
-		if isCompared(run) && !isOracle(run) && (cheapest == nil || *run.TrafficIncrease < *cheapest.TrafficIncrease) {
+		if isCompared(run) && !isOracle(run) && (cheapest == nil || bytesAdded(run) < bytesAdded(cheapest)) {
 			cheapest = run
 		}
 	}
@@ -131,9 +139,11 @@ func summaryHeader(run *metrics.Run) []string {
 
 func summaryCells(run *metrics.Run) []string {
 	saving, interval := run.Saving()
+	bytes, requests := run.Cost()
+	precision, recall := run.Accuracy()
 	return []string{
-		percent.format(saving), formatInterval(interval), percent.format(run.TrafficIncrease),
-		percent.format(run.RequestIncrease), percent.format(run.Precision), percent.format(run.Recall),
+		percent.format(saving), formatInterval(interval), percent.format(bytes),
+		percent.format(requests), percent.format(precision), percent.format(recall),
 	}
 }
 

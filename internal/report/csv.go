@@ -2,6 +2,7 @@ package report
 
 import (
 	"encoding/csv"
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -12,7 +13,7 @@ import (
 
 // writeCSV gives each run a row, under the names of the JSON.
 func (r Results) writeCSV(w io.Writer) error {
-	settings, groups := r.differingSettings(), allGroups(r.Runs)
+	settings, groups, hops := r.differingSettings(), allGroups(r.Runs), hopNumbers(r.Runs)
 	var rows [][]string
 	for _, run := range r.Runs {
 		var names, cells []string
@@ -29,6 +30,11 @@ func (r Results) writeCSV(w io.Writer) error {
 				}
 				add(f.name+"_low", numberCell(low))
 				add(f.name+"_high", numberCell(high))
+			}
+		}
+		for _, number := range hops {
+			for _, f := range hopFigures(hopOf(run, number)) {
+				add(fmt.Sprintf("%s[hop=%d]", f.name, number), numberCell(f.value))
 			}
 		}
 		for _, g := range groups {

@@ -27,22 +27,29 @@ const (
 	percent
 )
 
+func number(name, label string, n int) figure {
+	return figure{name: name, label: label, unit: count, value: new(float64(n))}
+}
+
+func volume(name, label string, bytes int64) figure {
+	return figure{name: name, label: label, unit: kilobytes, value: new(float64(bytes))}
+}
+
+func ms(name, label string, value *float64) figure {
+	return figure{name: name, label: label, unit: milliseconds, value: value}
+}
+
+func share(name, label string, value *float64) figure {
+	return figure{name: name, label: label, unit: percent, value: value}
+}
+
 // figures returns a run's figures in groups. The first is the paper's Table 3.
 func figures(r *metrics.Run) [][]figure {
-	number := func(name, label string, n int) figure {
-		return figure{name: name, label: label, unit: count, value: new(float64(n))}
-	}
-	ms := func(name, label string, value *float64) figure {
-		return figure{name: name, label: label, unit: milliseconds, value: value}
-	}
-	share := func(name, label string, value *float64) figure {
-		return figure{name: name, label: label, unit: percent, value: value}
-	}
 	return [][]figure{{
 		number("user_requests", "User requests", r.UserRequests),
 		ms("response_ms_mean", "Mean response time (ms)", r.ResponseMean),
 		{"latency_saved", "Response time saved", percent, r.LatencySaved, &r.LatencySavedInterval},
-		{name: "bytes", label: "Total transfer (kB)", unit: kilobytes, value: new(float64(r.Bytes))},
+		volume("bytes", "Total transfer (kB)", r.Bytes),
 		share("traffic_increase", "Traffic increase", r.TrafficIncrease),
 		share("precision", "Precision", r.Precision),
 		share("recall", "Recall", r.Recall),

@@ -32,9 +32,9 @@ type page struct {
 	Contest  *Contest
 	Charts   charts
 
-	Leaders, Groups, Savers, Wasters, All, Figures grid
-	VisitWith, VisitWithout                        string
-	Settings                                       []setting
+	Leaders, Hops, Groups, Savers, Wasters, All, Figures grid
+	VisitWith, VisitWithout                              string
+	Settings                                             []setting
 }
 
 type tile struct{ Value, Label string }
@@ -67,7 +67,7 @@ func (r Results) writeHTML(w io.Writer) error {
 	}
 	p.Charts, p.Settings = r.charts(p.Focus, shown), settingsOf(p.Focus)
 	p.Leaders, p.All = summaryGrid(p.Focus, shown), summaryGrid(p.Focus, slices.DeleteFunc(slices.Clone(r.Runs), isBaseline))
-	p.Groups = groupGrid(p.Focus)
+	p.Hops, p.Groups = hopGrid(p.Focus), groupGrid(p.Focus)
 	p.Savers = urlGrid("Saved", p.Focus.Detail.Savers, func(u metrics.URL) string { return seconds(u.Saved) })
 	p.Wasters = urlGrid("Wasted", p.Focus.Detail.Wasters, func(u metrics.URL) string { return humanize.Bytes(uint64(u.Wasted)) })
 	if r.Contest != nil {
@@ -98,11 +98,13 @@ func tilesOf(run *metrics.Run) []tile {
 	if interval != nil {
 		label += " (" + formatInterval(interval) + ")"
 	}
+	bytes, requests := run.Cost()
+	precision, _ := run.Accuracy()
 	return []tile{
 		{percent.format(saving), label},
-		{percent.format(run.TrafficIncrease), "more bytes"},
-		{percent.format(run.RequestIncrease), "more requests"},
-		{percent.format(run.Precision), "of prefetches were hits"},
+		{percent.format(bytes), "more bytes"},
+		{percent.format(requests), "more requests"},
+		{percent.format(precision), "of prefetches were hits"},
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 )
 
@@ -24,7 +25,7 @@ func (r Results) noteRunnerUp(v *verdict, best *metrics.Run) {
 		rivals = r.Ranking
 	}
 	next := bestOfEach(rivals, func(run *metrics.Run) bool { return run != best && run.Baseline == best.Baseline && isCompared(run) })
-	if len(next) == 0 || best.Prefetched == 0 {
+	if len(next) == 0 || !best.PrefetchedAnywhere() {
 		return
 	}
 	lead, pages := metrics.Lead(best, next[0], r.named(best.Baseline))
@@ -61,7 +62,7 @@ func (r Results) noteBound(v *verdict, baseline string, best *metrics.Run) {
 		return
 	}
 	limit := ""
-	if s := bound.Settings.Surrogate; s.Guard {
+	if s := bound.Settings.Surrogate; s.Guard && host.Foresees(s.Predictor.Name) {
 		limit = fmt.Sprintf(", with Guard keeping it to URLs that %s requested before", diag.Count(s.MinClients, "client"))
 	} else if s.Predictor.Options["SeenOnly"] == "true" {
 		limit = ", if it keeps to URLs that someone requested before"
@@ -74,10 +75,11 @@ func (r Results) noteBound(v *verdict, baseline string, best *metrics.Run) {
 
 func noteCaveats(v *verdict, best *metrics.Run) {
 	c, s := best.Settings.Client, best.Settings.Surrogate
-	mayPrefetch := best.Predictor != conf.NoPredictor && s.MaxHints > 0 && c.MaxLongHintL > 0 && c.PrefetchShare > 0
-	if best.Prefetched == 0 && mayPrefetch && s.Guard {
+	mayPrefetch := best.Settings.Predicts(conf.AtSurrogate) && s.MaxHints > 0 && c.MaxLongHintL > 0 && c.PrefetchShare > 0
+	if !best.PrefetchedAnywhere() && mayPrefetch && s.Guard {
 		v.notef("Guard hints only URLs that %s requested before, which a short log may not have.", diag.Count(s.MinClients, "client"))
 	}
+	notePlaces(v, best)
 	if best.HitReports > 0 {
 		v.notef("The server also gets %s, which are not counted as requests.", diag.Count(best.HitReports, "hit report"))
 	}
@@ -89,5 +91,15 @@ func noteCaveats(v *verdict, best *metrics.Run) {
 	}
 	if share := best.PartOpenedPages; share != nil && *share > manyPartOpened {
 		v.notef("Of the pages, %s are images or the like that came with no page, so the result depends on trace.PartGap.", percent.format(share))
+	}
+}
+
+func notePlaces(v *verdict, best *metrics.Run) {
+	s := best.Settings
+	if s.Proxy.Count > 0 {
+		v.notef("The baseline has the same proxies, as mere caches. Bytes and requests are those of the link where they grow most.")
+	}
+	if s.Predicts(conf.AtClient) && !s.Client.PoolPredictor && best.Prefetched == 0 {
+		v.notef("A browser's own predictor learns only of objects that its user has had, which its cache may still hold.")
 	}
 }

@@ -49,7 +49,7 @@ func figureRows(runs []*metrics.Run) [][][]string {
 		}
 		sections = append(sections, rows)
 	}
-	return sections
+	return append(sections, hopSections(runs)...)
 }
 
 func groupRows(runs []*metrics.Run) [][]string {

@@ -69,6 +69,8 @@ func (r Results) noWinner() verdict {
 		return v
 	case slices.ContainsFunc(r.Runs, isCompared):
 		return verdict{Headline: "There is no verdict, because only the oracle was run."}
+	case slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return run.LatencySaved != nil }):
+		return verdict{Headline: "There is no verdict, because the traffic behind a proxy is not known."}
 	case slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return run.TrafficIncrease != nil }):
 		return verdict{Headline: "There is nothing to save: the baseline takes no time."}
 	}
@@ -80,7 +82,7 @@ func (r Results) judge(best *metrics.Run) verdict {
 	var v verdict
 	conclusion := "Prefetching is worth doing"
 	switch {
-	case *saving <= 0 || best.Prefetched == 0:
+	case *saving <= 0 || !best.PrefetchedAnywhere():
 		conclusion = "Prefetching is not worth doing"
 	case interval == nil || interval[0] <= 0:
 		conclusion = "The gain is within the noise"
@@ -111,17 +113,18 @@ func (r Results) judgeEach(winners []*metrics.Run) verdict {
 func conditionsOf(run *metrics.Run) string { return strings.TrimPrefix(run.Baseline, "baseline ") }
 
 func (r Results) effectOf(run *metrics.Run) string {
-	if run.Prefetched == 0 {
+	if !run.PrefetchedAnywhere() {
 		return "prefetched nothing"
 	}
 	base := r.named(run.Baseline)
-	share, ms, each := savingOf(run), *base.ResponseMean-*run.ResponseMean, "request"
+	saving, millis, each := savingOf(run), *base.ResponseMean-*run.ResponseMean, "request"
 	if run.Paged() {
-		ms, each = *base.PageMean-*run.PageMean, "page"
+		millis, each = *base.PageMean-*run.PageMean, "page"
 	}
 	effect := "saves %s of %s (%.0f ms a %s) for %s more bytes and %s more requests"
-	if share < 0 {
-		effect, share, ms = "adds %s to %s (%.0f ms a %s) with %s more bytes and %s more requests", -share, -ms
+	if saving < 0 {
+		effect, saving, millis = "adds %s to %s (%.0f ms a %s) with %s more bytes and %s more requests", -saving, -millis
 	}
-	return fmt.Sprintf(effect, percent.format(&share), measureOf(run), ms, each, percent.format(run.TrafficIncrease), percent.format(run.RequestIncrease))
+	bytes, requests := run.Cost()
+	return fmt.Sprintf(effect, percent.format(&saving), measureOf(run), millis, each, percent.format(bytes), percent.format(requests))
 }

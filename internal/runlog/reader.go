@@ -23,12 +23,17 @@ type Log struct {
 
 // ReadFile is Read for the file at path, with its name in any error.
 func ReadFile(path string, each func(Event)) (Log, error) {
+	return ReadFileAs(path, func(Header) func(Event) { return each })
+}
+
+// ReadFileAs is ReadFile for a caller that goes by the header in what it does with the events.
+func ReadFileAs(path string, choose func(Header) func(Event)) (Log, error) {
 	file, err := textfile.Open(path)
 	if err != nil {
 		return Log{}, textfile.Unreadable(textfile.Name(path), err)
 	}
 	defer file.Close()
-	log, err := Read(file, each)
+	log, err := read(file, choose)
 	if err != nil {
 		return Log{}, fmt.Errorf("%s: %w", textfile.Name(path), err)
 	}
@@ -38,6 +43,11 @@ func ReadFile(path string, each func(Event)) (Log, error) {
 // Read streams a log's events to each. Only the last line may be damaged, as a
 // crash leaves it: damage elsewhere would make the figures silently wrong.
 func Read(r io.Reader, each func(Event)) (Log, error) {
+	return read(r, func(Header) func(Event) { return each })
+}
+
+func read(r io.Reader, choose func(Header) func(Event)) (Log, error) {
+	var each func(Event)
 	var log Log
 	var damage error
 	err := textfile.EachLine(r, func(number int, line []byte) error {
@@ -47,7 +57,9 @@ func Read(r io.Reader, each func(Event)) (Log, error) {
 		case damage != nil:
 			return damage
 		case log.Header.Type == "":
-			return readHeader(line, &log.Header)
+			err := readHeader(line, &log.Header)
+			each = choose(log.Header)
+			return err
 		}
 		var event Event
 		if err := json.Unmarshal(line, &event); err != nil {

@@ -1,0 +1,95 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/host"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+// chain is what our own servers said of themselves before the replay, nearest
+// first. It is empty if the target is some other server.
+type chain []*wire.Info
+
+var errNoSurrogate = errors.New("client.ReportHits is on, but the target is no surrogate or proxy of ours, and would not understand the reports")
+
+// describe returns the header of the run's log, with the servers' real settings
+// in place of what the client's own file says about them.
+func (c chain) describe(name string, settings conf.Settings, w *workload.Workload) (runlog.Header, error) {
+	prefetches := settings.Client.EnablePrefetch != conf.PrefetchNever
+	if len(c) == 0 && prefetches && settings.Client.ReportHits {
+		return runlog.Header{}, errNoSurrogate
+	}
+	header := runlog.Header{Role: runlog.RoleClient, Shard: runlog.Whole, Workload: w.Summary}
+	settings.Surrogate.Predictor, settings.Proxy = conf.Predictor{Name: conf.NoPredictor}, conf.Default().Proxy
+	for i, server := range c {
+		if server.Role != conf.AtProxy {
+			settings.Surrogate = server.Settings.Surrogate
+			header.Warnings = append(header.Warnings, doubts("the surrogate", server, conf.AtSurrogate, w)...)
+			continue
+		}
+		header.Proxies = append(header.Proxies, server.ID)
+		header.Warnings = append(header.Warnings, doubts(fmt.Sprint("proxy ", i+1), server, conf.AtProxy, w)...)
+		if i == 0 {
+			settings.Proxy = server.Settings.Proxy
+		} else if !sameCacheAndLink(server.Settings.Proxy, settings.Proxy) {
+			header.Warnings = append(header.Warnings, fmt.Sprintf(
+				"proxy %d has another cache or link than proxy 1, and only that of proxy 1 is checked against the baseline's", i+1))
+		}
+	}
+	settings.Proxy.Count = len(header.Proxies)
+	if name == "" && !prefetches && settings.Predictors() == conf.NoPredictor {
+		name = "baseline"
+	}
+	header.Run, header.Settings = cmp.Or(name, settings.Predictors()), settings
+	return header, replay.Check(settings)
+}
+
+func sameCacheAndLink(a, b conf.Proxy) bool {
+	return a.CacheSize == b.CacheSize && a.MaxObjectSize == b.MaxObjectSize && a.UpstreamDelay == b.UpstreamDelay && a.UpstreamBandwidth == b.UpstreamBandwidth
+}
+
+// doubts are the ways in which a server that was started by hand can know too
+// much or too little.
+func doubts(name string, server *wire.Info, at conf.Place, w *workload.Workload) (doubts []string) {
+	predicts := server.Settings.PredictorAt(at).Name != conf.NoPredictor
+	if server.Served > 0 && (predicts || at == conf.AtProxy) {
+		doubts = append(doubts, fmt.Sprintf(
+			"%s had already served %s, and may have learnt or cached this workload: restart it for each run", name, diag.Count(int(server.Served), "request")))
+	}
+	if want := len(w.Training); predicts && want > 0 && server.Trained != want {
+		doubts = append(doubts, fmt.Sprintf(
+			"%s was trained on %s, where trace.Train means %d: start it with --train and the same settings", name, diag.Count(server.Trained, "request"), want))
+	}
+	if predicts && server.TrainedUntil.After(w.Start) {
+		doubts = append(doubts, name+" was trained on requests from after the start of the replay, so it may know the future: give both the same trace.Train")
+	}
+	return doubts
+}
+
+// faultsSince asks the servers whether their predictors failed during the replay.
+func (c chain) faultsSince(ctx context.Context, t *target) (warnings []string) {
+	if len(c) == 0 {
+		return nil
+	}
+	after, err := greet(ctx, t)
+	if err != nil {
+		return []string{"at the end of the run, " + err.Error()}
+	}
+	for i, before := range c[:min(len(c), len(after))] {
+		faults := host.Faults{Count: after[i].Faults, First: after[i].FirstFault}
+		if before.Served > 0 { // else faults in training count too
+			faults.Count -= before.Faults
+		}
+		warnings = append(warnings, faults.Warnings(before.Role)...)
+	}
+	return warnings
+}
