@@ -29,9 +29,6 @@ func NewStore(room int64) *Store {
 	return s
 }
 
-// Size returns the bytes that the entries count as.
-func (s *Store) Size() int64 { return s.size }
-
 // Find returns the newest entry that matches r, or nil.
 func (s *Store) Find(r *Request) *Entry {
 	for _, e := range slices.Backward(s.variants[r.Key]) {

@@ -79,13 +79,16 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, future map[
 }
 
 func (h *Host) adoptLimits(settings conf.Settings) {
+	if h.name == conf.NoPredictor {
+		return
+	}
 	switch s, p := settings.Surrogate, settings.Proxy; h.at {
 	case conf.AtSurrogate:
 		if h.maxHints, h.deadline = s.MaxHints, s.Deadline; s.Guard {
 			h.guard = newGuard(s.MinClients, false)
 		}
 	case conf.AtProxy:
-		if h.maxHints, h.deadline = p.MaxHints, p.Deadline; p.Guard && h.name != conf.NoPredictor {
+		if h.maxHints, h.deadline = p.MaxHints, p.Deadline; p.Guard {
 			h.guard = newGuard(p.MinClients, true)
 		}
 	case conf.AtClient:

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
@@ -36,7 +37,7 @@ func NewLive(h *Host) *Live {
 // Hints is Host.Hints, or nil if that takes longer than the deadline. The
 // predictor may read the headers of x later still, so they must be copies.
 func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []string {
-	if !x.Successful() {
+	if !x.Successful() || l.idle() {
 		return nil
 	}
 	// While a predictor hangs, no response need sit out the deadline to learn it.
@@ -66,8 +67,13 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []string {
 
 // Update queues a Host.Update, and never waits.
 func (l *Live) Update(x hintsapi.Exchange) {
-	l.enqueue(func() { l.host.Update(x) })
+	if !l.idle() {
+		l.enqueue(func() { l.host.Update(x) })
+	}
 }
+
+// idle spares a server with no predictor the trip to another goroutine.
+func (l *Live) idle() bool { return l.host.name == conf.NoPredictor }
 
 // Faults is Host.Faults.
 func (l *Live) Faults() Faults { return l.host.Faults() }

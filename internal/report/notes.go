@@ -99,6 +99,9 @@ func notePlaces(v *verdict, best *metrics.Run) {
 	if s.Proxy.Count > 0 {
 		v.notef("The baseline has the same proxies, as mere caches. Bytes and requests are those of the link where they grow most.")
 	}
+	if s.Proxy.Count > 0 && s.Proxy.ReportHits {
+		v.notef("Each hit at a proxy is reported upstream, which is not counted as a request.")
+	}
 	if s.Predicts(conf.AtClient) && !s.Client.PoolPredictor && best.Prefetched == 0 {
 		v.notef("A browser's own predictor learns only of objects that its user has had, which its cache may still hold.")
 	}
