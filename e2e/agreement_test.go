@@ -12,9 +12,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
+const paperSettings, plainBrowsers = "testdata/cases/paper.toml", "examples/proxy-for-plain-browsers.toml"
+
 // bothEngines replays the shortened NASA trace, with and without prefetching.
-func bothEngines(t testing.TB, assignments ...string) (live, simulated []*metrics.Run) {
-	args := append([]string{"--config", testenv.Root("testdata", "cases", "paper.toml"), "--format", "json", testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
+func bothEngines(t testing.TB, config string, assignments ...string) (live, simulated []*metrics.Run) {
+	args := append([]string{"--config", testenv.Root(config), "--format", "json", testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
 		sets(append([]string{"trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s"}, assignments...)...)...)
 	runs := func(command string) []*metrics.Run {
 		return start(t, t.TempDir(), "prefetchlab", append([]string{command}, args...)...).runs(t)
@@ -23,19 +25,46 @@ func bothEngines(t testing.TB, assignments ...string) (live, simulated []*metric
 }
 
 func TestTheNASATrace(t *testing.T) {
-	live, simulated := bothEngines(t, "trace.Speed=200", "trace.Duration=6s", "client.Profile=cable")
+	live, simulated := bothEngines(t, paperSettings, "trace.Speed=200", "trace.Duration=6s", "client.Profile=cable")
 	requireHits(t, live[1])
 	assert.Equal(t, simulated[0].Workload, live[0].Workload)
 	assert.Equal(t, simulated[0].ServerRequests, live[0].ServerRequests)
 	assert.InEpsilon(t, simulated[0].Bytes, live[0].Bytes, 0.01)
 }
 
-// BenchmarkAgreement prints the table in docs/results.md.
+func TestTheNASATraceThroughAProxy(t *testing.T) {
+	live, simulated := bothEngines(t, plainBrowsers, "trace.Speed=100", "trace.Duration=5s", "proxy.Deadline=1m", "surrogate.Deadline=1m")
+	assert.Zero(t, live[1].Errors+live[1].Prefetched)
+	assert.Greater(t, live[1].Hops[0].PrefetchHits, 10)
+	assert.Greater(t, *live[1].Hops[0].HitRatio, *live[0].Hops[0].HitRatio)
+	assert.Positive(t, *simulated[1].LatencySaved)
+	assert.Equal(t, simulated[0].Hops[0].UpstreamRequests, live[0].Hops[0].UpstreamRequests)
+	assert.InEpsilon(t, simulated[0].Hops[0].UpstreamBytes, live[0].Hops[0].UpstreamBytes, 0.01)
+}
+
+// BenchmarkAgreementThroughAProxy prints a table of docs/results.md.
+func BenchmarkAgreementThroughAProxy(b *testing.B) {
+	for b.Loop() {
+		fmt.Println("| Proxy | Engine | Mean response (ms) | Bytes from upstream | Hit ratio |\n|---|---|--:|--:|--:|")
+		live, simulated := bothEngines(b, plainBrowsers, "trace.Speed=300")
+		for i, proxy := range []string{"caching", "prefetching"} {
+			for j, r := range []*metrics.Run{live[i], simulated[i]} {
+				fmt.Printf("| %s | %s | %.1f | %d | %.1f%% |\n", proxy, []string{"live", "simulated"}[j], *r.ResponseMean, r.Hops[0].UpstreamBytes, *r.Hops[0].HitRatio*100)
+			}
+			assert.Zero(b, live[i].Errors)
+			assert.InEpsilon(b, *simulated[i].ResponseMean, *live[i].ResponseMean, 0.1)
+		}
+		assert.Positive(b, live[1].LatencySavedInterval[0])
+		assert.Positive(b, simulated[1].LatencySavedInterval[0])
+	}
+}
+
+// BenchmarkAgreement prints a table of docs/results.md.
 func BenchmarkAgreement(b *testing.B) {
 	for b.Loop() {
 		fmt.Println("| Pacing | Run | Engine | Mean response (ms) | Bytes | Precision | Recall |\n|---|---|---|--:|--:|--:|--:|")
 		for _, pacing := range []string{"trace", "page"} {
-			live, simulated := bothEngines(b, "trace.Pacing="+pacing)
+			live, simulated := bothEngines(b, paperSettings, "trace.Pacing="+pacing)
 			for i := range live {
 				printRow(pacing, "live", live[i])
 				printRow(pacing, "simulated", simulated[i])

@@ -66,8 +66,9 @@ http {
 	assert.Contains(t, start(t, dir, "resultsgen", "--client", "2001:db8::1c0", "nginx.log").succeed(t), `"GET /assets/site.css HTTP/1.1" 200`)
 }
 
-func TestALogOfARealSquidReplays(t *testing.T) {
-	squid, dir, address := testenv.Program(t, "squid"), openDir(t), freeAddress(t)
+// startSquid returns a Squid that logs to access.log in dir, and where it listens.
+func startSquid(t *testing.T, dir string) (server *process, address string) {
+	squid, address := testenv.Program(t, "squid"), freeAddress(t)
 	config := write(t, filepath.Join(dir, "squid.conf"), fmt.Sprintf(`
 http_port %s
 http_access allow localhost
@@ -80,8 +81,14 @@ dns_nameservers 127.0.0.1
 visible_hostname localhost
 shutdown_lifetime 0 seconds
 `, address, dir))
-	server := start(t, dir, squid, "-N", "-n", fmt.Sprint("prefetchlab", os.Getpid()), "-f", config)
+	server = start(t, dir, squid, "-N", "-n", fmt.Sprint("prefetchlab", os.Getpid()), "-f", config)
 	awaitPort(t, address, server)
+	return server, address
+}
+
+func TestALogOfARealSquidReplays(t *testing.T) {
+	dir := openDir(t)
+	server, address := startSquid(t, dir)
 
 	arrived, release := make(chan struct{}), make(chan struct{})
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

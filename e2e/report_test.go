@@ -35,6 +35,18 @@ type observation struct {
 	Charts, Saved, Injected, Overflow int
 }
 
+func openChromium(t *testing.T, path string, more ...chromedp.ExecAllocatorOption) context.Context {
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.WSURLReadTimeout(eventually),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(t.Context()), 2*eventually)
+	t.Cleanup(cancel)
+	ctx, closeBrowser := chromedp.NewExecAllocator(ctx, append(options, more...)...)
+	t.Cleanup(closeBrowser)
+	ctx, closeTab := chromedp.NewContext(ctx)
+	t.Cleanup(closeTab)
+	return ctx
+}
+
 func TestTheReportInChromium(t *testing.T) {
 	chromium, dir := testenv.Program(t, "chromium"), t.TempDir()
 	start(t, dir, "prefetchlab", "generate", "--out", "demo", "--visits", "200").succeed(t)
@@ -43,15 +55,7 @@ func TestTheReportInChromium(t *testing.T) {
 	const markup = `</text></svg><img/src=x>`
 	start(t, dir, "prefetchlab", "simulate", "--out", "simulated", "--vary", "origin.PartCacheControl=a,"+markup, "demo/access.log").succeed(t)
 
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromium), chromedp.WSURLReadTimeout(eventually),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0))
-	ctx, cancel := context.WithTimeout(t.Context(), 2*eventually)
-	defer cancel()
-	ctx, closeBrowser := chromedp.NewExecAllocator(ctx, options...)
-	defer closeBrowser()
-	ctx, closeTab := chromedp.NewContext(ctx)
-	defer closeTab()
+	ctx := openChromium(t, chromium, chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
 
 	var complaints, requests testenv.Buffer
 	require.NoError(t, chromedp.Listen(ctx, func(event any) {

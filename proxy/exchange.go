@@ -62,7 +62,7 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 	}
 	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header.Clone(), -1
 	e.request = hop.Request{
-		Requester: hop.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Remote: isRemote(r)},
+		Requester: hop.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Confined: p.upstream.confines(r)},
 		Method:    r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(), Prefetch: e.seen.Kind == hintsapi.Prefetch,
 	}
 	return e

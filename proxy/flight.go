@@ -37,7 +37,7 @@ func (f *flight) run(ctx context.Context) {
 
 func (f *flight) fetch(ctx context.Context) error {
 	e, r := f.engine, f.For
-	response, err := e.upstream.send(e.upstream.request(ctx, r, f.Header), r.Remote, f.pace)
+	response, err := e.upstream.send(e.upstream.request(ctx, r, f.Header), r.Confined, f.pace)
 	if err != nil {
 		return err
 	}

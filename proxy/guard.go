@@ -86,12 +86,13 @@ func writeError(w http.ResponseWriter, status int, reason string) {
 	http.Error(w, reason, status)
 }
 
-func isRemote(r *http.Request) bool {
+// confines reports whether a client is on another machine, and chooses what is dialled.
+func (u *upstream) confines(r *http.Request) bool {
 	peer, err := netip.ParseAddrPort(r.RemoteAddr)
-	return err != nil || !peer.Addr().Unmap().IsLoopback()
+	return u.server == nil && (err != nil || !peer.Addr().Unmap().IsLoopback())
 }
 
-// refuseLocal is the Control of the dialer for remote clients. It sees the
+// refuseLocal is the Control of the dialer for confined clients. It sees the
 // address after the name is looked up, so no name can get round it.
 func refuseLocal(_, address string, _ syscall.RawConn) error {
 	to, err := netip.ParseAddrPort(address)

@@ -25,7 +25,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 
 	request := p.upstream.request(out.Context(), r, out.Header)
 	request.Body, request.ContentLength, request.Trailer = out.Body, out.ContentLength, out.Trailer
-	response, err := p.upstream.send(request, r.Remote, p.upstream.shaper.open(false))
+	response, err := p.upstream.send(request, r.Confined, p.upstream.shaper.open(false))
 	if err != nil {
 		event.Outcome, event.Error = runlog.Failed, err.Error()
 		p.station.RecordSince(e.start, event)

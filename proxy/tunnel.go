@@ -83,7 +83,7 @@ func (p *Proxy) pour(to, from end) int64 {
 // connect opens the far side of a tunnel: by itself, or through the server behind.
 func (u *upstream) connect(r *http.Request, clientAddress string) (end, error) {
 	if u.server == nil {
-		conn, err := u.transport(isRemote(r)).DialContext(r.Context(), "tcp", r.URL.Host)
+		conn, err := u.transport(u.confines(r)).DialContext(r.Context(), "tcp", r.URL.Host)
 		return end{conn, conn}, err
 	}
 	conn, err := wire.Dial(r.Context(), u.server, u.settings.Timeout)

@@ -31,20 +31,20 @@ type upstream struct {
 	settings conf.Proxy
 	via      string
 	shaper   *shaper
-	// Clients on other machines have a pool of their own, so that they never get
-	// a connection which they could not have opened.
-	local, remote *http.Transport
+	// Confined clients have a pool of their own, so that they never get a
+	// connection which they could not have opened.
+	free, confined *http.Transport
 }
 
 func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, err error) {
-	u = &upstream{settings: settings, via: "1.1 " + name, shaper: newShaper(settings)}
-	u.local = newTransport(&net.Dialer{Timeout: settings.Timeout})
-	if rawURL == "" {
-		u.remote = newTransport(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal})
-		return u, nil
+	u = &upstream{
+		settings: settings, via: "1.1 " + name, shaper: newShaper(settings),
+		free:     newTransport(&net.Dialer{Timeout: settings.Timeout}),
+		confined: newTransport(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
 	}
-	u.remote = u.local
-	u.server, err = wire.ParseServer(rawURL)
+	if rawURL != "" {
+		u.server, err = wire.ParseServer(rawURL)
+	}
 	return u, err
 }
 
@@ -55,15 +55,15 @@ func newTransport(dialer *net.Dialer) *http.Transport {
 }
 
 func (u *upstream) close() {
-	u.local.CloseIdleConnections()
-	u.remote.CloseIdleConnections()
+	u.free.CloseIdleConnections()
+	u.confined.CloseIdleConnections()
 }
 
-func (u *upstream) transport(remote bool) *http.Transport {
-	if remote {
-		return u.remote
+func (u *upstream) transport(confined bool) *http.Transport {
+	if confined {
+		return u.confined
 	}
-	return u.local
+	return u.free
 }
 
 // request returns r as upstream is to get it. A server behind gets the form that
@@ -93,12 +93,12 @@ func (u *upstream) stamp(header http.Header) http.Header {
 
 // send makes a request over the modelled link. The response's body fails if
 // upstream falls silent.
-func (u *upstream) send(request *http.Request, remote bool, pace *pace) (*http.Response, error) {
+func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http.Response, error) {
 	if err := pause(request.Context(), u.settings.UpstreamDelay); err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancelCause(request.Context())
-	response, err := u.transport(remote).RoundTrip(request.WithContext(ctx))
+	response, err := u.transport(confined).RoundTrip(request.WithContext(ctx))
 	if err != nil {
 		cancel(nil)
 		return nil, err

@@ -28,6 +28,8 @@ type Entry struct {
 	header http.Header
 	rules  rules
 	vary   []variation
+	// forAll is true if a confined client fetched it, so that any client could have.
+	forAll bool
 	// born is when its age was zero.
 	born time.Time
 	// cost is what the store counts it as.
@@ -54,7 +56,10 @@ func NewEntry(r *Request, status int, header http.Header, sent, now time.Time) *
 
 func describe(r *Request, status int, h http.Header, sent, now time.Time) *Entry {
 	age := max(now.Sub(freshness.Date(h, now)), freshness.Age(h)+now.Sub(sent))
-	e := &Entry{Status: status, key: r.Key, header: h, rules: rulesOf(r, status, h, now), born: now.Add(-min(age, freshness.Longest))}
+	e := &Entry{
+		Status: status, key: r.Key, header: h, rules: rulesOf(r, status, h, now), forAll: r.Confined,
+		born: now.Add(-min(age, freshness.Longest)),
+	}
 	for _, line := range h["Vary"] {
 		for name := range freshness.Items(line) {
 			name = http.CanonicalHeaderKey(name)
@@ -109,7 +114,7 @@ func (e *Entry) Matches(r *Request) bool {
 	if r.forOriginOnly() || r.has("Authorization") && !e.rules.allowCredentials() {
 		return false
 	}
-	return e.selectedBy(r)
+	return (e.forAll || !r.Confined) && e.selectedBy(r)
 }
 
 func (e *Entry) selectedBy(r *Request) bool {

@@ -18,6 +18,8 @@ type Request struct {
 	// Gateway is true where the cache stands in for the origin, and so obeys
 	// CDN-Cache-Control.
 	Gateway bool
+	// Confined is true for a client that may not reach every server that others may.
+	Confined bool
 
 	wants freshness.Directives
 }

@@ -11,8 +11,8 @@ import (
 // Requester is who a request is from, or whom a prefetch is for.
 type Requester struct {
 	Client, UserAgent string
-	// Remote is true if the connection came from another machine.
-	Remote bool
+	// Confined is true if it must not reach the proxy's own machine.
+	Confined bool
 }
 
 // Request is what a client asks for. It must not change once it is handed over.
@@ -41,7 +41,10 @@ func (r *Request) IsUsers() bool { return r.Method == http.MethodGet && !r.Prefe
 // Gateway reports whether the request named only a path, as to an origin.
 func (r *Request) Gateway() bool { return !strings.HasPrefix(r.URL, "http://") }
 
-func (r *Request) prepare() { r.cached = cache.NewRequest(r.Key, r.Method, r.Header, r.Gateway()) }
+func (r *Request) prepare() {
+	r.cached = cache.NewRequest(r.Key, r.Method, r.Header, r.Gateway())
+	r.cached.Confined = r.Confined
+}
 
 // unconditional returns a request of the proxy's own for what r asks for.
 func (r *Request) unconditional() *Request {

@@ -1,0 +1,117 @@
+package proxy_test
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// fromAfar hands the proxy a request as if from 192.0.2.1.
+func (r *rig) fromAfar(method, target string, headers ...string) *httptest.ResponseRecorder {
+	request, recorder := httptest.NewRequest(method, target, nil), httptest.NewRecorder()
+	request.Header = testenv.Header(headers...)
+	r.proxy.ServeHTTP(recorder, request)
+	return recorder
+}
+
+func portOf(s *site) string {
+	u, _ := url.Parse(s.URL)
+	return u.Port()
+}
+
+func TestOnlyLoopbackIsServedUnlessOthersAreAllowed(t *testing.T) {
+	s := newSite(t, echoPath)
+	r := newRig(t, s.URL, "proxy.ConnectPorts="+portOf(s))
+	for method, target := range map[string]string{"GET": "/a", "PUT": s.URL + "/a", "CONNECT": s.host()} {
+		refused := r.fromAfar(method, target, "X-Forwarded-For: 127.0.0.1")
+		assert.Equal(t, http.StatusForbidden, refused.Code)
+		assert.Contains(t, refused.Body.String(), "proxy.Allow")
+	}
+	assert.Empty(t, s.asked("/a"))
+
+	r = newRig(t, s.URL, "proxy.Allow=192.0.2.0/24")
+	assert.Equal(t, http.StatusForbidden, r.do("GET /a").StatusCode)
+	assert.Equal(t, "/a", r.fromAfar("GET", "/a", "X-Forwarded-For: 203.0.113.9", "X-Forwarded-Host: forged.test").Body.String())
+	sent := s.asked("/a")[0].Header
+	assert.Equal(t, []string{"192.0.2.1", ""}, []string{sent.Get("X-Forwarded-For"), sent.Get("X-Forwarded-Host")}, "it is allowed, not trusted")
+	for _, target := range []string{wire.HitPath, s.URL + wire.HitPath} {
+		assert.Equal(t, http.StatusForbidden, r.fromAfar("POST", target).Code)
+	}
+}
+
+func TestAClientFromAfarCannotReachThisMachinesLoopback(t *testing.T) {
+	s := newSite(t, echoPath)
+	r := newRig(t, "", "proxy.Allow=192.0.2.1,127.0.0.1", "proxy.ConnectPorts="+portOf(s))
+	r.do("GET " + s.URL + "/warm")
+	for method, target := range map[string]string{"GET": s.URL + "/a", "POST": "http://localhost:" + portOf(s) + "/a", "CONNECT": s.host()} {
+		assert.Equal(t, http.StatusForbidden, r.fromAfar(method, target).Code, method)
+	}
+	assert.Empty(t, s.asked("/a"))
+	assert.Equal(t, http.StatusForbidden, r.fromAfar("GET", s.URL+"/warm").Code, "nor what it has cached from there")
+}
+
+func TestAForwardProxyWantsAWholeHTTPURL(t *testing.T) {
+	s, r := newSite(t, echoPath), newRig(t, "")
+	for _, target := range []string{"/a", "https://" + s.host() + "/a", "ftp://" + s.host() + "/a"} {
+		assert.Equal(t, http.StatusBadRequest, r.do("GET "+target, "Host: "+s.host()).StatusCode, target)
+	}
+	assert.Equal(t, http.StatusForbidden, newRig(t, s.URL).do("GET http://site.test:25/a").StatusCode)
+	assert.Empty(t, s.asked("/a"))
+}
+
+func TestTunnels(t *testing.T) {
+	s := newSite(t, echoPath)
+	allowed := "proxy.ConnectPorts=" + portOf(s)
+	strict, direct := newRig(t, ""), newRig(t, "", allowed)
+	assert.Equal(t, http.StatusForbidden, strict.send("CONNECT "+s.host()).head().StatusCode)
+	assert.Equal(t, http.StatusForbidden, newRig(t, strict.URL, allowed).send("CONNECT "+s.host()).head().StatusCode, "a parent's refusal stands")
+
+	for _, r := range []*rig{direct, newRig(t, direct.URL, allowed)} {
+		c := r.send("CONNECT " + s.host())
+		fmt.Fprint(c, "GET /early HTTP/1.1\r\nHost: x\r\n\r\n")
+		require.Equal(t, http.StatusOK, c.head().StatusCode)
+		c.method = http.MethodGet
+		inner := c.head()
+		body, err := io.ReadAll(inner.Body)
+		require.NoError(t, err)
+		assert.Equal(t, "/early", string(body))
+		assert.Empty(t, inner.Header.Get("Via"))
+		if r != direct {
+			assert.Equal(t, []string{s.host() + ":fetched"}, r.events(runlog.TypeUser))
+			_, err = c.reader.ReadByte()
+			assert.ErrorIs(t, err, io.EOF, "closing the proxy ends its tunnels")
+		}
+	}
+}
+
+func TestAHintFetchesFromAnotherHostOnlyIfThatIsAllowed(t *testing.T) {
+	other := newSite(t, echoPath)
+	s := newSite(t, hinting(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c", `/\`+other.host()+"/d", "/own"))
+	for hosts, want := range map[string]int{"": 2, other.host(): 5} {
+		r := newRig(t, "", "proxy.PrefetchHosts="+hosts)
+		r.do("GET " + s.URL + "/")
+		r.awaitCached(s.URL + "/own")
+		assert.Len(t, r.events(runlog.TypeUpstreamPrefetch), want, hosts)
+	}
+}
+
+func TestLoopsAreDetected(t *testing.T) {
+	one, two := unstartedRig(t), unstartedRig(t)
+	one.start("http://" + two.Listener.Addr().String())
+	two.start(one.URL)
+	for _, request := range []string{"GET /a", "POST http://site.test/a", "CONNECT site.test:443"} {
+		assert.Equal(t, http.StatusLoopDetected, one.send(request).head().StatusCode, request)
+	}
+	assert.Contains(t, one.do("GET "+wire.InfoPath).body, "leads back to it")
+	assert.Equal(t, int64(4+4+4), one.entered.Load()+two.entered.Load())
+}

@@ -1,0 +1,185 @@
+package proxy_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/proxy"
+	"github.com/prefetchlab/prefetchlab/surrogate"
+)
+
+// hinting has the response for / hint some references.
+func hinting(next http.HandlerFunc, references ...string) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/" {
+			next(w, r)
+			return
+		}
+		for _, reference := range references {
+			w.Header().Add("Link", "<"+reference+">; rel=prefetch")
+		}
+	}
+}
+
+func TestAPrefetchNamesItsUserAndCarriesNoCredentials(t *testing.T) {
+	s := newSite(t, hinting(echoPath, "next"))
+	r := newRig(t, s.URL)
+	r.do("GET /", "X-Forwarded-For: 192.0.2.1", "User-Agent: ua", "Accept-Encoding: gzip",
+		"Cookie: secret", "Authorization: secret", "Proxy-Authorization: secret", "X-Api-Key: secret", "Referer: http://site.test/?secret")
+	r.awaitCached("/next")
+	sent := s.asked("/next")[0].Header
+	sent.Del("Via")
+	assert.Equal(t, testenv.Header("Sec-Purpose: prefetch", "X-Forwarded-For: 192.0.2.1", "User-Agent: ua", "Accept-Encoding: gzip"), sent)
+
+	assert.Equal(t, "hit; detail=prefetched", r.do("GET /next").status())
+	assert.Equal(t, "hit", r.do("GET /next").status())
+	assert.Equal(t, "fwd=vary-miss", r.do("GET /next", "Authorization: secret").status(), "the anonymous copy is not for a signed-in user")
+}
+
+func TestAUserJoinsAPrefetchInFlight(t *testing.T) {
+	gate := make(chan struct{})
+	s := newSite(t, hinting(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Length", "4")
+		fmt.Fprint(w, "ab")
+		flush(w)
+		hold(r, gate)
+		fmt.Fprint(w, "cd")
+	}, "/next"))
+	r := newRig(t, s.URL)
+	r.do("GET /")
+	c := r.send("GET /next")
+	_, err := c.reader.Peek(1)
+	require.NoError(t, err)
+	close(gate)
+	assert.Equal(t, "abcd", c.reply().body)
+	assert.Len(t, s.asked("/next"), 1)
+	assert.Equal(t, []string{"/:fetched", "/next:partial_hit"}, r.events(runlog.TypeUser))
+}
+
+func TestARefusedPrefetchIsNotKeptNorRepeatedAndCostsTheUserNothing(t *testing.T) {
+	gate := make(chan struct{})
+	s := newSite(t, hinting(func(w http.ResponseWriter, r *http.Request) {
+		if w.Header().Set("Cache-Control", "no-store"); wire.IsPrefetch(r.Header) {
+			hold(r, gate)
+			w.Header().Set("Cache-Control", "max-age=600")
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+	}, "/next"))
+	r := newRig(t, s.URL)
+	r.do("GET /")
+	c := r.send("GET /next")
+	r.awaitRequests(2)
+	close(gate)
+	assert.Equal(t, http.StatusOK, c.reply().StatusCode)
+	r.do("GET /", "Cache-Control: no-cache")
+	assert.Equal(t, []string{"/next:failed"}, r.events(runlog.TypeUpstreamPrefetch))
+}
+
+func TestAPrefetchGivesWayToAUser(t *testing.T) {
+	s := newSite(t, hinting(func(_ http.ResponseWriter, r *http.Request) {
+		if wire.IsPrefetch(r.Header) {
+			hold(r, nil)
+		}
+	}, "/1", "/2", "/3"))
+	r := newRig(t, s.URL, "proxy.PrefetchConnections=2")
+	r.do("GET /")
+	require.Eventually(t, func() bool { return len(s.asked("/1"))+len(s.asked("/2")) == 2 }, eventually, poll)
+	assert.Empty(t, s.asked("/3"))
+	assert.Equal(t, http.StatusOK, r.do("GET /urgent").StatusCode)
+	require.Eventually(t, func() bool { return s.asked("/2")[0].Context().Err() != nil && len(s.asked("/3")) == 1 }, eventually, poll)
+	assert.NoError(t, s.asked("/1")[0].Context().Err())
+}
+
+func TestHintsMadeForOneUserNeverReachAnother(t *testing.T) {
+	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Etag", `"1"`)
+		if w.Header().Set("Link", "</style>; rel=preload"); strings.HasPrefix(r.URL.Path, "/page") {
+			w.Header().Set("Link", fmt.Sprintf("</style>; rel=preload, </%s>; rel=prefetch; as=document", r.UserAgent()))
+		}
+		if r.Header.Get("If-None-Match") != "" {
+			w.WriteHeader(http.StatusNotModified)
+		}
+	})
+	r := newRig(t, s.URL, testenv.HintingAt(conf.AtProxy, map[string][]string{"/": {"/page2", "/page3"}}), "proxy.HintPolicy=pass")
+	hintsFor := func(user, path string, headers ...string) []string {
+		links := r.do("GET "+path, append(headers, "User-Agent: "+user)...).Header["Link"]
+		require.Equal(t, "</style>; rel=preload", links[0], "other links stay")
+		return slices.Clip(links[1:])
+	}
+	assert.Equal(t, []string{"</ann>; rel=prefetch; as=document"}, hintsFor("ann", "/page"))
+	assert.Empty(t, hintsFor("bob", "/page"))
+	assert.Equal(t, []string{"</bob>; rel=prefetch; as=document"}, hintsFor("bob", "/page", "Cache-Control: no-cache"))
+	assert.Empty(t, hintsFor("ann", "/page"), "nor those of a 304")
+
+	hintsFor("ann", "/")
+	r.awaitCached("/page2")
+	r.awaitCached("/page3")
+	assert.Empty(t, hintsFor("bob", "/page2"))
+	assert.Len(t, hintsFor("ann", "/page3"), 1, "the prefetch was made for her")
+	assert.Empty(t, hintsFor("ann", "/page3"))
+}
+
+func TestAForwardProxyLearnsLinksBetweenServers(t *testing.T) {
+	one, two := newSite(t, echoPath), newSite(t, echoPath)
+	var requests []string
+	for i, client := range []string{"a", "b", "c"} {
+		requests = append(requests, fmt.Sprintf("%d %s %s/ 1", 2*i, client, one.URL), fmt.Sprintf("%d %s %s/ 1", 2*i+1, client, two.URL))
+	}
+	settings := testenv.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.PrefetchHosts="+two.host())
+	r := unstartedRig(t)
+	r.startWith(proxy.Config{Settings: settings, Train: []string{testenv.Log(t, requests...)}})
+	assert.Equal(t, []string{"<" + two.URL + "/>; rel=prefetch"}, r.do("GET " + one.URL + "/").Header["Link"])
+	r.awaitCached(two.URL + "/")
+}
+
+func TestAForwardProxyLearnsFromALogOfOneSite(t *testing.T) {
+	s, r := newSite(t, echoPath), unstartedRig(t)
+	settings := testenv.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.Guard=0")
+	r.startWith(proxy.Config{Settings: settings, Train: []string{testenv.Log(t, "0 a "+s.URL+"/1 1", "1 a "+s.URL+"/2 1")}})
+	r.do("GET " + s.URL + "/1")
+	r.awaitCached(s.URL + "/2")
+}
+
+func TestIdentityAndHitsReachTheSurrogateThroughTwoProxies(t *testing.T) {
+	var seen testenv.Buffer
+	script := testenv.Script{Update: func(x *hintsapi.Exchange) { fmt.Fprintln(&seen, x.Client, x.URL, x.Kind) }}
+	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: newSite(t, echoPath).URL, Settings: testenv.Settings(t, script.Register())})
+	require.NoError(t, err)
+	server := httptest.NewServer(s)
+	far := newRig(t, server.URL)
+	near := newRig(t, far.URL, "proxy.ReportHits=1")
+
+	near.do("GET /a", "X-Forwarded-For: 192.0.2.1")
+	near.do("GET /a", "X-Forwarded-For: 192.0.2.2", "User-Agent: ua")
+	const hit = `{"url": "/b", "size": 1}`
+	report := near.send("POST "+wire.HitPath, "X-Forwarded-For: 192.0.2.3", fmt.Sprint("Content-Length: ", len(hit)))
+	fmt.Fprint(report, hit)
+	assert.Equal(t, http.StatusNoContent, report.reply().StatusCode)
+	assert.Equal(t, []string{"/b:fetched"}, near.events(runlog.TypeReport))
+	assert.Equal(t, []string{"/a:fetched", "/b:fetched"}, far.events(runlog.TypeReport))
+	server.Close()
+	require.NoError(t, s.Close())
+	assert.ElementsMatch(t, []string{"192.0.2.1 /a 0", wire.ClientName("192.0.2.2", "ua") + " /a 2", "192.0.2.3 /b 2", ""}, strings.Split(seen.String(), "\n"))
+}
+
+func TestASiteThatIsNotOursGetsNoReportsAndTheLogSaysSo(t *testing.T) {
+	s := newSite(t, echoPath)
+	r := newRig(t, s.URL, "proxy.ReportHits=1")
+	r.do("GET /a")
+	r.do("GET /a")
+	r.events(runlog.TypeUser)
+	assert.Empty(t, s.asked(wire.HitPath))
+	assert.Contains(t, r.log.String(), "1 hit report reached no predictor upstream")
+}
