@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -56,10 +57,10 @@ func TestTheManualHasEverySetting(t *testing.T) {
 }
 
 func TestTheManualHasEveryFigure(t *testing.T) {
-	encoded, err := json.Marshal(metrics.Run{Baseline: "b"})
-	require.NoError(t, err)
+	run, runErr := json.Marshal(metrics.Run{Baseline: "b"})
+	hop, hopErr := json.Marshal(metrics.Hop{})
 	var figures map[string]json.RawMessage
-	require.NoError(t, json.Unmarshal(encoded, &figures))
+	require.NoError(t, errors.Join(runErr, hopErr, json.Unmarshal(run, &figures), json.Unmarshal(hop, &figures)))
 	for name := range figures {
 		assert.Contains(t, page(t, "metrics.md"), "`"+name+"`")
 	}

@@ -8,7 +8,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/sirupsen/logrus"
 
@@ -68,16 +67,25 @@ func begin(e Experiment) (*session, []*run, error) {
 		}
 	}
 	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics)}
-	if slices.ContainsFunc(runs, hasFreeUpstream) {
-		s.log.Warn("a proxy's upstream link has no delay and no limit, so its hits save no time: set proxy.UpstreamDelay")
-	}
+	s.warnOfIdleProxies(runs)
 	s.scratch, err = os.MkdirTemp("", "prefetchlab-")
 	return s, runs, err
 }
 
-func hasFreeUpstream(r *run) bool {
-	p := r.settings.Proxy
-	return p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
+// warnOfIdleProxies speaks where the settings of proxies can make no difference.
+func (s *session) warnOfIdleProxies(runs []*run) {
+	var used, changed, free bool
+	for _, r := range runs {
+		p := r.settings.Proxy
+		used, free = used || p.Count > 0, free || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
+		changed = changed || p.UpstreamDelay > 0 || p.UpstreamBandwidth > 0 || p.Predictor.Name != conf.NoPredictor
+	}
+	if changed && !used {
+		s.log.Warn("the settings of [proxy] have no effect, because proxy.Count is 0")
+	}
+	if free {
+		s.log.Warn("a proxy's upstream link has no delay and no limit, so its hits save no time: set proxy.UpstreamDelay")
+	}
 }
 
 func (s *session) end() { _ = os.RemoveAll(s.scratch) }

@@ -19,6 +19,12 @@ func TestPlan(t *testing.T) {
 			"02-Bandwidth-500-ClearList-0 < baseline Bandwidth=500", "03-Bandwidth-500-ClearList-1 < baseline Bandwidth=500",
 			"04-Bandwidth-0-ClearList-0 < baseline Bandwidth=0", "05-Bandwidth-0-ClearList-1 < baseline Bandwidth=0",
 		},
+		"client.predictor.Name=dg": {"00-baseline", "01-client-dg < baseline"},
+		"proxy.Count=0,1 proxy.UpstreamDelay=80 proxy.Prefetch=1": {
+			"00-baseline-proxy.Count-0", "01-baseline-proxy.Count-1",
+			"02-proxy.Count-0-proxy.UpstreamDelay-80-proxy.Prefetch-1 < baseline proxy.Count=0",
+			"03-proxy.Count-1-proxy.UpstreamDelay-80-proxy.Prefetch-1 < baseline proxy.Count=1",
+		},
 		"trace.Site=../up": {"00-baseline", "01-Site-..-up < baseline"},
 	} {
 		runs, err := plan(conf.Default(), strings.Fields(vary))
@@ -38,6 +44,7 @@ func TestABadPlanIsRefused(t *testing.T) {
 	for vary, want := range map[string]string{
 		"client.Connections":                             "want section.Key=a,b,c",
 		"client.Profile=4g client.Bandwidth=500,0":       "client.Profile takes its place",
+		"proxy.Count=1 origin.Bandwidth=500":             "limit proxy.UpstreamBandwidth instead",
 		"client.Connections=1,,2":                        "want section.Key=a,b,c",
 		"client.Connections=1,0":                         `client.Connections = "0"`,
 		"surrogate.predictor.Treshold=1":                 "did you mean Threshold?",

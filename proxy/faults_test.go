@@ -92,7 +92,7 @@ func TestNoFaultyBodyIsStoredOrServedAsWhole(t *testing.T) {
 			close(gate)
 			for i, c := range calls {
 				got := c.reply()
-				assert.True(t, got.err != nil || got.StatusCode == 502 || got.StatusCode == 504, "client %d got %d %q", i, got.StatusCode, got.body)
+				assert.True(t, got.err != nil || got.StatusCode == http.StatusBadGateway || got.StatusCode == http.StatusGatewayTimeout, "client %d got %d %q", i, got.StatusCode, got.body)
 			}
 			mended.Store(true)
 			assert.Equal(t, "whole", r.do("GET /a").body)

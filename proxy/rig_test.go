@@ -127,10 +127,9 @@ func (r *rig) awaitRequests(n int64) {
 }
 
 // awaitCached asks in a way that causes no request upstream, and uses up no prefetch.
-func (r *rig) awaitCached(target string, headers ...string) {
+func (r *rig) awaitCached(target string) {
 	r.t.Helper()
-	headers = append(headers, "Cache-Control: only-if-cached")
-	for start := time.Now(); r.do("HEAD "+target, headers...).StatusCode != http.StatusOK; time.Sleep(poll) {
+	for start := time.Now(); r.do("HEAD "+target, "Cache-Control: only-if-cached").StatusCode != http.StatusOK; time.Sleep(poll) {
 		require.Less(r.t, time.Since(start), eventually, "%s is never cached", target)
 	}
 }
