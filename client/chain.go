@@ -44,6 +44,10 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 			header.Warnings = append(header.Warnings, fmt.Sprintf(
 				"proxy %d has another cache or link than proxy 1, and only that of proxy 1 is checked against the baseline's", i+1))
 		}
+		// The run is named for a predictor at any hop, and for an oracle above all.
+		if predictor := server.Settings.Proxy.Predictor; settings.Proxy.Predictor.Name == conf.NoPredictor || host.Foresees(predictor.Name) {
+			settings.Proxy.Predictor = predictor
+		}
 	}
 	settings.Proxy.Count = len(header.Proxies)
 	if name == "" && !prefetches && settings.Predictors() == conf.NoPredictor {

@@ -33,6 +33,7 @@ func TestTheLogSaysWhatTheChainReallyWas(t *testing.T) {
 	assert.Contains(t, strings.Join(first.Warnings, "\n"), "proxy 2 has another cache or link")
 	assert.Contains(t, strings.Join(mustReplay(t, far, log).Warnings, "\n"), "proxy 1 had already served 2 requests")
 
+	assert.Equal(t, "proxy:dg", mustReplay(t, startProxy(t, startProxy(t, site, "proxy.predictor.Name=dg")), log, "client.EnablePrefetch=0").Name)
 	assert.Equal(t, "none", mustReplay(t, startProxy(t, site), log, "client.ReportHits=1").Predictor)
 }
 

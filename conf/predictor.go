@@ -44,9 +44,10 @@ func (s *Settings) PredictorAt(at Place) *Predictor {
 	return &s.Surrogate.Predictor
 }
 
-// Predicts reports whether a run under s has a predictor at a place.
+// Predicts reports whether a run under s has a predictor at work at a place.
 func (s Settings) Predicts(at Place) bool {
-	return !strings.EqualFold(s.PredictorAt(at).Name, NoPredictor) && (at != AtProxy || s.Proxy.Count > 0)
+	idle := at == AtProxy && s.Proxy.Count == 0 || at == AtClient && s.Client.EnablePrefetch == PrefetchNever
+	return !idle && !strings.EqualFold(s.PredictorAt(at).Name, NoPredictor)
 }
 
 // Predictors names the predictors of a run, as in "dg" or "dg+proxy:markov".

@@ -45,17 +45,21 @@ func TestTheNASATraceThroughAProxy(t *testing.T) {
 // BenchmarkAgreementThroughAProxy prints a table of docs/results.md.
 func BenchmarkAgreementThroughAProxy(b *testing.B) {
 	for b.Loop() {
-		fmt.Println("| Proxy | Engine | Mean response (ms) | Bytes from upstream | Hit ratio |\n|---|---|--:|--:|--:|")
-		live, simulated := bothEngines(b, plainBrowsers, "trace.Speed=300")
-		for i, proxy := range []string{"caching", "prefetching"} {
-			for j, r := range []*metrics.Run{live[i], simulated[i]} {
-				fmt.Printf("| %s | %s | %.1f | %d | %.1f%% |\n", proxy, []string{"live", "simulated"}[j], *r.ResponseMean, r.Hops[0].UpstreamBytes, *r.Hops[0].HitRatio*100)
+		fmt.Println("| Pages last | Proxy | Engine | Mean response (ms) | Bytes from upstream | Hit ratio |\n|---|---|---|--:|--:|--:|")
+		// In so short a run, only the second lifetime makes anything go stale.
+		for _, lifetime := range []string{"600", "5"} {
+			live, simulated := bothEngines(b, plainBrowsers, "trace.Speed=300", "origin.PageCacheControl=max-age="+lifetime)
+			for i, proxy := range []string{"caching", "prefetching"} {
+				for j, r := range []*metrics.Run{live[i], simulated[i]} {
+					fmt.Printf("| %s s | %s | %s | %.1f | %d | %.1f%% |\n",
+						lifetime, proxy, []string{"live", "simulated"}[j], *r.ResponseMean, r.Hops[0].UpstreamBytes, *r.Hops[0].HitRatio*100)
+				}
+				assert.Zero(b, live[i].Errors)
+				assert.InEpsilon(b, *simulated[i].ResponseMean, *live[i].ResponseMean, 0.1)
 			}
-			assert.Zero(b, live[i].Errors)
-			assert.InEpsilon(b, *simulated[i].ResponseMean, *live[i].ResponseMean, 0.1)
+			assert.Positive(b, live[1].LatencySavedInterval[0])
+			assert.Positive(b, simulated[1].LatencySavedInterval[0])
 		}
-		assert.Positive(b, live[1].LatencySavedInterval[0])
-		assert.Positive(b, simulated[1].LatencySavedInterval[0])
 	}
 }
 

@@ -86,8 +86,11 @@ func (c Contest) entrants(e Experiment) ([]*entrant, error) {
 		return nil, errors.New("a comparison chooses what it varies")
 	case !(c.BudgetBytes >= 0 && c.BudgetBytes <= 1000 && c.BudgetRequests >= 0 && c.BudgetRequests <= 1000):
 		return nil, errors.New("a budget is a share from 0 to 1000: 0.25 allows a quarter more than the baseline")
-	case e.Settings.Client.EnablePrefetch == conf.PrefetchNever:
-		return nil, errors.New("with client.EnablePrefetch=0 there is nothing to compare")
+	case !mayPrefetch(e.Settings):
+		return nil, errors.New("with client.EnablePrefetch=0 and no proxy that prefetches, there is nothing to compare")
+	case e.Settings.Predicts(conf.AtProxy) || e.Settings.Predicts(conf.AtClient):
+		return nil, errors.New("a comparison ranks predictors at the surrogate, and would credit them with what one at the proxy or client saves: " +
+			"set that to none, or use simulate --vary")
 	}
 	for _, name := range c.Predictors {
 		named := conf.Settings{Surrogate: conf.Surrogate{Predictor: conf.Predictor{Name: name}}}

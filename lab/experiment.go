@@ -8,6 +8,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/sirupsen/logrus"
 
@@ -75,10 +77,13 @@ func begin(e Experiment) (*session, []*run, error) {
 // warnOfIdleProxies speaks where the settings of proxies can make no difference.
 func (s *session) warnOfIdleProxies(runs []*run) {
 	var used, changed, free bool
+	usual := conf.Default().Entries()
 	for _, r := range runs {
 		p := r.settings.Proxy
 		used, free = used || p.Count > 0, free || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
-		changed = changed || p.UpstreamDelay > 0 || p.UpstreamBandwidth > 0 || p.Predictor.Name != conf.NoPredictor
+		changed = changed || slices.ContainsFunc(r.settings.Entries(), func(e conf.Entry) bool {
+			return strings.HasPrefix(e.Section, "proxy") && !slices.Contains(usual, e)
+		})
 	}
 	if changed && !used {
 		s.log.Warn("the settings of [proxy] have no effect, because proxy.Count is 0")

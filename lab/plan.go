@@ -104,6 +104,10 @@ func shortKey(key string) string {
 	return key[strings.LastIndexByte(key, '.')+1:]
 }
 
+func mayPrefetch(s conf.Settings) bool {
+	return s.Client.EnablePrefetch != conf.PrefetchNever || s.Proxy.Count > 0 && s.Proxy.Prefetch
+}
+
 func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	if err := settings.Set(assignments...); err != nil {
 		return nil, err
@@ -116,8 +120,10 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	}
 	// This is the paper's column 0, which is its baseline. What hints cost a
 	// browser that ignores them is measured with PrefetchShare.
-	if settings.Client.EnablePrefetch == conf.PrefetchNever && (settings.Proxy.Count == 0 || !settings.Proxy.Prefetch) {
-		settings.Surrogate.MaxHints, settings.Proxy.MaxHints = 0, 0
+	if !mayPrefetch(settings) {
+		if settings.Surrogate.MaxHints = 0; settings.Proxy.Count > 0 {
+			settings.Proxy.MaxHints = 0
+		}
 	}
 	var labels []string
 	for _, assignment := range assignments {

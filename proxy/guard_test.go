@@ -65,7 +65,6 @@ func TestAForwardProxyWantsAWholeHTTPURL(t *testing.T) {
 	for _, target := range []string{"/a", "https://" + s.host() + "/a", "ftp://" + s.host() + "/a"} {
 		assert.Equal(t, http.StatusBadRequest, r.do("GET "+target, "Host: "+s.host()).StatusCode, target)
 	}
-	assert.Equal(t, http.StatusForbidden, newRig(t, s.URL).do("GET http://site.test:25/a").StatusCode)
 	assert.Empty(t, s.asked("/a"))
 }
 

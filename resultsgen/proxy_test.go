@@ -38,7 +38,7 @@ func TestFormat1OfAProxyStillGivesItsFigures(t *testing.T) {
 
 func TestEveryFormatHasTheHops(t *testing.T) {
 	out, _, _ := withProxies(t, "table", "baseline.jsonl", everyLog)
-	assert.Regexp(t, `(?s)Proxy 1 .*  Hit ratio +\| +25.0% \| +50.0%.*  Precision +\| +n/a \| +100.0%`, out)
+	assert.Regexp(t, `(?s)Traffic increase, worst link +\| +n/a \| +0.5%.*Proxy 1 .*  Hit ratio +\| +25.0% \| +50.0%.*  Precision +\| +n/a \| +100.0%`, out)
 	out, _, _ = withProxies(t, "html", "baseline.jsonl", everyLog)
 	assert.Regexp(t, `(?s)At each proxy.*<td>50.0%</td><td>1</td><td>100.0%</td><td>25.0%</td>`, out)
 	out, _, _ = withProxies(t, "csv", "baseline.jsonl", everyLog)
@@ -59,7 +59,8 @@ func TestTheVerdictCountsTheTrafficBehindAProxy(t *testing.T) {
 
 	for logs, want := range map[string]string{
 		"client.jsonl baseline-proxy.jsonl": "dg: the log of proxy 1 was not given",
-		"client.jsonl proxy.jsonl":          "baseline: the log of proxy 1 was not given",
+		"client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, end, `{"type":"user","outcome":"fetched"}`+"\n"+end, 1)): "got 5 requests where this run sent it 4",
+		"client.jsonl proxy.jsonl": "baseline: the log of proxy 1 was not given",
 		"client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, end, "", 1)):             "proxy 1: its log has no clean end",
 		"client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, `"id":"`, `"id":"x`, 1)): "none of these clients went through",
 	} {

@@ -44,6 +44,8 @@ type Hop struct {
 
 	Warnings []string `json:"warnings"`
 	id       string
+	// mixed is true if it also served others than the run's client.
+	mixed bool
 }
 
 // Add counts an event of the proxy's log.
@@ -104,7 +106,7 @@ func (h *Hop) Finish(log runlog.Log) {
 
 func (h *Hop) setAgainst(base []*Hop) {
 	for _, before := range base {
-		if before.Number == h.Number && before.Complete && h.Complete {
+		if before.Number == h.Number && before.Complete && h.Complete && !before.mixed && !h.mixed {
 			h.TrafficIncrease = ratio(h.UpstreamBytes-before.UpstreamBytes, before.UpstreamBytes)
 			h.RequestIncrease = ratio(h.UpstreamRequests-before.UpstreamRequests, before.UpstreamRequests)
 		}
@@ -113,6 +115,7 @@ func (h *Hop) setAgainst(base []*Hop) {
 
 // Attach gives a run those of the hops that its client went through.
 func (r *Run) Attach(hops []*Hop) {
+	sent := r.ServerRequests
 	for i, id := range r.proxies {
 		at := slices.IndexFunc(hops, func(hop *Hop) bool { return hop.id == id })
 		if at < 0 {
@@ -122,6 +125,12 @@ func (r *Run) Attach(hops []*Hop) {
 		hop := *hops[at]
 		hop.Number, hop.Name = i+1, ""
 		r.Hops = append(r.Hops, &hop)
+		// A request is now and then sent twice, when a kept connection has closed.
+		if received := hop.UserRequests + hop.DownstreamPrefetches; r.Complete && len(r.Hops) == hop.Number && received > sent+sent/100 {
+			hop.mixed = true
+			r.warnf("proxy %d got %d requests where this run sent it %d, so its figures hold other traffic, and are not compared", hop.Number, received, sent)
+		}
+		sent = hop.UpstreamRequests
 		for _, warning := range hop.Warnings {
 			if !slices.Contains(r.Warnings, warning) {
 				r.Warnings = append(r.Warnings, fmt.Sprintf("proxy %d: %s", hop.Number, warning))

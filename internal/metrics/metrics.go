@@ -116,14 +116,16 @@ func (r *Run) PrefetchedAnywhere() bool {
 	return r.Prefetched > 0 || slices.ContainsFunc(r.Hops, func(hop *Hop) bool { return hop.Prefetched > 0 })
 }
 
-// Accuracy returns the precision and recall of the prefetcher nearest the user.
+// Accuracy returns the precision and recall of whichever prefetched most: the
+// browsers or a proxy.
 func (r *Run) Accuracy() (precision, recall *float64) {
+	most, precision, recall := r.Prefetched, r.Precision, r.Recall
 	for _, hop := range r.Hops {
-		if r.Prefetched == 0 && hop.Prefetched > 0 {
-			return hop.Precision, hop.Recall
+		if hop.Prefetched > most {
+			most, precision, recall = hop.Prefetched, hop.Precision, hop.Recall
 		}
 	}
-	return r.Precision, r.Recall
+	return precision, recall
 }
 
 // Interval is the low and the high end of a 95% confidence interval.

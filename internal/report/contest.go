@@ -109,6 +109,14 @@ func (r Results) cheapest() (cheapest *metrics.Run) {
 
 func isOracle(run *metrics.Run) bool { return host.AnyForesees(run.Settings) }
 
+// oracleLabel calls an oracle the bound only where it is one.
+func oracleLabel(run *metrics.Run) string {
+	if run.Settings.Proxy.Count > 0 {
+		return run.Name
+	}
+	return run.Name + " (the bound)"
+}
+
 // bound returns the oracle's best run against a baseline, or nil.
 func (r Results) bound(baseline string) (bound *metrics.Run) {
 	for _, run := range r.Runs {
@@ -166,7 +174,7 @@ func (r Results) writeRanking(w io.Writer) error {
 	}
 	if bound := r.bound(r.Runs[0].Name); bound != nil {
 		t.AppendSeparator()
-		t.AppendRow(row("", bound.Name+" (the bound)", summaryCells(bound)))
+		t.AppendRow(row("", oracleLabel(bound), summaryCells(bound)))
 	}
 	alignRight(t, 3, len(header))
 

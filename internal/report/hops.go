@@ -67,6 +67,19 @@ func hopOf(run *metrics.Run, number int) *metrics.Hop {
 	return nil
 }
 
+// costRows puts what proxies add beside what they save, which the client's own traffic would hide.
+func costRows(runs []*metrics.Run) [][]string {
+	if len(hopNumbers(runs)) == 0 {
+		return nil
+	}
+	rows := [][]string{{"Traffic increase, worst link"}, {"Request increase, worst link"}}
+	for _, run := range runs {
+		bytes, requests := run.Cost()
+		rows[0], rows[1] = append(rows[0], percent.format(bytes)), append(rows[1], percent.format(requests))
+	}
+	return rows
+}
+
 // hopSections returns a section for each place in the chain, with a column for each run.
 func hopSections(runs []*metrics.Run) (sections [][][]string) {
 	for _, number := range hopNumbers(runs) {

@@ -113,7 +113,7 @@ func summaryGrid(focus *metrics.Run, runs []*metrics.Run) grid {
 	for _, run := range runs {
 		name := run.Name
 		if isOracle(run) {
-			name += " (the bound)"
+			name = oracleLabel(run)
 		}
 		if run.Paged() != focus.Paged() {
 			name += " (" + measureOf(run) + ")"

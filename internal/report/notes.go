@@ -68,7 +68,9 @@ func (r Results) noteBound(v *verdict, baseline string, best *metrics.Run) {
 		limit = ", if it keeps to URLs that someone requested before"
 	}
 	v.notef("An oracle that knows every coming request saves %s%s.", percent.format(new(savingOf(bound))), limit)
-	if best != nil && savingOf(best) > savingOf(bound)+0.0005 {
+	if bound.Settings.Proxy.Count > 0 {
+		v.notef("Behind a proxy that is no bound: a surrogate's oracle hints on misses only, and what one user fetches is there for all.")
+	} else if best != nil && savingOf(best) > savingOf(bound)+0.0005 {
 		v.notef("That is no true bound here: it fetches in the order of the requests, which is not always the best.")
 	}
 }
@@ -98,6 +100,9 @@ func notePlaces(v *verdict, best *metrics.Run) {
 	s := best.Settings
 	if s.Proxy.Count > 0 {
 		v.notef("The baseline has the same proxies, as mere caches. Bytes and requests are those of the link where they grow most.")
+	}
+	if s.Proxy.Count > 0 && s.Trace.Train > 0 {
+		v.notef("The predictors start trained but the proxies start empty, which overstates the saving of one that has long been running: check with trace.Train=0.")
 	}
 	if s.Proxy.Count > 0 && s.Proxy.ReportHits {
 		v.notef("Each hit at a proxy is reported upstream, which is not counted as a request.")

@@ -47,6 +47,9 @@ func figureRows(runs []*metrics.Run) [][][]string {
 				rows = append(rows, across(runs, "  95% interval", func(run *metrics.Run) string { return formatInterval(*figures(run)[g][i].interval) }))
 			}
 		}
+		if g == 0 {
+			rows = append(rows, costRows(runs)...)
+		}
 		sections = append(sections, rows)
 	}
 	return append(sections, hopSections(runs)...)

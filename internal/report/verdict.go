@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -44,6 +45,10 @@ func (r Results) verdict() (v verdict) {
 		noteCaveats(&v, best)
 	default:
 		v = r.judgeEach(winners)
+		// This one has the most to be said of it.
+		notePlaces(&v, slices.MaxFunc(winners, func(a, b *metrics.Run) int {
+			return cmp.Or(min(len(a.Hops), 1)-min(len(b.Hops), 1), cmp.Compare(a.Settings.Trace.Train, b.Settings.Trace.Train))
+		}))
 	}
 	if slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return len(run.Warnings) > 0 }) {
 		v.notef("There are warnings.")
