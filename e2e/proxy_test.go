@@ -93,6 +93,21 @@ func TestCurlThroughTheProxyAndAReplayOfItsAccessLog(t *testing.T) {
 	assert.Equal(t, "/logo.svg false\n/next true\n/secret false\n", s.requests.String())
 }
 
+func TestStoppingTheProxyMakesNoCutBodyLookWhole(t *testing.T) {
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, "begun")
+		_ = http.NewResponseController(w).Flush()
+		<-r.Context().Done()
+	}))
+	t.Cleanup(site.Close)
+	proxy := start(t, t.TempDir(), "proxy", "--listen", "0", "--upstream", site.URL)
+	curl := start(t, t.TempDir(), testenv.Program(t, "curl"), "-q", "-sSN", "--http1.0", "--noproxy", "*", proxy.url(t))
+	require.Eventually(t, func() bool { return curl.stdout.String() == "begun" }, eventually, poll)
+	require.NoError(t, proxy.Process.Signal(syscall.SIGTERM))
+	proxy.succeed(t)
+	require.Error(t, curl.Wait())
+}
+
 func TestChromiumThroughTheProxy(t *testing.T) {
 	chromium, dir, s := testenv.Program(t, "chromium"), t.TempDir(), newTwoPages(t)
 	proxy := s.startProxy(t, dir)

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
+	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -201,4 +202,16 @@ func TestRunsWithDifferentBaselinesAreNotRivals(t *testing.T) {
 	verdict := decode(t, simulate(t, e)).Verdict
 	assert.Contains(t, verdict, "worth doing under 1 of the 2 conditions")
 	assert.Regexp(t, `no-store: Prefetching is not worth doing: .* adds [\d.]+% to page time`, verdict)
+}
+
+func TestCompareBehindAProxy(t *testing.T) {
+	e := habit(t, 100, 1, 1000)
+	require.NoError(t, e.Settings.Set("client.EnablePrefetch=0", "proxy.Count=1", "proxy.UpstreamDelay=200", "proxy.ReportHits=1", "origin.PageCacheControl=max-age=50"))
+	out := strings.Join(strings.Fields(compare(t, e, usualBudget)), " ")
+	assert.Contains(t, out, "Prefetching is worth doing")
+	assert.Contains(t, out, "the proxies start empty")
+	assert.NotContains(t, out, "(the bound)")
+
+	require.NoError(t, e.Settings.Set("proxy.predictor.Name=dg"))
+	assert.ErrorContains(t, lab.Compare(t.Context(), io.Discard, e, usualBudget), "use simulate --vary")
 }

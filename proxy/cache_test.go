@@ -112,6 +112,54 @@ func TestWaitingTogetherNeverSharesWhatIsPrivateOrAnotherVariant(t *testing.T) {
 	}
 }
 
+func TestConcurrentMissesMakeOneRequestForEachVariant(t *testing.T) {
+	gate := make(chan struct{})
+	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		hold(r, gate)
+		w.Header().Set("Vary", "Accept-Language")
+		fmt.Fprint(w, r.Header.Get("Accept-Language"))
+	})
+	r := newRig(t, s.URL)
+	var calls []*call
+	for i := range 12 {
+		calls = append(calls, r.send("GET /a", fmt.Sprint("Accept-Language: ", i%3)))
+	}
+	r.awaitRequests(12)
+	close(gate)
+	for i, c := range calls {
+		assert.Equal(t, fmt.Sprint(i%3), c.reply().body)
+	}
+	assert.Len(t, s.asked("/a"), 3)
+}
+
+func TestNobodyWaitsForTheEndOfAnEndlessBody(t *testing.T) {
+	r := newRig(t, newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		for ; r.Context().Err() == nil; time.Sleep(poll) {
+			fmt.Fprint(w, "x")
+			flush(w)
+		}
+	}).URL, "proxy.Timeout=1s")
+	for range 2 {
+		assert.Equal(t, http.StatusOK, r.send("GET /stream").head().StatusCode)
+	}
+}
+
+func TestBodiesThatSlowClientsHoldOnToAreBounded(t *testing.T) {
+	body := make([]byte, 15<<20)
+	r := newRig(t, newSite(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Length", fmt.Sprint(len(body)))
+		_, _ = w.Write(body)
+	}).URL, "proxy.CacheSize=20MB")
+	var statuses []string
+	for i := range 5 {
+		statuses = append(statuses, reply{Response: r.send(fmt.Sprint("GET /", i)).head()}.status())
+		time.Sleep(50 * time.Millisecond)
+	}
+	assert.Equal(t, []string{"fwd=uri-miss; stored", "fwd=uri-miss"}, statuses[3:], "64 MiB has room for four")
+	r.CloseClientConnections()
+	require.Eventually(t, func() bool { return r.do("GET /again").status() == "hit" }, eventually, poll)
+}
+
 func TestAResponseThatAPostOvertookIsNotStored(t *testing.T) {
 	gate := make(chan struct{})
 	var version atomic.Int64
@@ -213,29 +261,6 @@ func TestStaleResponses(t *testing.T) {
 	got := r.do("GET /public")
 	assert.Equal(t, "old fwd=stale; detail=upstream-failed", got.body+" "+got.status())
 	assert.Equal(t, http.StatusBadGateway, r.do("GET /must-revalidate").StatusCode)
-}
-
-func TestEarlyHintsAndUpgradesPassThrough(t *testing.T) {
-	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Upgrade") == "" {
-			w.WriteHeader(http.StatusEarlyHints)
-			return
-		}
-		conn, buffered, _ := http.NewResponseController(w).Hijack()
-		defer conn.Close()
-		fmt.Fprint(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n")
-		_, _ = io.Copy(conn, buffered)
-	})
-	r := newRig(t, s.URL)
-	early := r.send("GET /")
-	assert.Equal(t, []int{103, 200}, []int{early.head().StatusCode, early.head().StatusCode})
-	assert.Equal(t, http.StatusOK, r.do("GET /").StatusCode, "the cache repeats no 103")
-
-	socket := r.send("GET /", "Connection: Upgrade", "Upgrade: echo")
-	require.Equal(t, http.StatusSwitchingProtocols, socket.head().StatusCode)
-	fmt.Fprintln(socket, "ping")
-	line, _ := socket.reader.ReadString('\n')
-	assert.Equal(t, "ping\n", line)
 }
 
 func TestTheAccessLogReadsAsATraceOfUsersRequests(t *testing.T) {

@@ -24,6 +24,8 @@ type engine struct {
 	upstream *upstream
 	reporter *reporter
 	running  sync.WaitGroup
+	// patience is how long a request waits for the end of another's body.
+	patience time.Duration
 
 	// mu guards the rest, and is held in every method of hop.Engine.
 	mu      sync.Mutex
@@ -47,7 +49,7 @@ type delivery struct {
 
 func newEngine(settings conf.Proxy, station *relay.Station, upstream *upstream, reporter *reporter) *engine {
 	e := &engine{
-		station: station, upstream: upstream, reporter: reporter,
+		station: station, upstream: upstream, reporter: reporter, patience: min(settings.Timeout, 10*time.Second),
 		askers: map[*hop.Request]asker{}, flights: map[*hop.Flight]*flight{},
 	}
 	e.hop = hop.New(settings, e, station.Started)
@@ -66,12 +68,16 @@ func (e *engine) ask(ctx context.Context, r *hop.Request) (delivery, error) {
 		e.askers[r] = asker{ctx, delivered}
 		e.hop.Ask(now, r)
 	})
-	select {
-	case d := <-delivered:
-		return d, d.Err
-	case <-ctx.Done():
-		e.leave(r)
-		return delivery{}, ctx.Err()
+	for {
+		select {
+		case d := <-delivered:
+			return d, d.Err
+		case <-time.After(e.patience):
+			e.locked(func(now time.Time) { e.hop.Urge(now, r) })
+		case <-ctx.Done():
+			e.leave(r)
+			return delivery{}, ctx.Err()
+		}
 	}
 }
 

@@ -19,15 +19,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// clientPatience is how long a client may take no bytes. It is long, because a
-// slow one empties its socket's buffer for minutes before a write returns.
-const clientPatience = 10 * time.Minute
-
 var errCut = errors.New("the body was cut short")
 
 // exchange follows one request through the proxy.
 type exchange struct {
-	relay.Writer
+	clientWriter
 	seen    hintsapi.Exchange
 	request hop.Request
 	answer  hop.Answer
@@ -37,23 +33,16 @@ type exchange struct {
 
 	hints     []wire.Hint
 	headBytes int64
-	// unframed is true if the client cannot tell the body's end from a cut.
-	unframed bool
 }
 
 type exchangeKey struct{}
 
 func exchangeOf(r *http.Request) *exchange { return r.Context().Value(exchangeKey{}).(*exchange) }
 
-func (e *exchange) Write(p []byte) (int, error) {
-	_ = http.NewResponseController(e.ResponseWriter).SetWriteDeadline(time.Now().Add(clientPatience)) // not every writer has one
-	return e.Writer.Write(p)
-}
-
 func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 	e := &exchange{
-		Writer: relay.Writer{ResponseWriter: w}, seen: p.station.Describe(r), number: p.station.Count(),
-		start: time.Now(), address: p.station.Trust.Address(r), unframed: !r.ProtoAtLeast(1, 1),
+		clientWriter: p.writerFor(w, r), seen: p.station.Describe(r), number: p.station.Count(),
+		start: time.Now(), address: p.station.Trust.Address(r),
 	}
 	site, target := weburl.Host(r.Host), relay.Target(r)
 	url, _ := weburl.Canonical(target)
@@ -82,22 +71,8 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 		}
 		p.finish(e, left)
 	}()
-	p.forwarder.ServeHTTP(e, r.WithContext(context.WithValue(r.Context(), exchangeKey{}, e)))
+	p.forwarder.ServeHTTP(&e.clientWriter, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e), r))
 	whole = true
-}
-
-// resetIfUnframed ends the connection with an error, where closing it would say
-// that the body is whole.
-func (e *exchange) resetIfUnframed() {
-	if !e.unframed {
-		return
-	}
-	if conn, _, err := http.NewResponseController(e.ResponseWriter).Hijack(); err == nil {
-		if tcp, ok := conn.(*net.TCPConn); ok {
-			_ = tcp.SetLinger(0)
-		}
-		_ = conn.Close()
-	}
 }
 
 // rewrite names the client to upstream. It gives the one address that this proxy

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -26,7 +27,10 @@ func rawServer(t *testing.T, answer func(conn net.Conn, r *http.Request)) string
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			running.Go(func() {
 				defer conn.Close()
+				// A connection that was dialled for a cancelled request would sit in the proxy's pool.
+				_ = conn.SetReadDeadline(time.Now().Add(5 * time.Second))
 				if r, err := http.ReadRequest(bufio.NewReader(conn)); err == nil {
+					_ = conn.SetReadDeadline(time.Time{})
 					answer(conn, r)
 				}
 			})

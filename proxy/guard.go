@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -42,7 +43,7 @@ func (p *Proxy) check(r *http.Request) *refusal {
 	case ownRoute && !p.station.Trust.Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Trust", r.RemoteAddr)
 	case r.URL.IsAbs():
-		return p.checkURL(r)
+		return checkURL(r)
 	case p.upstream.server == nil && r.URL.Path != wire.InfoPath && r.URL.Path != wire.HitPath:
 		return refusef(http.StatusBadRequest, "this is a forward proxy, which needs a whole URL, as from curl -x; to make it a gateway, start it with --upstream")
 	}
@@ -60,12 +61,16 @@ func (p *Proxy) checkTunnel(r *http.Request) *refusal {
 	return nil
 }
 
-func (p *Proxy) checkURL(r *http.Request) *refusal {
+func checkURL(r *http.Request) *refusal {
 	if _, ok := weburl.Canonical("http://" + r.URL.Host); !ok || r.URL.Scheme != "http" {
 		return refusef(http.StatusBadRequest, "want a URL such as http://host/path; HTTPS goes through CONNECT")
 	}
-	// A request's body could pass for the commands of a mail server, or the like.
-	if port, err := strconv.Atoi(r.URL.Port()); err == nil && p.upstream.server == nil && port < 1024 && port != 80 && port != 443 {
+	return nil
+}
+
+// checkPort keeps a request from passing for the commands of a mail server, or the like.
+func (u *upstream) checkPort(to *url.URL) *refusal {
+	if port, err := strconv.Atoi(to.Port()); err == nil && u.server == nil && port < 1024 && port != 80 && port != 443 {
 		return refusef(http.StatusForbidden, "port %d belongs to another protocol", port)
 	}
 	return nil

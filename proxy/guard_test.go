@@ -3,10 +3,13 @@ package proxy_test
 import (
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -93,9 +96,26 @@ func TestTunnels(t *testing.T) {
 	}
 }
 
+func TestAHalfClosedTunnelLastsWhileBytesCome(t *testing.T) {
+	far := strings.TrimPrefix(rawServer(t, func(conn net.Conn, _ *http.Request) {
+		for range 15 {
+			time.Sleep(100 * time.Millisecond)
+			fmt.Fprint(conn, "x")
+		}
+	}), "http://")
+	_, port, _ := strings.Cut(far, ":")
+	c := newRig(t, "", "proxy.ConnectPorts="+port, "proxy.Timeout=1s").send("CONNECT " + far)
+	require.Equal(t, http.StatusOK, c.head().StatusCode)
+	fmt.Fprint(c, "GET / HTTP/1.0\r\n\r\n")
+	require.NoError(t, c.Conn.(*net.TCPConn).CloseWrite())
+	got, _ := io.ReadAll(c.reader)
+	assert.Len(t, got, 15)
+}
+
 func TestAHintFetchesFromAnotherHostOnlyIfThatIsAllowed(t *testing.T) {
 	other := newSite(t, echoPath)
-	s := newSite(t, hinting(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c", `/\`+other.host()+"/d", "/own"))
+	s := newSite(t, hinting(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c", `/\`+other.host()+"/d",
+		"HTTPS://"+other.host()+"/never", "/own"))
 	for hosts, want := range map[string]int{"": 2, other.host(): 5} {
 		r := newRig(t, "", "proxy.PrefetchHosts="+hosts)
 		r.do("GET " + s.URL + "/")

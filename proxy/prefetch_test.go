@@ -87,6 +87,16 @@ func TestARefusedPrefetchIsNotKeptNorRepeatedAndCostsTheUserNothing(t *testing.T
 	assert.Equal(t, []string{"/next:failed"}, r.events(runlog.TypeUpstreamPrefetch))
 }
 
+func TestTheRefusalOfAnothersPrefetchIsNotKeptEither(t *testing.T) {
+	r := newRig(t, newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		if wire.IsPrefetch(r.Header) {
+			w.WriteHeader(http.StatusTooManyRequests)
+		}
+	}).URL)
+	assert.Equal(t, http.StatusTooManyRequests, r.do("GET /a", "Sec-Purpose: prefetch").StatusCode)
+	assert.Equal(t, http.StatusOK, r.do("GET /a").StatusCode)
+}
+
 func TestAPrefetchGivesWayToAUser(t *testing.T) {
 	s := newSite(t, hinting(func(_ http.ResponseWriter, r *http.Request) {
 		if wire.IsPrefetch(r.Header) {

@@ -140,7 +140,7 @@ func (u *upstream) call(ctx context.Context, method, path string, header http.He
 		return nil, nil, err
 	}
 	request.Header = u.stamp(header)
-	response, err := u.free.RoundTrip(request)
+	response, err := u.free.transport.RoundTrip(request)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -61,29 +62,50 @@ func (p *Proxy) join(w http.ResponseWriter, r *http.Request) (int64, error) {
 	defer context.AfterFunc(p.stopped, func() { _, _ = near.Close(), far.Close() })()
 
 	_, _ = io.WriteString(near, "HTTP/1.1 200 Connection established\r\n\r\n") // if it fails, so does the copy
+	t := &tunnel{near: near, far: far, timeout: p.settings.Timeout}
 	var sending sync.WaitGroup
 	defer sending.Wait()
-	sending.Go(func() { p.pour(far, near) })
-	return p.pour(near, far), nil
+	sending.Go(func() { t.pour(far, near) })
+	return t.pour(near, far), nil
 }
 
-// pour copies one way, and then leaves the other way a while to finish.
-func (p *Proxy) pour(to, from end) int64 {
-	n, err := io.Copy(to.Conn, from.reader)
+type tunnel struct {
+	near, far end
+	// timeout is how long it may be silent once it is halfClosed.
+	timeout    time.Duration
+	halfClosed atomic.Bool
+}
+
+func (t *tunnel) pour(to, from end) int64 {
+	n, err := io.Copy(writerFunc(func(p []byte) (int, error) {
+		t.renew()
+		return to.Write(p)
+	}), from.reader)
 	if half, ok := to.Conn.(interface{ CloseWrite() error }); ok && err == nil {
 		_ = half.CloseWrite()
-		deadline := time.Now().Add(p.settings.Timeout)
-		_, _ = to.SetDeadline(deadline), from.SetDeadline(deadline)
+		t.halfClosed.Store(true)
+		t.renew()
 	} else {
 		_, _ = to.Close(), from.Close()
 	}
 	return n
 }
 
+func (t *tunnel) renew() {
+	if t.halfClosed.Load() {
+		deadline := time.Now().Add(t.timeout)
+		_, _ = t.near.SetDeadline(deadline), t.far.SetDeadline(deadline)
+	}
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
+
 // connect opens the far side of a tunnel: by itself, or through the server behind.
 func (u *upstream) connect(r *http.Request, clientAddress string) (end, error) {
 	if u.server == nil {
-		conn, err := u.transport(u.confines(r)).DialContext(r.Context(), "tcp", r.URL.Host)
+		conn, err := u.way(u.confines(r)).dialer.DialContext(r.Context(), "tcp", r.URL.Host)
 		return end{conn, conn}, err
 	}
 	conn, err := wire.Dial(r.Context(), u.server, u.settings.Timeout)

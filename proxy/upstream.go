@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -17,11 +18,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
-)
-
-const (
-	maxResponseHead = 256 << 10
-	maxIdle         = 1024
 )
 
 // upstream is the way to whatever lies behind the proxy.
@@ -33,14 +29,14 @@ type upstream struct {
 	shaper   *shaper
 	// Confined clients have a pool of their own, so that they never get a
 	// connection which they could not have opened.
-	free, confined *http.Transport
+	free, confined way
 }
 
 func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, err error) {
 	u = &upstream{
 		settings: settings, via: "1.1 " + name, shaper: newShaper(settings),
-		free:     newTransport(&net.Dialer{Timeout: settings.Timeout}),
-		confined: newTransport(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
+		free:     newWay(&net.Dialer{Timeout: settings.Timeout}),
+		confined: newWay(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
 	}
 	if rawURL != "" {
 		u.server, err = wire.ParseServer(rawURL)
@@ -48,18 +44,12 @@ func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, 
 	return u, err
 }
 
-func newTransport(dialer *net.Dialer) *http.Transport {
-	t := relay.NewTransport(dialer)
-	t.ResponseHeaderTimeout, t.MaxResponseHeaderBytes, t.MaxIdleConns = dialer.Timeout, maxResponseHead, maxIdle
-	return t
-}
-
 func (u *upstream) close() {
-	u.free.CloseIdleConnections()
-	u.confined.CloseIdleConnections()
+	u.free.transport.CloseIdleConnections()
+	u.confined.transport.CloseIdleConnections()
 }
 
-func (u *upstream) transport(confined bool) *http.Transport {
+func (u *upstream) way(confined bool) way {
 	if confined {
 		return u.confined
 	}
@@ -79,7 +69,12 @@ func (u *upstream) request(ctx context.Context, r *hop.Request, header http.Head
 	default:
 		target = r.Key
 	}
-	request := &http.Request{Method: r.Method, URL: relay.Aim(server, host, target), Host: host, Header: u.stamp(header)}
+	// These schemes sign in a connection, which must then not go to another client.
+	scheme, _, _ := strings.Cut(strings.ToLower(header.Get("Authorization")), " ")
+	request := &http.Request{
+		Method: r.Method, URL: relay.Aim(server, host, target), Host: host, Header: u.stamp(header),
+		ProtoMajor: 1, ProtoMinor: 1, Close: scheme == "ntlm" || scheme == "negotiate",
+	}
 	return request.WithContext(ctx)
 }
 
@@ -94,11 +89,14 @@ func (u *upstream) stamp(header http.Header) http.Header {
 // send makes a request over the modelled link. The response's body fails if
 // upstream falls silent.
 func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http.Response, error) {
+	if refused := u.checkPort(request.URL); refused != nil {
+		return nil, refused
+	}
 	if err := pause(request.Context(), u.settings.UpstreamDelay); err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancelCause(request.Context())
-	response, err := u.transport(confined).RoundTrip(request.WithContext(ctx))
+	response, err := u.way(confined).transport.RoundTrip(request.WithContext(ctx))
 	if err != nil {
 		cancel(nil)
 		return nil, err

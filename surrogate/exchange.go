@@ -55,7 +55,7 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 		}
 		s.finish(e, start)
 	}()
-	s.proxy.ServeHTTP(&e.Writer, r.WithContext(context.WithValue(r.Context(), exchangeKey{}, e)))
+	s.proxy.ServeHTTP(&e.Writer, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e), r))
 	whole = true
 }
 

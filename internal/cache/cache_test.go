@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -61,6 +62,10 @@ var lifetimes = []struct {
 	{"", 200, minute + "\nVary: Accept, *", never},
 	{"", 200, minute + "\nSet-Cookie: a=b", 60},
 	{"", 200, tenHoursOld + "\nSet-Cookie: a=b", never},
+	{"", 200, "Cache-Control: max-age=0, must-revalidate\nETag: \"a\"\nSet-Cookie: a=b", never},
+	{"", 200, "Cache-Control: no-cache\nExpires: 0\nETag: \"a\"\nSet-Cookie: a=b", never},
+	{"", 200, minute + "\nVary: " + strings.Repeat("Accept,", 99), 60},
+	{"", 200, minute + "\nVary: " + strings.Join(strings.Split("abcdefghijklmnopqrstuvwxyz0123456789", ""), ","), never},
 	{"Range: bytes=0-1", 206, minute, never},
 	{`If-None-Match: "a"`, 304, minute, never},
 	{"Cache-Control: no-store", 200, minute, never},
@@ -85,6 +90,7 @@ func TestWhatIsStoredAndForHowLong(t *testing.T) {
 	}
 	forward := cache.NewRequest("http://site.test/", http.MethodGet, nil, false)
 	assert.Nil(t, entry(forward, 200, "Cache-Control: private\nCDN-Cache-Control: max-age=60"), "a forward proxy is not the site's CDN")
+	assert.False(t, entry(forward, 200, minute).Matches(get()), "so what it stored is not for the gateway")
 }
 
 func TestTheTimeInTransitCountsAsAge(t *testing.T) {
@@ -155,13 +161,13 @@ func TestWhichHeadersAreKept(t *testing.T) {
 }
 
 func TestA304UpdatesHeadersButNotWhatDescribesTheBytes(t *testing.T) {
-	old := entry(get(), 200, minute, `ETag: "a"`, tenHoursOld, "X-Old: 1", "X-Both: 1", "Age: 50")
+	old := entry(get(), 200, minute, `ETag: "a"`, tenHoursOld, "X-Old: 1", "X-Both: 1", "Age: 50", "Set-Cookie: first", "Vary: A, B")
 	old.Body, old.Size = []byte("body"), 4
 	assert.Equal(t, testenv.Header(`If-None-Match: "a"`, "If-Modified-Since: Thu, 11 Jan 2024 02:00:00 GMT", "X: 1"), old.Validation(get(`If-None-Match: "b"`, "X: 1")))
 
-	updated, storable := old.Validated(get(), testenv.Header(`ETag: W/"a"`, "X-Both: 2", "Content-Length: 9", "Content-Encoding: gzip"), after(100), after(100))
+	updated, storable := old.Validated(get(), testenv.Header(`ETag: W/"a"`, "X-Both: 2", "Content-Length: 9", "Content-Encoding: gzip", "Vary: C, A"), after(100), after(100))
 	require.True(t, storable)
-	assert.Equal(t, testenv.Header(minute, `ETag: W/"a"`, tenHoursOld, "X-Old: 1", "X-Both: 2", "Age: 1", "Content-Length: 4"), updated.Reply(get(), after(101)).Header)
+	assert.Equal(t, testenv.Header(minute, `ETag: W/"a"`, tenHoursOld, "X-Old: 1", "X-Both: 2", "Age: 1", "Content-Length: 4", "Vary: A, B, C"), updated.Reply(get(), after(101)).Header)
 
 	_, storable = old.Validated(get(), testenv.Header("Cache-Control: private"), noon, noon)
 	assert.False(t, storable)
@@ -261,4 +267,12 @@ func TestOneURLHasOnlySoManyVariants(t *testing.T) {
 	assert.NotNil(t, store.Find(user(1)))
 	store.Invalidate(user(0).Key)
 	assert.False(t, store.Has(user(0).Key))
+}
+
+func TestASlowOldResponseDoesNotReplaceANewerOne(t *testing.T) {
+	store := cache.NewStore(0)
+	newer := cache.NewEntry(get(), 200, testenv.Header(minute), after(1), after(2))
+	store.Put(get(), newer)
+	store.Put(get(), cache.NewEntry(get(), 200, testenv.Header(minute), noon, after(3)))
+	assert.Same(t, newer, store.Find(get()))
 }

@@ -29,9 +29,10 @@ type Entry struct {
 	rules  rules
 	vary   []variation
 	// forAll is true if a confined client fetched it, so that any client could have.
-	forAll bool
-	// born is when its age was zero.
-	born time.Time
+	forAll  bool
+	gateway bool
+	// sent is when it was asked for, and born when its age was zero.
+	sent, born time.Time
 	// cost is what the store counts it as.
 	cost int64
 }
@@ -41,8 +42,6 @@ type Prefetch struct {
 	Client string
 	Hints  []wire.Hint
 }
-
-type variation struct{ name, selector string }
 
 // NewEntry returns the entry, as yet without a body, for the response to a
 // request that was sent at sent. It is nil if the response may not be shared, or
@@ -58,26 +57,24 @@ func describe(r *Request, status int, h http.Header, sent, now time.Time) *Entry
 	age := max(now.Sub(freshness.Date(h, now)), freshness.Age(h)+now.Sub(sent))
 	e := &Entry{
 		Status: status, key: r.Key, header: h, rules: rulesOf(r, status, h, now), forAll: r.Confined,
-		born: now.Add(-min(age, freshness.Longest)),
+		gateway: r.Gateway, sent: sent, born: now.Add(-min(age, freshness.Longest)),
 	}
-	for _, line := range h["Vary"] {
-		for name := range freshness.Items(line) {
-			name = http.CanonicalHeaderKey(name)
-			e.vary = append(e.vary, variation{name, r.selector(name)})
-		}
+	for _, name := range varyNames(h["Vary"]) {
+		e.vary = append(e.vary, variation{name, r.selector(name)})
 	}
 	return e
 }
 
 func (e *Entry) storable(r *Request) bool {
+	reusable := e.rules.lifetime > 0 && !e.rules.NoCache
 	switch {
 	case !e.rules.allowSharing(r, e.Status) || slices.ContainsFunc(e.vary, func(v variation) bool { return v.name == "*" }):
 		return false
-	// The RFC would allow it, but a guess is no ground for handing out a session.
-	case len(e.header["Set-Cookie"]) > 0 && !e.rules.stated && !e.rules.Public:
-		return false
+	// The RFC would allow more, but only the origin's word is ground for handing out a session.
+	case len(e.header["Set-Cookie"]) > 0:
+		return reusable && (e.rules.stated || e.rules.Public)
 	}
-	return e.rules.lifetime > 0 && !e.rules.NoCache || e.rules.StaleWhileRevalidate.Given || e.Validatable()
+	return reusable || e.rules.StaleWhileRevalidate.Given || e.Validatable()
 }
 
 func (e *Entry) withoutPrivateFields() *Entry {
@@ -106,19 +103,6 @@ func endToEnd(h http.Header) http.Header {
 	}
 	delete(kept, "Content-Length")
 	return kept
-}
-
-// Matches reports whether e is the response that r asks for, fresh or not.
-func (e *Entry) Matches(r *Request) bool {
-	// An anonymous copy, such as a prefetch gets, is not what a signed-in user asks for.
-	if r.forOriginOnly() || r.has("Authorization") && !e.rules.allowCredentials() {
-		return false
-	}
-	return (e.forAll || !r.Confined) && e.selectedBy(r)
-}
-
-func (e *Entry) selectedBy(r *Request) bool {
-	return !slices.ContainsFunc(e.vary, func(v variation) bool { return r.selector(v.name) != v.selector })
 }
 
 // TTL returns how much longer e is fresh. It is negative once e is stale.
@@ -184,11 +168,17 @@ func (e *Entry) Validated(r *Request, header http.Header, sent, now time.Time) (
 		return nil, false
 	}
 	h, news := e.header.Clone(), endToEnd(header)
+	// These were about the first response alone.
 	delete(h, "Age")
 	delete(h, "Date")
+	delete(h, "Set-Cookie")
 	// These describe the bytes that are stored, which a 304 does not change.
 	delete(news, "Content-Encoding")
 	delete(news, "Content-Range")
+	// Nor does it change what they were chosen by, though it may add to that.
+	if names := varyNames(slices.Concat(h["Vary"], news["Vary"])); len(names) > 0 {
+		news["Vary"] = []string{strings.Join(names, ", ")}
+	}
 	maps.Copy(h, news)
 
 	asGet := *r

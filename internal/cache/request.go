@@ -4,7 +4,6 @@ package cache
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
 )
@@ -57,17 +56,3 @@ func (r *Request) Reload() bool {
 
 // forOriginOnly reports whether r has a condition that no cache may judge.
 func (r *Request) forOriginOnly() bool { return r.has("If-Match", "If-Unmodified-Since") }
-
-// selector returns the value of a header that a response varies by. An absent
-// header differs from an empty one.
-func (r *Request) selector(name string) string {
-	if !r.has(name) {
-		return ""
-	}
-	value := strings.Join(r.Header[name], ", ")
-	// Only of these do we know that spaces and letter case mean nothing.
-	if name == "Accept-Encoding" || name == "Accept-Language" {
-		value = strings.ToLower(strings.Join(strings.Fields(value), ""))
-	}
-	return "=" + value
-}

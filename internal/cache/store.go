@@ -45,9 +45,12 @@ func (s *Store) Has(key string) bool { return len(s.variants[key]) > 0 }
 // Touch marks an entry as the one used last.
 func (s *Store) Touch(e *Entry) { s.byUse.Get(e) }
 
-// Put stores the response to r in place of those that r would have selected. It
-// reports whether e fits.
+// Put stores the response to r in place of those that r would have selected,
+// unless one of them was asked for later. It reports whether e fits.
 func (s *Store) Put(r *Request, e *Entry) bool {
+	if slices.ContainsFunc(s.variants[e.key], func(old *Entry) bool { return old.sent.After(e.sent) && old.selectedBy(r) }) {
+		return true
+	}
 	for _, old := range slices.Clone(s.variants[e.key]) {
 		if old.selectedBy(r) {
 			s.Remove(old)

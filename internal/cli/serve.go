@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -19,6 +20,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/output"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 const shutdownGrace = 3 * time.Second
@@ -48,7 +50,9 @@ func listen(address string) (net.Listener, error) {
 func (a *App) serve(ctx context.Context, out io.Writer, listener net.Listener, handler http.Handler) error {
 	complaints := a.log.WriterLevel(logrus.WarnLevel)
 	defer complaints.Close()
+	busy := busyConnections{conns: map[net.Conn]bool{}}
 	server := &http.Server{
+		ConnState:                    busy.note,
 		Handler:                      handler,
 		ReadHeaderTimeout:            time.Minute,
 		DisableGeneralOptionsHandler: true,
@@ -65,9 +69,34 @@ func (a *App) serve(ctx context.Context, out io.Writer, listener net.Listener, h
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
 	if server.Shutdown(grace) != nil {
+		busy.reset()
 		return server.Close()
 	}
 	return nil
+}
+
+// busyConnections are those with a request under way.
+type busyConnections struct {
+	mu    sync.Mutex
+	conns map[net.Conn]bool
+}
+
+func (b *busyConnections) note(conn net.Conn, state http.ConnState) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if state == http.StateActive {
+		b.conns[conn] = true
+	} else {
+		delete(b.conns, conn)
+	}
+}
+
+func (b *busyConnections) reset() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for conn := range b.conns {
+		wire.Reset(conn)
+	}
 }
 
 // withLog calls f with the file that --log names. Without one it passes fallback.

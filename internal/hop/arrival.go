@@ -27,10 +27,17 @@ func (h *Hop) Headers(now time.Time, f *Flight, response Response) {
 	h.startPrefetches()
 }
 
-// Grow tells the proxy how much of a body has arrived. It may stop keeping it.
+// Grow tells the proxy how much of a body has arrived. It may stop keeping it,
+// and the engine must then drop what it has before it calls again.
 func (h *Hop) Grow(now time.Time, f *Flight, size int64) {
-	if h.now = now; f.Kept() && !h.reserve(f, size) {
-		h.giveUp(f)
+	switch h.now = now; {
+	case f.ended():
+	case !f.Kept():
+		h.memory.release(f) // the engine has let go of what it kept before
+	case !h.memory.reserve(f, size):
+		f.entry = nil
+		h.noteFutile(f)
+		h.sendAlone(f.dismiss()...)
 		h.abortIfUnwanted(f)
 		h.startPrefetches()
 	}
@@ -57,11 +64,10 @@ func (h *Hop) End(now time.Time, f *Flight, body []byte, err error) {
 
 func (h *Hop) received(f *Flight) {
 	response := f.response
-	// Anything but an error or an answer to the request's own range says that what is stored is out of date.
-	if status := response.Status; f.stale != nil && status < http.StatusInternalServerError && f.For.cached.Ordinary() && status != http.StatusNotModified {
+	if f.supersedesStale() {
 		h.store.Remove(f.stale)
 	}
-	if e := h.entryFor(f); e != nil && h.reserve(f, max(response.Length, 0)) {
+	if e := h.entryFor(f); e != nil && h.memory.reserve(f, max(response.Length, 0)) {
 		f.entry, e.Size = e, response.Length
 		h.markUnused(f, e)
 	}
@@ -80,18 +86,41 @@ func (h *Hop) received(f *Flight) {
 	} else {
 		h.futile.Remove(digestOf(f.For.Key))
 	}
-	for _, r := range f.release() {
-		if h.serves(f.entry, r) {
+	h.sortWaiting(f)
+}
+
+// supersedesStale reports whether the response shows what is stored to be out of
+// date. An error does not, nor an answer to the request's own range or condition.
+func (f *Flight) supersedesStale() bool {
+	status := f.response.Status
+	return f.stale != nil && f.For.cached.Ordinary() && !f.refused() && status != http.StatusNotModified && status < http.StatusInternalServerError
+}
+
+// refused allows for a server that denies a prefetch, anyone's, what it would give a user.
+func (f *Flight) refused() bool { return f.For.Prefetch && f.response.Status != http.StatusOK }
+
+// sortWaiting lets those read the body whom it serves. Of those who want another
+// variant, one asks for each.
+func (h *Hop) sortWaiting(f *Flight) {
+	others := map[string]*Flight{}
+	for _, r := range f.dismiss() {
+		switch {
+		case h.serves(f.entry, r):
 			h.join(r, f)
-		} else {
+		case r.alone || !f.Kept() || !f.entry.Fresh(h.now):
 			h.sendAlone(r)
+		case others[f.entry.VariantOf(r.cached)] != nil:
+			r.alone = true
+			h.join(r, others[f.entry.VariantOf(r.cached)])
+		default:
+			h.sendAlone(r)
+			others[f.entry.VariantOf(r.cached)] = r.flight
 		}
 	}
 }
 
 func (h *Hop) entryFor(f *Flight) *cache.Entry {
-	// A server may refuse a prefetch that it would serve to a user.
-	if f.response.Unframed || f.purpose == prefetch && f.response.Status != http.StatusOK {
+	if f.response.Unframed || f.refused() {
 		return nil
 	}
 	return cache.NewEntry(f.For.cached, f.response.Status, f.response.Header, f.started, h.now)
@@ -111,7 +140,7 @@ func (h *Hop) validated(f *Flight) {
 			f.detach(r)
 			h.launch(forClient, r, nil)
 		}
-		h.sendAlone(f.release()...)
+		h.sendAlone(f.dismiss()...)
 		return
 	}
 	if r := f.leader; r != nil {
@@ -123,7 +152,7 @@ func (h *Hop) validated(f *Flight) {
 		h.noteFutile(f)
 	}
 	if !storable {
-		h.sendAlone(f.release()...)
+		h.sendAlone(f.dismiss()...)
 		return
 	}
 	shared := updated.Shareable()
@@ -137,7 +166,7 @@ func (h *Hop) keep(f *Flight, e *cache.Entry) {
 		h.noteFutile(f)
 	}
 	h.shut(f)
-	for _, r := range f.release() {
+	for _, r := range f.dismiss() {
 		if h.serves(e, r) {
 			h.respond(r, h.answerFrom(r, e, Joined))
 		} else {
@@ -162,7 +191,7 @@ func (h *Hop) failed(f *Flight, err error) {
 	h.finish(f, runlog.Failed, err)
 	// Upstream has had its chance at a client's request. Asking again would double the wait.
 	if f.response != nil || f.purpose != forClient {
-		h.sendAlone(f.release()...)
+		h.sendAlone(f.dismiss()...)
 		return
 	}
 	for _, r := range h.everyone(f) {
@@ -176,10 +205,10 @@ func (h *Hop) failed(f *Flight, err error) {
 func (h *Hop) everyone(f *Flight) []*Request {
 	leader := f.leader
 	if leader == nil {
-		return f.release()
+		return f.dismiss()
 	}
 	f.detach(leader)
-	return append([]*Request{leader}, f.release()...)
+	return append([]*Request{leader}, f.dismiss()...)
 }
 
 func (h *Hop) answerStale(r *Request, status int) bool {
@@ -189,23 +218,4 @@ func (h *Hop) answerStale(r *Request, status int) bool {
 	}
 	h.respond(r, h.answerFrom(r, stored, StoodIn))
 	return true
-}
-
-// reserve makes room for so much of a body, if it can.
-func (h *Hop) reserve(f *Flight, size int64) bool {
-	more := max(size-f.reserved, 0)
-	if size > h.largest || more > h.spare {
-		return false
-	}
-	h.spare, f.reserved = h.spare-more, f.reserved+more
-	return true
-}
-
-func (h *Hop) letGo(f *Flight) { h.spare, f.reserved, f.entry = h.spare+f.reserved, 0, nil }
-
-// giveUp stops keeping a body that has grown too large.
-func (h *Hop) giveUp(f *Flight) {
-	h.letGo(f)
-	h.noteFutile(f)
-	h.sendAlone(f.release()...)
 }

@@ -89,6 +89,8 @@ type Answer struct {
 
 	// next are the hints that the proxy itself may follow, whoever they were made for.
 	next []wire.Hint
+	// refreshing is true if the request goes upstream all the same, behind the answer.
+	refreshing bool
 }
 
 // Successful reports whether the client gets the whole object, or has it already.

@@ -43,8 +43,10 @@ type Flight struct {
 	validating bool
 
 	response *Response
-	// entry is being filled, with room for reserved bytes. It is nil if the body is not kept.
-	entry    *cache.Entry
+	// entry is being filled. It is nil if the body is not kept.
+	entry *cache.Entry
+	// reserved is the room that it has in memory, until its last reader has left.
+	memory   *memory
 	reserved int64
 	// outdated is set if the object may have changed since the request was sent.
 	outdated bool
@@ -71,10 +73,17 @@ func (f *Flight) detach(r *Request) {
 	} else {
 		f.waiting = slices.DeleteFunc(f.waiting, func(other *Request) bool { return other == r })
 	}
+	f.releaseIfOver()
 }
 
-// release detaches the requests that wait, and returns them.
-func (f *Flight) release() []*Request {
+func (f *Flight) releaseIfOver() {
+	if f.ended() && f.attached == 0 {
+		f.memory.release(f)
+	}
+}
+
+// dismiss detaches the requests that wait, and returns them.
+func (f *Flight) dismiss() []*Request {
 	waiting := f.waiting
 	f.waiting = nil
 	for _, r := range waiting {
@@ -84,7 +93,7 @@ func (f *Flight) release() []*Request {
 }
 
 func (h *Hop) launch(why purpose, r *Request, stale *cache.Entry) {
-	f := &Flight{For: r, Header: r.Header, purpose: why, started: h.now, stale: stale}
+	f := &Flight{For: r, Header: r.Header, purpose: why, started: h.now, stale: stale, memory: h.memory}
 	if f.validating = stale != nil && stale.Validatable(); f.validating {
 		f.Header = stale.Validation(r.cached)
 	}
@@ -101,7 +110,7 @@ func (h *Hop) launch(why purpose, r *Request, stale *cache.Entry) {
 }
 
 func (h *Hop) mayJoin(r *Request, f *Flight) bool {
-	if r.alone || !r.cached.Ordinary() || r.cached.Reload() {
+	if r.alone || !r.cached.Ordinary() || r.cached.Reload() || r.Confined != f.For.Confined {
 		return false
 	}
 	if f.response != nil {
@@ -185,7 +194,8 @@ func (h *Hop) finish(f *Flight, outcome runlog.Outcome, err error) {
 	if err != nil {
 		event.Error = err.Error()
 	}
-	h.letGo(f)
+	f.entry = nil
+	f.releaseIfOver()
 	h.engine.Record(event)
 }
 

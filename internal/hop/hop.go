@@ -5,8 +5,8 @@ package hop
 
 import (
 	"container/list"
-	"math"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
@@ -24,11 +24,8 @@ type Hop struct {
 	// epoch is the time that records count from.
 	epoch, now time.Time
 
-	store *cache.Store
-	// largest is the largest body that is stored.
-	largest int64
-	// spare is how many more bytes the bodies that are still arriving may hold.
-	spare int64
+	store  *cache.Store
+	memory *memory
 
 	// flights holds every *Flight, oldest first, and open those that may be joined.
 	flights list.List
@@ -45,19 +42,12 @@ type Hop struct {
 func New(settings conf.Proxy, engine Engine, epoch time.Time) *Hop {
 	h := &Hop{
 		settings: settings, engine: engine, epoch: epoch,
-		store: cache.NewStore(settings.CacheSize), largest: settings.MaxObjectSize, spare: math.MaxInt64,
+		store: cache.NewStore(settings.CacheSize), memory: newMemory(settings),
 		open: map[string]*Flight{}, hints: browser.NewHintList(settings.MaxLongHintL), listed: map[string]listing{},
-	}
-	if settings.CacheSize > 0 {
-		h.largest = min(h.largest, settings.CacheSize)
-		h.spare = max(settings.CacheSize, leastSpare)
 	}
 	h.futile, _ = simplelru.NewLRU[digest, time.Time](futileURLs, nil) // fails only for a size below 1
 	return h
 }
-
-// leastSpare lets a tiny cache be tried without its arrivals crowding each other out.
-const leastSpare = 64 << 20
 
 // Ask hands the proxy a GET or a HEAD. The engine's Respond gets the answer, now
 // or later, unless Leave comes first.
@@ -74,10 +64,23 @@ func (h *Hop) Ask(now time.Time, r *Request) {
 // Leave says that a request has all of its answer, or wants no more of it.
 func (h *Hop) Leave(now time.Time, r *Request) {
 	h.now = now
+	h.memory.unpin(r)
 	if f := r.flight; f != nil {
 		f.detach(r)
 		h.abortIfUnwanted(f)
 		h.startPrefetches()
+	}
+}
+
+// Urge says that r has waited long for an answer. If that is for the end of a
+// body of unknown length, which may never come, r asks for itself.
+func (h *Hop) Urge(now time.Time, r *Request) {
+	h.now = now
+	if f := r.flight; f != nil && f.response != nil && slices.Contains(f.waiting, r) {
+		h.shut(f)
+		f.detach(r)
+		h.sendAlone(r)
+		h.abortIfUnwanted(f)
 	}
 }
 
@@ -105,10 +108,11 @@ func (h *Hop) route(r *Request) {
 	case stored != nil && stored.Satisfies(r.cached, h.now):
 		h.respond(r, h.answerFrom(r, stored, Hit))
 	case stored != nil && r.cached.Ordinary() && stored.SatisfiesMeanwhile(r.cached, h.now):
-		h.respond(r, h.answerFrom(r, stored, Hit))
-		if f == nil && !h.closed {
+		a := h.answerFrom(r, stored, Hit)
+		if a.refreshing = f == nil && !h.closed; a.refreshing {
 			h.launch(refresh, r.unconditional(), stored)
 		}
+		h.respond(r, a)
 	case r.cached.OnlyIfCached():
 		h.respond(r, Answer{Source: Refused, Err: ErrNotCached})
 	case f != nil && h.mayJoin(r, f):
@@ -139,6 +143,7 @@ func (h *Hop) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
 	a := Answer{Source: source, Status: reply.Status, Header: reply.Header, Size: e.Size, Length: reply.Length, TTL: e.TTL(h.now)}
 	if e.Body != nil {
 		a.Body = e.Body[reply.Offset:][:reply.Length]
+		h.memory.pin(r, e)
 	}
 	if e.Unused != nil && r.Method == http.MethodGet {
 		// Only this client may see these hints, and only once: a second request
@@ -153,7 +158,7 @@ func (h *Hop) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
 
 func (h *Hop) respond(r *Request, a Answer) {
 	a.Miss = r.miss
-	unseen := a.Source == Hit || a.Source == Joined
+	unseen := a.Source == Hit && !a.refreshing || a.Source == Joined
 	if h.settings.ReportHits && unseen && r.IsUsers() && a.Successful() {
 		h.engine.Report(r, a)
 	}

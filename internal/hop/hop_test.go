@@ -81,7 +81,7 @@ func (c *chaos) ask() {
 	url := pick(c, "url", "/a", "/b")
 	r := &Request{
 		Requester: Requester{Client: pick(c, "client", "x", "y")}, Method: http.MethodGet, URL: url, Key: url,
-		Header: testenv.Header(pick(c, "header", "", "", "", "Accept: z", "Authorization: z", "Cache-Control: no-cache", `If-None-Match: "1"`)),
+		Header: testenv.Header(pick(c, "header", "", "", "", "Accept: z", "Accept: z", "Authorization: z", "Cache-Control: no-cache", `If-None-Match: "1"`)),
 	}
 	c.requests = append(c.requests, r)
 	c.hop.Ask(c.now, r)
@@ -127,13 +127,15 @@ func (c *chaos) response(f *Flight) Response {
 }
 
 func (c *chaos) step() {
-	switch action := pick(c, "action", "ask", "ask", "progress", "progress", "progress", "leave", "wait", "invalidate"); {
+	switch action := pick(c, "action", "ask", "ask", "progress", "progress", "progress", "leave", "wait", "invalidate", "urge"); {
 	case action == "ask":
 		c.ask()
 	case action == "progress" && len(c.flights) > 0:
 		c.progress(pick(c, "flight", c.flights...), true)
 	case action == "leave" && len(c.requests) > 0:
 		c.leave(pick(c, "request", c.requests...))
+	case action == "urge" && len(c.requests) > 0:
+		c.hop.Urge(c.now, pick(c, "request", c.requests...))
 	case action == "wait":
 		c.now = c.now.Add(pick(c, "pause", 2*time.Second, 70*time.Second))
 	case action == "invalidate":
@@ -155,7 +157,7 @@ func TestWhateverHappensEachRequestGetsOneRightAnswerAndNothingIsLeft(t *testing
 			answers: map[*Request]*Answer{}, advised: map[*Request]bool{}, whole: map[string]bool{},
 		}
 		c.hop = New(testenv.Settings(t, "proxy.MaxObjectSize=1000", "proxy.PrefetchConnections=3").Proxy, c, c.now)
-		spare := c.hop.spare
+		spare := c.hop.memory.spare
 		for range 150 {
 			c.step()
 		}
@@ -168,7 +170,7 @@ func TestWhateverHappensEachRequestGetsOneRightAnswerAndNothingIsLeft(t *testing
 		}
 		c.hop.Close(c.now)
 		require.Equal(r, c.started, c.ended)
-		require.Equal(r, spare, c.hop.spare)
+		require.Equal(r, spare, c.hop.memory.spare)
 		require.Empty(r, c.hop.open)
 	})
 	require.Greater(t, min(hits, followers), 30, "the random runs must share responses")

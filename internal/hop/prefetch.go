@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -39,7 +40,10 @@ func (h *Hop) Advise(now time.Time, r *Request, a Answer, own []string) []wire.H
 	// Following the hints on a prefetch would multiply guesses at every hop.
 	if h.settings.Prefetch && r.IsUsers() && a.Successful() {
 		for _, hint := range slices.Concat(a.next, ours) {
-			h.list(r, hint.URL)
+			// A browser would ask for it in a tunnel, and it must not go out in the clear.
+			if r.Gateway() || !strings.HasPrefix(strings.ToLower(hint.Link), "<https:") {
+				h.list(r, hint.URL)
+			}
 		}
 		h.startPrefetches()
 	}

@@ -33,6 +33,7 @@ type Request struct {
 	// alone is set once waiting for another's transfer has come to nothing.
 	alone  bool
 	flight *Flight
+	pinned *cache.Entry
 }
 
 // IsUsers reports whether a user asks for the object, and not a prefetcher.
@@ -46,15 +47,14 @@ func (r *Request) prepare() {
 	r.cached.Confined = r.Confined
 }
 
-// unconditional returns a request of the proxy's own for what r asks for.
+// unconditional returns a copy of r that asks for the body.
 func (r *Request) unconditional() *Request {
-	own := &Request{Requester: r.Requester, Method: r.Method, URL: r.URL, Site: r.Site, Key: r.Key, Header: r.Header.Clone(), Prefetch: true}
-	if own.Header == nil {
-		own.Header = http.Header{}
+	own := &Request{
+		Requester: r.Requester, Method: r.Method, URL: r.URL, Site: r.Site, Key: r.Key, Referer: r.Referer,
+		Header: r.Header.Clone(), Prefetch: r.Prefetch,
 	}
 	delete(own.Header, "If-None-Match")
 	delete(own.Header, "If-Modified-Since")
-	own.Header["Sec-Purpose"] = []string{"prefetch"}
 	own.prepare()
 	return own
 }

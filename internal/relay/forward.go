@@ -22,6 +22,8 @@ func NewTransport(dialer *net.Dialer) *http.Transport {
 		TLSHandshakeTimeout: dialer.Timeout,
 		MaxIdleConnsPerHost: 1024,
 		IdleConnTimeout:     time.Minute,
+		// An upload that is going to be refused need not be sent.
+		ExpectContinueTimeout: time.Second,
 		// Otherwise the transport asks for gzip and unpacks it on its own.
 		DisableCompression: true,
 	}
@@ -71,31 +73,6 @@ func KeepForwarded(r *httputil.ProxyRequest) {
 		}
 	}
 }
-
-// Writer counts a response's body on its way out.
-type Writer struct {
-	http.ResponseWriter
-	Sent int64
-}
-
-// WriteHeader keeps the server from adding headers that the origin did not send.
-func (w *Writer) WriteHeader(status int) {
-	for _, name := range []string{"Content-Type", "Date"} {
-		if _, sent := w.Header()[name]; !sent {
-			w.Header()[name] = nil
-		}
-	}
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *Writer) Write(p []byte) (int, error) {
-	n, err := w.ResponseWriter.Write(p)
-	w.Sent += int64(n)
-	return n, err
-}
-
-// Unwrap lets a proxy flush, and take over an upgraded connection.
-func (w *Writer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // Buffers are for copying bodies.
 var Buffers bufferPool

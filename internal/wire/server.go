@@ -41,3 +41,12 @@ func Reachable(ctx context.Context, server *url.URL) error {
 	}
 	return err
 }
+
+// Reset ends a connection with an error. A plain close would pass for the end of
+// a body that has no stated length.
+func Reset(conn net.Conn) {
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0)
+	}
+	_ = conn.Close()
+}

@@ -1,0 +1,77 @@
+package proxy_test
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestEarlyHintsReachOnlyTheClientThatCausedThem(t *testing.T) {
+	s := newSite(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Link", "</a>; rel=preload, </b>; rel=prefetch")
+		w.WriteHeader(http.StatusEarlyHints)
+	})
+	r := newRig(t, s.URL, "proxy.HintPolicy=strip", "proxy.Prefetch=0")
+	c := r.send("GET /")
+	early := c.head()
+	assert.Equal(t, []int{103, 200}, []int{early.StatusCode, c.head().StatusCode})
+	assert.Equal(t, []string{"</a>; rel=preload"}, early.Header["Link"])
+	assert.Equal(t, http.StatusOK, r.do("GET /").StatusCode)
+	assert.Equal(t, http.StatusOK, r.do("GET /other HTTP/1.0").StatusCode)
+}
+
+func TestAnUpgradePassesThroughAndDoesNotHoldUpClose(t *testing.T) {
+	r := newRig(t, rawServer(t, func(conn net.Conn, _ *http.Request) {
+		fmt.Fprint(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n")
+		_, _ = io.CopyN(conn, conn, 4)
+	}))
+	socket := r.send("GET /", "Connection: Upgrade", "Upgrade: echo")
+	require.Equal(t, http.StatusSwitchingProtocols, socket.head().StatusCode)
+	fmt.Fprint(socket, "ping")
+	echo, _ := io.ReadAll(socket.reader)
+	assert.Equal(t, "ping", string(echo))
+	r.close()
+}
+
+func TestAnUploadSurvivesAnEarlyAnswer(t *testing.T) {
+	r := newRig(t, newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		_ = http.NewResponseController(w).EnableFullDuplex()
+		flush(w)
+		n, _ := io.Copy(io.Discard, r.Body)
+		fmt.Fprint(w, n)
+	}).URL)
+	c := r.send("POST /", "Transfer-Encoding: chunked")
+	chunk := "1000\r\n" + strings.Repeat("x", 0x1000) + "\r\n"
+	fmt.Fprint(c, chunk)
+	response := c.head()
+	fmt.Fprint(c, strings.Repeat(chunk, 9), "0\r\n\r\n")
+	body, err := io.ReadAll(response.Body)
+	require.NoError(t, err)
+	assert.Equal(t, "40960", string(body))
+}
+
+func TestAnUploadThatIsRefusedIsNotAskedFor(t *testing.T) {
+	r := newRig(t, newSite(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }).URL)
+	c := r.send("PUT /", "Content-Length: 20000000", "Expect: 100-continue")
+	assert.Equal(t, http.StatusUnauthorized, c.head().StatusCode)
+}
+
+func TestAnUploadThatUpstreamStopsReadingTimesOut(t *testing.T) {
+	gate := make(chan struct{})
+	defer close(gate)
+	r := newRig(t, rawServer(t, func(net.Conn, *http.Request) { <-gate }), "proxy.Timeout=300ms")
+	c := r.send("PUT /", "Content-Length: 100000000")
+	go func() { _, _ = c.Write(make([]byte, 30<<20)) }()
+	assert.Equal(t, http.StatusGatewayTimeout, c.head().StatusCode)
+}
+
+func TestAConnectionThatSignedInGoesToNoOtherClient(t *testing.T) {
+	r := newRig(t, newSite(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.RemoteAddr) }).URL)
+	assert.NotEqual(t, r.do("GET /a", "Authorization: NTLM x").body, r.do("GET /b").body)
+}
