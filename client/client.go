@@ -151,15 +151,3 @@ func (f *failures) verdict(requests int, log *logrus.Logger) error {
 	log.Warn(err)
 	return nil
 }
-
-func sleep(ctx context.Context, d time.Duration) error {
-	if d > 0 {
-		timer := time.NewTimer(d)
-		defer timer.Stop()
-		select {
-		case <-timer.C:
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err()
-}

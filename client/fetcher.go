@@ -10,6 +10,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/clock"
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -100,7 +101,7 @@ func (f *fetcher) send() (*http.Response, error) {
 		// The server had closed the connection. Browsers try once more, and the
 		// new connection takes its time.
 		kept.close()
-		if err := sleep(f.ctx, f.transfer.ConnectDelay); err != nil {
+		if err := clock.Sleep(f.ctx, f.transfer.ConnectDelay); err != nil {
 			return nil, err
 		}
 	}

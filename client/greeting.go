@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/clock"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -22,7 +23,7 @@ func greetPatiently(ctx context.Context, t *target) (chain, error) {
 		if err == nil || errors.Is(err, errDirect) || time.Since(start) > patience {
 			return servers, err
 		}
-		if err := sleep(ctx, patience/20); err != nil {
+		if err := clock.Sleep(ctx, patience/20); err != nil {
 			return nil, err
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httputil"
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -18,8 +17,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
-
-var errCut = errors.New("the body was cut short")
 
 // exchange follows one request through the proxy.
 type exchange struct {
@@ -66,7 +63,7 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	defer func() {
 		left := r.Context().Err() != nil
 		if !whole {
-			e.answer.Err = errCut
+			e.answer.Err = relay.ErrCut
 			e.resetIfUnframed()
 		}
 		p.finish(e, left)
@@ -88,7 +85,8 @@ type roundTripper func(*http.Request) (*http.Response, error)
 
 func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
 
-// fetch gets the response to a request, by way of the cache if it can.
+// fetch gets the response to a request, by way of the cache if it can. Its Close
+// says that upstream's body has no framing.
 func (p *Proxy) fetch(out *http.Request) (*http.Response, error) {
 	e := exchangeOf(out)
 	e.request.Header = out.Header
@@ -99,9 +97,6 @@ func (p *Proxy) fetch(out *http.Request) (*http.Response, error) {
 	if e.answer = d.Answer; err != nil {
 		return nil, err
 	}
-	if d.unframed {
-		e.unframed = true
-	}
 	return &http.Response{
 		Proto: "HTTP/1.1", Status: fmt.Sprint(d.Status, " ", http.StatusText(d.Status)), StatusCode: d.Status,
 		Header: d.Header, ContentLength: d.Length, Body: d.body, Close: d.unframed, Request: out,
@@ -111,8 +106,8 @@ func (p *Proxy) fetch(out *http.Request) (*http.Response, error) {
 // completeHead tells the predictor of a response, and adds the proxy's own headers.
 func (p *Proxy) completeHead(response *http.Response) error {
 	e, header := exchangeOf(response.Request), response.Header
-	if source := e.answer.Source; source == hop.Fetched || source == hop.Validated {
-		p.noteUpstream(nil)
+	if e.answer.FromUpstream() {
+		p.station.NoteUpstream(nil)
 	}
 	x := &e.seen
 	x.Time, x.Status, x.Size, x.ResponseHeader = p.station.Now(), response.StatusCode, e.answer.Size, header.Clone()
@@ -122,12 +117,13 @@ func (p *Proxy) completeHead(response *http.Response) error {
 	for _, hint := range e.hints {
 		header.Add("Link", hint.Link)
 	}
-	header.Add("Via", "1.1 "+p.name)
+	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
 	e.headBytes = headBytes(response)
 	p.station.DebugResponse(e.number, response)
 	// Chunks would vouch for an end that upstream did not. This has the server send none.
-	if response.Close && e.unframed && response.ContentLength < 0 {
+	if response.Close {
+		e.unframed = true
 		header.Set("Transfer-Encoding", "identity")
 	}
 	return nil
@@ -137,10 +133,10 @@ func (p *Proxy) answerFailure(w http.ResponseWriter, r *http.Request, err error)
 	e := exchangeOf(r)
 	status, reason := explain(err)
 	if r.Context().Err() == nil && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
-		p.noteUpstream(err)
+		p.station.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
-	w.Header().Set("Via", "1.1 "+p.name)
+	w.Header().Set("Via", p.upstream.via)
 	w.Header().Set("Cache-Status", cacheStatus(p.name, &e.answer))
 	writeError(w, status, reason)
 }
@@ -177,7 +173,7 @@ func (p *Proxy) finish(e *exchange, left bool) {
 		p.accessLog.write(accessLine{
 			start: e.start, address: e.address, result: squidResult(a), status: a.Status, bytes: e.headBytes + e.Sent,
 			method: x.Method, url: e.request.Key, contentType: x.ContentType,
-			peer: p.upstream.peer(e.request.Site, slices.Contains([]hop.Source{hop.Fetched, hop.Validated}, a.Source)),
+			peer: p.upstream.peer(e.request.Site, a.FromUpstream()),
 		})
 	}
 }

@@ -37,7 +37,6 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 	event.Status, event.Bytes = response.StatusCode, headBytes(response)
 	e.answer.Source, e.answer.Status, e.answer.Hints = hop.Fetched, response.StatusCode, wire.TakeHints(response.Header, r.URL, r.Site)
 	response.Request, response.Close = out, isUnframed(response)
-	e.unframed = e.unframed || response.Close
 
 	if response.StatusCode == http.StatusSwitchingProtocols {
 		p.station.RecordSince(e.start, event)

@@ -70,11 +70,14 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
 		return nil, err
 	}
-	p.station, err = relay.Open(ctx, relay.Config{
+	station := relay.Config{
 		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
 		Train: config.Train, Future: config.Future, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
-	})
-	if err != nil {
+	}
+	if server := p.upstream.server; server != nil {
+		station.Upstream = "the upstream " + server.String()
+	}
+	if p.station, err = relay.Open(ctx, station); err != nil {
 		return nil, err
 	}
 	p.stopped, p.stop = context.WithCancel(context.Background())
@@ -85,7 +88,7 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	p.forwarder.Rewrite, p.forwarder.ModifyResponse, p.forwarder.ErrorHandler = p.rewrite, p.completeHead, p.answerFailure
 	p.router = p.station.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
 	if p.upstream.server != nil {
-		p.noteUpstream(wire.Reachable(ctx, p.upstream.server))
+		p.station.NoteUpstream(wire.Reachable(ctx, p.upstream.server))
 	}
 	return p, nil
 }
@@ -120,12 +123,6 @@ func (p *Proxy) Close() error {
 	warnings := p.reporter.close()
 	p.upstream.close()
 	return cmp.Or(p.station.Close(warnings...), p.accessLog.failure())
-}
-
-func (p *Proxy) noteUpstream(err error) {
-	if server := p.upstream.server; server != nil {
-		p.station.NoteUpstream("the upstream "+server.String(), err)
-	}
 }
 
 func (p *Proxy) describeUpstream(r *http.Request, info *wire.Info) {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/clock"
 	"github.com/prefetchlab/prefetchlab/internal/hop"
 	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
@@ -92,7 +93,7 @@ func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http
 	if refused := u.checkPort(request.URL); refused != nil {
 		return nil, refused
 	}
-	if err := pause(request.Context(), u.settings.UpstreamDelay); err != nil {
+	if err := clock.Sleep(request.Context(), u.settings.UpstreamDelay); err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancelCause(request.Context())
@@ -169,16 +170,4 @@ func (u *upstream) peer(host string, asked bool) string {
 		return "HIER_DIRECT/" + host
 	}
 	return "FIRSTUP_PARENT/" + u.server.Host
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	if d > 0 {
-		timer := time.NewTimer(d)
-		defer timer.Stop()
-		select {
-		case <-timer.C:
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err()
 }

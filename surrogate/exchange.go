@@ -3,7 +3,6 @@ package surrogate
 import (
 	"cmp"
 	"context"
-	"errors"
 	"net/http"
 	"net/http/httputil"
 	"time"
@@ -14,8 +13,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
-
-var errCut = errors.New("the body was cut short")
 
 // exchange follows one request through the proxy.
 type exchange struct {
@@ -51,7 +48,7 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 	whole := false
 	defer func() {
 		if !whole {
-			e.err = errCut
+			e.err = relay.ErrCut
 		}
 		s.finish(e, start)
 	}()
@@ -70,13 +67,13 @@ func (s *Surrogate) answerBadGateway(w http.ResponseWriter, r *http.Request, err
 	e := exchangeOf(r)
 	e.Status, e.err = http.StatusBadGateway, err
 	if r.Context().Err() == nil { // else the client has left, which is not the origin's fault
-		s.noteOrigin(err)
+		s.station.NoteUpstream(err)
 	}
 	http.Error(w, "the origin did not answer", http.StatusBadGateway)
 }
 
 func (s *Surrogate) addHints(response *http.Response) error {
-	s.noteOrigin(nil)
+	s.station.NoteUpstream(nil)
 	e := exchangeOf(response.Request)
 	e.Time, e.Status, e.ResponseHeader = s.station.Now(), response.StatusCode, response.Header.Clone()
 	e.ContentType = response.Header.Get("Content-Type")

@@ -53,7 +53,7 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 		return nil, err
 	}
 	station, err := relay.Open(ctx, relay.Config{
-		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust,
+		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: "the origin " + origin.String(),
 		Train: config.Train, Future: config.Future, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 	})
 	if err != nil {
@@ -63,7 +63,7 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	s.proxy = relay.NewReverseProxy(s.transport)
 	s.proxy.Rewrite, s.proxy.ModifyResponse, s.proxy.ErrorHandler = s.rewrite, s.addHints, s.answerBadGateway
 	s.router = station.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
-	s.noteOrigin(wire.Reachable(ctx, origin))
+	station.NoteUpstream(wire.Reachable(ctx, origin))
 	return s, nil
 }
 
@@ -80,8 +80,4 @@ func (s *Surrogate) describeOrigin(r *http.Request, info *wire.Info) {
 	if err := wire.Reachable(r.Context(), s.origin); err != nil {
 		info.OriginError = fmt.Sprintf("its origin %s does not answer: %v", s.origin, err)
 	}
-}
-
-func (s *Surrogate) noteOrigin(err error) {
-	s.station.NoteUpstream("the origin "+s.origin.String(), err)
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/cache"
+	"github.com/prefetchlab/prefetchlab/internal/digest"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -84,7 +85,7 @@ func (h *Hop) received(f *Flight) {
 	if !f.Kept() || !f.entry.Fresh(h.now) {
 		h.noteFutile(f)
 	} else {
-		h.futile.Remove(digestOf(f.For.Key))
+		h.futile.Remove(digest.Of(f.For.Key))
 	}
 	h.sortWaiting(f)
 }

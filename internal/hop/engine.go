@@ -98,6 +98,9 @@ func (a *Answer) Successful() bool {
 	return a.Status == http.StatusOK || a.Status == http.StatusNotModified
 }
 
+// FromUpstream reports whether upstream answered this very request.
+func (a *Answer) FromUpstream() bool { return a.Source == Fetched || a.Source == Validated }
+
 // Event returns the record of a request that got this answer, without its times
 // and its bytes.
 func (a *Answer) Event(r *Request) runlog.Event {

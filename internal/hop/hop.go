@@ -14,6 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/browser"
 	"github.com/prefetchlab/prefetchlab/internal/cache"
+	"github.com/prefetchlab/prefetchlab/internal/digest"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -31,7 +32,7 @@ type Hop struct {
 	flights list.List
 	open    map[string]*Flight
 	// futile has when a URL last proved not worth waiting for or prefetching.
-	futile *simplelru.LRU[digest, time.Time]
+	futile *simplelru.LRU[digest.Digest, time.Time]
 
 	hints  *browser.HintList
 	listed map[string]listing
@@ -45,7 +46,7 @@ func New(settings conf.Proxy, engine Engine, epoch time.Time) *Hop {
 		store: cache.NewStore(settings.CacheSize), memory: newMemory(settings),
 		open: map[string]*Flight{}, hints: browser.NewHintList(settings.MaxLongHintL), listed: map[string]listing{},
 	}
-	h.futile, _ = simplelru.NewLRU[digest, time.Time](futileURLs, nil) // fails only for a size below 1
+	h.futile, _ = simplelru.NewLRU[digest.Digest, time.Time](futileURLs, nil) // fails only for a size below 1
 	return h
 }
 

@@ -1,13 +1,13 @@
 package hop
 
 import (
-	"crypto/sha256"
 	"net/http"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/digest"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -32,10 +32,7 @@ type listing struct {
 // the hints for the client, and prefetches those that it should.
 func (h *Hop) Advise(now time.Time, r *Request, a Answer, own []string) []wire.Hint {
 	h.now = now
-	ours := make([]wire.Hint, len(own))
-	for i, url := range own {
-		ours[i] = wire.HintFor(url)
-	}
+	ours := wire.HintsFor(own)
 	given := h.choose(r, a.Hints, ours)
 	// Following the hints on a prefetch would multiply guesses at every hop.
 	if h.settings.Prefetch && r.IsUsers() && a.Successful() {
@@ -146,25 +143,17 @@ func (h *Hop) yieldTo(r *Request) {
 	}
 }
 
-// digest stands for a URL of any length, in little room.
-type digest [16]byte
-
-func digestOf(key string) digest {
-	sum := sha256.Sum256([]byte(key))
-	return digest(sum[:len(digest{})])
-}
-
 // noteFutile shuts a flight whose response does for one request at most. For a
 // while, requests for its URL do not wait for each other, and it is not prefetched.
 func (h *Hop) noteFutile(f *Flight) {
 	// A failing upstream is the last that should get every request at once.
 	failing := f.purpose != prefetch && f.response != nil && f.response.Status >= http.StatusInternalServerError
 	if h.shut(f) && !failing {
-		h.futile.Add(digestOf(f.For.Key), h.now)
+		h.futile.Add(digest.Of(f.For.Key), h.now)
 	}
 }
 
 func (h *Hop) isFutile(key string) bool {
-	at, noted := h.futile.Peek(digestOf(key))
+	at, noted := h.futile.Peek(digest.Of(key))
 	return noted && h.now.Sub(at) < futileFor
 }

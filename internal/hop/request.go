@@ -2,7 +2,6 @@ package hop
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/cache"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
@@ -40,7 +39,10 @@ type Request struct {
 func (r *Request) IsUsers() bool { return r.Method == http.MethodGet && !r.Prefetch }
 
 // Gateway reports whether the request named only a path, as to an origin.
-func (r *Request) Gateway() bool { return !strings.HasPrefix(r.URL, "http://") }
+func (r *Request) Gateway() bool {
+	host, _ := weburl.Split(r.URL)
+	return host == ""
+}
 
 func (r *Request) prepare() {
 	r.cached = cache.NewRequest(r.Key, r.Method, r.Header, r.Gateway())
@@ -66,14 +68,10 @@ var copiedToPrefetches = []string{"Accept", "Accept-Encoding", "Accept-Language"
 // prefetchOf returns the request for a URL that was hinted to r.
 func (r *Request) prefetchOf(url string) *Request {
 	p := &Request{
-		Requester: r.Requester, Method: http.MethodGet, URL: url, Site: r.Site, Key: url, Prefetch: true,
+		Requester: r.Requester, Method: http.MethodGet, URL: url, Key: weburl.OnHost(r.Site, url), Prefetch: true,
 		Header: http.Header{"Sec-Purpose": {"prefetch"}},
 	}
-	if host, _ := weburl.Split(url); host != "" {
-		p.Site = host
-	} else {
-		p.Key = weburl.Join(r.Site, url)
-	}
+	p.Site, _ = weburl.Split(p.Key)
 	for _, name := range copiedToPrefetches {
 		if lines, ok := r.Header[name]; ok {
 			p.Header[name] = lines

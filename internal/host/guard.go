@@ -1,12 +1,12 @@
 package host
 
 import (
-	"crypto/sha256"
 	"slices"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/digest"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
 
@@ -20,19 +20,11 @@ type guard struct {
 	// acrossHosts is for a place that sees the links between servers.
 	acrossHosts bool
 	// clients holds up to minClients of those who requested each URL.
-	clients *simplelru.LRU[digest, []digest]
-}
-
-// digest stands for a string of any length, in little room.
-type digest [16]byte
-
-func digestOf(s string) digest {
-	sum := sha256.Sum256([]byte(s))
-	return digest(sum[:len(digest{})])
+	clients *simplelru.LRU[digest.Digest, []digest.Digest]
 }
 
 func newGuard(minClients int, acrossHosts bool) *guard {
-	clients, _ := simplelru.NewLRU[digest, []digest](guardedURLs, nil) // fails only for a size below 1
+	clients, _ := simplelru.NewLRU[digest.Digest, []digest.Digest](guardedURLs, nil) // fails only for a size below 1
 	return &guard{minClients: minClients, acrossHosts: acrossHosts, clients: clients}
 }
 
@@ -42,9 +34,9 @@ func (g *guard) observe(x *hintsapi.Exchange) {
 	if g == nil || !x.IsAccess() {
 		return
 	}
-	url := digestOf(x.URL)
+	url := digest.Of(x.URL)
 	if known, _ := g.clients.Get(url); len(known) < g.minClients {
-		if client := digestOf(x.Client); !slices.Contains(known, client) {
+		if client := digest.Of(x.Client); !slices.Contains(known, client) {
 			g.clients.Add(url, append(known, client))
 		}
 	}
@@ -58,6 +50,6 @@ func (g *guard) allows(url, page string) bool {
 	}
 	host, _ := weburl.Split(url)
 	pageHost, _ := weburl.Split(page)
-	known, _ := g.clients.Peek(digestOf(url))
+	known, _ := g.clients.Peek(digest.Of(url))
 	return (g.acrossHosts || host == pageHost) && len(known) >= g.minClients
 }

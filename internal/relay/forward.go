@@ -2,6 +2,7 @@ package relay
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"log"
 	"net"
@@ -14,6 +15,9 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 )
+
+// ErrCut is what the log says of a response whose connection was cut mid-body.
+var ErrCut = errors.New("the body was cut short")
 
 // NewTransport returns a transport that changes nothing, and obeys no proxy variables.
 func NewTransport(dialer *net.Dialer) *http.Transport {

@@ -29,6 +29,8 @@ type Config struct {
 	Train, Future []string
 	// WholeURLs says that every request will name its host.
 	WholeURLs bool
+	// Upstream is what messages call the server behind. It is empty if there is no one server.
+	Upstream string
 	// Log takes the run log, and may be nil.
 	Log         io.Writer
 	Name, ID    string
@@ -129,12 +131,12 @@ func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
 
 // NoteUpstream speaks when the server behind stops or starts answering, and not
 // per request.
-func (s *Station) NoteUpstream(name string, err error) {
+func (s *Station) NoteUpstream(err error) {
 	switch down := err != nil; {
-	case !s.down.CompareAndSwap(!down, down):
+	case s.Upstream == "" || !s.down.CompareAndSwap(!down, down):
 	case down:
-		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", name, err)
+		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.Upstream, err)
 	default:
-		s.Diagnostics.Infof("%s answers again", name)
+		s.Diagnostics.Infof("%s answers again", s.Upstream)
 	}
 }

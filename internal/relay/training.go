@@ -94,9 +94,7 @@ func onHost(requests []trace.Request, name string) []trace.Request {
 	for i, r := range requests {
 		if whole[r.Object] == nil {
 			object := *r.Object
-			if named, _ := weburl.Split(object.URL); named == "" {
-				object.URL = weburl.Join(name, object.URL)
-			}
+			object.URL = weburl.OnHost(name, object.URL)
 			whole[r.Object] = &object
 		}
 		requests[i].Object = whole[r.Object]

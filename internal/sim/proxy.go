@@ -50,13 +50,11 @@ func newProxy(w *world, settings conf.Proxy, upstream server, predictor *host.Ho
 }
 
 func (p *proxy) get(c *call) {
+	site := p.workload.Trace.Host
 	r := &hop.Request{
 		Requester: hop.Requester{Client: c.x.Client, UserAgent: c.x.UserAgent},
-		Method:    http.MethodGet, URL: c.x.URL, Site: p.workload.Trace.Host, Key: c.x.URL, Referer: c.x.Referer,
+		Method:    http.MethodGet, URL: c.x.URL, Site: site, Key: weburl.OnHost(site, c.x.URL), Referer: c.x.Referer,
 		Header: c.header, Prefetch: c.x.Kind == hintsapi.Prefetch,
-	}
-	if r.Gateway() {
-		r.Key = weburl.Join(r.Site, r.URL)
 	}
 	e := &exchange{call: c, request: r, start: p.now}
 	p.exchanges[r] = e

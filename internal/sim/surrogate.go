@@ -42,9 +42,7 @@ func (s *surrogate) get(c *call) {
 	x.Status = h.status
 	urls := s.predictor.Hints(x, s.workload.Trace.Host)
 	s.predictor.Update(x)
-	for _, url := range urls {
-		h.hints = append(h.hints, wire.HintFor(url))
-	}
+	h.hints = wire.HintsFor(urls)
 
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,

@@ -63,6 +63,14 @@ func Join(host, target string) string {
 	return scheme + host + target
 }
 
+// OnHost returns a canonical URL with its host. A bare path is on siteHost.
+func OnHost(siteHost, canonical string) string {
+	if host, _ := Split(canonical); host != "" {
+		return canonical
+	}
+	return Join(siteHost, canonical)
+}
+
 // Reference spells a canonical URL for a browser, which would take the first
 // segment of "//a/b" for a host.
 func Reference(canonical string) string {

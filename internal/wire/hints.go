@@ -38,8 +38,13 @@ type Hint struct {
 	Link string
 }
 
-// HintFor returns the hint for a canonical URL.
-func HintFor(url string) Hint { return Hint{URL: url, Link: LinkValue(url)} }
+// HintsFor returns the hints for canonical URLs.
+func HintsFor(urls []string) (hints []Hint) {
+	for _, url := range urls {
+		hints = append(hints, Hint{URL: url, Link: LinkValue(url)})
+	}
+	return hints
+}
 
 // TakeHints removes the prefetch links from the headers of the response for
 // base, and returns them. Bare paths are on siteHost.
