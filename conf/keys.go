@@ -136,7 +136,7 @@ func (s *Settings) keys() []key {
 		{"proxy.MaxHints", scalar(&p.MaxHints, hintsapi.Between(0, 1000)),
 			"The most hints from its own predictor for one response. A merge adds none past this many."},
 		{"proxy.Guard", scalar(&p.Guard, nil),
-			"Lets its own predictor hint only URLs that MinClients clients have requested, or that the page links to on its own host."},
+			"Holds its own predictor to the safety rules, as at the surrogate, but lets it hint other hosts."},
 		{"proxy.MinClients", scalar(&p.MinClients, hintsapi.Between(1, 100)),
 			"As at the surrogate."},
 		{"proxy.Deadline", scalar(&p.Deadline, hintsapi.Between(time.Millisecond, time.Minute)),
@@ -167,7 +167,7 @@ func (s *Settings) keys() []key {
 		{"surrogate.MaxHints", scalar(&g.MaxHints, hintsapi.Between(0, 1000)),
 			"The most hints on one response."},
 		{"surrogate.Guard", scalar(&g.Guard, nil),
-			"Hints only URLs on the same host that MinClients clients have requested, or that the page links to."},
+			"Applies the safety rules: no hint that may change state, give away a private link, or be of no use to a browser."},
 		{"surrogate.MinClients", scalar(&g.MinClients, hintsapi.Between(1, 100)),
 			"How many distinct clients must have requested a URL before Guard lets it be hinted."},
 		{"surrogate.Deadline", scalar(&g.Deadline, hintsapi.Between(time.Millisecond, time.Minute)),
@@ -176,15 +176,60 @@ func (s *Settings) keys() []key {
 			"The addresses and networks whose X-Forwarded-For and hit reports are believed."},
 		{"surrogate.OriginHost", scalar(&g.OriginHost, checkHostHeader),
 			"The Host header for the origin. Empty passes on the client's."},
+		{"surrogate.Emit", emitList{&g.Emit},
+			"How hints are sent: link, speculation-rules, or both. Empty sends none. Experiments always use link."},
+		{"surrogate.PagesOnly", scalar(&g.PagesOnly, nil),
+			"Puts no hints on the response for a part. Replayed browsers follow those, and today's real ones do not."},
+		{"surrogate.PrefetchLifetime", scalar(&g.PrefetchLifetime, checkLifetime),
+			"Lets a browser reuse a prefetched response for this long, if the origin states no lifetime. 0 adds none."},
+		{"surrogate.InferHits", scalar(&g.InferHits, nil),
+			"Tells the predictor of a hit when a client's Referer names a page that it has only prefetched."},
+		{"surrogate.HitScript", scalar(&g.HitScript, nil),
+			"Serves /.prefetchlab/hits.js, with which pages report their prefetch hits, and takes its reports."},
+		{"surrogate.Shed", scalar(&g.Shed, nil),
+			"While the origin is slow or failing, sends no hints and answers prefetches with 503."},
+		{"surrogate.SlowOrigin", scalar(&g.SlowOrigin, hintsapi.Between(time.Millisecond, time.Hour)),
+			"A response is slow if its headers take longer than this."},
+		{"surrogate.Timeout", scalar(&g.Timeout, hintsapi.Between(time.Millisecond, 24*time.Hour)),
+			"A request gets 504 if the origin sends no headers for this long after it has all of it."},
 
 		{"surrogate.predictor.Name", scalar(&g.Predictor.Name, nil),
 			"The predictor. Its options go in this section; `prefetchlab predictors` lists them."},
+
+		{"guard.Allow", patternList{&s.Guard.Allow},
+			"URLs that are safe to hint, whatever words or tokens they seem to hold, such as \"/docs/*\". * stands for any text."},
+		{"guard.Deny", patternList{&s.Guard.Deny},
+			"URLs that are never hinted, such as \"/account/*\" or \"*print=*\". It wins over Allow."},
+		{"guard.MaxSize", byteCount{&s.Guard.MaxSize},
+			"A larger object is not hinted. 0 is unlimited."},
+		{"guard.MaxHintBytes", scalar(&s.Guard.MaxHintBytes, hintsapi.Between(0, 1_000_000)),
+			"The most header bytes that hints add to a response."},
+		{"guard.MaxHeadBytes", scalar(&s.Guard.MaxHeadBytes, hintsapi.Between(0, 1_000_000)),
+			"Hints never bring a response's headers past this many bytes. An nginx in front takes about 4000."},
+
+		{"server.HeaderTimeout", scalar(&s.Server.HeaderTimeout, hintsapi.Between(time.Millisecond, time.Hour)),
+			"How long a client has for the TLS handshake, and for the headers of a request."},
+		{"server.IdleTimeout", scalar(&s.Server.IdleTimeout, anyTime),
+			"A connection with no request is closed after this long. 0 keeps it open."},
+		{"server.StallTimeout", scalar(&s.Server.StallTimeout, hintsapi.Between(time.Millisecond, 24*time.Hour)),
+			"A client is cut off if it sends none of its upload, or takes none of its response, for this long."},
+		{"server.MaxHeaderBytes", scalar(&s.Server.MaxHeaderBytes, hintsapi.Between(1024, 16<<20)),
+			"A request with more bytes of URL and headers, give or take 4096, gets 431."},
+		{"server.ShutdownGrace", scalar(&s.Server.ShutdownGrace, hintsapi.Between(0, time.Hour)),
+			"How long requests may go on after SIGTERM."},
 	}
 }
 
 func checkShare(share float64) error {
 	if share < 0 || share >= 1 {
 		return errors.New("want a share of at least 0 and less than 1")
+	}
+	return nil
+}
+
+func checkLifetime(lifetime time.Duration) error {
+	if lifetime < 0 || lifetime > 10*time.Minute || lifetime%time.Second != 0 {
+		return errors.New("want whole seconds, up to 10m")
 	}
 	return nil
 }

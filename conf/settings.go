@@ -16,6 +16,8 @@ type Settings struct {
 	Proxy     Proxy
 	Origin    Origin
 	Surrogate Surrogate
+	Guard     Guard
+	Server    Server
 }
 
 // Run is the [run] section.
@@ -138,7 +140,41 @@ type Surrogate struct {
 	Deadline   time.Duration
 	Trust      []netip.Prefix
 	OriginHost string
-	Predictor  Predictor
+
+	Emit             []string
+	PagesOnly        bool
+	PrefetchLifetime time.Duration
+	InferHits        bool
+	HitScript        bool
+	Shed             bool
+	SlowOrigin       time.Duration
+	Timeout          time.Duration
+
+	Predictor Predictor
+}
+
+// Values in Surrogate.Emit.
+const (
+	EmitLink  = "link"
+	EmitRules = "speculation-rules"
+)
+
+// Guard is the [guard] section: the safety rules for hints. They apply at each
+// server whose own Guard is on.
+type Guard struct {
+	Allow, Deny  []string
+	MaxSize      int64
+	MaxHintBytes int
+	MaxHeadBytes int
+}
+
+// Server is the [server] section: what the surrogate and the proxy allow their clients.
+type Server struct {
+	HeaderTimeout  time.Duration
+	IdleTimeout    time.Duration
+	StallTimeout   time.Duration
+	MaxHeaderBytes int
+	ShutdownGrace  time.Duration
 }
 
 // Proxy is the [proxy] section. All proxies of a chain that a lab sets up share it.
@@ -237,7 +273,17 @@ func Default() Settings {
 			MinClients: 3,
 			Deadline:   100 * time.Millisecond,
 			Trust:      loopback(),
+			Emit:       []string{EmitLink},
+			InferHits:  true,
+			Shed:       true,
+			SlowOrigin: time.Second,
+			Timeout:    time.Minute,
 			Predictor:  Predictor{Name: "dg"},
+		},
+		Guard: Guard{MaxSize: 1_000_000, MaxHintBytes: 2000, MaxHeadBytes: 3800},
+		Server: Server{
+			HeaderTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute, StallTimeout: 10 * time.Minute,
+			MaxHeaderBytes: 64 << 10, ShutdownGrace: 5 * time.Second,
 		},
 	}
 }
@@ -263,6 +309,7 @@ func (s Settings) Baseline() Settings {
 	}
 
 	base.Surrogate.Trust, base.Surrogate.OriginHost = s.Surrogate.Trust, s.Surrogate.OriginHost
+	base.Surrogate.Timeout, base.Server = s.Surrogate.Timeout, s.Server
 	base.Surrogate.Predictor = Predictor{Name: NoPredictor}
 	return base
 }

@@ -4,14 +4,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
-	"golang.org/x/net/http/httpguts"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/logformat"
@@ -114,76 +112,6 @@ func (v byteCount) set(text string) error {
 }
 
 func (v byteCount) literal() string { return strconv.FormatInt(*v.field, 10) }
-
-type hostList struct {
-	field *[]string
-	// takesAny lets a lone * stand for every host.
-	takesAny bool
-}
-
-func (v hostList) set(text string) error {
-	hosts := splitList(strings.ToLower(text))
-	for _, host := range hosts {
-		if !httpguts.ValidHostHeader(host) || strings.Contains(host, "*") && (host != "*" || !v.takesAny) {
-			return errors.New("want host names, such as www.example.com")
-		}
-	}
-	*v.field = hosts
-	return nil
-}
-
-func (v hostList) literal() string { return quoteList(*v.field) }
-
-type portList struct{ field *[]int }
-
-func (v portList) set(text string) error {
-	var ports []int
-	for _, item := range splitList(text) {
-		port, err := strconv.ParseUint(item, 10, 16)
-		if err != nil || port == 0 {
-			return errors.New("want port numbers from 1 to 65535")
-		}
-		ports = append(ports, int(port))
-	}
-	*v.field = ports
-	return nil
-}
-
-func (v portList) literal() string { return strings.ReplaceAll(fmt.Sprint(*v.field), " ", ", ") }
-
-type networkList struct{ field *[]netip.Prefix }
-
-func (v networkList) set(text string) error {
-	var networks []netip.Prefix
-	for _, item := range splitList(text) {
-		network, err := netip.ParsePrefix(item)
-		if err != nil {
-			address, err := netip.ParseAddr(item)
-			if err != nil {
-				return errors.New("want addresses or networks, such as 192.0.2.7 or 10.0.0.0/8")
-			}
-			network = netip.PrefixFrom(address, address.BitLen())
-		}
-		networks = append(networks, network)
-	}
-	*v.field = networks
-	return nil
-}
-
-func (v networkList) literal() string {
-	var items []string
-	for _, network := range *v.field {
-		items = append(items, network.String())
-	}
-	return quoteList(items)
-}
-
-func splitList(text string) []string {
-	if items := strings.Fields(strings.ReplaceAll(text, ",", " ")); len(items) > 0 {
-		return items
-	}
-	return nil
-}
 
 // literalOf leaves text bare if it reads back unchanged as a number or a switch.
 func literalOf(text string) string {

@@ -17,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/digest"
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
 
 // captureBytes bounds all the bodies that wait to be read. Past it, pages pass unread.
@@ -39,7 +40,7 @@ type Capture struct {
 // Capture returns nil unless the response is a whole page in HTML. It is for a
 // browser, which has no secret to keep from its user.
 func (l *Library) Capture(at Address, status int, header http.Header) *Capture {
-	if status != http.StatusOK || !isHTML(header.Get("Content-Type")) {
+	if status != http.StatusOK || !weburl.IsHTML(header.Get("Content-Type")) {
 		return nil
 	}
 	c := &Capture{library: l, at: at, shelf: shelfOf(at, ""), contentType: header.Get("Content-Type"), earlier: l.get(shelfOf(at, ""))}

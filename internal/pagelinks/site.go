@@ -145,20 +145,14 @@ func (s *Site) html(name string) []byte {
 	defer file.Close()
 	head, _ := io.ReadAll(io.LimitReader(file, sniffed))
 	named := strings.Contains(strings.ToLower(path.Ext(name)), "htm")
-	if !named && !isHTML(http.DetectContentType(head)) && !strings.Contains(strings.ToLower(string(head)), "<html") {
+	if !named && !weburl.IsHTML(http.DetectContentType(head)) && !strings.Contains(strings.ToLower(string(head)), "<html") {
 		return nil
 	}
 	rest, _ := io.ReadAll(io.LimitReader(file, MaxHTML-sniffed))
 	return append(head, rest...)
 }
 
-func isHTML(contentType string) bool {
-	mediaType, _, _ := strings.Cut(strings.ToLower(contentType), ";")
-	mediaType = strings.TrimSpace(mediaType)
-	return mediaType == "text/html" || mediaType == "application/xhtml+xml"
-}
-
 // MayHaveLinks reports whether an exchange is of a page in HTML. A 304 does not say.
 func MayHaveLinks(x *hintsapi.Exchange) bool {
-	return x.Successful() && !x.Part && isHTML(cmp.Or(x.ContentType, weburl.GuessType(x.URL)))
+	return x.Successful() && !x.Part && weburl.IsHTML(cmp.Or(x.ContentType, weburl.GuessType(x.URL)))
 }

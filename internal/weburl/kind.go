@@ -19,16 +19,28 @@ var typeByExtension = map[string]string{
 	".txt": "text/plain", ".json": "application/json", ".xml": "application/xml", ".pdf": "application/pdf",
 }
 
-// GuessType returns the content type that a URL's extension suggests.
-func GuessType(canonical string) string {
+// Extension returns that of a URL's path, in lower case and with its dot.
+func Extension(canonical string) string {
 	_, target := Split(canonical)
 	if end := strings.IndexAny(target, "?;"); end >= 0 {
 		target = target[:end]
 	}
-	if contentType, ok := typeByExtension[strings.ToLower(path.Ext(target))]; ok {
+	return strings.ToLower(path.Ext(target))
+}
+
+// MediaType returns a content type without its parameters, in lower case.
+func MediaType(contentType string) string {
+	mediaType, _, _ := strings.Cut(contentType, ";")
+	return strings.ToLower(strings.TrimSpace(mediaType))
+}
+
+// GuessType returns the content type that a URL's extension suggests.
+func GuessType(canonical string) string {
+	if contentType, ok := typeByExtension[Extension(canonical)]; ok {
 		return contentType
 	}
-	return "application/octet-stream"
+	// Not application/octet-stream, with which a server says that something is a download.
+	return "application/x-unknown"
 }
 
 // IsPart reports whether an object is an image, style sheet, script or font:
@@ -37,11 +49,16 @@ func IsPart(canonical, contentType string) bool {
 	if contentType == "" {
 		contentType = GuessType(canonical)
 	}
-	mediaType, _, _ := strings.Cut(strings.ToLower(contentType), ";")
-	major, minor, _ := strings.Cut(strings.TrimSpace(mediaType), "/")
+	major, minor, _ := strings.Cut(MediaType(contentType), "/")
 	switch minor = strings.TrimPrefix(minor, "x-"); minor {
 	case "css", "javascript", "ecmascript", "shockwave-flash", "vnd.ms-fontobject":
 		return true
 	}
 	return major == "image" || major == "font" || strings.HasPrefix(minor, "font-")
+}
+
+// IsHTML reports whether a content type is that of a page with links.
+func IsHTML(contentType string) bool {
+	mediaType := MediaType(contentType)
+	return mediaType == "text/html" || mediaType == "application/xhtml+xml"
 }

@@ -6,6 +6,7 @@
 package weburl
 
 import (
+	"encoding/hex"
 	"net/url"
 	"strings"
 )
@@ -155,6 +156,23 @@ func escape(target string) string {
 		return target
 	}
 	return string(escaped)
+}
+
+// Unescape decodes percent-encoding, and leaves a stray % as it is.
+func Unescape(text string) string {
+	if !strings.Contains(text, "%") {
+		return text
+	}
+	decoded := make([]byte, 0, len(text))
+	for i := 0; i < len(text); i++ {
+		if text[i] == '%' && startsWithHexPair(text[i+1:]) {
+			decoded, _ = hex.AppendDecode(decoded, []byte(text[i+1:i+3]))
+			i += 2
+		} else {
+			decoded = append(decoded, text[i])
+		}
+	}
+	return string(decoded)
 }
 
 func startsWithHexPair(s string) bool {

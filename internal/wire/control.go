@@ -6,15 +6,30 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 )
 
-// The two routes that a surrogate or a proxy answers itself.
+// The routes that a surrogate or a proxy answers itself.
 const (
-	// RoutePrefix starts both.
+	// RoutePrefix starts them all.
 	RoutePrefix = "/.prefetchlab/"
 	// InfoPath takes a GET and answers with an Info.
 	InfoPath = RoutePrefix + "info"
 	// HitPath takes a POST of a Hit and answers 204.
 	HitPath = RoutePrefix + "hit"
 )
+
+// The routes of a surrogate that are for visitors' browsers.
+const (
+	// RulesPath answers with Rules.
+	RulesPath = RoutePrefix + "rules"
+	// ScriptPath is the script that reports hits.
+	ScriptPath = RoutePrefix + "hits.js"
+	// UsedPath takes that script's POST, and answers 204.
+	UsedPath = RoutePrefix + "used"
+)
+
+// IsForBrowsers reports whether a path is one of those.
+func IsForBrowsers(path string) bool {
+	return path == RulesPath || path == ScriptPath || path == UsedPath
+}
 
 // ServerHeader is on every answer from those routes, refusals too, so that a
 // client can tell our servers from a site that answers any path.
@@ -45,6 +60,9 @@ type Info struct {
 
 // Hit is a report that a user got an object from a browser's prefetch or a proxy's cache.
 type Hit struct {
+	// Address is the user's. It is not in X-Forwarded-For, where a front end names
+	// its visitors: a report from one of those must not pass for a trusted peer's.
+	Address     string `json:"address"`
 	URL         string `json:"url"`
 	Size        int64  `json:"size"`
 	ContentType string `json:"content_type,omitempty"`

@@ -13,6 +13,14 @@ import (
 // PrefetchHeaders mark a prefetch, as today's browsers do and as the paper's did.
 const PrefetchHeaders = "Sec-Purpose: prefetch\r\nX-moz: prefetch\r\n"
 
+// ShedHeader is on the 503 for a prefetch that a surrogate kept from its origin.
+const ShedHeader = "Prefetchlab-Shed"
+
+// IsShed reports whether a response is such a 503.
+func IsShed(status int, h http.Header) bool {
+	return status == http.StatusServiceUnavailable && h[ShedHeader] != nil
+}
+
 // IsPrefetch reports whether request headers mark a prefetch.
 func IsPrefetch(h http.Header) bool {
 	for _, name := range []string{"Sec-Purpose", "Purpose", "X-Purpose", "X-Moz"} {
@@ -37,8 +45,10 @@ func NamesPrefetch(line string) bool {
 type Hint struct {
 	// URL is canonical, or empty if the target is no HTTP URL.
 	URL string
-	// Link is the value as its sender spelt it, parameters and all.
-	Link string
+	// Link is the value as its sender spelt it, parameters and all. It is empty
+	// for a hint that goes in speculation rules alone.
+	Link    string
+	InRules bool
 	// Note is that of a hintsapi.Hint.
 	Note string
 }

@@ -25,6 +25,33 @@ func ClientName(address, userAgent string) string {
 	return address + "#" + hex.EncodeToString(sum[:6])
 }
 
+// TraitHeaders differ between browsers with one address and User-Agent, and are
+// the same on every kind of request that one browser makes.
+var TraitHeaders = []string{"Accept-Language", "Sec-Ch-Ua", "Sec-Ch-Ua-Mobile", "Sec-Ch-Ua-Platform"}
+
+const traitsMark = "~"
+
+// Traits returns what is added to a ClientName for those headers, if there are any.
+func Traits(h http.Header) string {
+	var values []byte
+	for _, name := range TraitHeaders {
+		for _, value := range h[name] {
+			values = append(append(values, value...), '\n')
+		}
+	}
+	if values == nil {
+		return ""
+	}
+	sum := sha256.Sum256(values)
+	return traitsMark + hex.EncodeToString(sum[:4])
+}
+
+// WithoutTraits returns the ClientName within a client's name.
+func WithoutTraits(client string) string {
+	name, _, _ := strings.Cut(client, traitsMark)
+	return name
+}
+
 // Trust lists the networks that may speak for other clients.
 type Trust []netip.Prefix
 

@@ -45,6 +45,9 @@ func Reachable(ctx context.Context, server *url.URL) error {
 // Reset ends a connection with an error. A plain close would pass for the end of
 // a body that has no stated length.
 func Reset(conn net.Conn) {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
 	if tcp, ok := conn.(*net.TCPConn); ok {
 		_ = tcp.SetLinger(0)
 	}
