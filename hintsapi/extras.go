@@ -35,6 +35,12 @@ type Saver interface {
 	LoadState(state json.RawMessage) error
 }
 
+// Sizer is a Predictor that tells a server's metrics how large its model is.
+type Sizer interface {
+	// ModelSize counts the entries of whatever grows with the traffic. It must be quick.
+	ModelSize() int
+}
+
 // External is a Predictor that relies on something outside the program, such as
 // a process, which may fail for good.
 type External interface {

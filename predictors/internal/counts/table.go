@@ -29,6 +29,9 @@ func (t Table[V]) Of(key string) *V {
 	return value
 }
 
+// ModelSize implements hintsapi.Sizer.
+func (t Table[V]) ModelSize() int { return t.Len() }
+
 type savedEntry[V any] struct {
 	Key   string `json:"key"`
 	Value *V     `json:"value"`

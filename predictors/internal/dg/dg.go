@@ -102,6 +102,8 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	recent.Push(x.URL, x.URL, g.window)
 }
 
+func (g *graph) ModelSize() int { return g.nodes.Len() }
+
 func (g *graph) SaveState() (json.RawMessage, error) { return g.nodes.SaveState() }
 
 func (g *graph) LoadState(state json.RawMessage) error {

@@ -191,6 +191,8 @@ type savedVisit struct {
 	Pages []string  `json:"pages"`
 }
 
+func (m *model) ModelSize() int { return len(m.past.pages) }
+
 func (m *model) SaveState() (json.RawMessage, error) {
 	saved := make([]savedVisit, len(m.past.visits))
 	for i, v := range m.past.visits {

@@ -150,6 +150,8 @@ func (p *prefetcher) UpdateStats(x *hintsapi.Exchange) {
 	}
 }
 
+func (p *prefetcher) ModelSize() int { return p.pages.Len() }
+
 func (p *prefetcher) SaveState() (json.RawMessage, error) { return p.pages.SaveState() }
 
 func (p *prefetcher) LoadState(state json.RawMessage) error { return p.pages.LoadState(state) }

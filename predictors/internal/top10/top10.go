@@ -88,6 +88,8 @@ func (c *chart) UpdateStats(x *hintsapi.Exchange) {
 	}
 }
 
+func (c *chart) ModelSize() int { return len(c.Last.Objects) + len(c.Current.Objects) }
+
 func (c *chart) SaveState() (json.RawMessage, error) { return json.Marshal(c) }
 
 func (c *chart) LoadState(state json.RawMessage) error {
