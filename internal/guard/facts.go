@@ -1,0 +1,124 @@
+package guard
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+)
+
+// Facts are what the latest responses for a URL have shown. The bits are saved,
+// so new ones go at the end.
+type Facts uint16
+
+const (
+	failing Facts = 1 << iota
+	tooLarge
+	downloadType
+	notHTML
+	attachment
+	endsSession
+	noStore
+	needsValidation
+	noLifetime
+
+	fromHeader = attachment | endsSession | noStore | needsValidation | noLifetime
+)
+
+// NeedsValidation reports whether no browser takes the object from its cache without asking.
+func (f Facts) NeedsValidation() bool { return f&needsValidation != 0 }
+
+// NoLifetime reports whether the origin leaves it open how long the object is fresh.
+func (f Facts) NoLifetime() bool { return f&noLifetime != 0 }
+
+// NotHTML reports whether the object is known to be something else.
+func (f Facts) NotHTML() bool { return f&notHTML != 0 }
+
+func (f Facts) objection() Reason {
+	switch {
+	case f&endsSession != 0:
+		return ChangesState
+	case f&failing != 0:
+		return Failing
+	case f&(downloadType|attachment) != 0:
+		return Download
+	case f&tooLarge != 0:
+		return TooLarge
+	case f&noStore != 0:
+		return NoStore
+	}
+	return ""
+}
+
+func (f *Facts) set(bits Facts, on bool) {
+	if *f &^= bits; on {
+		*f |= bits
+	}
+}
+
+// aboutTheRequest are statuses that say nothing of what another request would get.
+var aboutTheRequest = []int{
+	http.StatusPartialContent, http.StatusBadRequest, http.StatusPreconditionFailed,
+	http.StatusRequestedRangeNotSatisfiable, http.StatusTooManyRequests,
+}
+
+func (f *Facts) learn(x *hintsapi.Exchange, header http.Header, maxSize int64) {
+	switch {
+	case x.Kind == hintsapi.ReportedHit:
+	case x.Status == http.StatusOK:
+		f.learnBody(x, maxSize)
+		if header != nil {
+			*f = *f&^fromHeader | factsOf(header)
+		}
+	case x.Status == http.StatusNotModified:
+		f.set(failing, false)
+	case header != nil && !slices.Contains(aboutTheRequest, x.Status): // with no header, the error is our own
+		f.set(failing, true)
+	}
+}
+
+func (f *Facts) learnBody(x *hintsapi.Exchange, maxSize int64) {
+	if f.set(failing, false); x.Size >= 0 {
+		f.set(tooLarge, maxSize > 0 && x.Size > maxSize)
+	}
+	mediaType := weburl.MediaType(x.ContentType)
+	f.set(notHTML, mediaType != "" && !weburl.IsHTML(mediaType))
+	// Servers that do not know the type of a font or an image call it a stream of bytes.
+	f.set(downloadType, isDownloadType(mediaType) && !weburl.IsPart(x.URL, ""))
+}
+
+func isDownloadType(mediaType string) bool {
+	major, minor, _ := strings.Cut(mediaType, "/")
+	return major == "video" || major == "audio" || mediaType == "text/event-stream" || downloadTypes[strings.TrimPrefix(minor, "x-")]
+}
+
+var downloadTypes = setOf(`octet-stream download force-download zip zip-compressed gzip tar bzip2 xz zstd 7z-compressed
+	vnd.rar rar-compressed msdownload msi apple-diskimage iso9660-image java-archive vnd.android.package-archive`)
+
+func factsOf(header http.Header) (f Facts) {
+	disposition, _, _ := strings.Cut(header.Get("Content-Disposition"), ";")
+	f.set(attachment, strings.EqualFold(strings.TrimSpace(disposition), "attachment"))
+	f.set(endsSession, header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie))
+	switch freshness.ReuseOf(header) {
+	case freshness.NeverStored:
+		f |= noStore
+	case freshness.AfterValidation:
+		f |= needsValidation
+	case freshness.Unstated:
+		f |= noLifetime
+	}
+	return f
+}
+
+// deletesCookie finds a log-out under any name.
+func deletesCookie(line string) bool {
+	cookie, err := http.ParseSetCookie(line)
+	if err != nil || cookie.MaxAge != 0 {
+		return err == nil && cookie.MaxAge < 0
+	}
+	return !cookie.Expires.IsZero() && cookie.Expires.Before(time.Now())
+}

@@ -1,0 +1,131 @@
+// Package guard holds the safety rules for hints: which URLs a server may ask a
+// browser to fetch, with its user's cookies and without a click.
+package guard
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// capacity bounds the guard's memory. A URL that it has forgotten must earn its
+// clients again, so forgetting errs on the safe side.
+const capacity = 200_000
+
+// Guard is not safe for concurrent use. A nil one allows everything.
+type Guard struct {
+	minClients int
+	// acrossHosts is for a place that sees the links between servers.
+	acrossHosts bool
+	maxSize     int64
+	allow, deny patterns
+	records     *simplelru.LRU[digest.Digest, *record]
+}
+
+// record is what is known of one URL.
+type record struct {
+	// clients holds up to minClients of those who requested it.
+	clients []digest.Digest
+	facts   Facts
+	// spelling is worked out when it is first hinted.
+	spelling spelling
+}
+
+// New returns the guard of a server, or nil if that has none.
+func New(settings conf.Settings, at conf.Place) *Guard {
+	g := &Guard{maxSize: settings.Guard.MaxSize, allow: compile(settings.Guard.Allow), deny: compile(settings.Guard.Deny)}
+	switch {
+	case at == conf.AtSurrogate && settings.Surrogate.Guard:
+		g.minClients = settings.Surrogate.MinClients
+	case at == conf.AtProxy && settings.Proxy.Guard:
+		g.minClients, g.acrossHosts = settings.Proxy.MinClients, true
+	default:
+		return nil // a browser has no secret to keep from its user
+	}
+	g.records, _ = simplelru.NewLRU[digest.Digest, *record](capacity, nil) // fails only for a size below 1
+	return g
+}
+
+// Len counts the URLs that are remembered.
+func (g *Guard) Len() int {
+	if g == nil {
+		return 0
+	}
+	return g.records.Len()
+}
+
+// Observe learns from an exchange that has ended. The response's header is nil
+// where it is not known.
+func (g *Guard) Observe(x *hintsapi.Exchange, header http.Header) {
+	if g == nil || x.Method != http.MethodGet {
+		return
+	}
+	url := digest.Of(x.URL)
+	r, known := g.records.Get(url)
+	if !known {
+		r = new(record)
+		g.records.Add(url, r)
+	}
+	r.facts.learn(x, header, g.maxSize)
+	// Prefetches follow from hints, so they are no evidence for them. Reports are:
+	// behind a cache, most users make no request.
+	if x.IsAccess() && len(r.clients) < g.minClients {
+		if client := digest.Of(wire.WithoutTraits(x.Client)); !slices.Contains(r.clients, client) {
+			r.clients = append(r.clients, client)
+		}
+	}
+}
+
+// Check says whether url may be hinted on a page that has these links, and what
+// is known of it.
+func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
+	if g == nil {
+		return 0, ""
+	}
+	sameHost := weburl.SameHost(url, page)
+	if !sameHost && !g.acrossHosts {
+		return 0, OtherHost
+	}
+	r, known := g.records.Peek(digest.Of(url))
+	if !known {
+		r = new(record)
+	}
+	if r.spelling == unread {
+		r.spelling = g.read(url)
+	}
+	if reason := cmp.Or(r.spelling.objection(), r.facts.objection()); reason != "" {
+		return r.facts, reason
+	}
+	switch {
+	case r.spelling != opaque && len(r.clients) >= g.minClients:
+	case sameHost && leadTo(links, url): // what the page links to is no secret from its reader
+	case r.spelling == opaque:
+		return r.facts, HoldsToken
+	default:
+		return r.facts, FewClients
+	}
+	return r.facts, ""
+}
+
+func (g *Guard) read(url string) spelling {
+	_, target := weburl.Split(url)
+	switch {
+	case g.deny.matchAnySpelling(target):
+		return denied
+	case g.allow.match(target):
+		return plain
+	}
+	return readTarget(target)
+}
+
+func leadTo(links []hintsapi.Link, url string) bool {
+	return slices.ContainsFunc(links, func(link hintsapi.Link) bool { return link.URL == url || slices.Contains(link.Parts, url) })
+}

@@ -1,0 +1,50 @@
+package guard
+
+import (
+	"encoding/binary"
+
+	"github.com/prefetchlab/prefetchlab/internal/digest"
+)
+
+// Saved is the digest of a URL, then those of its clients, and then two bytes of
+// Facts if any are known.
+type Saved []byte
+
+const digestSize = len(digest.Digest{})
+
+// Save lists the URLs, the one requested longest ago first.
+func (g *Guard) Save() (saved []Saved) {
+	if g == nil {
+		return nil
+	}
+	records := g.records.Values()
+	for i, url := range g.records.Keys() {
+		r := records[i]
+		entry := append(make(Saved, 0, digestSize*(1+len(r.clients))+2), url[:]...)
+		for _, client := range r.clients {
+			entry = append(entry, client[:]...)
+		}
+		if r.facts != 0 {
+			entry = binary.BigEndian.AppendUint16(entry, uint16(r.facts))
+		}
+		saved = append(saved, entry)
+	}
+	return saved
+}
+
+// Load adds what Save listed.
+func (g *Guard) Load(saved []Saved) {
+	for _, entry := range saved {
+		if g == nil || len(entry) < digestSize {
+			continue
+		}
+		r, rest := new(record), entry[digestSize:]
+		for ; len(rest) >= digestSize; rest = rest[digestSize:] {
+			r.clients = append(r.clients, digest.Digest(rest))
+		}
+		if len(rest) == 2 {
+			r.facts = Facts(binary.BigEndian.Uint16(rest))
+		}
+		g.records.Add(digest.Digest(entry), r)
+	}
+}

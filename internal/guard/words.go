@@ -1,0 +1,45 @@
+package guard
+
+import "strings"
+
+// These lists lean towards caution: a page that is wrongly on one is only not prefetched.
+var (
+	// phrases count wherever they stand, however their words are joined.
+	phrases = setOf(`logout logoff signout signoff endsession unsubscribe optout
+		abmelden ausloggen deconnexion déconnexion deconnecter cerrarsesion uitloggen wyloguj
+		addtocart addtobasket addtobag addtowishlist addtocompare addcart additem buynow
+		removeitem removefromcart removefrombasket markread markasread markallread
+		setlang setlanguage setlocale setcurrency switchlanguage switchlocale switchcurrency switchuser`)
+
+	// actions count in a short name.
+	actions = setOf(`destroy erase purge trash cancel revoke reset confirm verify approve reject activate deactivate
+		toggle subscribe upvote downvote unvote unfollow unlike impersonate redeem login signin
+		cart basket checkout warenkorb panier carrito invite invitation
+		admin administrator phpmyadmin cpanel backoffice`)
+
+	// wholeNames count only as all of a name.
+	wholeNames = setOf(`add del rm buy pay like vote follow favorite favourite accept decline dismiss claim
+		clear empty enable disable lock unlock block unblock ban hide switch submit send save join leave
+		disconnect salir sair logon signin signon auth oauth sso saml wpadmin wpcron xmlrpc cdncgi`)
+
+	// actionKeys are the names in a query whose value says what to do.
+	actionKeys      = setOf(`action act do op cmd command method task`)
+	harmlessActions = setOf(`view show display list index search browse`)
+
+	secretKeys  = setOf(`key apikey code sig auth otp jwt hmac pin pass pwd sid ticket email credential authorization`)
+	secretStems = []string{"token", "nonce", "csrf", "xsrf", "secret", "passw", "signature", "session", "sessid", "sesskey"}
+	versionKeys = setOf(`v ver version rev`)
+
+	scriptExtensions   = setOf(`.html .htm .shtml .php .asp .aspx .ashx .jsp .cfm .cgi .pl .do .action .json`)
+	downloadExtensions = setOf(`.zip .gz .tgz .tar .bz2 .xz .zst .7z .rar .z .exe .msi .dmg .pkg .deb .rpm .apk .iso .bin .jar
+		.doc .docx .xls .xlsx .ppt .pptx .odt .ods .epub .torrent
+		.mp4 .m4v .mkv .webm .mov .avi .mpg .mpeg .wmv .flv .mp3 .m4a .wav .ogg .flac`)
+)
+
+func setOf(words string) map[string]bool {
+	set := map[string]bool{}
+	for word := range strings.FieldsSeq(words) {
+		set[word] = true
+	}
+	return set
+}
