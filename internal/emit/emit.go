@@ -1,0 +1,131 @@
+// Package emit decides how the hints for a response are sent, by what its
+// browser will act on.
+package emit
+
+import (
+	"math"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// Policy is that of one place.
+type Policy struct {
+	link, rules, pagesOnly bool
+	maxHints               int
+	// guarded turns on the rules below it.
+	guarded                    bool
+	maxHintBytes, maxHeadBytes int
+	// forBrowsers is false at a proxy, whose own cache may be what uses a hint.
+	forBrowsers   bool
+	givesLifetime bool
+}
+
+// NewPolicy reads the settings of a place.
+func NewPolicy(settings conf.Settings, at conf.Place) Policy {
+	p := Policy{link: true, maxHintBytes: settings.Guard.MaxHintBytes, maxHeadBytes: settings.Guard.MaxHeadBytes}
+	switch s := settings.Surrogate; at {
+	case conf.AtSurrogate:
+		p.link, p.rules = slices.Contains(s.Emit, conf.EmitLink), slices.Contains(s.Emit, conf.EmitRules)
+		p.maxHints, p.pagesOnly, p.guarded = s.MaxHints, s.PagesOnly, s.Guard
+		p.forBrowsers, p.givesLifetime = true, s.PrefetchLifetime > 0
+	case conf.AtProxy:
+		p.maxHints, p.guarded = settings.Proxy.MaxHints, settings.Proxy.Guard
+	case conf.AtClient:
+		p.maxHints = settings.Client.MaxHints
+	}
+	return p
+}
+
+// Batch collects the hints of one response.
+type Batch struct {
+	Hints []wire.Hint
+
+	policy *Policy
+	// refusal holds for every hint.
+	refusal guard.Reason
+	onPart  bool
+	browser browser
+	room    int
+	// hasRules is true once the line that names the rules is paid for.
+	hasRules bool
+}
+
+// Begin returns an empty batch for the response of x.
+func (p *Policy) Begin(x *hintsapi.Exchange) Batch {
+	b := Batch{policy: p, onPart: x.Part, room: math.MaxInt}
+	if p.forBrowsers {
+		b.browser = browserOf(x)
+	}
+	if p.guarded {
+		b.room = min(p.maxHintBytes, p.maxHeadBytes-headBytes(x.ResponseHeader))
+	}
+	switch {
+	case p.guarded && savesData(x.RequestHeader):
+		b.refusal = guard.SaveData
+	case x.Part && p.pagesOnly, p.guarded && b.browser.ignoresHints:
+		b.refusal = guard.OnPart
+	}
+	return b
+}
+
+// Full reports whether the batch has as many hints as a response may.
+func (b *Batch) Full() bool { return len(b.Hints) >= b.policy.maxHints }
+
+// Has reports whether a URL is in the batch.
+func (b *Batch) Has(url string) bool {
+	return slices.ContainsFunc(b.Hints, func(hint wire.Hint) bool { return hint.URL == url })
+}
+
+// Add adds a hint, or says why not.
+func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
+	if b.refusal != "" {
+		return b.refusal
+	}
+	hint, p := wire.NewHint(url, note), b.policy
+	hint.InRules = p.rules && !b.onPart && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
+	// Chromium would fetch a page that is named in both ways twice.
+	if !p.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
+		hint.Link = ""
+	}
+	cost := hint.LinkBytes() + hint.RulesBytes()
+	if hint.InRules && !b.hasRules {
+		cost += wire.RulesLineBytes
+	}
+	switch {
+	case cost == 0 && p.link:
+		return guard.NotReusable
+	case cost == 0:
+		return guard.NotEmitted
+	case cost > b.room:
+		return guard.NoRoom
+	}
+	b.Hints, b.room, b.hasRules = append(b.Hints, hint), b.room-cost, b.hasRules || hint.InRules
+	return ""
+}
+
+// canReuse reports whether the browser would use what a Link had it prefetch.
+func (b *Batch) canReuse(facts guard.Facts) bool {
+	p := b.policy
+	if !p.guarded || !p.forBrowsers {
+		return true
+	}
+	return !facts.NeedsValidation() && (!facts.NoLifetime() || p.givesLifetime || !b.browser.needsLifetime)
+}
+
+// headBytes allows for the status line, and for what a server adds by itself.
+func headBytes(header http.Header) int {
+	bytes := 100
+	for name, lines := range header {
+		for _, line := range lines {
+			bytes += len(name) + len(": \r\n") + len(line)
+		}
+	}
+	return bytes
+}

@@ -1,0 +1,26 @@
+package emit
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
+)
+
+// GiveLifetime lets one browser reuse a response that it has prefetched. It never
+// overrules the origin, so it changes only a header that leaves the matter open.
+func GiveLifetime(x *hintsapi.Exchange, header http.Header, lifetime time.Duration) {
+	if lifetime == 0 || x.Kind != hintsapi.Prefetch || !x.Successful() || freshness.ReuseOf(header) != freshness.Unstated {
+		return
+	}
+	directives := []string{"private", fmt.Sprintf("max-age=%d", lifetime/time.Second)}
+	for item := range freshness.Items(strings.Join(header["Cache-Control"], ",")) {
+		if !strings.EqualFold(item, "private") && !strings.EqualFold(item, "public") {
+			directives = append(directives, item)
+		}
+	}
+	header.Set("Cache-Control", strings.Join(directives, ", "))
+}
