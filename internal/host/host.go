@@ -4,7 +4,7 @@ package host
 
 import (
 	"cmp"
-	"slices"
+	"net/http"
 	"strings"
 	"time"
 
@@ -14,9 +14,12 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/emit"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
+	"github.com/prefetchlab/prefetchlab/internal/hits"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/schedule"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -31,9 +34,12 @@ type Host struct {
 	// external is the predictor again, if it is one.
 	external hintsapi.External
 	needs    hintsapi.Needs
-	maxHints int
 	deadline time.Duration
-	guard    *guard
+	guard    *guard.Guard
+	emitter  emit.Policy
+	// ledger is nil except at a surrogate.
+	ledger   *hits.Ledger
+	observer Observer
 	// reader is nil unless ReadsPages.
 	reader *reader
 	clock  schedule.Clock
@@ -43,6 +49,16 @@ type Host struct {
 
 	health *health
 }
+
+// Observer is told what a Host does by itself. Either function may be nil.
+type Observer struct {
+	// Hit gets the record of a hit that the Host has found, without its times.
+	Hit      func(runlog.Event)
+	Withheld func(guard.Reason)
+}
+
+// Observe sets the observer.
+func (h *Host) Observe(o Observer) { h.observer = o }
 
 // Needs returns what the predictor reads.
 func (h *Host) Needs() hintsapi.Needs { return h.needs }
@@ -61,58 +77,38 @@ func (h *Host) Train(ctx context.Context, requests []trace.Request, siteHost str
 	return nil
 }
 
-// Hints returns the hints for a response, best first.
-func (h *Host) Hints(x hintsapi.Exchange, siteHost string) []wire.Hint {
-	if !x.Successful() {
-		return nil
-	}
-	goesOn := h.reader.complete(&x, siteHost)
-	h.noteResponse(&x, goesOn)
-	return h.ask(x, siteHost)
-}
+// longestURL makes a model that is bounded in entries bounded in bytes too.
+const longestURL = 2048
 
-// hintsAgain is Hints for a page that has turned out to have these links.
-func (h *Host) hintsAgain(x hintsapi.Exchange, siteHost string, links []hintsapi.Link, hadLinks bool) []wire.Hint {
-	h.reader.complete(&x, siteHost)
-	if x.Links = links; !hadLinks {
-		h.health.update(func(c *tally) { c.withLinks++ })
+// admit reports whether the predictor is to hear of x, and drops a Referer that is too long.
+func admit(x *hintsapi.Exchange) bool {
+	if len(x.Referer) > longestURL {
+		x.Referer = ""
 	}
-	h.health.update(func(c *tally) { c.asked++ })
-	return h.ask(x, siteHost)
-}
-
-func (h *Host) ask(x hintsapi.Exchange, siteHost string) (hints []wire.Hint) {
-	page, links, offSite := x.URL, x.Links, ""
-	h.call("GetHints", &x, func() {
-		for _, hint := range h.predictor.GetHints(&x) {
-			if len(hints) == h.maxHints {
-				break
-			}
-			url, ok := locate(hint.URL, page, siteHost)
-			repeated := slices.ContainsFunc(hints, func(other wire.Hint) bool { return other.URL == url })
-			if ok && url != page && !repeated && h.reaches(url, page) && h.guard.allows(url, page, links) {
-				hints = append(hints, wire.NewHint(url, hint.Note))
-			} else if ok && strings.HasPrefix(page, "/") && !strings.HasPrefix(url, "/") {
-				offSite = url
-			}
-		}
-	})
-	if len(hints) > 0 || offSite != "" {
-		h.health.update(func(t *tally) { t.hinted, t.offSite = t.hinted || len(hints) > 0, cmp.Or(t.offSite, offSite) })
-	}
-	return hints
-}
-
-// reaches keeps a browser that replays one site's log on that site. Nothing is
-// known of what another would cost.
-func (h *Host) reaches(url, page string) bool {
-	pageHost, _ := weburl.Split(page)
-	return h.at != conf.AtClient || pageHost != "" || weburl.SameHost(url, page)
+	return len(x.URL) <= longestURL && !strings.HasPrefix(x.URL, wire.RoutePrefix)
 }
 
 // Update tells the predictor of an exchange that has ended.
 func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
-	h.guard.observe(&x)
+	h.UpdateSimulated(x, x.ResponseHeader, siteHost)
+}
+
+// UpdateSimulated also takes the headers that the response would have had, for the guard alone.
+func (h *Host) UpdateSimulated(x hintsapi.Exchange, header http.Header, siteHost string) {
+	if !admit(&x) {
+		return
+	}
+	// For others Hints has looked. By their end the client may have prefetched the page that they came from.
+	if !x.Successful() {
+		h.inferHit(&x, siteHost)
+	}
+	if echo := h.ledger.Ended(&x); !echo {
+		h.learn(x, header, siteHost)
+	}
+}
+
+func (h *Host) learn(x hintsapi.Exchange, header http.Header, siteHost string) {
+	h.guard.Observe(&x, header)
 	h.reader.complete(&x, siteHost)
 	h.noteAccess(&x)
 	h.call("UpdateStats", &x, func() {
@@ -149,9 +145,4 @@ func (h *Host) Close() {
 	if external := h.external; external != nil {
 		h.survive("Close", func() { h.stop(external.Close()) })
 	}
-}
-
-// locate spells a hint as the exchanges for that object are spelt.
-func locate(hint, page, siteHost string) (string, bool) {
-	return weburl.Resolve(page, siteHost, weburl.Reference(hint))
 }

@@ -18,6 +18,8 @@ type keeper struct {
 	calls           *queue
 	changed, saving atomic.Bool
 	halt, stopped   chan struct{}
+	// failure is that of the latest save.
+	failure atomic.Pointer[error]
 }
 
 func newKeeper(file *StateFile, calls *queue) *keeper {
@@ -34,9 +36,15 @@ func (k *keeper) noteChange() {
 
 func (k *keeper) isSaving() bool { return k != nil && k.saving.Load() }
 
+func (k *keeper) lastError() error {
+	if k == nil || k.failure.Load() == nil {
+		return nil
+	}
+	return *k.failure.Load()
+}
+
 func (k *keeper) work() {
 	defer close(k.stopped)
-	failing := false
 	for pause := leastSavePause; ; {
 		select {
 		case <-k.halt:
@@ -50,10 +58,13 @@ func (k *keeper) work() {
 		if pause = max(leastSavePause, savePauseFactor*took); err != nil {
 			k.noteChange()
 		}
-		if err != nil && !failing {
+		switch failing := k.lastError() != nil; {
+		case err != nil && !failing:
 			k.file.host.log.Warnf("%v; the last one stays", k.file.unsaved(err))
+		case err == nil && failing:
+			k.file.host.log.Info("the state can be saved again")
 		}
-		failing = err != nil
+		k.failure.Store(new(k.file.unsaved(err)))
 	}
 }
 

@@ -109,6 +109,18 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 	}
 }
 
+// Claim queues a visitor's word that the client of x had these URLs from its prefetches.
+func (l *Live) Claim(x hintsapi.Exchange, siteHost string, urls []string) {
+	if !l.idle() {
+		l.calls.add(func() { // one that finds no room is no fault of the predictor
+			for _, x.URL = range urls {
+				l.host.claimHit(x, siteHost)
+			}
+			l.keeper.noteChange()
+		})
+	}
+}
+
 // Unused queues a Host.Unused.
 func (l *Live) Unused(at time.Time, client, url string) {
 	if _, listens := l.host.predictor.(hintsapi.WasteListener); listens && !l.idle() {

@@ -12,6 +12,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/emit"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
+	"github.com/prefetchlab/prefetchlab/internal/hits"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/traits"
 	_ "github.com/prefetchlab/prefetchlab/predictors" // any host can run the built-in ones
@@ -80,17 +83,12 @@ func (h *Host) adoptLimits(settings conf.Settings) {
 	if h.name == conf.NoPredictor {
 		return
 	}
-	switch s, p := settings.Surrogate, settings.Proxy; h.at {
+	h.guard, h.emitter = guard.New(settings, h.at), emit.NewPolicy(settings, h.at)
+	switch h.at {
 	case conf.AtSurrogate:
-		if h.maxHints, h.deadline = s.MaxHints, s.Deadline; s.Guard {
-			h.guard = newGuard(s.MinClients, false)
-		}
+		h.deadline, h.ledger = settings.Surrogate.Deadline, hits.New(settings.Surrogate)
 	case conf.AtProxy:
-		if h.maxHints, h.deadline = p.MaxHints, p.Deadline; p.Guard {
-			h.guard = newGuard(p.MinClients, true)
-		}
-	case conf.AtClient:
-		h.maxHints = settings.Client.MaxHints // no guard: a browser has no secret to keep from its user
+		h.deadline = settings.Proxy.Deadline
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
 	"github.com/prefetchlab/prefetchlab/internal/output"
 	"github.com/prefetchlab/prefetchlab/internal/textfile"
 )
@@ -26,7 +27,7 @@ type savedState struct {
 	Predictor string          `json:"predictor"`
 	Model     json.RawMessage `json:"model"`
 	// Guard is kept too, or a restored model could hint nothing until its clients came again.
-	Guard []guardedURL `json:"guard,omitempty"`
+	Guard []guard.Saved `json:"guard,omitempty"`
 }
 
 // StateFile is where a Host's state is kept.
@@ -105,7 +106,7 @@ func (f *StateFile) restore(content []byte) (err error) {
 	if err := f.host.predictor.(hintsapi.Saver).LoadState(saved.Model); err != nil {
 		return fmt.Errorf("its model is refused: %w", err)
 	}
-	f.host.guard.load(saved.Guard)
+	f.host.guard.Load(saved.Guard)
 	return nil
 }
 
@@ -117,7 +118,7 @@ func (f *StateFile) snapshot() (saved savedState, err error) {
 		return saved, errors.ErrUnsupported
 	}
 	model, err := saver.SaveState()
-	return savedState{stateVersion, f.host.name, append(json.RawMessage(nil), model...), f.host.guard.save()}, err
+	return savedState{stateVersion, f.host.name, append(json.RawMessage(nil), model...), f.host.guard.Save()}, err
 }
 
 func (f *StateFile) write(saved savedState) error {

@@ -67,6 +67,8 @@ type Header struct {
 	ID string `json:"id,omitempty"`
 	// Proxies are the IDs of those that a client went through, nearest first.
 	Proxies []string `json:"proxies,omitempty"`
+	// Continues is true if an earlier file has the first part of this server's log.
+	Continues bool `json:"continues,omitempty"`
 	// Warnings are reasons to doubt the run's figures.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -103,9 +105,20 @@ const (
 	PartialHit Outcome = "partial_hit"
 	Aborted    Outcome = "aborted"
 	Failed     Outcome = "failed"
+	// Shed is a prefetch that a surrogate refused, to spare its origin.
+	Shed Outcome = "shed"
 )
 
-var outcomes = []Outcome{Fetched, CacheHit, PrefetchHit, PartialHit, Aborted, Failed}
+var outcomes = []Outcome{Fetched, CacheHit, PrefetchHit, PartialHit, Aborted, Failed, Shed}
+
+// Evidence is how a surrogate found a hit that no peer reported.
+type Evidence string
+
+// The kinds of evidence.
+const (
+	ByReferer Evidence = "referer"
+	ByScript  Evidence = "script"
+)
 
 // Event is something that has ended.
 type Event struct {
@@ -127,7 +140,8 @@ type Event struct {
 	Hints  []string `json:"hints,omitempty"`
 	Error  string   `json:"error,omitempty"`
 	// ContentType is in a server's log, which can then be a trace.
-	ContentType string `json:"content_type,omitempty"`
+	ContentType string   `json:"content_type,omitempty"`
+	FoundBy     Evidence `json:"found_by,omitempty"`
 
 	// Request numbers the user requests of a workload from 1, alike in every run.
 	Request int `json:"request,omitempty"`
@@ -154,7 +168,9 @@ type End struct {
 	Type Type `json:"type"`
 	// Interrupted is true if the replay was stopped before its last request.
 	Interrupted bool `json:"interrupted,omitempty"`
-	// Failure says why a predictor could not do its work, which voids the figures.
+	// Continued is true if the server went on in another file.
+	Continued bool `json:"continued,omitempty"`
+	// Failure says why a predictor could not do its work, or that records were lost. It voids the figures.
 	Failure  string   `json:"failure,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
 }

@@ -12,8 +12,6 @@ const (
 	headerBytes = 150
 	// proxyHeaderBytes are the Via, Cache-Status and Age that each proxy adds.
 	proxyHeaderBytes = 90
-	// linkLineBytes is a Link line without its value.
-	linkLineBytes = len("Link: \r\n")
 )
 
 // server is the surrogate or a proxy, as whoever is in front of it sees it.
@@ -54,6 +52,6 @@ type head struct {
 func (h *head) weigh(from server) {
 	h.bytes = from.headerBytes()
 	for _, hint := range h.hints {
-		h.bytes += int64(linkLineBytes + len(hint.Link))
+		h.bytes += int64(hint.LinkBytes())
 	}
 }

@@ -110,7 +110,7 @@ func (p *proxy) end(e *exchange, whole bool) {
 	}
 	p.hop.Leave(p.time(), e.request)
 	x := p.seen(e)
-	p.predictor.Update(x, p.site())
+	p.predictor.UpdateSimulated(x, e.answer.Header, p.site())
 
 	event := e.answer.Event(e.request)
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)

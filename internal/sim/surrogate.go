@@ -2,9 +2,11 @@ package sim
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/emit"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -15,14 +17,20 @@ type surrogate struct {
 	*world
 	predictor              *host.Host
 	pageHeader, partHeader http.Header
+	lifetime               time.Duration
 	record                 func(runlog.Event)
 }
 
-func newSurrogate(w *world, origin conf.Origin, predictor *host.Host, record func(runlog.Event)) *surrogate {
+func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record func(runlog.Event)) *surrogate {
 	header := func(cacheControl string) http.Header {
 		return http.Header{"Cache-Control": {cacheControl}, "Etag": {`"0"`}}
 	}
-	return &surrogate{w, predictor, header(origin.PageCacheControl), header(origin.PartCacheControl), record}
+	predictor.Observe(host.Observer{Hit: func(event runlog.Event) {
+		event.Start = runlog.Millis(w.now)
+		record(event)
+	}})
+	origin := settings.Origin
+	return &surrogate{w, predictor, header(origin.PageCacheControl), header(origin.PartCacheControl), settings.Surrogate.PrefetchLifetime, record}
 }
 
 func (s *surrogate) get(c *call) {
@@ -41,7 +49,11 @@ func (s *surrogate) get(c *call) {
 	}
 	x.Status = h.status
 	h.hints = s.predictor.Hints(x, s.site())
-	s.predictor.Update(x, s.site())
+	s.predictor.UpdateSimulated(x, h.header, s.site())
+	if s.lifetime > 0 {
+		h.header = h.header.Clone()
+		emit.GiveLifetime(&x, h.header, s.lifetime)
+	}
 
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,

@@ -1,0 +1,61 @@
+package host
+
+import (
+	"errors"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// ErrBusy is the answer to an operator while the predictor is too far behind to be asked.
+var ErrBusy = errors.New("the predictor does not answer in time")
+
+// Explanation says what a response would be hinted.
+type Explanation struct {
+	Verdicts []Verdict
+	Sent     []wire.Hint
+}
+
+// Explain asks the predictor about a response that is not real.
+func (l *Live) Explain(x hintsapi.Exchange, siteHost string) (Explanation, error) {
+	return inquire(l, func() (e Explanation) {
+		e.Verdicts, e.Sent = l.host.explain(x, siteHost)
+		return e
+	})
+}
+
+// Size is how much a Host remembers.
+type Size struct {
+	// Model is nil if the predictor does not say.
+	Model   *int
+	Guarded int
+}
+
+// Size asks the predictor and the guard.
+func (l *Live) Size() (Size, error) {
+	return inquire(l, func() Size {
+		size := Size{Guarded: l.host.guard.Len()}
+		if sizer, ok := l.host.predictor.(hintsapi.Sizer); ok {
+			l.host.survive("ModelSize", func() { size.Model = new(sizer.ModelSize()) })
+		}
+		return size
+	})
+}
+
+// SaveError returns why the latest save of the state failed, if it did.
+func (l *Live) SaveError() error { return l.keeper.lastError() }
+
+func inquire[T any](l *Live, ask func() T) (answer T, err error) {
+	const patience = 2 * time.Second
+	reply := make(chan T, 1)
+	if !l.calls.add(func() { reply <- ask() }) {
+		return answer, ErrBusy
+	}
+	select {
+	case answer = <-reply:
+		return answer, nil
+	case <-time.After(patience):
+		return answer, ErrBusy
+	}
+}
