@@ -29,13 +29,17 @@ type File struct {
 func Create(path string) (*File, error) {
 	info, err := os.Stat(path)
 	if err == nil && info.Mode().IsRegular() && info.Size() > 0 {
-		return nil, fmt.Errorf("%s exists, and is not overwritten: remove it, or name another file", path)
+		return nil, existsError(path)
 	}
 	file, openErr := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if openErr != nil {
 		return nil, openErr
 	}
 	return &File{File: file, created: err != nil}, nil
+}
+
+func existsError(path string) error {
+	return fmt.Errorf("%s exists, and is not overwritten: remove it, or name another file", path)
 }
 
 // Close closes the file.

@@ -2,9 +2,12 @@ package output
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
+	"syscall"
 )
 
 // Replace writes a file that only its owner can read. Whenever the program or
@@ -21,20 +24,39 @@ func Replace(path string, write func(io.Writer) error) error {
 	return os.Rename(draft.Name(), path)
 }
 
-// CheckReplace finds out early whether Replace has the right to write.
+// CheckReplace finds out early whether Replace has the right to write. A full disk
+// may be emptied by then, and is no error. It removes the drafts that a crash left.
 func CheckReplace(path string) error {
-	_, draft, err := draftFor(path)
-	if err != nil {
+	target, draft, err := draftFor(path)
+	if errors.Is(err, syscall.ENOSPC) {
+		return nil
+	} else if err != nil {
 		return err
 	}
-	return cmp.Or(draft.Close(), os.Remove(draft.Name()))
+	_ = draft.Close() // nothing was written
+	dir := filepath.Dir(target)
+	entries, _ := os.ReadDir(dir) // a directory need not be readable
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), draftPrefix(target)) {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
+	_ = os.Remove(draft.Name())
+	return nil
 }
+
+func draftPrefix(target string) string { return "." + filepath.Base(target) + ".draft-" }
 
 // draftFor follows a symbolic link, which a rename would otherwise replace.
 func draftFor(path string) (target string, draft *os.File, err error) {
 	if target, err = filepath.EvalSymlinks(path); err != nil {
 		target = path
+		if to, err := os.Readlink(path); err == nil && filepath.IsAbs(to) {
+			target = to
+		} else if err == nil {
+			target = filepath.Join(filepath.Dir(path), to)
+		}
 	}
-	draft, err = os.CreateTemp(filepath.Dir(target), "."+filepath.Base(target)+".*")
+	draft, err = os.CreateTemp(filepath.Dir(target), draftPrefix(target))
 	return target, draft, err
 }
