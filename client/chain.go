@@ -24,6 +24,8 @@ type chain []*wire.Info
 
 var errNoSurrogate = errors.New("client.ReportHits is on, but the target is no surrogate or proxy of ours, and would not understand the reports")
 
+var errNoLinks = errors.New("the surrogate sends no Link headers, and replayed browsers follow no other hints: start it with surrogate.Emit=link")
+
 // describe returns the header of the run's log, with the servers' real settings
 // in place of what the client's own file says about them.
 func (c chain) describe(name string, settings conf.Settings, w *workload.Workload) (runlog.Header, error) {
@@ -35,7 +37,10 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 	settings.Surrogate.Predictor, settings.Proxy = conf.Predictor{Name: conf.NoPredictor}, conf.Default().Proxy
 	for i, server := range c {
 		if server.Role != conf.AtProxy {
-			settings.Surrogate = server.Settings.Surrogate
+			settings.Surrogate, settings.Guard = server.Settings.Surrogate, server.Settings.Guard
+			if settings.Predicts(conf.AtSurrogate) && !slices.Contains(settings.Surrogate.Emit, conf.EmitLink) {
+				return header, errNoLinks
+			}
 			header.Warnings = append(header.Warnings, doubts("the surrogate", server, conf.AtSurrogate, w)...)
 			continue
 		}

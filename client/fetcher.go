@@ -89,6 +89,7 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	validated := response.StatusCode == http.StatusNotModified && t.ETag+t.LastModified != ""
 	if response.StatusCode != http.StatusOK && !validated {
 		result.Err = fmt.Errorf("status %d", response.StatusCode)
+		result.Shed = t.Prefetch && wire.IsShed(response.StatusCode, response.Header)
 		return result, nil
 	}
 	if f.target.settings.Freshness == conf.FreshByHTTP {
@@ -124,7 +125,7 @@ func (f *fetcher) send() (*http.Response, error) {
 func (f *fetcher) request() []byte {
 	t := f.transfer
 	// Logged sizes are of what was sent, which was compressed if the site compresses.
-	headers := headersOf(t.Client, t.Referer) + "Accept: */*\r\nAccept-Encoding: gzip\r\n"
+	headers := wire.ForwardedFor + ": " + t.Client.Address + "\r\n" + headersOf(t.Client, t.Referer) + "Accept: */*\r\nAccept-Encoding: gzip\r\n"
 	if t.Prefetch {
 		headers += wire.PrefetchHeaders
 	}

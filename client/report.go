@@ -31,7 +31,7 @@ func (e *engine) Report(client *trace.Client, hit workload.Request, event runlog
 }
 
 func (e *engine) post(client *trace.Client, hit workload.Request) error {
-	body, err := json.Marshal(wire.Hit{URL: hit.Object.URL, Size: hit.Object.Size, ContentType: hit.Object.ContentType})
+	body, err := json.Marshal(wire.Hit{Address: client.Address, URL: hit.Object.URL, Size: hit.Object.Size, ContentType: hit.Object.ContentType})
 	if err != nil {
 		return err
 	}

@@ -55,8 +55,9 @@ func (s *session) run(ctx context.Context) error {
 
 	start := time.Now()
 	header.Started = start.UTC()
-	writer, err := runlog.NewWriter(s.Log, header, stop)
-	if err != nil {
+	writer := runlog.NewWriter(s.Log, header, stop)
+	if _, err := writer.Trouble(); err != nil {
+		_ = writer.Close(runlog.End{Interrupted: true})
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	s.log.Infof("replaying %s of %s", diag.Count(w.Summary.Requests, "request"), diag.Count(w.Summary.Clients, "client"))

@@ -64,9 +64,8 @@ func (t *target) request(method, url, headers string, body []byte) []byte {
 	return append(append(request, "\r\n"...), body...)
 }
 
-// headersOf returns the header lines that say who asks, and from which page.
-func headersOf(client *trace.Client, referer string) string {
-	headers := wire.ForwardedFor + ": " + client.Address + "\r\n"
+// headersOf returns the header lines that say which browser asks, and from which page.
+func headersOf(client *trace.Client, referer string) (headers string) {
 	if client.UserAgent != "" {
 		headers += "User-Agent: " + client.UserAgent + "\r\n"
 	}

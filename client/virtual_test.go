@@ -85,7 +85,7 @@ func (s *modelServer) answer(r *http.Request) string {
 	case x.URL == wire.HitPath:
 		var hit wire.Hit
 		_ = json.NewDecoder(r.Body).Decode(&hit)
-		x.URL, x.Kind = hit.URL, hintsapi.ReportedHit
+		x.Client, x.URL, x.Kind = hit.Address, hit.URL, hintsapi.ReportedHit
 		s.host.Update(x, "")
 		return "HTTP/1.1 204 No Content\r\n\r\n"
 	case wire.IsPrefetch(r.Header):

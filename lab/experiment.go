@@ -74,6 +74,9 @@ func begin(e Experiment) (*session, []*run, error) {
 	}
 	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics)}
 	s.warnOfIdleProxies(runs)
+	if !slices.Equal(e.Settings.Surrogate.Emit, []string{conf.EmitLink}) {
+		s.log.Warn("replayed browsers follow Link headers only, so surrogate.Emit is taken as link")
+	}
 	s.scratch, err = os.MkdirTemp("", "prefetchlab-")
 	return s, runs, err
 }

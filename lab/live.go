@@ -201,7 +201,7 @@ func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
 }
 
 func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
-	args := append(l.commonArgs(r, logName), "--name="+r.name)
+	args := append(l.commonArgs(r, logName), "--name="+r.name, "--set=server.IdleTimeout=0") // client.KeepAlive decides that
 	for _, path := range r.tracePaths() {
 		if r.settings.Trace.Train > 0 && r.settings.Predicts(at) {
 			args = append(args, "--train="+path)

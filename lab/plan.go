@@ -120,6 +120,7 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	if err := replay.Check(settings); err != nil {
 		return nil, err
 	}
+	settings.Surrogate.Emit = []string{conf.EmitLink} // replayed browsers know no other
 	// This is the paper's column 0, which is its baseline. What hints cost a
 	// browser that ignores them is measured with PrefetchShare.
 	if !mayPrefetch(settings) {
@@ -132,6 +133,9 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 		key, value, _ := strings.Cut(assignment, "=")
 		if len(settings.Client.Profile) > 0 && setByProfile.MatchString(key) {
 			return nil, fmt.Errorf("varying %s would change nothing, because client.Profile takes its place", key)
+		}
+		if strings.EqualFold(key, "surrogate.Emit") {
+			return nil, fmt.Errorf("varying %s would change nothing, because replayed browsers follow Link headers only", key)
 		}
 		key = shortKey(key)
 		if place, isName := strings.CutSuffix(strings.ToLower(key), ".predictor.name"); isName {

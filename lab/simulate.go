@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -148,10 +147,7 @@ func (l *simulatedLogs) open(name string, header runlog.Header, count func(runlo
 	if log.file, l.err = os.Create(l.path(name)); l.err != nil {
 		return count
 	}
-	if log.Writer, l.err = runlog.NewWriter(log.file, header, func(error) {}); l.err != nil { // Close reports a later one
-		l.err = errors.Join(l.err, log.file.Close())
-		return count
-	}
+	log.Writer = runlog.NewWriter(log.file, header, nil) // Close reports any error
 	l.files = append(l.files, log)
 	return func(event runlog.Event) {
 		count(event)

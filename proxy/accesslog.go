@@ -15,12 +15,15 @@ import (
 
 // accessLog writes Squid's native format, a line at a time.
 type accessLog struct {
-	// out is nil if there is no log.
-	out         io.Writer
 	diagnostics *logrus.Logger
 
-	mu  sync.Mutex
-	err error
+	mu sync.Mutex
+	// out is nil if there is no log.
+	out io.Writer
+	// rest is what a full disk left of a line. It goes first, so that none is damaged.
+	rest []byte
+	// failing is the error of the latest write, and first that of any.
+	failing, first error
 }
 
 type accessLine struct {
@@ -31,6 +34,8 @@ type accessLine struct {
 }
 
 func (l *accessLog) write(line accessLine) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if l.out == nil {
 		return
 	}
@@ -39,18 +44,37 @@ func (l *accessLog) write(line accessLine) {
 	text := fmt.Appendf(nil, "%d.%03d %6d %s %s/%03d %d %s %s - %s %s\n",
 		end.Unix(), end.UnixMilli()%1000, end.Sub(line.start).Milliseconds(), field(line.address), line.result, line.status,
 		line.bytes, field(line.method), field(line.url), field(cmp.Or(line.peer, "HIER_NONE/-")), field(mediaType))
+	n, err := l.out.Write(append(l.rest, text...))
+	if n <= len(l.rest) {
+		l.rest = l.rest[n:]
+	} else {
+		l.rest = text[n-len(l.rest):]
+	}
+	if err != nil {
+		if err = fmt.Errorf("cannot write the access log: %w", err); l.failing == nil {
+			l.diagnostics.Warn(err)
+		}
+	}
+	l.failing, l.first = err, cmp.Or(l.first, err)
+}
+
+func (l *accessLog) switchTo(out io.Writer) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if _, err := l.out.Write(text); err != nil && l.err == nil {
-		l.err = fmt.Errorf("cannot write the access log: %w", err)
-		l.diagnostics.Warn(l.err)
-	}
+	l.out, l.rest = out, nil
 }
 
 func (l *accessLog) failure() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.err
+	return l.failing
+}
+
+// damage says why lines are missing, if any are.
+func (l *accessLog) damage() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.first
 }
 
 // field escapes text so that it cannot forge a field or a line.

@@ -154,7 +154,7 @@ func (e *engine) Abort(of *hop.Flight) {
 
 // Report implements hop.Engine.
 func (e *engine) Report(r *hop.Request, a hop.Answer) {
-	e.reporter.send(r.Header, wire.Hit{URL: r.URL, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type")}, false)
+	e.reporter.send(r.Header, wire.Hit{Address: r.Header.Get(wire.ForwardedFor), URL: r.URL, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type")}, false)
 }
 
 // Prefetched implements hop.Engine.

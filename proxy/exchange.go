@@ -41,7 +41,7 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 		clientWriter: p.writerFor(w, r), seen: p.station.Describe(r), number: p.station.Count(),
 		start: time.Now(), address: p.station.Trust.Address(r),
 	}
-	site, target := weburl.Host(r.Host), relay.Target(r)
+	site, target := p.station.Site(r), relay.Target(r)
 	url, _ := weburl.Canonical(target)
 	if url = cmp.Or(url, target); r.URL.IsAbs() {
 		url = weburl.Join(site, url)
@@ -61,14 +61,13 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	// never looks whole.
 	whole := false
 	defer func() {
-		left := r.Context().Err() != nil
-		if !whole {
+		left := r.Context().Err() != nil || e.Stalled()
+		if e.End(whole); !whole {
 			e.answer.Err = relay.ErrCut
-			e.resetIfUnframed()
 		}
 		p.finish(e, left)
 	}()
-	p.forwarder.ServeHTTP(&e.clientWriter, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e), r))
+	p.forwarder.ServeHTTP(&e.clientWriter, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e)))
 	whole = true
 }
 
@@ -115,8 +114,8 @@ func (p *Proxy) completeHead(response *http.Response) error {
 	x.Part = weburl.IsPart(x.URL, x.ContentType)
 	e.Page = p.station.Predictor.Watch(x, e.request.Site)
 	e.hints = p.engine.advise(&e.request, e.answer, p.station.Predictor.Hints(*x, e.request.Site))
-	for _, hint := range e.hints {
-		header.Add("Link", hint.Link)
+	if wire.AddHints(header, e.hints); !e.passesHints {
+		wire.DropRules(header)
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
@@ -124,7 +123,7 @@ func (p *Proxy) completeHead(response *http.Response) error {
 	p.station.DebugResponse(e.number, response)
 	// Chunks would vouch for an end that upstream did not. This has the server send none.
 	if response.Close {
-		e.unframed = true
+		e.Unframed = true
 		header.Set("Transfer-Encoding", "identity")
 	}
 	return nil
@@ -133,13 +132,13 @@ func (p *Proxy) completeHead(response *http.Response) error {
 func (p *Proxy) answerFailure(w http.ResponseWriter, r *http.Request, err error) {
 	e := exchangeOf(r)
 	status, reason := explain(err)
-	if r.Context().Err() == nil && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
+	if r.Context().Err() == nil && !e.Stalled() && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
 		p.station.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
 	w.Header().Set("Via", p.upstream.via)
 	w.Header().Set("Cache-Status", cacheStatus(p.name, &e.answer))
-	writeError(w, status, reason)
+	relay.Refuse(w, status, reason)
 }
 
 func explain(err error) (status int, reason string) {

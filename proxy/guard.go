@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -29,10 +30,8 @@ func refusef(status int, format string, args ...any) *refusal {
 
 // check keeps the proxy from being an open relay.
 func (p *Proxy) check(r *http.Request) *refusal {
-	ownRoute := strings.HasPrefix(r.URL.Path, wire.RoutePrefix)
+	ownRoute := strings.HasPrefix(r.URL.Path, wire.RoutePrefix) && !wire.IsForBrowsers(r.URL.EscapedPath())
 	switch {
-	case p.stopped.Err() != nil:
-		return refusef(http.StatusServiceUnavailable, "the proxy is stopping")
 	case !wire.Trust(p.settings.Allow).Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Allow", r.RemoteAddr)
 	case slices.ContainsFunc(r.Header["Via"], func(line string) bool { return strings.Contains(line, p.name) }):
@@ -80,15 +79,10 @@ func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, why *refusal) {
 	if r.URL.Path == wire.InfoPath {
 		w.Header().Set(wire.ServerHeader, string(p.station.At))
 	}
-	writeError(w, why.status, why.reason)
+	relay.Refuse(w, why.status, why.reason)
 	p.accessLog.write(accessLine{
 		start: time.Now(), address: p.station.Trust.Address(r), result: "TCP_DENIED", status: why.status, method: r.Method, url: r.RequestURI,
 	})
-}
-
-func writeError(w http.ResponseWriter, status int, reason string) {
-	w.Header().Set("Cache-Control", "no-store")
-	http.Error(w, reason, status)
 }
 
 // confines reports whether a client is on another machine, and chooses what is dialled.

@@ -173,8 +173,8 @@ func TestIdentityAndHitsReachTheSurrogateThroughTwoProxies(t *testing.T) {
 
 	near.do("GET /a", "X-Forwarded-For: 192.0.2.1")
 	near.do("GET /a", "X-Forwarded-For: 192.0.2.2", "User-Agent: ua")
-	const hit = `{"url": "/b", "size": 1}`
-	report := near.send("POST "+wire.HitPath, "X-Forwarded-For: 192.0.2.3", fmt.Sprint("Content-Length: ", len(hit)))
+	const hit = `{"address": "192.0.2.3", "url": "/b", "size": 1}`
+	report := near.send("POST "+wire.HitPath, fmt.Sprint("Content-Length: ", len(hit)))
 	fmt.Fprint(report, hit)
 	assert.Equal(t, http.StatusNoContent, report.reply().StatusCode)
 	assert.Equal(t, []string{"/b:fetched"}, near.events(runlog.TypeReport))

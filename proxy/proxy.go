@@ -11,11 +11,11 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"strings"
-	"sync"
 
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -56,19 +56,15 @@ type Proxy struct {
 	engine    *engine
 	reporter  *reporter
 	accessLog *accessLog
-
-	// stopped ends at Close, and with it every request and tunnel.
-	stopped context.Context
-	stop    context.CancelFunc
-	// serving is held for reading by each request.
-	serving sync.RWMutex
+	gate      *relay.Gate
 }
 
 // New starts and trains the predictor. An upstream that is down is no error,
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Proxy, error) {
 	id := strings.ToLower(rand.Text()[:8])
-	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id}
+	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewGate()}
+	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
 	var err error
 	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
 		return nil, err
@@ -76,15 +72,11 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	station := relay.Config{
 		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
 		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
-	}
-	if server := p.upstream.server; server != nil {
-		station.Upstream = "the upstream " + server.String()
+		Upstream: p.upstream.server, OtherLogError: p.accessLog.failure,
 	}
 	if p.station, err = relay.Open(ctx, station); err != nil {
 		return nil, err
 	}
-	p.stopped, p.stop = context.WithCancel(context.Background())
-	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: p.station.Diagnostics}
 	p.reporter = newReporter(p.upstream)
 	p.engine = newEngine(p.settings, p.station, p.upstream, p.reporter)
 	p.forwarder = relay.NewReverseProxy(roundTripper(p.fetch))
@@ -97,14 +89,19 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 }
 
 // ServeHTTP implements http.Handler.
-func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	p.serving.RLock()
-	defer p.serving.RUnlock()
-	ctx, cancel := context.WithCancel(r.Context())
-	defer cancel()
-	defer context.AfterFunc(p.stopped, cancel)()
-	r = r.WithContext(ctx)
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.gate.Pass(w, r, p.serve) }
 
+// Admin returns the handler for /health, /metrics and /hints. It has no login, so
+// keep it from the proxy's clients.
+func (p *Proxy) Admin() http.Handler { return p.station.Admin() }
+
+// SwitchLog ends the run log, and goes on with a new one in log.
+func (p *Proxy) SwitchLog(log io.Writer) { p.station.SwitchLog(log) }
+
+// SwitchAccessLog has the access log go on in log.
+func (p *Proxy) SwitchAccessLog(log io.Writer) { p.accessLog.switchTo(log) }
+
+func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 	switch refused := p.check(r); {
 	case refused != nil:
 		p.refuse(w, r, refused)
@@ -119,13 +116,11 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // Close ends every transfer and tunnel, and then the logs.
 func (p *Proxy) Close() error {
-	p.stop()
-	p.serving.Lock()
-	defer p.serving.Unlock()
+	p.gate.Shut()
 	p.engine.close()
 	warnings := p.reporter.close()
 	p.upstream.close()
-	return cmp.Or(p.station.Close(warnings...), p.accessLog.failure())
+	return cmp.Or(p.station.Close(warnings...), p.accessLog.damage())
 }
 
 func (p *Proxy) describeUpstream(r *http.Request, info *wire.Info) {
@@ -138,8 +133,4 @@ func (p *Proxy) describeUpstream(r *http.Request, info *wire.Info) {
 	}
 }
 
-func (p *Proxy) passReport(r *http.Request, hit wire.Hit) {
-	header := r.Header.Clone()
-	header.Set(wire.ForwardedFor, p.station.Trust.Address(r))
-	p.reporter.send(header, hit, true)
-}
+func (p *Proxy) passReport(r *http.Request, hit wire.Hit) { p.reporter.send(r.Header, hit, true) }

@@ -62,19 +62,19 @@ func newReporter(u *upstream) *reporter {
 	return r
 }
 
-// send never waits. It takes who the client is from the headers of its request.
+// send never waits. It takes the client's browser from the headers of its request.
 func (r *reporter) send(from http.Header, hit wire.Hit, passed bool) {
 	if r.upstream.server == nil {
 		return
 	}
 	header := http.Header{"Content-Type": {"application/json"}}
-	for _, name := range []string{wire.ForwardedFor, "User-Agent", "Referer", "Via"} {
+	for _, name := range append([]string{"User-Agent", "Referer", "Via"}, wire.TraitHeaders...) {
 		if lines, ok := from[name]; ok {
 			header[name] = lines
 		}
 	}
 	select {
-	case r.lanes[maphash.String(r.seed, header.Get(wire.ForwardedFor))%reportLanes] <- report{header, hit, passed}:
+	case r.lanes[maphash.String(r.seed, hit.Address)%reportLanes] <- report{header, hit, passed}:
 	default:
 		r.lost.Add(1)
 	}

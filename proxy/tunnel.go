@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -35,7 +36,7 @@ func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
 		var reason string
 		line.status, reason = explain(err)
 		event.Outcome, event.Error = runlog.Failed, err.Error()
-		writeError(w, line.status, reason)
+		relay.Refuse(w, line.status, reason)
 	}
 	event.Status, event.Bytes = line.status, line.bytes
 	p.accessLog.write(line)
@@ -59,7 +60,7 @@ func (p *Proxy) join(w http.ResponseWriter, r *http.Request) (int64, error) {
 	// The server's own reader would end the request's context at a half-close.
 	early, _ := buffered.Peek(buffered.Reader.Buffered())
 	near := end{conn, io.MultiReader(bytes.NewReader(early), conn)}
-	defer context.AfterFunc(p.stopped, func() { _, _ = near.Close(), far.Close() })()
+	defer context.AfterFunc(p.gate.Shutting(), func() { _, _ = near.Close(), far.Close() })()
 
 	_, _ = io.WriteString(near, "HTTP/1.1 200 Connection established\r\n\r\n") // if it fails, so does the copy
 	t := &tunnel{near: near, far: far, timeout: p.settings.Timeout}

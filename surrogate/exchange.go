@@ -3,13 +3,17 @@ package surrogate
 import (
 	"cmp"
 	"context"
+	"errors"
+	"net"
 	"net/http"
 	"net/http/httputil"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/emit"
 	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/strain"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -20,8 +24,10 @@ type exchange struct {
 	hintsapi.Exchange
 	number   int64
 	siteHost string
-	hints    []string
-	err      error
+	// pending is the request, as the gauge of the origin counts it.
+	pending strain.Request
+	hints   []string
+	err     error
 }
 
 type exchangeKey struct{}
@@ -34,7 +40,7 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	start := time.Now()
-	e := &exchange{Writer: relay.Writer{ResponseWriter: w}, Exchange: s.station.Describe(r), number: s.station.Count(), siteHost: weburl.Host(r.Host)}
+	e := &exchange{Writer: s.station.NewWriter(w, r), Exchange: s.station.Describe(r), number: s.station.Count(), siteHost: s.station.Site(r)}
 	// A request that a program made, and no server, has no RequestURI.
 	target := cmp.Or(r.RequestURI, r.URL.RequestURI())
 	if e.URL, _ = weburl.Canonical(target); e.URL == "" {
@@ -42,17 +48,25 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 	}
 	e.RequestHeader, e.Size = r.Header.Clone(), -1
 	s.station.DebugRequest(e.number, r)
+	if showsStrain(r) {
+		if e.Kind == hintsapi.Prefetch && s.station.Strain.Strained() {
+			s.shed(e, start)
+			return
+		}
+		e.pending = s.station.Strain.Begin()
+	}
 
 	// The proxy cuts the client's connection by a panic, so that a cut body
 	// never looks whole.
 	whole := false
 	defer func() {
-		if !whole {
+		left := r.Context().Err() != nil || e.Stalled()
+		if e.End(whole); !whole {
 			e.err = relay.ErrCut
 		}
-		s.finish(e, start)
+		s.finish(e, start, left)
 	}()
-	s.proxy.ServeHTTP(&e.Writer, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e), r))
+	s.proxy.ServeHTTP(&e.Writer, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e)))
 	whole = true
 }
 
@@ -60,37 +74,61 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 func (s *Surrogate) rewrite(r *httputil.ProxyRequest) {
 	r.Out.Host = cmp.Or(s.station.Settings.Surrogate.OriginHost, r.In.Host)
 	r.Out.URL = relay.Aim(s.origin, r.Out.Host, relay.Target(r.In))
-	relay.KeepForwarded(r)
+	// A trusted peer has named the client already. Anyone else could pass for
+	// another, and the origin would see only this machine.
+	if s.station.Trust.Covers(r.In.RemoteAddr) {
+		relay.KeepForwarded(r)
+	} else {
+		r.SetXForwarded()
+	}
+	if r.In.TLS != nil && r.Out.Header["X-Forwarded-Proto"] == nil {
+		r.Out.Header.Set("X-Forwarded-Proto", "https")
+	}
 }
 
-func (s *Surrogate) answerBadGateway(w http.ResponseWriter, r *http.Request, err error) {
+func (s *Surrogate) answerFailure(w http.ResponseWriter, r *http.Request, err error) {
 	e := exchangeOf(r)
 	e.Status, e.err = http.StatusBadGateway, err
-	if r.Context().Err() == nil { // else the client has left, which is not the origin's fault
+	reason := "the origin did not answer"
+	switch failure, isNet := errors.AsType[net.Error](err); {
+	case e.Stalled():
+		e.Status, reason = http.StatusRequestTimeout, "the upload stalled"
+	case r.Context().Err() != nil: // the client has left, which is not the origin's fault
+		defer func() { e.Status = 0 }()
+	case isNet && failure.Timeout():
+		e.Status, reason = http.StatusGatewayTimeout, "the origin did not answer in time"
+		e.pending.End(true)
+	default:
 		s.station.NoteUpstream(err)
+		e.pending.End(true)
 	}
-	http.Error(w, "the origin did not answer", http.StatusBadGateway)
+	relay.Refuse(w, e.Status, reason)
 }
 
-func (s *Surrogate) addHints(response *http.Response) error {
+func (s *Surrogate) completeHead(response *http.Response) error {
 	s.station.NoteUpstream(nil)
 	e := exchangeOf(response.Request)
+	e.pending.End(isFailure(response.StatusCode))
 	e.Time, e.Status, e.ResponseHeader = s.station.Now(), response.StatusCode, response.Header.Clone()
 	e.ContentType = response.Header.Get("Content-Type")
 	e.Part = weburl.IsPart(e.URL, e.ContentType)
 	if e.Status != http.StatusNotModified {
 		e.Size = response.ContentLength
 	}
-	hints := s.station.Predictor.Hints(e.Exchange, e.siteHost)
-	for _, hint := range hints {
-		response.Header.Add("Link", hint.Link)
+	emit.GiveLifetime(&e.Exchange, response.Header, s.settings.PrefetchLifetime)
+	if !s.station.Strain.Strained() {
+		hints := s.station.Predictor.Hints(e.Exchange, e.siteHost)
+		wire.AddHints(response.Header, hints)
+		e.hints = wire.URLsOf(hints)
 	}
-	e.hints, e.Page = wire.URLsOf(hints), s.station.Predictor.Watch(&e.Exchange, e.siteHost)
+	e.Page = s.station.Predictor.Watch(&e.Exchange, e.siteHost)
 	s.station.DebugResponse(e.number, response)
 	return nil
 }
 
-func (s *Surrogate) finish(e *exchange, start time.Time) {
+// finish takes whether the client went away first.
+func (s *Surrogate) finish(e *exchange, start time.Time, left bool) {
+	e.pending.Drop()
 	if e.Size < 0 && e.err == nil && e.Status != http.StatusNotModified {
 		e.Size = e.Sent
 	}
@@ -106,7 +144,9 @@ func (s *Surrogate) finish(e *exchange, start time.Time) {
 	if e.Kind == hintsapi.Prefetch {
 		event.Type = runlog.TypePrefetch
 	}
-	if e.err != nil {
+	if e.err != nil && left {
+		event.Outcome = runlog.Aborted
+	} else if e.err != nil {
 		event.Outcome, event.Error = runlog.Failed, e.err.Error()
 	}
 	s.station.RecordSince(start, event)

@@ -1,5 +1,5 @@
 // Package surrogate is a reverse proxy that adds a predictor's hints to the
-// responses of an origin, and changes nothing else.
+// responses of an origin.
 package surrogate
 
 import (
@@ -11,6 +11,8 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"time"
+
+	"github.com/gorilla/mux"
 
 	"github.com/sirupsen/logrus"
 
@@ -42,8 +44,10 @@ type Config struct {
 // Surrogate is an http.Handler. Close it once its server has shut down.
 type Surrogate struct {
 	origin    *url.URL
+	settings  conf.Surrogate
+	gate      *relay.Gate
 	station   *relay.Station
-	router    http.Handler
+	router    *mux.Router
 	proxy     *httputil.ReverseProxy
 	transport *http.Transport
 }
@@ -56,25 +60,38 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 		return nil, err
 	}
 	station, err := relay.Open(ctx, relay.Config{
-		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: "the origin " + origin.String(),
+		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: origin,
 		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 	})
 	if err != nil {
 		return nil, err
 	}
-	s := &Surrogate{origin: origin, station: station, transport: relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})}
+	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewGate(), station: station}
+	s.transport = relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
+	s.transport.ResponseHeaderTimeout = s.settings.Timeout
 	s.proxy = relay.NewReverseProxy(s.transport)
-	s.proxy.Rewrite, s.proxy.ModifyResponse, s.proxy.ErrorHandler = s.rewrite, s.addHints, s.answerBadGateway
+	s.proxy.Rewrite, s.proxy.ModifyResponse, s.proxy.ErrorHandler = s.rewrite, s.completeHead, s.answerFailure
 	s.router = station.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
+	s.addBrowserRoutes(s.router)
 	station.NoteUpstream(wire.Reachable(ctx, origin))
 	return s, nil
 }
 
 // ServeHTTP implements http.Handler.
-func (s *Surrogate) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.router.ServeHTTP(w, r) }
+func (s *Surrogate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.gate.Pass(w, r, s.router.ServeHTTP)
+}
 
-// Close stops the predictor, saves its state, and ends the log.
+// Admin returns the handler for /health, /metrics and /hints. It has no login, so
+// keep it from visitors.
+func (s *Surrogate) Admin() http.Handler { return s.station.Admin() }
+
+// SwitchLog ends the run log, and goes on with a new one in log.
+func (s *Surrogate) SwitchLog(log io.Writer) { s.station.SwitchLog(log) }
+
+// Close ends the requests that are left, stops the predictor, saves its state, and ends the log.
 func (s *Surrogate) Close() error {
+	s.gate.Shut()
 	s.transport.CloseIdleConnections()
 	return s.station.Close()
 }

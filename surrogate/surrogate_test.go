@@ -1,94 +1,22 @@
 package surrogate_test
 
 import (
-	"bufio"
 	"encoding/json"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/sirupsen/logrus"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
-	"github.com/prefetchlab/prefetchlab/surrogate"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-type rig struct {
-	t             *testing.T
-	origin, front *httptest.Server
-	surrogate     *surrogate.Surrogate
-	log, messages testenv.Buffer
-}
-
-func hello(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "hello") }
-
-func newRig(t *testing.T, origin http.HandlerFunc, train []string, assignments ...string) *rig {
-	r := &rig{t: t, origin: httptest.NewServer(origin)}
-	diagnostics := diag.New("surrogate", &r.messages)
-	diagnostics.SetLevel(logrus.DebugLevel)
-	settings := testenv.Settings(t, append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m"}, assignments...)...)
-	var err error
-	r.surrogate, err = surrogate.New(t.Context(), surrogate.Config{
-		Origin: r.origin.URL, Settings: settings, Train: train, Log: &r.log, Diagnostics: diagnostics,
-	})
-	require.NoError(t, err)
-	r.front = httptest.NewServer(r.surrogate)
-	t.Cleanup(r.close)
-	return r
-}
-
-// close waits until the predictor has heard of every exchange.
-func (r *rig) close() {
-	r.front.Close()
-	require.NoError(r.t, r.surrogate.Close())
-	r.origin.Close()
-}
-
-// open sends a request as written, since net/http's client would tidy it.
-func (r *rig) open(requestLine, body string, headers ...string) *http.Response {
-	conn, err := net.Dial("tcp", r.front.Listener.Addr().String())
-	require.NoError(r.t, err)
-	r.t.Cleanup(func() { _ = conn.Close() })
-	require.NoError(r.t, conn.SetDeadline(time.Now().Add(time.Minute)))
-	if body != "" {
-		headers = append(headers, fmt.Sprint("Content-Length: ", len(body)))
-	}
-	fmt.Fprintf(conn, "%s HTTP/1.1\r\n%s\r\n\r\n%s", requestLine, strings.Join(append(headers, "Host: site.test"), "\r\n"), body)
-	reader := bufio.NewReader(conn)
-	for {
-		response, err := http.ReadResponse(reader, nil)
-		require.NoError(r.t, err)
-		if response.StatusCode >= http.StatusOK {
-			return response
-		}
-	}
-}
-
-func (r *rig) send(requestLine, body string, headers ...string) (*http.Response, string) {
-	response := r.open(requestLine, body, headers...)
-	text, err := io.ReadAll(response.Body)
-	require.NoError(r.t, err)
-	return response, string(text)
-}
-
-func (r *rig) hints(url string) []string {
-	response, _ := r.send("GET "+url, "")
-	return wire.URLsOf(wire.TakeHints(response.Header.Clone(), "/", ""))
-}
 
 func TestTheOriginSeesTheRequestAsItWasSent(t *testing.T) {
 	r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
@@ -182,13 +110,15 @@ func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 		UserAgent: "UA", Status: 200, ContentType: "text/plain; charset=utf-8", Size: 5,
 	}, x)
 
-	r.send("POST "+wire.HitPath, `{"url": "/b.png", "size": 9}`, "X-Forwarded-For: host2")
+	r.send("POST "+wire.HitPath, `{"address": "host2", "url": "/b.png", "size": 9}`)
 	x = <-seen
 	x.Time = time.Time{}
 	assert.Equal(t, hintsapi.Exchange{Client: "host2", Kind: hintsapi.ReportedHit, Method: "GET", URL: "/b.png", Status: 200, Size: 9, Part: true}, x)
 
-	response, _ := r.send("POST "+wire.HitPath, `{"url": "nonsense"}`)
-	assert.Equal(t, http.StatusBadRequest, response.StatusCode)
+	for _, report := range []string{`{"address": "host2", "url": "nonsense"}`, `{"url": "/nobody's"}`} {
+		response, _ := r.send("POST "+wire.HitPath, report)
+		assert.Equal(t, http.StatusBadRequest, response.StatusCode, report)
+	}
 
 	r.close()
 	var types []runlog.Type
@@ -209,9 +139,12 @@ func TestAnUntrustedPeerSpeaksOnlyForItself(t *testing.T) {
 	}
 }
 
-func TestAVisitorBehindATrustedFrontEndGetsNoInfo(t *testing.T) {
-	response, _ := newRig(t, hello, nil).send("GET "+wire.InfoPath, "", "X-Forwarded-For: 127.0.0.1, 192.0.2.1")
-	assert.Equal(t, http.StatusForbidden, response.StatusCode)
+func TestAVisitorBehindATrustedFrontEndIsNotTrusted(t *testing.T) {
+	r := newRig(t, hello, nil)
+	for _, line := range []string{"POST " + wire.HitPath, "GET " + wire.InfoPath} {
+		response, _ := r.send(line, `{"address": "192.0.2.9", "url": "/x"}`, "X-Forwarded-For: 127.0.0.1, 192.0.2.1")
+		assert.Equal(t, http.StatusForbidden, response.StatusCode, line)
+	}
 }
 
 func TestTraining(t *testing.T) {

@@ -63,4 +63,6 @@ type Result struct {
 	Closed bool
 	// Err is set if the object did not arrive.
 	Err error
+	// Shed is true if that is because a surrogate spared its origin a prefetch.
+	Shed bool
 }

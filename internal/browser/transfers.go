@@ -30,6 +30,8 @@ func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 	outcome, object := runlog.Fetched, t.objectFrom(result, now)
 	result.Size = object.size
 	switch {
+	case result.Shed:
+		outcome = runlog.Shed
 	case result.Err != nil:
 		outcome = runlog.Failed
 	case t.Prefetch && (len(t.users) == 0 || !b.fetched.isFresh(object, now)):

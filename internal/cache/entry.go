@@ -104,6 +104,7 @@ func endToEnd(h http.Header) http.Header {
 		delete(kept, name)
 	}
 	delete(kept, "Content-Length")
+	wire.DropRules(kept) // they may have been made for one user
 	return kept
 }
 

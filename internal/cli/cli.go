@@ -93,13 +93,21 @@ func (a *App) supervisable(cmd *cobra.Command) {
 
 // untilStopped returns a context that ends at the first signal to stop. A
 // second one ends the program at once.
-func (a *App) untilStopped() (context.Context, context.CancelFunc) {
-	signals := []os.Signal{syscall.SIGTERM}
-	if a.supervised {
+func (a *App) untilStopped() (context.Context, context.CancelFunc) { return a.untilStoppedBut(nil) }
+
+// untilStoppedBut sends SIGHUP to hangups, unless that is nil, and does not stop for it.
+func (a *App) untilStoppedBut(hangups chan<- os.Signal) (context.Context, context.CancelFunc) {
+	signals := []os.Signal{syscall.SIGTERM, os.Interrupt}
+	switch {
+	case a.supervised:
 		// A terminal's signals reach all its processes at once. If the servers
 		// obeyed them, the client would log their last moments as errors.
+		signals = signals[:1]
 		signal.Ignore(os.Interrupt, syscall.SIGHUP, syscall.SIGPIPE)
-	} else if signals = append(signals, os.Interrupt); !signal.Ignored(syscall.SIGHUP) { // as under nohup
+	case hangups != nil:
+		signal.Notify(hangups, syscall.SIGHUP)
+		signal.Ignore(syscall.SIGPIPE) // nor must a server stop because the reader of its log has
+	case !signal.Ignored(syscall.SIGHUP): // as under nohup
 		signals = append(signals, syscall.SIGHUP)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)

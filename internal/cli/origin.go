@@ -34,11 +34,11 @@ directory. With both, a URL comes from the mirror if it is there.`,
 		if err != nil {
 			return err
 		}
-		site := cmp.Or(*siteFlag, settings.Trace.Site)
-		if site == "" && len(traces) == 0 {
+		mirror := cmp.Or(*siteFlag, settings.Trace.Site)
+		if mirror == "" && len(traces) == 0 {
 			return diag.Usage(errors.New("there is nothing to serve: name a trace, or a directory with --site"))
 		}
-		listener, err := listen(*address)
+		listener, err := listen("--listen", *address)
 		if err != nil {
 			return err
 		}
@@ -54,14 +54,14 @@ directory. With both, a URL comes from the mirror if it is there.`,
 			t.Report(app.log)
 			objects = t.Objects
 		}
-		server, err := origin.New(objects, site, settings.Origin)
+		server, err := origin.New(objects, mirror, settings.Origin)
 		if err != nil {
 			return err
 		}
 		defer server.Close()
 		return withLog(*logPath, cmd.OutOrStdout(), io.Discard, func(out io.Writer) error {
 			logged := origin.NewAccessLog(server, out)
-			if err := app.serve(ctx, announcer(cmd, *logPath), listener, logged); err != nil || logged.Err() == nil {
+			if err := app.serve(ctx, announcer(cmd, *logPath), site{listener: listener, limits: settings.Server}, logged); err != nil || logged.Err() == nil {
 				return err
 			}
 			return fmt.Errorf("cannot write the log: %w", logged.Err())

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -13,21 +14,18 @@ import (
 	"strings"
 	"sync"
 	"syscall"
-	"time"
 
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
-	"github.com/prefetchlab/prefetchlab/internal/output"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-const shutdownGrace = 3 * time.Second
-
 // listen takes an address with no host to mean loopback: serving the network
 // must be asked for by name.
-func listen(address string) (net.Listener, error) {
+func listen(flag, address string) (net.Listener, error) {
 	if !strings.Contains(address, ":") {
 		address = ":" + address
 	}
@@ -36,43 +34,72 @@ func listen(address string) (net.Listener, error) {
 		_, err = net.LookupPort("tcp", port)
 	}
 	if err != nil {
-		return nil, diag.Usage(fmt.Errorf("--listen %q: want host:port, such as 127.0.0.1:8080", address))
+		return nil, diag.Usage(fmt.Errorf("%s %q: want host:port, such as 127.0.0.1:8080", flag, address))
 	}
 	address = net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port)
 	listener, err := net.Listen("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("cannot listen on %s: the address is already in use; choose another with --listen, or port 0 for any", address)
+		return nil, fmt.Errorf("cannot listen on %s: the address is already in use; choose another with %s, or port 0 for any", address, flag)
 	}
 	return listener, err
 }
 
-// serve announces the listener's URL on out, and serves until ctx ends.
-func (a *App) serve(ctx context.Context, out io.Writer, listener net.Listener, handler http.Handler) error {
-	complaints := a.log.WriterLevel(logrus.WarnLevel)
-	defer complaints.Close()
+// site is where and how a handler is served.
+type site struct {
+	listener net.Listener
+	// tls is nil for plain HTTP.
+	tls    *tls.Config
+	limits conf.Server
+}
+
+// serve announces the site's URL on out, and serves until ctx ends.
+func (a *App) serve(ctx context.Context, out io.Writer, at site, handler http.Handler) error {
 	busy := busyConnections{conns: map[net.Conn]bool{}}
 	server := &http.Server{
 		ConnState:                    busy.note,
 		Handler:                      handler,
-		ReadHeaderTimeout:            time.Minute,
+		TLSConfig:                    at.tls,
+		ReadHeaderTimeout:            at.limits.HeaderTimeout,
+		IdleTimeout:                  at.limits.IdleTimeout,
+		MaxHeaderBytes:               at.limits.MaxHeaderBytes,
+		HTTP2:                        &http.HTTP2Config{WriteByteTimeout: at.limits.StallTimeout},
 		DisableGeneralOptionsHandler: true,
-		ErrorLog:                     stdlog.New(complaints, "", 0),
+		ErrorLog:                     stdlog.New(complaints{a.log}, "", 0),
 	}
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
-	fmt.Fprintf(out, "listening on http://%s\n", listener.Addr())
+	failed, scheme := make(chan error, 1), "http"
+	if at.tls == nil {
+		go func() { failed <- server.Serve(at.listener) }()
+	} else {
+		scheme = "https"
+		go func() { failed <- server.ServeTLS(at.listener, "", "") }()
+	}
+	fmt.Fprintf(out, "listening on %s://%s\n", scheme, at.listener.Addr())
 	select {
 	case err := <-failed:
 		return err
 	case <-ctx.Done():
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), at.limits.ShutdownGrace)
 	defer cancel()
 	if server.Shutdown(grace) != nil {
 		busy.reset()
 		return server.Close()
 	}
 	return nil
+}
+
+// complaints takes those of Go's server. What any visitor can cause is only for debugging.
+type complaints struct{ log *logrus.Logger }
+
+func (c complaints) Write(p []byte) (int, error) {
+	level, text := logrus.WarnLevel, string(p)
+	if strings.HasPrefix(text, "http: TLS handshake error") || strings.HasPrefix(text, "http2: ") && !strings.Contains(text, "panic") {
+		level = logrus.DebugLevel
+	}
+	for line := range strings.Lines(text) {
+		c.log.Log(level, strings.TrimSpace(line))
+	}
+	return len(p), nil
 }
 
 // busyConnections are those with a request under way.
@@ -99,21 +126,6 @@ func (b *busyConnections) reset() {
 	}
 }
 
-// withLog calls f with the file that --log names. Without one it passes fallback.
-func withLog(path string, stdout, fallback io.Writer, f func(io.Writer) error) error {
-	switch path {
-	case "":
-		return f(fallback)
-	case "-":
-		return f(stdout)
-	}
-	file, err := output.Create(path)
-	if err != nil {
-		return err
-	}
-	return cmp.Or(f(file), file.Close())
-}
-
 // announcer is where a server says its address: on standard output, for
 // scripts, unless a log goes there.
 func announcer(cmd *cobra.Command, logPaths ...string) io.Writer {
@@ -121,10 +133,4 @@ func announcer(cmd *cobra.Command, logPaths ...string) io.Writer {
 		return cmd.ErrOrStderr()
 	}
 	return cmd.OutOrStdout()
-}
-
-func addLearningFlags(cmd *cobra.Command, train, future *[]string, state *string) {
-	cmd.Flags().StringVar(state, "state", "", "keep what the predictor learns in `FILE`, and start from it if it exists")
-	cmd.Flags().StringArrayVar(train, "train", nil, "first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
-	cmd.Flags().StringArrayVar(future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
 }

@@ -1,13 +1,13 @@
 package cli
 
 import (
-	"cmp"
-	"io"
+	"context"
 
 	"github.com/spf13/cobra"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
@@ -18,21 +18,23 @@ func Surrogate(app *App) *cobra.Command {
 		Use:   "surrogate --origin URL",
 		Short: "A reverse proxy that adds prefetch hints",
 		Long: `A reverse proxy that adds a predictor's hints to the responses of an origin, as
-Link headers, and changes nothing else.`,
+Link headers or speculation rules. SIGHUP reopens its log and its certificate.`,
 		Example: `  surrogate --origin http://127.0.0.1:8081 --train access.log
   surrogate --origin http://127.0.0.1:8081 --predictor none --listen 127.0.0.1:8082
+  surrogate --origin http://127.0.0.1:8081 --state model.json --admin 127.0.0.1:9090 \
+      --listen 0.0.0.0:443 --tls-cert site.pem --tls-key site.key --set surrogate.Emit=both
   surrogate --origin http://127.0.0.1:8081 --log-level debug    # print every header`,
 		Args: noArguments,
 	}
 	var config surrogate.Config
 	settings := addPredictorFlags(cmd, conf.AtSurrogate)
-	address := cmd.Flags().String("listen", "127.0.0.1:8080", "serve on `ADDR`; port 0 takes a free one")
-	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`")
+	d := newDaemon(app, cmd, "127.0.0.1:8080")
+	d.addTLSFlags()
+	log := d.addLog("log", "write the run log to `FILE`", isRunLogOf(runlog.RoleSurrogate))
 	cmd.Flags().StringVar(&config.Origin, "origin", "", "the `URL` of the origin, HTTP or HTTPS")
 	addLearningFlags(cmd, &config.Train, &config.Future, &config.State)
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the log")
 	required(cmd, "origin")
-	app.supervisable(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
 		if config.Settings, err = settings.loadResolved(conf.AtSurrogate); err != nil {
@@ -41,21 +43,11 @@ Link headers, and changes nothing else.`,
 		if _, err := wire.ParseServer(config.Origin); err != nil {
 			return diag.Usage(err)
 		}
-		// A port in use is found out before a long training, not after.
-		listener, err := listen(*address)
-		if err != nil {
-			return err
-		}
-		defer listener.Close()
-		ctx, stop := app.untilStopped()
-		defer stop()
-		return withLog(*logPath, cmd.OutOrStdout(), nil, func(log io.Writer) error {
-			config.Log, config.Diagnostics = log, app.log
+		return d.run(config.Settings.Server, func(ctx context.Context) (service, error) {
+			config.Log, config.Diagnostics = log.out, app.log
 			s, err := surrogate.New(ctx, config)
-			if err != nil {
-				return err
-			}
-			return cmp.Or(app.serve(ctx, announcer(cmd, *logPath), listener, s), s.Close())
+			log.switchTo = s.SwitchLog
+			return s, err
 		})
 	}
 	return cmd

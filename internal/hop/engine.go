@@ -118,6 +118,8 @@ func (a *Answer) Event(r *Request) runlog.Event {
 	switch {
 	case a.Err != nil:
 		event.Outcome, event.Error = runlog.Failed, a.Err.Error()
+	case r.Prefetch && wire.IsShed(a.Status, a.Header):
+		event.Outcome = runlog.Shed
 	case a.Source == Hit && a.Prefetched:
 		event.Outcome = runlog.PrefetchHit
 	case a.Source == Joined && a.Prefetched:

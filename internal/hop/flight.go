@@ -10,6 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/cache"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 type purpose int
@@ -189,7 +190,9 @@ func (h *Hop) finish(f *Flight, outcome runlog.Outcome, err error) {
 	}
 	if f.purpose == prefetch {
 		event.Type = runlog.TypeUpstreamPrefetch
-		if event.Status > http.StatusOK && event.Status != http.StatusNotModified {
+		if f.response != nil && wire.IsShed(event.Status, f.response.Header) {
+			event.Outcome = runlog.Shed
+		} else if event.Status > http.StatusOK && event.Status != http.StatusNotModified {
 			event.Outcome = runlog.Failed
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/cache"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Requester is who a request is from, or whom a prefetch is for.
@@ -63,7 +64,7 @@ func (r *Request) unconditional() *Request {
 
 // copiedToPrefetches say who the client is and which variant it takes. It is a
 // list of what may go, since a credential can be in any header.
-var copiedToPrefetches = []string{"Accept", "Accept-Encoding", "Accept-Language", "User-Agent", "X-Forwarded-For"}
+var copiedToPrefetches = append([]string{"Accept", "Accept-Encoding", "User-Agent", wire.ForwardedFor}, wire.TraitHeaders...)
 
 // prefetchOf returns the request for a URL that was hinted to r.
 func (r *Request) prefetchOf(url string) *Request {

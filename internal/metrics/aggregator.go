@@ -156,6 +156,8 @@ func (a *Aggregator) addPrefetch(e *runlog.Event) {
 		a.run.Aborted++
 	case runlog.Failed:
 		a.run.PrefetchErrors++
+	case runlog.Shed:
+		a.run.Shed++
 	}
 }
 
@@ -206,6 +208,9 @@ func (a *Aggregator) warn(r *Run, log runlog.Log) {
 	}
 	if r.PrefetchErrors > 0 {
 		r.warnf("%d of %d prefetches failed", r.PrefetchErrors, r.Prefetched)
+	}
+	if r.Shed > 0 {
+		r.warnf("%d of %d prefetches were shed, because the origin was slow or failing; hints stop then too", r.Shed, r.Prefetched)
 	}
 	if a.failedReports > 0 {
 		r.warnf("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)

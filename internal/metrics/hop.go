@@ -14,7 +14,7 @@ type Hop struct {
 	// Name is that of its log, and only for a proxy with no number.
 	Name      string `json:"name,omitempty"`
 	Predictor string `json:"predictor"`
-	// Complete is false if its log has no end.
+	// Complete is false if its log has no end, or lacks some of its traffic.
 	Complete bool `json:"complete"`
 
 	UserRequests int `json:"user_requests"`
@@ -32,6 +32,7 @@ type Hop struct {
 	Prefetched       int   `json:"prefetched"`
 	Aborted          int   `json:"aborted"`
 	PrefetchErrors   int   `json:"prefetch_errors"`
+	Shed             int   `json:"shed"`
 	UpstreamRequests int   `json:"upstream_requests"`
 	UpstreamBytes    int64 `json:"upstream_bytes"`
 	PrefetchBytes    int64 `json:"prefetch_bytes"`
@@ -71,6 +72,8 @@ func (h *Hop) Add(e runlog.Event) {
 			h.Aborted++
 		case runlog.Failed:
 			h.PrefetchErrors++
+		case runlog.Shed:
+			h.Shed++
 		}
 		fallthrough
 	case runlog.TypeUpstreamFetch:
@@ -101,11 +104,18 @@ func (h *Hop) Finish(log runlog.Log) {
 	h.HitRatio = Ratio(h.CacheHits+h.PrefetchHits, h.UserRequests)
 	h.Precision, h.Recall = Ratio(h.PrefetchHits, h.Prefetched), Ratio(h.PrefetchHits, h.UserRequests)
 	h.Papers, h.Warnings = h.papers.figures(paperSums{}), []string{}
-	if h.Complete = log.End != nil && !log.End.Interrupted; h.Complete {
-		h.Warnings = append(h.Warnings, log.End.Warnings...)
-	} else {
+	switch {
+	case log.End == nil || log.End.Interrupted:
 		h.Warnings = append(h.Warnings, "its log has no clean end, so its traffic is compared with no other: stop a proxy before reading its log")
+		return
+	case log.End.Failure != "":
+		h.Warnings = append(h.Warnings, log.End.Failure+"; its traffic is compared with no other")
+	case log.End.Continued || log.Header.Continues:
+		h.Warnings = append(h.Warnings, "its log was rotated, so this file holds part of its traffic, which is compared with no other")
+	default:
+		h.Complete = true
 	}
+	h.Warnings = append(h.Warnings, log.End.Warnings...)
 }
 
 func (h *Hop) setAgainst(base []*Hop) {

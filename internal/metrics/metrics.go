@@ -30,6 +30,7 @@ type Run struct {
 	Prefetched     int   `json:"prefetched"`
 	Aborted        int   `json:"aborted"`
 	PrefetchErrors int   `json:"prefetch_errors"`
+	Shed           int   `json:"shed"`
 	ServerRequests int   `json:"server_requests"`
 	HitReports     int   `json:"hit_reports"`
 	Bytes          int64 `json:"bytes"`

@@ -27,7 +27,7 @@ type Routes struct {
 }
 
 // Router returns the handler of a server.
-func (s *Station) Router(routes Routes) http.Handler {
+func (s *Station) Router(routes Routes) *mux.Router {
 	// Without these options the router redirects paths that the origin serves.
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
 	router.HandleFunc(wire.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
@@ -36,20 +36,27 @@ func (s *Station) Router(routes Routes) http.Handler {
 	return router
 }
 
-// admit refuses a request to one of our own routes unless address is trusted.
-func (s *Station) admit(w http.ResponseWriter, address string) bool {
+// admit refuses a request to one of those routes unless it is trusted. Behind a
+// trusted front end, it is the visitor who must be.
+func (s *Station) admit(w http.ResponseWriter, r *http.Request) bool {
 	w.Header().Set(wire.ServerHeader, string(s.At))
 	w.Header().Set("Cache-Control", "no-store")
-	if !s.Trust.Covers(address) {
+	if address := s.Trust.Address(r); !s.Trust.Covers(address) {
 		http.Error(w, fmt.Sprintf("%s is not in %s.Trust", address, s.At), http.StatusForbidden)
 		return false
 	}
 	return true
 }
 
+// ReadJSON reads the small body of a request to one of our own routes.
+func ReadJSON[T any](w http.ResponseWriter, r *http.Request, limit int64, into *T) error {
+	const patience = 10 * time.Second
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(patience)) // not every writer has one
+	return json.NewDecoder(http.MaxBytesReader(w, r.Body, limit)).Decode(into)
+}
+
 func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) {
-	// Behind a trusted front end, it is the visitor who must be trusted.
-	if !s.admit(w, s.Trust.Address(r)) {
+	if !s.admit(w, r) {
 		return
 	}
 	info := wire.Info{
@@ -57,23 +64,23 @@ func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Route
 		Served: s.served.Load(), Restored: s.training.restored, Health: s.Predictor.Health(),
 	}
 	routes.Describe(r, &info)
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(info) // fails only if the client has left
+	WriteJSON(w, http.StatusOK, "application/json", info)
 }
 
 func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
 	start := time.Now()
-	if !s.admit(w, r.RemoteAddr) {
+	if !s.admit(w, r) {
 		return
 	}
 	var hit wire.Hit
-	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxHitReport)).Decode(&hit)
+	err := ReadJSON(w, r, maxHitReport, &hit)
 	url, ok := weburl.Canonical(hit.URL)
-	if err != nil || !ok || hit.Size < 0 {
-		http.Error(w, `want a report such as {"url": "/path", "size": 1000}`, http.StatusBadRequest)
+	if err != nil || !ok || hit.Size < 0 || hit.Address == "" {
+		http.Error(w, `want a report such as {"address": "192.0.2.7", "url": "/path", "size": 1000}`, http.StatusBadRequest)
 		return
 	}
 	x := s.Describe(r)
+	x.Client = wire.ClientName(wire.AddressValue(hit.Address), x.UserAgent) + wire.Traits(r.Header)
 	x.Time, x.Kind, x.Method, x.Status = s.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
 	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsPart(url, hit.ContentType)
 	s.Predictor.Update(x, weburl.Host(r.Host))

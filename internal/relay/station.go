@@ -1,13 +1,13 @@
 // Package relay is what the surrogate and the proxy have in common as servers:
-// a trained predictor with its clock, a run log, and two routes of their own.
+// a trained predictor with its clock, a run log, metrics, and routes of their own.
 package relay
 
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -16,9 +16,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/strain"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -33,8 +36,10 @@ type Config struct {
 	State string
 	// WholeURLs says that every request will name its host.
 	WholeURLs bool
-	// Upstream is what messages call the server behind. It is empty if there is no one server.
-	Upstream string
+	// Upstream is the server behind, or nil if there is no one server.
+	Upstream *url.URL
+	// OtherLogError says why a second log cannot be written. It may be nil.
+	OtherLogError func() error
 	// Log takes the run log, and may be nil.
 	Log         io.Writer
 	Name, ID    string
@@ -48,7 +53,13 @@ type Station struct {
 	// Started is the time that the log counts from.
 	Started time.Time
 
-	log      *runlog.Writer
+	// Strain is nil unless the server sheds prefetches.
+	Strain *strain.Gauge
+
+	log    journal
+	meters *meters
+	// lastSite is the host that a request named last.
+	lastSite atomic.Pointer[string]
 	site     *pagelinks.Site
 	training training
 	served   atomic.Int64
@@ -78,16 +89,29 @@ func (s *Station) start(ctx context.Context) error {
 		return err
 	}
 	state, err := s.educate(ctx, predictor)
-	if err == nil {
-		err = unwritten(s.startLog())
-	}
 	if err != nil {
 		predictor.Close()
 		return err
 	}
+	if g := s.Settings.Surrogate; s.At == conf.AtSurrogate && g.Shed {
+		s.Strain = strain.New(g.SlowOrigin, s.noteStrain)
+	}
+	s.meters, s.Started = newMeters(s), time.Now()
+	s.log.diagnostics = s.Diagnostics
+	s.log.header = runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: runlog.Whole, Started: s.Started.UTC(), Settings: s.Settings}
+	if s.Log != nil {
+		s.log.open(s.Log)
+	}
+	predictor.Observe(host.Observer{
+		Hit:      func(event runlog.Event) { s.RecordSince(time.Now(), event) },
+		Withheld: func(reason guard.Reason) { s.meters.withheld.WithLabelValues(string(reason)).Inc() },
+	})
 	s.Predictor = host.NewLive(predictor, state)
 	return nil
 }
+
+// SwitchLog ends the run log, and goes on with a new one in out.
+func (s *Station) SwitchLog(out io.Writer) { s.log.open(out) }
 
 // Close stops the predictor, saves its state, and ends the log with any further warnings.
 func (s *Station) Close(warnings ...string) error {
@@ -99,37 +123,14 @@ func (s *Station) Close(warnings ...string) error {
 			s.Diagnostics.Warn(health.Failure)
 		}
 	}
-	if s.log == nil {
-		return err
-	}
-	return cmp.Or(unwritten(s.log.Close(runlog.End{Warnings: append(health.Warnings(s.At), warnings...)})), err)
+	return cmp.Or(s.log.close(runlog.End{Warnings: append(health.Warnings(s.At), warnings...)}), err)
 }
 
-func unwritten(err error) error {
-	if err != nil {
-		return fmt.Errorf("cannot write the log: %w", err)
-	}
-	return nil
-}
-
-func (s *Station) startLog() (err error) {
-	s.Started = time.Now()
-	if s.Log == nil {
-		return nil
-	}
-	header := runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: runlog.Whole, Started: s.Started.UTC(), Settings: s.Settings}
-	s.log, err = runlog.NewWriter(s.Log, header, func(err error) {
-		s.Diagnostics.Warnf("cannot write the log, and serving without it: %v", err)
-	})
-	return err
-}
-
-// Record logs an event that has its times.
+// Record logs and counts an event that has its times.
 func (s *Station) Record(event runlog.Event) {
-	if s.log != nil {
-		event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
-		s.log.Record(event)
-	}
+	event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
+	s.meters.count(&event)
+	s.log.record(event)
 }
 
 func rounded(t runlog.Millis) runlog.Millis {
@@ -149,7 +150,7 @@ func (s *Station) Count() int64 { return s.served.Add(1) }
 func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
 	agent := wire.HeaderValue(r.UserAgent())
 	x := hintsapi.Exchange{
-		Client: wire.ClientName(s.Trust.Address(r), agent),
+		Client: wire.ClientName(s.Trust.Address(r), agent) + wire.Traits(r.Header),
 		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
 	}
 	if wire.IsPrefetch(r.Header) {
@@ -158,14 +159,45 @@ func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
 	return x
 }
 
+// Site returns the host on which the bare path of r is.
+func (s *Station) Site(r *http.Request) string {
+	site := weburl.Host(r.Host)
+	if site != s.latestSite() {
+		s.lastSite.Store(new(site))
+	}
+	return site
+}
+
+func (s *Station) latestSite() string {
+	if site := s.lastSite.Load(); site != nil {
+		return *site
+	}
+	return ""
+}
+
+func (s *Station) upstreamName() string {
+	if s.At == conf.AtSurrogate {
+		return "the origin " + s.Upstream.String()
+	}
+	return "the upstream " + s.Upstream.String()
+}
+
+func (s *Station) noteStrain(strained bool) {
+	if strained {
+		s.Diagnostics.Warnf("%s is slow or failing: sending no hints, and shedding prefetches", s.upstreamName())
+	} else {
+		s.Diagnostics.Infof("%s keeps up again, so hints and prefetches go on", s.upstreamName())
+	}
+}
+
 // NoteUpstream speaks when the server behind stops or starts answering, and not
 // per request.
 func (s *Station) NoteUpstream(err error) {
 	switch down := err != nil; {
-	case s.Upstream == "" || !s.down.CompareAndSwap(!down, down):
+	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
 	case down:
-		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.Upstream, err)
+		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.upstreamName(), err)
 	default:
-		s.Diagnostics.Infof("%s answers again", s.Upstream)
+		s.Diagnostics.Infof("%s answers again", s.upstreamName())
 	}
 }

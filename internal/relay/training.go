@@ -73,7 +73,9 @@ func (s *Station) educate(ctx context.Context, predictor *host.Host) (state *hos
 		s.Diagnostics.Infof("loaded the state %s", s.State)
 	case len(s.Train) > 0:
 		if err = s.train(ctx, predictor); err == nil && state != nil {
-			err = state.Save()
+			if unsaved := state.Save(); unsaved != nil { // a full disk must not keep a site down
+				s.Diagnostics.Warn(unsaved)
+			}
 		}
 	}
 	return state, err

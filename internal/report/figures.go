@@ -77,6 +77,7 @@ func figures(r *metrics.Run) [][]figure {
 		number("prefetched", "Prefetches", r.Prefetched),
 		number("aborted", "  aborted", r.Aborted),
 		number("prefetch_errors", "  failed", r.PrefetchErrors),
+		number("shed", "  shed", r.Shed),
 		share("byte_precision", "Byte precision", r.BytePrecision),
 		share("byte_recall", "Byte recall", r.ByteRecall),
 		number("server_requests", "Server requests", r.ServerRequests),

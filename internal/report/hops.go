@@ -30,6 +30,7 @@ func hopFigures(hop *metrics.Hop) []figure {
 		number("handed_on", "  handed on", h.HandedOn),
 		number("aborted", "  aborted", h.Aborted),
 		number("prefetch_errors", "  failed", h.PrefetchErrors),
+		number("shed", "  shed", h.Shed),
 		share("precision", "Precision", h.Precision),
 		share("recall", "Recall", h.Recall),
 		volume("upstream_bytes", "From upstream (kB)", h.UpstreamBytes),

@@ -1,8 +1,8 @@
 package runlog_test
 
 import (
-	"errors"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
@@ -36,8 +37,7 @@ func TestEventsComeBackExactly(t *testing.T) {
 			Elapsed: runlog.Millis(rapid.Int64Range(0, int64(7*24*time.Hour)).Draw(t, "elapsed")),
 		}
 		var out strings.Builder
-		w, err := runlog.NewWriter(&out, header, nil)
-		require.NoError(t, err)
+		w := runlog.NewWriter(&out, header, nil)
 		w.Record(want)
 		require.NoError(t, w.Close(runlog.End{Interrupted: true}))
 
@@ -52,8 +52,7 @@ func TestEventsComeBackExactly(t *testing.T) {
 func TestAnEventIsOnDiskWithinASecond(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var out testenv.Buffer
-		w, err := runlog.NewWriter(&out, header, nil)
-		require.NoError(t, err)
+		w := runlog.NewWriter(&out, header, nil)
 		for _, url := range []string{"/first", "/second"} {
 			w.Record(runlog.Event{URL: url})
 			time.Sleep(time.Second)
@@ -62,27 +61,30 @@ func TestAnEventIsOnDiskWithinASecond(t *testing.T) {
 	})
 }
 
-var errFull = errors.New("disk full")
+func TestADiskThatFillsAndIsEmptiedLeavesALogThatOpens(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var changes []error
+		disk := &testenv.Disk{Room: 10_000}
+		w := runlog.NewWriter(disk, header, func(err error) { changes = append(changes, err) })
+		for range 10_000 {
+			w.Record(runlog.Event{Type: runlog.TypeUser, Outcome: runlog.Fetched})
+		}
+		time.Sleep(time.Minute)
+		lost, failing := w.Trouble()
+		require.ErrorIs(t, failing, syscall.ENOSPC)
 
-type oneWrite struct{ used bool }
+		disk.Free()
+		time.Sleep(time.Second)
+		w.Record(runlog.Event{Type: runlog.TypeUser, Outcome: runlog.Fetched, URL: "/after"})
+		require.ErrorIs(t, w.Close(runlog.End{}), syscall.ENOSPC)
+		assert.Equal(t, []error{syscall.ENOSPC, nil}, changes)
 
-func (w *oneWrite) Write(p []byte) (int, error) {
-	if w.used {
-		return 0, errFull
-	}
-	w.used = true
-	return len(p), nil
-}
-
-func TestAFailedWriteIsReportedOnce(t *testing.T) {
-	var reported []error
-	w, err := runlog.NewWriter(&oneWrite{}, header, func(err error) { reported = append(reported, err) })
-	require.NoError(t, err)
-	for range 10_000 {
-		w.Record(runlog.Event{})
-	}
-	require.ErrorIs(t, w.Close(runlog.End{}), errFull)
-	assert.Equal(t, []error{errFull}, reported)
+		log, events, err := read(disk.String())
+		require.NoError(t, err)
+		assert.Len(t, events, 10_001-lost)
+		assert.Equal(t, "/after", events[len(events)-1].URL)
+		assert.Contains(t, log.End.Failure, "the log lacks "+diag.Count(lost, "record"))
+	})
 }
 
 func TestALogThatACrashCutIsRead(t *testing.T) {

@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"io"
+	stdlog "log"
+	"net"
+	"net/http"
+	"os"
+
+	"github.com/sirupsen/logrus"
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+)
+
+// daemon is what the surrogate and the proxy share as commands: their addresses,
+// their logs, and what SIGHUP does.
+type daemon struct {
+	app *App
+	cmd *cobra.Command
+
+	address, adminAddress string
+	// certificate is nil for a program that has no TLS.
+	certificate *certificate
+	logs        []*logFile
+}
+
+// service is a surrogate or a proxy.
+type service interface {
+	http.Handler
+	Admin() http.Handler
+	Close() error
+}
+
+func newDaemon(app *App, cmd *cobra.Command, address string) *daemon {
+	d := &daemon{app: app, cmd: cmd}
+	cmd.Flags().StringVar(&d.address, "listen", address, "serve on `ADDR`; port 0 takes a free one")
+	cmd.Flags().StringVar(&d.adminAddress, "admin", "", "serve /health, /metrics, /hints and /debug/pprof/ on `ADDR`, such as 127.0.0.1:9090")
+	app.supervisable(cmd)
+	return d
+}
+
+func (d *daemon) addTLSFlags() {
+	d.certificate = new(certificate)
+	d.cmd.Flags().StringVar(&d.certificate.path, "tls-cert", "", "serve HTTPS and HTTP/2, with the certificate chain in the PEM `FILE`")
+	d.cmd.Flags().StringVar(&d.certificate.keyPath, "tls-key", "", "the private key for it, in the PEM `FILE`")
+	d.cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+}
+
+func (d *daemon) addLog(flag, usage string, isEarlier func(head []byte) bool) *logFile {
+	log := &logFile{isEarlier: isEarlier}
+	d.cmd.Flags().StringVar(&log.path, flag, "", usage)
+	d.logs = append(d.logs, log)
+	return log
+}
+
+// run finds out what would stop the program before start, which may train for long.
+func (d *daemon) run(settings conf.Server, start func(context.Context) (service, error)) (err error) {
+	// Go's transport tells the standard logger of bytes that follow a response.
+	stray := d.app.log.WriterLevel(logrus.DebugLevel)
+	defer stray.Close()
+	stdlog.SetOutput(stray)
+
+	hangups := make(chan os.Signal, 1)
+	ctx, stop := d.app.untilStoppedBut(hangups)
+	defer stop()
+	front := site{limits: settings}
+	if d.cmd.Flags().Changed("tls-cert") {
+		if err := d.certificate.load(); err != nil {
+			return err
+		}
+		front.tls = &tls.Config{GetCertificate: d.certificate.get}
+	}
+	if front.listener, err = listen("--listen", d.address); err != nil {
+		return err
+	}
+	defer front.listener.Close()
+	admin, err := d.listenForAdmin()
+	if err != nil {
+		return err
+	}
+	if admin != nil {
+		defer admin.Close()
+	}
+	var paths []string
+	for _, log := range d.logs {
+		if err := log.open(d.cmd.OutOrStdout()); err != nil {
+			return err
+		}
+		defer func() { err = cmp.Or(err, log.close()) }()
+		paths = append(paths, log.path)
+	}
+	s, err := start(ctx)
+	if err != nil {
+		return err
+	}
+
+	serving, ctx := errgroup.WithContext(ctx)
+	if admin != nil {
+		d.app.log.Infof("the admin address is http://%s", admin.Addr())
+		settings.ShutdownGrace = 0 // health must fail as soon as no request is taken
+		serving.Go(func() error {
+			return d.app.serve(ctx, io.Discard, site{listener: admin, limits: settings}, adminHandler(s.Admin(), admin))
+		})
+	}
+	serving.Go(func() error { return d.app.serve(ctx, announcer(d.cmd, paths...), front, s) })
+	for ctx.Err() == nil {
+		select {
+		case <-hangups:
+			d.reload(front.tls != nil)
+		case <-ctx.Done():
+		}
+	}
+	return cmp.Or(serving.Wait(), s.Close())
+}
+
+func (d *daemon) listenForAdmin() (net.Listener, error) {
+	if d.adminAddress == "" {
+		return nil, nil
+	}
+	listener, err := listen("--admin", d.adminAddress)
+	if err == nil && !onLoopback(listener) {
+		d.app.log.Warnf("--admin %s is not on loopback: it has no login, and shows what users have asked for", d.adminAddress)
+	}
+	return listener, err
+}
+
+// reload keeps what it has of anything that it cannot open anew.
+func (d *daemon) reload(hasTLS bool) {
+	for _, log := range d.logs {
+		if reopened, err := log.reopen(); err != nil {
+			d.app.log.Warnf("going on with the old log: %v", err)
+		} else if reopened {
+			d.app.log.Infof("reopened %s", log.path)
+		}
+	}
+	if !hasTLS {
+		return
+	}
+	if err := d.certificate.load(); err != nil {
+		d.app.log.Warnf("going on with the old certificate: %v", err)
+	} else {
+		d.app.log.Infof("loaded %s again", d.certificate.path)
+	}
+}
+
+func addLearningFlags(cmd *cobra.Command, train, future *[]string, state *string) {
+	cmd.Flags().StringVar(state, "state", "", "keep what the predictor learns in `FILE`, and start from it if it exists")
+	cmd.Flags().StringArrayVar(train, "train", nil, "first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
+	cmd.Flags().StringArrayVar(future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
+}

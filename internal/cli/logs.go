@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"cmp"
+	"io"
+	"regexp"
+
+	"github.com/prefetchlab/prefetchlab/internal/output"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+// logFile is a log of a server that runs for long.
+type logFile struct {
+	path string
+	// isEarlier knows a log from an earlier start, which is moved aside.
+	isEarlier func(head []byte) bool
+	// out is nil if no log was asked for.
+	out io.Writer
+	// switchTo has the server go on in another file.
+	switchTo func(io.Writer)
+	journal  *output.Journal
+}
+
+// isRunLogOf does not match a client's log, which is the result of an experiment.
+func isRunLogOf(role runlog.Role) func([]byte) bool {
+	return regexp.MustCompile(`^\{"type":"start","format":\d+,"role":"` + string(role) + `"`).Match
+}
+
+// isNeverEarlier is for an access log, which cannot be told from a real Squid's.
+func isNeverEarlier([]byte) bool { return false }
+
+func (l *logFile) open(stdout io.Writer) (err error) {
+	switch l.path {
+	case "":
+	case "-":
+		l.out = stdout
+	default:
+		if l.journal, err = output.OpenJournal(l.path, l.isEarlier); err == nil {
+			l.out = l.journal
+		}
+	}
+	return err
+}
+
+// reopen begins a new file if the old one has been renamed or removed.
+func (l *logFile) reopen() (bool, error) {
+	if l.journal == nil || !l.journal.Moved() {
+		return false, nil
+	}
+	old := l.journal
+	next, err := output.OpenJournal(l.path, l.isEarlier)
+	if err != nil {
+		return false, err
+	}
+	l.journal = next
+	l.switchTo(next)
+	_ = old.Close() // a write that failed has been reported
+	return true, nil
+}
+
+func (l *logFile) close() error {
+	if l.journal == nil {
+		return nil
+	}
+	return l.journal.Close()
+}
+
+// withLog calls f with the file that --log names. Without one it passes fallback.
+func withLog(path string, stdout, fallback io.Writer, f func(io.Writer) error) error {
+	switch path {
+	case "":
+		return f(fallback)
+	case "-":
+		return f(stdout)
+	}
+	file, err := output.Create(path)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(f(file), file.Close())
+}

@@ -1,0 +1,111 @@
+package relay
+
+import (
+	"cmp"
+	"net/http"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+// meters are a server's metrics. Its events are their one source, as they are the log's.
+type meters struct {
+	registry              *prometheus.Registry
+	requests, upstream    *prometheus.CounterVec
+	bytes, hits, withheld *prometheus.CounterVec
+	hints, prefetches     prometheus.Counter
+	latency               *prometheus.HistogramVec
+}
+
+const namespace = "prefetchlab"
+
+func newMeters(s *Station) *meters {
+	m := &meters{registry: prometheus.NewRegistry()}
+	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), condition{s})
+	with := promauto.With(m.registry)
+	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, labels)
+	}
+	m.requests = counters("requests_total", "Requests that have ended.", "type", "outcome", "status")
+	m.upstream = counters("upstream_transfers_total", "Transfers that a proxy has made.", "type", "outcome")
+	m.bytes = counters("bytes_total", "Bytes of bodies sent to clients, or all bytes that a proxy got from upstream.", "type")
+	m.hints = counters("hints_total", "Hints sent.").WithLabelValues()
+	m.withheld = counters("hints_withheld_total", "Hints of the predictor that were not sent.", "reason")
+	m.prefetches = counters("prefetches_total", "Prefetches by clients that were answered 200 or 304.").WithLabelValues()
+	m.hits = counters("hits_total", "Prefetch hits that are known here, and a proxy's cache hits.", "source")
+	m.latency = with.NewHistogramVec(prometheus.HistogramOpts{
+		Namespace: namespace, Name: "response_seconds", Help: "From a request to the last byte of its response.",
+		Buckets: append([]float64{0.001, 0.0025}, prometheus.DefBuckets...),
+	}, []string{"type"})
+	for _, source := range []string{string(runlog.ByReferer), string(runlog.ByScript), reported} {
+		m.hits.WithLabelValues(source) // a series that starts at its first count has no rate then
+	}
+	return m
+}
+
+// reported is the source of a hit that a trusted peer told of.
+const reported = "report"
+
+func (m *meters) count(e *runlog.Event) {
+	switch e.Type {
+	case runlog.TypeReport:
+		m.hits.WithLabelValues(cmp.Or(string(e.FoundBy), reported)).Inc()
+		return
+	case runlog.TypeUser, runlog.TypePrefetch:
+		m.countRequest(e)
+	default:
+		m.upstream.WithLabelValues(string(e.Type), string(e.Outcome)).Inc()
+	}
+	m.bytes.WithLabelValues(string(e.Type)).Add(float64(e.Bytes))
+}
+
+var statusClasses = [...]string{"none", "1xx", "2xx", "3xx", "4xx", "5xx", "other"}
+
+func (m *meters) countRequest(e *runlog.Event) {
+	m.requests.WithLabelValues(string(e.Type), string(e.Outcome), statusClasses[min(e.Status/100, len(statusClasses)-1)]).Inc()
+	m.hints.Add(float64(len(e.Hints)))
+	switch {
+	case e.Outcome == runlog.Failed || e.Outcome == runlog.Aborted || e.Outcome == runlog.Shed || e.Status == http.StatusSwitchingProtocols:
+		return // as in results, these are in no time figure
+	case e.Type == runlog.TypePrefetch && (e.Status == http.StatusOK || e.Status == http.StatusNotModified):
+		m.prefetches.Inc()
+	case e.Type == runlog.TypeUser && e.Outcome != runlog.Fetched:
+		m.hits.WithLabelValues(string(e.Outcome)).Inc()
+	}
+	m.latency.WithLabelValues(string(e.Type)).Observe(time.Duration(e.Elapsed).Seconds())
+}
+
+// condition is the metrics that are read when they are scraped.
+type condition struct{ *Station }
+
+// Describe sends nothing, which allows for a metric that is not always there.
+func (condition) Describe(chan<- *prometheus.Desc) {}
+
+func (c condition) Collect(to chan<- prometheus.Metric) {
+	send := func(kind prometheus.ValueType, name, help string, value int) {
+		to <- prometheus.MustNewConstMetric(prometheus.NewDesc(namespace+"_"+name, help, nil, nil), kind, float64(value))
+	}
+	flag := func(name, help string, on bool) {
+		value := 0
+		if on {
+			value = 1
+		}
+		send(prometheus.GaugeValue, name, help, value)
+	}
+	if size, err := c.Predictor.Size(); err == nil {
+		send(prometheus.GaugeValue, "guard_urls", "URLs that the guard remembers.", size.Guarded)
+		if size.Model != nil {
+			send(prometheus.GaugeValue, "model_entries", "Entries in the predictor's model.", *size.Model)
+		}
+	}
+	lost, failing := c.log.trouble()
+	send(prometheus.CounterValue, "log_records_lost_total", "Records that could not be written to the run log.", lost)
+	flag("log_failing", "1 while a log cannot be written.", failing != nil || c.otherLogError() != nil)
+	flag("state_failing", "1 while the state cannot be saved.", c.Predictor.SaveError() != nil)
+	flag("shedding", "1 while prefetches are shed.", c.Strain.Strained())
+	send(prometheus.CounterValue, "predictor_faults_total", "Calls to the predictor that panicked, overran or were dropped.", c.Predictor.Health().Faults)
+}

@@ -1,0 +1,72 @@
+package surrogate
+
+import (
+	_ "embed" // for the script
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/gorilla/mux"
+
+	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+//go:embed hits.js
+var hitScript string
+
+// These bound a report, as the script does.
+const (
+	maxReportBytes = 64 << 10
+	maxReportURLs  = 100
+)
+
+// addBrowserRoutes adds those that anyone may use. They are there whatever the
+// settings, since pages that were cached under earlier ones still ask for them.
+func (s *Surrogate) addBrowserRoutes(router *mux.Router) {
+	router.HandleFunc(wire.RulesPath, serveRules).Methods(http.MethodGet, http.MethodHead)
+	router.HandleFunc(wire.ScriptPath, s.serveScript).Methods(http.MethodGet, http.MethodHead)
+	router.HandleFunc(wire.UsedPath, s.takeReport).Methods(http.MethodPost)
+}
+
+func serveRules(w http.ResponseWriter, r *http.Request) {
+	rules, ok := wire.RulesFor(r.URL.Query())
+	if !ok {
+		relay.Refuse(w, http.StatusBadRequest, "want paths, as in ?u=/a&u=/b")
+		return
+	}
+	w.Header().Set("Cache-Control", "max-age=86400")
+	relay.WriteJSON(w, http.StatusOK, wire.RulesType, rules)
+}
+
+func (s *Surrogate) serveScript(w http.ResponseWriter, _ *http.Request) {
+	if !s.settings.HitScript {
+		relay.Refuse(w, http.StatusNotFound, "surrogate.HitScript is off")
+		return
+	}
+	w.Header().Set("Content-Type", "text/javascript; charset=utf-8")
+	w.Header().Set("Cache-Control", "max-age=86400")
+	_, _ = io.WriteString(w, hitScript)
+}
+
+// takeReport answers alike whether it believes a report or not, so that none can
+// be used to find out what another user was hinted.
+func (s *Surrogate) takeReport(w http.ResponseWriter, r *http.Request) {
+	if site := r.Header.Get("Sec-Fetch-Site"); !s.settings.HitScript || site != "" && site != "same-origin" {
+		relay.Refuse(w, http.StatusForbidden, "reports are taken from the site's own pages, if surrogate.HitScript is on")
+		return
+	}
+	var paths []string
+	if err := relay.ReadJSON(w, r, maxReportBytes, &paths); err != nil || len(paths) > maxReportURLs {
+		relay.Refuse(w, http.StatusBadRequest, fmt.Sprintf(`want up to %d paths, as in ["/a", "/b.png"]`, maxReportURLs))
+		return
+	}
+	x := s.station.Describe(r)
+	x.Time = s.station.Now()
+	for i, path := range paths {
+		paths[i], _ = weburl.Canonical(path)
+	}
+	s.station.Predictor.Claim(x, weburl.Host(r.Host), paths)
+	w.WriteHeader(http.StatusNoContent)
+}
