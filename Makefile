@@ -10,7 +10,7 @@ LDFLAGS := -X github.com/prefetchlab/prefetchlab/internal/cli.version=$(VERSION)
 LINT_VERSION := v2.15.0
 LINT := .tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build demo test agreement lint linter install clean
+.PHONY: build demo test agreement browsers soak lint linter install clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -24,6 +24,14 @@ test:
 # Replays a public trace live and simulated, and fails if the two are far apart.
 agreement:
 	CI=true $(GO) test ./e2e -run '^$$' -bench Agreement -benchtime 1x
+
+# Times a click in Chromium and Firefox, with hints and without.
+browsers:
+	CI=true $(GO) test ./e2e -run '^$$' -bench ClickToLoad -benchtime 5x -timeout 30m
+
+# Sends a million distinct URLs through each server, and fails if its memory keeps growing.
+soak:
+	CI=true $(GO) test ./e2e -run '^$$' -bench Soak -benchtime 1x -timeout 30m
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }

@@ -90,6 +90,11 @@ type process struct {
 }
 
 func start(t testing.TB, dir, program string, args ...string) *process {
+	return startFor(t, 4*time.Minute, dir, program, args...)
+}
+
+// startFor kills the process if it outlasts limit.
+func startFor(t testing.TB, limit time.Duration, dir, program string, args ...string) *process {
 	// On a busy machine, raced servers miss the usual deadline so often that a run is void.
 	if program == "prefetchlab" && len(args) > 0 && args[0] == "run" && testenv.Raced() {
 		args = slices.Concat(args[:1], sets("surrogate.Deadline=1m"), args[1:])
@@ -100,7 +105,7 @@ func start(t testing.TB, dir, program string, args ...string) *process {
 	} else if !filepath.IsAbs(program) {
 		program = filepath.Join(binDir, program)
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	p := &process{Cmd: exec.CommandContext(ctx, program, args...)}
 	p.Dir, p.Env = dir, slices.Concat(os.Environ(), environment(), []string{"TMPDIR=" + dir})
 	p.Stdout, p.Stderr, p.SysProcAttr = &p.stdout, &p.stderr, &syscall.SysProcAttr{Setpgid: true}

@@ -25,14 +25,14 @@ import (
 )
 
 // openDir is for a server that gives up root's rights.
-func openDir(t *testing.T) string {
+func openDir(t testing.TB) string {
 	dir := t.TempDir()
 	require.NoError(t, os.Chmod(filepath.Dir(dir), 0o755))
 	require.NoError(t, os.Chmod(dir, 0o777))
 	return dir
 }
 
-func write(t *testing.T, path, content string) string {
+func write(t testing.TB, path, content string) string {
 	require.NoError(t, os.WriteFile(path, []byte(content), 0o644))
 	return path
 }
@@ -43,7 +43,7 @@ func startNginx(t *testing.T, dir, directives string) (address string) {
 }
 
 // startNginxWith also takes directives for the http block.
-func startNginxWith(t *testing.T, dir, outer, directives string) (address string) {
+func startNginxWith(t testing.TB, dir, outer, directives string) (address string) {
 	nginx, address := testenv.Program(t, "nginx"), freeAddress(t)
 	config := write(t, filepath.Join(dir, "nginx.conf"), fmt.Sprintf(`
 daemon off; master_process off; pid nginx.pid;
