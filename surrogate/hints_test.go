@@ -36,6 +36,9 @@ func pages(w http.ResponseWriter, r *http.Request) {
 	if control := map[string]string{"/fresh": "max-age=60", "/a.png": "max-age=60", "/no-cache": "no-cache", "/no-store": "no-store"}[r.URL.Path]; control != "" {
 		w.Header().Set("Cache-Control", control)
 	}
+	if r.Header["If-None-Match"] != nil {
+		w.WriteHeader(http.StatusNotModified)
+	}
 }
 
 func TestALogOutAndAPrivateLinkAreNeverHinted(t *testing.T) {
@@ -92,6 +95,7 @@ func TestOnlyAPrefetchWithNoLifetimeIsGivenOne(t *testing.T) {
 		assert.Equal(t, want, control(url, "Sec-Purpose: prefetch"), url)
 	}
 	assert.Empty(t, control("/unstated"))
+	assert.Empty(t, control("/unstated", "Sec-Purpose: prefetch", "If-None-Match: *"), "the stored policy stays")
 }
 
 func TestHintsKeepWithinTheirHeaderBytes(t *testing.T) {

@@ -3,6 +3,7 @@ package guard
 import (
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -26,7 +27,9 @@ const (
 	needsValidation
 	noLifetime
 
-	fromHeader = attachment | endsSession | noStore | needsValidation | noLifetime
+	// These are forgotten at each response. A log-out deletes no cookie of a visitor who
+	// has none, so endsSession is not among them.
+	fromHeader = attachment | noStore | needsValidation | noLifetime
 )
 
 // NeedsValidation reports whether no browser takes the object from its cache without asking.
@@ -41,7 +44,7 @@ func (f Facts) NotHTML() bool { return f&notHTML != 0 }
 func (f Facts) objection() Reason {
 	switch {
 	case f&endsSession != 0:
-		return ChangesState
+		return DeletesCookie
 	case f&failing != 0:
 		return Failing
 	case f&(downloadType|attachment) != 0:
@@ -93,11 +96,13 @@ func (f *Facts) learnBody(x *hintsapi.Exchange, maxSize int64) {
 
 func isDownloadType(mediaType string) bool {
 	major, minor, _ := strings.Cut(mediaType, "/")
-	return major == "video" || major == "audio" || mediaType == "text/event-stream" || downloadTypes[strings.TrimPrefix(minor, "x-")]
+	return major == "video" || major == "audio" || mediaType == "text/event-stream" || downloadTypes[strings.TrimPrefix(minor, "x-")] ||
+		strings.HasPrefix(minor, "vnd.openxmlformats") || strings.HasPrefix(minor, "vnd.oasis.opendocument")
 }
 
 var downloadTypes = setOf(`octet-stream download force-download zip zip-compressed gzip tar bzip2 xz zstd 7z-compressed
-	vnd.rar rar-compressed msdownload msi apple-diskimage iso9660-image java-archive vnd.android.package-archive`)
+	vnd.rar rar-compressed msdownload msi apple-diskimage iso9660-image java-archive vnd.android.package-archive
+	msword vnd.ms-excel vnd.ms-powerpoint csv`)
 
 func factsOf(header http.Header) (f Facts) {
 	disposition, _, _ := strings.Cut(header.Get("Content-Disposition"), ";")
@@ -114,11 +119,28 @@ func factsOf(header http.Header) (f Facts) {
 	return f
 }
 
-// deletesCookie finds a log-out under any name.
+// deletesCookie finds a log-out under any name. Package http refuses names and
+// dates that browsers take.
 func deletesCookie(line string) bool {
-	cookie, err := http.ParseSetCookie(line)
-	if err != nil || cookie.MaxAge != 0 {
-		return err == nil && cookie.MaxAge < 0
+	expired := false
+	for _, attribute := range strings.Split(line, ";")[1:] {
+		name, value, _ := strings.Cut(attribute, "=")
+		switch value = strings.TrimSpace(value); strings.ToLower(strings.TrimSpace(name)) {
+		case "max-age":
+			if seconds, err := strconv.Atoi(value); err == nil {
+				return seconds <= 0
+			}
+		case "expires":
+			expired = isPast(value)
+		}
 	}
-	return !cookie.Expires.IsZero() && cookie.Expires.Before(time.Now())
+	return expired
+}
+
+func isPast(cookieDate string) bool {
+	_, date, _ := strings.Cut(strings.ReplaceAll(cookieDate, "-", " "), " ")
+	return slices.ContainsFunc([]string{"2 Jan 2006 15:04:05 MST", "2 Jan 06 15:04:05 MST"}, func(layout string) bool {
+		at, err := time.Parse(layout, date)
+		return err == nil && at.Before(time.Now())
+	})
 }

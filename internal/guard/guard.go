@@ -101,6 +101,9 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 	if r.spelling == unread {
 		r.spelling = g.read(url)
 	}
+	if r.spelling == allowed {
+		r.facts.set(endsSession, false)
+	}
 	if reason := cmp.Or(r.spelling.objection(), r.facts.objection()); reason != "" {
 		return r.facts, reason
 	}
@@ -121,7 +124,7 @@ func (g *Guard) read(url string) spelling {
 	case g.deny.matchAnySpelling(target):
 		return denied
 	case g.allow.match(target):
-		return plain
+		return allowed
 	}
 	return readTarget(target)
 }

@@ -41,15 +41,18 @@ func TestWhatAURLGivesAway(t *testing.T) {
 			/wp-login.php?action=logout&_wpnonce=1 /index.php?route=account/logout /?logout /d%C3%A9connexion /news/unsubscribe/7
 			/?add-to-cart=12 /cart/?remove_item=1 /cart/add/5 /addToBasket.jsp /shop/checkout /items/5/delete /deleteuser.php?id=1
 			/posts/3/like /w/index.php?title=A&action=purge /p?_method=PUT /p?mode=remove /set-language/de /a;do=x
-			/admin /wp-admin/edit.php /Administrator/index.php /admin/logo.png /cdn-cgi/trace /reset?token=abc`,
+			/admin /wp-admin/edit.php /Administrator/index.php /admin/logo.png /cdn-cgi/trace /reset?token=abc
+			/AddProductToCart.aspx?id=3 /Cart-RemoveProductLineItem?pid=1 /remove-product-from-cart/3 /delete-my-user-account /mark-all-as-read
+			/addproducttocart/1 /changecurrency/2 /OrderItemAdd /?fnc=tobasket /emptycart /p?del_id=3 /dologoff /log-me-out /session/end /admincp/`,
 		guard.HoldsToken: `/p?token=abc /p?access_token=1 /p?accessToken=1 /p?%74oken=1 /p?_wpnonce=1 /p?a=1&sig=2 /p?X-Amz-Signature=1 /p;jsessionid=1
-			/p?PHPSESSID=1 /a.js?key=1 /s/3f2504e0-4f89-11d3-9a0c-0305e82c3301 /s/d41d8cd98f00b204e9800998ecf8427e /u/ann@example.com
+			/p?PHPSESSID=1 /a.js?key=1 /s/3f2504e0-4f89-11d3-9a0c-0305e82c3301 /s/d41d8cd98f00b204e9800998ecf8427e /u/ann@1.example
 			/p?id=eyJhbGciOiJIUzI1NiJ9.e30.x /d/1BxiMVs0XRA5nFMdKvBdBZjgmUUqptlbs74OgvE2upms/edit /i/d41d8cd98f00b204e9800998ecf8427e.jpg`,
 		guard.Download: `/a.zip /a.tar.gz /Setup.EXE?v=1 /film.mp4`,
 		"": `/ /account /products/12 /blog/2013/09/how-to-delete-a-branch-in-git/ /catalog-outdoor /design-office /wiki/Cartography
 			/wiki/George_W._Bush /add-ons /save-energy /docs/GettingStartedWithGo /search?q=shoes&page=2 /w?action=view /?author=3&keyword=x
 			/shuttle/missions/sts-71/images/KSC-95EC-0917.jpg /icons/delete.png /cart.css /app.d41d8cd98f00b204e9800998.js /logo@2x.png
-			/a.png?v=d41d8cd98f00b204e9800998ecf8427e /report.pdf /news/20130918123456 /%E4%B8%AD%E6%96%87 /100%25`,
+			/a.png?v=d41d8cd98f00b204e9800998ecf8427e /report.pdf /news/20130918123456 /%E4%B8%AD%E6%96%87 /100%25
+			/paint-remover /catalogoutlet /search?q=basket /list?sort_key=price /logo@dark.png /settings /address /topics`,
 	} {
 		for url := range strings.FieldsSeq(urls) {
 			assert.Equal(t, want, ofPopular(g, url), url)
@@ -122,8 +125,7 @@ func TestWhatAResponseGivesAway(t *testing.T) {
 		{200, 1, "application/octet-stream", "A: b", guard.Download}, {200, 1, "Video/MP4", "A: b", guard.Download},
 		{200, 1, "", "Content-Disposition: Attachment; filename=a", guard.Download}, {200, 1, "", "Content-Disposition: inline", ""},
 		{200, 1, "", "Cache-Control: private, no-store", guard.NoStore},
-		{200, 1, "", `Clear-Site-Data: "*"`, guard.ChangesState}, {200, 1, "", "Set-Cookie: id=; Max-Age=0", guard.ChangesState},
-		{200, 1, "", "Set-Cookie: id=; Expires=Thu, 01 Jan 1970 00:00:01 GMT", guard.ChangesState}, {200, 1, "", "Set-Cookie: id=1", ""},
+		{200, 1, "", "Set-Cookie: id=1; Expires=Thu, 01 Jan 2999 00:00:01 GMT", ""}, {200, 1, "application/msword", "A: b", guard.Download},
 	} {
 		g, x := newGuard(t), fetched("d", "/a")
 		require.Empty(t, ofPopular(g, "/a"))
@@ -140,6 +142,20 @@ func TestWhatAResponseGivesAway(t *testing.T) {
 		g.Observe(fetched("e", "/a"), http.Header{})
 		_, reason = g.Check("/a", "/", nil)
 		assert.Empty(t, reason, "the latest response counts: %v", c)
+	}
+}
+
+func TestAURLThatOnceDeletedACookieStaysUnhinted(t *testing.T) {
+	for _, header := range []string{
+		`Clear-Site-Data: "*"`, "Set-Cookie: user[id]=deleted; Max-Age=0",
+		"Set-Cookie: id=; Expires=Thu, 01 Jan 1970 00:00:01 GMT", "Set-Cookie: id=; expires=Thursday, 01-Jan-70 00:00:01 GMT",
+	} {
+		for setting, want := range map[string]guard.Reason{"guard.Allow=": guard.DeletesCookie, "guard.Allow=/bye": ""} {
+			g := newGuard(t, setting)
+			g.Observe(fetched("user", "/bye"), testenv.Header(header))
+			g.Observe(fetched("crawler", "/bye"), http.Header{})
+			assert.Equal(t, want, ofPopular(g, "/bye"), header)
+		}
 	}
 }
 

@@ -9,16 +9,16 @@ import (
 const shortestToken = 16
 
 var (
-	mailAddress = regexp.MustCompile(`[\w.+-]@[A-Za-z][\w-]*\.[A-Za-z]{2}`)
+	mailAddress = regexp.MustCompile(`[\w.+-]@[\w-]+\.[A-Za-z]{2}`)
 	hexNumber   = regexp.MustCompile(`(?i)[0-9a-f]{20}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
 )
 
-// looksOpaque reports whether text holds a mail address, or a string that was
-// drawn at random.
-func looksOpaque(text string) bool {
-	if strings.Contains(text, "@") && mailAddress.MatchString(text) {
-		return true
-	}
+func holdsMailAddress(text string) bool {
+	return strings.Contains(text, "@") && mailAddress.MatchString(text)
+}
+
+// holdsRandom reports whether text holds a string that was drawn at random.
+func holdsRandom(text string) bool {
 	if len(text) < shortestToken {
 		return false
 	}

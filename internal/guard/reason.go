@@ -5,15 +5,16 @@ type Reason string
 
 // The reasons of a Guard.
 const (
-	OtherHost    Reason = "other_host"
-	Denied       Reason = "denied"
-	ChangesState Reason = "may_change_state"
-	HoldsToken   Reason = "holds_token"
-	FewClients   Reason = "too_few_clients"
-	Failing      Reason = "error_or_redirect"
-	Download     Reason = "download"
-	TooLarge     Reason = "too_large"
-	NoStore      Reason = "no_store"
+	OtherHost     Reason = "other_host"
+	Denied        Reason = "denied"
+	ChangesState  Reason = "may_change_state"
+	DeletesCookie Reason = "deletes_cookie"
+	HoldsToken    Reason = "holds_token"
+	FewClients    Reason = "too_few_clients"
+	Failing       Reason = "error_or_redirect"
+	Download      Reason = "download"
+	TooLarge      Reason = "too_large"
+	NoStore       Reason = "no_store"
 )
 
 // The reasons that depend on the response that would carry the hint.

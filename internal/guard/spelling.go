@@ -14,6 +14,7 @@ type spelling uint8
 
 const (
 	unread spelling = iota
+	allowed
 	plain
 	// opaque holds what may be a secret, or merely the name of something public.
 	opaque
@@ -45,8 +46,9 @@ func readTarget(target string) spelling {
 	segments := strings.Split(weburl.Unescape(dir), "/")
 	for i, segment := range segments {
 		segment, parameters, _ := strings.Cut(segment, ";")
-		found = max(found, readName(segment, isPart && i == len(segments)-1), readQuery(parameters, hashed))
-		if !hashed && looksOpaque(segment) {
+		isFile := isPart && i == len(segments)-1
+		found = max(found, readName(segment, isFile), readQuery(parameters, hashed))
+		if !hashed && holdsRandom(segment) || !isFile && holdsMailAddress(segment) {
 			found = max(found, opaque)
 		}
 	}
@@ -64,7 +66,10 @@ func readName(name string, ofPart bool) spelling {
 	case len(words) == 0:
 	case hasPhrase(words):
 		return acting
-	case ofPart || len(words) > shortName:
+	case ofPart:
+	case changesThing(words):
+		return acting
+	case len(words) > shortName:
 	case wholeNames[strings.Join(words, "")] || slices.ContainsFunc(words, isAction):
 		return acting
 	case slices.Contains(words, "token") || slices.Contains(words, "nonce"):
@@ -75,7 +80,7 @@ func readName(name string, ofPart bool) spelling {
 
 func hasPhrase(words []string) bool {
 	for i, word := range words {
-		if strings.Contains(word, "logout") || strings.Contains(word, "signout") {
+		if slices.ContainsFunc(leavings, func(stem string) bool { return strings.HasPrefix(word, stem) || strings.HasSuffix(word, stem) }) {
 			return true
 		}
 		for _, next := range words[i+1 : min(i+shortName, len(words))] {
@@ -91,8 +96,32 @@ func hasPhrase(words []string) bool {
 	return false
 }
 
+// changesThing finds a verb with its object, in words of their own or run together.
+func changesThing(words []string) bool {
+	if slices.ContainsFunc(words, isIn(verbs)) && slices.ContainsFunc(words, isIn(things)) {
+		return true
+	}
+	return slices.ContainsFunc(words, func(word string) bool {
+		for end := range len(word) {
+			if verbs[word[:end]] || word[:end] == "to" {
+				for start := end; start < len(word); start++ {
+					if things[word[start:]] {
+						return true
+					}
+				}
+			}
+			if end == longestVerb {
+				break
+			}
+		}
+		return false
+	})
+}
+
+func isIn(set map[string]bool) func(string) bool { return func(word string) bool { return set[word] } }
+
 func isAction(word string) bool {
-	return actions[word] || strings.HasPrefix(word, "delete") || strings.HasPrefix(word, "remove")
+	return actions[word] || !innocents[word] && slices.ContainsFunc(actionStems, func(stem string) bool { return strings.HasPrefix(word, stem) })
 }
 
 func readQuery(query string, hashed bool) spelling {
@@ -102,16 +131,21 @@ func readQuery(query string, hashed bool) spelling {
 		name, value = weburl.Unescape(name), weburl.Unescape(value)
 		words := wordsOf(name)
 		key := strings.Join(words, "")
+		if innocents[key] {
+			continue
+		}
 		found = max(found, readName(name, false))
 		for segment := range strings.SplitSeq(value, "/") {
-			found = max(found, readName(segment, false))
+			if !searchKeys[key] {
+				found = max(found, readName(segment, false))
+			}
 		}
 		switch {
 		case actionKeys[key] && !harmlessActions[strings.ToLower(value)]:
 			found = acting
 		case slices.ContainsFunc(words, namesSecret) || namesSecret(key):
 			found = max(found, secret)
-		case !hashed && !versionKeys[key] && (looksOpaque(name) || looksOpaque(value)):
+		case !hashed && !versionKeys[key] && (holdsRandom(name) || holdsRandom(value) || holdsMailAddress(value)):
 			found = max(found, opaque)
 		}
 	}

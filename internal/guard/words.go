@@ -2,25 +2,35 @@ package guard
 
 import "strings"
 
+const longestVerb = len("destroy")
+
 // These lists lean towards caution: a page that is wrongly on one is only not prefetched.
 var (
 	// phrases count wherever they stand, however their words are joined.
-	phrases = setOf(`logout logoff signout signoff endsession unsubscribe optout
+	phrases = setOf(`logout logoff signout signoff logmeout signmeout unsubscribe optout
 		abmelden ausloggen deconnexion déconnexion deconnecter cerrarsesion uitloggen wyloguj
-		addtocart addtobasket addtobag addtowishlist addtocompare addcart additem buynow
-		removeitem removefromcart removefrombasket markread markasread markallread
-		setlang setlanguage setlocale setcurrency switchlanguage switchlocale switchcurrency switchuser`)
+		buynow`)
+	// leavings also count at either end of a word.
+	leavings = []string{"logout", "logoff", "signout"}
+
+	// A verb and a thing count together, in a name of any length.
+	verbs  = setOf(`add remove delete del clear empty update change set switch submit mark end close cancel destroy`)
+	things = setOf(`cart basket bag item items wishlist compare order account user session read
+		lang language locale currency pricelist`)
 
 	// actions count in a short name.
-	actions = setOf(`destroy erase purge trash cancel revoke reset confirm verify approve reject activate deactivate
+	actions = setOf(`del destroy erase purge trash cancel revoke reset confirm verify approve reject activate deactivate
 		toggle subscribe upvote downvote unvote unfollow unlike impersonate redeem login signin
 		cart basket checkout warenkorb panier carrito invite invitation
-		admin administrator phpmyadmin cpanel backoffice`)
+		adm phpmyadmin cpanel backoffice`)
+	// actionStems count there at the start of a word, unless that is one of the innocents.
+	actionStems = []string{"delete", "remove", "admin"}
+	innocents   = setOf(`remover removers administration administrative sortkey countrycode zipcode langcode languagecode`)
 
 	// wholeNames count only as all of a name.
-	wholeNames = setOf(`add del rm buy pay like vote follow favorite favourite accept decline dismiss claim
+	wholeNames = setOf(`add end rm buy pay like vote follow favorite favourite accept decline dismiss claim
 		clear empty enable disable lock unlock block unblock ban hide switch submit send save join leave
-		disconnect salir sair logon signin signon auth oauth sso saml wpadmin wpcron xmlrpc cdncgi`)
+		disconnect salir sair logon signin signon auth oauth sso saml wpadmin wpcron xmlrpc cdncgi typo umbraco`)
 
 	// actionKeys are the names in a query whose value says what to do.
 	actionKeys      = setOf(`action act do op cmd command method task`)
@@ -28,6 +38,7 @@ var (
 
 	secretKeys  = setOf(`key apikey code sig auth otp jwt hmac pin pass pwd sid ticket email credential authorization`)
 	secretStems = []string{"token", "nonce", "csrf", "xsrf", "secret", "passw", "signature", "session", "sessid", "sesskey"}
+	searchKeys  = setOf(`q s query search keyword keywords tag color colour`)
 	versionKeys = setOf(`v ver version rev`)
 
 	scriptExtensions   = setOf(`.html .htm .shtml .php .asp .aspx .ashx .jsp .cfm .cgi .pl .do .action .json`)
