@@ -10,6 +10,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -22,8 +23,9 @@ type accessLog struct {
 	out io.Writer
 	// rest is what a full disk left of a line. It goes first, so that none is damaged.
 	rest []byte
-	// failing is the error of the latest write, and first that of any.
-	failing, first error
+	// failing is the error of the latest write, and cause that for which lines were lost.
+	failing, cause error
+	lost           int
 }
 
 type accessLine struct {
@@ -46,16 +48,17 @@ func (l *accessLog) write(line accessLine) {
 		line.bytes, field(line.method), field(line.url), field(cmp.Or(line.peer, "HIER_NONE/-")), field(mediaType))
 	n, err := l.out.Write(append(l.rest, text...))
 	if n <= len(l.rest) {
-		l.rest = l.rest[n:]
+		l.rest, l.lost, l.cause = l.rest[n:], l.lost+1, err
 	} else {
 		l.rest = text[n-len(l.rest):]
 	}
-	if err != nil {
-		if err = fmt.Errorf("cannot write the access log: %w", err); l.failing == nil {
-			l.diagnostics.Warn(err)
-		}
+	switch {
+	case err != nil && l.failing == nil:
+		l.diagnostics.Warnf("cannot write the access log, and serving without it until that changes: %v", err)
+	case err == nil && l.failing != nil:
+		l.diagnostics.Info("the access log can be written again")
 	}
-	l.failing, l.first = err, cmp.Or(l.first, err)
+	l.failing = err
 }
 
 func (l *accessLog) switchTo(out io.Writer) {
@@ -64,17 +67,23 @@ func (l *accessLog) switchTo(out io.Writer) {
 	l.out, l.rest = out, nil
 }
 
-func (l *accessLog) failure() error {
+// trouble counts the lines that were lost, and says why the latest write failed.
+func (l *accessLog) trouble() (lost int, failing error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.failing
+	if l.failing != nil {
+		failing = fmt.Errorf("cannot write the access log: %w", l.failing)
+	}
+	return l.lost, failing
 }
 
-// damage says why lines are missing, if any are.
+// damage returns an error unless the log is whole.
 func (l *accessLog) damage() error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.first
+	lost, failing := l.trouble()
+	if lost > 0 {
+		return fmt.Errorf("the access log lacks %s: %w", diag.Count(lost, "line"), l.cause)
+	}
+	return failing
 }
 
 // field escapes text so that it cannot forge a field or a line.

@@ -72,7 +72,7 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	station := relay.Config{
 		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
 		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
-		Upstream: p.upstream.server, OtherLogError: p.accessLog.failure,
+		Upstream: p.upstream.server, OtherLog: p.accessLog.trouble,
 	}
 	if p.station, err = relay.Open(ctx, station); err != nil {
 		return nil, err

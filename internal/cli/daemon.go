@@ -4,17 +4,20 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"fmt"
 	"io"
 	stdlog "log"
 	"net"
 	"net/http"
 	"os"
+	"path/filepath"
 
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/diag"
 )
 
 // daemon is what the surrogate and the proxy share as commands: their addresses,
@@ -52,10 +55,23 @@ func (d *daemon) addTLSFlags() {
 }
 
 func (d *daemon) addLog(flag, usage string, isEarlier func(head []byte) bool) *logFile {
-	log := &logFile{isEarlier: isEarlier}
+	log := &logFile{flag: flag, isEarlier: isEarlier}
 	d.cmd.Flags().StringVar(&log.path, flag, "", usage)
 	d.logs = append(d.logs, log)
 	return log
+}
+
+// checkFiles refuses one name for two of the state and the logs.
+func (d *daemon) checkFiles(state string) error {
+	flags := map[string]string{}
+	for _, file := range append([]*logFile{{flag: "state", path: state}}, d.logs...) {
+		path, _ := filepath.Abs(file.path)
+		if other := flags[path]; other != "" && file.path != "" && path != os.DevNull {
+			return diag.Usage(fmt.Errorf("--%s and --%s need a place each", other, file.flag))
+		}
+		flags[path] = file.flag
+	}
+	return nil
 }
 
 // run finds out what would stop the program before start, which may train for long.

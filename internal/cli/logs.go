@@ -11,7 +11,7 @@ import (
 
 // logFile is a log of a server that runs for long.
 type logFile struct {
-	path string
+	flag, path string
 	// isEarlier knows a log from an earlier start, which is moved aside.
 	isEarlier func(head []byte) bool
 	// out is nil if no log was asked for.

@@ -2,8 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -45,8 +43,8 @@ It serves loopback clients only, unless proxy.Allow names others. SIGHUP reopens
 		if _, err := wire.ParseServer(config.Upstream); err != nil && cmd.Flags().Changed("upstream") {
 			return diag.Usage(err)
 		}
-		if log.path != "" && filepath.Clean(log.path) == filepath.Clean(accessLog.path) {
-			return diag.Usage(errors.New("--log and --access-log need a place each"))
+		if err := d.checkFiles(config.State); err != nil {
+			return err
 		}
 		return d.run(config.Settings.Server, func(ctx context.Context) (service, error) {
 			config.Log, config.AccessLog, config.Diagnostics = log.out, accessLog.out, app.log

@@ -43,6 +43,9 @@ Link headers or speculation rules. SIGHUP reopens its log and its certificate.`,
 		if _, err := wire.ParseServer(config.Origin); err != nil {
 			return diag.Usage(err)
 		}
+		if err := d.checkFiles(config.State); err != nil {
+			return err
+		}
 		return d.run(config.Settings.Server, func(ctx context.Context) (service, error) {
 			config.Log, config.Diagnostics = log.out, app.log
 			s, err := surrogate.New(ctx, config)

@@ -36,12 +36,12 @@ type healthReport struct {
 
 func (s *Station) serveHealth(w http.ResponseWriter, r *http.Request) {
 	report, status := healthReport{"ok", []string{}}, http.StatusOK
-	_, logErr := s.log.trouble()
+	_, logErr := s.logTrouble()
 	var strained error
 	if s.Strain.Strained() {
 		strained = fmt.Errorf("%s is slow or failing, so prefetches are shed", s.upstreamName())
 	}
-	for _, problem := range []error{strained, logErr, s.otherLogError(), s.Predictor.SaveError(), s.Predictor.Health().Err()} {
+	for _, problem := range []error{strained, logErr, s.Predictor.SaveError(), s.Predictor.Health().Err()} {
 		if problem != nil {
 			report.Status, report.Problems = "degraded", append(report.Problems, problem.Error())
 		}
@@ -55,11 +55,12 @@ func (s *Station) serveHealth(w http.ResponseWriter, r *http.Request) {
 	WriteJSON(w, status, "application/json", report)
 }
 
-func (s *Station) otherLogError() error {
-	if s.OtherLogError == nil {
-		return nil
+func (s *Station) logTrouble() (lost int, failing error) {
+	if s.OtherLog != nil {
+		lost, failing = s.OtherLog()
 	}
-	return s.OtherLogError()
+	lostEvents, err := s.log.trouble()
+	return lost + lostEvents, cmp.Or(err, failing)
 }
 
 type hintsReport struct {
@@ -99,7 +100,9 @@ func (s *Station) serveHints(w http.ResponseWriter, r *http.Request) {
 			report.Withheld = append(report.Withheld, verdict)
 		}
 	}
-	wire.AddHints(report.Headers, explanation.Sent)
+	if !report.Shedding {
+		wire.AddHints(report.Headers, explanation.Sent)
+	}
 	WriteJSON(w, http.StatusOK, "application/json", report)
 }
 

@@ -102,9 +102,9 @@ func (c condition) Collect(to chan<- prometheus.Metric) {
 			send(prometheus.GaugeValue, "model_entries", "Entries in the predictor's model.", *size.Model)
 		}
 	}
-	lost, failing := c.log.trouble()
-	send(prometheus.CounterValue, "log_records_lost_total", "Records that could not be written to the run log.", lost)
-	flag("log_failing", "1 while a log cannot be written.", failing != nil || c.otherLogError() != nil)
+	lost, failing := c.logTrouble()
+	send(prometheus.CounterValue, "log_records_lost_total", "Records that could not be written to a log.", lost)
+	flag("log_failing", "1 while a log cannot be written.", failing != nil)
 	flag("state_failing", "1 while the state cannot be saved.", c.Predictor.SaveError() != nil)
 	flag("shedding", "1 while prefetches are shed.", c.Strain.Strained())
 	send(prometheus.CounterValue, "predictor_faults_total", "Calls to the predictor that panicked, overran or were dropped.", c.Predictor.Health().Faults)

@@ -38,8 +38,8 @@ type Config struct {
 	WholeURLs bool
 	// Upstream is the server behind, or nil if there is no one server.
 	Upstream *url.URL
-	// OtherLogError says why a second log cannot be written. It may be nil.
-	OtherLogError func() error
+	// OtherLog counts the lost lines of a second log, and says why it cannot be written. It may be nil.
+	OtherLog func() (lost int, failing error)
 	// Log takes the run log, and may be nil.
 	Log         io.Writer
 	Name, ID    string
