@@ -1,0 +1,106 @@
+package shard
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// Choose reads the flag --shard: "I/N", "auto/N" for a scheduler that gives only
+// the index, or nothing. source names the scheduler, if the shard is from one.
+func Choose(flag string, getenv func(string) string) (s Shard, source string, err error) {
+	if flag == "" || flag == "auto" {
+		return fromScheduler(&environment{get: getenv}, 0)
+	}
+	index, count, _ := strings.Cut(flag, "/")
+	i, indexErr := strconv.Atoi(index)
+	n, countErr := strconv.Atoi(count)
+	switch {
+	case countErr != nil || n < 1 || indexErr != nil && index != "auto":
+		err = errors.New("want I/N, such as 0/4, or auto/N")
+	case index == "auto":
+		s, source, err = fromScheduler(&environment{get: getenv}, n)
+	default:
+		s, err = New(i, n)
+	}
+	if err != nil {
+		err = fmt.Errorf("--shard %s: %w", flag, err)
+	}
+	return s, source, err
+}
+
+// fromScheduler takes the count that was given, or 0.
+func fromScheduler(env *environment, count int) (s Shard, source string, err error) {
+	task := slurmTask(env)
+	switch {
+	case env.has("SLURM_ARRAY_TASK_ID"):
+		source = "Slurm's job array"
+		s, err = slurmArray(env, count/max(task.Count, 1))
+		s = Shard{s.Index*task.Count + task.Index, s.Count * task.Count}
+	case task.Split():
+		s, source = task, "Slurm's tasks"
+	case env.has("JOB_COMPLETION_INDEX"):
+		s, source = Shard{env.number("JOB_COMPLETION_INDEX", 0), cmp.Or(count, env.number("JOB_COMPLETIONS", 0))}, "Kubernetes' completion index"
+		if s.Count == 0 {
+			err = errors.New("it does not say of how many: give --shard auto/N, or set JOB_COMPLETIONS")
+		}
+	case count > 1:
+		return s, "", errors.New("neither Slurm nor Kubernetes has set an index")
+	default:
+		return Whole, "", env.err
+	}
+	if err = cmp.Or(env.err, err); err == nil && count > 0 && s.Count != count {
+		err = fmt.Errorf("it has %d shards", s.Count)
+	} else if err == nil {
+		s, err = New(s.Index, s.Count)
+	}
+	if err != nil {
+		err = fmt.Errorf("cannot take a shard from %s: %w", source, err)
+	}
+	return s, source, err
+}
+
+func slurmTask(env *environment) Shard {
+	// A batch script is one process, though it has the variables of the job's first task.
+	if !env.has("SLURM_PROCID") || env.get("ENVIRONMENT") == "BATCH" && !env.has("SLURM_STEP_ID") {
+		return Whole
+	}
+	return Shard{env.number("SLURM_PROCID", 0), env.number("SLURM_STEP_NUM_TASKS", env.number("SLURM_NTASKS", 1))}
+}
+
+// slurmArray takes a count for an array that redoes some tasks, whose IDs are then the indexes.
+func slurmArray(env *environment, count int) (Shard, error) {
+	id := env.number("SLURM_ARRAY_TASK_ID", 0)
+	if count > 0 {
+		return Shard{id, count}, nil
+	}
+	first, step := env.number("SLURM_ARRAY_TASK_MIN", 0), max(env.number("SLURM_ARRAY_TASK_STEP", 1), 1)
+	count = env.number("SLURM_ARRAY_TASK_COUNT", 0)
+	last := env.number("SLURM_ARRAY_TASK_MAX", first+(count-1)*step)
+	// An array that starts later than 1 is rather a second try at some of a larger one.
+	if count == 0 || first > 1 || first+(count-1)*step != last {
+		return Shard{}, errors.New("it is not a whole array, such as 0-7: give --shard auto/N, or 0/1 for all the work")
+	}
+	return Shard{(id - first) / step, count}, nil
+}
+
+// environment keeps the first error.
+type environment struct {
+	get func(string) string
+	err error
+}
+
+func (e *environment) has(name string) bool { return e.get(name) != "" }
+
+func (e *environment) number(name string, fallback int) int {
+	if !e.has(name) {
+		return fallback
+	}
+	n, err := strconv.ParseUint(e.get(name), 10, 24)
+	if err != nil && e.err == nil {
+		e.err = fmt.Errorf("%s is %q, which is no number of a task", name, e.get(name))
+	}
+	return int(n)
+}

@@ -1,0 +1,67 @@
+// Package shard splits work among machines that do not talk to each other.
+package shard
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/digest"
+)
+
+// Most is the largest number of shards.
+const Most = 10_000
+
+// Shard is one of Count shares, numbered from 0.
+type Shard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+}
+
+// Whole is the shard of work that is not split.
+var Whole = Shard{Index: 0, Count: 1}
+
+// New checks a shard. With a count of 0 the work is whole.
+func New(index, count int) (Shard, error) {
+	s := Shard{index, cmp.Or(count, 1)}
+	if s.Count < 1 || s.Count > Most {
+		return s, fmt.Errorf("want 1 to %d shards", Most)
+	}
+	if s.Index < 0 || s.Index >= s.Count {
+		return s, fmt.Errorf("shards count from 0, so want 0/%d to %d/%[1]d", s.Count, s.Count-1)
+	}
+	return s, nil
+}
+
+func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
+
+// Split reports whether there are other shards.
+func (s Shard) Split() bool { return s.Count > 1 }
+
+// HasClient goes by the name alone, so a client has one shard in every trace and version.
+func (s Shard) HasClient(name string) bool {
+	sum := digest.Of(name)
+	return binary.BigEndian.Uint64(sum[:])%uint64(s.Count) == uint64(s.Index)
+}
+
+// HasNumber deals out numbered things in turn.
+func (s Shard) HasNumber(n int) bool { return n%s.Count == s.Index }
+
+// Ranges spells ascending numbers as in "0-3,7", which Slurm reads too.
+func Ranges(numbers []int) string {
+	var ranges []string
+	for len(numbers) > 0 {
+		n := 1
+		for n < len(numbers) && numbers[n] == numbers[0]+n {
+			n++
+		}
+		text := strconv.Itoa(numbers[0])
+		if n > 1 {
+			text += "-" + strconv.Itoa(numbers[n-1])
+		}
+		ranges, numbers = append(ranges, text), numbers[n:]
+	}
+	return strings.Join(ranges, ",")
+}
