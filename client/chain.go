@@ -33,11 +33,11 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 	if len(c) == 0 && prefetches && settings.Client.ReportHits {
 		return runlog.Header{}, errNoSurrogate
 	}
-	header := runlog.Header{Role: runlog.RoleClient, Shard: runlog.Whole, Workload: w.Summary}
+	header := runlog.Header{Role: runlog.RoleClient, Workload: w.Summary}
 	settings.Surrogate.Predictor, settings.Proxy = conf.Predictor{Name: conf.NoPredictor}, conf.Default().Proxy
 	for i, server := range c {
 		if server.Role != conf.AtProxy {
-			settings.Surrogate, settings.Guard = server.Settings.Surrogate, server.Settings.Guard
+			header.Surrogate, settings.Surrogate, settings.Guard = server.ID, server.Settings.Surrogate, server.Settings.Guard
 			if settings.Predicts(conf.AtSurrogate) && !slices.Contains(settings.Surrogate.Emit, conf.EmitLink) {
 				return header, errNoLinks
 			}

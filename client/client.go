@@ -7,13 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
@@ -30,6 +33,14 @@ type Config struct {
 	// becomes "baseline" or the name of the target's predictor.
 	Log  io.Writer
 	Name string
+	// With Shards above 1, it replays only the clients of Shard, which counts from 0.
+	Shard, Shards int
+	// StartAt is when to start, by the target's clock. If it is zero, shards meet
+	// at the target and start together.
+	StartAt time.Time
+	// Wait is how long to wait for the target, and then for the other shards. 0 is
+	// 3 seconds, or 20 for a shard.
+	Wait time.Duration
 	// Diagnostics may be nil.
 	Diagnostics *logrus.Logger
 }
@@ -48,6 +59,10 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	if err := cmp.Or(settings.Validate(), settings.Resolve(conf.AtClient)); err != nil {
 		return err
 	}
+	share, err := shard.New(config.Shard, config.Shards)
+	if err = cmp.Or(err, replay.CheckShards(settings, share.Count)); err != nil {
+		return err
+	}
 	target, err := newTarget(config.Target, settings.Client, dial)
 	if err != nil {
 		return err
@@ -58,8 +73,8 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	}
 	t.Report(log)
 	target.setSite(t.Host)
-	w := workload.Build(t, settings.Trace)
-	s := &session{Config: config, settings: settings, target: target, workload: w, log: log}
+	w, requests := workload.Build(t, settings.Trace).Share(share)
+	s := &session{Config: config, settings: settings, target: target, shard: share, workload: w, requests: requests, log: log}
 	w.Site, s.siteErr = pagelinks.OpenSite(settings.Trace.Site, settings.Surrogate.OriginHost)
 	defer w.Site.Close()
 	return s.run(ctx)

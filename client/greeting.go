@@ -13,23 +13,24 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// patience lets a script start the servers and the client in one breath.
-const patience = 3 * time.Second
-
 // greetPatiently is greet, tried again for a while if it fails.
-func greetPatiently(ctx context.Context, t *target) (chain, error) {
+func greetPatiently(ctx context.Context, t *target, patience time.Duration) (chain, error) {
 	for start := time.Now(); ; {
 		servers, err := greet(ctx, t)
-		if err == nil || errors.Is(err, errDirect) || time.Since(start) > patience {
+		if err == nil || errors.Is(err, errDirect) || errors.Is(err, errUntrusted) || time.Since(start) > patience {
 			return servers, err
 		}
-		if err := clock.Sleep(ctx, patience/20); err != nil {
+		if err := clock.Sleep(ctx, 150*time.Millisecond); err != nil {
 			return nil, err
 		}
 	}
 }
 
-var errDirect = errors.New("has no --upstream, so it would dial the hosts that the trace names")
+// Waiting would not help with these.
+var (
+	errDirect    = errors.New("has no --upstream, so it would dial the hosts that the trace names")
+	errUntrusted = errors.New("would take all clients for one, or refuse them")
+)
 
 // greet fails if a replay against the target would be worthless, or would reach others.
 func greet(ctx context.Context, t *target) (chain, error) {
@@ -47,7 +48,7 @@ func greet(ctx context.Context, t *target) (chain, error) {
 	}
 	name := fmt.Sprintf("the %s at %s", response.Header.Get(wire.ServerHeader), t.url)
 	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s would take all clients for one, or refuse them: %s", name, strings.TrimSpace(string(body)))
+		return nil, fmt.Errorf("%s %w: %s", name, errUntrusted, strings.TrimSpace(string(body)))
 	}
 	info := new(wire.Info)
 	if err := json.Unmarshal(body, info); err != nil {

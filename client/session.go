@@ -11,10 +11,12 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/clock"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/progress"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
@@ -25,7 +27,10 @@ type session struct {
 	Config
 	settings conf.Settings
 	target   *target
+	shard    shard.Shard
+	// workload has only the users of the shard, who make so many requests.
 	workload *workload.Workload
+	requests int
 	log      *logrus.Logger
 	// siteErr matters only if the browsers need links. The mirror may be on another machine.
 	siteErr error
@@ -53,14 +58,18 @@ func (s *session) run(ctx context.Context) error {
 	closePredictors := sync.OnceValue(predictors.Close)
 	defer closePredictors()
 
-	start := time.Now()
+	start, err := s.agreeOnStart(ctx, servers, &header)
+	if err != nil {
+		return err
+	}
 	header.Started = start.UTC()
 	writer := runlog.NewWriter(s.Log, header, stop)
 	if _, err := writer.Trouble(); err != nil {
 		_ = writer.Close(runlog.End{Interrupted: true})
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
-	s.log.Infof("replaying %s of %s", diag.Count(w.Summary.Requests, "request"), diag.Count(w.Summary.Clients, "client"))
+	_ = clock.Sleep(ctx, time.Until(start)) // an interruption ends the replay below
+	s.log.Infof("replaying %s of %s", diag.Count(s.requests, "request"), diag.Count(len(w.Users), "client"))
 	done := progress.Show(s.log, expected)
 	var watching sync.WaitGroup
 	defer func() { stop(nil); watching.Wait() }()
@@ -84,16 +93,27 @@ func (s *session) run(ctx context.Context) error {
 	for _, warning := range end.Warnings {
 		s.log.Warn(warning)
 	}
-	return failed.verdict(w.Summary.Requests, s.log)
+	return failed.verdict(s.requests, s.log)
+}
+
+// patience lets a script start the servers and the clients in one breath.
+func (s *session) patience() time.Duration {
+	if s.shard.Split() {
+		return cmp.Or(s.Wait, 20*time.Second)
+	}
+	return cmp.Or(s.Wait, 3*time.Second)
 }
 
 func (s *session) meetServers(ctx context.Context) (servers chain, header runlog.Header, err error) {
-	if servers, err = greetPatiently(ctx, s.target); err != nil {
+	if servers, err = greetPatiently(ctx, s.target, s.patience()); err != nil {
 		return nil, header, err
 	}
 	header, err = servers.describe(s.Name, s.settings, s.workload)
 	if err = cmp.Or(err, servers.stopped()); err != nil {
 		return nil, header, err
+	}
+	if header.Shard = s.shard; s.shard.Split() {
+		header.ShardRequests = s.requests
 	}
 	for _, warning := range header.Warnings {
 		s.log.Warn(warning)
@@ -122,7 +142,7 @@ func (s *session) ending(ctx context.Context, servers chain, browsers wire.Healt
 // goroutine, so each waits for the others', and lag does not show that.
 func (s *session) heldUp(busy, elapsed time.Duration) []string {
 	const harmlessShare, harmlessEach = 0.1, 5 * time.Millisecond
-	each := busy / time.Duration(s.workload.Summary.Requests)
+	each := busy / time.Duration(max(s.requests, 1))
 	if !s.settings.Predicts(conf.AtClient) || each <= harmlessEach && busy.Seconds() <= harmlessShare*elapsed.Seconds() {
 		return nil
 	}

@@ -6,11 +6,9 @@ package proxy
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"io"
 	"net/http"
 	"net/http/httputil"
-	"strings"
 
 	"github.com/sirupsen/logrus"
 
@@ -62,7 +60,7 @@ type Proxy struct {
 // New starts and trains the predictor. An upstream that is down is no error,
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Proxy, error) {
-	id := strings.ToLower(rand.Text()[:8])
+	id := relay.NewID()
 	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewGate()}
 	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
 	var err error

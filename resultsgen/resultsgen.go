@@ -3,7 +3,6 @@ package resultsgen
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -20,6 +19,7 @@ import (
 type Config struct {
 	// Logs and Baselines are paths of run logs. Each log is set against the
 	// baseline with its workload and link; having none among them is an error.
+	// The logs of a run's shards are joined, and are a baseline if any is in Baselines.
 	// A proxy's log may be in either list, and goes to the run that used it.
 	Logs, Baselines []string
 	// Format is "table", "json", "csv" or "html". Empty is a table.
@@ -39,16 +39,12 @@ func Run(w io.Writer, config Config) error {
 	if err := report.CheckFormat(config.Format); err != nil {
 		return err
 	}
-	r := reader{log: diag.OrDiscard(config.Diagnostics), paths: map[string]bool{}, names: map[string]bool{}}
-	baselines, err := r.read(config.Baselines)
+	r := reader{log: diag.OrDiscard(config.Diagnostics)}
+	baselines, runs, err := r.read(config)
 	if err != nil {
 		return err
 	}
-	runs, err := r.read(config.Logs)
-	if err != nil {
-		return err
-	}
-	if len(baselines)+len(runs) == 0 && len(r.hops) > 0 {
+	if len(baselines)+len(runs) == 0 && len(r.Hops) > 0 {
 		return r.writeProxies(w, config.Format)
 	}
 	if len(baselines)+len(runs) == 0 || len(config.Baselines) > 0 && len(baselines) == 0 {
@@ -64,56 +60,35 @@ func Run(w io.Writer, config Config) error {
 }
 
 type reader struct {
-	log          *logrus.Logger
-	paths, names map[string]bool
-	// hops are named by their files.
-	hops []*metrics.Hop
+	metrics.Logs
+	log *logrus.Logger
 }
 
 // read passes over what a pattern such as */*.jsonl also brings: the baseline
 // once more, and the logs of surrogates.
-func (r *reader) read(paths []string) ([]*metrics.Run, error) {
-	var runs []*metrics.Run
-	for _, path := range paths {
-		if r.paths[path] {
+func (r *reader) read(config Config) (baselines, runs []*metrics.Run, err error) {
+	seen := map[string]bool{}
+	for i, path := range slices.Concat(config.Baselines, config.Logs) {
+		if seen[path] {
 			continue
 		}
-		r.paths[path] = true
-		var aggregator metrics.Aggregator
-		var hop metrics.Hop
-		log, err := runlog.ReadFileAs(path, func(header runlog.Header) func(runlog.Event) {
-			if header.Role == runlog.RoleProxy {
-				return hop.Add
-			}
-			return aggregator.Add
-		})
+		seen[path] = true
+		role, err := r.Read(path, i < len(config.Baselines))
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		if log.Header.Role == runlog.RoleProxy {
-			hop.Finish(log)
-			hop.Name, r.hops = textfile.Name(path), append(r.hops, &hop)
-			continue
+		if role != runlog.RoleClient && role != runlog.RoleProxy {
+			r.log.Infof("%s is the log of a %s, which holds no figures", textfile.Name(path), role)
 		}
-		if log.Header.Role != runlog.RoleClient {
-			r.log.Infof("%s is the log of a %s, which holds no figures", textfile.Name(path), log.Header.Role)
-			continue
-		}
-		run := aggregator.Result(log)
-		if r.names[run.Name] {
-			run.Name = fmt.Sprintf("%s (%s)", run.Name, textfile.Name(path))
-		}
-		r.names[run.Name] = true
-		runs = append(runs, run)
 	}
-	return runs, nil
+	return r.Runs()
 }
 
 func (r *reader) attachHops(runs []*metrics.Run) {
 	for _, run := range runs {
-		run.Attach(r.hops)
+		run.Attach(r.Hops)
 	}
-	for _, hop := range r.hops {
+	for _, hop := range r.Hops {
 		if !slices.ContainsFunc(runs, func(run *metrics.Run) bool { return run.WentThrough(hop) }) {
 			r.log.Warnf("%s is the log of a proxy that none of these clients went through: give it alone for its figures", hop.Name)
 		}
@@ -121,10 +96,10 @@ func (r *reader) attachHops(runs []*metrics.Run) {
 }
 
 func (r *reader) writeProxies(w io.Writer, format string) error {
-	for _, hop := range r.hops {
+	for _, hop := range r.Hops {
 		for _, warning := range hop.Warnings {
 			r.log.Warnf("%s: %s", hop.Name, warning)
 		}
 	}
-	return report.WriteProxies(w, r.hops, format)
+	return report.WriteProxies(w, r.Hops, format)
 }

@@ -60,7 +60,7 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 		return nil, err
 	}
 	station, err := relay.Open(ctx, relay.Config{
-		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: origin,
+		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: origin, ID: relay.NewID(),
 		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 	})
 	if err != nil {

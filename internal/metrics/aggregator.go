@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"cmp"
 	"fmt"
 	"hash/maphash"
 	"time"
@@ -12,13 +13,13 @@ import (
 // and not the model is shaping the figures.
 const overloadedLag = runlog.Millis(50 * time.Millisecond)
 
-// Aggregator takes the events of one client log, in any order. The zero value
+// Aggregator takes the events of one run's clients, in any order. The zero value
 // is ready for use.
 type Aggregator struct {
 	run                       Run
 	responses, pages, lags    sample
 	partOpened, failedReports int
-	firstError                string
+	firstError                runlog.Event
 
 	userSize, hitSize, prefetchedSize int64
 
@@ -123,8 +124,8 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 	case runlog.Failed:
 		r.ServerRequests++
 		a.basis.failed += maphash.String(failureSeed, fmt.Sprint(e.Request, e.Client, e.URL))
-		if r.Errors++; r.Errors == 1 {
-			a.firstError = e.URL + ": " + e.Error
+		if r.Errors++; r.Errors == 1 || cmp.Or(cmp.Compare(e.Start, a.firstError.Start), e.Request-a.firstError.Request) < 0 {
+			a.firstError = *e
 		}
 		return
 	case runlog.Fetched:
@@ -193,7 +194,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 
 	r.LagP99 = a.lags.percentile(99)
 	r.Overloaded = r.LagP99 != nil && *r.LagP99 > overloadedLag.Float()
-	r.Complete = log.End != nil && !log.End.Interrupted && log.End.Failure == "" && r.UserRequests == header.Workload.Requests
+	r.Complete = log.Gap == "" && log.End != nil && !log.End.Interrupted && log.End.Failure == "" && r.UserRequests == header.Workload.Requests
 	a.warn(&r, log)
 	return &r
 }
@@ -201,10 +202,11 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 func (a *Aggregator) warn(r *Run, log runlog.Log) {
 	r.Warnings = append([]string{}, log.Header.Warnings...)
 	if !r.Complete {
-		r.warnf("%s: it holds %d of %d user requests, and is compared with no other run", whyIncomplete(log.End), r.UserRequests, log.Header.Workload.Requests)
+		r.warnf("%s: it holds %d of %d user requests, and is compared with no other run", cmp.Or(log.Gap, whyIncomplete(log.End)), r.UserRequests, log.Header.Workload.Requests)
 	}
 	if r.Errors > 0 {
-		r.warnf("%d of %d user requests failed, and are in no time figure; the first was %s", r.Errors, r.UserRequests, a.firstError)
+		r.warnf("%d of %d user requests failed, and are in no time figure; the first was %s: %s",
+			r.Errors, r.UserRequests, a.firstError.URL, a.firstError.Error)
 	}
 	if r.PrefetchErrors > 0 {
 		r.warnf("%d of %d prefetches failed", r.PrefetchErrors, r.Prefetched)

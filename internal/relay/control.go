@@ -16,7 +16,7 @@ import (
 
 const maxHitReport = 1 << 20
 
-// Routes are what a server adds to the two routes of its Station.
+// Routes are what a server adds to the routes of its Station.
 type Routes struct {
 	// Describe completes the server's Info with what lies behind it.
 	Describe func(r *http.Request, info *wire.Info)
@@ -32,6 +32,7 @@ func (s *Station) Router(routes Routes) *mux.Router {
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
 	router.HandleFunc(wire.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
 	router.HandleFunc(wire.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
+	router.HandleFunc(wire.StartPath, s.serveStart).Methods(http.MethodGet, http.MethodPost)
 	router.NotFoundHandler = routes.Rest
 	return router
 }

@@ -5,9 +5,11 @@ package relay
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -20,6 +22,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/strain"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -56,8 +59,9 @@ type Station struct {
 	// Strain is nil unless the server sheds prefetches.
 	Strain *strain.Gauge
 
-	log    journal
-	meters *meters
+	log      journal
+	meetings *meetings
+	meters   *meters
 	// lastSite is the host that a request named last.
 	lastSite atomic.Pointer[string]
 	site     *pagelinks.Site
@@ -66,9 +70,12 @@ type Station struct {
 	down     atomic.Bool
 }
 
+// NewID returns what tells a server from any other, and from itself after a restart.
+func NewID() string { return strings.ToLower(rand.Text()[:8]) }
+
 // Open starts and trains the predictor, and starts the log.
 func Open(ctx context.Context, config Config) (*Station, error) {
-	s := &Station{Config: config}
+	s := &Station{Config: config, meetings: newMeetings()}
 	s.Diagnostics = diag.OrDiscard(config.Diagnostics)
 	if err := s.Settings.Validate(); err != nil {
 		return nil, err
@@ -98,7 +105,7 @@ func (s *Station) start(ctx context.Context) error {
 	}
 	s.meters, s.Started = newMeters(s), time.Now()
 	s.log.diagnostics = s.Diagnostics
-	s.log.header = runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: runlog.Whole, Started: s.Started.UTC(), Settings: s.Settings}
+	s.log.header = runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: shard.Whole, Started: s.Started.UTC(), Settings: s.Settings}
 	if s.Log != nil {
 		s.log.open(s.Log)
 	}

@@ -67,6 +67,19 @@ func Check(settings conf.Settings) error {
 	return nil
 }
 
+// CheckShards refuses what all browsers share within one process, since each
+// shard would have it to itself.
+func CheckShards(settings conf.Settings, shards int) error {
+	switch {
+	case shards <= 1:
+	case settings.Origin.Bandwidth > 0 || settings.Origin.Concurrency > 0:
+		return errors.New("origin.Bandwidth and origin.Concurrency do not work with shards, since each would get all of it: limit the real link, or a proxy's")
+	case settings.Client.PoolPredictor && settings.Predicts(conf.AtClient):
+		return errors.New("client.PoolPredictor does not work with shards, since each would have a pool of its own")
+	}
+	return nil
+}
+
 // New returns a run at time zero, which passes each event to record as it ends.
 func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(runlog.Event)) *Replay {
 	r := &Replay{

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/textfile"
 )
 
@@ -19,6 +20,8 @@ type Log struct {
 	Header Header
 	// End is nil if the writer did not finish.
 	End *End
+	// Gap names the shards that are missing or cut, if this is several logs joined.
+	Gap string
 }
 
 // ReadFile is Read for the file at path, with its name in any error.
@@ -101,7 +104,10 @@ func ParseHeader(line []byte) (header Header, err error) {
 	if version.Format > Version {
 		return header, fmt.Errorf("the log has format %d, and this version reads up to %d: use a newer one", version.Format, Version)
 	}
-	if err := json.Unmarshal(line, &header); err != nil {
+	if err = json.Unmarshal(line, &header); err == nil {
+		header.Shard, err = shard.New(header.Shard.Index, header.Shard.Count)
+	}
+	if err != nil {
 		return header, fmt.Errorf("the start record is damaged: %w", err)
 	}
 	return header, nil

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 )
 
 // Version is the format that is written. New fields and event types leave it
@@ -56,31 +57,51 @@ type Header struct {
 	Format int    `json:"format"`
 	Role   Role   `json:"role"`
 	Run    string `json:"run"`
-	Shard  Shard  `json:"shard"`
+	// Shard is the share of the clients that the log covers, and ShardRequests
+	// their user requests. Workload is that of all shards together.
+	Shard         shard.Shard `json:"shard"`
+	ShardRequests int         `json:"shard_requests,omitempty"`
 	// Simulated is true if the run had a virtual clock.
 	Simulated bool `json:"simulated,omitempty"`
 	// Started is the time that events count from.
 	Started  time.Time     `json:"started"`
+	Clock    *Clock        `json:"clock,omitempty"`
 	Settings conf.Settings `json:"settings"`
 	Workload Workload      `json:"workload,omitzero"`
-	// ID tells a proxy from any other, and from itself after a restart.
+	// ID tells a server from any other, and from itself after a restart.
 	ID string `json:"id,omitempty"`
 	// Proxies are the IDs of those that a client went through, nearest first.
 	Proxies []string `json:"proxies,omitempty"`
+	// Surrogate is the ID of that behind them.
+	Surrogate string `json:"surrogate,omitempty"`
 	// Continues is true if an earlier file has the first part of this server's log.
 	Continues bool `json:"continues,omitempty"`
 	// Warnings are reasons to doubt the run's figures.
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Shard is the share of a run's clients that a log covers.
-type Shard struct {
-	Index int `json:"index"`
-	Count int `json:"count"`
+// Together is how close the starts of a run's shards must be.
+const Together = time.Second
+
+// Clock is how far the target's clock is ahead of a client's.
+type Clock struct {
+	OffsetMillis float64 `json:"offset_ms"`
+	// ErrorMillis is the most by which that can be wrong.
+	ErrorMillis float64 `json:"error_ms"`
 }
 
-// Whole is the shard of a run that is not split.
-var Whole = Shard{Index: 0, Count: 1}
+// NewClock rounds to microseconds.
+func NewClock(offset, mostError time.Duration) *Clock {
+	return &Clock{float64(offset.Microseconds()) / 1000, float64(mostError.Microseconds()) / 1000}
+}
+
+// Offset is 0 for a nil Clock.
+func (c *Clock) Offset() time.Duration {
+	if c == nil {
+		return 0
+	}
+	return time.Duration(c.OffsetMillis * float64(time.Millisecond))
+}
 
 // Workload identifies what a client replayed.
 type Workload struct {

@@ -14,6 +14,8 @@ const (
 	InfoPath = RoutePrefix + "info"
 	// HitPath takes a POST of a Hit and answers 204.
 	HitPath = RoutePrefix + "hit"
+	// StartPath takes a POST of an Arrival, or a GET, and answers with a Meeting.
+	StartPath = RoutePrefix + "start"
 )
 
 // The routes of a surrogate that are for visitors' browsers.
@@ -39,7 +41,7 @@ const ServerHeader = "Prefetchlab-Role"
 // predictors that really ran, whatever the client's own settings say.
 type Info struct {
 	Role conf.Place `json:"role"`
-	// ID is a proxy's, as in its log.
+	// ID is as in its log.
 	ID       string        `json:"id,omitempty"`
 	Settings conf.Settings `json:"settings"`
 	// Upstream is what the server behind a proxy says, if it is one of ours.

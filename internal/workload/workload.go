@@ -14,6 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
@@ -43,6 +44,21 @@ func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
 	object = &trace.Object{URL: url, ContentType: weburl.GuessType(url), Part: weburl.IsPart(url, "")}
 	object.Size, exists = w.Site.Size(pagelinks.Address{URL: url, Site: w.Trace.Host})
 	return object, exists
+}
+
+// Share returns the workload of one shard's clients, and how many requests they make.
+// Its times, numbers and Summary stay those of the whole.
+func (w *Workload) Share(of shard.Shard) (share *Workload, requests int) {
+	share = new(*w)
+	share.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
+	for _, user := range share.Users {
+		for _, step := range user.Steps {
+			for range step.All() {
+				requests++
+			}
+		}
+	}
+	return share, requests
 }
 
 // User is one client and its steps, in order of time.

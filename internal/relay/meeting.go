@@ -1,0 +1,87 @@
+package relay
+
+import (
+	"fmt"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+const (
+	meetingsKept = 64
+	// absentAfter is when a shard that has stopped asking is taken to be gone.
+	absentAfter = 10 * wire.ArrivalInterval
+	// startNotice lets every shard ask again before the start.
+	startNotice = 4 * wire.ArrivalInterval
+)
+
+// meetings lets the shards of a replay agree on its start. They all reach their
+// target, and need no other way to each other.
+type meetings struct {
+	mu    sync.Mutex
+	byRun *simplelru.LRU[digest.Digest, *meeting]
+}
+
+type meeting struct {
+	shards []attendee
+	start  time.Time
+}
+
+type attendee struct {
+	process string
+	seen    time.Time
+}
+
+func newMeetings() *meetings {
+	byRun, _ := simplelru.NewLRU[digest.Digest, *meeting](meetingsKept, nil) // fails only for a size below 1
+	return &meetings{byRun: byRun}
+}
+
+func (ms *meetings) arrive(a wire.Arrival, now time.Time) wire.Meeting {
+	ms.mu.Lock()
+	defer ms.mu.Unlock()
+	key := digest.Of(fmt.Sprint(a.Shard.Count, " ", a.Run))
+	m, known := ms.byRun.Get(key)
+	// A new process for a shard that has started is the next replay.
+	if !known || !m.start.IsZero() && m.shards[a.Shard.Index].process != "" && m.shards[a.Shard.Index].process != a.Process {
+		m = &meeting{shards: make([]attendee, a.Shard.Count)}
+		ms.byRun.Add(key, m)
+	}
+	m.shards[a.Shard.Index] = attendee{a.Process, now}
+	var absent []int
+	for i, s := range m.shards {
+		if s.process == "" || m.start.IsZero() && now.Sub(s.seen) > absentAfter {
+			absent = append(absent, i)
+		}
+	}
+	if m.start.IsZero() && (absent == nil || a.Impatient) {
+		m.start = now.Add(startNotice)
+	}
+	return wire.Meeting{Now: now, Start: m.start, Absent: shard.Ranges(absent)}
+}
+
+func (s *Station) serveStart(w http.ResponseWriter, r *http.Request) {
+	if !s.admit(w, r) {
+		return
+	}
+	if r.Method == http.MethodGet {
+		WriteJSON(w, http.StatusOK, "application/json", wire.Meeting{Now: time.Now()})
+		return
+	}
+	var a wire.Arrival
+	err := ReadJSON(w, r, 64<<10, &a)
+	if err == nil {
+		a.Shard, err = shard.New(a.Shard.Index, a.Shard.Count)
+	}
+	if err != nil || a.Process == "" {
+		http.Error(w, "want the arrival of a client's shard", http.StatusBadRequest)
+		return
+	}
+	WriteJSON(w, http.StatusOK, "application/json", s.meetings.arrive(a, time.Now()))
+}
