@@ -42,33 +42,38 @@ func Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) er
 		return err
 	}
 	defer s.end()
-	base := planned[0]
-	if err := s.prepareSimulation(ctx, []*run{base}); err != nil {
-		return err
+	if e.Shards > 0 {
+		return s.compareShare(ctx, w, planned, contest)
 	}
-	entrants, leftOut, err := contest.entrants(ctx, s.Settings, base.workload)
+	base := planned[0]
+	entrants, leftOut, err := s.contend(ctx, base, contest, contest.invited(s.Settings))
 	if err != nil {
 		return err
 	}
-	budget := report.Budget{Bytes: contest.BudgetBytes, Requests: contest.BudgetRequests}
-	if err := s.simulateAll(ctx, []*run{base}, s.Out != ""); err != nil {
-		return err
-	}
-	if err := s.sweepAll(ctx, base, entrants, budget); err != nil {
-		return err
-	}
-
 	runs := []*run{base}
 	for _, entrant := range entrants {
 		runs = append(runs, entrant.runs...)
 	}
-	results := report.Rank(resultsOf(runs), budget, leftOut)
-	if s.Out != "" {
-		if err := s.keepWinners(ctx, runs, results); err != nil {
-			return err
-		}
+	results := report.Rank(resultsOf(runs), contest.budget(), leftOut)
+	if err := s.keepWinners(ctx, runs, results, 1); err != nil {
+		return err
 	}
 	return s.publish(w, results)
+}
+
+// contend simulates the baseline, and sweeps those of the named predictors that apply.
+func (s *session) contend(ctx context.Context, base *run, contest Contest, names []string) ([]*entrant, []report.LeftOut, error) {
+	if err := s.prepareSimulation(ctx, []*run{base}); err != nil {
+		return nil, nil, err
+	}
+	entrants, leftOut, err := contest.entrants(ctx, s.Settings, base.workload, names)
+	if err == nil {
+		err = s.simulateAll(ctx, []*run{base})
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return entrants, leftOut, s.sweepAll(ctx, base, entrants, contest.budget())
 }
 
 // sweepAll goes round by round, so that what is tried never depends on which
@@ -92,7 +97,7 @@ func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, 
 			s.log.Infof("simulating runs %d to %d", done-len(round)+1, done)
 			spoke = time.Now()
 		}
-		if err := s.simulateAll(ctx, round, false); err != nil {
+		if err := s.simulateAll(ctx, round); err != nil {
 			return err
 		}
 		for _, e := range entrants {
@@ -144,18 +149,25 @@ func (e *entrant) learn(budget report.Budget) {
 }
 
 // keepWinners simulates the runs that matter again, this time with logs. Logs of
-// a whole sweep would be many times the size of the trace.
-func (s *session) keepWinners(ctx context.Context, runs []*run, results report.Results) error {
+// a whole sweep would be many times the size of the trace. Their directories are numbered from first.
+func (s *session) keepWinners(ctx context.Context, runs []*run, results report.Results, first int) error {
+	if s.Out == "" {
+		return nil
+	}
 	var kept []*run
 	for _, r := range runs {
 		if slices.Contains(results.Ranking, r.result) || host.AnyForesees(r.settings) {
 			again := *r
-			again.dir = dirName(len(kept)+1, r.name)
+			again.dir = dirName(first+len(kept), r.name)
 			kept = append(kept, &again)
 		}
 	}
-	if err := s.simulateAll(ctx, kept, true); err != nil || results.Recommended() == nil {
-		return err
+	return s.simulateAll(ctx, kept)
+}
+
+func (s *session) saveBest(results report.Results) error {
+	if results.Contest == nil || results.Recommended() == nil {
+		return nil
 	}
 	// A surrogate trains on all of a log, and no replay needs shortening.
 	best, defaults := results.Recommended().Settings, conf.Default().Trace

@@ -50,33 +50,46 @@ func (c Contest) check(e Experiment) error {
 	return nil
 }
 
-// entrants leaves out a predictor that lacks what it needs, unless it was asked for by name.
-func (c Contest) entrants(ctx context.Context, settings conf.Settings, w *workload.Workload) (entrants []*entrant, leftOut []report.LeftOut, err error) {
+func (c Contest) budget() report.Budget {
+	return report.Budget{Bytes: c.BudgetBytes, Requests: c.BudgetRequests}
+}
+
+// invited names the predictors that take part if they apply to the workload.
+func (c Contest) invited(settings conf.Settings) (names []string) {
 	for _, spec := range hintsapi.Registered() {
-		isIt := func(name string) bool { return strings.EqualFold(name, spec.Name) }
-		configured := isIt(settings.Surrogate.Predictor.Name)
-		invited := len(c.Predictors) == 0 && (configured || spec.Name != plugin)
-		named := slices.ContainsFunc(c.Predictors, isIt)
-		if spec.Name == conf.NoPredictor || !named && !invited && spec.Name != oracle {
-			continue
+		byDefault := len(c.Predictors) == 0 && (spec.Name != plugin || strings.EqualFold(settings.Surrogate.Predictor.Name, plugin))
+		if spec.Name != conf.NoPredictor && (byDefault || c.names(spec.Name) || spec.Name == oracle) {
+			names = append(names, spec.Name)
 		}
+	}
+	return names
+}
+
+func (c Contest) names(predictor string) bool {
+	return slices.ContainsFunc(c.Predictors, func(name string) bool { return strings.EqualFold(name, predictor) })
+}
+
+// entrants leaves out a predictor that lacks what it needs, unless it was asked for by name.
+func (c Contest) entrants(ctx context.Context, settings conf.Settings, w *workload.Workload, names []string) (entrants []*entrant, leftOut []report.LeftOut, err error) {
+	for _, name := range names {
+		configured := strings.EqualFold(settings.Surrogate.Predictor.Name, name)
 		own := settings
 		if !configured {
-			own.Surrogate.Predictor = conf.Predictor{Name: spec.Name}
+			own.Surrogate.Predictor = conf.Predictor{Name: name}
 		}
 		traits, err := host.Probe(ctx, own, conf.AtSurrogate)
 		if err = cmp.Or(err, traits.SweepErr, own.Resolve(conf.AtSurrogate)); err != nil {
 			return nil, nil, err
 		}
 		switch missing := lack(traits.Needs, w); {
-		case missing != "" && (named || configured):
-			return nil, nil, fmt.Errorf("predictor %s needs %s", spec.Name, missing)
+		case missing != "" && (c.names(name) || configured):
+			return nil, nil, fmt.Errorf("predictor %s needs %s", name, missing)
 		case missing != "":
-			leftOut = append(leftOut, report.LeftOut{Predictor: spec.Name, Needs: missing})
+			leftOut = append(leftOut, report.LeftOut{Predictor: name, Needs: missing})
 		case traits.Sweep.Option == "":
-			entrants = append(entrants, &entrant{predictor: spec.Name})
+			entrants = append(entrants, &entrant{predictor: name})
 		default:
-			entrants = append(entrants, &entrant{predictor: spec.Name, sweep: newSweep(traits.Sweep, own.Surrogate.Predictor.Options[traits.Sweep.Option])})
+			entrants = append(entrants, &entrant{predictor: name, sweep: newSweep(traits.Sweep, own.Surrogate.Predictor.Options[traits.Sweep.Option])})
 		}
 	}
 	return entrants, leftOut, nil

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"os/exec"
 	"slices"
 	"strings"
@@ -22,7 +23,7 @@ const stopGrace = 10 * time.Second
 // crew is the processes of some runs. They stand and fall together.
 //
 // A process is stopped by closing its standard input. That also happens when
-// this program is killed outright, so none is ever left behind.
+// this program is killed outright, so none is ever left behind. srun passes it on.
 type crew struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -59,8 +60,8 @@ func (c *crew) fail(err error) error {
 }
 
 // run runs a program to its end.
-func (c *crew) run(runName, program string, args []string) error {
-	p, err := c.start(runName, program, args)
+func (c *crew) run(runName string, at place, program string, args []string) error {
+	p, err := c.start(runName, at, program, args)
 	if err != nil {
 		return err
 	}
@@ -73,8 +74,8 @@ func (c *crew) run(runName, program string, args []string) error {
 }
 
 // serve starts a server on a free port, and returns its URL once it is ready.
-func (c *crew) serve(runName, program string, args []string) (string, error) {
-	p, err := c.start(runName, program, append(args, "--listen=127.0.0.1:0"))
+func (c *crew) serve(runName string, at place, program string, args []string) (string, error) {
+	p, err := c.start(runName, at, program, append(args, "--listen="+net.JoinHostPort(at.address, "0")))
 	if err != nil {
 		return "", err
 	}
@@ -87,6 +88,7 @@ func (c *crew) serve(runName, program string, args []string) (string, error) {
 	}()
 	select {
 	case line := <-p.announced:
+		c.log.Debugf("%s is %s", p.label, line)
 		return line[strings.LastIndexByte(line, ' ')+1:], nil
 	case <-c.ctx.Done():
 		return "", context.Cause(c.ctx)
@@ -104,7 +106,7 @@ func (c *crew) dismiss() error {
 	return err
 }
 
-func (c *crew) start(runName, program string, args []string) (*process, error) {
+func (c *crew) start(runName string, at place, program string, args []string) (*process, error) {
 	// What a process would say of the trace has been said once already.
 	role, level := program, logrus.ErrorLevel
 	if program == "prefetchlab" {
@@ -112,9 +114,10 @@ func (c *crew) start(runName, program string, args []string) (*process, error) {
 	} else if program != "client" && c.log.IsLevelEnabled(logrus.DebugLevel) {
 		level = logrus.DebugLevel
 	}
+	words := slices.Concat(at.launcher, c.tools.command(program, append(args, "--supervised", "--log-level="+level.String())))
 	p := &process{
 		label:     fmt.Sprintf("the %s of run %s", role, runName),
-		cmd:       c.tools.command(program, append(args, "--supervised", "--log-level="+level.String())),
+		cmd:       exec.Command(words[0], words[1:]...),
 		announced: make(chan string, 1), ended: make(chan struct{}),
 	}
 	stdin, inErr := p.cmd.StdinPipe()
@@ -148,6 +151,8 @@ func (p *process) watch(stdout, stderr io.Reader, program string, echo func(stri
 			complaint = message
 		} else if crash == "" && (strings.HasPrefix(line, "panic: ") || strings.HasPrefix(line, "fatal error: ")) {
 			crash = line
+		} else if complaint == "" && strings.HasPrefix(line, "srun: ") {
+			complaint = line
 		}
 	})
 	reading.Wait()

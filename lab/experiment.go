@@ -18,6 +18,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/output"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
+	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
 )
 
 // Experiment says what to run.
@@ -36,6 +38,10 @@ type Experiment struct {
 	// Parallel is how many runs go side by side. 0 is six live runs, or one
 	// simulated run for each core.
 	Parallel int
+	// With Shards of 1 or more, Simulate and Compare do only the share Shard, which
+	// counts from 0. All shards have one Out, where [Merge] joins their results, and
+	// a shard that is run again does only what is missing there.
+	Shard, Shards int
 	// Diagnostics may be nil.
 	Diagnostics *logrus.Logger
 }
@@ -48,12 +54,20 @@ const (
 	originLog    = "origin.log"
 )
 
+func shardLog(s shard.Shard) string {
+	if !s.Split() {
+		return clientLog
+	}
+	return fmt.Sprintf("client-%d.jsonl", s.Index)
+}
+
 func proxyLog(number int) string { return fmt.Sprintf("proxy-%d.jsonl", number) }
 
 // session is an experiment under way.
 type session struct {
 	Experiment
-	log *logrus.Logger
+	log   *logrus.Logger
+	shard shard.Shard
 	// scratch is removed at the end.
 	scratch string
 	sites   []*pagelinks.Site
@@ -64,15 +78,16 @@ type session struct {
 // begin checks the experiment, and returns its runs.
 func begin(e Experiment) (*session, []*run, error) {
 	runs, err := plan(e.Settings, e.Vary)
-	if err = cmp.Or(err, report.CheckFormat(e.Format)); err != nil {
+	share, shardErr := shard.New(e.Shard, e.Shards)
+	if err = cmp.Or(err, shardErr, report.CheckFormat(e.Format)); err != nil {
 		return nil, nil, diag.Usage(err)
 	}
-	if e.Out != "" {
-		if err := output.Dir(e.Out); err != nil {
+	if e.Out != "" && e.Shards == 0 {
+		if err := output.Dir(e.Out, sweepdir.JobsDir); err != nil {
 			return nil, nil, err
 		}
 	}
-	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics)}
+	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics), shard: share}
 	s.warnOfIdleProxies(runs)
 	if !slices.Equal(e.Settings.Surrogate.Emit, []string{conf.EmitLink}) {
 		s.log.Warn("replayed browsers follow Link headers only, so surrogate.Emit is taken as link")
@@ -114,6 +129,9 @@ func (s *session) path(r *run, name string) string {
 
 // openRun makes a run's directory, with its settings in it.
 func (s *session) openRun(r *run) error {
+	if s.Shards > 0 {
+		_ = os.RemoveAll(s.path(r, "")) // a try that was killed may have begun it; Mkdir tells if it stays
+	}
 	if err := os.Mkdir(s.path(r, ""), 0o777); err != nil {
 		return err
 	}
@@ -124,7 +142,7 @@ func (s *session) openRun(r *run) error {
 func (s *session) publish(w io.Writer, results report.Results) error {
 	var err error
 	if s.Out != "" {
-		err = cmp.Or(s.save("results.json", results, report.JSON), s.save("report.html", results, report.HTML))
+		err = cmp.Or(s.save("results.json", results, report.JSON), s.save("report.html", results, report.HTML), s.saveBest(results))
 	}
 	err = cmp.Or(err, results.Write(w, s.Format))
 	results.Warn(s.log)

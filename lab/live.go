@@ -3,8 +3,11 @@ package lab
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"net/netip"
+	"os"
 	"slices"
 	"time"
 
@@ -15,8 +18,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/progress"
+	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/report"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -34,19 +38,42 @@ type Live struct {
 	// Program, if it is set, takes the place of BinDir. It is one whose main
 	// function calls tools.Main.
 	Program string
+	// ClientShards is how many client processes share each run's browsers. 0 is one.
+	ClientShards int
+	// InJob spreads the processes over the nodes of the Slurm job that this program
+	// runs in. They must see the programs and the experiment's Out at the same paths.
+	InJob bool
+	// Network, unless it is zero, has the addresses on which those nodes serve.
+	Network netip.Prefix
+}
+
+func (live Live) shards() int { return cmp.Or(live.ClientShards, 1) }
+
+func (live Live) check(runs []*run) error {
+	_, err := shard.New(0, live.ClientShards)
+	for _, r := range runs {
+		err = cmp.Or(err, replay.CheckShards(r.settings, live.shards()))
+	}
+	if live.Origin != "" && err == nil {
+		_, err = wire.ParseServer(live.Origin)
+	}
+	return err
 }
 
 // Run replays the experiment, with an origin, a surrogate, any proxies and a
 // client process for each run, and writes the results to w. When it returns, for
 // whatever reason, every process that it started has ended.
 func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
+	if e.Shards > 0 || live.InJob && e.Out == "" {
+		return diag.Usage(errors.New("a live run takes no shard of its runs, and in a job it needs --out, on a file system that the nodes share"))
+	}
 	s, runs, err := begin(e)
 	if err != nil {
 		return err
 	}
 	defer s.end()
 	l := &liveLab{session: s, Live: live}
-	if l.tools, err = findTools(live); err != nil {
+	if err := l.setUp(ctx, runs); err != nil {
 		return err
 	}
 	files, err := s.snapshots(ctx)
@@ -71,7 +98,23 @@ func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
 type liveLab struct {
 	*session
 	Live
-	tools toolbox
+	tools     toolbox
+	placement placement
+}
+
+func (l *liveLab) setUp(ctx context.Context, runs []*run) (err error) {
+	if err := l.check(runs); err != nil {
+		return diag.Usage(err)
+	}
+	if l.tools, err = findTools(l.Live); err != nil || !l.InJob {
+		return err
+	}
+	// Other nodes read the copies of the traces.
+	_ = os.Remove(l.scratch)
+	if l.scratch, err = os.MkdirTemp(l.Out, ".scratch-"); err != nil {
+		return err
+	}
+	return l.spread(ctx, runs)
 }
 
 // adoptOrigin finds a dead one before anything is started.
@@ -143,7 +186,10 @@ func (l *liveLab) replayWave(ctx context.Context, wave []*run) error {
 	}
 	if starting.Wait() == nil {
 		for i, r := range wave {
-			replaying.Go(func() error { return crew.fail(crew.run(r.name, "client", l.clientArgs(r, targets[i]))) })
+			for index := range l.shards() {
+				args := l.clientArgs(r, targets[i], shard.Shard{Index: index, Count: l.shards()})
+				replaying.Go(func() error { return crew.fail(crew.run(r.name, l.placement.client(index), "client", args)) })
+			}
 		}
 		_ = replaying.Wait() // the crew has the first error
 	}
@@ -162,21 +208,25 @@ func (l *liveLab) replayWave(ctx context.Context, wave []*run) error {
 }
 
 func (l *liveLab) readResult(r *run) error {
-	var aggregator metrics.Aggregator
-	log, err := runlog.ReadFile(l.path(r, clientLog), aggregator.Add)
+	var names []string
+	for index := range l.shards() {
+		names = append(names, shardLog(shard.Shard{Index: index, Count: l.shards()}))
+	}
+	for number := range r.settings.Proxy.Count {
+		names = append(names, proxyLog(number+1))
+	}
+	var logs metrics.Logs
+	for _, name := range names {
+		if _, err := logs.Read(l.path(r, name), false); err != nil {
+			return err
+		}
+	}
+	_, results, err := logs.Runs()
 	if err != nil {
 		return err
 	}
-	r.result = aggregator.Result(log)
-	hops := make([]*metrics.Hop, r.settings.Proxy.Count)
-	for i := range hops {
-		hops[i] = new(metrics.Hop)
-		if log, err = runlog.ReadFile(l.path(r, proxyLog(i+1)), hops[i].Add); err != nil {
-			return err
-		}
-		hops[i].Finish(log)
-	}
-	r.result.Attach(hops)
+	r.result = results[0]
+	r.result.Attach(logs.Hops)
 	return nil
 }
 
@@ -185,23 +235,28 @@ func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
 	if err := l.openRun(r); err != nil {
 		return "", err
 	}
-	upstream := l.Origin
+	upstream, placed := l.Origin, 0
+	next := func() place {
+		placed++
+		return l.placement.server(placed - 1)
+	}
 	if upstream == "" {
 		var err error
 		args := slices.Concat([]string{"origin"}, l.commonArgs(r, originLog), r.tracePaths())
-		if upstream, err = crew.serve(r.name, "prefetchlab", args); err != nil {
+		if upstream, err = crew.serve(r.name, next(), "prefetchlab", args); err != nil {
 			return "", err
 		}
 	}
-	upstream, err := crew.serve(r.name, "surrogate", append(l.serverArgs(r, conf.AtSurrogate, surrogateLog), "--origin="+upstream))
+	upstream, err := crew.serve(r.name, next(), "surrogate", append(l.serverArgs(r, conf.AtSurrogate, surrogateLog), "--origin="+upstream))
 	for number := r.settings.Proxy.Count; number > 0 && err == nil; number-- {
-		upstream, err = crew.serve(r.name, "proxy", append(l.serverArgs(r, conf.AtProxy, proxyLog(number)), "--upstream="+upstream))
+		upstream, err = crew.serve(r.name, next(), "proxy", append(l.serverArgs(r, conf.AtProxy, proxyLog(number)), "--upstream="+upstream))
 	}
 	return upstream, err
 }
 
 func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
 	args := append(l.commonArgs(r, logName), "--name="+r.name, "--set=server.IdleTimeout=0") // client.KeepAlive decides that
+	args = append(args, l.placement.trust()...)
 	for _, path := range r.tracePaths() {
 		if r.settings.Trace.Train > 0 && r.settings.Predicts(at) {
 			args = append(args, "--train="+path)
@@ -213,8 +268,13 @@ func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
 	return args
 }
 
-func (l *liveLab) clientArgs(r *run, target string) []string {
-	return slices.Concat(l.commonArgs(r, clientLog), []string{"--target=" + target, "--name=" + r.name}, r.tracePaths())
+// clientArgs has shards wait long for each other, since the crew stops them all if one fails.
+func (l *liveLab) clientArgs(r *run, target string, s shard.Shard) []string {
+	args := append(l.commonArgs(r, shardLog(s)), "--target="+target, "--name="+r.name, "--shard="+s.String())
+	if s.Split() {
+		args = append(args, "--wait=30m")
+	}
+	return append(args, r.tracePaths()...)
 }
 
 func (l *liveLab) commonArgs(r *run, logName string) []string {

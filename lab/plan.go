@@ -21,8 +21,10 @@ type run struct {
 	settings conf.Settings
 	// baseline is nil for a baseline.
 	baseline *run
-	// dir holds its files.
+	// dir holds its files. It is empty for a simulated run that keeps none.
 	dir string
+	// judged, unless it is nil, is called once a simulated run has its result.
+	judged func() error
 	// swept is the value that a comparison chose for it.
 	swept float64
 

@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/report"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 )
@@ -28,10 +29,13 @@ func Simulate(ctx context.Context, w io.Writer, e Experiment) error {
 		return err
 	}
 	defer s.end()
+	if e.Shards > 0 {
+		return s.simulateShare(ctx, w, runs)
+	}
 	if err := s.prepareSimulation(ctx, runs); err != nil {
 		return err
 	}
-	if err := s.simulateAll(ctx, runs, s.Out != ""); err != nil {
+	if err := s.simulateAll(ctx, runs); err != nil {
 		return err
 	}
 	return s.publish(w, report.Results{Runs: resultsOf(runs)})
@@ -53,7 +57,7 @@ func (s *session) prepareSimulation(ctx context.Context, runs []*run) (err error
 
 // simulateAll spreads runs over the cores, and judges each as soon as it can,
 // which frees its records. A baseline comes before its variants, or is done.
-func (s *session) simulateAll(ctx context.Context, runs []*run, keepLogs bool) error {
+func (s *session) simulateAll(ctx context.Context, runs []*run) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(cmp.Or(max(s.Parallel, 0), runtime.GOMAXPROCS(0)))
 	finished := map[*run]chan struct{}{}
@@ -61,7 +65,7 @@ func (s *session) simulateAll(ctx context.Context, runs []*run, keepLogs bool) e
 		done, baselineDone := make(chan struct{}), finished[r.baseline]
 		finished[r] = done
 		group.Go(func() error {
-			if err := s.simulate(ctx, r, keepLogs); err != nil {
+			if err := s.simulate(ctx, r); err != nil {
 				return err
 			}
 			close(done)
@@ -72,14 +76,18 @@ func (s *session) simulateAll(ctx context.Context, runs []*run, keepLogs bool) e
 					return ctx.Err()
 				}
 			}
-			return r.judge()
+			if err := r.judge(); err != nil || r.judged == nil {
+				return err
+			}
+			return r.judged()
 		})
 	}
 	return group.Wait()
 }
 
-func (s *session) simulate(ctx context.Context, r *run, keepLogs bool) (err error) {
-	header := runlog.Header{Run: r.name, Shard: runlog.Whole, Simulated: true, Started: r.workload.Start, Settings: r.settings}
+func (s *session) simulate(ctx context.Context, r *run) (err error) {
+	keepLogs := s.Out != "" && r.dir != ""
+	header := runlog.Header{Run: r.name, Shard: shard.Whole, Simulated: true, Started: r.workload.Start, Settings: r.settings}
 	logs := simulatedLogs{keep: keepLogs, path: func(name string) string { return s.path(r, name) }}
 	if keepLogs {
 		logs.err = s.openRun(r)

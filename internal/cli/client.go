@@ -20,7 +20,8 @@ func Client(app *App) *cobra.Command {
 writes a run log for resultsgen. It connects to the target and to nothing else.`,
 		Example: `  client --target http://127.0.0.1:8080 --log dg.jsonl access.log
   client --target http://127.0.0.1:8082 --set client.EnablePrefetch=0 --log baseline.jsonl access.log
-  client --target http://127.0.0.1:8080 access.log.gz | resultsgen -`,
+  client --target http://127.0.0.1:8080 access.log.gz | resultsgen -
+  client --target http://10.0.0.2:8080 --shard 0/4 --log dg-0.jsonl access.log`,
 		Args: atLeastOne("trace"),
 	}
 	var config client.Config
@@ -28,6 +29,9 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`, not to standard output")
 	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the proxy, surrogate or origin")
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")
+	share := addShardFlag(cmd, "clients")
+	startAt := cmd.Flags().String("start-at", "", "start at `TIME` by the target's clock, as RFC 3339 or seconds since 1970 (default: when all shards are ready)")
+	cmd.Flags().DurationVar(&config.Wait, "wait", 0, "wait this `long` for the target, and then for the other shards (default: 3s, or 20s for a shard)")
 	required(cmd, "target")
 	app.supervisable(cmd)
 
@@ -37,6 +41,12 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 		}
 		if _, err := wire.ParseServer(config.Target); err != nil {
 			return diag.Usage(err)
+		}
+		if config.StartAt, err = parseStart(*startAt); err != nil {
+			return err
+		}
+		if config.Shard, config.Shards, err = share.read(app.log); err != nil {
+			return err
 		}
 		ctx, stop := app.untilStopped()
 		defer stop()

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"net/netip"
 	"os"
 	"time"
 
@@ -12,7 +13,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 
-func runCommand(app *App) *cobra.Command {
+// Each of these commands submits its work to cluster, unless that is nil.
+
+func runCommand(app *App, cluster *lab.Slurm) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run [TRACE...]",
 		Short: "Replay a trace over real sockets, with and without prefetching",
@@ -30,6 +33,11 @@ is replayed.`,
 	flags.addVary(cmd)
 	var live lab.Live
 	cmd.Flags().StringVar(&live.Origin, "origin", "", "send the requests to the real origin at `URL`, not to a stand-in")
+	cmd.Flags().IntVar(&live.ClientShards, "client-shards", 1, "share each run's browsers among `N` client processes")
+	cmd.Flags().TextVar(&live.Network, "network", netip.Prefix{}, "have a job's nodes serve on their addresses within `CIDR` (default: where Slurm reaches them)")
+	if cluster == nil {
+		cmd.Flags().BoolVar(&live.InJob, "in-job", false, "spread the processes over the nodes of the Slurm job that this runs in")
+	}
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
 		experiment, err := flags.experiment(app, replayDefaults(traces), traces)
 		if err != nil {
@@ -46,12 +54,15 @@ is replayed.`,
 		}
 		ctx, stop := app.untilStopped()
 		defer stop()
+		if cluster != nil {
+			return cluster.Run(ctx, cmd.OutOrStdout(), experiment, live)
+		}
 		return lab.Run(ctx, cmd.OutOrStdout(), experiment, live)
 	}
 	return cmd
 }
 
-func simulateCommand(app *App) *cobra.Command {
+func simulateCommand(app *App, cluster *lab.Slurm) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate [TRACE...]",
 		Short: "The same as run, on a virtual clock",
@@ -61,7 +72,9 @@ clock and with no sockets. The same input always gives the same results.`,
   prefetchlab simulate --set client.Profile="4g:70 dsl:30" --out mobile access.log`,
 	}
 	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
-	flags.addVary(cmd)
+	if flags.addVary(cmd); cluster == nil {
+		flags.shard = addShardFlag(cmd, "runs")
+	}
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
 		experiment, err := flags.experiment(app, replayDefaults(traces), traces)
 		if err != nil {
@@ -69,12 +82,15 @@ clock and with no sockets. The same input always gives the same results.`,
 		}
 		ctx, stop := app.untilStopped()
 		defer stop()
+		if cluster != nil {
+			return cluster.Simulate(ctx, cmd.OutOrStdout(), experiment)
+		}
 		return lab.Simulate(ctx, cmd.OutOrStdout(), experiment)
 	}
 	return cmd
 }
 
-func compareCommand(app *App) *cobra.Command {
+func compareCommand(app *App, cluster *lab.Slurm) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "compare [TRACE...]",
 		Short: "Find the best predictor for a trace, and say whether it is worth it",
@@ -86,7 +102,9 @@ on the first half of the trace, unless trace.Train says otherwise.`,
   prefetchlab compare --exec "python3 mine.py" --set trace.Site=mirror access.log`,
 	}
 	flags := addExperimentFlags(cmd, addSettingsFlags(cmd))
-	flags.settings.addExec(cmd)
+	if flags.settings.addExec(cmd); cluster == nil {
+		flags.shard = addShardFlag(cmd, "predictors")
+	}
 	var contest lab.Contest
 	cmd.Flags().StringSliceVar(&contest.Predictors, "predictors", nil, "compare only the predictors `a,b`")
 	cmd.Flags().Float64Var(&contest.BudgetBytes, "budget-bytes", 0.25, "allow this `share` more bytes than the baseline")
@@ -105,6 +123,9 @@ on the first half of the trace, unless trace.Train says otherwise.`,
 		}
 		ctx, stop := app.untilStopped()
 		defer stop()
+		if cluster != nil {
+			return cluster.Compare(ctx, cmd.OutOrStdout(), experiment, contest)
+		}
 		return lab.Compare(ctx, cmd.OutOrStdout(), experiment, contest)
 	}
 	return cmd
@@ -125,7 +146,9 @@ func shorten(t *conf.Trace) { t.Speed, t.MaxGap, t.Duration = 400, 3*time.Second
 
 type experimentFlags struct {
 	settings *settingsFlags
-	given    lab.Experiment
+	// shard is nil for a command that has none.
+	shard *shardFlag
+	given lab.Experiment
 }
 
 func addExperimentFlags(cmd *cobra.Command, settings *settingsFlags) *experimentFlags {
@@ -143,6 +166,9 @@ func (f *experimentFlags) addVary(cmd *cobra.Command) {
 func (f *experimentFlags) experiment(app *App, defaults conf.Settings, traces []string) (e lab.Experiment, err error) {
 	if e = f.given; e.Parallel < 0 {
 		return e, diag.Usage(fmt.Errorf("--parallel %d: want 1 or more", e.Parallel))
+	}
+	if e.Shard, e.Shards, err = f.shard.read(app.log); err != nil {
+		return e, err
 	}
 	e.Traces, e.Diagnostics = traces, app.log
 	e.Settings, err = f.settings.load(defaults)

@@ -32,14 +32,16 @@ func Prefetchlab(app *App) *cobra.Command {
 			}
 			return fmt.Errorf("unknown command %q", args[0])
 		},
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			cmd.Print(cmd.UsageString())
-			return diag.Usage(errors.New("name a command"))
-		},
+		RunE: needsCommand,
 	}
-	root.AddCommand(compareCommand(app), simulateCommand(app), runCommand(app), inspectCommand(),
+	root.AddCommand(compareCommand(app, nil), simulateCommand(app, nil), runCommand(app, nil), slurmCommand(app), mergeCommand(app), inspectCommand(),
 		originCommand(app), generateCommand(app), predictorsCommand(), settingsCommand())
 	return root
+}
+
+func needsCommand(cmd *cobra.Command, _ []string) error {
+	cmd.Print(cmd.UsageString())
+	return diag.Usage(errors.New("name a command"))
 }
 
 func generateCommand(app *App) *cobra.Command {

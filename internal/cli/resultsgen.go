@@ -17,6 +17,7 @@ func Resultsgen(app *App) *cobra.Command {
 		Short: "Turn run logs into precision, recall and response times",
 		Example: `  resultsgen --baseline baseline.jsonl dg.jsonl
   resultsgen --baseline baseline.jsonl --format csv runs/*.jsonl
+  resultsgen --baseline baseline-0.jsonl baseline-*.jsonl dg-*.jsonl    # shards are joined
   resultsgen --client 192.0.2.7 origin.log surrogate.jsonl dg.jsonl`,
 		Args: atLeastOne("run log"),
 	}

@@ -28,12 +28,15 @@ func OrDiscard(log *logrus.Logger) *logrus.Logger {
 	return log
 }
 
+// WarningMark comes after the program's name in a warning.
+const WarningMark = "warning: "
+
 type formatter struct{ program string }
 
 func (f formatter) Format(e *logrus.Entry) ([]byte, error) {
 	label := ""
 	if e.Level == logrus.WarnLevel {
-		label = "warning: "
+		label = WarningMark
 	}
 	return fmt.Appendf(nil, "%s: %s%s\n", f.program, label, Printable(e.Message)), nil
 }

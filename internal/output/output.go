@@ -3,19 +3,26 @@ package output
 
 import (
 	"fmt"
+	"io/fs"
 	"os"
+	"slices"
 )
 
-// Dir creates a directory, or accepts one that is empty.
-func Dir(path string) error {
+// Dir creates a directory, or accepts one that has nothing but the entries named.
+func Dir(path string, mayHave ...string) error {
 	if err := os.MkdirAll(path, 0o777); err != nil {
 		return err
 	}
 	entries, err := os.ReadDir(path)
-	if err == nil && len(entries) > 0 {
-		return fmt.Errorf("%s is not empty, and nothing is overwritten: name another directory", path)
+	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return !slices.Contains(mayHave, e.Name()) }) {
+		return NotEmpty(path)
 	}
 	return err
+}
+
+// NotEmpty is the error of Dir.
+func NotEmpty(path string) error {
+	return fmt.Errorf("%s is not empty, and nothing is overwritten: name another directory", path)
 }
 
 // File is a log that is removed again if nothing was written to it, so that a

@@ -99,6 +99,9 @@ func noteCaveats(v *verdict, best *metrics.Run) {
 	if !best.PrefetchedAnywhere() && mayPrefetch && s.Guard {
 		v.notef("Guard hints only URLs that %s requested before, which a short log may not have.", diag.Count(s.MinClients, "client"))
 	}
+	if best.Prefetched > 0 && best.Settings.Predicts(conf.AtSurrogate) && !s.PagesOnly && s.Guard {
+		v.notef("Today's browsers follow no hints on images, style sheets or scripts, as these did: before deploying, try surrogate.PagesOnly=true.")
+	}
 	notePlaces(v, best)
 	if best.HitReports > 0 {
 		v.notef("The server also gets %s, which are not counted as requests.", diag.Count(best.HitReports, "hit report"))

@@ -30,6 +30,8 @@ var Formats = []string{Table, JSON, CSV, HTML}
 // Results is the runs of an experiment, baselines first.
 type Results struct {
 	Runs []*metrics.Run `json:"runs"`
+	// Share says that these are only one shard's runs, if they are.
+	Share string `json:"share,omitempty"`
 	// Contest is nil unless the runs are those of `compare`.
 	*Contest
 }
@@ -66,6 +68,9 @@ func (r Results) Write(w io.Writer, format string) error {
 
 // Warn passes on every reason to doubt the results.
 func (r Results) Warn(log *logrus.Logger) {
+	if r.Share != "" {
+		log.Warn(r.Share)
+	}
 	for _, run := range r.Runs {
 		for _, warning := range run.Warnings {
 			log.Warnf("%s: %s", run.Name, warning)

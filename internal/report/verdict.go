@@ -50,7 +50,9 @@ func (r Results) verdict() (v verdict) {
 			return cmp.Or(min(len(a.Hops), 1)-min(len(b.Hops), 1), cmp.Compare(a.Settings.Trace.Train, b.Settings.Trace.Train))
 		}))
 	}
-	r.noteLeftOut(&v)
+	if r.noteLeftOut(&v); r.Share != "" {
+		v.Headline = r.Share + " " + v.Headline
+	}
 	if slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return len(run.Warnings) > 0 }) {
 		v.notef("There are warnings.")
 	}

@@ -1,0 +1,250 @@
+package lab
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/clock"
+	"github.com/prefetchlab/prefetchlab/internal/output"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/shard"
+	"github.com/prefetchlab/prefetchlab/internal/slurm"
+	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
+)
+
+// Slurm submits experiments to a cluster, and waits for their results. Its nodes
+// must see the programs, the traces and the experiment's Out at the same paths.
+type Slurm struct {
+	// Program is prefetchlab, or one whose main function calls tools.Main.
+	Program string
+	// Options are for sbatch, such as "--partition=short".
+	Options []string
+	// DryRun writes the batch script in place of the results, and changes nothing.
+	DryRun bool
+	// Nodes is for a live run. 0 gives each server and each client shard its own.
+	Nodes int
+	// Tasks is the size of a sweep's job array. 0 is one for each part, up to 100.
+	Tasks int
+}
+
+const (
+	defaultTasks = 100
+	// lastJob has the ID of the latest job.
+	lastJob = "job"
+)
+
+// Run is the function Run, on the nodes of one job.
+func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
+	runs, err := c.check(e)
+	if err = cmp.Or(err, live.check(runs)); err != nil {
+		return diag.Usage(err)
+	}
+	if _, err := sharedTraces(e.Traces); err != nil {
+		return err
+	}
+	args := []string{"--in-job", fmt.Sprint("--client-shards=", live.shards()), "--format=" + cmp.Or(e.Format, report.Table)}
+	if live.Origin != "" {
+		args = append(args, "--origin="+live.Origin)
+	}
+	if live.Network.IsValid() {
+		args = append(args, "--network="+live.Network.String())
+	}
+	// Another job on a node would show in the times.
+	nodes := cmp.Or(c.Nodes, serversOf(live, runs)+live.shards())
+	script, err := c.script(e, "run", args, 0, fmt.Sprint("--nodes=", nodes), "--exclusive")
+	if err != nil || c.DryRun {
+		return cmp.Or(err, writeString(w, script))
+	}
+	if err := output.Dir(e.Out); err != nil {
+		return err
+	}
+	id, err := c.submit(ctx, e, script, "results.txt", "%j.log")
+	if id == "" && err != nil {
+		_ = os.RemoveAll(filepath.Join(e.Out, sweepdir.JobsDir)) // so that the same command can be given again
+		if strings.Contains(strings.ToLower(err.Error()), "node co") {
+			err = fmt.Errorf("%w; this asked for %s, and --nodes chooses fewer", err, diag.Count(nodes, "node"))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return c.collect(ctx, w, e, id)
+}
+
+// collect passes on what a live run's job has printed.
+func (c Slurm) collect(ctx context.Context, w io.Writer, e Experiment, id string) error {
+	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
+	var results []byte
+	settle(ctx, func() bool {
+		results, _ = os.ReadFile(filepath.Join(jobs, "results.txt"))
+		return len(results) > 0
+	})
+	logPath := filepath.Join(jobs, id+".log")
+	if len(results) == 0 {
+		return fmt.Errorf("job %s gave no results: %s", id, lastWords(logPath))
+	}
+	messages, _ := os.ReadFile(logPath)
+	for line := range strings.Lines(string(messages)) {
+		if _, warning, ok := strings.Cut(line, ": "+diag.WarningMark); ok {
+			diag.OrDiscard(e.Diagnostics).Warn(strings.TrimSpace(warning))
+		}
+	}
+	diag.OrDiscard(e.Diagnostics).Infof("the report is %s", filepath.Join(e.Out, "report.html"))
+	return writeString(w, string(results))
+}
+
+// Simulate is the function Simulate, as a job array. If Out has some of its
+// results already, it does only the others.
+func (c Slurm) Simulate(ctx context.Context, w io.Writer, e Experiment) error {
+	return c.sweep(ctx, w, e, nil, "simulate", nil)
+}
+
+// Compare is the same for the function Compare.
+func (c Slurm) Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) error {
+	if err := contest.check(e); err != nil {
+		return diag.Usage(err)
+	}
+	args := []string{fmt.Sprint("--budget-bytes=", contest.BudgetBytes), fmt.Sprint("--budget-requests=", contest.BudgetRequests)}
+	if len(contest.Predictors) > 0 {
+		args = append(args, "--predictors="+strings.Join(contest.Predictors, ","))
+	}
+	return c.sweep(ctx, w, e, &contest, "compare", args)
+}
+
+func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Contest, command string, args []string) error {
+	runs, err := c.check(e)
+	if err != nil {
+		return diag.Usage(err)
+	}
+	plan, err := planOf(e, runs, contest)
+	if err != nil {
+		return err
+	}
+	dir, err := sweepdir.Check(e.Out, plan)
+	if err != nil {
+		return err
+	}
+	log, missing := diag.OrDiscard(e.Diagnostics), dir.Missing(plan)
+	if missing == nil && c.DryRun {
+		return fmt.Errorf("%s has every part already, so there is no job: `prefetchlab merge` gives its results", e.Out)
+	} else if missing == nil {
+		return Merge(w, e.Out, e.Format, log)
+	}
+	tasks := min(cmp.Or(c.Tasks, defaultTasks), len(plan.Parts))
+	script, err := c.script(e, command, args, tasks, "--array="+shard.Ranges(tasksOf(missing, tasks)))
+	if err != nil || c.DryRun {
+		return cmp.Or(err, writeString(w, script))
+	}
+	if dir, err = sweepdir.Join(e.Out, plan); err != nil {
+		return err
+	}
+	log.Infof("%d of %s to do, in %s", len(missing), diag.Count(len(plan.Parts), "part"), diag.Count(len(tasksOf(missing, tasks)), "task"))
+	id, err := c.submit(ctx, e, script, "%A_%a.log", "%A_%a.log")
+	if err != nil {
+		return err
+	}
+	settle(ctx, func() bool { missing = dir.Missing(plan); return missing == nil })
+	for _, task := range tasksOf(missing, tasks) {
+		log.Warnf("task %d of job %s did not finish: %s", task, id, lastWords(filepath.Join(e.Out, sweepdir.JobsDir, fmt.Sprintf("%s_%d.log", id, task))))
+	}
+	return Merge(w, e.Out, e.Format, log)
+}
+
+func tasksOf(parts []int, tasks int) (numbers []int) {
+	for _, part := range parts {
+		numbers = append(numbers, part%tasks)
+	}
+	slices.Sort(numbers)
+	return slices.Compact(numbers)
+}
+
+func (c Slurm) check(e Experiment) ([]*run, error) {
+	if e.Out == "" {
+		return nil, errors.New("a job needs --out, on a file system that the nodes share")
+	}
+	if c.Nodes < 0 || c.Tasks < 0 {
+		return nil, errors.New("want 1 or more nodes or tasks")
+	}
+	runs, err := plan(e.Settings, e.Vary)
+	return runs, cmp.Or(err, report.CheckFormat(e.Format))
+}
+
+// script spells out the settings, so that a file which is edited while the job waits changes nothing.
+func (c Slurm) script(e Experiment, command string, args []string, shards int, options ...string) (string, error) {
+	args = append(args, "--out="+e.Out)
+	if e.Parallel > 0 {
+		args = append(args, fmt.Sprint("--parallel=", e.Parallel))
+	}
+	// The commands have defaults of their own for these.
+	byCommand, usual := []string{"Train", "Speed", "MaxGap", "Duration"}, conf.Default().Entries()
+	for _, entry := range e.Settings.Entries() {
+		if !slices.Contains(usual, entry) || entry.Section == "trace" && slices.Contains(byCommand, entry.Key) {
+			args = append(args, fmt.Sprintf("--set=%s.%s=%s", entry.Section, entry.Key, entry.Value))
+		}
+	}
+	for _, axis := range e.Vary {
+		args = append(args, "--vary="+axis)
+	}
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", err
+	}
+	script, err := slurm.Job{
+		Options: slices.Concat([]string{"--job-name=prefetchlab"}, options, c.Options), Dir: dir, Shards: shards,
+		Command: slices.Concat([]string{c.Program, command}, args, []string{"--"}, e.Traces),
+	}.Script()
+	return script, diag.Usage(err)
+}
+
+// submit returns once the job has ended. The ID is empty if there was none.
+func (c Slurm) submit(ctx context.Context, e Experiment, script, outputPattern, errorPattern string) (id string, err error) {
+	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
+	if last, err := os.ReadFile(filepath.Join(jobs, lastJob)); err == nil {
+		if state, _ := slurm.State(ctx, string(last)); state != "" {
+			return "", fmt.Errorf("job %s is still %s on %s: wait for it, or cancel it", last, state, e.Out)
+		}
+	}
+	if err := os.MkdirAll(jobs, 0o777); err != nil {
+		return "", err
+	}
+	if id, err = slurm.Submit(ctx, script, jobs, outputPattern, errorPattern); err != nil {
+		return "", err
+	}
+	// These are for the record, and the job does not need them.
+	_ = os.WriteFile(filepath.Join(jobs, lastJob), []byte(id), 0o666)
+	_ = os.WriteFile(filepath.Join(jobs, id+".sh"), []byte(script), 0o666)
+	return id, slurm.Await(ctx, id, diag.OrDiscard(e.Diagnostics))
+}
+
+// settle gives a network file system a moment to show what other machines have written.
+func settle(ctx context.Context, shown func() bool) {
+	for tries := 0; !shown() && tries < 3; tries++ {
+		_ = clock.Sleep(ctx, time.Second)
+	}
+}
+
+// lastWords returns the end of a job's log, and where that is.
+func lastWords(path string) string {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return "it left no log, so it was cancelled before it began, or its node does not see " + filepath.Dir(path)
+	}
+	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	return fmt.Sprintf("%s ends with %q", path, lines[len(lines)-1])
+}
+
+func writeString(w io.Writer, text string) error {
+	_, err := io.WriteString(w, text)
+	return err
+}
