@@ -128,6 +128,9 @@ func (c chain) healthSince(ctx context.Context, t *target) (warnings []string, f
 			health.Faults -= before.Faults
 		}
 		warnings, failure = append(warnings, health.Warnings(before.Role)...), cmp.Or(failure, health.Err())
+		if after[i].Unhinted > before.Unhinted && before.Settings.Predicts(conf.AtSurrogate) {
+			warnings = append(warnings, "the surrogate sent no hints for a time, because its origin was slow or failing: surrogate.Shed=false keeps them coming")
+		}
 	}
 	return warnings, failure
 }

@@ -61,7 +61,7 @@ type Proxy struct {
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Proxy, error) {
 	id := relay.NewID()
-	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewGate()}
+	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewGate(config.Settings.Server)}
 	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
 	var err error
 	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {

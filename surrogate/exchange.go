@@ -116,7 +116,10 @@ func (s *Surrogate) completeHead(response *http.Response) error {
 		e.Size = response.ContentLength
 	}
 	emit.GiveLifetime(&e.Exchange, response.Header, s.settings.PrefetchLifetime)
-	if !s.station.Strain.Strained() {
+	if s.station.Strain.Strained() {
+		s.unhinted.Add(1)
+		s.station.Predictor.Pass(e.Exchange, e.siteHost)
+	} else {
 		hints := s.station.Predictor.Hints(e.Exchange, e.siteHost)
 		wire.AddHints(response.Header, hints)
 		e.hints = wire.URLsOf(hints)

@@ -98,6 +98,19 @@ func TestOnlyAPrefetchWithNoLifetimeIsGivenOne(t *testing.T) {
 	assert.Empty(t, control("/unstated", "Sec-Purpose: prefetch", "If-None-Match: *"), "the stored policy stays")
 }
 
+func TestA304GetsNoHintThatWouldReplaceTheOriginsOwn(t *testing.T) {
+	r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/" && r.Header["If-None-Match"] == nil {
+			w.Header().Set("Link", "</own.css>; rel=preload")
+		}
+		pages(w, r)
+	}, nil, "surrogate.Guard=1", "surrogate.MinClients=1", testenv.Hinting(map[string][]string{"/": {"/fresh"}, "/plain": {"/fresh"}}))
+	r.visit("192.0.2.1", "/", "/plain", "/fresh")
+	assert.Empty(t, r.hints("/", "If-None-Match: *"))
+	assert.Equal(t, []string{"/fresh"}, r.hints("/plain", "If-None-Match: *"))
+	assert.Equal(t, []string{"/fresh"}, r.hints("/"))
+}
+
 func TestHintsKeepWithinTheirHeaderBytes(t *testing.T) {
 	var urls []string
 	for i := range 20 {

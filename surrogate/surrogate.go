@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"github.com/gorilla/mux"
@@ -50,6 +51,8 @@ type Surrogate struct {
 	router    *mux.Router
 	proxy     *httputil.ReverseProxy
 	transport *http.Transport
+	// unhinted counts the responses that passed while the origin was strained.
+	unhinted atomic.Int64
 }
 
 // New starts and trains the predictor. An origin that is down is no error,
@@ -66,7 +69,7 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewGate(), station: station}
+	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewGate(config.Settings.Server), station: station}
 	s.transport = relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
 	s.transport.ResponseHeaderTimeout = s.settings.Timeout
 	s.proxy = relay.NewReverseProxy(s.transport)
@@ -97,6 +100,7 @@ func (s *Surrogate) Close() error {
 }
 
 func (s *Surrogate) describeOrigin(r *http.Request, info *wire.Info) {
+	info.Unhinted = s.unhinted.Load()
 	if err := wire.Reachable(r.Context(), s.origin); err != nil {
 		info.OriginError = fmt.Sprintf("its origin %s does not answer: %v", s.origin, err)
 	}

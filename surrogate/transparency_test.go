@@ -3,8 +3,10 @@ package surrogate_test
 import (
 	"bytes"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httptrace"
@@ -26,6 +28,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // message is a response as the origin writes it, with no server in between to tidy it.
@@ -119,6 +122,9 @@ func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 			if canonical, _ := weburl.Canonical(target); !weburl.IsPart(canonical, sent.header.Get("Content-Type")) {
 				want.Add("Speculation-Rules", `"/.prefetchlab/rules?u=/hinted"`)
 			}
+		}
+		if sent.chunked && len(sent.body) == 0 {
+			delete(response.Header, "Content-Length") // either framing will do
 		}
 		assert.Equal(t, target, *asked.Load())
 		assert.Equal(t, sent.status, response.StatusCode)
@@ -233,4 +239,21 @@ func TestAClientThatStallsIsCutOff(t *testing.T) {
 		assert.Equal(t, runlog.Aborted, event.Outcome, "it is no fault of the origin")
 	}
 	assert.NotContains(t, r.messages.String(), "does not answer")
+}
+
+func TestAnUploadThatStallsAfterItsAnswerDoesNotKeepItsConnection(t *testing.T) {
+	r := newRig(t, func(w http.ResponseWriter, _ *http.Request) {
+		conn, _, _ := http.NewResponseController(w).Hijack()
+		defer conn.Close()
+		fmt.Fprint(conn, "HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\n\r\n")
+		_, _ = io.Copy(io.Discard, conn)
+	}, nil, "server.StallTimeout=300ms")
+	for _, path := range []string{"/", wire.UsedPath} {
+		conn, err := net.Dial("tcp", r.front.Listener.Addr().String())
+		require.NoError(t, err)
+		require.NoError(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+		fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: site.test\r\nContent-Length: 1000\r\n\r\nabc", path)
+		_, err = io.ReadAll(conn)
+		require.NoError(t, errors.Join(err, conn.Close()), path)
+	}
 }

@@ -50,16 +50,23 @@ type Batch struct {
 	policy *Policy
 	// refusal holds for every hint.
 	refusal guard.Reason
-	onPart  bool
-	browser browser
-	room    int
+	// link and rules are the forms that this response may have.
+	link, rules bool
+	browser     browser
+	room        int
 	// hasRules is true once the line that names the rules is paid for.
 	hasRules bool
 }
 
-// Begin returns an empty batch for the response of x.
-func (p *Policy) Begin(x *hintsapi.Exchange) Batch {
-	b := Batch{policy: p, onPart: x.Part, room: math.MaxInt}
+// Begin returns an empty batch for the response of x. g may be nil.
+func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
+	b := Batch{policy: p, link: p.link, rules: p.rules && !x.Part, room: math.MaxInt}
+	// A header of a 304 takes the place of the stored one, which may be the origin's.
+	if x.Status == http.StatusNotModified {
+		links, rules := g.Facts(x.URL).OwnHints()
+		b.link = b.link && (!links || x.ResponseHeader["Link"] != nil)
+		b.rules = b.rules && (!rules || x.ResponseHeader[wire.RulesHeader] != nil)
+	}
 	if p.forBrowsers {
 		b.browser = browserOf(x)
 	}
@@ -88,10 +95,10 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	if b.refusal != "" {
 		return b.refusal
 	}
-	hint, p := wire.NewHint(url, note), b.policy
-	hint.InRules = p.rules && !b.onPart && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
+	hint := wire.NewHint(url, note)
+	hint.InRules = b.rules && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
 	// Chromium would fetch a page that is named in both ways twice.
-	if !p.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
+	if !b.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
 		hint.Link = ""
 	}
 	cost := hint.LinkBytes() + hint.RulesBytes()
@@ -99,7 +106,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 		cost += wire.RulesLineBytes
 	}
 	switch {
-	case cost == 0 && p.link:
+	case cost == 0 && b.link:
 		return guard.NotReusable
 	case cost == 0:
 		return guard.NotEmitted

@@ -10,6 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Facts are what the latest responses for a URL have shown. The bits are saved,
@@ -26,10 +27,12 @@ const (
 	noStore
 	needsValidation
 	noLifetime
+	ownLinks
+	ownRules
 
 	// These are forgotten at each response. A log-out deletes no cookie of a visitor who
 	// has none, so endsSession is not among them.
-	fromHeader = attachment | noStore | needsValidation | noLifetime
+	fromHeader = attachment | noStore | needsValidation | noLifetime | ownLinks | ownRules
 )
 
 // NeedsValidation reports whether no browser takes the object from its cache without asking.
@@ -37,6 +40,9 @@ func (f Facts) NeedsValidation() bool { return f&needsValidation != 0 }
 
 // NoLifetime reports whether the origin leaves it open how long the object is fresh.
 func (f Facts) NoLifetime() bool { return f&noLifetime != 0 }
+
+// OwnHints reports whether the origin sends the object with Link headers, and with speculation rules.
+func (f Facts) OwnHints() (links, rules bool) { return f&ownLinks != 0, f&ownRules != 0 }
 
 // NotHTML reports whether the object is known to be something else.
 func (f Facts) NotHTML() bool { return f&notHTML != 0 }
@@ -70,6 +76,9 @@ var aboutTheRequest = []int{
 }
 
 func (f *Facts) learn(x *hintsapi.Exchange, header http.Header, maxSize int64) {
+	if header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie) {
+		f.set(endsSession, true)
+	}
 	switch {
 	case x.Kind == hintsapi.ReportedHit:
 	case x.Status == http.StatusOK:
@@ -107,7 +116,8 @@ var downloadTypes = setOf(`octet-stream download force-download zip zip-compress
 func factsOf(header http.Header) (f Facts) {
 	disposition, _, _ := strings.Cut(header.Get("Content-Disposition"), ";")
 	f.set(attachment, strings.EqualFold(strings.TrimSpace(disposition), "attachment"))
-	f.set(endsSession, header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie))
+	f.set(ownLinks, header["Link"] != nil)
+	f.set(ownRules, header[wire.RulesHeader] != nil)
 	switch freshness.ReuseOf(header) {
 	case freshness.NeverStored:
 		f |= noStore

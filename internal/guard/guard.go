@@ -84,6 +84,16 @@ func (g *Guard) Observe(x *hintsapi.Exchange, header http.Header) {
 	}
 }
 
+// Facts returns what is known of a URL.
+func (g *Guard) Facts(url string) Facts {
+	if g != nil {
+		if r, known := g.records.Peek(digest.Of(url)); known {
+			return r.facts
+		}
+	}
+	return 0
+}
+
 // Check says whether url may be hinted on a page that has these links, and what
 // is known of it.
 func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {

@@ -43,7 +43,8 @@ func TestWhatAURLGivesAway(t *testing.T) {
 			/posts/3/like /w/index.php?title=A&action=purge /p?_method=PUT /p?mode=remove /set-language/de /a;do=x
 			/admin /wp-admin/edit.php /Administrator/index.php /admin/logo.png /cdn-cgi/trace /reset?token=abc
 			/AddProductToCart.aspx?id=3 /Cart-RemoveProductLineItem?pid=1 /remove-product-from-cart/3 /delete-my-user-account /mark-all-as-read
-			/addproducttocart/1 /changecurrency/2 /OrderItemAdd /?fnc=tobasket /emptycart /p?del_id=3 /dologoff /log-me-out /session/end /admincp/`,
+			/addproducttocart/1 /changecurrency/2 /OrderItemAdd /?fnc=tobasket /emptycart /p?del_id=3 /dologoff /log-me-out /session/end /admincp/
+			/log/out /remove-from-my-list/3 /AddToShoppingCart.aspx?id=1 /?add_product_to_cart=3`,
 		guard.HoldsToken: `/p?token=abc /p?access_token=1 /p?accessToken=1 /p?%74oken=1 /p?_wpnonce=1 /p?a=1&sig=2 /p?X-Amz-Signature=1 /p;jsessionid=1
 			/p?PHPSESSID=1 /a.js?key=1 /s/3f2504e0-4f89-11d3-9a0c-0305e82c3301 /s/d41d8cd98f00b204e9800998ecf8427e /u/ann@1.example
 			/p?id=eyJhbGciOiJIUzI1NiJ9.e30.x /d/1BxiMVs0XRA5nFMdKvBdBZjgmUUqptlbs74OgvE2upms/edit /i/d41d8cd98f00b204e9800998ecf8427e.jpg`,

@@ -67,7 +67,7 @@ func readName(name string, ofPart bool) spelling {
 	case hasPhrase(words):
 		return acting
 	case ofPart:
-	case changesThing(words):
+	case changesThing(words) || words[0] == "delete" || words[0] == "remove":
 		return acting
 	case len(words) > shortName:
 	case wholeNames[strings.Join(words, "")] || slices.ContainsFunc(words, isAction):

@@ -28,7 +28,7 @@ var (
 	innocents   = setOf(`remover removers administration administrative sortkey countrycode zipcode langcode languagecode`)
 
 	// wholeNames count only as all of a name.
-	wholeNames = setOf(`add end rm buy pay like vote follow favorite favourite accept decline dismiss claim
+	wholeNames = setOf(`add end out rm buy pay like vote follow favorite favourite accept decline dismiss claim
 		clear empty enable disable lock unlock block unblock ban hide switch submit send save join leave
 		disconnect salir sair logon signin signon auth oauth sso saml wpadmin wpcron xmlrpc cdncgi typo umbraco`)
 

@@ -54,6 +54,8 @@ type prefetch struct {
 	size              int64
 	contentType, from string
 	part, hinted      bool
+	// visited is true if the client had been there, and so may name it from another tab or after going back.
+	visited bool
 	// found is when its hit was, or zero.
 	found time.Time
 }
@@ -81,11 +83,10 @@ func (l *Ledger) Answered(x *hintsapi.Exchange, hints []wire.Hint) {
 		l.clients.Add(x.Client, c)
 	}
 	url := l.hash(x.URL)
-	// The page that a client is on will be its next Referer, prefetched anew or not.
-	if c.forget(url); x.Kind == hintsapi.Prefetch && x.URL != c.page {
+	if c.forget(url); x.Kind == hintsapi.Prefetch {
 		c.prefetches = keepLast(c.prefetches, prefetchesKept, prefetch{
 			url: url, size: x.Size, contentType: short(x.ContentType), from: short(cmp.Or(x.Referer, c.page)),
-			part: x.Part, hinted: slices.Contains(c.hinted, url),
+			part: x.Part, hinted: slices.Contains(c.hinted, url), visited: slices.Contains(c.pages, url),
 		})
 	} else if !x.Part {
 		c.moveTo(x.URL, url)
@@ -97,12 +98,11 @@ func (l *Ledger) Answered(x *hintsapi.Exchange, hints []wire.Hint) {
 	}
 }
 
-// Ended notes an exchange that is over. It reports whether that is only the echo
-// of a hit that was found before.
-func (l *Ledger) Ended(x *hintsapi.Exchange) (echo bool) {
+// Ended notes an exchange that is over.
+func (l *Ledger) Ended(x *hintsapi.Exchange) {
 	c := l.clientOf(x)
 	if c == nil {
-		return false
+		return
 	}
 	url := l.hash(x.URL)
 	switch p := c.find(url); {
@@ -110,12 +110,21 @@ func (l *Ledger) Ended(x *hintsapi.Exchange) (echo bool) {
 	case x.Kind == hintsapi.Prefetch:
 		p.size = x.Size
 	default:
-		echo = x.Kind == hintsapi.ReportedHit && !p.found.IsZero() && x.Time.Sub(p.found) < echoTime
-		if c.forget(url); x.IsAccess() && !x.Part && !echo {
+		if c.forget(url); x.IsAccess() && !x.Part {
 			c.moveTo(x.URL, url)
 		}
 	}
-	return echo
+}
+
+// Echoes reports whether a peer's report is of a hit that has just been found, once.
+func (l *Ledger) Echoes(x *hintsapi.Exchange) bool {
+	if c := l.clientOf(x); c != nil {
+		if p := c.find(l.hash(x.URL)); p != nil && !p.found.IsZero() && x.Time.Sub(p.found) < echoTime {
+			c.forget(p.url)
+			return true
+		}
+	}
+	return false
 }
 
 // Infer returns the hit that the Referer of x gives away, once.
@@ -126,12 +135,13 @@ func (l *Ledger) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exch
 	l.inUse = true
 	c := l.clientOf(x)
 	// A page that is being prerendered asks for its parts before any click.
-	if c == nil || strings.Contains(x.RequestHeader.Get("Sec-Purpose"), "prerender") {
+	from := x.RequestHeader.Get("Sec-Fetch-Site")
+	if c == nil || from == "cross-site" || from == "same-site" || strings.Contains(x.RequestHeader.Get("Sec-Purpose"), "prerender") {
 		return hit, false
 	}
 	page := l.pageNamedBy(x, c, siteHost)
 	p := c.find(l.hash(page))
-	if p == nil || p.part || !p.found.IsZero() || page == x.URL {
+	if p == nil || p.part || p.visited || !p.found.IsZero() || page == x.URL {
 		return hit, false
 	}
 	hit = c.use(p, page, x)

@@ -48,7 +48,7 @@ func (h *Host) hintsAgain(x hintsapi.Exchange, siteHost string, links []hintsapi
 }
 
 func (h *Host) ask(x hintsapi.Exchange, siteHost string) []wire.Hint {
-	batch, page, offSite := h.emitter.Begin(&x), x, ""
+	batch, page, offSite := h.emitter.Begin(&x, h.guard), x, ""
 	h.call("GetHints", &x, func() {
 		for _, hint := range h.predictor.GetHints(&x) {
 			if batch.Full() {
@@ -72,7 +72,7 @@ func (h *Host) ask(x hintsapi.Exchange, siteHost string) []wire.Hint {
 // explain is Hints for an operator. It leaves no trace, and also lists what is withheld.
 func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []Verdict, sent []wire.Hint) {
 	h.reader.complete(&x, siteHost)
-	batch, page := h.emitter.Begin(&x), x
+	batch, page := h.emitter.Begin(&x, h.guard), x
 	h.call("GetHints", &x, func() {
 		for _, hint := range h.predictor.GetHints(&x) {
 			url, reason := h.offer(&batch, hint, &page, siteHost)

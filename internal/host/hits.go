@@ -25,3 +25,21 @@ func (h *Host) foundHit(hit hintsapi.Exchange, siteHost string, by runlog.Eviden
 	}
 	h.learn(hit, nil, siteHost)
 }
+
+// Report is Update for a peer's report of a hit. It returns false, and does
+// nothing, if that hit has just been found in another way.
+func (h *Host) Report(x hintsapi.Exchange, siteHost string) (isNews bool) {
+	if h.ledger.Echoes(&x) {
+		return false
+	}
+	h.Update(x, siteHost)
+	return true
+}
+
+// pass stands in for Hints, for a response that is to get none.
+func (h *Host) pass(x hintsapi.Exchange, siteHost string) {
+	if x.Successful() && admit(&x) {
+		h.inferHit(&x, siteHost)
+		h.ledger.Answered(&x, nil)
+	}
+}

@@ -23,6 +23,9 @@ func TestHitsThatNeverReachTheServer(t *testing.T) {
 		"a missing icon names it":      {start + "missing /favicon.ico http://site.test/b", "/a hit:/b<http://site.test/a"},
 		"the user asked after all":     {start + "user /b http://site.test/a; user /c http://site.test/b", "/a /b /c"},
 		"it was never prefetched":      {start + "user /c http://site.test/z", "/a /c"},
+		"a sister site's same path":    {start + "foreign /c https://sister.test/b", "/a /c"},
+		"another tab":                  {"user /b http://x.test/; " + start + "user /c http://site.test/b", "/b /a /c"},
+		"while the origin is strained": {start + "unhinted /c http://site.test/b", "/a hit:/b<http://site.test/a /c"},
 		"a prerender is no click":      {start + "prerender /b.png http://site.test/b", "/a"},
 		"another site's front page":    {start + "prefetch / http://site.test/a; user /c http://search.test/", "/a /c"},
 		"the site's own front page":    {start + "prefetch / http://site.test/a; user /c http://site.test/", "/a hit:/<http://site.test/a /c"},
@@ -30,7 +33,7 @@ func TestHitsThatNeverReachTheServer(t *testing.T) {
 		"the page that the user is on": {start + "prefetch /a -; user /c http://site.test/a", "/a /c"},
 		"a replay, of a named site":    {"user /a http://x.test/; prefetch /b -; user /c http://www.test/b", "/a hit:/b<http://www.test/a /c"},
 		"a report after the Referer":   {start + "user /b.png http://site.test/b; report /b -", "/a hit:/b<http://site.test/a /b.png"},
-		"a report before the Referer":  {start + "report /b -; user /b.png http://site.test/b", "/a hit:/b< /b.png"},
+		"a report before the Referer":  {start + "report /b -; user /b.png http://site.test/b", "/a hit:/b< counted /b.png"},
 		"the script, twice":            {start + "claim /b -; claim /b -; user /c http://site.test/b", "/a hit:/b<http://site.test/a /c"},
 		"the script, of no hint":       {start + "prefetch /z -; claim /z -; claim /y -", "/a"},
 		"the script, of no prefetch":   {"user /a -; claim /b -", "/a"},
@@ -64,8 +67,14 @@ func accessesAfter(t *testing.T, steps string, assignments ...string) string {
 			continue
 		case "report":
 			x.Kind = hintsapi.ReportedHit
+			live.Report(x, site, func() { accesses = append(accesses, "counted") })
+			continue
+		case "unhinted":
+			live.Pass(x, site)
 			live.Update(x, site)
 			continue
+		case "foreign":
+			x.RequestHeader = testenv.Header("Sec-Fetch-Site: cross-site")
 		case "prefetch":
 			x.Kind = hintsapi.Prefetch
 		case "prerender":

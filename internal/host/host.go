@@ -102,9 +102,8 @@ func (h *Host) UpdateSimulated(x hintsapi.Exchange, header http.Header, siteHost
 	if !x.Successful() {
 		h.inferHit(&x, siteHost)
 	}
-	if echo := h.ledger.Ended(&x); !echo {
-		h.learn(x, header, siteHost)
-	}
+	h.ledger.Ended(&x)
+	h.learn(x, header, siteHost)
 }
 
 func (h *Host) learn(x hintsapi.Exchange, header http.Header, siteHost string) {

@@ -109,6 +109,36 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 	}
 }
 
+// Pass takes the place of Hints for a response that is to get none, and never waits.
+func (l *Live) Pass(x hintsapi.Exchange, siteHost string) {
+	if !l.idle() {
+		l.enqueue(l.calls, func() { l.host.pass(x, siteHost) })
+	}
+}
+
+// Report queues a Host.Report, and calls count unless the hit was known.
+func (l *Live) Report(x hintsapi.Exchange, siteHost string, count func()) {
+	if l.host.ledger == nil || l.idle() {
+		l.Update(x, siteHost)
+		count()
+		return
+	}
+	report := func() {
+		queued := l.enqueue(l.calls, func() {
+			if l.host.Report(x, siteHost) {
+				count()
+			}
+			l.keeper.noteChange()
+		})
+		if !queued {
+			count()
+		}
+	}
+	if l.reading == nil || !l.reading.add(report) {
+		report()
+	}
+}
+
 // Claim queues a visitor's word that the client of x had these URLs from its prefetches.
 func (l *Live) Claim(x hintsapi.Exchange, siteHost string, urls []string) {
 	if !l.idle() {

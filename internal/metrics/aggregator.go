@@ -212,7 +212,7 @@ func (a *Aggregator) warn(r *Run, log runlog.Log) {
 		r.warnf("%d of %d prefetches failed", r.PrefetchErrors, r.Prefetched)
 	}
 	if r.Shed > 0 {
-		r.warnf("%d of %d prefetches were shed, because the origin was slow or failing; hints stop then too", r.Shed, r.Prefetched)
+		r.warnf("%d of %d prefetches were shed, because the origin was slow or failing", r.Shed, r.Prefetched)
 	}
 	if a.failedReports > 0 {
 		r.warnf("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)

@@ -84,8 +84,9 @@ func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes
 	x.Client = wire.ClientName(wire.AddressValue(hit.Address), x.UserAgent) + wire.Traits(r.Header)
 	x.Time, x.Kind, x.Method, x.Status = s.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
 	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsPart(url, hit.ContentType)
-	s.Predictor.Update(x, weburl.Host(r.Host))
-	s.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
+	s.Predictor.Report(x, weburl.Host(r.Host), func() {
+		s.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
+	})
 	if routes.Reported != nil {
 		routes.Reported(r, hit)
 	}

@@ -4,11 +4,15 @@ import (
 	"context"
 	"net/http"
 	"sync"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
 )
 
 // Gate lets a server end its requests, and wait for them. An http.Server does
 // neither for a connection that a handler has taken over.
 type Gate struct {
+	stall    time.Duration
 	shutting context.Context
 	shut     context.CancelFunc
 	// inside is held for reading by each request.
@@ -16,14 +20,18 @@ type Gate struct {
 }
 
 // NewGate returns an open one.
-func NewGate() *Gate {
-	g := new(Gate)
+func NewGate(limits conf.Server) *Gate {
+	g := &Gate{stall: limits.StallTimeout}
 	g.shutting, g.shut = context.WithCancel(context.Background())
 	return g
 }
 
 // Pass serves a request, whose context ends when the gate is shut.
 func (g *Gate) Pass(w http.ResponseWriter, r *http.Request, serve http.HandlerFunc) {
+	// Before it answers, the server waits for any body that the handler has not read.
+	if r.ContentLength != 0 && r.ProtoMajor == 1 {
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(g.stall)) // not every writer has one
+	}
 	g.inside.RLock()
 	defer g.inside.RUnlock()
 	if g.shutting.Err() != nil {

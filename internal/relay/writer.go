@@ -3,13 +3,8 @@ package relay
 import (
 	"bufio"
 	"context"
-	"errors"
-	"io"
 	"net"
 	"net/http"
-	"os"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
@@ -123,45 +118,3 @@ func (w *Writer) End(whole bool) {
 
 // Stalled reports whether the client was cut off in its upload.
 func (w *Writer) Stalled() bool { return w.upload != nil && w.upload.stalled.Load() }
-
-type upload struct {
-	io.ReadCloser
-	stall          time.Duration
-	whole, stalled atomic.Bool
-
-	// A transport may still read when the handler has returned, and control is then nil.
-	mu      sync.Mutex
-	control *http.ResponseController
-}
-
-func (u *upload) Read(p []byte) (int, error) {
-	u.setDeadline(time.Now().Add(u.stall))
-	n, err := u.ReadCloser.Read(p)
-	if errors.Is(err, io.EOF) {
-		u.whole.Store(true)
-	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		u.stalled.Store(true)
-	} else {
-		u.setDeadline(time.Time{})
-	}
-	return n, err
-}
-
-func (u *upload) setDeadline(t time.Time) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	if u.control != nil {
-		_ = u.control.SetReadDeadline(t) // not every writer has one
-	}
-}
-
-// release bounds the server's own wait for what is left of the upload.
-func (u *upload) release() {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	if !u.whole.Load() && !u.stalled.Load() {
-		_ = u.control.SetReadDeadline(time.Now().Add(u.stall))
-	}
-	u.control = nil
-}

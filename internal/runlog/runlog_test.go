@@ -87,6 +87,15 @@ func TestADiskThatFillsAndIsEmptiedLeavesALogThatOpens(t *testing.T) {
 	})
 }
 
+func TestRecordsThatAreNeverWrittenCountAsLost(t *testing.T) {
+	w := runlog.NewWriter(&testenv.Disk{Room: 10_000}, header, nil)
+	w.Record(runlog.Event{URL: strings.Repeat("x", 10_000)})
+	w.Record(runlog.Event{})
+	require.Error(t, w.Close(runlog.End{}))
+	lost, _ := w.Trouble()
+	assert.Equal(t, 2, lost)
+}
+
 func TestALogThatACrashCutIsRead(t *testing.T) {
 	log, events, err := read(start + user + `{"type":"of a later version"}` + "\n" + user[:30])
 	require.NoError(t, err)

@@ -91,7 +91,10 @@ func (w *Writer) Close(end End) error {
 			end.Failure = cmp.Or(end.Failure, w.cause.Error())
 		}
 		w.lose(w.encoder.Encode(end))
-		w.write()
+		// Of the lines that are never written, the last is no event.
+		if w.write(); w.failing != nil {
+			w.lost += max(bytes.Count(w.pending.Bytes(), []byte("\n"))-1, 0)
+		}
 	}
 	return cmp.Or(w.cause, w.failing)
 }

@@ -70,8 +70,9 @@ func (s *surrogate) get(c *call) {
 }
 
 func (s *surrogate) report(x hintsapi.Exchange) {
-	s.predictor.Update(x, s.site())
-	s.record(s.reportEvent(x))
+	if s.predictor.Report(x, s.site()) {
+		s.record(s.reportEvent(x))
+	}
 }
 
 func (*surrogate) headerBytes() int64 { return headerBytes }

@@ -55,6 +55,8 @@ type Info struct {
 	TrainedUntil time.Time `json:"trained_until,omitzero"`
 	// Served counts the exchanges since then.
 	Served int64 `json:"served"`
+	// Unhinted counts those that got no hints, because the origin was slow or failing.
+	Unhinted int64 `json:"unhinted,omitempty"`
 	// Restored is true if the predictor began with a saved state.
 	Restored bool `json:"restored,omitempty"`
 	Health

@@ -1,0 +1,67 @@
+package relay
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// upload is the body of a request, from a client that may stall.
+type upload struct {
+	io.ReadCloser
+	stall          time.Duration
+	whole, stalled atomic.Bool
+
+	// reading is held during a Read.
+	reading sync.Mutex
+	// A transport may still read when the handler has returned, and control is then nil.
+	mu      sync.Mutex
+	control *http.ResponseController
+}
+
+func (u *upload) Read(p []byte) (int, error) {
+	u.reading.Lock()
+	defer u.reading.Unlock()
+	if !u.setDeadline(time.Now().Add(u.stall)) {
+		return 0, http.ErrBodyReadAfterClose
+	}
+	n, err := u.ReadCloser.Read(p)
+	if errors.Is(err, io.EOF) {
+		u.whole.Store(true)
+	}
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		u.setDeadline(time.Time{})
+	} else {
+		u.stalled.Store(true)
+	}
+	return n, err
+}
+
+// setDeadline reports whether the handler is still there.
+func (u *upload) setDeadline(t time.Time) bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if u.control != nil {
+		_ = u.control.SetReadDeadline(t) // not every writer has one
+	}
+	return u.control != nil
+}
+
+// release bounds the server's own wait for what is left of the upload. The server
+// would lift any deadline if it found a read under way, so that is ended first.
+func (u *upload) release() {
+	u.mu.Lock()
+	control := u.control
+	u.control = nil
+	u.mu.Unlock()
+	if u.whole.Load() || u.stalled.Load() || control.SetReadDeadline(time.Unix(1, 0)) != nil {
+		return
+	}
+	u.reading.Lock()
+	defer u.reading.Unlock()
+	_ = control.SetReadDeadline(time.Now().Add(u.stall))
+}
