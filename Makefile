@@ -1,16 +1,19 @@
 GO ?= go
 PREFIX ?= /usr/local
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 TESTFLAGS ?=
 
+# The shell leaves the ~ of PREFIX=~/.local alone, unless it is bash.
+prefix := $(if $(filter ~/%,$(firstword $(PREFIX))),$(subst ~/,$(HOME)/,$(PREFIX)),$(PREFIX))
 PROGRAMS := $(notdir $(wildcard cmd/*))
-LDFLAGS := -X github.com/prefetchlab/prefetchlab/internal/cli.version=$(VERSION)
+LDFLAGS := -X github.com/prefetchlab/prefetchlab/internal/version.stamp=$(VERSION)
 
 # The linter is built into .tools, so that its dependencies stay out of go.mod.
 LINT_VERSION := v2.15.0
 LINT := .tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build demo test agreement browsers soak lint linter install clean
+.PHONY: build demo test agreement browsers soak lint linter install dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -43,9 +46,14 @@ linter: $(LINT)
 $(LINT):
 	GOBIN='$(CURDIR)/$(dir $(LINT))' $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
-install: build
-	install -d '$(DESTDIR)$(PREFIX)/bin'
-	install -m 755 $(addprefix bin/,$(PROGRAMS)) '$(DESTDIR)$(PREFIX)/bin'
+# Where Go is not on PATH, as often under sudo, it takes what `make` has built.
+install: $(if $(shell command -v $(GO)),build,bin/prefetchlab)
+	install -d '$(DESTDIR)$(prefix)/bin'
+	install -m 755 $(addprefix bin/,$(PROGRAMS)) '$(DESTDIR)$(prefix)/bin'
+	umask 022 && scripts/completions bin '$(DESTDIR)$(prefix)/share'
+
+dist: build
+	GO='$(GO)' LDFLAGS='$(LDFLAGS)' scripts/dist '$(VERSION)' $(PLATFORMS)
 
 clean:
-	rm -rf bin .tools
+	rm -rf bin dist .tools

@@ -53,30 +53,34 @@ func buildAndRun(m *testing.M) error {
 	}
 	defer os.RemoveAll(dir)
 	binDir = filepath.Join(dir, "bin")
-	if plainDir = binDir; testenv.Raced() {
+	plainDir = binDir
+	if testenv.Raced() {
 		plainDir = filepath.Join(dir, "plain")
-		err = build(plainDir)
+		err = build(binDir, "CGO_ENABLED=1", "-race")
 	}
-	if err := errors.Join(err, build(binDir, buildFlags()...)); err != nil {
+	// These are the flags of `make build`, whose test then compiles nothing anew.
+	if err := errors.Join(err, build(plainDir, "CGO_ENABLED=0", "-trimpath")); err != nil {
 		return err
 	}
 	m.Run()
 	return nil
 }
 
-func build(dir string, flags ...string) error {
-	if out, err := exec.Command("go", slices.Concat([]string{"build", "-o", dir + "/"}, flags, []string{"../cmd/..."})...).CombinedOutput(); err != nil {
+func build(dir, variable, flag string) error {
+	cmd := exec.Command("go", "build", "-o", dir+"/", flag, "../cmd/...")
+	cmd.Env = append(os.Environ(), variable)
+	if out, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w: %s", err, out)
 	}
 	return nil
 }
 
-// buildFlags gives the programs the race detector if the tests have it.
+// buildFlags are those of binDir.
 func buildFlags() []string {
 	if testenv.Raced() {
 		return []string{"-race"}
 	}
-	return nil
+	return []string{"-trimpath"}
 }
 
 func environment() []string {

@@ -10,9 +10,10 @@ import (
 	"io/fs"
 	"maps"
 	"os"
-	"runtime/debug"
 	"slices"
 	"sync"
+
+	"github.com/prefetchlab/prefetchlab/internal/version"
 
 	"github.com/prefetchlab/prefetchlab/internal/report"
 	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
@@ -34,10 +35,7 @@ type share struct {
 
 // planOf describes a sweep without parsing its traces. contest is nil for a simulation.
 func planOf(e Experiment, runs []*run, contest *Contest) (sweepdir.Plan, error) {
-	var plan sweepdir.Plan
-	if info, ok := debug.ReadBuildInfo(); ok {
-		plan.Program = info.Main.Version
-	}
+	plan := sweepdir.Plan{Program: version.Current()}
 	settings := sha256.New()
 	for _, r := range runs {
 		for _, entry := range r.settings.Entries() {

@@ -9,17 +9,15 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
+
+	"github.com/prefetchlab/prefetchlab/internal/version"
 
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 )
-
-// version is stamped by the Makefile.
-var version string
 
 // Program builds the command of one binary.
 type Program func(*App) *cobra.Command
@@ -43,7 +41,7 @@ func run(program Program, args []string) int {
 	root := program(app)
 	root.SetArgs(args)
 	app.log = diag.New(root.Name(), os.Stderr)
-	root.Version, root.SilenceErrors, root.SilenceUsage = currentVersion(), true, true
+	root.Version, root.SilenceErrors, root.SilenceUsage = version.Current(), true, true
 	root.CompletionOptions.HiddenDefaultCmd = true
 
 	level := root.PersistentFlags().String("log-level", "info", "how much to say on standard error: error, warn, info or debug")
@@ -60,6 +58,7 @@ func run(program Program, args []string) int {
 		return nil
 	}
 
+	completeValues(root)
 	cmd, err := root.ExecuteC()
 	switch {
 	case err == nil:
@@ -76,13 +75,6 @@ func run(program Program, args []string) int {
 		return 2
 	}
 	return 1
-}
-
-func currentVersion() string {
-	if info, ok := debug.ReadBuildInfo(); version == "" && ok {
-		return info.Main.Version
-	}
-	return version
 }
 
 // supervisable lets `prefetchlab run` start cmd as one of its processes.

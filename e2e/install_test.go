@@ -1,0 +1,62 @@
+//go:build unix
+
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+// It clones a copy of the checkout, which need not be a repository, nor be committed.
+const buildFromAClone = `
+	mkdir source
+	tar -C "$1" --exclude=./.git --exclude=./.tools --exclude=./bin --exclude=./dist -c . | tar -C source --no-same-owner -x
+	(cd source && git init -q && git add . && git -c user.name=test -c user.email= commit -qm test && git tag v9.8.7)
+	git clone -q "file://$PWD/source" clone
+	make -C clone install dist PREFIX="$PWD/from clone" PLATFORMS="$(go env GOOS)/$(go env GOARCH)"
+	(cd clone/dist && sha256sum -c SHA256SUMS)
+	mkdir "from archive"
+	tar -C "from archive" --strip-components=1 -xzf clone/dist/*.tar.gz
+	dpkg-deb -x clone/dist/prefetchlab_9.8.7_*.deb deb
+	rm -rf source clone`
+
+func TestEachInstallationWorksInAnEmptyDirectory(t *testing.T) {
+	t.Parallel()
+	for _, program := range []string{"git", "make", "dpkg-deb"} {
+		testenv.Program(t, program)
+	}
+	dir, shell := t.TempDir(), testenv.Program(t, "sh")
+	startFor(t, 8*time.Minute, dir, shell, "-euc", buildFromAClone, "sh", testenv.Root()).succeed(t)
+
+	// PATH has a link to prefetchlab, and others' programs of our names.
+	for _, prefix := range []string{"from clone", "from archive", "deb/usr"} {
+		t.Run(prefix, func(t *testing.T) {
+			t.Parallel()
+			path, empty, prefix := t.TempDir(), t.TempDir(), filepath.Join(dir, prefix)
+			require.NoError(t, os.Symlink(filepath.Join(prefix, "bin", "prefetchlab"), filepath.Join(path, "prefetchlab")))
+			for _, name := range []string{"client", "proxy", "surrogate"} {
+				require.NoError(t, os.WriteFile(filepath.Join(path, name), []byte("#!/bin/sh\nexit 1\n"), 0o755))
+			}
+			call := func(args string) *process {
+				return start(t, empty, shell, "-c", `PATH=$0; exec prefetchlab `+args, path)
+			}
+			assert.Contains(t, call("--version").succeed(t), "v9.8.7")
+			assert.True(t, call("run --format=json --set=trace.Duration=1s --set=proxy.Count=1 --set=surrogate.Deadline=1m").runs(t)[1].Complete)
+			assert.Contains(t, call("compare --predictors=markov --set=trace.Duration=20m").succeed(t), "markov Threshold=")
+			assert.Contains(t, call("__complete run --predictor ''").succeed(t), "markov\n")
+			assert.Contains(t, testenv.Read(t, filepath.Join(prefix, "share/bash-completion/completions/client")), "__start_client")
+
+			require.NoError(t, os.Rename(filepath.Join(path, "proxy"), filepath.Join(prefix, "bin", "proxy")))
+			overwritten := call("run")
+			require.Error(t, overwritten.Wait())
+			assert.Contains(t, overwritten.stderr.String(), "is not prefetchlab's proxy")
+		})
+	}
+}
