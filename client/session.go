@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"sync"
 	"time"
 
@@ -63,6 +64,7 @@ func (s *session) run(ctx context.Context) error {
 		return err
 	}
 	header.Started = start.UTC()
+	header.Machine, _ = os.Hostname() // it is only for people to read
 	writer := runlog.NewWriter(s.Log, header, stop)
 	if _, err := writer.Trouble(); err != nil {
 		_ = writer.Close(runlog.End{Interrupted: true})

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -106,6 +107,7 @@ func (s *Station) start(ctx context.Context) error {
 	s.meters, s.Started = newMeters(s), time.Now()
 	s.log.diagnostics = s.Diagnostics
 	s.log.header = runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: shard.Whole, Started: s.Started.UTC(), Settings: s.Settings}
+	s.log.header.Machine, _ = os.Hostname() // it is only for people to read
 	if s.Log != nil {
 		s.log.open(s.Log)
 	}

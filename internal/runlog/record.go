@@ -68,6 +68,8 @@ type Header struct {
 	Clock    *Clock        `json:"clock,omitempty"`
 	Settings conf.Settings `json:"settings"`
 	Workload Workload      `json:"workload,omitzero"`
+	// Machine is the host name of that which wrote a live log.
+	Machine string `json:"machine,omitempty"`
 	// ID tells a server from any other, and from itself after a restart.
 	ID string `json:"id,omitempty"`
 	// Proxies are the IDs of those that a client went through, nearest first.

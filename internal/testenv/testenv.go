@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -52,6 +53,14 @@ func Program(t testing.TB, name string) string {
 	}
 	absent(t, "the program "+name)
 	return ""
+}
+
+// AsRoot is for a test that makes network namespaces.
+func AsRoot(t testing.TB) {
+	t.Helper()
+	if os.Geteuid() != 0 || runtime.GOOS != "linux" {
+		absent(t, "the root user of Linux")
+	}
 }
 
 // Raced reports whether the tests run under the race detector.
