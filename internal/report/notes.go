@@ -78,7 +78,7 @@ func (r Results) noteBound(v *verdict, baseline string, best *metrics.Run) {
 	}
 	limit := ""
 	if s := bound.Settings.Surrogate; s.Guard && host.Foresees(s.Predictor.Name) {
-		limit = fmt.Sprintf(", with Guard keeping it to URLs that %s requested before", diag.Count(s.MinClients, "client"))
+		limit = fmt.Sprintf(", with Guard keeping it to safe URLs that %s requested before", diag.Count(s.MinClients, "client"))
 		if bound.Settings.Trace.Site != "" {
 			limit += ", or that the page links to"
 		}
