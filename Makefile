@@ -47,10 +47,11 @@ $(LINT):
 	GOBIN='$(CURDIR)/$(dir $(LINT))' $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 # Where Go is not on PATH, as often under sudo, it takes what `make` has built.
+install: export DEST := $(DESTDIR)$(prefix)
 install: $(if $(shell command -v $(GO)),build,bin/prefetchlab)
-	install -d '$(DESTDIR)$(prefix)/bin'
-	install -m 755 $(addprefix bin/,$(PROGRAMS)) '$(DESTDIR)$(prefix)/bin'
-	umask 022 && scripts/completions bin '$(DESTDIR)$(prefix)/share'
+	install -d "$$DEST/bin"
+	install -m 755 $(addprefix bin/,$(PROGRAMS)) "$$DEST/bin"
+	umask 022 && scripts/completions bin "$$DEST/share"
 
 dist: build
 	GO='$(GO)' LDFLAGS='$(LDFLAGS)' scripts/dist '$(VERSION)' $(PLATFORMS)

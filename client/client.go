@@ -39,7 +39,7 @@ type Config struct {
 	// at the target and start together.
 	StartAt time.Time
 	// Wait is how long to wait for the target, and then for the other shards. 0 is
-	// 3 seconds, or 20 for a shard.
+	// 3 seconds, or for a shard 10 and twice as long as it took to read the traces.
 	Wait time.Duration
 	// Diagnostics may be nil.
 	Diagnostics *logrus.Logger
@@ -67,6 +67,7 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	if err != nil {
 		return err
 	}
+	began := time.Now()
 	t, err := trace.Read(ctx, trace.Files(config.Traces...), settings.Trace)
 	if err != nil {
 		return err
@@ -74,7 +75,7 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	t.Report(log)
 	target.setSite(t.Host)
 	w, requests := workload.Build(t, settings.Trace).Share(share)
-	s := &session{Config: config, settings: settings, target: target, shard: share, workload: w, requests: requests, log: log}
+	s := &session{Config: config, settings: settings, target: target, shard: share, workload: w, requests: requests, log: log, readingTime: time.Since(began)}
 	w.Site, s.siteErr = pagelinks.OpenSite(settings.Trace.Site, settings.Surrogate.OriginHost)
 	defer w.Site.Close()
 	return s.run(ctx)

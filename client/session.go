@@ -30,9 +30,10 @@ type session struct {
 	target   *target
 	shard    shard.Shard
 	// workload has only the users of the shard, who make so many requests.
-	workload *workload.Workload
-	requests int
-	log      *logrus.Logger
+	workload    *workload.Workload
+	requests    int
+	log         *logrus.Logger
+	readingTime time.Duration
 	// siteErr matters only if the browsers need links. The mirror may be on another machine.
 	siteErr error
 }
@@ -101,7 +102,8 @@ func (s *session) run(ctx context.Context) error {
 // patience lets a script start the servers and the clients in one breath.
 func (s *session) patience() time.Duration {
 	if s.shard.Split() {
-		return cmp.Or(s.Wait, 20*time.Second)
+		// The others, and the target, may be slower to read the trace.
+		return cmp.Or(s.Wait, 10*time.Second+2*s.readingTime.Round(time.Second))
 	}
 	return cmp.Or(s.Wait, 3*time.Second)
 }

@@ -7,7 +7,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
 
 	"github.com/prefetchlab/prefetchlab/internal/clock"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -59,6 +62,8 @@ func (s *session) meetShards(ctx context.Context, place *meetingPlace, header *r
 		case !meeting.Start.IsZero():
 			if meeting.Absent != "" {
 				s.log.Warnf("starting without shard %s, which did not come with the same workload and name within --wait", meeting.Absent)
+			} else {
+				header.Met = meeting.Start.UTC()
 			}
 			return meeting.Start, nil
 		case !spoke && time.Since(began) > time.Second:
@@ -133,7 +138,7 @@ func (p *meetingPlace) call(ctx context.Context, arrival []byte) (body []byte, e
 		p.hangUp()
 	}
 	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("status %d", response.StatusCode)
+		return nil, fmt.Errorf("status %d: %s", response.StatusCode, diag.Excerpt(strings.TrimSpace(string(body))))
 	}
 	return body, nil
 }

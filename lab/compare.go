@@ -172,5 +172,9 @@ func (s *session) saveBest(results report.Results) error {
 	// A surrogate trains on all of a log, and no replay needs shortening.
 	best, defaults := results.Recommended().Settings, conf.Default().Trace
 	best.Trace.Train, best.Trace.Speed, best.Trace.MaxGap, best.Trace.Duration = defaults.Train, defaults.Speed, defaults.MaxGap, defaults.Duration
-	return os.WriteFile(filepath.Join(s.Out, bestSettings), []byte(best.TOML()), 0o666)
+	path := filepath.Join(s.Out, bestSettings)
+	if info, err := os.Stat(path); err == nil && info.Size() > 0 {
+		return nil // an earlier merge wrote it, and it is there to be edited
+	}
+	return os.WriteFile(path, []byte(best.TOML()), 0o666)
 }

@@ -151,7 +151,7 @@ func (p *process) watch(stdout, stderr io.Reader, program string, echo func(stri
 			complaint = message
 		} else if crash == "" && (strings.HasPrefix(line, "panic: ") || strings.HasPrefix(line, "fatal error: ")) {
 			crash = line
-		} else if complaint == "" && strings.HasPrefix(line, "srun: ") {
+		} else if complaint == "" && strings.HasPrefix(line, "srun: error: ") {
 			complaint = line
 		}
 	})

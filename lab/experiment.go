@@ -88,30 +88,31 @@ func begin(e Experiment) (*session, []*run, error) {
 		}
 	}
 	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics), shard: share}
-	s.warnOfIdleProxies(runs)
-	if !slices.Equal(e.Settings.Surrogate.Emit, []string{conf.EmitLink}) {
-		s.log.Warn("replayed browsers follow Link headers only, so surrogate.Emit is taken as link")
-	}
+	e.warnOfIdleSettings(runs)
 	s.scratch, err = os.MkdirTemp("", "prefetchlab-")
 	return s, runs, err
 }
 
-// warnOfIdleProxies speaks where the settings of proxies can make no difference.
-func (s *session) warnOfIdleProxies(runs []*run) {
+// warnOfIdleSettings speaks where settings can make no difference.
+func (e Experiment) warnOfIdleSettings(runs []*run) {
+	log := diag.OrDiscard(e.Diagnostics)
+	if !slices.Equal(e.Settings.Surrogate.Emit, []string{conf.EmitLink}) {
+		log.Warn("replayed browsers follow Link headers only, so surrogate.Emit is taken as link")
+	}
 	var used, changed, free bool
 	usual := conf.Default().Entries()
 	for _, r := range runs {
 		p := r.settings.Proxy
 		used, free = used || p.Count > 0, free || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
-		changed = changed || slices.ContainsFunc(r.settings.Entries(), func(e conf.Entry) bool {
-			return strings.HasPrefix(e.Section, "proxy") && !slices.Contains(usual, e)
+		changed = changed || slices.ContainsFunc(r.settings.Entries(), func(entry conf.Entry) bool {
+			return strings.HasPrefix(entry.Section, "proxy") && !slices.Contains(usual, entry)
 		})
 	}
 	if changed && !used {
-		s.log.Warn("the settings of [proxy] have no effect, because proxy.Count is 0")
+		log.Warn("the settings of [proxy] have no effect, because proxy.Count is 0")
 	}
 	if free {
-		s.log.Warn("a proxy's upstream link has no delay and no limit, so its hits save no time: set proxy.UpstreamDelay")
+		log.Warn("a proxy's upstream link has no delay and no limit, so its hits save no time: set proxy.UpstreamDelay")
 	}
 }
 

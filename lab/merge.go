@@ -58,7 +58,7 @@ func gapError(dir string, gaps []string, all int) error {
 	if len(gaps) > shown {
 		list += ", and more"
 	}
-	return fmt.Errorf("%s lacks %d of its %d parts: %s; a second try does only those", dir, len(gaps), all, list)
+	return fmt.Errorf("%s lacks %d of its %d parts: %s; a second try with --shard, or on Slurm, does only those", dir, len(gaps), all, list)
 }
 
 // assemble puts parts in the order of one process.

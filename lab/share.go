@@ -13,6 +13,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+
 	"github.com/prefetchlab/prefetchlab/internal/version"
 
 	"github.com/prefetchlab/prefetchlab/internal/report"
@@ -142,7 +144,8 @@ func (sh *share) finish(number int, base *run, runs []*run, leftOut *report.Left
 // publishShare prints what this shard has, and makes it plain that there is more.
 func (s *session) publishShare(w io.Writer, sh *share) error {
 	if len(sh.done) == 0 {
-		s.log.Infof("shard %s has nothing to do, since there are only %d to share out", s.shard, len(sh.plan.Parts))
+		s.log.Warnf("shard %s has nothing to do, with only %s to share out; for an experiment of its own, give it --shard 0/1",
+			s.shard, diag.Count(len(sh.plan.Parts), "part"))
 		return nil
 	}
 	var parts []sweepdir.Part

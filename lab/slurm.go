@@ -41,7 +41,9 @@ type Slurm struct {
 const (
 	defaultTasks = 100
 	// lastJob has the ID of the latest job.
-	lastJob = "job"
+	lastJob = "last-job-id"
+	// printed has what a live run printed.
+	printed = "printed-results"
 )
 
 // Run is the function Run, on the nodes of one job.
@@ -60,22 +62,17 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 	if live.Network.IsValid() {
 		args = append(args, "--network="+live.Network.String())
 	}
-	// Another job on a node would show in the times.
+	// Another job on a node would show in the times, and a second start would find the directory used.
 	nodes := cmp.Or(c.Nodes, serversOf(live, runs)+live.shards())
-	script, err := c.script(e, "run", args, 0, fmt.Sprint("--nodes=", nodes), "--exclusive")
+	script, err := c.script(e, "run", args, 0, fmt.Sprint("--nodes=", nodes), "--exclusive", "--no-requeue")
 	if err != nil || c.DryRun {
 		return cmp.Or(err, writeString(w, script))
 	}
-	if err := output.Dir(e.Out); err != nil {
+	if err := output.Dir(e.Out, sweepdir.JobsDir); err != nil {
 		return err
 	}
-	id, err := c.submit(ctx, e, script, "results.txt", "%j.log")
-	if id == "" && err != nil {
-		_ = os.RemoveAll(filepath.Join(e.Out, sweepdir.JobsDir)) // so that the same command can be given again
-		if strings.Contains(strings.ToLower(err.Error()), "node co") {
-			err = fmt.Errorf("%w; this asked for %s, and --nodes chooses fewer", err, diag.Count(nodes, "node"))
-		}
-	}
+	diag.OrDiscard(e.Diagnostics).Infof("asking for %s; with --nodes fewer, programs share them", diag.Count(nodes, "node"))
+	id, err := c.submit(ctx, e, script, "%j.log")
 	if err != nil {
 		return err
 	}
@@ -83,14 +80,14 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 }
 
 // collect passes on what a live run's job has printed.
-func (c Slurm) collect(ctx context.Context, w io.Writer, e Experiment, id string) error {
+func (c Slurm) collect(ctx context.Context, w io.Writer, e Experiment, id slurm.ID) error {
 	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
 	var results []byte
 	settle(ctx, func() bool {
-		results, _ = os.ReadFile(filepath.Join(jobs, "results.txt"))
+		results, _ = os.ReadFile(filepath.Join(jobs, printed))
 		return len(results) > 0
 	})
-	logPath := filepath.Join(jobs, id+".log")
+	logPath := filepath.Join(jobs, id.String()+".log")
 	if len(results) == 0 {
 		return fmt.Errorf("job %s gave no results: %s", id, lastWords(logPath))
 	}
@@ -135,6 +132,7 @@ func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Co
 	if err != nil {
 		return err
 	}
+	e.warnOfIdleSettings(runs)
 	log, missing := diag.OrDiscard(e.Diagnostics), dir.Missing(plan)
 	if missing == nil && c.DryRun {
 		return fmt.Errorf("%s has every part already, so there is no job: `prefetchlab merge` gives its results", e.Out)
@@ -150,7 +148,7 @@ func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Co
 		return err
 	}
 	log.Infof("%d of %s to do, in %s", len(missing), diag.Count(len(plan.Parts), "part"), diag.Count(len(tasksOf(missing, tasks)), "task"))
-	id, err := c.submit(ctx, e, script, "%A_%a.log", "%A_%a.log")
+	id, err := c.submit(ctx, e, script, "%A_%a.log")
 	if err != nil {
 		return err
 	}
@@ -176,6 +174,11 @@ func (c Slurm) check(e Experiment) ([]*run, error) {
 	if c.Nodes < 0 || c.Tasks < 0 {
 		return nil, errors.New("want 1 or more nodes or tasks")
 	}
+	for _, option := range c.Options {
+		if name, _, _ := strings.Cut(option, "="); !c.DryRun && slices.Contains([]string{"--output", "--error"}, name) {
+			return nil, fmt.Errorf("%s cannot be changed, since the job's messages are read from --out: use --dry-run, and submit it yourself", name)
+		}
+	}
 	runs, err := plan(e.Settings, e.Vary)
 	return runs, cmp.Or(err, report.CheckFormat(e.Format))
 }
@@ -200,30 +203,37 @@ func (c Slurm) script(e Experiment, command string, args []string, shards int, o
 	if err != nil {
 		return "", err
 	}
+	stdout := filepath.Join(e.Out, sweepdir.JobsDir, printed)
+	if shards > 0 {
+		stdout = os.DevNull // the results are in the directory, and a share of them would only mislead
+	}
 	script, err := slurm.Job{
-		Options: slices.Concat([]string{"--job-name=prefetchlab"}, options, c.Options), Dir: dir, Shards: shards,
+		Options: slices.Concat([]string{"--job-name=prefetchlab"}, options, c.Options), Dir: dir, Output: stdout, Shards: shards,
 		Command: slices.Concat([]string{c.Program, command}, args, []string{"--"}, e.Traces),
 	}.Script()
 	return script, diag.Usage(err)
 }
 
-// submit returns once the job has ended. The ID is empty if there was none.
-func (c Slurm) submit(ctx context.Context, e Experiment, script, outputPattern, errorPattern string) (id string, err error) {
+// submit returns once the job has ended.
+func (c Slurm) submit(ctx context.Context, e Experiment, script, logPattern string) (id slurm.ID, err error) {
 	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
 	if last, err := os.ReadFile(filepath.Join(jobs, lastJob)); err == nil {
-		if state, _ := slurm.State(ctx, string(last)); state != "" {
+		switch state, err := slurm.State(ctx, slurm.ID(last)); {
+		case err != nil:
+			return "", fmt.Errorf("cannot tell whether job %s is still at work on %s: %w", last, e.Out, err)
+		case state != "":
 			return "", fmt.Errorf("job %s is still %s on %s: wait for it, or cancel it", last, state, e.Out)
 		}
 	}
 	if err := os.MkdirAll(jobs, 0o777); err != nil {
 		return "", err
 	}
-	if id, err = slurm.Submit(ctx, script, jobs, outputPattern, errorPattern); err != nil {
+	if id, err = slurm.Submit(ctx, script, jobs, logPattern); err != nil {
 		return "", err
 	}
 	// These are for the record, and the job does not need them.
 	_ = os.WriteFile(filepath.Join(jobs, lastJob), []byte(id), 0o666)
-	_ = os.WriteFile(filepath.Join(jobs, id+".sh"), []byte(script), 0o666)
+	_ = os.WriteFile(filepath.Join(jobs, id.String()+".sh"), []byte(script), 0o666)
 	return id, slurm.Await(ctx, id, diag.OrDiscard(e.Diagnostics))
 }
 
@@ -241,6 +251,10 @@ func lastWords(path string) string {
 		return "it left no log, so it was cancelled before it began, or its node does not see " + filepath.Dir(path)
 	}
 	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	// Slurm's word on a time limit or a cancellation comes before our program's on being stopped.
+	if i := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "*** JOB") }); i >= 0 {
+		return fmt.Sprintf("%s says %q", path, lines[i])
+	}
 	return fmt.Sprintf("%s ends with %q", path, lines[len(lines)-1])
 }
 

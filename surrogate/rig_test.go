@@ -91,9 +91,8 @@ func (r *rig) events() (events []runlog.Event) {
 	return events
 }
 
-func (r *rig) admin(target string, headers ...string) (status int, body string) {
+func (r *rig) admin(target string) (status int, body string) {
 	request, response := httptest.NewRequest(http.MethodGet, target, nil), httptest.NewRecorder()
-	request.Header = testenv.Header(headers...)
 	r.surrogate.Admin().ServeHTTP(response, request)
 	return response.Code, response.Body.String()
 }

@@ -31,7 +31,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")
 	share := addShardFlag(cmd, "clients")
 	startAt := cmd.Flags().String("start-at", "", "start at `TIME` by the target's clock, as RFC 3339 or seconds since 1970 (default: when all shards are ready)")
-	cmd.Flags().DurationVar(&config.Wait, "wait", 0, "wait this `long` for the target, and then for the other shards (default: 3s, or 20s for a shard)")
+	cmd.Flags().DurationVar(&config.Wait, "wait", 0, "wait this `DURATION` for the target, and then for the other shards (default, and 0: 3s, or for a shard 10s and more for a long trace)")
 	required(cmd, "target")
 	app.supervisable(cmd)
 

@@ -46,6 +46,7 @@ func onSlurm(app *App, command func(*App, *lab.Slurm) *cobra.Command, short, exa
 	cmd.Flags().StringArrayVar(&cluster.Options, "sbatch", nil, "give sbatch an `OPTION`, as in --sbatch=--partition=short; repeatable")
 	cmd.Flags().BoolVar(&cluster.DryRun, "dry-run", false, "print the batch script, and submit nothing")
 	required(cmd, "out")
+	cmd.Flags().Lookup("out").Usage = "keep logs, results and the report in `DIR`, which the nodes share"
 	cmd.PreRunE = func(*cobra.Command, []string) (err error) {
 		cluster.Program, err = os.Executable()
 		return err

@@ -36,7 +36,7 @@ Link headers or speculation rules. SIGHUP reopens its log and its certificate.`,
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the log")
 	required(cmd, "origin")
 
-	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+	cmd.RunE = func(*cobra.Command, []string) (err error) {
 		if config.Settings, err = settings.loadResolved(conf.AtSurrogate); err != nil {
 			return err
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/shard"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -31,6 +32,8 @@ type meetings struct {
 type meeting struct {
 	shards []attendee
 	start  time.Time
+	// absent are the shards that had not come when the start was agreed.
+	absent string
 }
 
 type attendee struct {
@@ -43,27 +46,38 @@ func newMeetings() *meetings {
 	return &meetings{byRun: byRun}
 }
 
-func (ms *meetings) arrive(a wire.Arrival, now time.Time) wire.Meeting {
+// isOverFor reports whether an arrival is for the next replay: its shard has started
+// as another process, or the others are long gone.
+func (m *meeting) isOverFor(a wire.Arrival, now time.Time) bool {
+	earlier := m.shards[a.Shard.Index].process
+	return !m.start.IsZero() && earlier != a.Process && (earlier != "" && now.After(m.start) || now.Sub(m.start) > runlog.Together)
+}
+
+// arrive refuses a second process for a shard that is waiting, which would double its load.
+func (ms *meetings) arrive(a wire.Arrival, now time.Time) (wire.Meeting, error) {
 	ms.mu.Lock()
 	defer ms.mu.Unlock()
 	key := digest.Of(fmt.Sprint(a.Shard.Count, " ", a.Run))
 	m, known := ms.byRun.Get(key)
-	// A new process for a shard that has started is the next replay.
-	if !known || !m.start.IsZero() && m.shards[a.Shard.Index].process != "" && m.shards[a.Shard.Index].process != a.Process {
+	if !known || m.isOverFor(a, now) {
 		m = &meeting{shards: make([]attendee, a.Shard.Count)}
 		ms.byRun.Add(key, m)
 	}
-	m.shards[a.Shard.Index] = attendee{a.Process, now}
-	var absent []int
-	for i, s := range m.shards {
-		if s.process == "" || m.start.IsZero() && now.Sub(s.seen) > absentAfter {
-			absent = append(absent, i)
+	if there := m.shards[a.Shard.Index]; there.process != a.Process && now.Sub(there.seen) <= absentAfter {
+		return wire.Meeting{}, fmt.Errorf("another process is shard %s already", a.Shard)
+	}
+	if m.shards[a.Shard.Index] = (attendee{a.Process, now}); m.start.IsZero() {
+		var absent []int
+		for i, s := range m.shards {
+			if now.Sub(s.seen) > absentAfter {
+				absent = append(absent, i)
+			}
+		}
+		if m.absent = shard.Ranges(absent); absent == nil || a.Impatient {
+			m.start = now.Add(startNotice)
 		}
 	}
-	if m.start.IsZero() && (absent == nil || a.Impatient) {
-		m.start = now.Add(startNotice)
-	}
-	return wire.Meeting{Now: now, Start: m.start, Absent: shard.Ranges(absent)}
+	return wire.Meeting{Now: now, Start: m.start, Absent: m.absent}, nil
 }
 
 func (s *Station) serveStart(w http.ResponseWriter, r *http.Request) {
@@ -83,5 +97,10 @@ func (s *Station) serveStart(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "want the arrival of a client's shard", http.StatusBadRequest)
 		return
 	}
-	WriteJSON(w, http.StatusOK, "application/json", s.meetings.arrive(a, time.Now()))
+	meeting, err := s.meetings.arrive(a, time.Now())
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusConflict)
+		return
+	}
+	WriteJSON(w, http.StatusOK, "application/json", meeting)
 }

@@ -123,6 +123,9 @@ func checkCompany(parts []*Part) (doubts []string, err error) {
 	first, last := slices.MinFunc(parts, byStart), slices.MaxFunc(parts, byStart)
 	var elsewhere *Part
 	for _, p := range parts {
+		if !p.Header.Met.Equal(first.Header.Met) {
+			return nil, Foreign(first, p, "they are from two tries")
+		}
 		if p.Header.Surrogate == first.Header.Surrogate {
 			continue
 		}
@@ -134,7 +137,8 @@ func checkCompany(parts []*Part) (doubts []string, err error) {
 		doubts = append(doubts, fmt.Sprintf("%s and %s went to other surrogates, whose predictors each saw only part of the traffic", first, elsewhere))
 	}
 	if apart := last.started().Sub(first.started()); apart > Together {
-		doubts = append(doubts, fmt.Sprintf("%s started %v after %s, so servers saw another order and load than the trace's", last, apart.Round(time.Second/10), first))
+		doubts = append(doubts, fmt.Sprintf("%s started %v after %s, so servers saw another load than the trace's, and a predictor may have learnt the future",
+			last, apart.Round(time.Second/10), first))
 	}
 	return doubts, nil
 }

@@ -68,6 +68,8 @@ type Header struct {
 	Clock    *Clock        `json:"clock,omitempty"`
 	Settings conf.Settings `json:"settings"`
 	Workload Workload      `json:"workload,omitzero"`
+	// Met is the start that was agreed at the target, if every shard was there.
+	Met time.Time `json:"met,omitzero"`
 	// Machine is the host name of that which wrote a live log.
 	Machine string `json:"machine,omitempty"`
 	// ID tells a server from any other, and from itself after a restart.

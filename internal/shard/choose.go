@@ -79,8 +79,8 @@ func slurmArray(env *environment, count int) (Shard, error) {
 	first, step := env.number("SLURM_ARRAY_TASK_MIN", 0), max(env.number("SLURM_ARRAY_TASK_STEP", 1), 1)
 	count = env.number("SLURM_ARRAY_TASK_COUNT", 0)
 	last := env.number("SLURM_ARRAY_TASK_MAX", first+(count-1)*step)
-	// An array that starts later than 1 is rather a second try at some of a larger one.
-	if count == 0 || first > 1 || first+(count-1)*step != last {
+	// An array that starts later than 1, or is task 1 alone, is rather a second try at some of a larger one.
+	if count == 0 || first > min(count-1, 1) || first+(count-1)*step != last {
 		return Shard{}, errors.New("it is not a whole array, such as 0-7: give --shard auto/N, or 0/1 for all the work")
 	}
 	return Shard{(id - first) / step, count}, nil

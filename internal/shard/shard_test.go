@@ -24,6 +24,7 @@ func TestChoose(t *testing.T) {
 		{"", "@ID=1 @MIN=0 @MAX=2 @COUNT=3 SLURM_PROCID=1 SLURM_NTASKS=2", "3/6"},
 		{"", "@ID=4 @MIN=1 @MAX=4 @COUNT=2", "not a whole array"},
 		{"", "@ID=3 @MIN=3 @MAX=3 @COUNT=1", "not a whole array"},
+		{"", "@ID=1 @MIN=1 @MAX=1 @COUNT=1", "not a whole array"},
 		{"auto/8", "@ID=3 @MIN=3 @MAX=3 @COUNT=1", "3/8"},
 		{"auto/4", "JOB_COMPLETION_INDEX=2", "2/4"},
 		{"", "JOB_COMPLETION_INDEX=2 JOB_COMPLETIONS=3", "2/3"},

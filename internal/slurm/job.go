@@ -3,21 +3,11 @@
 package slurm
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
-	"time"
-
-	"github.com/sirupsen/logrus"
-
-	"github.com/prefetchlab/prefetchlab/internal/clock"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
 )
 
 // Job is a batch job that runs one command.
@@ -27,6 +17,8 @@ type Job struct {
 	// Dir is where the command runs.
 	Dir     string
 	Command []string
+	// Output is the file for its standard output. That of the job may hold a prolog's words too.
+	Output string
 	// Shards, unless it is 0, has each task of an array add --shard for itself.
 	Shards int
 }
@@ -42,10 +34,13 @@ func (j Job) Script() (string, error) {
 		}
 		fmt.Fprintln(&b, "#SBATCH", line)
 	}
-	fmt.Fprintf(&b, "\ncd %s || exit\nexec %s %s", quote(j.Dir), quote(j.Command[0]), quote(j.Command[1]))
+	fmt.Fprintf(&b, "\ncd %s || exit\n", quote(j.Dir))
+	if j.Output != os.DevNull {
+		fmt.Fprintf(&b, "mkdir -p -- %s || exit\n", quote(filepath.Dir(j.Output)))
+	}
+	fmt.Fprintf(&b, "exec >%s %s %s", quote(j.Output), quote(j.Command[0]), quote(j.Command[1]))
 	if j.Shards > 0 {
-		// The results are in the directory, and a share of them would only mislead.
-		fmt.Fprintf(&b, ` --shard="$SLURM_ARRAY_TASK_ID/%d" >/dev/null`, j.Shards)
+		fmt.Fprintf(&b, ` --shard="$SLURM_ARRAY_TASK_ID/%d"`, j.Shards)
 	}
 	for _, word := range j.Command[2:] {
 		b.WriteString(" \\\n\t" + quote(word))
@@ -73,83 +68,4 @@ func quote(word string) string {
 		return word
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-}
-
-// Submit returns the ID of the job. Its files are named as by sbatch's patterns, in dir.
-func Submit(ctx context.Context, script, dir, outputPattern, errorPattern string) (string, error) {
-	dir, err := filepath.Abs(dir)
-	if err != nil {
-		return "", err
-	}
-	if strings.Contains(dir, `\`) {
-		return "", fmt.Errorf("sbatch cannot write to a path with a backslash, as %s has", dir)
-	}
-	dir = strings.ReplaceAll(dir, "%", "%%")
-	// Once it is sent, the job may exist, and its ID is needed to cancel it.
-	out, err := call(context.WithoutCancel(ctx), script, "sbatch", "--parsable", "--output="+filepath.Join(dir, outputPattern), "--error="+filepath.Join(dir, errorPattern))
-	if err != nil {
-		return "", err
-	}
-	id := regexp.MustCompile(`(?m)^(\d+)(;.*)?$`).FindStringSubmatch(out)
-	if id == nil {
-		return "", fmt.Errorf("sbatch gave no job ID, but %s", diag.Excerpt(out))
-	}
-	return id[1], nil
-}
-
-// State is that of a job in the queue, such as "running". It is empty once the job has left.
-func State(ctx context.Context, id string) (string, error) {
-	out, err := call(ctx, "", "squeue", "--noheader", "--jobs="+id, "--format=%T")
-	if err != nil && strings.Contains(err.Error(), "Invalid job id") {
-		return "", nil
-	}
-	states := strings.Fields(strings.ToLower(out))
-	if slices.Contains(states, "running") || slices.Contains(states, "completing") {
-		return "running", err
-	}
-	return strings.Join(states[:min(len(states), 1)], ""), err
-}
-
-// Await returns when the job has left the queue. If ctx ends first, it cancels the job.
-func Await(ctx context.Context, id string, log *logrus.Logger) error {
-	// A controller that restarts is not worth giving up a long job for.
-	const patience, longestPause = 10 * time.Minute, 30 * time.Second
-	began, answered, told := time.Now(), time.Now(), ""
-	for {
-		switch state, err := State(ctx, id); {
-		case err == nil && state == "":
-			return nil
-		case err == nil:
-			if answered = time.Now(); state != told {
-				log.Infof("job %s is %s", id, state)
-				told = state
-			}
-		case time.Since(answered) > patience && ctx.Err() == nil:
-			return fmt.Errorf("job %s may still be running: %w", id, err)
-		}
-		if clock.Sleep(ctx, min(time.Second/2+time.Since(began)/20, longestPause)) != nil {
-			if _, err := call(context.WithoutCancel(ctx), "", "scancel", id); err != nil {
-				return fmt.Errorf("job %s could not be cancelled: %w", id, err)
-			}
-			log.Infof("cancelled job %s", id)
-			return ctx.Err()
-		}
-	}
-}
-
-func call(ctx context.Context, input, program string, args ...string) (string, error) {
-	cmd := exec.CommandContext(ctx, program, args...)
-	// A user's defaults for squeue could hide a job, which would pass for its end.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return program == "squeue" && strings.HasPrefix(variable, "SQUEUE_") })
-	cmd.Stdin = strings.NewReader(input)
-	out, err := cmd.Output()
-	if errors.Is(err, exec.ErrNotFound) {
-		return "", fmt.Errorf("%s is not on PATH: this needs a Slurm cluster, and scripts/slurm-lab in the source builds a small one", program)
-	}
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok && len(exit.Stderr) > 0 {
-		return "", errors.New(strings.ReplaceAll(strings.TrimSpace(string(exit.Stderr)), "\n", "; "))
-	} else if err != nil {
-		return "", fmt.Errorf("%s failed: %w", program, err)
-	}
-	return string(out), nil
 }

@@ -3,6 +3,7 @@ package slurm
 import (
 	"net/netip"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -14,12 +15,12 @@ import (
 
 func TestUsersTextStaysTextInAScript(t *testing.T) {
 	words := []string{`a b`, `it's`, `$(false)`, "`x`", "a\n#SBATCH --nodes=9", `\`, "", "*", `"`, "~"}
-	script, err := Job{Options: []string{"--comment=a b#c"}, Dir: t.TempDir(), Command: append([]string{"printf", `%s\0`}, words...)}.Script()
+	dir := t.TempDir()
+	script, err := Job{Output: "it's new/out", Options: []string{"--comment=a b#c"}, Dir: dir, Command: append([]string{"printf", `%s\0`}, words...)}.Script()
 	require.NoError(t, err)
 	assert.True(t, strings.HasPrefix(script, "#!/bin/sh\n#SBATCH --comment=\"a b#c\"\n\ncd "), "sbatch reads no option past the first command")
-	out, err := exec.Command(testenv.Program(t, "sh"), "-c", script).Output()
-	require.NoError(t, err)
-	assert.Equal(t, strings.Join(words, "\x00")+"\x00", string(out))
+	require.NoError(t, exec.Command(testenv.Program(t, "sh"), "-c", script).Run())
+	assert.Equal(t, strings.Join(words, "\x00")+"\x00", testenv.Read(t, filepath.Join(dir, "it's new", "out")))
 
 	for _, option := range []string{"--a=b\nfalse", "-p short", `--comment="`} {
 		_, err := Job{Options: []string{option}}.Script()
