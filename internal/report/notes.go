@@ -100,7 +100,7 @@ func noteCaveats(v *verdict, best *metrics.Run) {
 		v.notef("Guard hints only URLs that %s requested before, which a short log may not have.", diag.Count(s.MinClients, "client"))
 	}
 	if best.Prefetched > 0 && best.Settings.Predicts(conf.AtSurrogate) && !s.PagesOnly && s.Guard {
-		v.notef("Today's browsers follow no hints on images, style sheets or scripts, as these did: before deploying, try surrogate.PagesOnly=true.")
+		v.notef("Real browsers ignore hints that come with images and other parts: surrogate.PagesOnly=true shows what they would gain.")
 	}
 	notePlaces(v, best)
 	if best.HitReports > 0 {
