@@ -7,9 +7,11 @@ TESTFLAGS ?=
 # The shell leaves the ~ of PREFIX=~/.local alone, unless it is bash.
 prefix := $(if $(filter ~/%,$(firstword $(PREFIX))),$(subst ~/,$(HOME)/,$(PREFIX)),$(PREFIX))
 PROGRAMS := $(notdir $(wildcard cmd/*))
-LDFLAGS := -X github.com/prefetchlab/prefetchlab/internal/version.stamp=$(VERSION)
+# Profiles and stack traces need no symbol table. For a debugger, use go build.
+LDFLAGS := -s -w -X github.com/prefetchlab/prefetchlab/internal/version.stamp=$(VERSION)
 
 # The linter is built into .tools, so that its dependencies stay out of go.mod.
+# It has the flags of the programs, so that the standard library is compiled once for both.
 LINT_VERSION := v2.15.0
 LINT := .tools/$(LINT_VERSION)/golangci-lint
 
@@ -44,7 +46,7 @@ lint: $(LINT)
 linter: $(LINT)
 
 $(LINT):
-	GOBIN='$(CURDIR)/$(dir $(LINT))' $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	CGO_ENABLED=0 GOBIN='$(CURDIR)/$(dir $(LINT))' $(GO) install -trimpath github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 # Where Go is not on PATH, as often under sudo, it takes what `make` has built.
 install: export DEST := $(DESTDIR)$(prefix)

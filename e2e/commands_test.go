@@ -99,7 +99,7 @@ func TestBadInputGetsOneClearMessage(t *testing.T) {
 		{"chgtime --fast", 2, "unknown flag"},
 	} {
 		words := strings.Fields(addresses.Replace(c.command))
-		p := start(t, dir, words[0], append(words[1:], "--log-level=warn")...)
+		p := start(t, dir, filepath.Join(plainDir, words[0]), append(words[1:], "--log-level=warn")...)
 		_ = p.Wait()
 		assert.Equal(t, c.status, p.ProcessState.ExitCode(), c.command)
 		assert.Contains(t, p.stderr.String(), addresses.Replace(c.message), c.command)

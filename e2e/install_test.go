@@ -20,7 +20,7 @@ const buildFromAClone = `
 	tar -C "$1" --exclude=./.git --exclude=./.tools --exclude=./bin --exclude=./dist -c . | tar -C source --no-same-owner -x
 	(cd source && git init -q && git add . && git -c user.name=test -c user.email= commit -qm test && git tag v9.8.7)
 	git clone -q "file://$PWD/source" clone
-	make -C clone install dist PREFIX="$PWD/from clone" PLATFORMS="$(go env GOOS)/$(go env GOARCH)"
+	make -C clone install dist COMPRESSION=1 PREFIX="$PWD/from clone" PLATFORMS="$(go env GOOS)/$(go env GOARCH)"
 	(cd clone/dist && sha256sum -c SHA256SUMS)
 	mkdir "from archive"
 	tar -C "from archive" --strip-components=1 -xzf clone/dist/*.tar.gz

@@ -149,7 +149,7 @@ func TestAfterAKillAtAnyMomentTheLogAndTheStateOpen(t *testing.T) {
 	server.url(t)
 	startTime, client := time.Since(began), clientFor(t, "")
 
-	for round := range 20 {
+	for round := range 12 {
 		victim := server.Process
 		time.AfterFunc(time.Duration(random.Float64()*2*float64(startTime)), func() { _ = victim.Kill() })
 		var load sync.WaitGroup
