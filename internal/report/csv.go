@@ -13,7 +13,8 @@ import (
 
 // writeCSV gives each run a row, under the names of the JSON.
 func (r Results) writeCSV(w io.Writer) error {
-	settings, groups, hops := r.differingSettings(), allGroups(r.Runs), hopNumbers(r.Runs)
+	settings, values := r.differingSettings()
+	groups, hops := allGroups(r.Runs), hopNumbers(r.Runs)
 	classes := visitClasses(r.Runs)
 	var rows [][]string
 	for _, run := range r.Runs {
@@ -59,7 +60,7 @@ func (r Results) writeCSV(w io.Writer) error {
 		add("overloaded", strconv.FormatBool(run.Overloaded))
 		add("warnings", textCell(strings.Join(run.Warnings, "; ")))
 		for _, name := range settings {
-			add(name, textCell(settingOf(run, name)))
+			add(name, textCell(values[run][name]))
 		}
 		if rows == nil {
 			rows = append(rows, names)
@@ -69,28 +70,23 @@ func (r Results) writeCSV(w io.Writer) error {
 	return csv.NewWriter(w).WriteAll(rows)
 }
 
-// differingSettings names the settings that are not the same in all runs.
-func (r Results) differingSettings() []string {
-	var names []string
+// differingSettings names the settings that are not the same in all runs, and
+// returns each run's values by name.
+func (r Results) differingSettings() (names []string, values map[*metrics.Run]map[string]string) {
+	var all []string
+	values = map[*metrics.Run]map[string]string{}
 	for _, run := range r.Runs {
+		values[run] = map[string]string{}
 		for _, entry := range run.Settings.Entries() {
 			name := entry.Section + "." + entry.Key
-			differs := func(other *metrics.Run) bool { return settingOf(other, name) != strings.Trim(entry.Value, `"`) }
-			if !slices.Contains(names, name) && slices.ContainsFunc(r.Runs, differs) {
-				names = append(names, name)
+			if values[run][name] = strings.Trim(entry.Value, `"`); !slices.Contains(all, name) {
+				all = append(all, name)
 			}
 		}
 	}
-	return names
-}
-
-func settingOf(run *metrics.Run, name string) string {
-	for _, entry := range run.Settings.Entries() {
-		if entry.Section+"."+entry.Key == name {
-			return strings.Trim(entry.Value, `"`)
-		}
-	}
-	return ""
+	return slices.DeleteFunc(all, func(name string) bool {
+		return !slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return values[run][name] != values[r.Runs[0]][name] })
+	}), values
 }
 
 func numberCell(value *float64) string {
