@@ -62,6 +62,8 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	whole := false
 	defer func() {
 		left := r.Context().Err() != nil || e.Stalled()
+		// A client that has the last byte may leave before the end of the body is seen here.
+		whole = whole || e.answer.Length > 0 && e.Sent == e.answer.Length
 		if e.End(whole); !whole {
 			e.answer.Err = relay.ErrCut
 		}
