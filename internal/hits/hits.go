@@ -134,7 +134,7 @@ func (l *Ledger) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exch
 	}
 	l.inUse = true
 	c := l.clientOf(x)
-	// A page that is being prerendered asks for its parts before any click.
+	// Another site may have the same paths, and a page that is being prerendered asks for its parts before any click.
 	from := x.RequestHeader.Get("Sec-Fetch-Site")
 	if c == nil || from == "cross-site" || from == "same-site" || strings.Contains(x.RequestHeader.Get("Sec-Purpose"), "prerender") {
 		return hit, false
