@@ -99,9 +99,10 @@ func start(t testing.TB, dir, program string, args ...string) *process {
 
 // startFor kills the process if it outlasts limit.
 func startFor(t testing.TB, limit time.Duration, dir, program string, args ...string) *process {
-	// On a busy machine, raced servers miss the usual deadline so often that a run is void.
+	// On a busy machine, raced servers miss the usual deadline so often that a run is void, and
+	// an origin that is kept waiting for a core passes for a slow one.
 	if program == "prefetchlab" && len(args) > 0 && args[0] == "run" && testenv.Raced() {
-		args = slices.Concat(args[:1], sets("surrogate.Deadline=1m"), args[1:])
+		args = slices.Concat(args[:1], sets("surrogate.Deadline=1m", "surrogate.Shed=0"), args[1:])
 	}
 	// These only compute, slowly under the race detector, and their packages' tests have it.
 	if program == "prefetchlab" && len(args) > 0 && slices.Contains([]string{"simulate", "compare", "generate", "inspect"}, args[0]) {

@@ -198,7 +198,7 @@ func TestTheDeploymentInTheManual(t *testing.T) {
 	}
 	write(t, filepath.Join(dir, "surrogate.toml"), block("toml"))
 	command := strings.Fields(regexp.MustCompile(`ExecStart=(.*)`).FindStringSubmatch(block("ini"))[1])
-	server := start(t, dir, command[0], append(command[1:], sets("surrogate.Deadline=1m")...)...)
+	server := start(t, dir, command[0], append(command[1:], sets("surrogate.Deadline=1m", "surrogate.Shed=0")...)...)
 	server.url(t)
 	startNginxWith(t, dir, block("nginx"), "")
 

@@ -36,7 +36,7 @@ func readResults(t *testing.T, path string) []*metrics.Run {
 func TestALiveRunThroughSlurmAgreesWithOneMachine(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	args := []string{"run", "--config", testenv.Root("examples", "cluster.toml"), "--format=json", "--set=trace.Duration=12s", "--set=surrogate.Deadline=1m"}
+	args := []string{"run", "--config", testenv.Root("examples", "cluster.toml"), "--format=json", "--set=trace.Duration=12s", "--set=surrogate.Deadline=1m", "--set=surrogate.Shed=0"}
 	cluster := inCluster(t, dir, `prefetchlab slurm `+strings.Join(args, " ")+` --client-shards=2 --out='live 100%'`)
 	local := start(t, dir, filepath.Join(plainDir, "prefetchlab"), args...).runs(t)
 	spread := cluster.runs(t)

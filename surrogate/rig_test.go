@@ -38,7 +38,7 @@ func newRig(t *testing.T, origin http.HandlerFunc, train []string, assignments .
 	r := &rig{t: t, origin: httptest.NewServer(origin)}
 	diagnostics := diag.New("surrogate", &r.messages)
 	diagnostics.SetLevel(logrus.DebugLevel)
-	settings := testenv.Settings(t, append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m"}, assignments...)...)
+	settings := testenv.Settings(t, append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m", "surrogate.SlowOrigin=1m"}, assignments...)...)
 	var err error
 	r.surrogate, err = surrogate.New(t.Context(), surrogate.Config{
 		Origin: r.origin.URL, Settings: settings, Train: train, Log: &r.log, Diagnostics: diagnostics,
