@@ -71,7 +71,7 @@ func sharedTraces(paths []string) ([]trace.File, error) {
 	files, err := trace.Expand(trace.Files(paths...))
 	for _, file := range files {
 		info, err := os.Stat(file.Path)
-		if file.Path == "-" || err == nil && !info.Mode().IsRegular() {
+		if file.Path == textfile.Stdin || err == nil && !info.Mode().IsRegular() {
 			err = errors.New("other processes must read it too, so it has to be a file")
 		}
 		if err != nil {
@@ -177,11 +177,14 @@ func (s *session) simulateShare(ctx context.Context, w io.Writer, runs []*run) e
 	for _, number := range sh.todo {
 		r := variants[number]
 		if !slices.Contains(baselines, r.baseline) {
-			if baselines = append(baselines, r.baseline); slices.IndexFunc(variants, func(v *run) bool { return v.baseline == r.baseline }) != number {
+			baselines = append(baselines, r.baseline)
+			first := slices.IndexFunc(variants, func(v *run) bool { return v.baseline == r.baseline })
+			if first != number {
 				r.baseline.dir = ""
 			}
 		}
-		r.judged, own = func() error { return sh.finish(number, r.baseline, []*run{r}, nil) }, append(own, r)
+		r.judged = func() error { return sh.finish(number, r.baseline, []*run{r}, nil) }
+		own = append(own, r)
 	}
 	if own = append(baselines, own...); own != nil {
 		if err := s.prepareSimulation(ctx, own); err != nil {

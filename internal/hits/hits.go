@@ -15,6 +15,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/ownhost"
+	"github.com/prefetchlab/prefetchlab/internal/recent"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -84,16 +85,16 @@ func (l *Ledger) Answered(x *hintsapi.Exchange, hints []wire.Hint) {
 	}
 	url := l.hash(x.URL)
 	if c.forget(url); x.Kind == hintsapi.Prefetch {
-		c.prefetches = keepLast(c.prefetches, prefetchesKept, prefetch{
+		c.prefetches = recent.Append(c.prefetches, prefetch{
 			url: url, size: x.Size, contentType: short(x.ContentType), from: short(cmp.Or(x.Referer, c.page)),
 			part: x.Part, hinted: slices.Contains(c.hinted, url), visited: slices.Contains(c.pages, url),
-		})
+		}, prefetchesKept)
 	} else if !x.Part {
 		c.moveTo(x.URL, url)
 	}
 	for _, hint := range hints {
 		if url := l.hash(hint.URL); l.takesReports && !slices.Contains(c.hinted, url) {
-			c.hinted = keepLast(c.hinted, hintsKept, url)
+			c.hinted = recent.Append(c.hinted, url, hintsKept)
 		}
 	}
 }
@@ -203,7 +204,7 @@ func (c *client) forget(url uint64) {
 }
 
 func (c *client) moveTo(page string, hash uint64) {
-	c.page, c.pages = short(page), keepLast(c.pages, pagesKept, hash)
+	c.page, c.pages = short(page), recent.Append(c.pages, hash, pagesKept)
 }
 
 // use describes the hit by what the server saw, and believes nothing else of the client.
@@ -215,10 +216,6 @@ func (c *client) use(p *prefetch, url string, by *hintsapi.Exchange) hintsapi.Ex
 		Time: by.Time, Client: by.Client, UserAgent: by.UserAgent, Kind: hintsapi.ReportedHit, Method: http.MethodGet,
 		URL: url, Referer: p.from, Status: http.StatusOK, ContentType: p.contentType, Size: p.size, Part: p.part,
 	}
-}
-
-func keepLast[E any](s []E, limit int, e E) []E {
-	return append(slices.Delete(s, 0, max(0, len(s)+1-limit)), e)
 }
 
 func short(text string) string {

@@ -3,6 +3,8 @@ package counts
 import (
 	"iter"
 	"slices"
+
+	"github.com/prefetchlab/prefetchlab/internal/recent"
 )
 
 // Window is the last accesses of a visit, oldest first, each with the Node that
@@ -28,10 +30,5 @@ func (w Window[Node]) Uncredited(url string) iter.Seq[Node] {
 
 // Push adds an access, and keeps the last size of them.
 func (w *Window[Node]) Push(url string, node Node, size int) {
-	*w = KeepLast(*w, access[Node]{url, node}, size)
-}
-
-// KeepLast appends an element, and drops the oldest past size.
-func KeepLast[E any](s []E, e E, size int) []E {
-	return append(slices.Delete(s, 0, max(0, len(s)+1-size)), e)
+	*w = recent.Append(*w, access[Node]{url, node}, size)
 }

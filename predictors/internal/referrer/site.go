@@ -6,6 +6,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/ownhost"
+	"github.com/prefetchlab/prefetchlab/internal/recent"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
@@ -34,7 +35,7 @@ func newSite(env hintsapi.Env) *site {
 func (s *site) noteFetch(x *hintsapi.Exchange) {
 	if !x.Part && len(s.given) == 0 {
 		pages := s.fetched.Of(x)
-		*pages = counts.KeepLast(*pages, x.URL, recentPages)
+		*pages = recent.Append(*pages, x.URL, recentPages)
 	}
 }
 
