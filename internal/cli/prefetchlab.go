@@ -11,6 +11,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/output"
 	"github.com/prefetchlab/prefetchlab/internal/sitegen"
 )
@@ -47,7 +48,7 @@ func needsCommand(cmd *cobra.Command, _ []string) error {
 func generateCommand(app *App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "generate --out DIR",
-		Short: "Make up a site, and a Squid log of visits to it",
+		Short: "Make up a site, and a log of visits to it",
 		Example: `  prefetchlab generate --out demo
   prefetchlab origin --site demo/site    # then open it in a browser`,
 		Args: noArguments,
@@ -57,8 +58,12 @@ func generateCommand(app *App) *cobra.Command {
 	seed := cmd.Flags().Int("seed", 1, "one seed `N` gives one output")
 	cmd.Flags().IntVar(&size.Articles, "articles", size.Articles, "make `N` pages besides the home page and the sections")
 	cmd.Flags().IntVar(&size.Visits, "visits", size.Visits, "log `N` visits")
+	format := cmd.Flags().String("log-format", string(logformat.Squid), "write the log as `F`: squid, or common, which has whole seconds")
 	required(cmd, "out")
 	cmd.RunE = func(*cobra.Command, []string) error {
+		if sitegen.Formats[logformat.Format(*format)] == nil {
+			return diag.Usage(fmt.Errorf("--log-format %q: want squid or common", *format))
+		}
 		if err := hintsapi.Between(1, 1_000_000)(size.Articles); err != nil {
 			return diag.Usage(fmt.Errorf("--articles %d: %w", size.Articles, err))
 		}
@@ -68,7 +73,7 @@ func generateCommand(app *App) *cobra.Command {
 		if err := output.Dir(*dir); err != nil {
 			return err
 		}
-		if err := sitegen.Generate(*dir, *seed, size); err != nil {
+		if err := sitegen.GenerateAs(logformat.Format(*format), *dir, *seed, size); err != nil {
 			return err
 		}
 		app.log.Infof("wrote %s/ and %s, of %s, into %s", sitegen.SiteDir, sitegen.LogFile, diag.Count(size.Visits, "visit"), *dir)

@@ -1,4 +1,4 @@
-// Package sitegen makes up a site, and a Squid log of visits to it. Results on
+// Package sitegen makes up a site, and a log of visits to it. Results on
 // it illustrate the tools, and say nothing about any real site.
 package sitegen
 
@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+
+	"github.com/prefetchlab/prefetchlab/internal/logformat"
 )
 
 // Where Generate puts things, under its directory.
@@ -21,8 +23,13 @@ type Size struct{ Articles, Visits int }
 // DefaultSize is the workload of a run with no trace: some four hours of visits.
 var DefaultSize = Size{Articles: 90, Visits: 800}
 
-// Generate writes the site and its log into dir. One seed gives one output.
+// Generate writes the site and its Squid log into dir. One seed gives one output.
 func Generate(dir string, seed int, size Size) error {
+	return GenerateAs(logformat.Squid, dir, seed, size)
+}
+
+// GenerateAs is Generate for one of the Formats.
+func GenerateAs(format logformat.Format, dir string, seed int, size Size) error {
 	random := rand.New(rand.NewPCG(uint64(seed), 0))
 	s := layOut(random, size.Articles)
 	if err := s.write(random, filepath.Join(dir, SiteDir)); err != nil {
@@ -32,5 +39,5 @@ func Generate(dir string, seed int, size Size) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(s.writeLog(random, size.Visits, log), log.Close())
+	return errors.Join(s.writeLog(random, size.Visits, Formats[format], log), log.Close())
 }

@@ -3,16 +3,13 @@ package sitegen
 import (
 	"bufio"
 	"cmp"
-	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
+	"net/http"
 	"net/netip"
 	"slices"
 	"time"
-
-	"github.com/prefetchlab/prefetchlab/internal/trace"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
 
 // How the visitors behave.
@@ -53,14 +50,15 @@ type crowd struct {
 	random   *rand.Rand
 	visitors []*visitor
 	last     netip.Addr
+	spell    func(request) string
 	// pending are lines that a later visit may yet come before.
 	pending []logLine
 }
 
-// writeLog writes a Squid log of so many visits, in the order in which the
-// requests ended, as Squid does.
-func (s *site) writeLog(random *rand.Rand, visits int, w io.Writer) error {
-	c := crowd{site: s, random: random, last: netip.MustParseAddr("2001:db8::")}
+// writeLog writes the log of so many visits, in the order in which the
+// requests ended, as servers do.
+func (s *site) writeLog(random *rand.Rand, visits int, spell func(request) string, w io.Writer) error {
+	c := crowd{site: s, random: random, spell: spell, last: netip.MustParseAddr("2001:db8::")}
 	out := bufio.NewWriter(w)
 	var now time.Duration
 	for range visits {
@@ -152,15 +150,13 @@ func (c *crowd) view(v *visitor, p *page, now time.Duration) time.Duration {
 }
 
 func (c *crowd) request(v *visitor, o *object, start time.Duration) (end time.Duration) {
-	result, size := "TCP_MISS/200", o.size
+	r := request{address: v.address, path: o.path, start: firstVisit.Add(start), status: http.StatusOK, size: o.size}
 	if v.cached[o] {
-		result, size = "TCP_REFRESH_UNMODIFIED/304", 0
+		r.status, r.size = http.StatusNotModified, 0
 	}
 	v.cached[o] = true
-	elapsed := 40 + c.random.IntN(120) + size/200
-	end = start + time.Duration(elapsed)*time.Millisecond
-	stamp := firstVisit.Add(end).UnixMilli()
-	c.pending = append(c.pending, logLine{end, fmt.Sprintf("%d.%03d %6d %s %s %d GET http://%s%s - HIER_DIRECT/192.0.2.1 %s\n",
-		stamp/1000, stamp%1000, elapsed, v.address, result, size, trace.GeneratedHost, o.path, weburl.GuessType(o.path))})
+	r.elapsed = time.Duration(40+c.random.IntN(120)+r.size/200) * time.Millisecond
+	end = start + r.elapsed
+	c.pending = append(c.pending, logLine{end, c.spell(r)})
 	return end + time.Millisecond
 }
