@@ -15,7 +15,7 @@ LDFLAGS := -s -w -X github.com/prefetchlab/prefetchlab/internal/version.stamp=$(
 LINT_VERSION := v2.15.0
 LINT := .tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build demo test agreement browsers soak lint linter install dist clean
+.PHONY: build demo test bench agreement browsers soak lint linter install dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -25,6 +25,10 @@ demo: build
 
 test:
 	$(GO) test $(TESTFLAGS) ./...
+
+# Runs each program beside its peer, in turns, and prints the table of docs/speed.md.
+bench:
+	CI=true $(GO) test ./e2e -run '^$$' -bench 'Speed.*$(BENCH)' -benchtime 1x -timeout 90m
 
 # Replays a public trace live and simulated, and fails if the two are far apart.
 agreement:

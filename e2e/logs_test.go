@@ -115,10 +115,8 @@ func TestLogsOfARealNginxAreReadBack(t *testing.T) {
 
 func TestTheLogOfARealCaddyIsReadBack(t *testing.T) {
 	t.Parallel()
-	caddy, dir, address, v := testenv.Program(t, "caddy"), t.TempDir(), freeAddress(t), newVisit(t)
-	config := write(t, filepath.Join(dir, "Caddyfile"), fmt.Sprintf(
-		"{\nadmin off\nauto_https off\n}\nhttp://%s {\nbind 127.0.0.1\nlog {\noutput file access.log\n}\nreverse_proxy %s\n}\n", address, v.site.URL))
-	awaitPort(t, address, start(t, dir, testenv.Program(t, "env"), "XDG_CONFIG_HOME="+dir, "XDG_DATA_HOME="+dir, caddy, "run", "--config", config))
+	dir, v := t.TempDir(), newVisit(t)
+	address := startCaddy(t, dir, "log {\noutput file access.log\n}\nreverse_proxy "+v.site.URL)
 	v.browse(t, "http://"+address, nil)
 	assert.EqualValues(t, "caddy", v.check(t, filepath.Join(dir, "access.log"), 0, 0).Format)
 }

@@ -81,12 +81,11 @@ func TestNginxAsTheOrigin(t *testing.T) {
 }
 
 // startSquid returns a Squid that logs to access.log in dir, and where it listens.
-func startSquid(t *testing.T, dir string, directives ...string) (server *process, address string) {
+func startSquid(t testing.TB, dir string, directives ...string) (server *process, address string) {
 	squid, address := testenv.Program(t, "squid"), freeAddress(t)
 	config := write(t, filepath.Join(dir, "squid.conf"), fmt.Sprintf(`
 http_port %s
 http_access allow localhost
-access_log stdio:%s/access.log squid
 cache_log /dev/null
 pid_filename none
 netdb_filename none
@@ -95,10 +94,19 @@ dns_nameservers 127.0.0.1
 visible_hostname localhost
 shutdown_lifetime 0 seconds
 %s
-`, address, dir, strings.Join(directives, "\n")))
+access_log stdio:%s/access.log squid
+`, address, strings.Join(directives, "\n"), dir))
 	server = start(t, dir, squid, "-N", "-n", fmt.Sprint("prefetchlab", os.Getpid()), "-f", config)
 	awaitPort(t, address, server)
 	return server, address
+}
+
+// startCaddy returns where a Caddy listens.
+func startCaddy(t testing.TB, dir, directives string) (address string) {
+	caddy, address := testenv.Program(t, "caddy"), freeAddress(t)
+	config := write(t, filepath.Join(dir, "Caddyfile"), fmt.Sprintf("{\nadmin off\nauto_https off\n}\nhttp://%s {\nbind 127.0.0.1\n%s\n}\n", address, directives))
+	awaitPort(t, address, start(t, dir, testenv.Program(t, "env"), "XDG_CONFIG_HOME="+dir, "XDG_DATA_HOME="+dir, caddy, "run", "--config", config))
+	return address
 }
 
 func TestALogOfARealSquidReplays(t *testing.T) {

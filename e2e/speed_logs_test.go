@@ -1,0 +1,86 @@
+//go:build linux
+
+package e2e
+
+import (
+	"fmt"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+func BenchmarkSpeedOnAMillionLines(b *testing.B) {
+	dir, cores, memory := generateMillions(b, 1), figures{}, figures{}
+	timed := func(name, proof, program string, args ...string) contender {
+		return contender{name, func() float64 {
+			c := costOf(b, dir, program, args...)
+			require.Regexp(b, proof, c.output)
+			cores[name], memory[name] = append(cores[name], c.coreSeconds), append(memory[name], c.megabytes)
+			return c.seconds
+		}}
+	}
+	const aMillion = `10\d{5}\b`
+	f := takeTurns(*turns,
+		timed("GoAccess", `"valid_requests": `+aMillion, testenv.Program(b, "goaccess"),
+			"access.log", "--log-format=COMMON", "--no-ip-validation", "--no-global-config", "--no-progress", "--output=json"),
+		timed("inspect", `"requests": `+aMillion, "prefetchlab", "inspect", "--format=json", "access.log"),
+		timed("simulate", `"user_requests": `+aMillion, "prefetchlab", "simulate", "--format=json", "access.log"),
+	)
+	atLeast(10).print("`inspect`, times as fast as GoAccess", f.ratios("GoAccess", "inspect")...)
+	atLeast(3).print("`simulate`, times as fast as GoAccess", f.ratios("GoAccess", "simulate")...)
+	f.printMedians("%.2f s")
+	cores.printMedians("%.2f s of a core")
+	memory.printMedians("%.0f MB")
+}
+
+func BenchmarkSpeedOfCompare(b *testing.B) {
+	nasa := testenv.Shared(b, "traces/nasa-1995-08-01.log.gz")
+	f := takeTurns(*turns, contender{"compare", func() float64 { return costOf(b, b.TempDir(), "prefetchlab", "compare", "--out=study", nasa).seconds }})
+	atMost(20).print("`compare` on the NASA log, seconds", f["compare"]...)
+}
+
+// longTurns is for what takes a minute.
+func longTurns() int { return min(*turns, 3) }
+
+func BenchmarkSpeedOnTenMillionRequests(b *testing.B) {
+	memory := figures{}
+	simulation := func(name string, millions int) contender {
+		dir := generateMillions(b, millions)
+		return contender{name, func() float64 {
+			c := costOf(b, dir, "prefetchlab", "simulate", "access.log")
+			memory[name] = append(memory[name], c.megabytes)
+			return c.seconds
+		}}
+	}
+	f := takeTurns(longTurns(), simulation("one million", 1), simulation("ten million", 10))
+	atMost(12).print("`simulate`, time for ten million requests over one million", f.ratios("ten million", "one million")...)
+	atMost(2000).print("The same, MB for ten million", memory["ten million"]...)
+	f.printMedians("%.1f s")
+}
+
+func BenchmarkSpeedOfResultsgen(b *testing.B) {
+	dir := generateMillions(b, 4)
+	costOf(b, dir, "prefetchlab", "simulate", "--out=study", "access.log")
+	logs, _ := filepath.Glob(filepath.Join(dir, "study/*/client.jsonl"))
+	require.Len(b, logs, 2)
+	records := 0
+	for _, log := range logs {
+		_, err := runlog.ReadFile(log, func(runlog.Event) { records++ })
+		require.NoError(b, err)
+	}
+	require.Greater(b, records, 10_000_000)
+
+	var memory []float64
+	f := takeTurns(longTurns(), contender{"resultsgen", func() float64 {
+		c := costOf(b, dir, "resultsgen", "--format=json", "--baseline", logs[0], logs[1])
+		require.JSONEq(b, testenv.Read(b, filepath.Join(dir, "study/results.json")), c.output)
+		memory = append(memory, c.megabytes)
+		return c.seconds
+	}})
+	atMost(300).print(fmt.Sprintf("`resultsgen` on %.1f million records, MB", float64(records)/1e6), memory...)
+	f.printMedians("%.1f s")
+}
