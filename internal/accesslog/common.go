@@ -38,7 +38,7 @@ func (p *Parser) common(who, date, rest string, l *Line) error {
 		return err
 	}
 	l.Start, l.Notes = at.Time, notesOf(at)
-	if strings.Contains(rest, " - - [") {
+	if strings.IndexByte(rest, '[') >= 0 && strings.Contains(rest, " - - [") {
 		return errRunTogether
 	}
 	request, rest, ok := cutRequest(rest)
@@ -83,6 +83,10 @@ func commonFormat(vhost, combined bool) logformat.Format {
 // setWho refuses a leading field that it cannot account for. Taking a virtual
 // host for the client would fold all visitors into one.
 func (l *Line) setWho(who string) (host string, err error) {
+	if client, usual := strings.CutSuffix(who, " - - "); usual && isBareAddress(client) {
+		l.Address = client
+		return "", nil
+	}
 	first, rest := nextList(who)
 	second, rest := nextList(rest)
 	third, rest := nextField(rest)
@@ -110,6 +114,22 @@ func (l *Line) setWho(who string) (host string, err error) {
 		return "", fmt.Errorf("want client, ident and user before the date, after a host or none, not %s", diag.Excerpt(strings.TrimSpace(who)))
 	}
 	return host, nil
+}
+
+// isBareAddress spares most lines the rest of setWho, which would leave such a client as it is.
+func isBareAddress(s string) bool {
+	colons, dotted := 0, false
+	for _, c := range []byte(s) {
+		switch {
+		case c == ':':
+			colons++
+		case c == '.':
+			dotted = true
+		case (c < '0' || c > '9') && (c < 'a' || c > 'z') && c != '-':
+			return false
+		}
+	}
+	return dotted && colons == 0 || !dotted && colons > 1 && isIP(s)
 }
 
 // setTwoNames sorts out the two fields before the ident.

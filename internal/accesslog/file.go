@@ -28,7 +28,7 @@ type Entry struct {
 }
 
 // Read calls each for every line of a log's text, in order. The Entry is valid
-// only during the call.
+// only during the call. Its strings stay, but hold on to the lines around them.
 func Read(text io.Reader, settings conf.Trace, each func(*Entry) error) error {
 	parser, err := newParser(settings)
 	if err != nil {
@@ -89,7 +89,7 @@ func (f *file) next() (string, bool) {
 	if !f.lines.Scan() {
 		return "", false
 	}
-	return string(f.lines.Bytes()), true
+	return f.lines.Text(), true
 }
 
 func (f *file) peek(i int) (string, bool) {
@@ -97,7 +97,7 @@ func (f *file) peek(i int) (string, bool) {
 		if !f.lines.Scan() {
 			return "", false
 		}
-		f.ahead = append(f.ahead, string(f.lines.Bytes()))
+		f.ahead = append(f.ahead, f.lines.Text())
 	}
 	return f.ahead[i], true
 }
@@ -106,6 +106,10 @@ func (f *file) take(text string) error {
 	e := &f.entry
 	e.Number, e.Text = e.Number+1, text
 	err := f.parser.parse(text, &e.Line)
+	if err == nil {
+		e.Skip, e.Cause = f.judge(text, nil)
+		return f.each(e)
+	}
 	more := 0
 	if errors.Is(err, errOpenQuote) {
 		if text, more = f.wholeRow(text); more > 0 {

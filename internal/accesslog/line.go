@@ -78,7 +78,14 @@ var errRunTogether = errors.New("two lines have run together")
 
 // Trim removes the line end and padding, the NUL bytes that rotation by
 // truncation leaves, and the byte-order marks of files that were joined.
-func Trim(line string) string { return strings.Trim(trimEnds(line), " \t") }
+func Trim(line string) string {
+	if bare := strings.TrimSuffix(line, "\n"); bare != "" && isVisible(bare[0]) && isVisible(bare[len(bare)-1]) {
+		return bare
+	}
+	return strings.Trim(trimEnds(line), " \t")
+}
+
+func isVisible(c byte) bool { return ' ' < c && c <= '~' }
 
 // trimEnds is Trim for a table, where a tab at either end is an empty cell.
 func trimEnds(line string) string {
@@ -103,7 +110,7 @@ func skipSpace(s string) string {
 func nextField(s string) (field, rest string) {
 	s = skipSpace(s)
 	for i := range len(s) {
-		if isSpace(s[i]) {
+		if c := s[i]; c <= ' ' && isSpace(c) {
 			return s[:i], s[i:]
 		}
 	}

@@ -13,7 +13,9 @@ import (
 // setRequest takes a request line, whose URL may have spaces and whose protocol may be missing.
 func (l *Line) setRequest(request string) error {
 	method, url, _ := strings.Cut(request, " ")
-	if i := strings.LastIndex(url, " HTTP/"); i >= 0 {
+	if i := strings.LastIndexByte(url, ' '); i >= 0 && strings.HasPrefix(url[i:], " HTTP/") {
+		url = url[:i]
+	} else if i := strings.LastIndex(url, " HTTP/"); i >= 0 {
 		url = url[:i]
 	}
 	if url = strings.Trim(url, " "); url == "" || method == "-" || !httpguts.ValidHeaderFieldName(method) {

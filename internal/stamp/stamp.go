@@ -63,6 +63,9 @@ type Reader struct {
 	numbers  numbering
 	lastText string
 	last     Stamp
+	// day is when that of dayText began, the latest stamp in the Common layout.
+	dayText string
+	day     time.Time
 }
 
 // Read returns the time that text spells.
@@ -104,8 +107,14 @@ func (r *Reader) parse(text string) (Stamp, error) {
 	if len(text) > maxLength {
 		return Stamp{}, errNoTime
 	}
+	if s, ok := r.laterThatDay(text); ok {
+		return s, nil
+	}
 	if !strings.Contains(text, ":") {
-		if compact := compactDate.FindStringSubmatch(text); compact != nil && r.Unit == 0 {
+		if r.Unit != 0 {
+			return r.number(text)
+		}
+		if compact := compactDate.FindStringSubmatch(text); compact != nil {
 			return r.calendar(strings.TrimSuffix(fmt.Sprintf("%s-%s-%s %s:%s:%s", compact[1], compact[2], compact[3], compact[4], compact[5], compact[6]), ":"))
 		}
 		return r.number(text)
@@ -115,7 +124,38 @@ func (r *Reader) parse(text string) (Stamp, error) {
 		layout = Common
 	}
 	if t, err := time.Parse(layout, text); err == nil {
+		if clock, ok := commonClock(text); ok && layout == Common {
+			r.dayText, r.day = text, t.Add(-clock)
+		}
 		return Stamp{Time: t, Whole: !strings.ContainsAny(text, ".,")}, nil
 	}
 	return r.calendar(text)
+}
+
+// Where the time of day stands in the Common layout.
+const clockFrom, clockTo = len("02/Jan/2006:"), len("02/Jan/2006:15:04:05")
+
+// laterThatDay reads a stamp in the Common layout that has the date and the zone of the last.
+func (r *Reader) laterThatDay(text string) (Stamp, bool) {
+	clock, ok := commonClock(text)
+	if !ok || r.dayText == "" || text[:clockFrom] != r.dayText[:clockFrom] || text[clockTo:] != r.dayText[clockTo:] {
+		return Stamp{}, false
+	}
+	return Stamp{Time: r.day.Add(clock), Whole: true}, true
+}
+
+func commonClock(text string) (sinceMidnight time.Duration, ok bool) {
+	if len(text) != len(Common) || text[clockTo] != ' ' {
+		return 0, false
+	}
+	for i, limit := range []time.Duration{24, 60, 60} {
+		at := clockFrom + 3*i
+		tens, ones := text[at]-'0', text[at+1]-'0'
+		n := time.Duration(tens)*10 + time.Duration(ones)
+		if text[at-1] != ':' || ones > 9 || n >= limit {
+			return 0, false
+		}
+		sinceMidnight = sinceMidnight*60 + n*time.Second
+	}
+	return sinceMidnight, true
 }

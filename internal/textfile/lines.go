@@ -31,12 +31,16 @@ func EachLine(r io.Reader, f func(number int, line []byte) error) error {
 type Lines struct {
 	scanner *bufio.Scanner
 	number  int
+	// buffered is the line and what has been read beyond it. copied is the start of that, as text.
+	buffered []byte
+	copied   string
 }
 
 // NewLines reads the lines of r.
 func NewLines(r io.Reader) *Lines {
 	source := &errorKeeper{Reader: r}
 	scanner := bufio.NewScanner(source)
+	l := &Lines{scanner: scanner}
 	scanner.Buffer(make([]byte, 64<<10), MaxLine)
 	scanner.Split(func(data []byte, atEOF bool) (int, []byte, error) {
 		n := lineLength(data)
@@ -46,13 +50,15 @@ func NewLines(r io.Reader) *Lines {
 		if n == 0 {
 			return 0, nil, nil
 		}
+		l.buffered = data
 		return n, data[:n], nil
 	})
-	return &Lines{scanner: scanner}
+	return l
 }
 
 // Scan moves to the next line, and reports whether there is one.
 func (l *Lines) Scan() bool {
+	l.copied = l.copied[min(len(l.Bytes()), len(l.copied)):]
 	found := l.scanner.Scan()
 	if found {
 		l.number++
@@ -62,6 +68,15 @@ func (l *Lines) Scan() bool {
 
 // Bytes returns the line, which is valid until the next Scan.
 func (l *Lines) Bytes() []byte { return l.scanner.Bytes() }
+
+// Text returns the line. Neighbours share their memory, so clone what is kept for long.
+func (l *Lines) Text() string {
+	n := len(l.Bytes())
+	if len(l.copied) < n {
+		l.copied = string(l.buffered)
+	}
+	return l.copied[:n]
+}
 
 // Number counts the lines from 1.
 func (l *Lines) Number() int { return l.number }
@@ -83,6 +98,9 @@ func lineLength(data []byte) int {
 	i := lineEnd(data)
 	if i < 0 {
 		return 0
+	}
+	if data[i] == '\n' {
+		return i + 1
 	}
 	// A file converted twice has several CRs before each LF.
 	rest := bytes.TrimLeft(data[i:], "\r")

@@ -2,8 +2,8 @@ package trace
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -14,19 +14,60 @@ import (
 )
 
 func (r *reader) client(address, agent string) *Client {
-	client := r.clients[[2]string{address, agent}]
+	client := r.clients[string(r.clientKey(address, agent))]
 	if client == nil {
-		address, agent := strings.Clone(address), r.intern(agent)
-		client = &Client{Address: wire.AddressValue(address), UserAgent: wire.HeaderValue(agent), robot: isRobot(agent)}
-		// Two spellings that are one on the wire must be one client here too.
-		onWire := [2]string{client.Address, client.UserAgent}
-		if twin := r.clients[onWire]; twin != nil {
-			client = twin
-		}
+		logged := string(r.key)
+		client = &Client{Address: wire.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent), robot: isRobot(agent)}
 		client.Name = wire.ClientName(client.Address, client.UserAgent)
-		r.clients[[2]string{address, agent}], r.clients[onWire] = client, client
+		// Two spellings that are one on the wire must be one client here too.
+		if onWire := r.clientKey(client.Address, client.UserAgent); string(onWire) != logged {
+			client = cmp.Or(r.clients[string(onWire)], client)
+			r.clients[string(onWire)] = client
+		}
+		r.clients[logged] = client
 	}
 	return client
+}
+
+// clientKey is valid until its next call. The many clients with one User-Agent do not each hold a copy.
+func (r *reader) clientKey(address, agent string) []byte {
+	number, known := r.agents[agent]
+	if !known {
+		number = uint32(len(r.agents))
+		r.agents[strings.Clone(agent)] = number
+	}
+	r.key = append(binary.LittleEndian.AppendUint32(r.key[:0], number), address...)
+	return r.key
+}
+
+// number numbers the clients and objects of the merged trace, and counts the clients' requests.
+func (r *reader) number() census {
+	t := r.trace
+	const unseen = -1
+	for _, client := range r.clients {
+		client.Number = unseen
+	}
+	for _, object := range t.Objects {
+		object.Number = unseen
+	}
+	var clients []*Client
+	var requests []int
+	objects := 0
+	for _, request := range t.Requests {
+		if request.Client.Number == unseen {
+			request.Client.Number, clients, requests = len(clients), append(clients, request.Client), append(requests, 0)
+		}
+		if requests[request.Client.Number]++; request.Object.Number == unseen {
+			request.Object.Number = objects
+			objects++
+		}
+	}
+	t.Clients = len(clients)
+	counted := make(census, len(clients))
+	for i, client := range clients {
+		counted[client] = requests[i]
+	}
+	return counted
 }
 
 // census counts requests by their clients.
@@ -38,24 +79,29 @@ type peer struct {
 	requests, clients int
 }
 
-// peers returns the addresses, the busiest first.
-func (c census) peers() []peer {
-	byAddress := map[string]peer{}
+// busiest returns so many of the addresses, and counts all.
+func (c census) busiest(n int) (peers []peer, addresses int) {
+	byAddress := make(map[string]peer, len(c))
 	for client, requests := range c {
 		p := byAddress[client.Address]
 		byAddress[client.Address] = peer{client.Address, p.requests + requests, p.clients + 1}
 	}
-	return slices.SortedFunc(maps.Values(byAddress), func(a, b peer) int {
-		return cmp.Or(cmp.Compare(b.requests, a.requests), cmp.Compare(a.address, b.address))
-	})
+	for _, p := range byAddress {
+		at, _ := slices.BinarySearchFunc(peers, p, func(a, b peer) int {
+			return cmp.Or(cmp.Compare(b.requests, a.requests), strings.Compare(a.address, b.address))
+		})
+		peers = slices.Insert(peers, at, p)
+		peers = peers[:min(len(peers), n)]
+	}
+	return peers, len(byAddress)
 }
 
 // balancer returns the busiest address and the few after it that may be a load
 // balancer's nodes, being private or shared by many browsers, and their requests.
 func (c census) balancer() (addresses []string, requests int) {
 	const mostNodes, manyBrowsers = 4, 10
-	peers := c.peers()
-	for i, p := range peers[:min(len(peers), mostNodes)] {
+	peers, _ := c.busiest(mostNodes)
+	for i, p := range peers {
 		if ip, _ := netip.ParseAddr(p.address); i == 0 || ip.IsPrivate() || ip.IsLoopback() || p.clients >= manyBrowsers { // a name is neither
 			addresses, requests = append(addresses, diag.Excerpt(p.address)), requests+p.requests
 		}
@@ -89,8 +135,8 @@ func (r *reader) chooseClients() {
 	if forwarded == 0 {
 		return
 	}
-	forwarders := peers.peers()
-	peerCount, clientCount := len(forwarders), len(spokenFor.peers())
+	forwarders, peerCount := peers.busiest(1)
+	_, clientCount := spokenFor.busiest(0)
 	share := float64(forwarded) / float64(requests)
 	// A CDN may have more addresses than a site has visitors. A mere second address
 	// is a server's if it has no more values than the peer.

@@ -15,19 +15,18 @@ import (
 // fewest is the number of requests below which a share says nothing.
 const fewest = 20
 
-// doubt counts the clients, and looks for signs that the trace is not what its users did.
-func (r *reader) doubt() {
+// doubt looks for signs that the trace is not what its users did.
+func (r *reader) doubt(clients census) {
 	t := r.trace
-	clients, cutQueries, agents := census{}, 0, false
+	if t.Clients == 0 {
+		return
+	}
+	cutQueries, agents := 0, false
 	for _, request := range t.Requests {
-		clients[request.Client]++
 		agents = agents || request.Client.UserAgent != ""
 		if strings.HasSuffix(request.Object.URL, "?") {
 			cutQueries++
 		}
-	}
-	if t.Clients = len(clients); t.Clients == 0 {
-		return
 	}
 	// A share that reaches its limit is a doubt, whose text takes it as a percentage.
 	check := func(n, of int, limit float64, text string) {
@@ -58,19 +57,21 @@ func (r *reader) doubt() {
 	}
 }
 
+// repeats remembers one request for each hash of a client and an object. So it
+// misses a few where many thousands have one time.
 func repeats(requests []Request) (n int) {
-	const most = 1 << 16
-	seen := map[Request]bool{}
-	for i := 1; i < len(requests); i++ {
-		if requests[i].Start != requests[i-1].Start {
-			continue
+	const bits, spread = 16, 0x9e3779b97f4a7c15
+	latest := make([]int32, 1<<bits)
+	sameTimeFrom := 0
+	for i, r := range requests {
+		if r.Start != requests[sameTimeFrom].Start {
+			sameTimeFrom = i
 		}
-		if len(seen) > most && requests[i-1].Start != requests[max(i-2, 0)].Start {
-			seen = map[Request]bool{}
-		}
-		if seen[requests[i-1]] = true; seen[requests[i]] {
+		slot := &latest[(uint64(r.Client.Number)<<32+uint64(r.Object.Number))*spread>>(64-bits)]
+		if earlier := int(*slot); earlier >= sameTimeFrom && earlier < i && requests[earlier] == r {
 			n++
 		}
+		*slot = int32(i)
 	}
 	return n
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // draft is an Object while lines are read. What it becomes does not depend on their order.
@@ -18,14 +17,21 @@ type draft struct {
 	sizeGuess int64
 	// typeRank is that of the line that gave the type: a 200 before a 304, and then the latest.
 	typeRank uint64
+	lines    int
 }
 
-func (r *reader) object(url string, line *accesslog.Line) *draft {
+func (r *reader) draftOf(url string) *draft {
 	d := r.objects[url]
 	if d == nil {
 		d = &draft{Object: Object{URL: strings.Clone(url)}}
 		r.objects[d.URL] = d
 	}
+	return d
+}
+
+// describe adds what a line says of its object.
+func (r *reader) describe(d *draft, line *accesslog.Line) {
+	d.lines++
 	seen := draft{sizeGuess: line.SizeGuess, typeRank: uint64(line.Start.UnixNano())}
 	if line.Status == http.StatusOK {
 		seen.Size, seen.typeRank = line.Size, seen.typeRank|1<<63
@@ -33,16 +39,13 @@ func (r *reader) object(url string, line *accesslog.Line) *draft {
 	if line.Notes&accesslog.Unterminated != 0 {
 		seen.typeRank = 0 // the type may be cut short
 	}
-	if line.ContentType != "" {
-		seen.ContentType = r.intern(wire.HeaderValue(line.ContentType))
-	}
+	seen.ContentType = r.headerValue(line.ContentType)
 	d.absorb(&seen)
-	return d
 }
 
 func (d *draft) absorb(other *draft) {
 	d.Size, d.sizeGuess = max(d.Size, other.Size), max(d.sizeGuess, other.sizeGuess)
-	better := cmp.Or(cmp.Compare(other.typeRank, d.typeRank), cmp.Compare(other.ContentType, d.ContentType)) > 0
+	better := other.typeRank > d.typeRank || other.typeRank == d.typeRank && other.ContentType > d.ContentType
 	if other.ContentType != "" && (d.ContentType == "" || better) {
 		d.ContentType, d.typeRank = other.ContentType, other.typeRank
 	}
@@ -55,6 +58,11 @@ func (r *reader) indexObjects() {
 	for _, s := range r.sources {
 		for _, request := range s.requests {
 			requested[request.Object]++
+		}
+	}
+	for url, d := range r.objects {
+		if host, _ := weburl.Split(url); host != "" {
+			t.HostLines[host] += d.lines
 		}
 	}
 	for object, requests := range requested {

@@ -6,9 +6,9 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -26,6 +26,9 @@ import (
 // maxField keeps a replayed request within what servers take as its head.
 const maxField = 128 << 10
 
+// maxLines lets the index of a request be an int32.
+const maxLines = 2_000_000_000
+
 // Read reads and merges logs. Having nothing to replay is an error.
 func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
 	t, err := Scan(ctx, files, settings)
@@ -42,17 +45,22 @@ func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 		return nil, err
 	}
 	r := reader{
-		settings: settings,
-		trace:    &Trace{Summary: Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}},
-		clients:  map[[2]string]*Client{},
-		objects:  map[string]*draft{},
-		texts:    map[string]string{},
-		formats:  tally{},
-		sites:    map[string]bool{},
+		settings:     settings,
+		trace:        &Trace{Summary: Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}},
+		clients:      map[string]*Client{},
+		objects:      map[string]*draft{},
+		texts:        map[string]string{},
+		headerValues: map[string]string{},
+		agents:       map[string]uint32{},
+		formats:      tally{},
+		sites:        map[string]bool{},
 	}
 	for _, file := range files {
 		if err := r.readFile(ctx, file, len(files) > 1); err != nil {
 			return nil, textfile.Unreadable(file.Name, err)
+		}
+		if r.trace.Lines > maxLines {
+			return nil, fmt.Errorf("with %s the trace has over %d lines: take a part of it at a time", file.Name, maxLines)
 		}
 	}
 	r.finish()
@@ -64,12 +72,15 @@ type reader struct {
 	trace    *Trace
 	sources  []*source
 
-	clients map[[2]string]*Client
-	objects map[string]*draft
-	texts   map[string]string
-	formats tally
-	notes   accesslog.Notes
-	digests []string
+	// clients has the keys of clientKey, for which key is the room.
+	clients             map[string]*Client
+	key                 []byte
+	agents              map[string]uint32
+	objects             map[string]*draft
+	texts, headerValues map[string]string
+	formats             tally
+	notes               accesslog.Notes
+	digests             []string
 	// columns and sites hold the first few of each that lines have had.
 	columns []string
 	sites   map[string]bool
@@ -91,6 +102,22 @@ type source struct {
 	early     []bool
 	// firstLine is that of the first request.
 	firstLine int
+	// fileSize says nothing of a pipe, and is less than the text of a compressed file.
+	fileSize, textRead int64
+}
+
+// push makes room for what the rest of the file is likely to hold. Growing by
+// append's small steps would take as long as reading.
+func (s *source) push(r Request) {
+	const leastSample, mostGrowth, margin = 1 << 10, 32, 1.05
+	if n := len(s.requests); n == cap(s.requests) && n >= leastSample {
+		growth := 2.0
+		if s.fileSize > s.textRead {
+			growth = min(max(margin*float64(s.fileSize)/float64(s.textRead), 1.25), mostGrowth)
+		}
+		s.requests = append(make([]Request, 0, int(growth*float64(n))), s.requests...)
+	}
+	s.requests = append(s.requests, r)
 }
 
 func setAt[T any](list []T, i int, value T) []T {
@@ -108,9 +135,12 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 	defer text.Close()
 	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, tally{}
 	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
-	hash, malformedBefore := sha256.New(), t.Skipped[accesslog.Malformed]
-	err = accesslog.Read(io.TeeReader(text, hash), r.settings, func(e *accesslog.Entry) error {
-		summary.Lines++
+	malformedBefore := t.Skipped[accesslog.Malformed]
+	if info, err := os.Stat(file.Path); err == nil {
+		s.fileSize = info.Size()
+	}
+	sum, err := readAlongside(ctx, text, r.settings, func(e *accesslog.Entry) {
+		summary.Lines, s.textRead = summary.Lines+1, s.textRead+int64(len(e.Text))
 		if e.Skip == "" {
 			formats[e.Line.Format]++
 			e.Skip, e.Cause = r.add(&e.Line, s)
@@ -123,7 +153,6 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 		if e.Cause != nil && firstCause == "" {
 			firstCause = fmt.Sprintf("line %d: %v", e.Number, e.Cause)
 		}
-		return ctx.Err()
 	})
 	if errors.Is(err, textfile.ErrCut) {
 		t.Warnings, r.cut = append(t.Warnings, fmt.Sprintf("%s: %v", file.Name, err)), r.cut+1
@@ -138,7 +167,7 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 	for format, lines := range formats {
 		r.formats[format] += lines
 	}
-	r.digests = append(r.digests, hex.EncodeToString(hash.Sum(nil)))
+	r.digests = append(r.digests, hex.EncodeToString(sum))
 	summary.Format, summary.Requests = formats.most(), len(s.requests)
 	t.Lines, t.Files = t.Lines+summary.Lines, append(t.Files, summary)
 	if len(s.requests) > 0 {
@@ -159,12 +188,12 @@ func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 	if line.Status != http.StatusOK && line.Status != http.StatusNotModified {
 		return Status, nil
 	}
-	url, reason, err := r.urlOf(line)
+	object, reason, err := r.objectOf(line)
 	if reason != "" {
 		return reason, err
 	}
 	// A line that is not replayed still tells the size of an object that users only revalidated.
-	object := r.object(url, line)
+	r.describe(object, line)
 	client := r.client(line.Address, line.UserAgent)
 	switch {
 	case line.Prefetch:
@@ -180,10 +209,7 @@ func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 		s.early = setAt(s.early, len(s.requests), true)
 	}
 	r.note(line)
-	s.requests = append(s.requests, Request{
-		Start: time.Duration(line.Start.UnixNano()), Client: client, Object: &object.Object,
-		Referer: r.intern(wire.HeaderValue(line.Referer)),
-	})
+	s.push(Request{Start: time.Duration(line.Start.UnixNano()), Client: client, Object: &object.Object, Referer: r.headerValue(line.Referer)})
 	return "", nil
 }
 
@@ -198,22 +224,26 @@ func (r *reader) note(line *accesslog.Line) {
 	}
 }
 
-func (r *reader) urlOf(line *accesslog.Line) (url string, skip Reason, err error) {
-	url, ok := weburl.Canonical(line.URL)
+func (r *reader) objectOf(line *accesslog.Line) (object *draft, skip Reason, err error) {
+	url, ok := line.URL, true
+	if object = r.objects[url]; object == nil { // else it is canonical
+		url, ok = weburl.Canonical(url)
+	}
 	switch {
 	case !ok && otherScheme.MatchString(line.URL):
-		return "", Scheme, nil
+		return nil, Scheme, nil
 	case max(len(line.URL), len(line.Referer), len(line.UserAgent), len(line.Address), len(line.Forwarded), len(line.ContentType)) > maxField:
-		return "", accesslog.Malformed, fmt.Errorf("a field is longer than %d KiB", maxField>>10)
+		return nil, accesslog.Malformed, fmt.Errorf("a field is longer than %d KiB", maxField>>10)
 	case !ok:
-		return "", accesslog.Malformed, fmt.Errorf("bad URL %s", diag.Excerpt(line.URL))
-	}
-	if host, _ := weburl.Split(url); host != "" {
-		if r.trace.HostLines[r.intern(host)]++; !r.wantsHost(host) {
-			return "", OtherHost, nil
+		return nil, accesslog.Malformed, fmt.Errorf("bad URL %s", diag.Excerpt(line.URL))
+	case object == nil:
+		if host, _ := weburl.Split(url); host != "" && !r.wantsHost(host) {
+			r.trace.HostLines[r.intern(host)]++
+			return nil, OtherHost, nil
 		}
+		object = r.draftOf(url)
 	}
-	return url, "", nil
+	return object, "", nil
 }
 
 var otherScheme = regexp.MustCompile(`(?i)^(data|blob|about|wss?|ftp|gopher|file|cache_object|chrome|[a-z-]+-extension):`)
@@ -236,6 +266,17 @@ func (r *reader) intern(s string) string {
 	return kept
 }
 
+// headerValue is intern for text that is to be sent in a header.
+func (r *reader) headerValue(s string) string {
+	kept, ok := r.headerValues[s]
+	if !ok && s != "" {
+		s = strings.Clone(s)
+		kept = wire.HeaderValue(s)
+		r.headerValues[s] = kept
+	}
+	return kept
+}
+
 func (r *reader) finish() {
 	t := r.trace
 	slices.Sort(r.digests)
@@ -249,5 +290,5 @@ func (r *reader) finish() {
 	r.chooseClients()
 	r.indexObjects()
 	r.merge()
-	r.doubt()
+	r.doubt(r.number())
 }

@@ -17,6 +17,9 @@ var robotWords = []string{
 }
 
 func isRobot(userAgent string) bool {
+	if userAgent == "" {
+		return false
+	}
 	userAgent = strings.ReplaceAll(strings.ToLower(userAgent), "cubot", "") // a make of phone
 	return slices.ContainsFunc(robotWords, func(word string) bool { return strings.Contains(userAgent, word) })
 }

@@ -39,7 +39,9 @@ type Request struct {
 // Client is an address and a User-Agent. Both are fit to be sent as headers.
 type Client struct {
 	Name, Address, UserAgent string
-	robot                    bool
+	// Number counts a trace's clients from 0, in the order of their first requests.
+	Number int
+	robot  bool
 }
 
 // Object is what a URL names.
@@ -49,6 +51,8 @@ type Object struct {
 	Size        int64
 	ContentType string
 	Part        bool
+	// Number counts a trace's objects from 0, in the order of their first requests.
+	Number int
 }
 
 // Time returns when the request started.

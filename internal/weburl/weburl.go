@@ -91,6 +91,9 @@ func Reference(canonical string) string {
 // Resolve returns the object that a reference names in the response for base.
 // Bare paths are on siteHost.
 func Resolve(base, siteHost, reference string) (canonical string, ok bool) {
+	if isPath(base) && isPath(reference) && isOrdinary(reference) && !strings.HasPrefix(reference, "/./") {
+		return reference, true
+	}
 	reference, _, _ = strings.Cut(reference, "#")
 	baseHost, baseTarget := Split(base)
 	switch {
@@ -118,23 +121,55 @@ func Resolve(base, siteHost, reference string) (canonical string, ok bool) {
 	return canonical, ok
 }
 
+func isPath(url string) bool { return strings.HasPrefix(url, "/") && !strings.HasPrefix(url, "//") }
+
 func hasScheme(reference string) bool {
 	i := strings.IndexAny(reference, ":/?")
 	return i > 0 && reference[i] == ':'
 }
 
 func validHost(host string) bool {
-	if host == "" || strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789-._:[]") != "" {
-		return false
+	onlyName := true
+	for _, c := range []byte(host) {
+		switch {
+		case 'a' <= c && c <= 'z', '0' <= c && c <= '9', c == '.', c == '-', c == '_':
+		case c == ':', c == '[', c == ']':
+			onlyName = false
+		default:
+			return false
+		}
+	}
+	if onlyName {
+		return host != ""
 	}
 	_, err := url.Parse(scheme + host)
 	return err == nil
+}
+
+// ordinary marks the bytes that escape leaves alone wherever they stand.
+var ordinary = func() (table [256]bool) {
+	for c := '!'; c <= '~'; c++ {
+		table[c] = !strings.ContainsRune(`"<>#\%`, c)
+	}
+	return table
+}()
+
+func isOrdinary(text string) bool {
+	for _, c := range []byte(text) {
+		if !ordinary[c] {
+			return false
+		}
+	}
+	return true
 }
 
 // escape percent-encodes what would end a request line or a Link value, what a
 // browser would take for a slash, and a stray % in the path, which servers refuse.
 func escape(target string) string {
 	const hexDigits = "0123456789ABCDEF"
+	if isOrdinary(target) {
+		return target
+	}
 	var escaped []byte
 	inQuery := false
 	for i := range len(target) {

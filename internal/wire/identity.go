@@ -91,6 +91,9 @@ func AddressValue(address string) string {
 
 // HeaderValue makes logged text fit to be the value of a header.
 func HeaderValue(s string) string {
+	if s == "" {
+		return s
+	}
 	s = strings.Trim(s, " \t")
 	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
 		return s
@@ -107,7 +110,13 @@ func HeaderValue(s string) string {
 }
 
 func withoutPort(address string) string {
-	if withPort, err := netip.ParseAddrPort(address); err == nil {
+	host, _, _ := strings.Cut(address, ":")
+	if host == address || !strings.ContainsAny(host, ".[") { // which spares most addresses the cost of an error
+		return address
+	}
+	if withPort, err := netip.ParseAddrPort(address); err == nil && withPort.Addr().Is4() {
+		return host
+	} else if err == nil {
 		return withPort.Addr().String()
 	}
 	return address
