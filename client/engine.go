@@ -63,7 +63,7 @@ func replayLive(ctx context.Context, t *target, w *workload.Workload, settings c
 			}
 		},
 	}
-	busy = e.drive(replay.New(w, settings, predictors, e, e.record))
+	busy = e.drive(replay.New(w, settings, predictors, e, func(event *runlog.Event) { e.record(*event) }))
 	for key := range e.idle {
 		e.closeIdle(key)
 	}

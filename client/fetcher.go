@@ -93,7 +93,7 @@ func (f *fetcher) fetch() (browser.Result, error) {
 		return result, nil
 	}
 	if f.target.settings.Freshness == conf.FreshByHTTP {
-		result.Policy = freshness.Of(response.Header, time.Now())
+		result.Policy = new(freshness.Of(response.Header, time.Now()))
 	}
 	f.hints = wire.TakeHints(response.Header, t.URL, f.target.siteHost)
 	page.Read()

@@ -108,7 +108,7 @@ func (s *session) simulate(ctx context.Context, r *run) (err error) {
 	var aggregator metrics.Aggregator
 	recorders.Client = logs.open(clientLog, client, aggregator.Add)
 	header.Role = runlog.RoleSurrogate
-	if recorders.Surrogate = logs.open(surrogateLog, header, func(runlog.Event) {}); logs.err != nil {
+	if recorders.Surrogate = logs.open(surrogateLog, header, nil); logs.err != nil {
 		return logs.err
 	}
 
@@ -146,7 +146,7 @@ type logFile struct {
 	file *os.File
 }
 
-// open returns a function that passes an event to count, and to the log.
+// open returns a function that passes an event to count and to the log, or nil if there is neither.
 func (l *simulatedLogs) open(name string, header runlog.Header, count func(runlog.Event)) func(runlog.Event) {
 	if !l.keep || l.err != nil {
 		return count
@@ -156,7 +156,9 @@ func (l *simulatedLogs) open(name string, header runlog.Header, count func(runlo
 		return count
 	}
 	log.Writer = runlog.NewWriter(log.file, header, nil) // Close reports any error
-	l.files = append(l.files, log)
+	if l.files = append(l.files, log); count == nil {
+		return log.Record
+	}
 	return func(event runlog.Event) {
 		count(event)
 		log.Record(event)

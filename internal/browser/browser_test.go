@@ -31,12 +31,13 @@ type rig struct {
 
 func newRig(t *testing.T, assignments ...string) *rig {
 	r := &rig{flying: map[string]*browser.Transfer{}}
-	r.browser = browser.New("c", testenv.Settings(t, assignments...).Client, r)
+	r.browser = new(browser.Browser)
+	r.browser.Reset("c", new(testenv.Settings(t, assignments...).Client), r, new(browser.Scratch))
 	return r
 }
 
 func (r *rig) Start(t *browser.Transfer) {
-	r.flying[t.URL], r.latest = t, t
+	r.flying[t.URL], r.latest = t, new(*t)
 	r.actions = append(r.actions, map[bool]string{false: "get ", true: "prefetch "}[t.Prefetch]+t.URL)
 }
 
@@ -45,14 +46,14 @@ func (r *rig) Abort(t *browser.Transfer) browser.Result {
 	return browser.Result{}
 }
 
-func (*rig) Predict(workload.Request) []string { return nil }
+func (*rig) Predict(*workload.Request) []string { return nil }
 
 func (r *rig) Report(hit workload.Request) { r.actions = append(r.actions, "report "+hit.Object.URL) }
 
 func (*rig) Wasted(string) {}
 
-func (r *rig) Record(e runlog.Event) {
-	r.recorded = e
+func (r *rig) Record(e *runlog.Event) {
+	r.recorded = *e
 	if e.Type == runlog.TypePage || e.Type == runlog.TypeUser && e.Outcome != runlog.Fetched {
 		r.actions = append(r.actions, fmt.Sprintf("%s %s %s %v", e.Type, e.URL, e.Outcome, time.Duration(e.Elapsed)))
 	}
@@ -259,7 +260,7 @@ func TestAFullCacheDropsWhatWasUsedLongestAgo(t *testing.T) {
 
 func TestAStaleObjectIsValidated(t *testing.T) {
 	r := newRig(t, "client.Freshness=http")
-	r.result = browser.Result{Size: 500, Policy: freshness.Policy{Lifetime: 2 * time.Second, Stated: true, ETag: "v1"}}
+	r.result = browser.Result{Size: 500, Policy: &freshness.Policy{Lifetime: 2 * time.Second, Stated: true, ETag: "v1"}}
 	r.ask("a")
 	r.arrive("a")
 	assert.Equal(t, "user a cache_hit 0s", r.ask("a"))
@@ -274,7 +275,7 @@ func TestAStaleObjectIsValidated(t *testing.T) {
 
 func TestAPrefetchThatIsNotFreshIsNoHit(t *testing.T) {
 	r := newRig(t, "client.Freshness=http")
-	r.result.Policy = freshness.Policy{NoStore: true, ETag: "v1"}
+	r.result.Policy = &freshness.Policy{NoStore: true, ETag: "v1"}
 	r.ask("a")
 	r.arrive("a", "h", "i")
 	r.arrive("h")

@@ -24,11 +24,11 @@ type Engine interface {
 	Report(hit workload.Request)
 	// Predict tells the browser's own predictor of a request that was answered,
 	// and returns its hints.
-	Predict(request workload.Request) []string
+	Predict(request *workload.Request) []string
 	// Wasted says that a prefetched object was evicted before its first use.
 	Wasted(url string)
-	// Record takes what has ended.
-	Record(event runlog.Event)
+	// Record takes what has ended. It may change the event, but keep neither the pointer nor its Lag.
+	Record(event *runlog.Event)
 }
 
 // Transfer is one request to the server. The engine must not change it.
@@ -43,7 +43,7 @@ type Transfer struct {
 	ETag, LastModified string
 
 	// stale is that copy. The store may drop it before the answer comes.
-	stale   fetchedObject
+	stale   *fetchedObject
 	visit   runlog.Visit
 	started time.Duration
 	// users wait for the transfer, in the order in which they asked.
@@ -57,8 +57,8 @@ type Result struct {
 	Status      int
 	// Hints are canonical URLs. The browser keeps the slice.
 	Hints []string
-	// Policy matters only if the browser goes by HTTP's freshness.
-	Policy freshness.Policy
+	// Policy matters only if the browser goes by HTTP's freshness. It may be nil.
+	Policy *freshness.Policy
 	// Closed is true if the connection cannot be used again.
 	Closed bool
 	// Err is set if the object did not arrive.

@@ -1,6 +1,10 @@
 package browser
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/internal/spare"
+)
 
 // HintList is the paper's Prefetch_List: URLs waiting to be prefetched, oldest
 // first, each once.
@@ -28,7 +32,7 @@ func (l *HintList) Take() (url string, ok bool) {
 	if len(l.urls) == 0 {
 		return "", false
 	}
-	url, l.urls = l.urls[0], l.urls[1:]
+	url = spare.Shift(&l.urls)
 	delete(l.listed, url)
 	return url, true
 }
@@ -43,6 +47,6 @@ func (l *HintList) Remove(url string) {
 
 // Clear empties the list.
 func (l *HintList) Clear() {
-	l.urls = nil
+	l.urls = l.urls[:0]
 	clear(l.listed)
 }

@@ -1,8 +1,6 @@
 package browser
 
 import (
-	"slices"
-
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
@@ -35,17 +33,19 @@ func (b *Browser) startPrefetches() {
 }
 
 func (b *Browser) stopPrefetches() {
-	for _, t := range slices.Clone(b.transfers) {
-		if t.Prefetch && len(t.users) == 0 {
+	for i := 0; i < len(b.transfers); {
+		if t := b.transfers[i]; t.Prefetch && len(t.users) == 0 {
 			result := b.engine.Abort(t)
 			b.release(t, false)
-			b.recordPrefetch(t, runlog.Aborted, result)
+			b.recordPrefetch(t, runlog.Aborted, &result)
+		} else {
+			i++
 		}
 	}
 }
 
 // keepUnused stores a prefetched object that no user request has had yet.
-func (b *Browser) keepUnused(t *Transfer, object fetchedObject) {
+func (b *Browser) keepUnused(t *Transfer, object *fetchedObject) {
 	object.unused, object.prefetched, b.prefetched[t.URL] = true, t.started, true
 	if b.settings.HintsOfPrefetch == conf.HintsOnArrival {
 		b.list(object.hints)
@@ -54,7 +54,7 @@ func (b *Browser) keepUnused(t *Transfer, object fetchedObject) {
 	b.fetched.put(t.URL, object)
 }
 
-func (b *Browser) recordPrefetch(t *Transfer, outcome runlog.Outcome, result Result) {
+func (b *Browser) recordPrefetch(t *Transfer, outcome runlog.Outcome, result *Result) {
 	event := b.event(runlog.TypePrefetch, t.URL, t.started, outcome, result)
 	event.Visit = t.visit
 	b.engine.Record(event)

@@ -6,12 +6,17 @@ import (
 	"slices"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
 func (b *Browser) newTransfer(url string) *Transfer {
-	stale, _ := b.fetched.find(url, b.now)
-	t := &Transfer{URL: url, ETag: stale.policy.ETag, LastModified: stale.policy.LastModified, stale: stale, visit: b.visit}
+	t := b.scratch.transfers.Take()
+	if *t = (Transfer{URL: url, visit: b.visit, users: t.users[:0]}); b.fetched.obeysHTTP {
+		if t.stale, _ = b.fetched.find(url, b.now); t.stale != nil {
+			t.ETag, t.LastModified = t.stale.policy.ETag, t.stale.policy.LastModified
+		}
+	}
 	b.coming[url] = t
 	return t
 }
@@ -23,11 +28,11 @@ func (b *Browser) start(t *Transfer) {
 	b.engine.Start(t)
 }
 
-// Complete tells the browser that a transfer has ended.
+// Complete tells the browser that a transfer has ended. The engine must not use it again.
 func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 	b.now = now
 	b.release(t, b.settings.HTTP11 && !result.Closed)
-	outcome, object := runlog.Fetched, t.objectFrom(result, now)
+	outcome, object := runlog.Fetched, b.objectFrom(t, &result)
 	result.Size = object.size
 	switch {
 	case result.Shed:
@@ -40,31 +45,37 @@ func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 		b.use(t.URL, object)
 	}
 	if t.Prefetch {
-		b.recordPrefetch(t, outcome, result)
+		b.recordPrefetch(t, outcome, &result)
 	}
 	for i, u := range t.users {
 		switch {
 		case i == 0 && !t.Prefetch:
-			if t.stale.unused && result.Status == http.StatusNotModified {
+			if t.stale != nil && t.stale.unused && result.Status == http.StatusNotModified {
 				u.staleHit, u.prefetched = true, t.stale.prefetched
 			}
-			b.answer(u, outcome, result)
+			b.answer(u, outcome, &result)
 		case result.Err != nil || !b.fetched.isFresh(object, now):
 			b.await(u) // it only joined, so it asks for itself, with its clock still running
 		case i == 0:
 			u.prefetched = t.started
-			b.answer(u, runlog.PartialHit, Result{Size: object.size})
+			b.answer(u, runlog.PartialHit, &Result{Size: object.size})
 		default:
-			b.answer(u, runlog.CacheHit, Result{Size: object.size})
+			b.answer(u, runlog.CacheHit, &Result{Size: object.size})
 		}
 	}
 	b.proceed()
+	b.scratch.transfers.Give(t)
 }
 
 // objectFrom returns what the transfer brought, or the copy that it made good.
-func (t *Transfer) objectFrom(result Result, now time.Duration) fetchedObject {
-	object := fetchedObject{size: result.Size, arrived: now, policy: result.Policy, hints: result.Hints}
-	if p := &object.policy; result.Status == http.StatusNotModified {
+func (b *Browser) objectFrom(t *Transfer, result *Result) *fetchedObject {
+	object := b.scratch.objects.Take()
+	*object = fetchedObject{size: result.Size, arrived: b.now, hints: result.Hints}
+	if !b.fetched.obeysHTTP {
+		return object
+	}
+	p := new(*cmp.Or(result.Policy, &freshness.Policy{}))
+	if object.policy = p; result.Status == http.StatusNotModified && t.stale != nil {
 		object.size = t.stale.size
 		p.ETag, p.LastModified = cmp.Or(p.ETag, t.ETag), cmp.Or(p.LastModified, t.LastModified)
 		if !p.Stated {
@@ -77,7 +88,7 @@ func (t *Transfer) objectFrom(result Result, now time.Duration) fetchedObject {
 func (b *Browser) release(t *Transfer, keepConnection bool) {
 	b.transfers = slices.DeleteFunc(b.transfers, func(other *Transfer) bool { return other == t })
 	b.connections.release(b.now, t.Connection, keepConnection)
-	if b.coming[t.URL] == t {
+	if b.settings.EnableCache || b.coming[t.URL] == t { // with a cache, a URL has one transfer
 		delete(b.coming, t.URL)
 	}
 }

@@ -24,9 +24,12 @@ const firstWithRules = 122
 func browserOf(x *hintsapi.Exchange) browser {
 	h := x.RequestHeader
 	// Chromium names itself here only over HTTPS or loopback, which is also where it obeys rules.
-	_, version, _ := strings.Cut(h.Get("Sec-Ch-Ua"), `"Chromium";v="`)
-	version, _, _ = strings.Cut(version, `"`)
-	number, _ := strconv.Atoi(version)
+	number := 0
+	if brands := h["Sec-Ch-Ua"]; len(brands) > 0 {
+		_, version, _ := strings.Cut(brands[0], `"Chromium";v="`)
+		version, _, _ = strings.Cut(version, `"`)
+		number, _ = strconv.Atoi(version)
+	}
 	return browser{
 		needsLifetime: strings.Contains(x.UserAgent, "Chrome/"),
 		obeysRules:    number >= firstWithRules,

@@ -11,11 +11,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/guard"
+	"github.com/prefetchlab/prefetchlab/internal/memo"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// Policy is that of one place.
+// Policy is that of one place. It is not safe for concurrent use.
 type Policy struct {
 	link, rules, pagesOnly bool
 	maxHints               int
@@ -25,6 +26,7 @@ type Policy struct {
 	// forBrowsers is false at a proxy, whose own cache may be what uses a hint.
 	forBrowsers   bool
 	givesLifetime bool
+	links         memo.Table[string]
 }
 
 // NewPolicy reads the settings of a place.
@@ -51,9 +53,9 @@ type Batch struct {
 	// refusal holds for every hint.
 	refusal guard.Reason
 	// link and rules are the forms that this response may have.
-	link, rules bool
-	browser     browser
-	room        int
+	link, rules    bool
+	browser        browser
+	room, expected int
 	// hasRules is true once the line that names the rules is paid for.
 	hasRules bool
 }
@@ -82,6 +84,9 @@ func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
 	return b
 }
 
+// Expect has the first hint that is added make room for so many.
+func (b *Batch) Expect(hints int) { b.expected = min(hints, b.policy.maxHints) }
+
 // Full reports whether the batch has as many hints as a response may.
 func (b *Batch) Full() bool { return len(b.Hints) >= b.policy.maxHints }
 
@@ -95,7 +100,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	if b.refusal != "" {
 		return b.refusal
 	}
-	hint := wire.NewHint(url, note)
+	hint := b.policy.hint(url, note)
 	hint.InRules = b.rules && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
 	// Chromium would fetch a page that is named in both ways twice.
 	if !b.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
@@ -113,8 +118,18 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	case cost > b.room:
 		return guard.NoRoom
 	}
+	if b.Hints == nil {
+		b.Hints = make([]wire.Hint, 0, b.expected)
+	}
 	b.Hints, b.room, b.hasRules = append(b.Hints, hint), b.room-cost, b.hasRules || hint.InRules
 	return ""
+}
+
+func (p *Policy) hint(url, note string) wire.Hint {
+	if note != "" {
+		return wire.NewHint(url, note)
+	}
+	return wire.Hint{URL: url, Link: p.links.Get(url, func(url string) string { return wire.NewHint(url, "").Link })}
 }
 
 // canReuse reports whether the browser would use what a Link had it prefetch.

@@ -75,32 +75,53 @@ var aboutTheRequest = []int{
 	http.StatusRequestedRangeNotSatisfiable, http.StatusTooManyRequests,
 }
 
-func (f *Facts) learn(x *hintsapi.Exchange, header http.Header, maxSize int64) {
-	if header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie) {
-		f.set(endsSession, true)
+// Head is what a response's headers show. The zero value is for headers that are not known.
+type Head struct {
+	known bool
+	facts Facts
+}
+
+// HeadOf reads headers, which may be nil.
+func HeadOf(header http.Header) Head {
+	if header == nil {
+		return Head{}
 	}
+	f := factsOf(header)
+	f.set(endsSession, header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie))
+	return Head{true, f}
+}
+
+func (g *Guard) learn(f *Facts, x *hintsapi.Exchange, head Head) {
+	*f |= head.facts & endsSession
 	switch {
 	case x.Kind == hintsapi.ReportedHit:
 	case x.Status == http.StatusOK:
-		f.learnBody(x, maxSize)
-		if header != nil {
-			*f = *f&^fromHeader | factsOf(header)
+		g.learnBody(f, x)
+		if head.known {
+			*f = *f&^fromHeader | head.facts
 		}
 	case x.Status == http.StatusNotModified:
 		f.set(failing, false)
-	case header != nil && !slices.Contains(aboutTheRequest, x.Status): // with no header, the error is our own
+	case head.known && !slices.Contains(aboutTheRequest, x.Status): // with no header, the error is our own
 		f.set(failing, true)
 	}
 }
 
-func (f *Facts) learnBody(x *hintsapi.Exchange, maxSize int64) {
+func (g *Guard) learnBody(f *Facts, x *hintsapi.Exchange) {
 	if f.set(failing, false); x.Size >= 0 {
-		f.set(tooLarge, maxSize > 0 && x.Size > maxSize)
+		f.set(tooLarge, g.maxSize > 0 && x.Size > g.maxSize)
 	}
-	mediaType := weburl.MediaType(x.ContentType)
-	f.set(notHTML, mediaType != "" && !weburl.IsHTML(mediaType))
+	ofType := g.types.Get(x.ContentType, factsOfType)
+	f.set(notHTML, ofType&notHTML != 0)
 	// Servers that do not know the type of a font or an image call it a stream of bytes.
-	f.set(downloadType, isDownloadType(mediaType) && !weburl.IsPart(x.URL, ""))
+	f.set(downloadType, ofType&downloadType != 0 && !weburl.IsPart(x.URL, ""))
+}
+
+func factsOfType(contentType string) (f Facts) {
+	mediaType := weburl.MediaType(contentType)
+	f.set(notHTML, mediaType != "" && !weburl.IsHTML(mediaType))
+	f.set(downloadType, isDownloadType(mediaType))
+	return f
 }
 
 func isDownloadType(mediaType string) bool {

@@ -7,18 +7,13 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/memo"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
-
-// capacity bounds the guard's memory. A URL that it has forgotten must earn its
-// clients again, so forgetting errs on the safe side.
-const capacity = 200_000
 
 // Guard is not safe for concurrent use. A nil one allows everything.
 type Guard struct {
@@ -27,16 +22,8 @@ type Guard struct {
 	acrossHosts bool
 	maxSize     int64
 	allow, deny patterns
-	records     *simplelru.LRU[digest.Digest, *record]
-}
-
-// record is what is known of one URL.
-type record struct {
-	// clients holds up to minClients of those who requested it.
-	clients []digest.Digest
-	facts   Facts
-	// spelling is worked out when it is first hinted.
-	spelling spelling
+	records     records
+	types       memo.Table[Facts]
 }
 
 // New returns the guard of a server, or nil if that has none.
@@ -50,7 +37,7 @@ func New(settings conf.Settings, at conf.Place) *Guard {
 	default:
 		return nil // a browser has no secret to keep from its user
 	}
-	g.records, _ = simplelru.NewLRU[digest.Digest, *record](capacity, nil) // fails only for a size below 1
+	g.records.byDigest = map[digest.Digest]*record{}
 	return g
 }
 
@@ -59,22 +46,17 @@ func (g *Guard) Len() int {
 	if g == nil {
 		return 0
 	}
-	return g.records.Len()
+	return len(g.records.byDigest)
 }
 
-// Observe learns from an exchange that has ended. The response's header is nil
-// where it is not known.
-func (g *Guard) Observe(x *hintsapi.Exchange, header http.Header) {
+// Observe learns from an exchange that has ended.
+func (g *Guard) Observe(x *hintsapi.Exchange, head Head) {
 	if g == nil || x.Method != http.MethodGet {
 		return
 	}
-	url := digest.Of(x.URL)
-	r, known := g.records.Get(url)
-	if !known {
-		r = new(record)
-		g.records.Add(url, r)
-	}
-	r.facts.learn(x, header, g.maxSize)
+	r := g.records.of(x.URL)
+	g.records.keep(r)
+	g.learn(&r.facts, x, head)
 	// Prefetches follow from hints, so they are no evidence for them. Reports are:
 	// behind a cache, most users make no request.
 	if x.IsAccess() && len(r.clients) < g.minClients {
@@ -86,12 +68,10 @@ func (g *Guard) Observe(x *hintsapi.Exchange, header http.Header) {
 
 // Facts returns what is known of a URL.
 func (g *Guard) Facts(url string) Facts {
-	if g != nil {
-		if r, known := g.records.Peek(digest.Of(url)); known {
-			return r.facts
-		}
+	if g == nil {
+		return 0
 	}
-	return 0
+	return g.records.of(url).facts
 }
 
 // Check says whether url may be hinted on a page that has these links, and what
@@ -104,10 +84,7 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 	if !sameHost && !g.acrossHosts {
 		return 0, OtherHost
 	}
-	r, known := g.records.Peek(digest.Of(url))
-	if !known {
-		r = new(record)
-	}
+	r := g.records.of(url)
 	if r.spelling == unread {
 		r.spelling = g.read(url)
 	}

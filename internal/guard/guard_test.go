@@ -28,7 +28,7 @@ func fetched(client, url string) *hintsapi.Exchange {
 // ofPopular judges a URL that enough clients have requested.
 func ofPopular(g *guard.Guard, url string) guard.Reason {
 	for _, client := range []string{"a", "b", "c"} {
-		g.Observe(fetched(client, url), nil)
+		g.Observe(fetched(client, url), guard.HeadOf(nil))
 	}
 	_, reason := g.Check(url, "/", nil)
 	return reason
@@ -107,7 +107,7 @@ func TestAPagesOwnLinksNeedNoOtherClients(t *testing.T) {
 func TestOneUserWithThreeLanguagesIsOneClient(t *testing.T) {
 	g := newGuard(t)
 	for _, language := range []string{"en", "de", "fr"} {
-		g.Observe(fetched(wire.ClientName("a", "UA")+wire.Traits(testenv.Header("Accept-Language: "+language)), "/mine"), nil)
+		g.Observe(fetched(wire.ClientName("a", "UA")+wire.Traits(testenv.Header("Accept-Language: "+language)), "/mine"), guard.HeadOf(nil))
 	}
 	_, reason := g.Check("/mine", "/", nil)
 	assert.Equal(t, guard.FewClients, reason)
@@ -131,16 +131,16 @@ func TestWhatAResponseGivesAway(t *testing.T) {
 		g, x := newGuard(t), fetched("d", "/a")
 		require.Empty(t, ofPopular(g, "/a"))
 		x.Kind, x.Status, x.Size, x.ContentType = hintsapi.Prefetch, c.status, c.size, c.contentType
-		g.Observe(x, testenv.Header(c.header))
+		g.Observe(x, guard.HeadOf(testenv.Header(c.header)))
 		x.Kind, x.Status = hintsapi.ReportedHit, http.StatusOK
-		g.Observe(x, nil)
+		g.Observe(x, guard.HeadOf(nil))
 
 		restarted := newGuard(t)
 		restarted.Load(g.Save())
 		_, reason := restarted.Check("/a", "/", nil)
 		assert.Equal(t, c.want, reason, c)
 
-		g.Observe(fetched("e", "/a"), http.Header{})
+		g.Observe(fetched("e", "/a"), guard.HeadOf(http.Header{}))
 		_, reason = g.Check("/a", "/", nil)
 		assert.Empty(t, reason, "the latest response counts: %v", c)
 	}
@@ -153,8 +153,8 @@ func TestAURLThatOnceDeletedACookieStaysUnhinted(t *testing.T) {
 	} {
 		for setting, want := range map[string]guard.Reason{"guard.Allow=": guard.DeletesCookie, "guard.Allow=/bye": ""} {
 			g := newGuard(t, setting)
-			g.Observe(fetched("user", "/bye"), testenv.Header(header))
-			g.Observe(fetched("crawler", "/bye"), http.Header{})
+			g.Observe(fetched("user", "/bye"), guard.HeadOf(testenv.Header(header)))
+			g.Observe(fetched("crawler", "/bye"), guard.HeadOf(http.Header{}))
 			assert.Equal(t, want, ofPopular(g, "/bye"), header)
 		}
 	}

@@ -17,10 +17,9 @@ func (g *Guard) Save() (saved []Saved) {
 	if g == nil {
 		return nil
 	}
-	records := g.records.Values()
-	for i, url := range g.records.Keys() {
-		r := records[i]
-		entry := append(make(Saved, 0, digestSize*(1+len(r.clients))+2), url[:]...)
+	for use := g.records.byUse.Front(); use != nil; use = use.Next() {
+		r := use.Value.(*record)
+		entry := append(make(Saved, 0, digestSize*(1+len(r.clients))+2), r.url[:]...)
 		for _, client := range r.clients {
 			entry = append(entry, client[:]...)
 		}
@@ -38,13 +37,13 @@ func (g *Guard) Load(saved []Saved) {
 		if g == nil || len(entry) < digestSize {
 			continue
 		}
-		r, rest := new(record), entry[digestSize:]
-		for ; len(rest) >= digestSize; rest = rest[digestSize:] {
+		r, rest := g.records.withDigest(digest.Digest(entry)), entry[digestSize:]
+		for r.clients, r.facts = nil, 0; len(rest) >= digestSize; rest = rest[digestSize:] {
 			r.clients = append(r.clients, digest.Digest(rest))
 		}
 		if len(rest) == 2 {
 			r.facts = Facts(binary.BigEndian.Uint16(rest))
 		}
-		g.records.Add(digest.Digest(entry), r)
+		g.records.keep(r)
 	}
 }

@@ -22,24 +22,26 @@ type Verdict struct {
 }
 
 // Hints returns the hints for a response, best first.
-func (h *Host) Hints(x hintsapi.Exchange, siteHost string) []wire.Hint {
-	if !x.Successful() || !admit(&x) {
+func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []wire.Hint {
+	x := h.take(&exchange)
+	if x == nil || !x.Successful() {
 		return nil
 	}
-	h.inferHit(&x, siteHost)
-	goesOn := h.reader.complete(&x, siteHost)
-	h.noteResponse(&x, goesOn)
+	h.inferHit(x, siteHost)
+	goesOn := h.reader.complete(x, siteHost)
+	h.noteResponse(x, goesOn)
 	hints := h.ask(x, siteHost)
-	h.ledger.Answered(&x, hints)
+	h.ledger.Answered(x, hints)
 	return hints
 }
 
 // hintsAgain is Hints for a page that has turned out to have these links.
-func (h *Host) hintsAgain(x hintsapi.Exchange, siteHost string, links []hintsapi.Link, hadLinks bool) []wire.Hint {
-	if !admit(&x) {
+func (h *Host) hintsAgain(exchange hintsapi.Exchange, siteHost string, links []hintsapi.Link, hadLinks bool) []wire.Hint {
+	x := h.take(&exchange)
+	if x == nil {
 		return nil
 	}
-	h.reader.complete(&x, siteHost)
+	h.reader.complete(x, siteHost)
 	if x.Links = links; !hadLinks {
 		h.health.update(func(c *tally) { c.withLinks++ })
 	}
@@ -47,14 +49,17 @@ func (h *Host) hintsAgain(x hintsapi.Exchange, siteHost string, links []hintsapi
 	return h.ask(x, siteHost)
 }
 
-func (h *Host) ask(x hintsapi.Exchange, siteHost string) []wire.Hint {
-	batch, page, offSite := h.emitter.Begin(&x, h.guard), x, ""
-	h.call("GetHints", &x, func() {
-		for _, hint := range h.predictor.GetHints(&x) {
+func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []wire.Hint {
+	batch, offSite := h.emitter.Begin(page, h.guard), ""
+	h.shown = *page
+	h.call("GetHints", &h.shown, func() {
+		hints := h.predictor.GetHints(&h.shown)
+		batch.Expect(len(hints))
+		for _, hint := range hints {
 			if batch.Full() {
 				break
 			}
-			url, reason := h.offer(&batch, hint, &page, siteHost)
+			url, reason := h.offer(&batch, hint, page, siteHost)
 			if reason == guard.OtherHost && strings.HasPrefix(page.URL, "/") {
 				offSite = url
 			}

@@ -2,6 +2,7 @@ package host
 
 import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -23,7 +24,7 @@ func (h *Host) foundHit(hit hintsapi.Exchange, siteHost string, by runlog.Eviden
 	if h.observer.Hit != nil {
 		h.observer.Hit(runlog.Event{Type: runlog.TypeReport, Client: hit.Client, URL: hit.URL, Outcome: runlog.Fetched, FoundBy: by})
 	}
-	h.learn(hit, nil, siteHost)
+	h.learn(&hit, guard.Head{}, siteHost)
 }
 
 // Report is Update for a peer's report of a hit. It returns false, and does
@@ -37,9 +38,9 @@ func (h *Host) Report(x hintsapi.Exchange, siteHost string) (isNews bool) {
 }
 
 // pass stands in for Hints, for a response that is to get none.
-func (h *Host) pass(x hintsapi.Exchange, siteHost string) {
-	if x.Successful() && admit(&x) {
-		h.inferHit(&x, siteHost)
-		h.ledger.Answered(&x, nil)
+func (h *Host) pass(exchange hintsapi.Exchange, siteHost string) {
+	if x := h.take(&exchange); x != nil && x.Successful() {
+		h.inferHit(x, siteHost)
+		h.ledger.Answered(x, nil)
 	}
 }

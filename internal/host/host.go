@@ -4,7 +4,6 @@ package host
 
 import (
 	"cmp"
-	"net/http"
 	"strings"
 	"time"
 
@@ -28,8 +27,10 @@ import (
 //
 // Its methods take the siteHost on which a bare path is.
 type Host struct {
-	name      string
-	at        conf.Place
+	name string
+	at   conf.Place
+	// idle is true for the predictor that does nothing.
+	idle      bool
 	predictor hintsapi.Predictor
 	// external is the predictor again, if it is one.
 	external hintsapi.External
@@ -48,6 +49,8 @@ type Host struct {
 	cancel context.CancelFunc
 
 	health *health
+	// current is the exchange that is being handled, and shown the predictor's copy of one.
+	current, shown hintsapi.Exchange
 }
 
 // Observer is told what a Host does by itself. Either function may be nil.
@@ -80,39 +83,44 @@ func (h *Host) Train(ctx context.Context, requests []trace.Request, siteHost str
 // longestURL makes a model that is bounded in entries bounded in bytes too.
 const longestURL = 2048
 
-// admit reports whether the predictor is to hear of x, and drops a Referer that is too long.
-func admit(x *hintsapi.Exchange) bool {
-	if len(x.Referer) > longestURL {
-		x.Referer = ""
-	}
-	return len(x.URL) <= longestURL && !strings.HasPrefix(x.URL, wire.RoutePrefix)
-}
-
 // Update tells the predictor of an exchange that has ended.
 func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
-	h.UpdateSimulated(x, x.ResponseHeader, siteHost)
+	h.UpdateSimulated(x, guard.HeadOf(x.ResponseHeader), siteHost)
 }
 
 // UpdateSimulated also takes the headers that the response would have had, for the guard alone.
-func (h *Host) UpdateSimulated(x hintsapi.Exchange, header http.Header, siteHost string) {
-	if !admit(&x) {
+func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, head guard.Head, siteHost string) {
+	x := h.take(&exchange)
+	if x == nil {
 		return
 	}
 	// For others Hints has looked. By their end the client may have prefetched the page that they came from.
 	if !x.Successful() {
-		h.inferHit(&x, siteHost)
+		h.inferHit(x, siteHost)
 	}
-	h.ledger.Ended(&x)
-	h.learn(x, header, siteHost)
+	h.ledger.Ended(x)
+	h.learn(x, head, siteHost)
 }
 
-func (h *Host) learn(x hintsapi.Exchange, header http.Header, siteHost string) {
-	h.guard.Observe(&x, header)
-	h.reader.complete(&x, siteHost)
-	h.noteAccess(&x)
-	h.call("UpdateStats", &x, func() {
-		h.reader.follow(&x)
-		h.predictor.UpdateStats(&x)
+// take returns the Host's copy of x, or nil if the predictor is not to hear of it.
+func (h *Host) take(x *hintsapi.Exchange) *hintsapi.Exchange {
+	if h.idle || len(x.URL) > longestURL || strings.HasPrefix(x.URL, wire.RoutePrefix) {
+		return nil
+	}
+	if h.current = *x; len(x.Referer) > longestURL {
+		h.current.Referer = ""
+	}
+	return &h.current
+}
+
+// learn is the last to use x.
+func (h *Host) learn(x *hintsapi.Exchange, head guard.Head, siteHost string) {
+	h.guard.Observe(x, head)
+	h.reader.complete(x, siteHost)
+	h.noteAccess(x)
+	h.call("UpdateStats", x, func() {
+		h.reader.follow(x)
+		h.predictor.UpdateStats(x)
 	})
 }
 

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -160,7 +159,7 @@ func (l *Live) Unused(at time.Time, client, url string) {
 
 // idle spares a server with no working predictor the trip to another goroutine.
 func (l *Live) idle() bool {
-	return l.host.name == conf.NoPredictor || l.host.external != nil && l.host.health.stopped() != nil
+	return l.host.idle || l.host.external != nil && l.host.health.stopped() != nil
 }
 
 // Health is Host.Health, which also knows of a call that has yet to return.

@@ -80,7 +80,7 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, around Surr
 }
 
 func (h *Host) adoptLimits(settings conf.Settings) {
-	if h.name == conf.NoPredictor {
+	if h.idle = h.name == conf.NoPredictor; h.idle {
 		return
 	}
 	h.guard, h.emitter = guard.New(settings, h.at), emit.NewPolicy(settings, h.at)

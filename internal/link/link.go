@@ -10,6 +10,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/spare"
 )
 
 // Network carries flows, each known by a key. The times given to it must not go
@@ -25,6 +27,12 @@ type Network[K comparable] struct {
 	lanes   []*lane[K]
 	flows   int
 	started uint64
+	// next is the flow that ends first, at nextAt. It is nil once anything has changed.
+	next   *flow[K]
+	nextAt time.Duration
+
+	spareFlows spare.List[flow[K]]
+	spareLanes spare.List[lane[K]]
 }
 
 // Link is one client's way into the network.
@@ -58,7 +66,9 @@ func (n *Network[K]) Start(now time.Duration, l *Link[K], key K, bytes int64) {
 	n.advance(now)
 	n.lift(l)
 	n.started++
-	l.flows = append(l.flows, &flow[K]{key: key, link: l, order: n.started, left: float64(bytes)})
+	f := n.spareFlows.Take()
+	*f = flow[K]{key: key, link: l, order: n.started, left: float64(bytes)}
+	l.flows = append(l.flows, f)
 	n.place(l)
 }
 
@@ -71,6 +81,7 @@ func (n *Network[K]) Next() (at time.Duration, ok bool) {
 // Finish moves on to Next, and returns the flow that ends there.
 func (n *Network[K]) Finish() K {
 	f, at := n.first()
+	defer n.recycle(f)
 	n.remove(at, f)
 	return f.key
 }
@@ -78,6 +89,7 @@ func (n *Network[K]) Finish() K {
 // Stop ends a flow early, and returns the bytes that it did not carry.
 func (n *Network[K]) Stop(now time.Duration, l *Link[K], key K) (left int64) {
 	f := l.flows[slices.IndexFunc(l.flows, func(f *flow[K]) bool { return f.key == key })]
+	defer n.recycle(f)
 	n.remove(now, f)
 	exact := f.left + l.rounding
 	left = max(0, int64(math.Round(exact)))
@@ -85,8 +97,16 @@ func (n *Network[K]) Stop(now time.Duration, l *Link[K], key K) (left int64) {
 	return left
 }
 
+func (n *Network[K]) recycle(f *flow[K]) {
+	*f = flow[K]{}
+	n.spareFlows.Give(f)
+}
+
 // first prefers the oldest of flows that end together.
 func (n *Network[K]) first() (first *flow[K], at time.Duration) {
+	if n.next != nil {
+		return n.next, n.nextAt
+	}
 	for _, ln := range n.lanes {
 		f := ln.flows[0]
 		end := n.now + time.Duration(math.Round(ln.left(f)/ln.rate*float64(time.Second)))
@@ -94,6 +114,7 @@ func (n *Network[K]) first() (first *flow[K], at time.Duration) {
 			first, at = f, end
 		}
 	}
+	n.next, n.nextAt = first, at
 	return first, at
 }
 
@@ -112,7 +133,7 @@ func (n *Network[K]) advance(now time.Duration) {
 			ln.carried += float64(seconds * ln.rate)
 		}
 	}
-	n.now = now
+	n.now, n.next = now, nil
 }
 
 // lift takes a link's flows out of their lane, since their limit is to change.
@@ -122,7 +143,11 @@ func (n *Network[K]) lift(l *Link[K]) {
 		heap.Remove(&f.lane.flows, f.index)
 	}
 	n.flows -= len(l.flows)
-	n.lanes = slices.DeleteFunc(n.lanes, func(ln *lane[K]) bool { return len(ln.flows) == 0 })
+	if len(l.flows) > 0 && len(l.flows[0].lane.flows) == 0 {
+		i := slices.Index(n.lanes, l.flows[0].lane)
+		n.spareLanes.Give(n.lanes[i])
+		n.lanes = slices.Delete(n.lanes, i, i+1)
+	}
 }
 
 // place puts a link's flows into the lane of their limit, and shares out the
@@ -132,7 +157,8 @@ func (n *Network[K]) place(l *Link[K]) {
 		each := l.bytesPerSecond / float64(len(l.flows))
 		i, found := slices.BinarySearchFunc(n.lanes, each, func(ln *lane[K], each float64) int { return cmp.Compare(ln.limit, each) })
 		if !found {
-			n.lanes = slices.Insert(n.lanes, i, &lane[K]{limit: each})
+			ln := n.spareLanes.Take()
+			ln.limit, ln.carried, n.lanes = each, 0, slices.Insert(n.lanes, i, ln)
 		}
 		for _, f := range l.flows {
 			f.lane, f.end = n.lanes[i], n.lanes[i].carried+f.left
@@ -140,10 +166,10 @@ func (n *Network[K]) place(l *Link[K]) {
 		}
 		n.flows += len(l.flows)
 	}
-	spare, sharing := n.bytesPerSecond, n.flows
+	unshared, sharing := n.bytesPerSecond, n.flows
 	for _, ln := range n.lanes {
-		ln.rate = min(ln.limit, spare/float64(sharing)) // only the last lane can be unlimited
-		spare -= float64(ln.rate * float64(len(ln.flows)))
+		ln.rate = min(ln.limit, unshared/float64(sharing)) // only the last lane can be unlimited
+		unshared -= float64(ln.rate * float64(len(ln.flows)))
 		sharing -= len(ln.flows)
 	}
 }

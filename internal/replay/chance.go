@@ -12,13 +12,13 @@ import (
 // draw returns a number in [0, 1) that depends on its arguments alone. Unlike a
 // stream of random numbers, it gives a client the same luck in the baseline and
 // in every variant, in both engines, whatever else happens.
-func draw(settings conf.Settings, purpose, client, url string) float64 {
+func draw(settings *conf.Settings, purpose, client, url string) float64 {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%d %s %s %s", settings.Run.Seed, purpose, client, url))
 	return float64(binary.BigEndian.Uint64(sum[:])>>11) / (1 << 53)
 }
 
-func profileOf(settings conf.Settings, client string) conf.Profile {
-	c := settings.Client
+func profileOf(settings *conf.Settings, client string) conf.Profile {
+	c := &settings.Client
 	if len(c.Profile) == 0 {
 		return conf.Profile{Bandwidth: c.Bandwidth, ConnectDelay: c.ConnectDelay, ServerDelay: c.ServerDelay}
 	}
@@ -36,13 +36,13 @@ func profileOf(settings conf.Settings, client string) conf.Profile {
 	return profiles[slices.IndexFunc(profiles, func(p conf.Profile) bool { return p.Name == chosen })]
 }
 
-func isBystander(settings conf.Settings, client string) bool {
+func isBystander(settings *conf.Settings, client string) bool {
 	share := settings.Client.PrefetchShare
 	return share < 1 && draw(settings, "bystander", client, "") >= share
 }
 
 // stretchOf returns what jitter multiplies a transfer's delays by.
-func stretchOf(settings conf.Settings, client, url string) float64 {
+func stretchOf(settings *conf.Settings, client, url string) float64 {
 	jitter := settings.Client.Jitter
 	if jitter == 0 {
 		return 1

@@ -4,14 +4,15 @@
 package replay
 
 import (
-	"container/heap"
 	"errors"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/browser"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/link"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/spare"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
@@ -26,7 +27,7 @@ type Server interface {
 	// Carried says that the link is through with one of those pieces.
 	Carried(t *Transfer)
 	// Release ends a transfer, whole or aborted. Its connection is closed
-	// unless keep is true.
+	// unless keep is true. A whole one's memory then goes to another.
 	Release(t *Transfer, keep bool)
 	// Report tells the server of a prefetch hit, and records the event.
 	Report(client *trace.Client, hit workload.Request, event runlog.Event)
@@ -41,14 +42,20 @@ type Replay struct {
 	settings   conf.Settings
 	predictors *host.Browsers
 	server     Server
-	record     func(runlog.Event)
+	record     func(*runlog.Event)
 	now        time.Duration
 
 	// Users are made at their first step and dropped after their last, so only
 	// browsers in use take memory.
 	entered, active int
-	timers          timers
-	timersSet       uint64
+	// Delays have a heap of their own, since those under way are far fewer than the users.
+	steps, delays  timers
+	delaysSet      uint64
+	scratch        browser.Scratch
+	spareTransfers spare.List[Transfer]
+	spareUsers     spare.List[user]
+	// ofBystanders are the settings of browsers that do not prefetch while others do.
+	ofBystanders conf.Client
 
 	network *link.Network[*Transfer]
 	// landed are the transfers that are whole, and whose browsers do not know yet.
@@ -81,11 +88,14 @@ func CheckShards(settings conf.Settings, shards int) error {
 }
 
 // New returns a run at time zero, which passes each event to record as it ends.
-func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(runlog.Event)) *Replay {
+// That may change the event, but keep neither the pointer nor its Lag.
+func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(*runlog.Event)) *Replay {
 	r := &Replay{
 		workload: w, settings: settings, predictors: predictors, server: server, record: record,
 		network: link.NewNetwork[*Transfer](settings.Origin.Bandwidth),
 	}
+	r.ofBystanders = settings.Client
+	r.ofBystanders.EnablePrefetch = conf.PrefetchNever
 	r.enter()
 	return r
 }
@@ -99,8 +109,10 @@ func (r *Replay) Next() (at time.Duration, ok bool) {
 		return r.now, true
 	}
 	at, ok = r.network.Next()
-	if len(r.timers) > 0 && (!ok || r.timers[0].at < at) {
-		return r.timers[0].at, true
+	for _, h := range [...]timers{r.delays, r.steps} {
+		if len(h) > 0 && (!ok || h[0].at < at) {
+			at, ok = h[0].at, true
+		}
 	}
 	return at, ok
 }
@@ -109,31 +121,29 @@ func (r *Replay) Next() (at time.Duration, ok bool) {
 // first, and a user's next request last.
 func (r *Replay) Step(now time.Duration) {
 	r.advance(now)
-	if len(r.landed) > 0 {
-		t := r.landed[0]
-		r.landed = r.landed[1:]
-		r.complete(t)
-	} else if len(r.timers) > 0 && r.timers[0].at <= now {
-		if due := heap.Pop(&r.timers).(timer); due.transfer != nil {
-			r.endDelay(due.transfer, due.at)
-		} else {
-			due.user.step()
-		}
+	switch {
+	case len(r.landed) > 0:
+		r.complete(spare.Shift(&r.landed))
+	case r.delays.dueBy(now) && !r.steps.dueBy(r.delays[0].at-1):
+		due := r.delays.pop()
+		r.endDelay(due.transfer, due.at)
+	case r.steps.dueBy(now):
+		r.steps.pop().user.step()
 	}
 }
 
 // enter readies the next user of the workload, whose first step calls it again.
 func (r *Replay) enter() {
 	if r.entered < len(r.workload.Users) {
-		u := newUser(r, r.entered)
+		u := r.spareUsers.Take()
+		u.reset(r, r.entered)
 		r.entered++
 		r.active++
-		r.after(timer{at: u.steps[0].At, user: u})
+		u.awaitStep()
 	}
 }
 
-func (r *Replay) after(t timer) {
-	r.timersSet++
-	t.order = r.timersSet
-	heap.Push(&r.timers, t)
+func (r *Replay) delay(t *Transfer, until time.Duration) {
+	r.delaysSet++
+	r.delays.push(timer{at: until, rank: t.user.rank, order: r.delaysSet, transfer: t})
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/spare"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -23,8 +24,10 @@ type Transfer struct {
 	// pieces have been received but not carried. The first is on the link.
 	pieces  []int64
 	carried int64
-	result  *browser.Result
-	hints   []wire.Hint
+	// The rest is set once the server has ended it.
+	ended  bool
+	result browser.Result
+	hints  []wire.Hint
 }
 
 type stage int
@@ -43,7 +46,7 @@ func (r *Replay) begin(t *Transfer) {
 	if t.Reused {
 		r.endDelay(t, r.now)
 	} else {
-		r.after(timer{at: r.now + t.ConnectDelay, user: t.user, transfer: t})
+		r.delay(t, r.now+t.ConnectDelay)
 	}
 }
 
@@ -61,11 +64,11 @@ func (r *Replay) endDelay(t *Transfer, due time.Duration) {
 
 // admit lets requests into the origin, first come first served.
 func (r *Replay) admit(at time.Duration) {
-	for limit := r.settings.Origin.Concurrency; len(r.queued) > 0 && (limit == 0 || r.working < limit); r.queued = r.queued[1:] {
-		if t := r.queued[0]; t.stage == queued {
+	for limit := r.settings.Origin.Concurrency; len(r.queued) > 0 && (limit == 0 || r.working < limit); {
+		if t := spare.Shift(&r.queued); t.stage == queued {
 			t.stage = atServer
 			r.working++
-			r.after(timer{at: at + t.serverDelay, user: t.user, transfer: t})
+			r.delay(t, at+t.serverDelay)
 		}
 	}
 }
@@ -84,7 +87,7 @@ func (r *Replay) Receive(now time.Duration, t *Transfer, bytes int64) {
 // End says that no more pieces will come. The result's Bytes and Hints are filled in.
 func (r *Replay) End(now time.Duration, t *Transfer, result browser.Result, hints []wire.Hint) {
 	r.advance(now)
-	if t.result, t.hints = &result, hints; len(t.pieces) == 0 {
+	if t.ended, t.result, t.hints = true, result, hints; len(t.pieces) == 0 {
 		r.landed = append(r.landed, t)
 	}
 }
@@ -95,11 +98,10 @@ func (r *Replay) advance(now time.Duration) {
 	r.now = now
 	for at, ok := r.network.Next(); ok && at <= now; at, ok = r.network.Next() {
 		t := r.network.Finish()
-		t.carried += t.pieces[0]
-		r.server.Carried(t)
-		if t.pieces = t.pieces[1:]; len(t.pieces) > 0 {
+		t.carried += spare.Shift(&t.pieces)
+		if r.server.Carried(t); len(t.pieces) > 0 {
 			r.network.Start(at, t.user.link, t, t.pieces[0])
-		} else if t.result != nil {
+		} else if t.ended {
 			r.landed = append(r.landed, t)
 		}
 	}
@@ -109,7 +111,7 @@ func (r *Replay) complete(t *Transfer) {
 	if t.stage == released {
 		return
 	}
-	result := *t.result
+	result := t.result
 	if result.Bytes = t.carried; result.Err != nil {
 		result.Size = r.sizeOf(t.URL)
 	} else {
@@ -118,6 +120,7 @@ func (r *Replay) complete(t *Transfer) {
 	r.release(t, r.settings.Client.HTTP11 && !result.Closed)
 	t.user.browser.Complete(r.now, t.Transfer, result)
 	t.user.leaveIfDone()
+	r.spareTransfers.Give(t) // unlike an aborted one, which timers and servers may still name
 }
 
 func (r *Replay) abort(t *Transfer) browser.Result {

@@ -20,12 +20,13 @@ type user struct {
 	replay *Replay
 	rank   int
 	client *trace.Client
+	script workload.Script
 	steps  []workload.Step
 
 	profile   conf.Profile
 	bystander bool
 	link      *link.Link[*Transfer]
-	browser   *browser.Browser
+	browser   browser.Browser
 	// predictor is nil if the browser has none.
 	predictor *host.Host
 	// offers are the hints that came with each object, if the predictor chooses among them.
@@ -34,13 +35,15 @@ type user struct {
 	transfers []*Transfer
 }
 
-func newUser(r *Replay, rank int) *user {
-	from, settings := r.workload.Users[rank], r.settings.Client
-	u := &user{replay: r, rank: rank, client: from.Client, steps: from.Steps, transfers: make([]*Transfer, settings.Connections)}
-	u.profile = profileOf(r.settings, u.client.Name)
+// reset makes u the workload's user of that rank, in the memory of one that has left.
+func (u *user) reset(r *Replay, rank int) {
+	from, settings := r.workload.Users[rank], &r.settings.Client
+	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
+	u.predictor, u.offers, u.transfers = nil, nil, make([]*Transfer, settings.Connections)
+	u.profile = profileOf(&r.settings, u.client.Name)
 	u.link = link.New[*Transfer](u.profile.Bandwidth)
-	if u.bystander = isBystander(r.settings, u.client.Name); u.bystander {
-		settings.EnablePrefetch = conf.PrefetchNever
+	if u.bystander = isBystander(&r.settings, u.client.Name); u.bystander {
+		settings = &r.ofBystanders
 	}
 	if settings.EnablePrefetch != conf.PrefetchNever {
 		u.predictor = r.predictors.For(u.client)
@@ -48,9 +51,10 @@ func newUser(r *Replay, rank int) *user {
 	if u.predictor != nil && u.predictor.Needs().Offers {
 		u.offers = map[string][]hintsapi.Hint{}
 	}
-	u.browser = browser.New(u.client.Name, settings, u)
-	return u
+	u.browser.Reset(u.client.Name, settings, u, &r.scratch)
 }
+
+func (u *user) awaitStep() { u.replay.steps.push(timer{at: u.steps[0].At, rank: u.rank, user: u}) }
 
 func (u *user) step() {
 	r := u.replay
@@ -59,7 +63,7 @@ func (u *user) step() {
 	}
 	step := u.steps[0]
 	if u.steps = u.steps[1:]; len(u.steps) > 0 {
-		r.after(timer{at: u.steps[0].At, user: u})
+		u.awaitStep()
 	}
 	u.browser.Request(r.now, step)
 	u.leaveIfDone()
@@ -70,14 +74,16 @@ func (u *user) leaveIfDone() {
 		u.replay.active--
 		u.replay.predictors.Release(u.predictor)
 		u.replay.server.Leave(u.client)
+		u.replay.spareUsers.Give(u)
 	}
 }
 
 // Start implements browser.Engine.
 func (u *user) Start(of *browser.Transfer) {
-	stretch := stretchOf(u.replay.settings, u.client.Name, of.URL)
-	t := &Transfer{
-		Transfer: of, Client: u.client, user: u, Bandwidth: cmp.Or(u.profile.Bandwidth, u.replay.settings.Origin.Bandwidth),
+	stretch := stretchOf(&u.replay.settings, u.client.Name, of.URL)
+	t := u.replay.spareTransfers.Take()
+	*t = Transfer{
+		Transfer: of, Client: u.client, user: u, pieces: t.pieces[:0], Bandwidth: cmp.Or(u.profile.Bandwidth, u.replay.settings.Origin.Bandwidth),
 		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * stretch),
 		serverDelay:  time.Duration(float64(u.profile.ServerDelay) * stretch),
 	}
@@ -99,7 +105,7 @@ func (u *user) Report(hit workload.Request) {
 }
 
 // Predict implements browser.Engine.
-func (u *user) Predict(request workload.Request) []string {
+func (u *user) Predict(request *workload.Request) []string {
 	if u.predictor == nil {
 		return nil
 	}
@@ -136,7 +142,7 @@ func (u *user) exchange(object *trace.Object, referer string, kind hintsapi.Kind
 }
 
 // Record implements browser.Engine.
-func (u *user) Record(event runlog.Event) {
+func (u *user) Record(event *runlog.Event) {
 	event.Profile, event.Bystander = u.profile.Name, u.bystander
 	if event.Type == runlog.TypePrefetch {
 		object, _ := u.replay.workload.Object(event.URL)

@@ -25,8 +25,10 @@ type clients struct {
 	replay   *replay.Replay
 	target   server
 	// calls are those that the target has not answered in full.
-	calls  map[*replay.Transfer]*call
-	record func(runlog.Event)
+	calls map[*replay.Transfer]*call
+	// answered is a fetch that the target answered at once, and that the next can use.
+	answered *fetch
+	record   func(runlog.Event)
 }
 
 // Next implements agent.
@@ -35,27 +37,43 @@ func (c *clients) Next() (at time.Duration, ok bool) { return c.replay.Next() }
 // Step implements agent.
 func (c *clients) Step() { c.replay.Step(c.now) }
 
-// Send implements replay.Server.
-func (c *clients) Send(t *replay.Transfer) {
-	request := &call{x: hintsapi.Exchange{Client: t.Client.Name, UserAgent: t.Client.UserAgent, URL: t.URL, Referer: t.Referer}}
-	if t.Prefetch {
-		request.x.Kind = hintsapi.Prefetch
-	}
-	if t.ETag != "" {
-		request.header = http.Header{"If-None-Match": {t.ETag}}
-	}
-	var result browser.Result
-	var hints []wire.Hint
-	var left int64
-	request.onHead = func(h head) { result, hints, left = c.resultOf(h), h.hints, h.bytes+h.length }
-	request.onBytes = func(n int64) {
-		c.replay.Receive(c.now, t, n)
-		if left -= n; left == 0 {
-			c.replay.End(c.now, t, result, hints)
+// fetch is a browser's call.
+type fetch struct {
+	call
+	transfer *replay.Transfer
+	result   browser.Result
+	hints    []wire.Hint
+	left     int64
+}
+
+func (c *clients) newFetch() *fetch {
+	f := new(fetch)
+	f.onHead = func(h head) { f.result, f.hints, f.left = c.resultOf(h), h.hints, h.bytes+h.length }
+	f.onBytes = func(n int64) {
+		c.replay.Receive(c.now, f.transfer, n)
+		if f.left -= n; f.left == 0 {
+			c.replay.End(c.now, f.transfer, f.result, f.hints)
 		}
 	}
-	if c.target.get(request); request.hangUp != nil {
-		c.calls[t] = request
+	return f
+}
+
+// Send implements replay.Server.
+func (c *clients) Send(t *replay.Transfer) {
+	if c.answered == nil {
+		c.answered = c.newFetch()
+	}
+	f := c.answered
+	f.transfer, f.header = t, nil
+	f.x.Client, f.x.UserAgent, f.x.URL, f.x.Referer, f.x.Kind = t.Client.Name, t.Client.UserAgent, t.URL, t.Referer, hintsapi.UserRequest
+	if t.Prefetch {
+		f.x.Kind = hintsapi.Prefetch
+	}
+	if t.ETag != "" {
+		f.header = http.Header{"If-None-Match": {t.ETag}}
+	}
+	if c.target.get(&f.call); f.hangUp != nil {
+		c.calls[t], c.answered = &f.call, nil
 	}
 }
 
@@ -64,7 +82,7 @@ func (c *clients) resultOf(h head) browser.Result {
 	if h.status == http.StatusNotFound {
 		result.Err = errNotFound
 	} else if c.settings.Freshness == conf.FreshByHTTP {
-		result.Policy = freshness.Of(h.header, c.time())
+		result.Policy = new(freshness.Of(h.header, c.time()))
 	}
 	return result
 }
@@ -80,7 +98,7 @@ func (c *clients) Release(t *replay.Transfer, _ bool) {
 // Report implements replay.Server.
 func (c *clients) Report(client *trace.Client, hit workload.Request, event runlog.Event) {
 	c.target.report(trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer}.Exchange(c.time(), hintsapi.ReportedHit))
-	c.recordOnTime(event)
+	c.recordOnTime(&event)
 }
 
 // The rest of replay.Server is about sockets, of which there are none.
@@ -89,7 +107,7 @@ func (*clients) Begin(*replay.Transfer)   {}
 func (*clients) Carried(*replay.Transfer) {}
 func (*clients) Leave(*trace.Client)      {}
 
-func (c *clients) recordOnTime(event runlog.Event) {
+func (c *clients) recordOnTime(event *runlog.Event) {
 	event.Lag = nil // a virtual clock is never late
-	c.record(event)
+	c.record(*event)
 }

@@ -89,7 +89,7 @@ func (*watcher) Report(*trace.Client, workload.Request, runlog.Event) {}
 func TestNoClientExceedsItsConnectionsNorTheOriginItsConcurrency(t *testing.T) {
 	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		w := &watcher{T: r, settings: settings, open: map[*trace.Client]int{}, sent: map[*replay.Transfer]bool{}}
-		w.replay = replay.New(load(t, path, settings), settings, nil, w, func(runlog.Event) {})
+		w.replay = replay.New(load(t, path, settings), settings, nil, w, func(*runlog.Event) {})
 		for !w.replay.Done() {
 			var due bool
 			w.now, due = w.replay.Next()

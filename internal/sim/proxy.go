@@ -7,6 +7,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
 	"github.com/prefetchlab/prefetchlab/internal/hop"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -110,7 +111,7 @@ func (p *proxy) end(e *exchange, whole bool) {
 	}
 	p.hop.Leave(p.time(), e.request)
 	x := p.seen(e)
-	p.predictor.UpdateSimulated(x, e.answer.Header, p.site())
+	p.predictor.UpdateSimulated(x, guard.HeadOf(e.answer.Header), p.site())
 
 	event := e.answer.Event(e.request)
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)

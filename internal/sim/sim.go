@@ -127,7 +127,7 @@ func (s *simulation) assemble(ctx context.Context, settings conf.Settings, aroun
 	if err != nil {
 		return err
 	}
-	var nearest server = newSurrogate(s.world, settings, predictor, orDiscard(to.Surrogate))
+	var nearest server = newSurrogate(s.world, settings, predictor, to.Surrogate)
 
 	s.proxies = make([]*proxy, settings.Proxy.Count)
 	recorders := make([]func(runlog.Event), len(s.proxies))

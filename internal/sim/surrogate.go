@@ -7,6 +7,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/emit"
+	"github.com/prefetchlab/prefetchlab/internal/guard"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -15,46 +16,67 @@ import (
 // surrogate plays the surrogate and the stand-in origin, and answers at once.
 type surrogate struct {
 	*world
-	predictor              *host.Host
-	pageHeader, partHeader http.Header
-	lifetime               time.Duration
-	record                 func(runlog.Event)
+	predictor           *host.Host
+	page, part, missing originHead
+	lifetime            time.Duration
+	// record may be nil.
+	record func(runlog.Event)
 }
 
+// originHead is the headers of one kind of response, and what a guard reads in them.
+type originHead struct {
+	header http.Header
+	read   guard.Head
+}
+
+func newOriginHead(header http.Header) originHead { return originHead{header, guard.HeadOf(header)} }
+
 func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record func(runlog.Event)) *surrogate {
-	header := func(cacheControl string) http.Header {
-		return http.Header{"Cache-Control": {cacheControl}, "Etag": {`"0"`}}
+	cacheable := func(cacheControl string) originHead {
+		return newOriginHead(http.Header{"Cache-Control": {cacheControl}, "Etag": {`"0"`}})
 	}
-	predictor.Observe(host.Observer{Hit: func(event runlog.Event) {
-		event.Start = runlog.Millis(w.now)
-		record(event)
-	}})
-	origin := settings.Origin
-	return &surrogate{w, predictor, header(origin.PageCacheControl), header(origin.PartCacheControl), settings.Surrogate.PrefetchLifetime, record}
+	if record != nil {
+		predictor.Observe(host.Observer{Hit: func(event runlog.Event) {
+			event.Start = runlog.Millis(w.now)
+			record(event)
+		}})
+	}
+	return &surrogate{
+		world: w, predictor: predictor, lifetime: settings.Surrogate.PrefetchLifetime, record: record,
+		page: cacheable(settings.Origin.PageCacheControl), part: cacheable(settings.Origin.PartCacheControl), missing: newOriginHead(http.Header{}),
+	}
 }
 
 func (s *surrogate) get(c *call) {
-	x := s.describe(c.x)
-	h := head{status: http.StatusOK, header: s.pageHeader}
+	x := c.x
+	exists, origin, h := s.complete(&x), &s.page, head{status: http.StatusOK}
 	if x.Part {
-		h.header = s.partHeader
+		origin = &s.part
 	}
-	switch _, exists := s.workload.Object(x.URL); {
+	switch {
 	case !exists:
-		h.status, h.header = http.StatusNotFound, http.Header{}
+		h.status, origin = http.StatusNotFound, &s.missing
 	case c.header["If-None-Match"] != nil:
 		h.status, x.Size = http.StatusNotModified, -1
 	default:
 		h.length = x.Size
 	}
-	x.Status = h.status
+	x.Status, h.header = h.status, origin.header
 	h.hints = s.predictor.Hints(x, s.site())
-	s.predictor.UpdateSimulated(x, h.header, s.site())
+	s.predictor.UpdateSimulated(x, origin.read, s.site())
 	if s.lifetime > 0 {
 		h.header = h.header.Clone()
 		emit.GiveLifetime(&x, h.header, s.lifetime)
 	}
+	if s.record != nil {
+		s.record(s.eventOf(&x, &h))
+	}
+	h.weigh(s)
+	c.onHead(h)
+	c.onBytes(h.bytes + h.length)
+}
 
+func (s *surrogate) eventOf(x *hintsapi.Exchange, h *head) runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,
 		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Part: x.Part, ContentType: x.ContentType, Hints: wire.URLsOf(h.hints),
@@ -62,15 +84,11 @@ func (s *surrogate) get(c *call) {
 	if x.Kind == hintsapi.Prefetch {
 		event.Type = runlog.TypePrefetch
 	}
-	s.record(event)
-
-	h.weigh(s)
-	c.onHead(h)
-	c.onBytes(h.bytes + h.length)
+	return event
 }
 
 func (s *surrogate) report(x hintsapi.Exchange) {
-	if s.predictor.Report(x, s.site()) {
+	if s.predictor.Report(x, s.site()) && s.record != nil {
 		s.record(s.reportEvent(x))
 	}
 }

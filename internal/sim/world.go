@@ -24,11 +24,17 @@ func (w *world) site() string { return w.workload.Trace.Host }
 
 // describe returns x as a predictor sees it now, with what the trace says of its object.
 func (w *world) describe(x hintsapi.Exchange) hintsapi.Exchange {
+	w.complete(&x)
+	return x
+}
+
+func (w *world) complete(x *hintsapi.Exchange) (exists bool) {
 	x.Time, x.Method, x.Status = w.time(), http.MethodGet, http.StatusOK
-	if object, ok := w.workload.Object(x.URL); ok {
+	object, exists := w.workload.Object(x.URL)
+	if exists {
 		x.ContentType, x.Size, x.Part = object.ContentType, object.Size, object.Part
 	}
-	return x
+	return exists
 }
 
 func (w *world) reportEvent(x hintsapi.Exchange) runlog.Event {

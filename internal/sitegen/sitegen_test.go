@@ -71,9 +71,11 @@ func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 	}
 
 	clicks, backs := 0, 0
-	for _, user := range workload.Build(read, settings).Users {
+	w := workload.Build(read, settings)
+	for _, user := range w.Users {
+		steps := new(workload.Script).Steps(w, user)
 		var offered, visited []string
-		for i, step := range user.Steps {
+		for i, step := range steps {
 			page := step.Requests[0]
 			switch {
 			case slices.Contains(offered, page.Object.URL):

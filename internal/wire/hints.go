@@ -95,6 +95,9 @@ func TakeHints(h http.Header, base, siteHost string) (hints []Hint) {
 
 // URLsOf returns the URLs of those hints that have one.
 func URLsOf(hints []Hint) (urls []string) {
+	if len(hints) > 0 {
+		urls = make([]string, 0, len(hints))
+	}
 	for _, hint := range hints {
 		if hint.URL != "" {
 			urls = append(urls, hint.URL)

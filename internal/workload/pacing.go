@@ -1,12 +1,10 @@
 package workload
 
 import (
-	"slices"
+	"iter"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 )
@@ -14,76 +12,75 @@ import (
 // recentPages is how far back a part's Referer is looked for.
 const recentPages = 8
 
+// visit is some of all requests.
+type visit struct {
+	all     []trace.Request
+	indexes []int32
+}
+
 // visits splits the requests of one client where it fell silent.
-func visits(requests []trace.Request) [][]trace.Request {
-	var visits [][]trace.Request
-	from := 0
-	for i := 1; i <= len(requests); i++ {
-		if i == len(requests) || requests[i].Start-requests[i-1].Start > hintsapi.VisitGap {
-			visits, from = append(visits, requests[from:i]), i
-		}
-	}
-	return visits
-}
-
-// group is a request and, under page pacing, its parts.
-type group struct {
-	Request
-	start, latest time.Duration
-}
-
-// formSteps returns the steps of a client's nth visit, at their logged times.
-func formSteps(n int, requests []trace.Request, settings conf.Trace) []Step {
-	groups := formPages(requests, settings.PartGap)
-	visit := runlog.Visit{VisitNumber: n, VisitPages: len(groups)}
-	if settings.Pacing == conf.TracePacing {
-		groups = groups[:0]
-		for _, r := range requests {
-			groups = append(groups, group{Request: Request{Object: r.Object, Referer: r.Referer}, start: r.Start})
-		}
-	}
-	var steps []Step
-	for _, g := range groups {
-		if len(steps) == 0 || steps[len(steps)-1].At != g.start {
-			steps = append(steps, Step{At: g.start, Visit: visit})
-		}
-		last := &steps[len(steps)-1]
-		last.Requests = append(last.Requests, g.Request)
-	}
-	return steps
-}
-
-func formPages(requests []trace.Request, partGap time.Duration) []group {
-	var pages []group
-	for _, r := range requests {
-		request := Request{Object: r.Object, Referer: r.Referer}
-		if r.Object.Part {
-			if page := pageOf(r, pages, partGap); page != nil {
-				page.Parts, page.latest = append(page.Parts, request), r.Start
-				continue
-			}
-		}
-		request.Page = true
-		pages = append(pages, group{request, r.Start, r.Start})
-	}
-	return pages
-}
-
-// pageOf returns the page that a part belongs to, or nil. That is the latest
-// page, unless the Referer names another that is still open, as with two tabs.
-func pageOf(part trace.Request, pages []group, partGap time.Duration) *group {
-	pages = pages[max(0, len(pages)-recentPages):]
-	isOpen := func(i int) bool { return part.Start-pages[i].latest <= partGap }
-	if referer, ok := weburl.Canonical(part.Referer); ok {
-		_, path := weburl.Split(referer)
-		for i, page := range slices.Backward(pages) {
-			if url := page.Object.URL; isOpen(i) && (url == referer || url == path) {
-				return &pages[i]
+func visits(all []trace.Request, indexes []int32) iter.Seq[visit] {
+	return func(yield func(visit) bool) {
+		from := 0
+		for i := 1; i <= len(indexes); i++ {
+			if i == len(indexes) || all[indexes[i]].Start-all[indexes[i-1]].Start > hintsapi.VisitGap {
+				if !yield(visit{all, indexes[from:i]}) {
+					return
+				}
+				from = i
 			}
 		}
 	}
-	if last := len(pages) - 1; last >= 0 && isOpen(last) {
-		return &pages[last]
+}
+
+// page is a request that is no part of another, and the count of its parts.
+type page struct {
+	opener *trace.Request
+	parts  int
+	latest time.Duration
+}
+
+// pager forms the pages of one visit after another, in the same memory.
+type pager struct {
+	pages []page
+	// pageOf has the index of each request's page.
+	pageOf []int
+	// referer is the latest, with its two spellings. A page's parts mostly share one.
+	referer, canonical, path string
+}
+
+func (p *pager) form(v visit, partGap time.Duration) []page {
+	p.pages, p.pageOf = p.pages[:0], p.pageOf[:0]
+	for _, i := range v.indexes {
+		r := &v.all[i]
+		of, isPart := p.find(r, partGap)
+		if isPart {
+			p.pages[of].parts++
+		} else {
+			of, p.pages = len(p.pages), append(p.pages, page{opener: r})
+		}
+		p.pages[of].latest, p.pageOf = r.Start, append(p.pageOf, of)
 	}
-	return nil
+	return p.pages
+}
+
+// find returns the page that a part belongs to. That is the latest page, unless
+// the Referer names another that is still open, as with two tabs.
+func (p *pager) find(r *trace.Request, partGap time.Duration) (index int, found bool) {
+	last := len(p.pages) - 1
+	if !r.Object.Part || last < 0 {
+		return 0, false
+	}
+	if r.Referer != p.referer {
+		p.referer = r.Referer
+		p.canonical, _ = weburl.Canonical(r.Referer)
+		_, p.path = weburl.Split(p.canonical)
+	}
+	isOpen := func(i int) bool { return r.Start-p.pages[i].latest <= partGap }
+	for i := last; p.canonical != "" && i >= 0 && i > last-recentPages; i-- {
+		if url := p.pages[i].opener.Object.URL; isOpen(i) && (url == p.canonical || url == p.path) {
+			return i, true
+		}
+	}
+	return last, isOpen(last)
 }

@@ -17,27 +17,28 @@ type Shape struct {
 
 // ShapeOf forms visits and pages as Build does.
 func ShapeOf(t *trace.Trace, partGap time.Duration) (s Shape) {
-	for _, requests := range byClient(t.Requests) {
-		for _, visit := range visits(requests) {
-			pages := formPages(visit, partGap)
+	var p pager
+	for _, user := range usersOf(t.Requests, t.Clients) {
+		for v := range visits(t.Requests, user.logged) {
+			pages := p.form(v, partGap)
 			if s.Visits, s.Pages = s.Visits+1, s.Pages+len(pages); len(pages) == 1 {
 				s.OnePageVisits++
 			}
 			for _, page := range pages {
-				if page.Object.Part {
+				if page.opener.Object.Part {
 					s.PartOpened++
 				}
 			}
 		}
 	}
-	seen := make(map[*trace.Object]int, len(t.Objects))
+	seen := make([]int, len(t.Objects))
 	for _, r := range t.Requests {
-		if seen[r.Object]++; r.Referer != "" {
+		if seen[r.Object.Number]++; r.Referer != "" {
 			s.WithReferer++
 		}
 	}
-	for object, times := range seen {
-		if times == 1 {
+	for _, object := range t.Objects {
+		if seen[object.Number] == 1 {
 			s.SeenOnce++
 		}
 		if object.Size == 0 {

@@ -9,7 +9,7 @@ import (
 // timeline moves one client's visits from logged time to the time of the
 // replay, by Speed, MaxGap and Duration.
 type timeline struct {
-	settings conf.Trace
+	settings *conf.Trace
 	// origin is the logged time that becomes zero.
 	origin time.Duration
 	// The last step of the previous visit, on both clocks.

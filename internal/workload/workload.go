@@ -3,12 +3,11 @@
 package workload
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
 	"iter"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -33,6 +32,9 @@ type Workload struct {
 	// Span is the time of the last step.
 	Span    time.Duration
 	Summary runlog.Workload
+
+	replayed []trace.Request
+	settings conf.Trace
 }
 
 // Object returns what the trace says of a URL. One that nobody has requested may
@@ -52,19 +54,19 @@ func (w *Workload) Share(of shard.Shard) (share *Workload, requests int) {
 	share = new(*w)
 	share.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
 	for _, user := range share.Users {
-		for _, step := range user.Steps {
-			for range step.All() {
-				requests++
-			}
-		}
+		requests += user.requests
 	}
 	return share, requests
 }
 
-// User is one client and its steps, in order of time.
+// User is one client. Its steps are formed only when they are needed, since all
+// users' would take twice the memory of the trace.
 type User struct {
 	Client *trace.Client
-	Steps  []Step
+	// logged has the indexes of its requests among the replayed.
+	logged []int32
+	// before counts the requests of the users before it, and requests those of its steps.
+	before, requests int
 }
 
 // Step is the requests that are handed to a browser together.
@@ -107,53 +109,62 @@ type Request struct {
 // Build forms the workload of a trace that is not empty.
 func Build(t *trace.Trace, settings conf.Trace) *Workload {
 	training, replayed := t.Split(settings.Train)
-	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time()}
-	for _, requests := range byClient(replayed) {
-		user := User{Client: requests[0].Client}
-		clock := timeline{settings: settings, origin: replayed[0].Start}
-		for i, visit := range visits(requests) {
-			user.Steps = append(user.Steps, clock.place(formSteps(i+1, visit, settings))...)
+	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time(), replayed: replayed, settings: settings}
+	s := &w.Summary
+	var script Script
+	var text []byte
+	digest := sha256.New()
+	users := usersOf(replayed, t.Clients)
+	w.Users = users[:0]
+	for _, user := range users {
+		user.before = s.Requests
+		steps := script.Steps(w, user)
+		if len(steps) == 0 {
+			continue
 		}
-		if len(user.Steps) > 0 {
-			w.Users = append(w.Users, user)
-			w.Span = max(w.Span, user.Steps[len(user.Steps)-1].At)
-		}
+		text, user.requests = describe(text[:0], user.Client, steps)
+		digest.Write(text)
+		s.Requests += user.requests
+		w.Users, w.Span = append(w.Users, user), max(w.Span, steps[len(steps)-1].At)
 	}
-	slices.SortStableFunc(w.Users, func(a, b User) int { return cmp.Compare(a.Steps[0].At, b.Steps[0].At) })
-	w.summarise()
+	s.Clients, s.TraceSHA256, s.Generated = len(w.Users), t.SHA256, t.Host == trace.GeneratedHost
+	s.Digest = hex.EncodeToString(digest.Sum(nil)[:16])
 	return w
 }
 
-func byClient(requests []trace.Request) [][]trace.Request {
-	var groups [][]trace.Request
-	index := map[*trace.Client]int{}
+// usersOf lists the clients in the order of their first requests.
+func usersOf(requests []trace.Request, clients int) []User {
+	users, counts := make([]User, 0, clients), make([]int32, clients)
 	for _, r := range requests {
-		i, ok := index[r.Client]
-		if !ok {
-			i, index[r.Client] = len(groups), len(groups)
-			groups = append(groups, nil)
+		if counts[r.Client.Number]++; counts[r.Client.Number] == 1 {
+			users = append(users, User{Client: r.Client})
 		}
-		groups[i] = append(groups[i], r)
 	}
-	return groups
+	indexes, next := make([]int32, len(requests)), make([]int32, clients)
+	from := int32(0)
+	for i, u := range users {
+		to := from + counts[u.Client.Number]
+		users[i].logged, next[u.Client.Number], from = indexes[from:to], from, to
+	}
+	for i, r := range requests {
+		indexes[next[r.Client.Number]] = int32(i)
+		next[r.Client.Number]++
+	}
+	return users
 }
 
-// summarise numbers the requests, and digests all that a baseline must share
-// with a run: who asks for what, of which size, when.
-func (w *Workload) summarise() {
-	s := &w.Summary
-	s.Clients, s.TraceSHA256, s.Generated = len(w.Users), w.Trace.SHA256, w.Trace.Host == trace.GeneratedHost
-	digest := sha256.New()
-	for _, user := range w.Users {
-		fmt.Fprintf(digest, "client %s\n", user.Client.Name)
-		for _, step := range user.Steps {
-			fmt.Fprintf(digest, "at %d\n", step.At)
-			for r := range step.All() {
-				s.Requests++
-				r.Number = s.Requests
-				fmt.Fprintf(digest, "get %s %d %t\n", r.Object.URL, r.Object.Size, r.Page)
-			}
+// describe appends all that a baseline must share with a run: who asks for what,
+// of which size, when. Logs hold its digest, so its spelling is fixed.
+func describe(text []byte, client *trace.Client, steps []Step) (_ []byte, requests int) {
+	text = append(append(append(text, "client "...), client.Name...), '\n')
+	for _, step := range steps {
+		text = append(strconv.AppendInt(append(text, "at "...), int64(step.At), 10), '\n')
+		for r := range step.All() {
+			requests++
+			text = append(append(append(text, "get "...), r.Object.URL...), ' ')
+			text = append(strconv.AppendInt(text, r.Object.Size, 10), ' ')
+			text = append(strconv.AppendBool(text, r.Page), '\n')
 		}
 	}
-	s.Digest = hex.EncodeToString(digest.Sum(nil)[:16])
+	return text, requests
 }

@@ -23,7 +23,7 @@ func build(t *testing.T, path string, assignments ...string) *workload.Workload 
 // steps spells each step as "client time url[parts]...".
 func steps(w *workload.Workload) (steps []string) {
 	for _, user := range w.Users {
-		for _, step := range user.Steps {
+		for _, step := range new(workload.Script).Steps(w, user) {
 			text := fmt.Sprint(user.Client.Name, " ", step.At)
 			for _, r := range step.Requests {
 				text += " " + r.Object.URL

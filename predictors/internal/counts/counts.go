@@ -5,7 +5,9 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"hash/maphash"
 	"slices"
+	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
@@ -33,13 +35,17 @@ type Arcs []arc
 type arc struct {
 	To      string `json:"to"`
 	Credits int    `json:"credits"`
+	// hash is that of To, and quicker to search for.
+	hash uint64
 }
+
+var seed = maphash.MakeSeed()
 
 func byRank(a, b arc) int {
 	if a.Credits != b.Credits {
 		return cmp.Compare(b.Credits, a.Credits)
 	}
-	return cmp.Compare(a.To, b.To)
+	return strings.Compare(a.To, b.To)
 }
 
 // UnmarshalJSON does not rely on the order of a file.
@@ -47,8 +53,11 @@ func (a *Arcs) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, (*[]arc)(a)); err != nil {
 		return err
 	}
-	if i := slices.IndexFunc(*a, func(a arc) bool { return a.Credits < 1 }); i >= 0 {
-		return fmt.Errorf("the arc to %q has no credits", (*a)[i].To)
+	for i, arc := range *a {
+		if arc.Credits < 1 {
+			return fmt.Errorf("the arc to %q has no credits", arc.To)
+		}
+		(*a)[i].hash = maphash.String(seed, arc.To)
 	}
 	slices.SortFunc(*a, byRank)
 	return nil
@@ -56,19 +65,23 @@ func (a *Arcs) UnmarshalJSON(data []byte) error {
 
 // Credit counts one more for a URL, and keeps at most limit URLs.
 func (a *Arcs) Credit(to string, limit int) {
-	arcs := *a
-	i := slices.IndexFunc(arcs, func(a arc) bool { return a.To == to })
-	if i < 0 {
+	arcs, hash, i := *a, maphash.String(seed, to), 0
+	for i < len(arcs) && (arcs[i].hash != hash || arcs[i].To != to) {
+		i++
+	}
+	if i == len(arcs) {
 		if len(arcs) >= limit {
 			// With only the last place free, newcomers would push each other
 			// out before any could earn a second credit.
 			arcs = arcs[:limit/2]
 		}
-		i, arcs = len(arcs), append(arcs, arc{To: to})
+		i, arcs = len(arcs), append(arcs, arc{To: to, hash: hash})
 	}
 	arcs[i].Credits++
-	for ; i > 0 && byRank(arcs[i], arcs[i-1]) < 0; i-- {
-		arcs[i], arcs[i-1] = arcs[i-1], arcs[i]
+	if credited := arcs[i]; i > 0 && byRank(credited, arcs[i-1]) < 0 {
+		place, _ := slices.BinarySearchFunc(arcs[:i], credited, byRank)
+		copy(arcs[place+1:], arcs[place:i])
+		arcs[place] = credited
 	}
 	*a = arcs
 }

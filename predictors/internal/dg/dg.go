@@ -5,6 +5,7 @@ package dg
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -40,9 +41,9 @@ type graph struct {
 	alwaysCurrent   bool
 
 	nodes  counts.Table[node]
-	visits counts.Visits[counts.Window[string]]
+	visits counts.Visits[counts.Window[*node]]
 	// stale holds the nodes whose counts have changed since their hints were made.
-	stale map[*node]struct{}
+	stale []*node
 }
 
 // node is an object and what followed it.
@@ -50,6 +51,9 @@ type node struct {
 	Accesses int         `json:"accesses"`
 	Arcs     counts.Arcs `json:"arcs,omitempty"`
 	hints    []hintsapi.Hint
+	stale    bool
+	// forgottenAs is the URL of a node that has left the model.
+	forgottenAs string
 }
 
 func (n *node) weigh(threshold float64) {
@@ -62,9 +66,8 @@ func (g *graph) Sweep() hintsapi.Sweep {
 
 func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 	g.window, g.maxArcs, g.threshold = window.Get(env), counts.MaxArcs.Get(env), threshold.Get(env)
-	g.stale = map[*node]struct{}{}
-	g.nodes = counts.NewTable(counts.MaxURLs.Get(env), func(_ string, n *node) { delete(g.stale, n) })
-	g.visits = counts.NewVisits[counts.Window[string]](env)
+	g.nodes = counts.NewTable(counts.MaxURLs.Get(env), g.forget)
+	g.visits = counts.NewVisits[counts.Window[*node]](env)
 	if interval := refresh.Get(env); interval > 0 {
 		env.Every(interval, g.refresh)
 	} else {
@@ -93,13 +96,16 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	g.changed(to)
 
 	recent := g.visits.Of(x)
-	for url := range recent.Uncredited(x.URL) {
-		if from, ok := g.nodes.Peek(url); ok {
+	for from := range recent.Uncredited(x.URL) {
+		if from.forgottenAs != "" {
+			from, _ = g.nodes.Peek(from.forgottenAs)
+		}
+		if from != nil {
 			from.Arcs.Credit(x.URL, g.maxArcs)
 			g.changed(from)
 		}
 	}
-	recent.Push(x.URL, x.URL, g.window)
+	recent.Push(x.URL, to, g.window)
 }
 
 func (g *graph) ModelSize() int { return g.nodes.Len() }
@@ -114,15 +120,24 @@ func (g *graph) LoadState(state json.RawMessage) error {
 	return err
 }
 
+func (g *graph) forget(url string, n *node) {
+	*n = node{forgottenAs: url}
+	if len(g.stale) > 2*g.nodes.Len() {
+		g.stale = slices.DeleteFunc(g.stale, func(n *node) bool { return !n.stale })
+	}
+}
+
 func (g *graph) changed(n *node) {
-	if !g.alwaysCurrent {
-		g.stale[n] = struct{}{}
+	if !g.alwaysCurrent && !n.stale {
+		n.stale, g.stale = true, append(g.stale, n)
 	}
 }
 
 func (g *graph) refresh(time.Time) {
-	for n := range g.stale {
+	for _, n := range g.stale {
 		n.weigh(g.threshold)
+		n.stale = false
 	}
 	clear(g.stale)
+	g.stale = g.stale[:0]
 }

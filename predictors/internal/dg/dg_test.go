@@ -96,7 +96,8 @@ func TestMemoryIsBoundedAndWhatIsCommonSurvives(t *testing.T) {
 	}
 	a, _ := s.nodes.Peek("A")
 	assert.LessOrEqual(t, len(a.Arcs), 8)
-	assert.Equal(t, []int{50, 50, 10}, []int{s.nodes.Len(), len(s.stale), s.visits.Len()})
+	assert.Equal(t, []int{50, 10}, []int{s.nodes.Len(), s.visits.Len()})
+	assert.LessOrEqual(t, len(s.stale), 2*50+1)
 	s.refresh(s.now)
 	assert.Equal(t, "B 1", s.hints("A"))
 }

@@ -1,0 +1,31 @@
+// Package spare keeps things for use again, where making them anew for each
+// request would take much of a simulation's time.
+package spare
+
+// List is a sync.Pool for one goroutine. The zero value is ready for use.
+type List[T any] []*T
+
+// Take returns something as it was given back, or else a zero one.
+func (l *List[T]) Take() *T {
+	last := len(*l) - 1
+	if last < 0 {
+		return new(T)
+	}
+	taken := (*l)[last]
+	(*l)[last], *l = nil, (*l)[:last]
+	return taken
+}
+
+// Give takes what nothing refers to any more.
+func (l *List[T]) Give(used *T) { *l = append(*l, used) }
+
+// Shift removes the first of a queue. Once that is empty, its last place is used again.
+func Shift[T any](queue *[]T) (first T) {
+	q := *queue
+	if first, q[0] = q[0], first; len(q) == 1 {
+		*queue = q[:0]
+	} else {
+		*queue = q[1:]
+	}
+	return first
+}
