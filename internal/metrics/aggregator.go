@@ -25,14 +25,20 @@ type Aggregator struct {
 
 	basis    basis
 	timeline timeline
+	// latest is the client of the last event, and most likely of the next.
+	latest struct {
+		name     string
+		times    *times
+		checksum uint32
+	}
 }
 
 // basis is what it takes to set one run against another.
 type basis struct {
 	clients map[string]*times
-	groups  map[groupKey]*groupSums
+	groups  groups
 	urls    map[string]*urlSums
-	fetches []fetch
+	fetches fetches
 	visits  visitSample
 	papers  paperSums
 	// failed is the same for two runs if the same user requests failed.
@@ -67,11 +73,11 @@ func (t *times) count(e *runlog.Event) {
 }
 
 // entry returns the value for a key, which it adds if need be.
-func entry[K comparable, V any](m *map[K]*V, key K) *V {
+func entry[M ~map[K]*V, K comparable, V any](m *M, key K) *V {
 	value := (*m)[key]
 	if value == nil {
 		if *m == nil {
-			*m = map[K]*V{}
+			*m = M{}
 		}
 		value = new(V)
 		(*m)[key] = value
@@ -101,12 +107,16 @@ func (a *Aggregator) Add(e runlog.Event) {
 		}
 		return
 	}
-	entry(&a.basis.clients, e.Client).count(&e)
-	a.basis.addToGroups(&e)
+	client := &a.latest
+	if client.times == nil || client.name != e.Client {
+		client.name, client.times, client.checksum = e.Client, entry(&a.basis.clients, e.Client), checksum(e.Client)
+	}
+	client.times.count(&e)
+	a.basis.groups.add(&e)
 	a.basis.papers.count(&e, runlog.TypePrefetch)
 	if e.Type != runlog.TypePage {
 		entry(&a.basis.urls, e.URL).count(&e)
-		a.basis.visits.add(&e)
+		a.basis.visits.add(&e, client.checksum)
 		a.timeline.add(&e)
 	}
 }
@@ -133,7 +143,7 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 		if e.StaleHit {
 			r.StaleHits++
 		} else {
-			a.basis.fetches = append(a.basis.fetches, fetch{elapsed: e.Elapsed, request: uint32(e.Request), bystander: e.Bystander})
+			a.basis.fetches.add(e)
 		}
 	case runlog.CacheHit:
 		r.CacheHits++
@@ -180,19 +190,19 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.Workload, r.TraceSHA256, r.Generated = header.Workload.Digest, header.Workload.TraceSHA256, header.Workload.Generated
 	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.basis.clients)
 
+	responses, pages := a.responses.percentiles(), a.pages.percentiles()
 	r.ResponseSum, r.ResponseMean = a.responses.sum.Float(), a.responses.mean()
-	r.ResponseP50, r.ResponseP95, r.ResponseP99 = a.responses.percentile(50), a.responses.percentile(95), a.responses.percentile(99)
+	r.ResponseP50, r.ResponseP95, r.ResponseP99 = responses.at(50), responses.at(95), responses.at(99)
 	r.PartOpenedPages, r.PageMean = Ratio(a.partOpened, r.Pages), a.pages.mean()
-	r.PageP50, r.PageP95, r.PageP99 = a.pages.percentile(50), a.pages.percentile(95), a.pages.percentile(99)
+	r.PageP50, r.PageP95, r.PageP99 = pages.at(50), pages.at(95), pages.at(99)
 	r.Precision, r.Recall = Ratio(r.PrefetchHits, r.Prefetched), Ratio(r.PrefetchHits, r.UserRequests)
 	r.BytePrecision, r.ByteRecall = Ratio(a.hitSize, a.prefetchedSize), Ratio(a.hitSize, a.userSize)
 
 	r.basis = a.basis
-	r.basis.sortFetches()
-	r.Groups, r.Papers = r.basis.listGroups(nil), r.basis.papers.figures(paperSums{})
-	r.Detail = Detail{Responses: a.responses.percentiles(), Pages: a.pages.percentiles(), Timeline: a.timeline.periods()}
+	r.Groups, r.Papers = r.basis.groups.list(new(groups)), r.basis.papers.figures(paperSums{})
+	r.Detail = Detail{Responses: responses, Pages: pages, Timeline: a.timeline.periods()}
 
-	r.LagP99 = a.lags.percentile(99)
+	r.LagP99 = a.lags.percentiles().at(99)
 	r.Overloaded = r.LagP99 != nil && *r.LagP99 > overloadedLag.Float()
 	r.Complete = log.Gap == "" && log.End != nil && !log.End.Interrupted && log.End.Failure == "" && r.UserRequests == header.Workload.Requests
 	a.warn(&r, log)

@@ -104,7 +104,7 @@ func (r *Run) setAgainst(base *Run) {
 	ours, theirs := &r.basis, &base.basis
 	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.fetches, theirs.fetches, false)
 	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.fetches, theirs.fetches, true)
-	r.Groups, r.Papers = ours.listGroups(theirs.groups), ours.papers.figures(theirs.papers)
+	r.Groups, r.Papers = ours.groups.list(&theirs.groups), ours.papers.figures(theirs.papers)
 	r.Detail.Savers, r.Detail.Wasters = rankURLs(ours.urls, theirs.urls)
 	r.Detail.Visit = ours.visits.typical(theirs.visits)
 }

@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"maps"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 )
@@ -16,7 +17,7 @@ const resamples = 1000
 // independent; and it draws the same clients from each run, because all
 // replayed the same people.
 func Lead(run, rival, base *Run) (responses, pages *Interval) {
-	var clients []lead
+	clients := make([]lead, 0, len(run.basis.clients))
 	for _, name := range slices.Sorted(maps.Keys(run.basis.clients)) {
 		ours, theirs, before := run.basis.clients[name], rival.basis.clients[name], base.basis.clients[name]
 		if theirs != nil && before != nil {
@@ -29,19 +30,31 @@ func Lead(run, rival, base *Run) (responses, pages *Interval) {
 	if len(clients) < 2 {
 		return nil, nil
 	}
-	random := rand.New(rand.NewPCG(uint64(run.Settings.Run.Seed), 0))
+	random := rand.NewPCG(uint64(run.Settings.Run.Seed), 0)
 	var ofResponses, ofPages estimates
 	for range resamples {
-		var drawn lead
-		for range clients {
-			c := &clients[random.IntN(len(clients))]
-			drawn.responses, drawn.baseResponses = drawn.responses+c.responses, drawn.baseResponses+c.baseResponses
-			drawn.pages, drawn.basePages = drawn.pages+c.pages, drawn.basePages+c.basePages
-		}
+		drawn := resample(random, clients)
 		ofResponses.add(Ratio(drawn.responses, drawn.baseResponses))
 		ofPages.add(Ratio(drawn.pages, drawn.basePages))
 	}
 	return ofResponses.interval(), ofPages.interval()
+}
+
+// resample sums as many clients as there are. It draws as rand.IntN does, whose
+// calls would take most of its time, but for a retry that one draw in 2^64/n has.
+func resample(random *rand.PCG, clients []lead) (drawn lead) {
+	source, n := *random, uint64(len(clients))
+	for range n {
+		word := source.Uint64()
+		i, _ := bits.Mul64(word, n)
+		if n&(n-1) == 0 {
+			i = word & (n - 1)
+		}
+		c := &clients[i]
+		drawn = lead{drawn.responses + c.responses, drawn.baseResponses + c.baseResponses, drawn.pages + c.pages, drawn.basePages + c.basePages}
+	}
+	*random = source
+	return drawn
 }
 
 // lead is the time that one run gained on another, and the baseline's time.

@@ -1,7 +1,6 @@
 package metrics
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -30,9 +29,11 @@ type Group struct {
 	TrafficIncrease  *float64 `json:"traffic_increase"`
 }
 
-type groupKey struct {
-	by, name string
-	order    int
+// groups has the sums of each group. One that has had no event is nil.
+type groups struct {
+	pages, parts  *groupSums
+	byProfile     map[string]*groupSums
+	byVisitLength [len(visitLengths)]*groupSums
 }
 
 type groupSums struct {
@@ -41,29 +42,35 @@ type groupSums struct {
 	bytes                      int64
 }
 
-var visitLengths = []struct {
+var visitLengths = [...]struct {
 	least int
 	name  string
-}{{21, "21+"}, {11, "11-20"}, {6, "6-10"}, {2, "2-5"}, {1, "1"}}
+}{{1, "1"}, {2, "2-5"}, {6, "6-10"}, {11, "11-20"}, {21, "21+"}}
 
-func (b *basis) addToGroups(e *runlog.Event) {
-	// A page's time covers its parts too, so it belongs to neither kind.
-	if e.Type != runlog.TypePage {
-		kind := groupKey{by: ByKind, name: "pages"}
-		if e.Part {
-			kind.name = "parts"
-		}
-		entry(&b.groups, kind).count(e)
+func (g *groups) add(e *runlog.Event) {
+	switch {
+	case e.Type == runlog.TypePage: // its time covers its parts too, so it belongs to neither kind
+	case e.Part:
+		made(&g.parts).count(e)
+	default:
+		made(&g.pages).count(e)
 	}
 	if e.Profile != "" {
-		entry(&b.groups, groupKey{by: ByProfile, name: e.Profile}).count(e)
+		entry(&g.byProfile, e.Profile).count(e)
 	}
-	for _, length := range visitLengths {
-		if e.VisitPages >= length.least {
-			entry(&b.groups, groupKey{ByVisitLength, length.name, length.least}).count(e)
+	for i := len(visitLengths) - 1; i >= 0; i-- {
+		if e.VisitPages >= visitLengths[i].least {
+			made(&g.byVisitLength[i]).count(e)
 			break
 		}
 	}
+}
+
+func made(sums **groupSums) *groupSums {
+	if *sums == nil {
+		*sums = new(groupSums)
+	}
+	return *sums
 }
 
 func (g *groupSums) count(e *runlog.Event) {
@@ -79,23 +86,32 @@ func (g *groupSums) count(e *runlog.Event) {
 	}
 }
 
-// listGroups sets each group against the same one of base, which may be nil.
-func (b *basis) listGroups(base map[groupKey]*groupSums) []Group {
-	keys := slices.SortedFunc(maps.Keys(b.groups), func(a, b groupKey) int {
-		return cmp.Or(cmp.Compare(a.by, b.by), cmp.Compare(a.order, b.order), cmp.Compare(a.name, b.name))
-	})
-	groups := []Group{}
-	for _, key := range keys {
-		sums := b.groups[key]
-		g := Group{
-			By: key.by, Name: key.name, UserRequests: sums.requests, ResponseMean: sums.responses.mean(), PageMean: sums.pages.mean(),
-			Precision: Ratio(sums.hits, sums.prefetched), Recall: Ratio(sums.hits, sums.requests),
+// list sets each group against the same one of base.
+func (g *groups) list(base *groups) []Group {
+	list := []Group{}
+	add := func(by, name string, sums, before *groupSums) {
+		if sums != nil {
+			list = append(list, sums.against(before, Group{By: by, Name: name}))
 		}
-		if before, ok := base[key]; ok {
-			g.LatencySaved, g.PageLatencySaved = saved(g.ResponseMean, before.responses.mean()), saved(g.PageMean, before.pages.mean())
-			g.TrafficIncrease = Ratio(sums.bytes-before.bytes, before.bytes)
-		}
-		groups = append(groups, g)
 	}
-	return groups
+	add(ByKind, "pages", g.pages, base.pages)
+	add(ByKind, "parts", g.parts, base.parts)
+	for _, name := range slices.Sorted(maps.Keys(g.byProfile)) {
+		add(ByProfile, name, g.byProfile[name], base.byProfile[name])
+	}
+	for i, length := range visitLengths {
+		add(ByVisitLength, length.name, g.byVisitLength[i], base.byVisitLength[i])
+	}
+	return list
+}
+
+// against fills in a group's figures. before may be nil.
+func (g *groupSums) against(before *groupSums, group Group) Group {
+	group.UserRequests, group.ResponseMean, group.PageMean = g.requests, g.responses.mean(), g.pages.mean()
+	group.Precision, group.Recall = Ratio(g.hits, g.prefetched), Ratio(g.hits, g.requests)
+	if before != nil {
+		group.LatencySaved, group.PageLatencySaved = saved(group.ResponseMean, before.responses.mean()), saved(group.PageMean, before.pages.mean())
+		group.TrafficIncrease = Ratio(g.bytes-before.bytes, before.bytes)
+	}
+	return group
 }

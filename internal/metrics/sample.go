@@ -1,6 +1,9 @@
 package metrics
 
 import (
+	"encoding/binary"
+	"iter"
+	"math/bits"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -9,35 +12,106 @@ import (
 // sample keeps every time, so that percentiles are exact. Its sum is in whole
 // nanoseconds, so the order of events cannot change it.
 type sample struct {
-	times  []runlog.Millis
-	sum    runlog.Millis
-	sorted bool
+	total
+	// blocks hold the times as varints. One slice would be copied as it grew.
+	blocks [][]byte
 }
 
 func (s *sample) add(t runlog.Millis) {
-	s.times, s.sorted = append(s.times, t), false
-	s.sum += t
+	const smallest, doublings = 1 << 10, 8
+	last := len(s.blocks) - 1
+	if last < 0 || cap(s.blocks[last])-len(s.blocks[last]) < binary.MaxVarintLen64 {
+		last, s.blocks = last+1, append(s.blocks, make([]byte, 0, smallest<<min(last+1, doublings)))
+	}
+	s.blocks[last] = binary.AppendUvarint(s.blocks[last], uint64(t))
+	s.total.add(total{t, 1})
 }
 
-func (s *sample) mean() *float64 { return Ratio(s.sum.Float(), float64(len(s.times))) }
+func (s *sample) all(yield func(runlog.Millis) bool) {
+	for _, block := range s.blocks {
+		for len(block) > 0 {
+			t, length := binary.Uvarint(block)
+			if block = block[length:]; !yield(runlog.Millis(t)) {
+				return
+			}
+		}
+	}
+}
 
-// percentile is by nearest rank: the least time that p percent do not exceed.
-func (s *sample) percentile(p int) *float64 {
-	if len(s.times) == 0 {
+// bin holds the times that have the same first few bits.
+type bin struct {
+	count       int
+	least, most runlog.Millis
+	// times is nil unless they are needed one by one.
+	times []runlog.Millis
+}
+
+const binBits = 6
+
+func binOf(t runlog.Millis) int {
+	dropped := max(bits.Len64(uint64(t))-binBits-1, 0)
+	return dropped<<binBits + int(uint64(t)>>dropped)
+}
+
+// percentiles are those from 1 to 99, in milliseconds, or nil.
+type percentiles []float64
+
+func (p percentiles) at(percent int) *float64 {
+	if p == nil {
 		return nil
 	}
-	if !s.sorted {
-		slices.Sort(s.times)
-		s.sorted = true
-	}
-	return new(s.times[(len(s.times)*p+99)/100-1].Float())
+	return new(p[percent-1])
 }
 
-// percentiles returns those from 1 to 99, or nil.
-func (s *sample) percentiles() []float64 {
-	var all []float64
-	for p := 1; p < 100 && len(s.times) > 0; p++ {
-		all = append(all, *s.percentile(p))
+// percentiles are by nearest rank: the least time that p percent do not exceed.
+// Only the bins that hold one are sorted.
+func (s *sample) percentiles() (all percentiles) {
+	if s.count == 0 {
+		return nil
+	}
+	bins := make([]bin, (65-binBits)<<binBits)
+	for t := range s.all {
+		b := &bins[binOf(t)]
+		if b.count++; b.count == 1 {
+			b.least = t
+		}
+		b.least, b.most = min(b.least, t), max(b.most, t)
+	}
+	for b := range s.ranks(bins) {
+		if b.least < b.most && b.times == nil {
+			b.times = make([]runlog.Millis, 0, b.count)
+		}
+	}
+	for t := range s.all {
+		if b := &bins[binOf(t)]; b.times != nil {
+			b.times = append(b.times, t)
+		}
+	}
+	for i := range bins {
+		slices.Sort(bins[i].times)
+	}
+	for b, rank := range s.ranks(bins) {
+		t := b.least
+		if b.times != nil {
+			t = b.times[rank]
+		}
+		all = append(all, t.Float())
 	}
 	return all
+}
+
+// ranks yields the bin of each percentile, and its place in that.
+func (s *sample) ranks(bins []bin) iter.Seq2[*bin, int] {
+	return func(yield func(*bin, int) bool) {
+		i, before := 0, 0
+		for p := 1; p < 100; p++ {
+			rank := (s.count*p+99)/100 - 1
+			for ; before+bins[i].count <= rank; i++ {
+				before += bins[i].count
+			}
+			if !yield(&bins[i], rank-before) {
+				return
+			}
+		}
+	}
 }

@@ -39,8 +39,17 @@ func compareVisit(v sampledVisit, key visitKey) int {
 	return cmp.Or(cmp.Compare(v.key.rank, key.rank), cmp.Compare(v.key.client, key.client), cmp.Compare(v.key.number, key.number))
 }
 
-func (s *visitSample) add(e *runlog.Event) {
-	key := visitKey{uint64(crc32.ChecksumIEEE([]byte(e.Client))), e.Client, e.VisitNumber}
+// checksum is crc32.ChecksumIEEE, which would copy its text to the heap.
+func checksum(text string) uint32 {
+	sum := ^uint32(0)
+	for _, c := range []byte(text) {
+		sum = crc32.IEEETable[byte(sum)^c] ^ sum>>8
+	}
+	return ^sum
+}
+
+func (s *visitSample) add(e *runlog.Event, clientChecksum uint32) {
+	key := visitKey{uint64(clientChecksum), e.Client, e.VisitNumber}
 	if e.VisitPages < 3 || e.VisitPages > 6 {
 		key.rank += 1 << 32
 	}
