@@ -53,6 +53,7 @@ func read(r io.Reader, choose func(Header) func(Event)) (Log, error) {
 	var each func(Event)
 	var log Log
 	var damage error
+	var events decoder
 	err := textfile.EachLine(r, func(number int, line []byte) error {
 		switch {
 		case len(bytes.TrimSpace(line)) == 0:
@@ -65,8 +66,8 @@ func read(r io.Reader, choose func(Header) func(Event)) (Log, error) {
 			each = choose(log.Header)
 			return err
 		}
-		var event Event
-		if err := json.Unmarshal(line, &event); err != nil {
+		event, err := events.decode(line)
+		if err != nil {
 			damage = fmt.Errorf("line %d is damaged: %w", number, err)
 			return nil
 		}

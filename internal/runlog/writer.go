@@ -62,12 +62,20 @@ func (w *Writer) Record(event Event) {
 	case w.failing != nil && w.pending.Len() >= bufferSize:
 		w.lose(w.failing)
 	default:
-		w.lose(w.encoder.Encode(event))
+		w.encode(&event)
 	}
 	if w.failing == nil && w.pending.Len() >= bufferSize {
 		w.write()
 	}
 	w.flushSoon()
+}
+
+func (w *Writer) encode(event *Event) {
+	if text, ok := appendEvent(w.pending.AvailableBuffer(), event); ok {
+		w.pending.Write(text)
+	} else {
+		w.lose(w.encoder.Encode(*event))
+	}
 }
 
 // Trouble counts the events that were lost, and says why writes fail if they still do.

@@ -1,0 +1,5 @@
+package runlog
+
+var AppendEvent = appendEvent
+
+func DecodeOwn(text []byte) (Event, bool) { return new(decoder).decodeOwn(text) }
