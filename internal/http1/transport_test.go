@@ -1,0 +1,200 @@
+//go:build unix
+
+package http1
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// origin leaves each of its connections to the test.
+type origin struct {
+	*Transport
+	t        *testing.T
+	url      *url.URL
+	listener net.Listener
+}
+
+func newOrigin(t *testing.T, std *http.Transport) *origin {
+	o := &origin{t: t, listener: listen(t)}
+	std.DialContext, std.DisableCompression = new(net.Dialer).DialContext, true
+	o.url = &url.URL{Scheme: "http", Host: o.listener.Addr().String()}
+	o.Transport = NewTransport(std, o.url)
+	t.Cleanup(o.CloseIdleConnections)
+	return o
+}
+
+// ask gives the body that comes back, or the error.
+func (o *origin) ask(ctx context.Context) <-chan string {
+	answer := make(chan string, 1)
+	go func() {
+		response, err := o.RoundTrip((&http.Request{Method: http.MethodGet, URL: o.url}).WithContext(ctx))
+		var body []byte
+		if err == nil {
+			body, err = io.ReadAll(response.Body)
+		}
+		if err != nil {
+			body = []byte(err.Error())
+		}
+		answer <- string(body)
+	}()
+	return answer
+}
+
+func (o *origin) accept() peer {
+	conn, err := o.listener.Accept()
+	require.NoError(o.t, err)
+	require.NoError(o.t, conn.SetDeadline(time.Now().Add(eventually)))
+	o.t.Cleanup(func() { _ = conn.Close() })
+	return peer{conn, bufio.NewReader(conn)}
+}
+
+func (p peer) reply(t *testing.T, text string) peer {
+	_, err := http.ReadRequest(p.Reader)
+	require.NoError(t, err)
+	_, _ = io.WriteString(p, text)
+	return p
+}
+
+func ok(body string) string {
+	return fmt.Sprintf("HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+}
+
+// warm returns a connection that the transport has kept.
+func (o *origin) warm() peer {
+	answer := o.ask(o.t.Context())
+	p := o.accept().reply(o.t, ok("first"))
+	require.Equal(o.t, "first", <-answer)
+	return p
+}
+
+func TestOneConnectionServesEveryFraming(t *testing.T) {
+	o := newOrigin(t, &http.Transport{})
+	p, long := o.warm(), strings.Repeat("x", 10*bufferSize)
+	for _, c := range [][2]string{
+		{ok(long), long}, {ok(""), ""}, {"HTTP/1.1 304 Not Modified\r\nContent-Length: 9\r\n\r\n", ""},
+		{"HTTP/1.1 103 Early Hints\r\n\r\n" + ok("after"), "after"},
+		{"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n1\r\nb\r\n0\r\nSum: 1\r\n\r\n", "ab"}, {ok("last"), "last"},
+	} {
+		answer := o.ask(t.Context())
+		p.reply(t, c[0])
+		assert.Equal(t, c[1], <-answer)
+	}
+}
+
+func TestNoResponseIsTakenFromAConnectionThatSpokeOrClosed(t *testing.T) {
+	for name, spoil := range map[string]func(*origin, peer){
+		"bytes while idle": func(_ *origin, p peer) { _, _ = io.WriteString(p, ok("forged")) },
+		"closed":           func(_ *origin, p peer) { _ = p.Close() },
+		"bytes after a body": func(o *origin, p peer) {
+			answer := o.ask(t.Context())
+			p.reply(t, ok("a")+ok("forged"))
+			<-answer
+		},
+		"said that it would close": func(o *origin, p peer) {
+			answer := o.ask(t.Context())
+			p.reply(t, "HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: 1\r\n\r\na")
+			<-answer
+		},
+	} {
+		o := newOrigin(t, &http.Transport{})
+		spoil(o, o.warm())
+		o.awaitSpoilt()
+		answer := o.ask(t.Context())
+		o.accept().reply(t, ok("true"))
+		assert.Equal(t, "true", <-answer, name)
+	}
+}
+
+// awaitSpoilt lets what the origin did reach a kept connection, and leaves it there.
+func (o *origin) awaitSpoilt() {
+	if l := o.pool.take(); l != nil {
+		_ = l.socket.SetReadDeadline(after(eventually))
+		require.NoError(o.t, l.raw.Read(func(socket uintptr) bool {
+			_, _, err := syscall.Recvfrom(int(socket), make([]byte, 1), syscall.MSG_PEEK)
+			return !errors.Is(err, syscall.EAGAIN)
+		}))
+		o.pool.give(l)
+	}
+}
+
+func TestARequestIsSentAgainOnlyIfAKeptConnectionEndsUnanswered(t *testing.T) {
+	o := newOrigin(t, &http.Transport{})
+	p, answer := o.warm(), o.ask(t.Context())
+	require.NoError(t, p.reply(t, "").Close())
+	require.NoError(t, o.accept().reply(t, "").Close())
+	assert.Equal(t, "EOF", <-answer)
+
+	p, answer = o.warm(), o.ask(t.Context())
+	require.NoError(t, p.reply(t, strings.TrimSuffix(ok("whole"), "le")).Close())
+	assert.Equal(t, "unexpected EOF", <-answer)
+}
+
+func TestTheEndOfAContextInterruptsAHeadOrABody(t *testing.T) {
+	for _, sent := range []string{"", strings.TrimSuffix(ok("whole"), "le")} {
+		o := newOrigin(t, &http.Transport{})
+		ctx, cancel := context.WithCancel(t.Context())
+		answer := o.ask(ctx)
+		p := o.accept().reply(t, sent)
+		cancel()
+		assert.Equal(t, "context canceled", <-answer)
+		_, err := p.ReadByte()
+		assert.NotErrorIs(t, cmp.Or(err, os.ErrDeadlineExceeded), os.ErrDeadlineExceeded, "the origin is told")
+	}
+}
+
+func TestAHeadHasLimitsAndABodyHasNone(t *testing.T) {
+	const timeout = 300 * time.Millisecond
+	o := newOrigin(t, &http.Transport{ResponseHeaderTimeout: timeout})
+	answer := o.ask(t.Context())
+	o.accept()
+	assert.Contains(t, <-answer, "timeout")
+
+	answer = o.ask(t.Context())
+	p := o.accept().reply(t, strings.TrimSuffix(ok("whole"), "le"))
+	time.Sleep(2 * timeout)
+	_, _ = io.WriteString(p, "le")
+	assert.Equal(t, "whole", <-answer)
+
+	o = newOrigin(t, &http.Transport{MaxResponseHeaderBytes: 1000})
+	answer = o.ask(t.Context())
+	o.accept().reply(t, strings.Repeat("HTTP/1.1 103 Early Hints\r\n\r\n", 100))
+	assert.Equal(t, errLongHead.Error(), <-answer)
+}
+
+func TestIdleConnectionsAreClosedInTheEnd(t *testing.T) {
+	o := newOrigin(t, &http.Transport{IdleConnTimeout: sweepEvery})
+	_, err := o.warm().ReadByte()
+	assert.ErrorIs(t, err, io.EOF)
+}
+
+func TestARequestIsSpeltAsNetHTTPSpellsIt(t *testing.T) {
+	r := &http.Request{Method: http.MethodHead, URL: &url.URL{Scheme: "http", Host: "a:1", Opaque: "/a%2F|?b"}, Host: "site.test", Header: http.Header{
+		"User-Agent": {"one", "two"}, "B": {" 1", "2"}, "A": {""}, "Content-Length": {"0"}, "Host": {"no"},
+	}}
+	var want bytes.Buffer
+	require.NoError(t, r.Write(&want))
+	got, plain := appendRequest(nil, r)
+	assert.True(t, plain)
+	assert.Equal(t, want.String(), string(got))
+
+	r.Header.Set("A", "b\r\nC: d")
+	_, plain = appendRequest(nil, r)
+	assert.False(t, plain)
+}
