@@ -183,8 +183,10 @@ func startSurrogate(t *testing.T, origin string, train []string, assignments ...
 	settings := testenv.Settings(t, append(assignments, "surrogate.Deadline="+time.Minute.String())...)
 	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: origin, Settings: settings, Train: train})
 	require.NoError(t, err)
-	server := httptest.NewServer(s)
+	server := httptest.NewUnstartedServer(s)
+	quick := testenv.Start(server)
 	t.Cleanup(func() {
+		assert.NoError(t, quick.Shutdown(context.Background()))
 		server.Close()
 		assert.NoError(t, s.Close())
 	})

@@ -151,12 +151,16 @@ func TestBodiesThatSlowClientsHoldOnToAreBounded(t *testing.T) {
 		_, _ = w.Write(body)
 	}).URL, "proxy.CacheSize=20MB")
 	var statuses []string
+	var slow []*call
 	for i := range 5 {
-		statuses = append(statuses, reply{Response: r.send(fmt.Sprint("GET /", i)).head()}.status())
+		slow = append(slow, r.send(fmt.Sprint("GET /", i)))
+		statuses = append(statuses, reply{Response: slow[i].head()}.status())
 		time.Sleep(50 * time.Millisecond)
 	}
 	assert.Equal(t, []string{"fwd=uri-miss; stored", "fwd=uri-miss"}, statuses[3:], "64 MiB has room for four")
-	r.CloseClientConnections()
+	for _, c := range slow {
+		_ = c.Close()
+	}
 	require.Eventually(t, func() bool { return r.do("GET /again").status() == "hit" }, eventually, poll)
 }
 

@@ -30,27 +30,44 @@ type engine struct {
 	// mu guards the rest, and is held in every method of hop.Engine.
 	mu      sync.Mutex
 	hop     *hop.Hop
-	askers  map[*hop.Request]asker
+	askers  map[*hop.Request]*delivery
 	flights map[*hop.Flight]*flight
 }
 
-// asker is a request that has no answer yet.
-type asker struct {
-	ctx      context.Context
-	delivery chan<- delivery
-}
-
-// delivery is an answer with its body, which must be closed.
+// delivery is an answer and its body, which must be closed.
 type delivery struct {
 	hop.Answer
-	body     io.ReadCloser
 	unframed bool
+
+	engine  *engine
+	request *hop.Request
+	ctx     context.Context
+	// answered is made only if the answer is not there at once, and is closed when it is.
+	answered chan struct{}
+	// The body is from a flight, or else stored.
+	fromFlight io.Reader
+	stored     bytes.Reader
+}
+
+func (d *delivery) Read(p []byte) (int, error) {
+	if d.fromFlight != nil {
+		return d.fromFlight.Read(p)
+	}
+	return d.stored.Read(p)
+}
+
+// Arrived implements relay.Arriving.
+func (d *delivery) Arrived() bool { return d.fromFlight == nil }
+
+func (d *delivery) Close() error {
+	d.engine.leave(d.request)
+	return nil
 }
 
 func newEngine(settings conf.Proxy, station *relay.Station, upstream *upstream, reporter *reporter) *engine {
 	e := &engine{
 		station: station, upstream: upstream, reporter: reporter, patience: min(settings.Timeout, 10*time.Second),
-		askers: map[*hop.Request]asker{}, flights: map[*hop.Flight]*flight{},
+		askers: map[*hop.Request]*delivery{}, flights: map[*hop.Flight]*flight{},
 	}
 	e.hop = hop.New(settings, e, station.Started)
 	return e
@@ -62,23 +79,27 @@ func (e *engine) locked(f func(now time.Time)) {
 	f(time.Now())
 }
 
-func (e *engine) ask(ctx context.Context, r *hop.Request) (delivery, error) {
-	delivered := make(chan delivery, 1)
+// ask returns a delivery even with an error.
+func (e *engine) ask(ctx context.Context, r *hop.Request) (*delivery, error) {
+	d := &delivery{engine: e, request: r, ctx: ctx}
 	e.locked(func(now time.Time) {
-		e.askers[r] = asker{ctx, delivered}
-		e.hop.Ask(now, r)
+		e.askers[r] = d
+		if e.hop.Ask(now, r); e.askers[r] != nil {
+			d.answered = make(chan struct{})
+		}
 	})
-	for {
+	for d.answered != nil {
 		select {
-		case d := <-delivered:
+		case <-d.answered:
 			return d, d.Err
 		case <-time.After(e.patience):
 			e.locked(func(now time.Time) { e.hop.Urge(now, r) })
 		case <-ctx.Done():
 			e.leave(r)
-			return delivery{}, ctx.Err()
+			return new(delivery), ctx.Err()
 		}
 	}
+	return d, d.Err
 }
 
 func (e *engine) leave(r *hop.Request) {
@@ -118,14 +139,16 @@ func (e *engine) close() {
 
 // Respond implements hop.Engine.
 func (e *engine) Respond(r *hop.Request, a hop.Answer) {
-	to, d := e.askers[r], delivery{Answer: a}
+	d := e.askers[r]
 	delete(e.askers, r)
-	var body io.Reader = bytes.NewReader(a.Body)
+	d.Answer = a
+	d.stored.Reset(a.Body)
 	if f := e.flights[a.Flight]; f != nil {
-		body, d.unframed = f.body.reader(to.ctx), f.unframed
+		d.fromFlight, d.unframed = f.body.reader(d.ctx), f.unframed
 	}
-	d.body = closing{body, func() { e.leave(r) }}
-	to.delivery <- d
+	if d.answered != nil {
+		close(d.answered)
+	}
 }
 
 // Start implements hop.Engine.

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/http/httputil"
+	"strconv"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -18,8 +18,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// exchange follows one request through the proxy.
+// exchange follows one request through the proxy, and is its relay.Forwarding.
 type exchange struct {
+	proxy *Proxy
+	ctx   context.Context
 	clientWriter
 	seen    hintsapi.Exchange
 	request hop.Request
@@ -32,13 +34,9 @@ type exchange struct {
 	headBytes int64
 }
 
-type exchangeKey struct{}
-
-func exchangeOf(r *http.Request) *exchange { return r.Context().Value(exchangeKey{}).(*exchange) }
-
 func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 	e := &exchange{
-		clientWriter: p.writerFor(w, r), seen: p.station.Describe(r), number: p.station.Count(),
+		proxy: p, ctx: r.Context(), clientWriter: p.writerFor(w, r), seen: p.station.Describe(r), number: p.station.Count(),
 		start: time.Now(), address: p.station.Trust.Address(r),
 	}
 	site, target := p.station.Site(r), relay.Target(r)
@@ -46,7 +44,7 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 	if url = cmp.Or(url, target); r.URL.IsAbs() {
 		url = weburl.Join(site, url)
 	}
-	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header.Clone(), -1
+	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header, -1
 	e.request = hop.Request{
 		Requester: hop.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Confined: p.upstream.confines(r)},
 		Method:    r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(), Prefetch: e.seen.Kind == hintsapi.Prefetch,
@@ -57,10 +55,8 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	e := p.newExchange(w, r)
 	p.station.DebugRequest(e.number, r)
-	// The forwarder cuts the client's connection by a panic, so that a cut body
-	// never looks whole.
 	whole := false
-	defer func() {
+	defer func() { // since Forward may panic
 		left := r.Context().Err() != nil || e.Stalled()
 		// A client that has the last byte may leave before the end of the body is seen here.
 		whole = whole || e.answer.Length > 0 && e.Sent == e.answer.Length
@@ -69,27 +65,23 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 		}
 		p.finish(e, left)
 	}()
-	p.forwarder.ServeHTTP(&e.clientWriter, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e)))
+	relay.Forward(&e.clientWriter, e.Watch(), e)
 	whole = true
 }
 
-// rewrite names the client to upstream. It gives the one address that this proxy
+// Rewrite names the client to upstream. It gives the one address that this proxy
 // believes, so a server behind need trust only its neighbour.
-func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
-	if p.station.Trust.Covers(r.In.RemoteAddr) {
+func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
+	if e.proxy.station.Trust.Covers(r.In.RemoteAddr) {
 		relay.KeepForwarded(r)
 	}
-	r.Out.Header.Set(wire.ForwardedFor, exchangeOf(r.In).address)
+	r.Out.Header.Set(wire.ForwardedFor, e.address)
 }
 
-type roundTripper func(*http.Request) (*http.Response, error)
-
-func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
-
-// fetch gets the response to a request, by way of the cache if it can. Its Close
+// RoundTrip gets the response to a request, by way of the cache if it can. Its Close
 // says that upstream's body has no framing.
-func (p *Proxy) fetch(out *http.Request) (*http.Response, error) {
-	e := exchangeOf(out)
+func (e *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
+	p := e.proxy
 	e.request.Header = out.Header
 	if out.Method != http.MethodGet && out.Method != http.MethodHead || out.ContentLength != 0 || out.Header.Get("Upgrade") != "" {
 		return p.pass(e, out)
@@ -99,19 +91,19 @@ func (p *Proxy) fetch(out *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	return &http.Response{
-		Proto: "HTTP/1.1", Status: fmt.Sprint(d.Status, " ", http.StatusText(d.Status)), StatusCode: d.Status,
-		Header: d.Header, ContentLength: d.Length, Body: d.body, Close: d.unframed, Request: out,
+		Proto: "HTTP/1.1", Status: strconv.Itoa(d.Status) + " " + http.StatusText(d.Status), StatusCode: d.Status,
+		Header: d.Header, ContentLength: d.Length, Body: d, Close: d.unframed, Request: out,
 	}, nil
 }
 
-// completeHead tells the predictor of a response, and adds the proxy's own headers.
-func (p *Proxy) completeHead(response *http.Response) error {
-	e, header := exchangeOf(response.Request), response.Header
+// CompleteHead tells the predictor of a response, and adds the proxy's own headers.
+func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
+	p := e.proxy
 	if e.answer.FromUpstream() {
 		p.station.NoteUpstream(nil)
 	}
 	x := &e.seen
-	x.Time, x.Status, x.Size, x.ResponseHeader = p.station.Now(), response.StatusCode, e.answer.Size, header.Clone()
+	x.Time, x.Status, x.Size, x.ResponseHeader = p.station.Now(), response.StatusCode, e.answer.Size, response.Header
 	x.ContentType = header.Get("Content-Type")
 	x.Part = weburl.IsPart(x.URL, x.ContentType)
 	e.Page = p.station.Predictor.Watch(x, e.request.Site)
@@ -121,20 +113,19 @@ func (p *Proxy) completeHead(response *http.Response) error {
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
-	e.headBytes = headBytes(response)
-	p.station.DebugResponse(e.number, response)
+	e.headBytes = headBytes(&http.Response{Status: response.Status, Header: header})
+	p.station.DebugResponse(e.number, response, header)
 	// Chunks would vouch for an end that upstream did not. This has the server send none.
 	if response.Close {
 		e.Unframed = true
 		header.Set("Transfer-Encoding", "identity")
 	}
-	return nil
 }
 
-func (p *Proxy) answerFailure(w http.ResponseWriter, r *http.Request, err error) {
-	e := exchangeOf(r)
+func (e *exchange) AnswerFailure(err error) {
+	p, w := e.proxy, &e.clientWriter
 	status, reason := explain(err)
-	if r.Context().Err() == nil && !e.Stalled() && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
+	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
 		p.station.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status

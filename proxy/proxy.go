@@ -8,7 +8,6 @@ import (
 	"context"
 	"io"
 	"net/http"
-	"net/http/httputil"
 
 	"github.com/sirupsen/logrus"
 
@@ -49,7 +48,6 @@ type Proxy struct {
 	name      string
 	station   *relay.Station
 	router    http.Handler
-	forwarder *httputil.ReverseProxy
 	upstream  *upstream
 	engine    *engine
 	reporter  *reporter
@@ -77,8 +75,6 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	}
 	p.reporter = newReporter(p.upstream)
 	p.engine = newEngine(p.settings, p.station, p.upstream, p.reporter)
-	p.forwarder = relay.NewReverseProxy(roundTripper(p.fetch))
-	p.forwarder.Rewrite, p.forwarder.ModifyResponse, p.forwarder.ErrorHandler = p.rewrite, p.completeHead, p.answerFailure
 	p.router = p.station.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
 	if p.upstream.server != nil {
 		p.station.NoteUpstream(wire.Reachable(ctx, p.upstream.server))

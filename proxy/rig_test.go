@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/prefetchlab/prefetchlab/internal/http1"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/proxy"
@@ -66,6 +67,7 @@ type rig struct {
 	*httptest.Server
 	t              *testing.T
 	proxy          *proxy.Proxy
+	quick          *http1.Server
 	log, accessLog testenv.Buffer
 	// entered counts the requests that have reached the proxy.
 	entered atomic.Int64
@@ -96,12 +98,12 @@ func (r *rig) startWith(config proxy.Config) {
 	var err error
 	r.proxy, err = proxy.New(r.t.Context(), config)
 	require.NoError(r.t, err)
-	r.Start()
+	r.quick = testenv.Start(r.Server)
 	r.t.Cleanup(r.close)
 }
 
 func (r *rig) close() {
-	r.CloseClientConnections()
+	_ = r.quick.Close() // a second time fails
 	r.Close()
 	require.NoError(r.t, r.proxy.Close())
 }

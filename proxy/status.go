@@ -2,15 +2,15 @@ package proxy
 
 import (
 	"errors"
-	"fmt"
 	"math"
+	"strconv"
 
 	"github.com/prefetchlab/prefetchlab/internal/hop"
 )
 
 // cacheStatus returns the proxy's member of Cache-Status (RFC 9211).
 func cacheStatus(name string, a *hop.Answer) string {
-	status, ttl := name+"; fwd="+a.Miss, fmt.Sprintf("; ttl=%.0f", math.Floor(a.TTL.Seconds()))
+	status, ttl := name+"; fwd="+a.Miss, "; ttl="+strconv.FormatInt(int64(math.Floor(a.TTL.Seconds())), 10)
 	switch {
 	case errors.Is(a.Err, hop.ErrNotCached) || a.Miss == "":
 		return name

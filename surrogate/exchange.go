@@ -2,7 +2,6 @@ package surrogate
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"net"
 	"net/http"
@@ -18,8 +17,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// exchange follows one request through the proxy.
+// exchange follows one request through the proxy, and is its relay.Forwarding.
 type exchange struct {
+	surrogate *Surrogate
+	request   *http.Request
 	relay.Writer
 	hintsapi.Exchange
 	number   int64
@@ -30,23 +31,18 @@ type exchange struct {
 	err     error
 }
 
-type exchangeKey struct{}
-
-func exchangeOf(r *http.Request) *exchange { return r.Context().Value(exchangeKey{}).(*exchange) }
-
 func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodConnect {
 		http.Error(w, "this is a reverse proxy, and opens no tunnels", http.StatusMethodNotAllowed)
 		return
 	}
 	start := time.Now()
-	e := &exchange{Writer: s.station.NewWriter(w, r), Exchange: s.station.Describe(r), number: s.station.Count(), siteHost: s.station.Site(r)}
-	// A request that a program made, and no server, has no RequestURI.
-	target := cmp.Or(r.RequestURI, r.URL.RequestURI())
+	e := &exchange{surrogate: s, request: r, Writer: s.station.NewWriter(w, r), Exchange: s.station.Describe(r), number: s.station.Count(), siteHost: s.station.Site(r)}
+	target := relay.RequestURI(r)
 	if e.URL, _ = weburl.Canonical(target); e.URL == "" {
 		e.URL = target
 	}
-	e.RequestHeader, e.Size = r.Header.Clone(), -1
+	e.RequestHeader, e.Size = r.Header, -1
 	s.station.DebugRequest(e.number, r)
 	if showsStrain(r) {
 		if e.Kind == hintsapi.Prefetch && s.station.Strain.Strained() {
@@ -56,22 +52,21 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 		e.pending = s.station.Strain.Begin()
 	}
 
-	// The proxy cuts the client's connection by a panic, so that a cut body
-	// never looks whole.
 	whole := false
-	defer func() {
+	defer func() { // since Forward may panic
 		left := r.Context().Err() != nil || e.Stalled()
 		if e.End(whole); !whole {
 			e.err = relay.ErrCut
 		}
 		s.finish(e, start, left)
 	}()
-	s.proxy.ServeHTTP(&e.Writer, e.Watch(context.WithValue(r.Context(), exchangeKey{}, e)))
+	relay.Forward(&e.Writer, e.Watch(), e)
 	whole = true
 }
 
-// rewrite aims the request at the origin, and undoes ReverseProxy's tidying.
-func (s *Surrogate) rewrite(r *httputil.ProxyRequest) {
+// Rewrite aims the request at the origin, spelt as it came.
+func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
+	s := e.surrogate
 	r.Out.Host = cmp.Or(s.station.Settings.Surrogate.OriginHost, r.In.Host)
 	r.Out.URL = relay.Aim(s.origin, r.Out.Host, relay.Target(r.In))
 	// A trusted peer has named the client already. Anyone else could pass for
@@ -86,47 +81,49 @@ func (s *Surrogate) rewrite(r *httputil.ProxyRequest) {
 	}
 }
 
-func (s *Surrogate) answerFailure(w http.ResponseWriter, r *http.Request, err error) {
-	e := exchangeOf(r)
+func (e *exchange) RoundTrip(r *http.Request) (*http.Response, error) {
+	return e.surrogate.transport.RoundTrip(r)
+}
+
+func (e *exchange) AnswerFailure(err error) {
 	e.Status, e.err = http.StatusBadGateway, err
 	reason := "the origin did not answer"
 	switch failure, isNet := errors.AsType[net.Error](err); {
 	case e.Stalled():
 		e.Status, reason = http.StatusRequestTimeout, "the upload stalled"
-	case r.Context().Err() != nil: // the client has left, which is not the origin's fault
+	case e.request.Context().Err() != nil: // the client has left, which is not the origin's fault
 		defer func() { e.Status = 0 }()
 	case isNet && failure.Timeout():
 		e.Status, reason = http.StatusGatewayTimeout, "the origin did not answer in time"
 		e.pending.End(true)
 	default:
-		s.station.NoteUpstream(err)
+		e.surrogate.station.NoteUpstream(err)
 		e.pending.End(true)
 	}
-	relay.Refuse(w, e.Status, reason)
+	relay.Refuse(&e.Writer, e.Status, reason)
 }
 
-func (s *Surrogate) completeHead(response *http.Response) error {
+func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
+	s := e.surrogate
 	s.station.NoteUpstream(nil)
-	e := exchangeOf(response.Request)
 	e.pending.End(isFailure(response.StatusCode))
-	e.Time, e.Status, e.ResponseHeader = s.station.Now(), response.StatusCode, response.Header.Clone()
+	e.Time, e.Status, e.ResponseHeader = s.station.Now(), response.StatusCode, response.Header
 	e.ContentType = response.Header.Get("Content-Type")
 	e.Part = weburl.IsPart(e.URL, e.ContentType)
 	if e.Status != http.StatusNotModified {
 		e.Size = response.ContentLength
 	}
-	emit.GiveLifetime(&e.Exchange, response.Header, s.settings.PrefetchLifetime)
+	emit.GiveLifetime(&e.Exchange, header, s.settings.PrefetchLifetime)
 	if s.station.Strain.Strained() {
 		s.unhinted.Add(1)
 		s.station.Predictor.Pass(e.Exchange, e.siteHost)
 	} else {
 		hints := s.station.Predictor.Hints(e.Exchange, e.siteHost)
-		wire.AddHints(response.Header, hints)
+		wire.AddHints(header, hints)
 		e.hints = wire.URLsOf(hints)
 	}
 	e.Page = s.station.Predictor.Watch(&e.Exchange, e.siteHost)
-	s.station.DebugResponse(e.number, response)
-	return nil
+	s.station.DebugResponse(e.number, response, header)
 }
 
 // finish takes whether the client went away first.

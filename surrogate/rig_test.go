@@ -2,6 +2,7 @@ package surrogate_test
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"net"
@@ -17,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/http1"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -28,6 +30,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 type rig struct {
 	t             *testing.T
 	origin, front *httptest.Server
+	quick         *http1.Server
 	surrogate     *surrogate.Surrogate
 	log, messages testenv.Buffer
 }
@@ -44,13 +47,15 @@ func newRig(t *testing.T, origin http.HandlerFunc, train []string, assignments .
 		Origin: r.origin.URL, Settings: settings, Train: train, Log: &r.log, Diagnostics: diagnostics,
 	})
 	require.NoError(t, err)
-	r.front = httptest.NewServer(r.surrogate)
+	r.front = httptest.NewUnstartedServer(r.surrogate)
+	r.quick = testenv.Start(r.front)
 	t.Cleanup(r.close)
 	return r
 }
 
 // close waits until the predictor has heard of every exchange.
 func (r *rig) close() {
+	require.NoError(r.t, r.quick.Shutdown(context.Background()))
 	r.front.Close()
 	require.NoError(r.t, r.surrogate.Close())
 	r.origin.Close()

@@ -6,8 +6,6 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/gorilla/mux"
-
 	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
@@ -24,7 +22,7 @@ const (
 
 // addBrowserRoutes adds those that anyone may use. They are there whatever the
 // settings, since pages that were cached under earlier ones still ask for them.
-func (s *Surrogate) addBrowserRoutes(router *mux.Router) {
+func (s *Surrogate) addBrowserRoutes(router relay.Router) {
 	router.HandleFunc(wire.RulesPath, serveRules).Methods(http.MethodGet, http.MethodHead)
 	router.HandleFunc(wire.ScriptPath, s.serveScript).Methods(http.MethodGet, http.MethodHead)
 	router.HandleFunc(wire.UsedPath, s.takeReport).Methods(http.MethodPost)

@@ -8,16 +8,14 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/http/httputil"
 	"net/url"
 	"sync/atomic"
 	"time"
 
-	"github.com/gorilla/mux"
-
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/http1"
 	"github.com/prefetchlab/prefetchlab/internal/relay"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
@@ -48,9 +46,8 @@ type Surrogate struct {
 	settings  conf.Surrogate
 	gate      *relay.Gate
 	station   *relay.Station
-	router    *mux.Router
-	proxy     *httputil.ReverseProxy
-	transport *http.Transport
+	router    relay.Router
+	transport *http1.Transport
 	// unhinted counts the responses that passed while the origin was strained.
 	unhinted atomic.Int64
 }
@@ -70,10 +67,9 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 		return nil, err
 	}
 	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewGate(config.Settings.Server), station: station}
-	s.transport = relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
-	s.transport.ResponseHeaderTimeout = s.settings.Timeout
-	s.proxy = relay.NewReverseProxy(s.transport)
-	s.proxy.Rewrite, s.proxy.ModifyResponse, s.proxy.ErrorHandler = s.rewrite, s.completeHead, s.answerFailure
+	transport := relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
+	transport.ResponseHeaderTimeout = s.settings.Timeout
+	s.transport = http1.NewTransport(transport, origin)
 	s.router = station.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
 	s.addBrowserRoutes(s.router)
 	station.NoteUpstream(wire.Reachable(ctx, origin))

@@ -20,6 +20,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/http1"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -55,7 +56,7 @@ type site struct {
 // serve announces the site's URL on out, and serves until ctx ends.
 func (a *App) serve(ctx context.Context, out io.Writer, at site, handler http.Handler) error {
 	busy := busyConnections{conns: map[net.Conn]bool{}}
-	server := &http.Server{
+	std := &http.Server{
 		ConnState:                    busy.note,
 		Handler:                      handler,
 		TLSConfig:                    at.tls,
@@ -66,12 +67,12 @@ func (a *App) serve(ctx context.Context, out io.Writer, at site, handler http.Ha
 		DisableGeneralOptionsHandler: true,
 		ErrorLog:                     stdlog.New(complaints{a.log}, "", 0),
 	}
-	failed, scheme := make(chan error, 1), "http"
+	server, failed, scheme := http1.NewServer(std), make(chan error, 1), "http"
 	if at.tls == nil {
-		go func() { failed <- server.Serve(at.listener) }()
+		go func() { failed <- std.Serve(server.Front(at.listener)) }()
 	} else {
 		scheme = "https"
-		go func() { failed <- server.ServeTLS(at.listener, "", "") }()
+		go func() { failed <- std.ServeTLS(at.listener, "", "") }()
 	}
 	fmt.Fprintf(out, "listening on %s://%s\n", scheme, at.listener.Addr())
 	select {

@@ -101,7 +101,7 @@ func (d *Directives) limit(name string) *Seconds {
 }
 
 func seconds(text string) time.Duration {
-	if strings.Trim(text, "0123456789") != "" {
+	if text == "" || strings.Trim(text, "0123456789") != "" {
 		return 0
 	}
 	n, err := strconv.ParseUint(text, 10, 31)

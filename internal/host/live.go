@@ -23,14 +23,16 @@ type Live struct {
 	// It is nil unless the predictor needs links.
 	reading *queue
 	// keeper is nil if no state is saved.
-	keeper *keeper
-	close  func() error
+	keeper    *keeper
+	close     func() error
+	questions sync.Pool
 }
 
 // NewLive takes over h. It saves the predictor's state now and then, and when it
 // is closed, unless file is nil.
 func NewLive(h *Host, file *StateFile) *Live {
 	l := &Live{host: h, calls: newQueue()}
+	l.questions.New = func() any { return newQuestion(h) }
 	if h.reader != nil {
 		l.reading = newQueue()
 	}
@@ -42,7 +44,7 @@ func NewLive(h *Host, file *StateFile) *Live {
 }
 
 // Hints is Host.Hints, or nil if that takes longer than the deadline. The
-// predictor may read the headers of x later still, so they must be copies.
+// predictor may read the headers of x later still, so they must not change.
 func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []wire.Hint {
 	if !x.Successful() || l.idle() {
 		return nil
@@ -51,24 +53,43 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []wire.Hint {
 	if l.calls.busyFor() > l.host.deadline {
 		return l.overrun(false)
 	}
-	reply := make(chan []wire.Hint, 1)
-	var taken atomic.Bool
-	queued := l.enqueue(l.calls, func() {
-		if !taken.Swap(true) {
-			reply <- l.host.Hints(x, siteHost)
-		}
-	})
-	if !queued {
+	q := l.questions.Get().(*question)
+	q.x, q.siteHost = x, siteHost
+	if !l.enqueue(l.calls, q.ask) {
 		return l.lose(false)
 	}
-	timer := time.NewTimer(l.host.deadline)
-	defer timer.Stop()
+	q.deadline.Reset(l.host.deadline)
 	select {
-	case hints := <-reply:
+	case hints := <-q.reply:
+		q.deadline.Stop()
+		q.taken.Store(false)
+		l.questions.Put(q)
 		return hints
-	case <-timer.C:
-		return l.overrun(taken.Swap(true))
+	case <-q.deadline.C:
+		return l.overrun(q.taken.Swap(true))
 	}
+}
+
+// question is a call of Hints on its way to the predictor and back.
+type question struct {
+	x        hintsapi.Exchange
+	siteHost string
+	ask      func()
+	// taken is set by the predictor's goroutine, or by the asker as it gives up.
+	taken    atomic.Bool
+	reply    chan []wire.Hint
+	deadline *time.Timer
+}
+
+func newQuestion(h *Host) *question {
+	q := &question{reply: make(chan []wire.Hint, 1), deadline: time.NewTimer(time.Hour)}
+	q.deadline.Stop()
+	q.ask = func() {
+		if !q.taken.Swap(true) {
+			q.reply <- h.Hints(q.x, q.siteHost)
+		}
+	}
+	return q
 }
 
 // Watch returns where to copy the body of a response whose headers are in. It
@@ -86,24 +107,28 @@ func (l *Live) Update(x hintsapi.Exchange, siteHost string) { l.Finish(x, siteHo
 // Finish is Update for a response whose body was watched. If that has links of
 // which Hints knew nothing, the hints for them go to follow, unless it is nil.
 func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capture, follow func([]wire.Hint)) {
+	if l.idle() {
+		body.Drop()
+		return
+	}
+	ended := new(x)
 	update := func() {
-		l.host.Update(x, siteHost)
+		l.host.Update(*ended, siteHost)
 		l.keeper.noteChange()
 	}
-	read := func() {
+	if l.reading == nil {
+		l.enqueue(l.calls, update)
+		return
+	}
+	queued := l.enqueue(l.reading, func() {
 		var links []hintsapi.Link
 		if l.host.survive("reading a page", func() { links = body.Read() }); links != nil && follow != nil {
 			hadLinks := body.HadLinks()
-			l.enqueue(l.calls, func() { follow(l.host.hintsAgain(x, siteHost, links, hadLinks)) })
+			l.enqueue(l.calls, func() { follow(l.host.hintsAgain(*ended, siteHost, links, hadLinks)) })
 		}
 		l.enqueue(l.calls, update)
-	}
-	switch {
-	case l.idle():
-		body.Drop()
-	case l.reading == nil:
-		l.enqueue(l.calls, update)
-	case !l.enqueue(l.reading, read):
+	})
+	if !queued {
 		body.Drop()
 	}
 }

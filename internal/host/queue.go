@@ -11,14 +11,15 @@ type queue struct {
 	calls   chan func()
 	stop    func()
 	stopped chan struct{}
-	// callStart is when the call under way began, or nil.
-	callStart atomic.Pointer[time.Time]
+	// callStart is how long after opened the call under way began, or 0.
+	opened    time.Time
+	callStart atomic.Int64
 	hurried   atomic.Bool
 }
 
 func newQueue() *queue {
 	stop := make(chan struct{})
-	q := &queue{calls: make(chan func(), backlog), stop: sync.OnceFunc(func() { close(stop) }), stopped: make(chan struct{})}
+	q := &queue{opened: time.Now(), calls: make(chan func(), backlog), stop: sync.OnceFunc(func() { close(stop) }), stopped: make(chan struct{})}
 	go q.work(stop)
 	return q
 }
@@ -35,8 +36,8 @@ func (q *queue) add(call func()) bool {
 
 // busyFor returns how long the call under way has taken.
 func (q *queue) busyFor() time.Duration {
-	if start := q.callStart.Load(); start != nil {
-		return time.Since(*start)
+	if start := q.callStart.Load(); start != 0 {
+		return time.Since(q.opened) - time.Duration(start)
 	}
 	return 0
 }
@@ -66,9 +67,9 @@ func (q *queue) work(stop <-chan struct{}) {
 	for !q.hurried.Load() {
 		select {
 		case call := <-q.calls:
-			q.callStart.Store(new(time.Now()))
+			q.callStart.Store(int64(max(time.Since(q.opened), 1)))
 			call()
-			q.callStart.Store(nil)
+			q.callStart.Store(0)
 		case <-stop:
 			if len(q.calls) == 0 {
 				return

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/gorilla/mux"
@@ -26,15 +27,27 @@ type Routes struct {
 	Rest http.HandlerFunc
 }
 
-// Router returns the handler of a server.
-func (s *Station) Router(routes Routes) *mux.Router {
+// Router is the handler of a server. All its routes start with wire.RoutePrefix.
+type Router struct{ *mux.Router }
+
+// ServeHTTP spares other paths the search.
+func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	if strings.HasPrefix(request.URL.Path, wire.RoutePrefix) {
+		r.Router.ServeHTTP(w, request)
+	} else {
+		r.NotFoundHandler.ServeHTTP(w, request)
+	}
+}
+
+// Router returns that of a server.
+func (s *Station) Router(routes Routes) Router {
 	// Without these options the router redirects paths that the origin serves.
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
 	router.HandleFunc(wire.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
 	router.HandleFunc(wire.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
 	router.HandleFunc(wire.StartPath, s.serveStart).Methods(http.MethodGet, http.MethodPost)
 	router.NotFoundHandler = routes.Rest
-	return router
+	return Router{router}
 }
 
 // admit refuses a request to one of those routes unless it is trusted. Behind a

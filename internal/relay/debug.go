@@ -19,9 +19,9 @@ func (s *Station) DebugRequest(exchange int64, r *http.Request) {
 }
 
 // DebugResponse prints that of its response.
-func (s *Station) DebugResponse(exchange int64, r *http.Response) {
+func (s *Station) DebugResponse(exchange int64, r *http.Response, sent http.Header) {
 	if s.Diagnostics.IsLevelEnabled(logrus.DebugLevel) {
-		s.debugHead(exchange, "-->", r.Header, r.Proto+" "+r.Status)
+		s.debugHead(exchange, "-->", sent, r.Proto+" "+r.Status)
 	}
 }
 

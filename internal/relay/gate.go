@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"container/list"
 	"context"
 	"net/http"
 	"sync"
@@ -15,8 +16,11 @@ type Gate struct {
 	stall    time.Duration
 	shutting context.Context
 	shut     context.CancelFunc
-	// inside is held for reading by each request.
-	inside sync.RWMutex
+
+	mu sync.Mutex
+	// inside has the context.CancelFunc of each request.
+	inside  list.List
+	leaving sync.WaitGroup
 }
 
 // NewGate returns an open one.
@@ -32,16 +36,40 @@ func (g *Gate) Pass(w http.ResponseWriter, r *http.Request, serve http.HandlerFu
 	if r.ContentLength != 0 && r.ProtoMajor == 1 {
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(g.stall)) // not every writer has one
 	}
-	g.inside.RLock()
-	defer g.inside.RUnlock()
-	if g.shutting.Err() != nil {
+	var cancel context.CancelFunc
+	if own, ok := w.(interface{ Canceller() context.CancelFunc }); ok {
+		cancel = own.Canceller()
+	} else {
+		var ctx context.Context
+		ctx, cancel = context.WithCancel(r.Context())
+		defer cancel()
+		r = r.WithContext(ctx)
+	}
+	place := g.enter(cancel)
+	if place == nil {
 		Refuse(w, http.StatusServiceUnavailable, "the server is stopping")
 		return
 	}
-	ctx, cancel := context.WithCancel(r.Context())
-	defer cancel()
-	defer context.AfterFunc(g.shutting, cancel)()
-	serve(w, r.WithContext(ctx))
+	defer g.leave(place)
+	serve(w, r)
+}
+
+// enter returns nil if the gate is shut.
+func (g *Gate) enter(cancel context.CancelFunc) *list.Element {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.shutting.Err() != nil {
+		return nil
+	}
+	g.leaving.Add(1)
+	return g.inside.PushBack(cancel)
+}
+
+func (g *Gate) leave(place *list.Element) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.inside.Remove(place)
+	g.leaving.Done()
 }
 
 // Shutting returns a context that ends when the gate is shut.
@@ -50,8 +78,12 @@ func (g *Gate) Shutting() context.Context { return g.shutting }
 // Shut returns once every request has left.
 func (g *Gate) Shut() {
 	g.shut()
-	g.inside.Lock()
-	defer g.inside.Unlock()
+	g.mu.Lock()
+	for place := g.inside.Front(); place != nil; place = place.Next() {
+		place.Value.(context.CancelFunc)()
+	}
+	g.mu.Unlock()
+	g.leaving.Wait()
 }
 
 // Refuse answers with an error that no cache may keep.

@@ -204,6 +204,8 @@ func (s *Station) noteStrain(strained bool) {
 func (s *Station) NoteUpstream(err error) {
 	switch down := err != nil; {
 	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
+	case wire.Shortage(err) != "":
+		s.Diagnostics.Warnf("requests get 502 because this machine %s", wire.Shortage(err))
 	case down:
 		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.upstreamName(), err)
 	default:

@@ -3,17 +3,12 @@ package relay
 import (
 	"cmp"
 	"errors"
-	"io"
-	"log"
 	"net"
 	"net/http"
-	"net/http/httputil"
 	"net/url"
 	"strings"
 	"sync"
 	"time"
-
-	"golang.org/x/net/http/httpguts"
 )
 
 // ErrCut is what the log says of a response whose connection was cut mid-body.
@@ -33,22 +28,21 @@ func NewTransport(dialer *net.Dialer) *http.Transport {
 	}
 }
 
-// NewReverseProxy returns one that streams. The caller fills in its functions.
-func NewReverseProxy(transport http.RoundTripper) *httputil.ReverseProxy {
-	return &httputil.ReverseProxy{
-		Transport:     transport,
-		FlushInterval: -1,
-		BufferPool:    &Buffers,
-		// All that it would say is that a body was cut, which the run log has.
-		ErrorLog: log.New(io.Discard, "", 0),
+// RequestURI allows for a request that a program made, and no server.
+func RequestURI(r *http.Request) string {
+	if r.RequestURI != "" {
+		return r.RequestURI
 	}
+	return r.URL.RequestURI()
 }
 
 // Target returns the path and query of a request, as its client spelt them.
 func Target(r *http.Request) string {
-	// A request that a program made, and no server, has no RequestURI.
-	target := cmp.Or(r.RequestURI, r.URL.RequestURI())
-	if _, rest, absolute := strings.Cut(target, "://"); absolute && !strings.HasPrefix(target, "/") {
+	target := RequestURI(r)
+	if strings.HasPrefix(target, "/") {
+		return target
+	}
+	if _, rest, absolute := strings.Cut(target, "://"); absolute {
 		end := strings.IndexAny(rest+"/", "/?")
 		return "/" + strings.TrimPrefix(rest[end:], "/")
 	}
@@ -58,24 +52,16 @@ func Target(r *http.Request) string {
 // Aim returns the URL that has a transport ask server for target, spelt as it is.
 // Package url would spell some paths anew, and even turn %2F into a slash.
 func Aim(server *url.URL, host, target string) *url.URL {
-	aimed, err := url.ParseRequestURI(target)
-	if err != nil || aimed.IsAbs() || aimed.RequestURI() != target {
-		// Opaque is sent as it is, but a leading // must come after a host.
-		if aimed = (&url.URL{Opaque: target}); strings.HasPrefix(target, "//") {
-			aimed.Opaque = "//" + cmp.Or(host, server.Host) + target
+	// Opaque is sent as it is, but a leading // must come after a host.
+	aimed := &url.URL{Opaque: target}
+	if strings.HasPrefix(target, "//") {
+		aimed.Opaque = "//" + cmp.Or(host, server.Host) + target
+		if parsed, err := url.ParseRequestURI(target); err == nil && parsed.RequestURI() == target {
+			aimed = parsed
 		}
 	}
 	aimed.Scheme, aimed.Host = server.Scheme, server.Host
 	return aimed
-}
-
-// KeepForwarded puts back the headers that ReverseProxy drops before Rewrite.
-func KeepForwarded(r *httputil.ProxyRequest) {
-	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto"} {
-		if values, ok := r.In.Header[name]; ok && !httpguts.HeaderValuesContainsToken(r.In.Header["Connection"], name) {
-			r.Out.Header[name] = values
-		}
-	}
 }
 
 // Buffers are for copying bodies.

@@ -31,10 +31,11 @@ func (s *Station) NewWriter(w http.ResponseWriter, r *http.Request) Writer {
 	return Writer{ResponseWriter: w, Unframed: !r.ProtoAtLeast(1, 1), request: r, stall: s.Settings.Server.StallTimeout}
 }
 
-// Watch returns a copy of the request to forward in its place.
-func (w *Writer) Watch(ctx context.Context) *http.Request {
-	r := w.request.WithContext(ctx)
+// Watch returns the request to forward.
+func (w *Writer) Watch() *http.Request {
+	r := w.request
 	if r.ContentLength != 0 {
+		r = new(*r)
 		w.upload = &upload{ReadCloser: r.Body, stall: w.stall, control: w.control()}
 		r.Body = w.upload
 	}

@@ -3,9 +3,11 @@ package wire
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/url"
+	"syscall"
 	"time"
 )
 
@@ -33,6 +35,19 @@ func Dial(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn
 	return dialer.DialContext(ctx, "tcp", address)
 }
 
+// Shortage says what a machine has run out of and what to change, if that is the cause of err.
+func Shortage(err error) string {
+	switch {
+	case errors.Is(err, syscall.EMFILE):
+		return "has run out of file descriptors: raise the hard limit, with ulimit -Hn or systemd's LimitNOFILE"
+	case errors.Is(err, syscall.ENFILE):
+		return "has run out of file descriptors: raise the sysctl fs.file-max"
+	case errors.Is(err, syscall.EADDRNOTAVAIL), errors.Is(err, syscall.EADDRINUSE):
+		return "has run out of ports: widen the sysctl net.ipv4.ip_local_port_range, and set net.ipv4.tcp_tw_reuse=1"
+	}
+	return ""
+}
+
 // Reachable checks that a server takes connections, and sends it no request.
 func Reachable(ctx context.Context, server *url.URL) error {
 	conn, err := Dial(ctx, server, 5*time.Second)
@@ -45,8 +60,8 @@ func Reachable(ctx context.Context, server *url.URL) error {
 // Reset ends a connection with an error. A plain close would pass for the end of
 // a body that has no stated length.
 func Reset(conn net.Conn) {
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
+	if outer, ok := conn.(interface{ NetConn() net.Conn }); ok {
+		conn = outer.NetConn()
 	}
 	if tcp, ok := conn.(*net.TCPConn); ok {
 		_ = tcp.SetLinger(0)

@@ -1,0 +1,145 @@
+package relay
+
+import (
+	"errors"
+	"io"
+	"log"
+	"maps"
+	"net/http"
+	"net/http/httptrace"
+	"net/http/httputil"
+	"net/textproto"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// Forwarding is a server's part in passing one request on.
+type Forwarding interface {
+	// Rewrite is that of an httputil.ReverseProxy.
+	Rewrite(*httputil.ProxyRequest)
+	http.RoundTripper
+	// CompleteHead may add to the header that the client is to get. That of the response no longer changes.
+	CompleteHead(response *http.Response, header http.Header)
+	// AnswerFailure is called if there is no response.
+	AnswerFailure(err error)
+}
+
+// Forward answers r with the response from upstream, as it streams in. It cuts
+// the client's connection by a panic, so that a cut body never looks whole.
+func Forward(w http.ResponseWriter, r *http.Request, f Forwarding) {
+	if r.ContentLength != 0 || r.Header["Upgrade"] != nil {
+		forwardBothWays(w, r, f)
+		return
+	}
+	response, err := ask(w, r, f)
+	if err != nil {
+		f.AnswerFailure(err)
+		return
+	}
+	defer response.Body.Close()
+	dropHopByHop(response.Header)
+	header := w.Header()
+	addAll(header, "", response.Header)
+	f.CompleteHead(response, header)
+	announced := len(response.Trailer)
+	if announced > 0 {
+		header.Add("Trailer", strings.Join(slices.Sorted(maps.Keys(response.Trailer)), ", "))
+	}
+	w.WriteHeader(response.StatusCode)
+
+	// Only a server would catch the panic.
+	if err := stream(w, response.Body); err != nil && r.Context().Value(http.ServerContextKey) != nil {
+		panic(http.ErrAbortHandler)
+	} else if len(response.Trailer) == announced {
+		addAll(header, "", response.Trailer)
+	} else {
+		addAll(header, http.TrailerPrefix, response.Trailer)
+	}
+}
+
+// forwardBothWays is for an upload or an upgrade. For the rest, ReverseProxy's copies
+// and timers would take as long as all else, and it sends each head by itself.
+func forwardBothWays(w http.ResponseWriter, r *http.Request, f Forwarding) {
+	(&httputil.ReverseProxy{
+		Rewrite: f.Rewrite, Transport: f, FlushInterval: -1, BufferPool: &Buffers,
+		ModifyResponse: func(response *http.Response) error {
+			received := *response
+			response.Header = response.Header.Clone()
+			f.CompleteHead(&received, response.Header)
+			return nil
+		},
+		ErrorHandler: func(_ http.ResponseWriter, _ *http.Request, err error) { f.AnswerFailure(err) },
+		// All that it would say is that a body was cut, which the run log has.
+		ErrorLog: log.New(io.Discard, "", 0),
+	}).ServeHTTP(w, r)
+}
+
+// question is a request on its way upstream, whose interim responses go to the client.
+type question struct {
+	httputil.ProxyRequest
+	trace httptrace.ClientTrace
+
+	mu sync.Mutex
+	// client is nil once the final response is in. A transport may still have a 103 then.
+	client http.ResponseWriter
+}
+
+func ask(w http.ResponseWriter, r *http.Request, f Forwarding) (*http.Response, error) {
+	q := &question{client: w}
+	q.trace.Got1xxResponse = q.passInterim
+	defer q.end()
+	out := r.WithContext(httptrace.WithClientTrace(r.Context(), &q.trace))
+	out.Body, out.Close, out.Header = nil, false, endToEnd(r.Header)
+	q.In, q.Out = r, out
+	f.Rewrite(&q.ProxyRequest)
+	response, err := f.RoundTrip(q.Out)
+	if err == nil && response.StatusCode == http.StatusSwitchingProtocols {
+		_ = response.Body.Close()
+		return nil, errors.New("it switched protocols unasked")
+	}
+	return response, err
+}
+
+func (q *question) passInterim(status int, header textproto.MIMEHeader) error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.client != nil {
+		addAll(q.client.Header(), "", http.Header(header))
+		q.client.WriteHeader(status)
+		clear(q.client.Header())
+	}
+	return nil
+}
+
+func (q *question) end() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.client = nil
+}
+
+// Arriving is a body that knows when a Read would surely not wait.
+type Arriving interface{ Arrived() bool }
+
+// stream holds nothing back while it waits for more.
+func stream(w http.ResponseWriter, body io.Reader) error {
+	buffer, client := Buffers.Get(), http.NewResponseController(w)
+	defer Buffers.Put(buffer)
+	defer client.Flush() //nolint:errcheck // the body is whole or cut all the same
+	for arriving, knows := body.(Arriving); ; {
+		if !knows || !arriving.Arrived() {
+			_ = client.Flush() // if it fails, so does the next write
+		}
+		n, err := body.Read(buffer)
+		if n > 0 {
+			if _, err := w.Write(buffer[:n]); err != nil {
+				return err
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}
