@@ -11,6 +11,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/prefetchlab/prefetchlab/internal/gcpace"
 	"github.com/prefetchlab/prefetchlab/internal/version"
 
 	"github.com/sirupsen/logrus"
@@ -37,6 +38,7 @@ type App struct {
 func Main(program Program) int { return run(program, os.Args[1:]) }
 
 func run(program Program, args []string) int {
+	gcpace.Start()
 	app := &App{}
 	root := program(app)
 	root.SetArgs(args)
