@@ -29,7 +29,9 @@ type engine struct {
 	idle     map[connection]idleSocket
 	// reported has a channel that is closed once a client's latest report is through.
 	reported map[*trace.Client]chan struct{}
-	running  sync.WaitGroup
+	// forReports has idle connections.
+	forReports chan *socket
+	running    sync.WaitGroup
 }
 
 // arrival is a piece of a response, or its end.
@@ -55,7 +57,7 @@ type idleSocket struct {
 // time that the browsers took to act.
 func replayLive(ctx context.Context, t *target, w *workload.Workload, settings conf.Settings, predictors *host.Browsers, start time.Time, record func(runlog.Event)) (busy time.Duration) {
 	e := &engine{
-		ctx: ctx, target: t, start: start, arrivals: make(chan arrival, 256),
+		ctx: ctx, target: t, start: start, arrivals: make(chan arrival, 256), forReports: make(chan *socket, 64),
 		fetchers: map[*replay.Transfer]*fetcher{}, idle: map[connection]idleSocket{}, reported: map[*trace.Client]chan struct{}{},
 		record: func(event runlog.Event) {
 			if ctx.Err() == nil { // after that, transfers fail by our own hand
@@ -68,6 +70,9 @@ func replayLive(ctx context.Context, t *target, w *workload.Workload, settings c
 		e.closeIdle(key)
 	}
 	e.running.Wait()
+	for len(e.forReports) > 0 {
+		(<-e.forReports).close()
+	}
 	return busy
 }
 

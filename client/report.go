@@ -2,6 +2,7 @@ package client
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 
@@ -35,14 +36,40 @@ func (e *engine) post(client *trace.Client, hit workload.Request) error {
 	if err != nil {
 		return err
 	}
-	s, err := e.target.dial(e.ctx)
-	if err != nil {
-		return err
-	}
-	defer s.close()
-	response, _, err := s.call(e.ctx, e.target.request(http.MethodPost, wire.HitPath, headersOf(client, hit.Referer), body))
+	response, err := e.callKept(e.target.request(http.MethodPost, wire.HitPath, headersOf(client, hit.Referer), body))
 	if err == nil && response.StatusCode != http.StatusNoContent {
 		return fmt.Errorf("status %d", response.StatusCode)
 	}
 	return err
+}
+
+// callKept shares connections among the reports, which would else use up a port each.
+func (e *engine) callKept(request []byte) (*http.Response, error) {
+	select {
+	case kept := <-e.forReports:
+		// The server may have closed it.
+		response, err := e.callOn(kept, request)
+		if _, silent := errors.AsType[silenceError](err); err == nil || silent || kept.received > 0 {
+			return response, err
+		}
+	default:
+	}
+	s, err := e.target.dial(e.ctx)
+	if err != nil {
+		return nil, err
+	}
+	return e.callOn(s, request)
+}
+
+func (e *engine) callOn(s *socket, request []byte) (*http.Response, error) {
+	response, _, err := s.call(e.ctx, request)
+	if err == nil && !response.Close && response.StatusCode == http.StatusNoContent {
+		select {
+		case e.forReports <- s:
+			return response, nil
+		default:
+		}
+	}
+	s.close()
+	return response, err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -74,26 +75,30 @@ func (s *session) run(ctx context.Context) error {
 	_ = clock.Sleep(ctx, time.Until(start)) // an interruption ends the replay below
 	s.log.Infof("replaying %s of %s", diag.Count(s.requests, "request"), diag.Count(len(w.Users), "client"))
 	done := progress.Show(s.log, expected)
+	machine := &lookout{log: s.log}
+	s.target.dialFailed = machine.noteFailure
 	var watching sync.WaitGroup
 	defer func() { stop(nil); watching.Wait() }()
 	watching.Go(func() { servers.watch(ctx, s.target, fail) })
 	var failed failures
 	busy := replayLive(ctx, s.target, w, s.settings, predictors, start, func(event runlog.Event) {
 		failed.note(event)
+		machine.noteEvent(&event)
 		writer.Record(event)
 	})
 	done()
 
 	held := s.heldUp(busy, time.Since(start))
 	end, failure := s.ending(ctx, servers, closePredictors())
-	end.Warnings = append(end.Warnings, held...)
+	unsaid := slices.Concat(end.Warnings, held)
+	end.Warnings = slices.Concat(unsaid, machine.conclude())
 	if err := writer.Close(end); err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	if failure != nil {
 		return failure
 	}
-	for _, warning := range end.Warnings {
+	for _, warning := range unsaid {
 		s.log.Warn(warning)
 	}
 	return failed.verdict(s.requests, s.log)

@@ -21,6 +21,8 @@ type target struct {
 	url      *url.URL
 	settings conf.Client
 	connect  dialer
+	// dialFailed may be nil.
+	dialFailed func(error)
 	// siteHost is the host of URLs that are bare paths.
 	siteHost string
 	// library, unless it is nil, reads the pages for the browsers' predictors.
@@ -44,6 +46,9 @@ func (t *target) setSite(traceHost string) {
 func (t *target) dial(ctx context.Context) (*socket, error) {
 	conn, err := t.connect(ctx, t.url, t.settings.Timeout)
 	if err != nil {
+		if t.dialFailed != nil {
+			t.dialFailed(err)
+		}
 		return nil, err
 	}
 	return newSocket(conn, t.settings.Timeout), nil

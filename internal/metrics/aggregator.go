@@ -9,9 +9,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// overloadedLag is the lateness, at the 99th percentile, past which the machine
+// OverloadedLag is the lateness, at the 99th percentile, past which the machine
 // and not the model is shaping the figures.
-const overloadedLag = runlog.Millis(50 * time.Millisecond)
+const OverloadedLag = runlog.Millis(50 * time.Millisecond)
 
 // Aggregator takes the events of one run's clients, in any order. The zero value
 // is ready for use.
@@ -203,7 +203,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.Detail = Detail{Responses: responses, Pages: pages, Timeline: a.timeline.periods()}
 
 	r.LagP99 = a.lags.percentiles().at(99)
-	r.Overloaded = r.LagP99 != nil && *r.LagP99 > overloadedLag.Float()
+	r.Overloaded = r.LagP99 != nil && *r.LagP99 > OverloadedLag.Float()
 	r.Complete = log.Gap == "" && log.End != nil && !log.End.Interrupted && log.End.Failure == "" && r.UserRequests == header.Workload.Requests
 	a.warn(&r, log)
 	return &r
@@ -228,7 +228,7 @@ func (a *Aggregator) warn(r *Run, log runlog.Log) {
 		r.warnf("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)
 	}
 	if r.Overloaded {
-		r.warnf("overloaded: 1%% of requests were made over %.0f ms late; lower trace.Speed, or do fewer runs at once", *r.LagP99)
+		r.warnf("overloaded: 1%% of requests were made over %.0f ms late; lower trace.Speed, do fewer runs at once, or use more shards", *r.LagP99)
 	}
 	if log.End != nil {
 		r.Warnings = append(r.Warnings, log.End.Warnings...)

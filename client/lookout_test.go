@@ -1,0 +1,78 @@
+package client
+
+import (
+	"context"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/workload"
+)
+
+func TestAShortageIsSaidOnceWithWhatToChange(t *testing.T) {
+	site, path := serve(t, hello), testenv.Log(t, "0 a /1 1", "0 b /1 1", "0 c /1 1")
+	for cause, advice := range map[syscall.Errno]string{syscall.EMFILE: "ulimit -Hn", syscall.EADDRNOTAVAIL: "ip_local_port_range"} {
+		var log, said testenv.Buffer
+		var dials atomic.Int64
+		config := Config{Target: site, Traces: []string{path}, Settings: testenv.Settings(t), Log: &log, Diagnostics: diag.New("client", &said)}
+		require.NoError(t, run(t.Context(), config, func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error) {
+			if dials.Add(1) > 2 { // the greeting and one request
+				return nil, &net.OpError{Op: "dial", Err: cause}
+			}
+			return wire.Dial(ctx, server, timeout)
+		}))
+		assert.Equal(t, 1, strings.Count(said.String(), advice), said.String())
+		result := resultOf(t, log.String())
+		assert.Equal(t, 2, result.Errors)
+		assert.Contains(t, strings.Join(result.Warnings, "\n"), advice)
+	}
+}
+
+func TestAClientThatCannotKeepUpSaysSo(t *testing.T) {
+	saidOf := func(lags ...time.Duration) string {
+		var said testenv.Buffer
+		l := &lookout{log: diag.New("client", &said)}
+		for _, lag := range append(make([]time.Duration, 100-len(lags)), lags...) {
+			l.noteEvent(&runlog.Event{Lag: new(runlog.Millis(lag))})
+			l.noteEvent(&runlog.Event{})
+		}
+		l.conclude()
+		return said.String()
+	}
+	assert.Empty(t, saidOf(time.Second))
+	assert.Regexp(t, "^.*2 of 100 requests were made over 50ms late.*lower trace.Speed.*\n$", saidOf(time.Second, time.Second))
+	assert.Regexp(t, "^.*is 2s behind its schedule.*--shard\n.*could not keep up", saidOf(2*time.Second, 3*time.Second))
+}
+
+func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
+	var peers []string
+	target, err := newTarget(serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if peers = append(peers, r.RemoteAddr); len(peers) != 3 {
+			w.WriteHeader(http.StatusNoContent)
+			return
+		}
+		panic(http.ErrAbortHandler)
+	}), testenv.Settings(t).Client, wire.Dial)
+	require.NoError(t, err)
+	target.setSite("")
+	e := &engine{ctx: t.Context(), target: target, forReports: make(chan *socket, 1)}
+	for range 3 {
+		require.NoError(t, e.post(&trace.Client{Address: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))
+	}
+	(<-e.forReports).close()
+	assert.Len(t, slices.Compact(peers), 2)
+}
