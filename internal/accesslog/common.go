@@ -29,7 +29,7 @@ func cutAtDate(text string) (who, date, rest string, ok bool) {
 //
 //	[host] client ident user [date] "request" status size ["referer" "agent"] [more]
 func (p *Parser) common(who, date, rest string, l *Line) error {
-	host, err := l.setWho(who)
+	host, err := p.setWho(who, l)
 	if err != nil {
 		return err
 	}
@@ -80,13 +80,19 @@ func commonFormat(vhost, combined bool) logformat.Format {
 	return logformat.Common
 }
 
+// setWho spares most lines that of Line.
+func (p *Parser) setWho(who string, l *Line) (host string, err error) {
+	client, usual := strings.CutSuffix(who, " - - ")
+	if !usual || client == "" || client != p.lastBare && !isBareAddress(client) {
+		return l.setWho(who)
+	}
+	l.Address, p.lastBare = client, client
+	return "", nil
+}
+
 // setWho refuses a leading field that it cannot account for. Taking a virtual
 // host for the client would fold all visitors into one.
 func (l *Line) setWho(who string) (host string, err error) {
-	if client, usual := strings.CutSuffix(who, " - - "); usual && isBareAddress(client) {
-		l.Address = client
-		return "", nil
-	}
 	first, rest := nextList(who)
 	second, rest := nextList(rest)
 	third, rest := nextField(rest)
@@ -116,7 +122,7 @@ func (l *Line) setWho(who string) (host string, err error) {
 	return host, nil
 }
 
-// isBareAddress spares most lines the rest of setWho, which would leave such a client as it is.
+// isBareAddress is true only of a client that needs no tidying.
 func isBareAddress(s string) bool {
 	colons, dotted := 0, false
 	for _, c := range []byte(s) {

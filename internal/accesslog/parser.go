@@ -27,6 +27,8 @@ type Parser struct {
 	table *table
 	w3c   directives
 	own   *runlog.Header
+	// lastBare is the latest client that was a bare address.
+	lastBare string
 }
 
 func newParser(settings conf.Trace) (p Parser, err error) {

@@ -140,7 +140,7 @@ func (b *Browser) await(u *userRequest) {
 		b.report(u)
 	case t == nil || !b.settings.EnableCache:
 		t = b.newTransfer(url)
-		t.Referer, b.waiting = u.Referer, append(b.waiting, t)
+		t.Object, t.Referer, b.waiting = u.Object, u.Referer, append(b.waiting, t)
 	}
 	t.users = append(t.users, u)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
@@ -35,6 +36,8 @@ type Engine interface {
 type Transfer struct {
 	URL, Referer string
 	Prefetch     bool
+	// Object is what a user has asked for. It is nil for a prefetch.
+	Object *trace.Object
 	// Connection is which of the browser's connections to use, from 0.
 	Connection int
 	// Reused is false if that connection has to be opened anew.

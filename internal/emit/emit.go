@@ -11,12 +11,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/guard"
-	"github.com/prefetchlab/prefetchlab/internal/memo"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// Policy is that of one place. It is not safe for concurrent use.
+// Policy is that of one place.
 type Policy struct {
 	link, rules, pagesOnly bool
 	maxHints               int
@@ -26,7 +25,6 @@ type Policy struct {
 	// forBrowsers is false at a proxy, whose own cache may be what uses a hint.
 	forBrowsers   bool
 	givesLifetime bool
-	links         memo.Table[string]
 }
 
 // NewPolicy reads the settings of a place.
@@ -100,7 +98,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	if b.refusal != "" {
 		return b.refusal
 	}
-	hint := b.policy.hint(url, note)
+	hint := wire.NewHint(url, note)
 	hint.InRules = b.rules && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
 	// Chromium would fetch a page that is named in both ways twice.
 	if !b.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
@@ -123,13 +121,6 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	}
 	b.Hints, b.room, b.hasRules = append(b.Hints, hint), b.room-cost, b.hasRules || hint.InRules
 	return ""
-}
-
-func (p *Policy) hint(url, note string) wire.Hint {
-	if note != "" {
-		return wire.NewHint(url, note)
-	}
-	return wire.Hint{URL: url, Link: p.links.Get(url, func(url string) string { return wire.NewHint(url, "").Link })}
 }
 
 // canReuse reports whether the browser would use what a Link had it prefetch.

@@ -4,7 +4,7 @@ package memo
 import "strings"
 
 // These bound a table's memory.
-const mostEntries, longestKey = 1 << 15, 256
+const mostEntries, longestKey = 1 << 16, 256
 
 // Table forgets all when it is full. It is not safe for concurrent use. The zero value is ready for use.
 type Table[V any] struct{ known map[string]V }

@@ -31,9 +31,10 @@ func Lead(run, rival, base *Run) (responses, pages *Interval) {
 		return nil, nil
 	}
 	random := rand.NewPCG(uint64(run.Settings.Run.Seed), 0)
+	counts := make([]uint8, len(clients))
 	var ofResponses, ofPages estimates
 	for range resamples {
-		drawn := resample(random, clients)
+		drawn := resample(random, clients, counts)
 		ofResponses.add(Ratio(drawn.responses, drawn.baseResponses))
 		ofPages.add(Ratio(drawn.pages, drawn.basePages))
 	}
@@ -42,18 +43,25 @@ func Lead(run, rival, base *Run) (responses, pages *Interval) {
 
 // resample sums as many clients as there are. It draws as rand.IntN does, whose
 // calls would take most of its time, but for a retry that one draw in 2^64/n has.
-func resample(random *rand.PCG, clients []lead) (drawn lead) {
+//
+// It first counts how often each is drawn, since those counts fit in the
+// processor's cache long after the clients have ceased to.
+func resample(random *rand.PCG, clients []lead, counts []uint8) (drawn lead) {
 	source, n := *random, uint64(len(clients))
+	clear(counts)
 	for range n {
 		word := source.Uint64()
 		i, _ := bits.Mul64(word, n)
 		if n&(n-1) == 0 {
 			i = word & (n - 1)
 		}
-		c := &clients[i]
-		drawn = lead{drawn.responses + c.responses, drawn.baseResponses + c.baseResponses, drawn.pages + c.pages, drawn.basePages + c.basePages}
+		counts[i]++
 	}
 	*random = source
+	for i, c := range clients {
+		times := int64(counts[i])
+		drawn = lead{drawn.responses + times*c.responses, drawn.baseResponses + times*c.baseResponses, drawn.pages + times*c.pages, drawn.basePages + times*c.basePages}
+	}
 	return drawn
 }
 

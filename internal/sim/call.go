@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
@@ -26,7 +27,9 @@ type server interface {
 // onHead, and then its bytes, those of the head first, to onBytes.
 type call struct {
 	// x has what a request says. The server fills in the rest.
-	x       hintsapi.Exchange
+	x hintsapi.Exchange
+	// object is that of the URL, if the caller has it at hand.
+	object  *trace.Object
 	header  http.Header
 	onHead  func(head)
 	onBytes func(n int64)

@@ -8,6 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/browser"
+	"github.com/prefetchlab/prefetchlab/internal/conveyor"
 	"github.com/prefetchlab/prefetchlab/internal/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -28,7 +29,7 @@ type clients struct {
 	calls map[*replay.Transfer]*call
 	// answered is a fetch that the target answered at once, and that the next can use.
 	answered *fetch
-	record   func(runlog.Event)
+	events   *conveyor.Conveyor[[]runlog.Event]
 }
 
 // Next implements agent.
@@ -64,7 +65,7 @@ func (c *clients) Send(t *replay.Transfer) {
 		c.answered = c.newFetch()
 	}
 	f := c.answered
-	f.transfer, f.header = t, nil
+	f.transfer, f.object, f.header = t, t.Object, nil
 	f.x.Client, f.x.UserAgent, f.x.URL, f.x.Referer, f.x.Kind = t.Client.Name, t.Client.UserAgent, t.URL, t.Referer, hintsapi.UserRequest
 	if t.Prefetch {
 		f.x.Kind = hintsapi.Prefetch
@@ -109,5 +110,7 @@ func (*clients) Leave(*trace.Client)      {}
 
 func (c *clients) recordOnTime(event *runlog.Event) {
 	event.Lag = nil // a virtual clock is never late
-	c.record(*event)
+	if c.events.Batch = append(c.events.Batch, *event); len(c.events.Batch) == 256 {
+		c.events.Send()
+	}
 }

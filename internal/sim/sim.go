@@ -10,6 +10,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/conveyor"
 	"github.com/prefetchlab/prefetchlab/internal/diag"
 	"github.com/prefetchlab/prefetchlab/internal/host"
 	"github.com/prefetchlab/prefetchlab/internal/replay"
@@ -18,6 +19,7 @@ import (
 )
 
 // Recorders take what the programs would log. Any may be nil or missing.
+// Client is called on a goroutine of its own.
 type Recorders struct {
 	Client, Surrogate func(runlog.Event)
 	// Proxies are in order from the client.
@@ -69,7 +71,7 @@ func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log 
 	s := &simulation{world: &world{workload: w}}
 	err := s.assemble(ctx, settings, host.Surroundings{Site: w.Site, OnStop: stop}, log, to)
 	if err == nil {
-		s.run(ctx)
+		s.run(ctx, orDiscard(to.Client))
 	}
 	warnings, failure := s.closePredictors()
 	if err := cmp.Or(context.Cause(ctx), err, failure); err != nil {
@@ -89,7 +91,14 @@ func (s *simulation) closePredictors() (warnings []string, failure error) {
 	return warnings, failure
 }
 
-func (s *simulation) run(ctx context.Context) {
+func (s *simulation) run(ctx context.Context, record func(runlog.Event)) {
+	s.clients.events = conveyor.Start(func(events *[]runlog.Event) {
+		for _, event := range *events {
+			record(event)
+		}
+		*events = (*events)[:0]
+	})
+	defer s.clients.events.Finish()
 	// Of those that are due together, the servers go first.
 	var agents []agent
 	for _, p := range s.proxies {
@@ -143,7 +152,7 @@ func (s *simulation) assemble(ctx context.Context, settings conf.Settings, aroun
 	if s.browsers, err = host.NewBrowsers(ctx, settings, w, around, log); err != nil {
 		return err
 	}
-	s.clients = &clients{world: s.world, settings: settings.Client, target: nearest, calls: map[*replay.Transfer]*call{}, record: orDiscard(to.Client)}
+	s.clients = &clients{world: s.world, settings: settings.Client, target: nearest, calls: map[*replay.Transfer]*call{}}
 	s.clients.replay = replay.New(w, settings, s.browsers, s.clients, s.clients.recordOnTime)
 	return nil
 }

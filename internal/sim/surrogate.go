@@ -49,7 +49,7 @@ func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record
 
 func (s *surrogate) get(c *call) {
 	x := c.x
-	exists, origin, h := s.complete(&x), &s.page, head{status: http.StatusOK}
+	exists, origin, h := s.complete(&x, c.object), &s.page, head{status: http.StatusOK}
 	if x.Part {
 		origin = &s.part
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
@@ -24,13 +25,15 @@ func (w *world) site() string { return w.workload.Trace.Host }
 
 // describe returns x as a predictor sees it now, with what the trace says of its object.
 func (w *world) describe(x hintsapi.Exchange) hintsapi.Exchange {
-	w.complete(&x)
+	w.complete(&x, nil)
 	return x
 }
 
-func (w *world) complete(x *hintsapi.Exchange) (exists bool) {
+func (w *world) complete(x *hintsapi.Exchange, object *trace.Object) (exists bool) {
 	x.Time, x.Method, x.Status = w.time(), http.MethodGet, http.StatusOK
-	object, exists := w.workload.Object(x.URL)
+	if exists = object != nil; !exists {
+		object, exists = w.workload.Object(x.URL)
+	}
 	if exists {
 		x.ContentType, x.Size, x.Part = object.ContentType, object.Size, object.Part
 	}

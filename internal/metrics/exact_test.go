@@ -1,0 +1,55 @@
+package metrics
+
+import (
+	"hash/crc32"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+func TestPercentilesAreThoseOfTheSortedTimes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 0))
+	for _, count := range []int{1, 2, 99, 100, 101, 5000} {
+		for _, most := range []int64{1, 200, 1e9, math.MaxInt64 / 10_000} {
+			var s sample
+			times := make([]runlog.Millis, count)
+			for i := range times {
+				times[i] = runlog.Millis(random.Int64N(most) >> random.IntN(8))
+				s.add(times[i])
+			}
+			slices.Sort(times)
+			var want percentiles
+			for p := 1; p < 100; p++ {
+				want = append(want, times[int(math.Ceil(float64(count*p)/100))-1].Float())
+			}
+			assert.Equal(t, want, s.percentiles(), "%d below %d", count, most)
+		}
+	}
+	assert.Less(t, binOf(math.MinInt64+1), (65-binBits)<<binBits)
+}
+
+func TestResamplingDrawsAsPackageRandDoes(t *testing.T) {
+	for _, n := range []int{2, 3, 64, 1000} {
+		clients := make([]lead, n)
+		for i := range clients {
+			clients[i].pages = int64(i * i)
+		}
+		source, plain := rand.NewPCG(7, 0), rand.New(rand.NewPCG(7, 0))
+		for range 3 {
+			var want lead
+			for range n {
+				want.pages += clients[plain.IntN(n)].pages
+			}
+			assert.Equal(t, want, resample(source, clients, make([]uint8, n)))
+		}
+	}
+}
+
+func TestTheChecksumIsCRC32(t *testing.T) {
+	assert.Equal(t, crc32.ChecksumIEEE([]byte("192.0.2.1#é")), checksum("192.0.2.1#é"))
+}
