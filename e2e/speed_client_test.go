@@ -63,7 +63,7 @@ func BenchmarkSpeedOfTheClient(b *testing.B) {
 	origin := startNginxWith(b, dir, "", "root site; expires 1h; access_log off;")
 	surrogate := startFor(b, time.Hour, dir, "surrogate", "--listen=0", "--origin=http://"+origin, "--predictor=dg", "--log=surrogate.jsonl").url(b)
 	client := costOf(b, dir, "client", append([]string{"--target", surrogate, "--log=client.jsonl", "access.log"},
-		sets("trace.Speed=2700", "trace.MaxGap=10s", fmt.Sprint("trace.Duration=", warmUp+measured))...)...)
+		sets("trace.Speed=3300", "trace.MaxGap=10s", fmt.Sprint("trace.Duration=", warmUp+measured))...)...)
 
 	c := crowd{from: runlog.Millis(warmUp), to: runlog.Millis(warmUp + measured), visits: map[visitOf][2]runlog.Millis{}}
 	_, err := runlog.ReadFile(filepath.Join(dir, "client.jsonl"), c.add)

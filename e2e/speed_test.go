@@ -103,9 +103,11 @@ func costOf(b *testing.B, dir, program string, args ...string) cost {
 // visitsInAMillion make a little over a million requests.
 const visitsInAMillion = 62_000
 
-// generateMillions returns a directory with site/ and access.log. Its clients and its URLs both grow with it.
+// generateMillions returns a directory with site/ and access.log. Its clients grow
+// in step with its requests, and its URLs as those of the EPA's log do, which is
+// fastest of the three public ones.
 func generateMillions(b *testing.B, millions int) string {
-	dir := openDir(b)
-	costOf(b, dir, "prefetchlab", "generate", "--log-format=common", "--out=.", fmt.Sprint("--articles=", 2000*millions), fmt.Sprint("--visits=", visitsInAMillion*millions))
+	dir, articles := openDir(b), int(4000*math.Pow(float64(millions), 0.68))
+	costOf(b, dir, "prefetchlab", "generate", "--log-format=common", "--out=.", fmt.Sprint("--articles=", articles), fmt.Sprint("--visits=", visitsInAMillion*millions))
 	return dir
 }

@@ -3,6 +3,7 @@ package guard_test
 import (
 	"math/rand/v2"
 	"net/http"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -172,4 +173,18 @@ func FuzzCheck(f *testing.F) {
 		require.Equal(t, first, again)
 		require.NotEmpty(t, ofPopular(g, "/logout"+url))
 	})
+}
+
+func TestTheURLRequestedLongestAgoIsForgotten(t *testing.T) {
+	g := newGuard(t)
+	require.Empty(t, ofPopular(g, "/old")+ofPopular(g, "/kept"))
+	for i := 0; g.Len() == i+2; i++ {
+		if g.Observe(fetched("a", "/"+strconv.Itoa(i)), guard.Head{}); i == 0 {
+			g.Observe(fetched("a", "/kept"), guard.Head{})
+		}
+	}
+	_, old := g.Check("/old", "/", nil)
+	_, kept := g.Check("/kept", "/", nil)
+	assert.Equal(t, []guard.Reason{guard.FewClients, ""}, []guard.Reason{old, kept})
+	assert.Empty(t, ofPopular(g, "/old"))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/net/html"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/origin"
 	"github.com/prefetchlab/prefetchlab/internal/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
@@ -95,4 +96,19 @@ func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 	}
 	assert.Positive(t, backs)
 	assert.Greater(t, clicks, 5*backs)
+}
+
+func TestEachFormatHoldsTheSameVisits(t *testing.T) {
+	var traces []*trace.Trace
+	for format := range sitegen.Formats {
+		dir := t.TempDir()
+		require.NoError(t, sitegen.GenerateAs(format, dir, 1, sitegen.Size{Articles: 5, Visits: 20}))
+		read, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, sitegen.LogFile)), conf.Default().Trace)
+		require.NoError(t, err)
+		assert.Equal(t, format, read.Format)
+		assert.Equal(t, trace.GeneratedHost, read.Host)
+		traces = append(traces, read)
+	}
+	assert.Equal(t, traces[0].Objects, traces[1].Objects)
+	assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)}, []int{traces[1].Clients, len(traces[1].Requests)})
 }

@@ -7,8 +7,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 
 	"github.com/prefetchlab/prefetchlab/internal/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 var spellings = []string{
@@ -94,6 +96,18 @@ func FuzzRead(f *testing.F) {
 			require.NoError(t, err)
 			require.Equal(t, got.UnixNano(), again.UnixNano())
 			require.GreaterOrEqual(t, got.UnixNano(), int64(0))
+		}
+	})
+}
+
+func TestAStampOfTheSameDayIsReadAsIfItWereTheFirst(t *testing.T) {
+	testenv.Property(t, func(t *rapid.T) {
+		var reader stamp.Reader
+		for _, text := range rapid.SliceOfN(rapid.StringMatching(`0[12]/Jan/2024:[0-2][034]:[056][09]:[056][0x] [+-]0[05]00`), 2, 6).Draw(t, "stamps") {
+			want, wantErr := new(stamp.Reader).Read(text)
+			got, err := reader.Read(text)
+			require.Equal(t, wantErr, err)
+			require.True(t, want.Equal(got.Time) && want.Whole == got.Whole, text)
 		}
 	})
 }
