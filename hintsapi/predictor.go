@@ -15,8 +15,8 @@ import (
 //
 // The host calls one method at a time, functions given to Env.Every included,
 // so a predictor needs no locks. An Exchange belongs to the host: read it
-// during the call, and change nothing in it. Its strings and its Links may be
-// kept, but not the pointer.
+// during the call, and change nothing in it, since its headers are a server's
+// own. Its strings and its Links may be kept, but not the pointer.
 //
 // A panic, or a GetHints that overruns the host's deadline, costs that
 // response its hints. The response is served all the same.

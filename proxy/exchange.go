@@ -113,7 +113,7 @@ func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
-	e.headBytes = headBytes(&http.Response{Status: response.Status, Header: header})
+	e.headBytes = headBytes(response.Status, header)
 	p.station.DebugResponse(e.number, response, header)
 	// Chunks would vouch for an end that upstream did not. This has the server send none.
 	if response.Close {

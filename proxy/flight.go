@@ -42,7 +42,7 @@ func (f *flight) fetch(ctx context.Context) error {
 		return err
 	}
 	defer response.Body.Close()
-	size := headBytes(response)
+	size := headBytes(response.Status, response.Header)
 	head := hop.Response{
 		Status: response.StatusCode, Header: response.Header, Hints: wire.TakeHints(response.Header, r.URL, r.Site),
 		Length: response.ContentLength, Unframed: isUnframed(response),

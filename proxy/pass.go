@@ -34,7 +34,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 	if !slices.Contains(safeMethods, r.Method) && response.StatusCode < http.StatusBadRequest {
 		p.engine.invalidate(changedKeys(r, response.Header))
 	}
-	event.Status, event.Bytes = response.StatusCode, headBytes(response)
+	event.Status, event.Bytes = response.StatusCode, headBytes(response.Status, response.Header)
 	e.answer.Source, e.answer.Status, e.answer.Hints = hop.Fetched, response.StatusCode, wire.TakeHints(response.Header, r.URL, r.Site)
 	response.Request, response.Close = out, isUnframed(response)
 

@@ -115,7 +115,7 @@ func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http
 	if response.StatusCode < http.StatusOK {
 		err = fmt.Errorf("it sent the status %d", response.StatusCode)
 	} else {
-		err = pace.carry(ctx, headBytes(response))
+		err = pace.carry(ctx, headBytes(response.Status, response.Header))
 	}
 	if err != nil {
 		done()
@@ -151,9 +151,9 @@ func isUnframed(response *http.Response) bool {
 }
 
 // headBytes returns the size of a response's status line and headers.
-func headBytes(response *http.Response) int64 {
-	size := len("HTTP/1.1 \r\n\r\n") + len(response.Status)
-	for name, lines := range response.Header {
+func headBytes(status string, header http.Header) int64 {
+	size := len("HTTP/1.1 \r\n\r\n") + len(status)
+	for name, lines := range header {
 		for _, line := range lines {
 			size += len(name) + len(": \r\n") + len(line)
 		}

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"log"
 	"net"
 	"net/http"
 	"runtime/debug"
@@ -49,8 +48,8 @@ func after(timeout time.Duration) time.Time {
 // serve returns the connection if it is for the http.Server.
 func (c *conn) serve() (rest net.Conn) {
 	std := c.server.std
-	headDue := after(std.ReadHeaderTimeout)
-	for due := headDue; c.await(due); due, headDue = after(std.IdleTimeout), (time.Time{}) {
+	// Only the first head is timed from before it begins.
+	for headDue := after(std.ReadHeaderTimeout); c.await(cmp.Or(headDue, after(std.IdleTimeout))); headDue = (time.Time{}) {
 		var r http.Request
 		data, _ := c.reader.Peek(c.reader.Buffered()) // which cannot fail, nor can discarding it
 		length, plain := readRequest(data, &c.fields, &r)
@@ -86,20 +85,23 @@ func (c *conn) answer(r *http.Request) (fit bool) {
 	ctx, c.cancel = context.WithCancel(c.ctx)
 	r.RemoteAddr = c.remote
 	c.note(http.StateActive)
+	defer c.note(http.StateIdle)
 	c.response.begin(c, r.Method)
 	c.watch.start()
+	returned := c.handle(r.WithContext(ctx))
+	c.cancel()
+	c.watch.stop()
+	return c.response.end(returned)
+}
+
+func (c *conn) handle(r *http.Request) (returned bool) {
 	defer func() {
-		cause := recover()
-		if cause != nil && cause != http.ErrAbortHandler { //nolint:errorlint // net/http knows it by identity too
-			cmp.Or(c.server.std.ErrorLog, log.Default()).Printf("http: panic serving %s: %v\n%s", c.remote, cause, debug.Stack())
+		if cause := recover(); cause != nil && cause != http.ErrAbortHandler { //nolint:errorlint // net/http knows it by identity too
+			c.server.logf("http: panic serving %s: %v\n%s", c.remote, cause, debug.Stack())
 		}
-		c.cancel()
-		c.watch.stop()
-		fit = c.response.end(cause == nil)
-		c.note(http.StateIdle)
 	}()
-	c.server.std.Handler.ServeHTTP(&c.response, r.WithContext(ctx))
-	return false
+	c.server.std.Handler.ServeHTTP(&c.response, r)
+	return true
 }
 
 func (c *conn) note(state http.ConnState) {

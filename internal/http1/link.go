@@ -35,6 +35,8 @@ type link struct {
 	// received counts the bytes of the current response.
 	received int64
 	inHead   bool
+	// silent is true once a head is overdue, which a reader of lines may take for a broken one.
+	silent bool
 	// headDue is when to give up on the head, or zero.
 	headDue time.Time
 	// ctx is that of the request. Once detach is set, its end closes the link.
@@ -61,8 +63,9 @@ func (l *link) isQuiet() (quiet bool) {
 
 var errNotQuiet = errors.New("the server spoke before it was asked")
 
-// send returns once the response has begun, or after watchAfter. The read that
-// must come before such a wait is then the one that finds the link quiet.
+// send returns once the response has begun, or after watchAfter. Go may wait on a
+// socket only after a read that found nothing. Writing from within that read lets
+// it also prove the link quiet, which saves a system call for each request.
 func (l *link) send(head []byte) error {
 	_ = l.socket.SetReadDeadline(after(watchAfter)) // if it fails, so does Read
 	l.unsent = head
@@ -86,7 +89,10 @@ func (l *link) sendOnce(socket uintptr) (done bool) {
 	return l.sendErr != nil
 }
 
-var errLongHead = errors.New("the response's headers are too long")
+var (
+	errLongHead = errors.New("the response's headers are too long")
+	errSilent   = fmt.Errorf("awaiting the response's headers: %w", os.ErrDeadlineExceeded)
+)
 
 func (l *link) Read(p []byte) (int, error) {
 	if l.inHead && l.received >= cmp.Or(l.transport.std.MaxResponseHeaderBytes, usualMostHead) {
@@ -99,7 +105,7 @@ func (l *link) Read(p []byte) (int, error) {
 		_ = l.socket.SetReadDeadline(l.headDue) // if it fails, so does Read
 		n, err = l.socket.Read(p)
 	}
-	l.received += int64(n)
+	l.received, l.silent = l.received+int64(n), errors.Is(err, os.ErrDeadlineExceeded)
 	return n, err
 }
 
@@ -138,6 +144,8 @@ func (l *link) ask(r *http.Request, head []byte, b *body) (*http.Response, error
 	for {
 		response, err := l.readHead(r, b)
 		switch {
+		case l.silent:
+			return nil, errSilent
 		case err != nil:
 			return nil, err
 		case response.StatusCode < http.StatusContinue || response.StatusCode == http.StatusSwitchingProtocols:

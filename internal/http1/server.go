@@ -1,14 +1,19 @@
 package http1
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"log"
 	"net"
 	"net/http"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/clock"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Server stands in front of an http.Server, and obeys its Handler, ConnState,
@@ -28,17 +33,37 @@ func NewServer(std *http.Server) *Server { return &Server{std: std, conns: map[*
 // Front serves the plain requests of a listener, and returns the one for the http.Server.
 func (s *Server) Front(listener net.Listener) net.Listener {
 	back := newBackDoor(listener)
-	go func() {
-		for {
-			socket, err := listener.Accept()
-			if err == nil {
-				s.start(socket, back)
-			} else if !back.pass(nil, err) { // the http.Server waits out a lack of descriptors, or gives up
-				return
-			}
-		}
-	}()
+	go s.accept(back)
 	return back
+}
+
+// accept waits out a lack of descriptors by itself. The http.Server would take no
+// connection from us meanwhile, and would not learn when the lack is over.
+func (s *Server) accept(back *backDoor) {
+	const leastPause, mostPause = 5 * time.Millisecond, time.Second
+	for pause := leastPause; ; {
+		socket, err := back.Listener.Accept()
+		if err == nil {
+			s.start(socket, back)
+			pause = leastPause
+			continue
+		}
+		if errno, ok := errors.AsType[syscall.Errno](err); !ok || !errno.Temporary() {
+			back.pass(nil, err)
+			return
+		}
+		s.logf("cannot take a connection: %v", wire.WithAdvice(err))
+		select {
+		case <-time.After(pause):
+			pause = min(2*pause, mostPause)
+		case <-back.closed:
+			return
+		}
+	}
+}
+
+func (s *Server) logf(format string, args ...any) {
+	cmp.Or(s.std.ErrorLog, log.Default()).Printf(format, args...)
 }
 
 func (s *Server) start(socket net.Conn, back *backDoor) {
@@ -68,7 +93,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 }
 
 // closeIdle counts the connections that are left.
-func (s *Server) closeIdle() (busy int) {
+func (s *Server) closeIdle() (left int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for c := range s.conns {

@@ -7,9 +7,11 @@ import (
 	"io"
 	"log"
 	"maps"
+	"net"
 	"net/http"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -204,4 +206,29 @@ func TestAPanicCostsOneConnectionAndIsLogged(t *testing.T) {
 	assert.Regexp(t, "panic serving .*: oops", string(text[:n]))
 	rest, _ := io.ReadAll(p)
 	assert.Empty(t, rest)
+}
+
+// shortListener has no descriptor for its first connection.
+type shortListener struct {
+	net.Listener
+	tried atomic.Bool
+}
+
+func (l *shortListener) Accept() (net.Conn, error) {
+	if !l.tried.Swap(true) {
+		return nil, &net.OpError{Op: "accept", Err: syscall.EMFILE}
+	}
+	return l.Listener.Accept()
+}
+
+func TestALackOfDescriptorsIsSaidAndWaitedOut(t *testing.T) {
+	var said strings.Builder
+	std, listener := &http.Server{Handler: http.HandlerFunc(whoServes), ErrorLog: log.New(&said, "", 0)}, listen(t)
+	server := NewServer(std)
+	go std.Serve(server.Front(&shortListener{Listener: listener})) //nolint:errcheck // it ends with Close
+	p := dial(t, listener.Addr().String(), get("/"))
+	defer p.Close()
+	assert.Equal(t, "/ true", p.body(t))
+	require.NoError(t, server.Close())
+	assert.Contains(t, said.String(), "ulimit -Hn")
 }

@@ -2,6 +2,7 @@ package http1
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"net"
 	"net/http"
@@ -10,12 +11,13 @@ import (
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
+
+	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// Transport makes plain requests to one server on the caller's goroutine, and leaves others to
-// an http.Transport. It obeys that one's DialContext, which must give TCP connections,
-// ResponseHeaderTimeout,
-// IdleConnTimeout and limits, and neither asks for gzip nor names a User-Agent itself.
+// Transport makes plain requests to one server on the caller's goroutine, and leaves
+// others to an http.Transport. It obeys that one's timeouts, limits and DialContext,
+// which must give TCP connections. It neither asks for gzip nor names a User-Agent.
 type Transport struct {
 	std    *http.Transport
 	server *url.URL
@@ -24,7 +26,16 @@ type Transport struct {
 
 // NewTransport takes over std.
 func NewTransport(std *http.Transport, server *url.URL) *Transport {
-	return &Transport{std: std, server: server, pool: pool{limits: std}}
+	t, dial := &Transport{std: std, server: server, pool: pool{limits: std}}, std.DialContext
+	std.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		conn, err := dial(ctx, network, address)
+		if wire.Shortage(err) != "" { // the other pool may hold what this one lacks
+			t.CloseIdleConnections()
+			return dial(ctx, network, address)
+		}
+		return conn, err
+	}
+	return t
 }
 
 // CloseIdleConnections is that of an http.Transport.

@@ -15,6 +15,7 @@ import (
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -29,11 +30,18 @@ type origin struct {
 	t        *testing.T
 	url      *url.URL
 	listener net.Listener
+	// short fails the next dial.
+	short atomic.Bool
 }
 
 func newOrigin(t *testing.T, std *http.Transport) *origin {
 	o := &origin{t: t, listener: listen(t)}
-	std.DialContext, std.DisableCompression = new(net.Dialer).DialContext, true
+	std.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		if o.short.Swap(false) {
+			return nil, syscall.EMFILE
+		}
+		return new(net.Dialer).DialContext(ctx, network, address)
+	}
 	o.url = &url.URL{Scheme: "http", Host: o.listener.Addr().String()}
 	o.Transport = NewTransport(std, o.url)
 	t.Cleanup(o.CloseIdleConnections)
@@ -163,8 +171,8 @@ func TestAHeadHasLimitsAndABodyHasNone(t *testing.T) {
 	const timeout = 300 * time.Millisecond
 	o := newOrigin(t, &http.Transport{ResponseHeaderTimeout: timeout})
 	answer := o.ask(t.Context())
-	o.accept()
-	assert.Contains(t, <-answer, "timeout")
+	o.accept().reply(t, "HTTP/1.1 200 OK\r\nContent-Le")
+	assert.Equal(t, errSilent.Error(), <-answer)
 
 	answer = o.ask(t.Context())
 	p := o.accept().reply(t, strings.TrimSuffix(ok("whole"), "le"))
@@ -197,4 +205,15 @@ func TestARequestIsSpeltAsNetHTTPSpellsIt(t *testing.T) {
 	r.Header.Set("A", "b\r\nC: d")
 	_, plain = appendRequest(nil, r)
 	assert.False(t, plain)
+}
+
+func TestIdleConnectionsMakeRoomWhenDescriptorsRunOut(t *testing.T) {
+	o := newOrigin(t, &http.Transport{})
+	kept := o.warm()
+	o.short.Store(true)
+	conn, err := o.std.DialContext(t.Context(), "tcp", o.url.Host)
+	require.NoError(t, err)
+	defer conn.Close()
+	_, err = kept.ReadByte()
+	assert.ErrorIs(t, err, io.EOF)
 }

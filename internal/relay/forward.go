@@ -125,21 +125,27 @@ type Arriving interface{ Arrived() bool }
 func stream(w http.ResponseWriter, body io.Reader) error {
 	buffer, client := Buffers.Get(), http.NewResponseController(w)
 	defer Buffers.Put(buffer)
-	defer client.Flush() //nolint:errcheck // the body is whole or cut all the same
-	for arriving, knows := body.(Arriving); ; {
+	arriving, knows := body.(Arriving)
+	for held := false; ; {
 		if !knows || !arriving.Arrived() {
-			_ = client.Flush() // if it fails, so does the next write
+			_, held = client.Flush(), false // if it fails, so does the next write
 		}
 		n, err := body.Read(buffer)
 		if n > 0 {
 			if _, err := w.Write(buffer[:n]); err != nil {
 				return err
 			}
+			held = true
 		}
-		if errors.Is(err, io.EOF) {
+		if err == nil {
+			continue
+		}
+		// A client that has had all may rightly be gone.
+		if unsent := client.Flush(); held && unsent != nil && !errors.Is(unsent, http.ErrNotSupported) {
+			return unsent
+		} else if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
-			return err
 		}
+		return err
 	}
 }

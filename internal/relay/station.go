@@ -69,6 +69,8 @@ type Station struct {
 	training training
 	served   atomic.Int64
 	down     atomic.Bool
+	// shortageSaid is the minute of the latest such warning.
+	shortageSaid atomic.Int64
 }
 
 // NewID returns what tells a server from any other, and from itself after a restart.
@@ -203,9 +205,11 @@ func (s *Station) noteStrain(strained bool) {
 // per request.
 func (s *Station) NoteUpstream(err error) {
 	switch down := err != nil; {
-	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
 	case wire.Shortage(err) != "":
-		s.Diagnostics.Warnf("requests get 502 because this machine %s", wire.Shortage(err))
+		if minute := time.Now().Unix() / 60; s.shortageSaid.Swap(minute) != minute {
+			s.Diagnostics.Warnf("requests get 502: %v", wire.WithAdvice(err))
+		}
+	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
 	case down:
 		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.upstreamName(), err)
 	default:

@@ -3,11 +3,9 @@ package wire
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"net"
 	"net/url"
-	"syscall"
 	"time"
 )
 
@@ -33,19 +31,6 @@ func Dial(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn
 		return (&tls.Dialer{NetDialer: dialer}).DialContext(ctx, "tcp", address)
 	}
 	return dialer.DialContext(ctx, "tcp", address)
-}
-
-// Shortage says what a machine has run out of and what to change, if that is the cause of err.
-func Shortage(err error) string {
-	switch {
-	case errors.Is(err, syscall.EMFILE):
-		return "has run out of file descriptors: raise the hard limit, with ulimit -Hn or systemd's LimitNOFILE"
-	case errors.Is(err, syscall.ENFILE):
-		return "has run out of file descriptors: raise the sysctl fs.file-max"
-	case errors.Is(err, syscall.EADDRNOTAVAIL), errors.Is(err, syscall.EADDRINUSE):
-		return "has run out of ports: widen the sysctl net.ipv4.ip_local_port_range, and set net.ipv4.tcp_tw_reuse=1"
-	}
-	return ""
 }
 
 // Reachable checks that a server takes connections, and sends it no request.
