@@ -29,7 +29,7 @@ func cutAtDate(text string) (who, date, rest string, ok bool) {
 //
 //	[host] client ident user [date] "request" status size ["referer" "agent"] [more]
 func (p *Parser) common(who, date, rest string, l *Line) error {
-	host, err := p.setWho(who, l)
+	host, err := p.readWho(who, l)
 	if err != nil {
 		return err
 	}
@@ -80,8 +80,8 @@ func commonFormat(vhost, combined bool) logformat.Format {
 	return logformat.Common
 }
 
-// setWho spares most lines that of Line.
-func (p *Parser) setWho(who string, l *Line) (host string, err error) {
+// readWho is setWho, with a short way for the usual "address - - ".
+func (p *Parser) readWho(who string, l *Line) (host string, err error) {
 	client, usual := strings.CutSuffix(who, " - - ")
 	if !usual || client == "" || client != p.lastBare && !isBareAddress(client) {
 		return l.setWho(who)

@@ -11,7 +11,7 @@ import (
 )
 
 // Browser is the paper's Prefetch_Manager, with its two stores. It is not safe
-// for concurrent use. Reset it before its first.
+// for concurrent use. Call Reset first.
 type Browser struct {
 	client   string
 	settings *conf.Client
@@ -112,7 +112,7 @@ func (b *Browser) Request(now time.Duration, step workload.Step) {
 // accept takes user requests that arrive together. Prefetches are stopped only
 // once all have had their chance to join one.
 func (b *Browser) accept(batch []*userRequest) {
-	b.scratch.batch = batch
+	b.scratch.batch = batch // in case it has grown
 	clear(b.prefetched)
 	b.open += len(batch)
 	missed := false
@@ -178,7 +178,8 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result)
 	b.open--
 	event := b.event(runlog.TypeUser, u.Object.URL, u.made, outcome, result)
 	event.Request, event.Visit, event.Part = u.Number, u.visit, u.Object.Part
-	if event.Prefetched, event.StaleHit = runlog.Millis(u.prefetched), u.staleHit; u.scheduled {
+	event.Prefetched, event.StaleHit = runlog.Millis(u.prefetched), u.staleHit
+	if u.scheduled {
 		event.Lag = &u.lag
 	}
 	b.engine.Record(event)
@@ -232,7 +233,8 @@ func (b *Browser) event(kind runlog.Type, url string, start time.Duration, outco
 	*e = runlog.Event{}
 	e.Type, e.Client, e.URL, e.Outcome = kind, b.client, url, outcome
 	e.Start, e.Elapsed = runlog.Millis(start), runlog.Millis(b.now-start)
-	if e.Bytes, e.Size, e.Status = result.Bytes, result.Size, result.Status; result.Err != nil {
+	e.Bytes, e.Size, e.Status = result.Bytes, result.Size, result.Status
+	if result.Err != nil {
 		e.Error = result.Err.Error()
 	}
 	return e

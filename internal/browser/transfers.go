@@ -12,7 +12,8 @@ import (
 
 func (b *Browser) newTransfer(url string) *Transfer {
 	t := b.scratch.transfers.Take()
-	if *t = (Transfer{URL: url, visit: b.visit, users: t.users[:0]}); b.fetched.obeysHTTP {
+	*t = Transfer{URL: url, visit: b.visit, users: t.users[:0]}
+	if b.fetched.obeysHTTP {
 		if t.stale, _ = b.fetched.find(url, b.now); t.stale != nil {
 			t.ETag, t.LastModified = t.stale.policy.ETag, t.stale.policy.LastModified
 		}

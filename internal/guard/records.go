@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/memo"
 )
 
-// capacity bounds the guard's memory. A URL that it has forgotten must earn its
+// capacity bounds the URLs that the guard knows. One that it has forgotten must earn its
 // clients again, so forgetting errs on the safe side.
 const capacity = 200_000
 

@@ -158,7 +158,8 @@ func (n *Network[K]) place(l *Link[K]) {
 		i, found := slices.BinarySearchFunc(n.lanes, each, func(ln *lane[K], each float64) int { return cmp.Compare(ln.limit, each) })
 		if !found {
 			ln := n.spareLanes.Take()
-			ln.limit, ln.carried, n.lanes = each, 0, slices.Insert(n.lanes, i, ln)
+			ln.limit, ln.carried = each, 0
+			n.lanes = slices.Insert(n.lanes, i, ln)
 		}
 		for _, f := range l.flows {
 			f.lane, f.end = n.lanes[i], n.lanes[i].carried+f.left

@@ -45,7 +45,8 @@ func Lead(run, rival, base *Run) (responses, pages *Interval) {
 // calls would take most of its time, but for a retry that one draw in 2^64/n has.
 //
 // It first counts how often each is drawn, since those counts fit in the
-// processor's cache long after the clients have ceased to.
+// processor's cache long after the clients have ceased to. That one is drawn 256
+// times has a chance of about 1 in 256 factorial.
 func resample(random *rand.PCG, clients []lead, counts []uint8) (drawn lead) {
 	source, n := *random, uint64(len(clients))
 	clear(counts)

@@ -12,9 +12,8 @@ const fetchesTogether = 64
 type fetch uint64
 
 const (
-	fetched fetch = 1 << iota
-	byBystander
-	flagBits = iota
+	fetched, byBystander fetch = 1, 2
+	flagBits                   = 2
 )
 
 func (f fetch) elapsed() runlog.Millis { return runlog.Millis(f >> flagBits) }

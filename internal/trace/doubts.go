@@ -2,6 +2,7 @@ package trace
 
 import (
 	"fmt"
+	"hash/maphash"
 	"maps"
 	"slices"
 	"strings"
@@ -57,21 +58,28 @@ func (r *reader) doubt(clients census) {
 	}
 }
 
-// repeats remembers one request for each hash of a client and an object. So it
-// misses a few where many thousands have one time.
+// repeats counts the requests that equal an earlier one. Its table is of the
+// requests of one time, and is emptied by moving on: a map takes several times as long.
 func repeats(requests []Request) (n int) {
-	const bits, spread = 16, 0x9e3779b97f4a7c15
-	latest := make([]int32, 1<<bits)
-	sameTimeFrom := 0
-	for i, r := range requests {
-		if r.Start != requests[sameTimeFrom].Start {
-			sameTimeFrom = i
+	var table []int32 // of indexes, plus 1
+	seed := maphash.MakeSeed()
+	for from, to := 0, 0; from < len(requests); from = to {
+		for to < len(requests) && requests[to].Start == requests[from].Start {
+			to++
 		}
-		slot := &latest[(uint64(r.Client.Number)<<32+uint64(r.Object.Number))*spread>>(64-bits)]
-		if earlier := int(*slot); earlier >= sameTimeFrom && earlier < i && requests[earlier] == r {
-			n++
+		if len(table) < 2*(to-from) {
+			table = make([]int32, 4*(to-from))
 		}
-		*slot = int32(i)
+		for i := from; i < to && to-from > 1; i++ {
+			slot := maphash.Comparable(seed, requests[i]) % uint64(len(table))
+			for int(table[slot]) > from && requests[table[slot]-1] != requests[i] {
+				slot = (slot + 1) % uint64(len(table))
+			}
+			if int(table[slot]) > from {
+				n++
+			}
+			table[slot] = int32(i + 1)
+		}
 	}
 	return n
 }

@@ -33,7 +33,7 @@ func Canonical(raw string) (canonical string, ok bool) {
 	host, target := rest[:end], rest[end:]
 	host = host[strings.LastIndexByte(host, '@')+1:]
 	host = strings.TrimSuffix(strings.TrimSuffix(Host(host), defaultPort), ":80")
-	if !validHost(host) {
+	if !validHost(host) || strings.HasSuffix(host, ":80") {
 		return "", false
 	}
 	if !strings.HasPrefix(target, "/") {
