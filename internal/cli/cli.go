@@ -31,6 +31,7 @@ type App struct {
 	supervised bool
 	// allInOne is set in a program that is also the surrogate, the proxy and the client.
 	allInOne bool
+	pace     gcpace.Pace
 }
 
 // Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for
@@ -38,10 +39,10 @@ type App struct {
 func Main(program Program) int { return run(program, os.Args[1:]) }
 
 func run(program Program, args []string) int {
-	gcpace.Start()
-	app := &App{}
+	app := &App{pace: gcpace.Usual}
 	root := program(app)
 	root.SetArgs(args)
+	app.pace.Start()
 	app.log = diag.New(root.Name(), os.Stderr)
 	root.Version, root.SilenceErrors, root.SilenceUsage = version.Current(), true, true
 	root.CompletionOptions.HiddenDefaultCmd = true

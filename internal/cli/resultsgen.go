@@ -6,12 +6,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/gcpace"
 	"github.com/prefetchlab/prefetchlab/internal/report"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
 
 // Resultsgen is the resultsgen binary.
 func Resultsgen(app *App) *cobra.Command {
+	app.pace = gcpace.Tight
 	cmd := &cobra.Command{
 		Use:   "resultsgen LOG...",
 		Short: "Turn run logs into precision, recall and response times",

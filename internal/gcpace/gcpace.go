@@ -12,31 +12,39 @@ import (
 
 const (
 	leastGarbage = 32 << 20
-	leastPercent = 50
 	// smallestHeap is what Go takes any heap for that is smaller.
 	smallestHeap = 4 << 20
 )
 
+// Pace is the garbage that a large heap may gather, in percent of what is in use.
+type Pace int
+
+const (
+	// Usual is for most programs.
+	Usual Pace = 50
+	// Tight is for one whose heap has few pointers, and so is quick to collect.
+	Tight Pace = 15
+)
+
 // Start is for a program's main. It leaves the matter to a user who has set GOGC.
-func Start() {
+func (p Pace) Start() {
 	if os.Getenv("GOGC") == "" {
-		adjust(0)
+		p.adjust(0)
 	}
 }
 
-// percentFor allows a heap leastPercent of garbage, or leastGarbage if that is more.
-func percentFor(live uint64) int {
-	return max(int(100*leastGarbage/max(live, smallestHeap)), leastPercent)
+func (p Pace) percentFor(live uint64) int {
+	return max(int(100*leastGarbage/max(live, smallestHeap)), int(p))
 }
 
 // adjust calls itself again after the next collection.
-func adjust(percent int) {
+func (p Pace) adjust(percent int) {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	// Setting it stops the world.
-	if suited := percentFor(live[0].Value.Uint64()); suited > percent+percent/8 || suited < percent-percent/8 || suited == leastPercent && percent != suited {
+	// Setting it stops the world, which a small change is not worth.
+	if suited := p.percentFor(live[0].Value.Uint64()); suited != percent && (suited == int(p) || max(suited-percent, percent-suited) > percent/8) {
 		percent = suited
 		debug.SetGCPercent(percent)
 	}
-	runtime.AddCleanup(new(*int), adjust, percent)
+	runtime.AddCleanup(new(*int), p.adjust, percent)
 }

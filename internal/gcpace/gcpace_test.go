@@ -21,13 +21,13 @@ func TestThePaceFollowsTheHeap(t *testing.T) {
 	}
 	t.Setenv("GOGC", "77")
 	debug.SetGCPercent(77)
-	Start()
+	Usual.Start()
 	assert.True(t, comesTo(77)(), "the user's word holds")
 
 	t.Setenv("GOGC", "")
-	Start()
+	Usual.Start()
 	large := make([]byte, 4*leastGarbage)
-	assert.Eventually(t, comesTo(leastPercent), time.Minute, time.Millisecond)
+	assert.Eventually(t, comesTo(int(Usual)), time.Minute, time.Millisecond)
 	runtime.KeepAlive(large)
-	assert.Eventually(t, comesTo(percentFor(0)), time.Minute, time.Millisecond)
+	assert.Eventually(t, comesTo(Usual.percentFor(0)), time.Minute, time.Millisecond)
 }

@@ -30,7 +30,6 @@ func TestPercentilesAreThoseOfTheSortedTimes(t *testing.T) {
 			assert.Equal(t, want, s.percentiles(), "%d below %d", count, most)
 		}
 	}
-	assert.Less(t, binOf(math.MinInt64+1), (65-binBits)<<binBits)
 }
 
 func TestResamplingDrawsAsPackageRandDoes(t *testing.T) {

@@ -46,11 +46,12 @@ type bin struct {
 	times []runlog.Millis
 }
 
-const binBits = 6
+// fineness is how many bits of a time, after its first, choose its bin.
+type fineness int
 
-func binOf(t runlog.Millis) int {
-	dropped := max(bits.Len64(uint64(t))-binBits-1, 0)
-	return dropped<<binBits + int(uint64(t)>>dropped)
+func (f fineness) binOf(t runlog.Millis) int {
+	dropped := max(bits.Len64(uint64(t))-int(f)-1, 0)
+	return dropped<<f + int(uint64(t)>>dropped)
 }
 
 // percentiles are those from 1 to 99, in milliseconds, or nil.
@@ -69,9 +70,11 @@ func (s *sample) percentiles() (all percentiles) {
 	if s.count == 0 {
 		return nil
 	}
-	bins := make([]bin, (65-binBits)<<binBits)
+	// With more times, finer bins keep those that are sorted few.
+	f := fineness(min(bits.Len(uint(s.count))/2, 11))
+	bins := make([]bin, f.binOf(-1)+1)
 	for t := range s.all {
-		b := &bins[binOf(t)]
+		b := &bins[f.binOf(t)]
 		if b.count++; b.count == 1 {
 			b.least = t
 		}
@@ -83,7 +86,7 @@ func (s *sample) percentiles() (all percentiles) {
 		}
 	}
 	for t := range s.all {
-		if b := &bins[binOf(t)]; b.times != nil {
+		if b := &bins[f.binOf(t)]; b.times != nil {
 			b.times = append(b.times, t)
 		}
 	}

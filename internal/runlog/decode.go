@@ -51,14 +51,16 @@ func (d *decoder) decodeOwn(text []byte) (e Event, ok bool) {
 
 // shared returns a string that it has returned lately, if it can.
 func shared(known *map[string]string, text []byte) string {
-	const mostKnown, longest = 1 << 13, 256
+	const mostKnown, longest = 1 << 14, 256
 	if len(text) == 0 || len(text) > longest {
 		return string(text)
 	}
 	s, ok := (*known)[string(text)]
 	if !ok {
-		if *known == nil || len(*known) == mostKnown {
+		if *known == nil {
 			*known = map[string]string{}
+		} else if len(*known) == mostKnown {
+			clear(*known)
 		}
 		s = string(text)
 		(*known)[s] = s

@@ -19,6 +19,8 @@ import (
 
 var errNotFound = errors.New("status 404")
 
+const eventsInABatch = 256
+
 // clients joins a replay to the nearest server.
 type clients struct {
 	*world
@@ -110,7 +112,7 @@ func (*clients) Leave(*trace.Client)      {}
 
 func (c *clients) recordOnTime(event *runlog.Event) {
 	event.Lag = nil // a virtual clock is never late
-	if c.events.Batch = append(c.events.Batch, *event); len(c.events.Batch) == 256 {
+	if c.events.Batch = append(c.events.Batch, *event); len(c.events.Batch) == eventsInABatch {
 		c.events.Send()
 	}
 }
