@@ -114,13 +114,29 @@ func (a arena) squid(directives ...string) func(string) string {
 	}
 }
 
+// surrogate has dg refresh its weights within the warm-up.
+func (a arena) surrogate(dir string, more ...string) (url string) {
+	args := []string{"--listen=0", "--origin=http://" + a.origin, "--predictor=dg", "--log=run.jsonl", "--set=surrogate.predictor.Refresh=1s"}
+	return startFor(a, time.Hour, dir, "surrogate", append(args, more...)...).url(a)
+}
+
+// BenchmarkProfileOfTheSurrogate prints where its time goes under the same load.
+func BenchmarkProfileOfTheSurrogate(b *testing.B) {
+	a, admin := newArena(b), freeAddress(b)
+	var url string
+	onCore(b, serverCore, func() { url = a.surrogate(a.dir, "--admin="+admin) })
+	a.load(url, "2s")
+	profile := make(chan string)
+	go func() { profile <- fetch(b, clientFor(b, ""), "http://"+admin+"/debug/pprof/profile?seconds=20").body }()
+	a.load(url, "20s")
+	path := write(b, filepath.Join(a.dir, "profile"), <-profile)
+	fmt.Print(start(b, a.dir, testenv.Program(b, "go"), "tool", "pprof", "-top", "-cum", "-nodecount=100", path).succeed(b))
+}
+
 func BenchmarkSpeedOfTheSurrogate(b *testing.B) {
 	a := newArena(b)
 	f := takeTurns(*turns,
-		a.enter("surrogate", "rel=prefetch", func(dir string) string {
-			args := append([]string{"--listen=0", "--origin=http://" + a.origin, "--predictor=dg", "--log=run.jsonl"}, sets("surrogate.predictor.Refresh=1s")...)
-			return startFor(b, time.Hour, dir, "surrogate", args...).url(b)
-		}),
+		a.enter("surrogate", "rel=prefetch", func(dir string) string { return a.surrogate(dir) }),
 		a.enter("nginx", "Etag", func(dir string) string {
 			return "http://" + startNginxWith(b, dir, "upstream origin { server "+a.origin+"; keepalive 64; keepalive_requests 1000000000; }",
 				`access_log off; keepalive_requests 1000000000; location / { proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection ""; }`)

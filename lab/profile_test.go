@@ -1,0 +1,25 @@
+package lab_test
+
+import (
+	"io"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/gcpace"
+	"github.com/prefetchlab/prefetchlab/internal/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/sitegen"
+	"github.com/prefetchlab/prefetchlab/lab"
+)
+
+// BenchmarkSimulateAMillionRequests is for -cpuprofile. `make bench` times the same work.
+func BenchmarkSimulateAMillionRequests(b *testing.B) {
+	dir := b.TempDir()
+	require.NoError(b, sitegen.GenerateAs(logformat.Common, dir, 1, sitegen.Size{Articles: 4000, Visits: 62_000}))
+	gcpace.Usual.Start()
+	for b.Loop() {
+		require.NoError(b, lab.Simulate(b.Context(), io.Discard, lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}}))
+	}
+}
