@@ -3,6 +3,7 @@ PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 TESTFLAGS ?=
+BENCH ?=
 
 # The shell leaves the ~ of PREFIX=~/.local alone, unless it is bash.
 prefix := $(if $(filter ~/%,$(firstword $(PREFIX))),$(subst ~/,$(HOME)/,$(PREFIX)),$(PREFIX))
@@ -26,7 +27,7 @@ demo: build
 test:
 	$(GO) test $(TESTFLAGS) ./...
 
-# Runs each program beside its peer, in turns, and prints the table of docs/speed.md.
+# Runs each program beside its peer, in turns, and prints the table of docs/speed.md. BENCH=Proxy chooses among them.
 bench:
 	CI=true $(GO) test ./e2e -run '^$$' -bench 'Speed.*$(BENCH)' -benchtime 1x -timeout 90m
 
