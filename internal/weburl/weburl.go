@@ -82,10 +82,18 @@ func OnHost(siteHost, canonical string) string {
 // Reference spells a canonical URL for a browser, which would take the first
 // segment of "//a/b" for a host.
 func Reference(canonical string) string {
-	if strings.HasPrefix(canonical, "//") {
+	if needsDot(canonical) {
 		return "/." + canonical
 	}
 	return canonical
+}
+
+// needsDot is also true of a path that would pass for one that Reference has given its dot.
+func needsDot(path string) bool {
+	for strings.HasPrefix(path, "/./") {
+		path = path[len("/."):]
+	}
+	return strings.HasPrefix(path, "//")
 }
 
 // Resolve returns the object that a reference names in the response for base.
@@ -97,7 +105,7 @@ func Resolve(base, siteHost, reference string) (canonical string, ok bool) {
 	reference, _, _ = strings.Cut(reference, "#")
 	baseHost, baseTarget := Split(base)
 	switch {
-	case strings.HasPrefix(reference, "/.//"):
+	case strings.HasPrefix(reference, "/./") && needsDot(reference):
 		reference = Join(baseHost, reference[len("/."):])
 	case strings.HasPrefix(reference, "//"):
 		reference = "http:" + reference

@@ -37,6 +37,7 @@ func FuzzCanonical(f *testing.F) {
 	for raw := range spellings {
 		f.Add(raw)
 	}
+	f.Add("/.//")
 	f.Fuzz(func(t *testing.T, raw string) {
 		canonical, ok := weburl.Canonical(raw)
 		if !ok {
