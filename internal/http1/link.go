@@ -42,6 +42,8 @@ type link struct {
 	// ctx is that of the request. Once detach is set, its end closes the link.
 	ctx    context.Context
 	detach func() (inTime bool)
+	// kept is true once it has been in the pool, which it has now been for so many sweeps.
+	kept   bool
 	sweeps int
 }
 
@@ -68,6 +70,10 @@ var errNotQuiet = errors.New("the server spoke before it was asked")
 // it also prove the link quiet, which saves a system call for each request.
 func (l *link) send(head []byte) error {
 	_ = l.socket.SetReadDeadline(after(watchAfter)) // if it fails, so does Read
+	if !l.kept {                                    // a server that is full may answer a new connection at once
+		_, err := l.socket.Write(head)
+		return err
+	}
 	l.unsent = head
 	err := l.raw.Read(l.sendFirst)
 	if errors.Is(err, os.ErrDeadlineExceeded) {

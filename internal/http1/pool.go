@@ -36,7 +36,8 @@ func (p *pool) give(l *link) {
 		l.close()
 		return
 	}
-	if l.sweeps, p.idle = 0, append(p.idle, l); p.sweeper == nil {
+	l.kept, l.sweeps = true, 0
+	if p.idle = append(p.idle, l); p.sweeper == nil {
 		p.sweeper = time.AfterFunc(sweepEvery, p.sweep)
 	}
 }

@@ -9,10 +9,9 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"syscall"
 
 	"golang.org/x/net/http/httpguts"
-
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Transport makes plain requests to one server on the caller's goroutine, and leaves
@@ -29,7 +28,7 @@ func NewTransport(std *http.Transport, server *url.URL) *Transport {
 	t, dial := &Transport{std: std, server: server, pool: pool{limits: std}}, std.DialContext
 	std.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := dial(ctx, network, address)
-		if wire.Shortage(err) != "" { // the other pool may hold what this one lacks
+		if errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) { // the other pool may hold what this one lacks
 			t.CloseIdleConnections()
 			return dial(ctx, network, address)
 		}

@@ -217,3 +217,16 @@ func TestIdleConnectionsMakeRoomWhenDescriptorsRunOut(t *testing.T) {
 	_, err = kept.ReadByte()
 	assert.ErrorIs(t, err, io.EOF)
 }
+
+func TestAServerMayAnswerANewConnectionUnasked(t *testing.T) {
+	o := newOrigin(t, &http.Transport{})
+	dial, answered := o.std.DialContext, make(chan bool)
+	o.std.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		defer func() { <-answered }()
+		return dial(ctx, network, address)
+	}
+	answer := o.ask(t.Context())
+	_, _ = io.WriteString(o.accept(), ok("early"))
+	close(answered)
+	assert.Equal(t, "early", <-answer)
+}
