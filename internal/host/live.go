@@ -3,7 +3,6 @@ package host
 import (
 	"fmt"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -68,28 +67,6 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []wire.Hint {
 	case <-q.deadline.C:
 		return l.overrun(q.taken.Swap(true))
 	}
-}
-
-// question is a call of Hints on its way to the predictor and back.
-type question struct {
-	x        hintsapi.Exchange
-	siteHost string
-	ask      func()
-	// taken is set by the predictor's goroutine, or by the asker as it gives up.
-	taken    atomic.Bool
-	reply    chan []wire.Hint
-	deadline *time.Timer
-}
-
-func newQuestion(h *Host) *question {
-	q := &question{reply: make(chan []wire.Hint, 1), deadline: time.NewTimer(time.Hour)}
-	q.deadline.Stop()
-	q.ask = func() {
-		if !q.taken.Swap(true) {
-			q.reply <- h.Hints(q.x, q.siteHost)
-		}
-	}
-	return q
 }
 
 // Watch returns where to copy the body of a response whose headers are in. It

@@ -117,35 +117,3 @@ func (q *question) end() {
 	defer q.mu.Unlock()
 	q.client = nil
 }
-
-// Arriving is a body that knows when a Read would surely not wait.
-type Arriving interface{ Arrived() bool }
-
-// stream holds nothing back while it waits for more.
-func stream(w http.ResponseWriter, body io.Reader) error {
-	buffer, client := Buffers.Get(), http.NewResponseController(w)
-	defer Buffers.Put(buffer)
-	arriving, knows := body.(Arriving)
-	for held := false; ; {
-		if !knows || !arriving.Arrived() {
-			_, held = client.Flush(), false // if it fails, so does the next write
-		}
-		n, err := body.Read(buffer)
-		if n > 0 {
-			if _, err := w.Write(buffer[:n]); err != nil {
-				return err
-			}
-			held = true
-		}
-		if err == nil {
-			continue
-		}
-		// A client that has had all may rightly be gone.
-		if unsent := client.Flush(); held && unsent != nil && !errors.Is(unsent, http.ErrNotSupported) {
-			return unsent
-		} else if errors.Is(err, io.EOF) {
-			return nil
-		}
-		return err
-	}
-}
