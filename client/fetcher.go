@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -104,11 +103,10 @@ func (f *fetcher) send() (*http.Response, error) {
 	request := f.request()
 	if kept := f.socket; kept != nil {
 		response, err := kept.send(request)
-		if _, silent := errors.AsType[silenceError](err); err == nil || silent || kept.received > 0 {
+		if !kept.wasClosed(err) {
 			return response, err
 		}
-		// The server had closed the connection. Browsers try once more, and the
-		// new connection takes its time.
+		// Browsers try once more, and the new connection takes its time.
 		kept.close()
 		if err := clock.Sleep(f.ctx, f.transfer.ConnectDelay); err != nil {
 			return nil, err

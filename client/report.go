@@ -2,7 +2,6 @@ package client
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/http"
 
@@ -47,9 +46,8 @@ func (e *engine) post(client *trace.Client, hit workload.Request) error {
 func (e *engine) callKept(request []byte) (*http.Response, error) {
 	select {
 	case kept := <-e.forReports:
-		// The server may have closed it.
 		response, err := e.callOn(kept, request)
-		if _, silent := errors.AsType[silenceError](err); err == nil || silent || kept.received > 0 {
+		if !kept.wasClosed(err) {
 			return response, err
 		}
 	default:

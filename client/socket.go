@@ -76,6 +76,13 @@ func (s *socket) send(request []byte) (*http.Response, error) {
 	}
 }
 
+// wasClosed tells from the outcome of a request on a kept connection whether
+// the server had closed it, so that the request may be made again on a new one.
+func (s *socket) wasClosed(err error) bool {
+	_, silent := errors.AsType[silenceError](err)
+	return err != nil && !silent && s.received == 0
+}
+
 // call is send for a short answer, outside the link model.
 func (s *socket) call(ctx context.Context, request []byte) (*http.Response, []byte, error) {
 	defer context.AfterFunc(ctx, s.close)()
