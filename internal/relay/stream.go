@@ -16,7 +16,8 @@ func stream(w http.ResponseWriter, body io.Reader) error {
 	arriving, knows := body.(Arriving)
 	for held := false; ; {
 		if !knows || !arriving.Arrived() {
-			_, held = client.Flush(), false // if it fails, so does the next write
+			_ = client.Flush() // if it fails, so does the next write
+			held = false
 		}
 		n, err := body.Read(buffer)
 		if n > 0 {

@@ -19,11 +19,11 @@ type Script struct {
 func (s *Script) Steps(w *Workload, u User) []Step {
 	s.steps, s.requests = s.steps[:0], slices.Grow(s.requests[:0], len(u.logged))
 	clock := timeline{settings: &w.settings, origin: w.replayed[0].Start}
-	number := 0
+	visitNumber := 0
 	for visit := range visits(w.replayed, u.logged) {
-		number++
+		visitNumber++
 		before, pages := len(s.steps), s.pager.form(visit, w.settings.PartGap)
-		about := runlog.Visit{VisitNumber: number, VisitPages: len(pages)}
+		about := runlog.Visit{VisitNumber: visitNumber, VisitPages: len(pages)}
 		if w.settings.Pacing == conf.TracePacing {
 			s.addEach(visit, about)
 		} else {
@@ -31,7 +31,7 @@ func (s *Script) Steps(w *Workload, u User) []Step {
 		}
 		s.steps = s.steps[:before+len(clock.place(s.steps[before:]))]
 	}
-	number = u.before
+	number := u.before
 	for _, step := range s.steps {
 		for r := range step.All() {
 			number++
