@@ -66,6 +66,11 @@ type Sweep struct {
 	Cautious, Eager float64
 	// Whole asks for whole numbers. It is implied for a declared int option.
 	Whole bool
+	// Requests is for a predictor that keeps to a budget itself. Option then takes
+	// the share of extra bytes, and the float64 option named here that of extra
+	// requests. Both are set to multiples of the comparison's own budget, and
+	// Cautious and Eager are the least multiple and the greatest.
+	Requests string
 }
 
 // Foreseer is a Predictor that is told the future, to show how much could be

@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -84,7 +83,7 @@ func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, 
 	for done := 0; ; {
 		var round []*run
 		for _, e := range entrants {
-			runs, err := e.nextRuns(s.Settings, base)
+			runs, err := e.nextRuns(s.Settings, base, budget)
 			if err != nil {
 				return err
 			}
@@ -106,7 +105,7 @@ func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, 
 	}
 }
 
-func (e *entrant) nextRuns(settings conf.Settings, base *run) ([]*run, error) {
+func (e *entrant) nextRuns(settings conf.Settings, base *run, budget report.Budget) ([]*run, error) {
 	choice := []string{"surrogate.predictor.Name=" + e.predictor}
 	var values []float64
 	if e.sweep != nil {
@@ -117,7 +116,7 @@ func (e *entrant) nextRuns(settings conf.Settings, base *run) ([]*run, error) {
 	var runs []*run
 	for _, value := range values {
 		if e.sweep != nil {
-			choice = append(choice[:1], "surrogate.predictor."+e.sweep.Option+"="+strconv.FormatFloat(value, 'f', -1, 64))
+			choice = append(choice[:1], e.sweep.options(value, budget)...)
 		}
 		r, err := newVariant(settings, choice)
 		if err != nil {

@@ -88,6 +88,8 @@ func (c Contest) entrants(ctx context.Context, settings conf.Settings, w *worklo
 			leftOut = append(leftOut, report.LeftOut{Predictor: name, Needs: missing})
 		case traits.Sweep.Option == "":
 			entrants = append(entrants, &entrant{predictor: name})
+		case traits.Sweep.Requests != "":
+			entrants = append(entrants, &entrant{predictor: name, sweep: newBudgetSweep(traits.Sweep, c.budget())})
 		default:
 			entrants = append(entrants, &entrant{predictor: name, sweep: newSweep(traits.Sweep, own.Surrogate.Predictor.Options[traits.Sweep.Option])})
 		}

@@ -7,20 +7,23 @@ import (
 	"strconv"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/report"
 )
 
 const (
 	// The grid is climbed from its cautious end, a few points a round.
 	gridPoints, gridStep = 9, 2
-	// refinements halve a gap of the grid each, and the first few also look
-	// around the best value so far.
-	refinements, peakRefinements = 7, 3
-	significantDigits            = 3
+	significantDigits    = 3
 )
 
 // sweep chooses the values of one predictor's main option, round by round.
 type sweep struct {
 	hintsapi.Sweep
+	// grid runs from cautious to eager.
+	grid []float64
+	// refinements halve a gap of the grid each, and the first few also look
+	// around the best value so far.
+	refinements, peakRefinements int
 	// beyond, unless it is nil, is a value past Eager that the settings have.
 	beyond *float64
 	// climbed counts the grid's points that have been tried, and rounds those after them.
@@ -40,11 +43,35 @@ type point struct {
 // newSweep takes the option's value in the settings. If that is more eager than
 // the range, as a paper's own may be, it is the last step of the climb.
 func newSweep(of hintsapi.Sweep, configured string) *sweep {
-	s := &sweep{Sweep: of}
+	s := &sweep{Sweep: of, refinements: 7, peakRefinements: 3}
+	for i := range gridPoints {
+		s.grid = append(s.grid, of.Cautious*math.Pow(of.Eager/of.Cautious, float64(i)/(gridPoints-1)))
+	}
 	if value, err := strconv.ParseFloat(configured, 64); err == nil && (value-of.Eager)*(of.Eager-of.Cautious) > 0 {
 		s.beyond = &value
 	}
 	return s
+}
+
+// newBudgetSweep is for a predictor that is given the budget, so its values are
+// multiples of that. The best is near 1, and the others are there for the curve.
+func newBudgetSweep(of hintsapi.Sweep, budget report.Budget) *sweep {
+	if budget.Bytes == 0 && budget.Requests == 0 {
+		of.Cautious, of.Eager = 1, 1 // any other would be the same run
+	}
+	return &sweep{Sweep: of, grid: []float64{of.Cautious, math.Sqrt(of.Cautious), 0.9, 1.1, of.Eager}, refinements: 4}
+}
+
+// options returns the assignments that a value stands for.
+func (s *sweep) options(value float64, budget report.Budget) []string {
+	assign := func(option string, value float64) string {
+		return "surrogate.predictor." + option + "=" + strconv.FormatFloat(value, 'f', -1, 64)
+	}
+	if s.Requests == "" {
+		return []string{assign(s.Option, value)}
+	}
+	const digits = significantDigits + 1 // so that no two multiples give one budget
+	return []string{assign(s.Option, shorten(value*budget.Bytes, digits)), assign(s.Requests, shorten(value*budget.Requests, digits))}
 }
 
 // next returns the values to try now, and none when the sweep is done. Each must
@@ -59,8 +86,8 @@ func (s *sweep) next() []float64 {
 		}
 	}
 	if !slices.ContainsFunc(s.points, func(p point) bool { return p.farOver }) {
-		for ; s.climbed < gridPoints && len(values) < gridStep; s.climbed++ {
-			try(s.Cautious * math.Pow(s.Eager/s.Cautious, float64(s.climbed)/(gridPoints-1)))
+		for ; s.climbed < len(s.grid) && len(values) < gridStep; s.climbed++ {
+			try(s.grid[s.climbed])
 		}
 		if len(values) == 0 && s.beyond != nil {
 			values, s.beyond = []float64{*s.beyond}, nil
@@ -71,12 +98,12 @@ func (s *sweep) next() []float64 {
 	}
 	s.rounds++
 	best := s.best()
-	for i := 1; i < len(s.points) && s.rounds <= refinements; i++ {
+	for i := 1; i < len(s.points) && s.rounds <= s.refinements; i++ {
 		a, b := s.points[i-1], s.points[i]
 		// The best value is most often the last that fits the budget. A budget
 		// that does not bind leaves it on a peak instead.
 		atEdge := a.within != b.within
-		atPeak := s.rounds <= peakRefinements && (i == best || i-1 == best)
+		atPeak := s.rounds <= s.peakRefinements && (i == best || i-1 == best)
 		if atEdge || atPeak {
 			try(math.Sqrt(a.value * b.value))
 		}
@@ -110,7 +137,12 @@ func (s *sweep) round(value float64) float64 {
 	if s.Whole {
 		value = math.Round(value)
 	} else {
-		value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', significantDigits, 64), 64)
+		value = shorten(value, significantDigits)
 	}
 	return min(max(value, min(s.Cautious, s.Eager)), max(s.Cautious, s.Eager))
+}
+
+func shorten(value float64, digits int) float64 {
+	value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64)
+	return value
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/report"
 )
 
 // bestOf runs a sweep over a made-up predictor.
@@ -22,22 +23,22 @@ func bestOf(s *sweep, outcome func(value float64) (saving float64, within bool))
 
 func TestASweepFindsTheEdgeOfTheBudget(t *testing.T) {
 	for _, edge := range []float64{0.0123, 0.2, 0.437, 0.99} {
-		s := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 0.01}}
+		s := newSweep(hintsapi.Sweep{Cautious: 1, Eager: 0.01}, "")
 		got := bestOf(s, func(threshold float64) (float64, bool) { return 1 - threshold, threshold >= edge })
 		assert.InEpsilon(t, edge, got, 0.01)
 		assert.Less(t, len(s.points), 25)
 	}
-	whole := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 100, Whole: true}}
+	whole := newSweep(hintsapi.Sweep{Cautious: 1, Eager: 100, Whole: true}, "")
 	assert.InDelta(t, 37, bestOf(whole, func(count float64) (float64, bool) { return count, count <= 37 }), 0)
 }
 
 func TestASweepFindsAPeakInsideTheBudget(t *testing.T) {
-	s := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 0.01}}
+	s := newSweep(hintsapi.Sweep{Cautious: 1, Eager: 0.01}, "")
 	assert.InEpsilon(t, 0.13, bestOf(s, func(value float64) (float64, bool) { return -math.Abs(value - 0.13), true }), 0.05)
 }
 
 func TestASweepStopsFarPastTheBudget(t *testing.T) {
-	s := &sweep{Sweep: hintsapi.Sweep{Cautious: 1, Eager: 0.01}}
+	s := newSweep(hintsapi.Sweep{Cautious: 1, Eager: 0.01}, "")
 	bestOf(s, func(threshold float64) (float64, bool) { return 1 - threshold, threshold >= 0.5 })
 	assert.Greater(t, s.points[len(s.points)-1].value, 0.05)
 }
@@ -47,4 +48,15 @@ func TestASweepEndsWithAConfiguredValuePastItsRange(t *testing.T) {
 		s := newSweep(hintsapi.Sweep{Cautious: 1, Eager: 0.01}, configured)
 		assert.InDelta(t, want, bestOf(s, func(threshold float64) (float64, bool) { return 1 - threshold, true }), 0)
 	}
+}
+
+func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
+	of, budget := hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2}, report.Budget{Bytes: 0.1, Requests: 0.7}
+	for _, edge := range []float64{0.3, 0.97, 1.04, 1.5} {
+		s := newBudgetSweep(of, budget)
+		assert.InEpsilon(t, edge, bestOf(s, func(multiple float64) (float64, bool) { return multiple, multiple <= edge }), 0.04)
+		assert.LessOrEqual(t, len(s.points), 9)
+	}
+	assert.Equal(t, []string{"surrogate.predictor.B=0.11", "surrogate.predictor.R=0.77"}, newBudgetSweep(of, budget).options(1.1, budget))
+	assert.Len(t, newBudgetSweep(of, report.Budget{}).next(), 1)
 }

@@ -101,6 +101,20 @@ type sweeping struct{ faulty }
 
 func (*sweeping) Sweep() hintsapi.Sweep { return hintsapi.Sweep{Option: "Top", Cautious: 1, Eager: 50} }
 
+type budgeted struct{ faulty }
+
+func (*budgeted) Sweep() hintsapi.Sweep {
+	return hintsapi.Sweep{Option: "Bytes", Requests: "Requests", Cautious: 0.5, Eager: 2}
+}
+
+func TestBudgetsMustBeShares(t *testing.T) {
+	bytes := hintsapi.Option[float64]{Name: "Bytes"}
+	for _, options := range [][]hintsapi.Declared{{bytes}, {bytes, hintsapi.Option[int]{Name: "Requests"}}} {
+		_, err := check(t.Context(), hintsapi.Spec{Name: "faulty", Options: options, New: func() hintsapi.Predictor { return &budgeted{} }}, nil)
+		assert.ErrorContains(t, err, "must take its budgets in two float64 options")
+	}
+}
+
 func TestEachFaultOfASpecIsNamed(t *testing.T) {
 	top := hintsapi.Option[int]{Name: "Top", Default: 1, Check: hintsapi.Between(1, 10)}
 	for want, options := range map[string][]hintsapi.Declared{

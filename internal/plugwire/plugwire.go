@@ -73,6 +73,7 @@ type Sweep struct {
 	Cautious float64 `json:"cautious"`
 	Eager    float64 `json:"eager"`
 	Whole    bool    `json:"whole,omitempty"`
+	Requests string  `json:"requests,omitempty"`
 }
 
 // Hint is a hintsapi.Hint.

@@ -90,7 +90,9 @@ func (p *plugin) checkGreeting(given hintsapi.Options) error {
 	}
 	names := slices.Sorted(maps.Keys(given))
 	if sweep := p.greeting.Sweep; sweep != nil {
-		names = append(names, sweep.Option)
+		if names = append(names, sweep.Option); sweep.Requests != "" {
+			names = append(names, sweep.Requests)
+		}
 	}
 	for _, name := range names {
 		if !takes(name) {
