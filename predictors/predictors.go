@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/predictors/internal/ppm"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/referrer"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/semantic"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/thrift"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/top10"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/words"
 )
@@ -33,6 +34,7 @@ func init() {
 	hintsapi.Register(ppm.Spec)
 	hintsapi.Register(referrer.Spec)
 	hintsapi.Register(semantic.Spec)
+	hintsapi.Register(thrift.Spec)
 	hintsapi.Register(top10.Spec)
 	hintsapi.Register(words.Spec)
 }

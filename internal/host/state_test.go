@@ -51,7 +51,7 @@ func firstHint(h *host.Host) string {
 }
 
 func TestSavedStatesOfEveryFormatStillLoad(t *testing.T) {
-	for _, name := range []string{"ddg", "dg", "knn", "markov", "neuron", "ppm", "referrer", "semantic", "top10", "words"} {
+	for _, name := range []string{"ddg", "dg", "knn", "markov", "neuron", "ppm", "referrer", "semantic", "thrift", "top10", "words"} {
 		sample, fresh := filepath.Join("testdata", "state-v1", name+".json"), filepath.Join(t.TempDir(), "state")
 		if *writeSamples {
 			fresh = sample

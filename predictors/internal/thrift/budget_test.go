@@ -1,0 +1,51 @@
+package thrift_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/lab"
+	_ "github.com/prefetchlab/prefetchlab/predictors"
+)
+
+// simulate trains on half of a trace, and returns the runs that are no baselines.
+func simulate(t testing.TB, trace string, vary []string, assignments ...string) (runs []*metrics.Run) {
+	var out bytes.Buffer
+	settings := testenv.Settings(t, append([]string{"trace.Train=0.5", "surrogate.predictor.Name=thrift"}, assignments...)...)
+	require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{Settings: settings, Traces: []string{trace}, Vary: vary, Format: report.JSON}))
+	var results report.Results
+	require.NoError(t, json.Unmarshal(out.Bytes(), &results))
+	for _, run := range results.Runs {
+		if run.Prefetched > 0 {
+			runs = append(runs, run)
+		}
+	}
+	return runs
+}
+
+func TestItSpendsTheBudgetThatBinds(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 60, Visits: 500}))
+	for _, c := range []struct {
+		bytes, requests float64
+		reported        bool
+	}{{0.15, 5, true}, {5, 0.2, true}, {0.3, 5, false}} {
+		t.Run(fmt.Sprint(c), func(t *testing.T) {
+			t.Parallel()
+			run := simulate(t, filepath.Join(dir, sitegen.LogFile), nil, fmt.Sprint("client.ReportHits=", c.reported),
+				fmt.Sprint("surrogate.predictor.Budget=", c.bytes), fmt.Sprint("surrogate.predictor.RequestBudget=", c.requests))[0]
+			assert.InDelta(t, 1, max(*run.TrafficIncrease/c.bytes, *run.RequestIncrease/c.requests), 0.2)
+			assert.Positive(t, run.PageLatencySavedInterval[0])
+		})
+	}
+}

@@ -1,0 +1,35 @@
+package thrift
+
+import "github.com/prefetchlab/prefetchlab/hintsapi"
+
+// FeatureGroups are in the order of a vector, and each ends where the next begins.
+var FeatureGroups = []struct {
+	Name  string
+	first feature
+}{
+	{"What followed this object", blendedOwn},
+	{"What followed it after the same page", pairNext},
+	{"The visit's earlier pages", previousOwn},
+	{"The back button", child},
+	{"Directories and spelling", directoryNext},
+	{"Popularity", popularity},
+	{"Pages and their parts", viaNext},
+	{"The other candidates", rivalsTotal},
+	{"Whether the visitor clicks again", depth},
+	{"Whether it loads parts", loadsParts},
+}
+
+// Without returns the predictor with the groups from first to last set to zero.
+func Without(first, last int) hintsapi.Spec {
+	end := featureCount
+	if last+1 < len(FeatureGroups) {
+		end = FeatureGroups[last+1].first
+	}
+	var ignored []feature
+	for f := FeatureGroups[first].first; f < end; f++ {
+		ignored = append(ignored, f)
+	}
+	spec := Spec
+	spec.New = func() hintsapi.Predictor { return &model{limits: usualLimits, ignored: ignored} }
+	return spec
+}

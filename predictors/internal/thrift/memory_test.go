@@ -1,0 +1,80 @@
+package thrift
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/hintsapi/hintstest"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+)
+
+func within(l limits) hintsapi.Spec {
+	spec := Spec
+	spec.New = func() hintsapi.Predictor { return &model{limits: l} }
+	return spec
+}
+
+func TestTheContractHoldsInLittleMemory(t *testing.T) {
+	assert.Positive(t, hintstest.Run(t, within(limits{objects: 24, contexts: 3, visits: 4}), nil))
+}
+
+func TestAForgottenObjectKeepsNoOtherAlive(t *testing.T) {
+	tr, random := trial.Start(t, within(limits{objects: 20, contexts: 20, visits: 5}), nil), rand.New(rand.NewPCG(1, 2))
+	m, all := modelOf(tr), map[*object]bool{}
+	for i := range 2000 {
+		tr.Client, tr.Now = fmt.Sprint(random.IntN(6)), tr.Now.Add(time.Second)
+		for _, hinted := range serve(tr, hintsapi.UserRequest, fmt.Sprintf("/%c%d", "Pp"[i%2], i/100+random.IntN(30))) {
+			assert.NotEmpty(t, hinted)
+			serve(tr, hintsapi.Prefetch, hinted)
+		}
+		for _, o := range m.site.objects.Values() {
+			all[o] = true
+		}
+	}
+	assert.Equal(t, 20, m.ModelSize())
+	assert.Greater(t, len(all), 500)
+	for o := range all {
+		if o.forgotten {
+			assert.Zero(t, len(o.follows.arcs)+len(o.parts.arcs)+len(o.children.arcs))
+		}
+	}
+}
+
+func TestABusySiteLeavesFewLessonsWaiting(t *testing.T) {
+	var waiting lessons
+	now, most, studied := time.Unix(0, 0), 0, 0
+	for range 300_000 {
+		now = now.Add(10 * time.Millisecond)
+		waiting.add(lesson{at: now, examples: make([]example, 1)})
+		for range waiting.due(now) {
+			studied++
+		}
+		most = max(most, len(waiting))
+	}
+	assert.LessOrEqual(t, most, 2*lessonsAtEase)
+	assert.Greater(t, studied, 2*lessonsAtEase)
+}
+
+func TestCountsFollowASiteThatChanges(t *testing.T) {
+	var s successors
+	old, young := newObject("/old", false), newObject("/young", false)
+	for i := range 8 * mostViews {
+		s.view(func(*object) bool { return false })
+		if i < 6*mostViews {
+			s.to(old).credits[next]++
+		} else {
+			s.to(young).credits[next]++
+		}
+	}
+	assert.Greater(t, s.to(young).credits[next], 5*s.to(old).credits[next])
+	for i := range 1000 {
+		s.to(newObject(fmt.Sprint(i), false)).credits[later]++
+	}
+	assert.LessOrEqual(t, len(s.arcs), mostArcs)
+	assert.NotNil(t, s.find(young))
+}

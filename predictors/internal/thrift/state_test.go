@@ -1,0 +1,56 @@
+package thrift
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+)
+
+func saved(t testing.TB, tr *trial.Trial) string {
+	state, err := modelOf(tr).SaveState()
+	require.NoError(t, err)
+	return string(state)
+}
+
+func TestAStateSaysNothingOfVisitors(t *testing.T) {
+	tr := trial.Start(t, Spec, nil)
+	tr.Update(hintsapi.Exchange{URL: "/page", Client: "192.0.2.7", UserAgent: "Browser/1", Referer: "http://search.example/?q=secret"})
+	state := saved(t, tr)
+	assert.Contains(t, state, "/page")
+	for _, private := range []string{"192.0.2.7", "Browser", "search.example", "secret"} {
+		assert.NotContains(t, state, private)
+	}
+}
+
+func TestADamagedStateIsRefused(t *testing.T) {
+	good := saved(t, trained(t, nil, 3, "A B"))
+	for _, c := range []struct{ old, new, want string }{
+		{`"to":1`, `"to":7`, `the object "A": it names object 7, and there are 2`},
+		{`"previous":-1`, `"previous":-2`, "it names object -2"},
+		{`"views":`, `"views":-`, "it has a count of -3"},
+		{`"networks"`, `"other"`, "it lacks a network"},
+		{`"updates":`, `"updates":-1`, "it has a count of -1"},
+	} {
+		require.Contains(t, good, c.old)
+		err := modelOf(trial.Start(t, Spec, nil)).LoadState(json.RawMessage(strings.Replace(good, c.old, c.new, 1)))
+		assert.ErrorContains(t, err, c.want)
+	}
+}
+
+func FuzzAStateThatLoadsCanServe(f *testing.F) {
+	f.Add(saved(f, trained(f, nil, 3, "A a B")))
+	f.Add(`{"objects":[{"url":"A","follows":{"arcs":[{"to":0}]}}],"crowds":{},"learner":{"networks":[{},{}],"quirks":{}}}`)
+	f.Fuzz(func(t *testing.T, state string) {
+		tr := trial.Start(t, Spec, nil)
+		if modelOf(tr).LoadState(json.RawMessage(state)) == nil {
+			tr.Visits("A a B", "A")
+			assert.LessOrEqual(t, len(serve(tr, hintsapi.UserRequest, "A")), mostHints)
+		}
+	})
+}
