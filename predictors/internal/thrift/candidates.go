@@ -1,6 +1,9 @@
 package thrift
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 const (
 	// pagesRecalled is how many earlier pages of a visit propose candidates.
@@ -44,7 +47,8 @@ type candidate struct {
 	child, olderChild, sibling float32
 	// viaNext and viaLater are its chances as a part of likely pages.
 	viaNext, viaLater float32
-	// promise decides whether it is worth a closer look.
+	// blended has its chances by the counts alone, and promise decides whether it is worth a closer look.
+	blended [never]float32
 	promise float32
 }
 
@@ -168,20 +172,25 @@ func (f *field) addPartsOf(page *object, chances odds) {
 	}
 }
 
-// estimate blends the contexts from the widest to the narrowest. Each counts for
+// blend goes through the contexts from the widest to the narrowest. Each counts for
 // as much as it has been seen, so a rare page goes by its directory.
-func (f *field) estimate(c *candidate, w when) float32 {
-	chances := func(context int) float32 {
-		if seen := c.in[context].chances; seen > 0 {
-			return seen
-		}
-		return f.views[context]
+func (f *field) blend(c *candidate) [never]float32 {
+	var pOwn, pNext, pLater float32
+	for _, level := range &blending {
+		t := &c.in[level.context]
+		scale := 1 / (cmp.Or(t.chances, f.views[level.context]) + level.prior)
+		pOwn = (level.trust*t.credits[own] + level.prior*pOwn) * scale
+		pNext = (level.trust*t.credits[next] + level.prior*pNext) * scale
+		pLater = (level.trust*t.credits[later] + level.prior*pLater) * scale
 	}
-	p := 0.3 * c.in[ofSite].credits[w] / (chances(ofSite) + 10)
-	p = (0.5*c.in[ofDirectory].credits[w] + 2*priorViews*p) / (chances(ofDirectory) + 2*priorViews)
-	p = (c.in[ofObject].credits[w] + priorViews*p) / (chances(ofObject) + priorViews)
-	return (c.in[ofPair].credits[w] + 4*priorViews*p) / (chances(ofPair) + 4*priorViews)
+	return [never]float32{pOwn, pNext, pLater}
 }
+
+// blending has the weight of each context's credits, and the views that the wider ones count for.
+var blending = [contextCount]struct {
+	context      int
+	trust, prior float32
+}{{ofSite, 0.3, 10}, {ofDirectory, 0.5, 2 * priorViews}, {ofObject, 1, priorViews}, {ofPair, 1, 4 * priorViews}}
 
 // shortlist returns the most promising pages, or parts. They are valid until the next admit.
 func (f *field) shortlist(parts bool, limit int) []*candidate {
@@ -191,9 +200,10 @@ func (f *field) shortlist(parts bool, limit int) []*candidate {
 		if c.object.part != parts {
 			continue
 		}
-		c.promise = f.estimate(c, next) + c.viaNext +
-			0.3*(f.estimate(c, later)+c.previous.share(next)+c.olderNext+c.olderChild+c.viaLater) + 0.1*(c.olderLater+c.before)
-		if c.promise < leastPromise {
+		c.blended = f.blend(c)
+		c.promise = c.blended[next] + c.viaNext +
+			0.3*(c.blended[later]+c.previous.share(next)+c.olderNext+c.olderChild+c.viaLater) + 0.1*(c.olderLater+c.before)
+		if c.promise < leastPromise || len(list) == limit && c.promise <= list[limit-1].promise {
 			continue
 		}
 		place := len(list)

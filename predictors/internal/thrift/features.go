@@ -118,18 +118,18 @@ func (m *model) describeStep(x *vector, v *visit, opener *object, contexts conte
 	x[clicksParts] = min(4*(v.partOpeners+one(opener.part)+0.3)/(v.partsGot+3)-0.5, 4)
 }
 
-func (f *field) describeRivals(x *vector, rivals []*candidate) {
+func describeRivals(x *vector, rivals []*candidate) {
 	var total, best float32
 	for _, c := range rivals {
-		p := f.estimate(c, next)
+		p := c.blended[next]
 		total, best = total+p, max(best, p)
 	}
 	x[rivalsTotal], x[rivalsBest] = 0.7*ln(total+0.05)+0.5, logShare(best)
 }
 
-func (f *field) describeCounts(x *vector, c *candidate) {
+func (c *candidate) describe(x *vector) {
 	direct := &c.in[ofObject]
-	x[blendedOwn], x[blendedNext], x[blendedLater] = logShare(f.estimate(c, own)), logShare(f.estimate(c, next)+0.3*c.viaNext), logShare(f.estimate(c, later))
+	x[blendedOwn], x[blendedNext], x[blendedLater] = logShare(c.blended[own]), logShare(c.blended[next]+0.3*c.viaNext), logShare(c.blended[later])
 	x[shareOwn], x[shareNext], x[shareLater] = logShare(direct.share(own)), logShare(direct.share(next)), logShare(direct.share(later))
 	x[timesNext], x[neverFollowed] = 0.7*ln(1+direct.credits[next]), one(direct.credits == [never]float32{})
 	x[shareOfItsUses] = logShare(direct.credits[next] / (c.object.Visits + priorViews))
@@ -165,21 +165,4 @@ func (v *visit) describeKinship(x *vector, o, opener *object) {
 	}
 	x[stepsInDirectory], x[stepsWithExtension] = ln(1+inDirectory), 2*withExtension/float32(len(v.steps)+2)-1
 	x[lastForecast] = logShare(v.forecastOf(o))
-}
-
-// quirkKeys name the things about a move that have a bias of their own: its two
-// ends, their directories, and the shapes of their URLs. They are saved, and must not change.
-type quirkKeys [4]uint16
-
-func quirksOf(opener, o *object) quirkKeys {
-	kind := uint32(o.kind())
-	return quirkKeys{
-		shortHash(opener.hash, kind), shortHash(o.hash, 2), shortHash(opener.dirHash, o.dirHash+kind),
-		shortHash(opener.shapeHash, o.shapeHash+uint32(one(o.dirHash == opener.dirHash))),
-	}
-}
-
-func shortHash(a, b uint32) uint16 {
-	x := (a*0x9e3779b1 + b) * 0x85ebca6b
-	return uint16((x ^ x>>15) * 0xc2b2ae35 >> 16)
 }

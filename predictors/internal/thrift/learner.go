@@ -2,22 +2,17 @@ package thrift
 
 import "math/rand/v2"
 
+// Most candidates are unlikely and go unwanted. Of those, one in dullStride is
+// studied, and stands for the others.
+const dullChance, dullStride = 0.05, 4
+
 // learner turns features into odds.
 type learner struct {
 	// Networks go by the kind of candidate.
-	Networks [2]*network      `json:"networks"`
-	Quirks   map[uint16]quirk `json:"quirks"`
+	Networks [2]*network `json:"networks"`
+	Quirks   *quirks     `json:"quirks"`
+	random   *rand.Rand
 }
-
-// quirk is a bias that the features do not explain, such as one page's.
-type quirk struct {
-	Bias [never]float32 `json:"bias"`
-	// Evidence slows the bias down as it grows.
-	Evidence [never]float32 `json:"evidence"`
-}
-
-// A quirk starts as if it had quirkDoubt of evidence against it. With mostEvidence it can still move.
-const quirkDoubt, mostEvidence = 33, 200
 
 // example is a candidate as the learner sees it.
 type example struct {
@@ -25,42 +20,32 @@ type example struct {
 	kind     int
 	features vector
 	quirks   quirkKeys
-	// odds are those predicted, and once the lesson is marked those that came true.
-	odds odds
+	// truth is what came of it, once its lesson is marked.
+	odds, truth odds
 }
 
 func newLearner(random *rand.Rand) learner {
-	return learner{[2]*network{newNetwork(random), newNetwork(random)}, map[uint16]quirk{}}
-}
-
-func (l *learner) biasOf(e *example) (bias [never]float32) {
-	for _, key := range e.quirks {
-		for w, b := range l.Quirks[key].Bias {
-			bias[w] += b
-		}
-	}
-	return bias
+	return learner{[2]*network{newNetwork(random), newNetwork(random)}, new(quirks), random}
 }
 
 func (l *learner) predict(e *example) {
-	e.odds, _ = l.Networks[e.kind].predict(&e.features, l.biasOf(e))
+	e.odds, _ = l.Networks[e.kind].predict(&e.features, l.Quirks.biasOf(e.quirks))
 }
 
 // study learns from the marked examples of one step.
 func (l *learner) study(examples []example) {
 	var blamed [len(l.Networks)]bool
+	dull := l.random.IntN(dullStride)
 	for i := range examples {
-		e := &examples[i]
-		blamed[e.kind] = true
-		p := l.Networks[e.kind].blame(&e.features, l.biasOf(e), e.odds)
-		for _, key := range e.quirks {
-			q := l.Quirks[key]
-			for w := range never {
-				q.Evidence[w] = min(q.Evidence[w]+p[w]*(1-p[w]), mostEvidence)
-				q.Bias[w] += (e.odds[w] - p[w]) / (q.Evidence[w] + quirkDoubt)
+		e, weight := &examples[i], float32(1)
+		if e.truth[never] == 1 && e.odds[never] > 1-dullChance {
+			if dull, weight = dull+1, dullStride; dull%dullStride != 0 {
+				continue
 			}
-			l.Quirks[key] = q
 		}
+		blamed[e.kind] = true
+		predicted := l.Networks[e.kind].blame(&e.features, l.Quirks.biasOf(e.quirks), e.truth, weight)
+		l.Quirks.learn(e.quirks, predicted, e.truth, weight)
 	}
 	for kind, n := range l.Networks {
 		if blamed[kind] {

@@ -3,6 +3,7 @@ package thrift
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -34,8 +35,8 @@ func TestItLearnsOddsThatNoLinearModelCould(t *testing.T) {
 		var examples []example
 		for corner := range 4 {
 			e, chance := exampleOf(corner)
-			e.odds[next] = one(random.Float32() < chance)
-			e.odds[never] = 1 - e.odds[next]
+			e.truth[next] = one(random.Float32() < chance)
+			e.truth[never] = 1 - e.truth[next]
 			examples = append(examples, e)
 		}
 		l.study(examples)
@@ -45,4 +46,21 @@ func TestItLearnsOddsThatNoLinearModelCould(t *testing.T) {
 		l.predict(&e)
 		assert.InDelta(t, chance, e.odds[next], 0.1)
 	}
+}
+
+func TestSkippingDullExamplesLeavesRareOddsRight(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	l := newLearner(random)
+	const chance = 0.02
+	probe := example{features: vector{constant: 1}}
+	for range 2000 {
+		l.predict(&probe)
+		examples := slices.Repeat([]example{probe}, 10)
+		for i := range examples {
+			wanted := one(random.Float32() < chance)
+			examples[i].truth = odds{next: wanted, never: 1 - wanted}
+		}
+		l.study(examples)
+	}
+	assert.InEpsilon(t, chance, probe.odds[next], 0.3)
 }

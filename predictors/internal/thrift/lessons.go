@@ -49,15 +49,14 @@ func (q *lessons) due(now time.Time) iter.Seq[lesson] {
 func (l lesson) marked() []example {
 	for i := range l.examples {
 		e := &l.examples[i]
-		e.odds = odds{}
 		switch h := l.visit.holdingOf(e.object); {
 		case h.unseen:
 			// A later step had it prefetched, and what became of that is not known.
-			e.odds[later], e.odds[never] = h.hope, 1-h.hope
+			e.truth[later], e.truth[never] = h.hope, 1-h.hope
 		case h.state == used && h.step >= l.step:
-			e.odds[whenOf(l.step, h.step)] = 1
+			e.truth[whenOf(l.step, h.step)] = 1
 		default:
-			e.odds[never] = 1
+			e.truth[never] = 1
 		}
 	}
 	return l.examples

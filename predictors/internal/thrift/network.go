@@ -81,11 +81,11 @@ func (n *network) predict(x *vector, bias [never]float32) (p odds, units [hidden
 }
 
 // blame adds the gradient of one example's cross-entropy, and returns what was predicted.
-func (n *network) blame(x *vector, bias [never]float32, truth odds) odds {
+func (n *network) blame(x *vector, bias [never]float32, truth odds, weight float32) odds {
 	p, units := n.predict(x, bias)
 	var unitErrors [hidden]float32
 	for w := range never {
-		err := p[w] - truth[w]
+		err := weight * (p[w] - truth[w])
 		n.gradient.Features[hidden+w].add(err, x)
 		for unit, active := range units {
 			n.gradient.Hidden[w][unit] += err * active

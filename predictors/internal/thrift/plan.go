@@ -43,12 +43,12 @@ func (m *model) foresee(v *visit, opener *object) []example {
 	var shared vector
 	m.describeStep(&shared, v, opener, contexts)
 	judge := func(examples []example, rivals []*candidate) []example {
-		f.describeRivals(&shared, rivals)
+		describeRivals(&shared, rivals)
 		for _, c := range rivals {
 			o := c.object
 			examples = append(examples, example{object: o, kind: o.kind(), features: shared, quirks: quirksOf(opener, o)})
 			e := &examples[len(examples)-1]
-			f.describeCounts(&e.features, c)
+			c.describe(&e.features)
 			m.site.describeObject(&e.features, o)
 			v.describeKinship(&e.features, o, opener)
 			for _, ignored := range m.ignored {

@@ -110,7 +110,8 @@ func (m *model) LoadState(state json.RawMessage) error {
 		return err
 	}
 	m.audience.everyone, m.audience.crowds = saved.Everyone, saved.Crowds
-	m.learner, m.ledger.accounts, m.sight = saved.Learner, saved.Accounts, saved.Sight
+	m.learner.Networks, m.learner.Quirks = saved.Learner.Networks, saved.Learner.Quirks
+	m.ledger.accounts, m.sight = saved.Accounts, saved.Sight
 	return m.site.load(saved)
 }
 
@@ -120,9 +121,6 @@ func (saved *savedModel) checkCounts() error {
 	l.checkCounts(saved.Everyone.Visits, float32(saved.Accounts.Counted))
 	for _, crowd := range saved.Crowds {
 		l.checkCounts(crowd.Visits)
-	}
-	for _, quirk := range saved.Learner.Quirks {
-		l.checkCounts(quirk.Evidence[:]...)
 	}
 	for _, n := range saved.Learner.Networks {
 		l.checkCounts(n.Updates)
