@@ -137,7 +137,7 @@ func (e *entrant) learn(budget report.Budget) {
 	const farFactor, leastFar = 3, 1
 	far := report.Budget{Bytes: max(farFactor*budget.Bytes, leastFar), Requests: max(farFactor*budget.Requests, leastFar)}
 	for _, r := range e.runs[len(e.sweep.points):] {
-		p := point{value: r.swept, within: budget.Allows(r.result), farOver: !far.Allows(r.result)}
+		p := point{value: r.swept, within: budget.Allows(r.result), spent: budget.Spent(r.result), farOver: !far.Allows(r.result)}
 		if p.within {
 			saving, _ := r.result.Saving()
 			p.saving = *saving

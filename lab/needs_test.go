@@ -37,7 +37,7 @@ func TestCompareRanksAllThatApplyAndNamesTheRest(t *testing.T) {
 		}
 		return names, got.Verdict
 	}
-	always := []string{"ddg", "dg", "knn", "markov", "ppm", "top10"}
+	always := []string{"ddg", "dg", "knn", "markov", "ppm", "thrift", "top10"}
 	names, verdict := ranked()
 	assert.ElementsMatch(t, always, names)
 	assert.Contains(t, verdict, "Left out for want of a trace with Referers: referrer.")

@@ -13,7 +13,10 @@ import (
 const (
 	// The grid is climbed from its cautious end, a few points a round.
 	gridPoints, gridStep = 9, 2
-	significantDigits    = 3
+	// refinements halve a gap of the grid each, and the first few also look
+	// around the best value so far.
+	refinements, peakRefinements = 7, 3
+	significantDigits            = 3
 )
 
 // sweep chooses the values of one predictor's main option, round by round.
@@ -21,9 +24,6 @@ type sweep struct {
 	hintsapi.Sweep
 	// grid runs from cautious to eager.
 	grid []float64
-	// refinements halve a gap of the grid each, and the first few also look
-	// around the best value so far.
-	refinements, peakRefinements int
 	// beyond, unless it is nil, is a value past Eager that the settings have.
 	beyond *float64
 	// climbed counts the grid's points that have been tried, and rounds those after them.
@@ -36,6 +36,8 @@ type point struct {
 	value  float64
 	saving float64
 	within bool
+	// spent is the run's cost over the budget, in whichever of bytes and requests that is more.
+	spent float64
 	// farOver ends the climb: more eager runs would cost more still, and take the longest.
 	farOver bool
 }
@@ -43,7 +45,7 @@ type point struct {
 // newSweep takes the option's value in the settings. If that is more eager than
 // the range, as a paper's own may be, it is the last step of the climb.
 func newSweep(of hintsapi.Sweep, configured string) *sweep {
-	s := &sweep{Sweep: of, refinements: 7, peakRefinements: 3}
+	s := &sweep{Sweep: of}
 	for i := range gridPoints {
 		s.grid = append(s.grid, of.Cautious*math.Pow(of.Eager/of.Cautious, float64(i)/(gridPoints-1)))
 	}
@@ -51,15 +53,6 @@ func newSweep(of hintsapi.Sweep, configured string) *sweep {
 		s.beyond = &value
 	}
 	return s
-}
-
-// newBudgetSweep is for a predictor that is given the budget, so its values are
-// multiples of that. The best is near 1, and the others are there for the curve.
-func newBudgetSweep(of hintsapi.Sweep, budget report.Budget) *sweep {
-	if budget.Bytes == 0 && budget.Requests == 0 {
-		of.Cautious, of.Eager = 1, 1 // any other would be the same run
-	}
-	return &sweep{Sweep: of, grid: []float64{of.Cautious, math.Sqrt(of.Cautious), 0.9, 1.1, of.Eager}, refinements: 4}
 }
 
 // options returns the assignments that a value stands for.
@@ -97,15 +90,29 @@ func (s *sweep) next() []float64 {
 		return values
 	}
 	s.rounds++
+	for _, value := range s.refine() {
+		try(value)
+	}
+	return values
+}
+
+// refine returns the values for a round after the grid.
+func (s *sweep) refine() (values []float64) {
+	if s.Requests != "" {
+		if multiple, ok := s.aim(); ok {
+			values = append(values, multiple)
+		}
+		return values
+	}
 	best := s.best()
-	for i := 1; i < len(s.points) && s.rounds <= s.refinements; i++ {
+	for i := 1; i < len(s.points) && s.rounds <= refinements; i++ {
 		a, b := s.points[i-1], s.points[i]
 		// The best value is most often the last that fits the budget. A budget
 		// that does not bind leaves it on a peak instead.
 		atEdge := a.within != b.within
-		atPeak := s.rounds <= s.peakRefinements && (i == best || i-1 == best)
+		atPeak := s.rounds <= peakRefinements && (i == best || i-1 == best)
 		if atEdge || atPeak {
-			try(math.Sqrt(a.value * b.value))
+			values = append(values, math.Sqrt(a.value*b.value))
 		}
 	}
 	return values

@@ -52,10 +52,16 @@ func TestASweepEndsWithAConfiguredValuePastItsRange(t *testing.T) {
 
 func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
 	of, budget := hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2}, report.Budget{Bytes: 0.1, Requests: 0.7}
-	for _, edge := range []float64{0.3, 0.97, 1.04, 1.5} {
+	// One predictor keeps to the budget, and the others spend so many times what they are given.
+	for overspend, runs := range map[float64]int{1: 4, 1.03: 5, 0.8: 5, 3: 5} {
 		s := newBudgetSweep(of, budget)
-		assert.InEpsilon(t, edge, bestOf(s, func(multiple float64) (float64, bool) { return multiple, multiple <= edge }), 0.04)
-		assert.LessOrEqual(t, len(s.points), 9)
+		for values := s.next(); len(values) > 0; values = s.next() {
+			for _, value := range values {
+				s.add(point{value: value, saving: value, within: value*overspend <= 1, spent: value * overspend})
+			}
+		}
+		assert.InDelta(t, 0.99, s.points[s.best()].spent, 0.0101)
+		assert.Len(t, s.points, runs)
 	}
 	assert.Equal(t, []string{"surrogate.predictor.B=0.11", "surrogate.predictor.R=0.77"}, newBudgetSweep(of, budget).options(1.1, budget))
 	assert.Len(t, newBudgetSweep(of, report.Budget{}).next(), 1)

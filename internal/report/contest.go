@@ -41,6 +41,16 @@ func (b Budget) Allows(run *metrics.Run) bool {
 	return isCompared(run) && *bytes <= b.Bytes && *requests <= b.Requests
 }
 
+// Spent returns the larger of a run's two costs, each as a share of its budget. It
+// is 0 for a run that has no saving, or where there is no budget.
+func (b Budget) Spent(run *metrics.Run) float64 {
+	if !isCompared(run) || b.Bytes == 0 || b.Requests == 0 {
+		return 0
+	}
+	bytes, requests := run.Cost()
+	return max(*bytes/b.Bytes, *requests/b.Requests)
+}
+
 func (b Budget) String() string {
 	return fmt.Sprintf("%.4g%% more bytes and %.4g%% more requests", b.Bytes*100, b.Requests*100)
 }

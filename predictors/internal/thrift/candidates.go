@@ -1,9 +1,6 @@
 package thrift
 
-import (
-	"cmp"
-	"slices"
-)
+import "slices"
 
 const (
 	// pagesRecalled is how many earlier pages of a visit propose candidates.
@@ -178,7 +175,11 @@ func (f *field) blend(c *candidate) [never]float32 {
 	var pOwn, pNext, pLater float32
 	for _, level := range &blending {
 		t := &c.in[level.context]
-		scale := 1 / (cmp.Or(t.chances, f.views[level.context]) + level.prior)
+		chances := t.chances
+		if chances == 0 {
+			chances = f.views[level.context]
+		}
+		scale := 1 / (chances + level.prior)
 		pOwn = (level.trust*t.credits[own] + level.prior*pOwn) * scale
 		pNext = (level.trust*t.credits[next] + level.prior*pNext) * scale
 		pLater = (level.trust*t.credits[later] + level.prior*pLater) * scale

@@ -25,9 +25,8 @@ type lesson struct {
 type lessons []lesson
 
 func (q *lessons) add(l lesson) {
-	waiting := *q
-	if n := len(waiting); len(l.examples) > 0 && (n < lessonsAtEase || l.at.Sub(waiting[n-1].at) >= horizon/lessonsAtEase) {
-		*q = append(waiting, l)
+	if n := len(*q); len(l.examples) > 0 && (n < lessonsAtEase || l.at.Sub((*q)[n-1].at) >= horizon/lessonsAtEase) {
+		*q = append(*q, l)
 	}
 }
 

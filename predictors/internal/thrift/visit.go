@@ -87,8 +87,8 @@ func (v *visit) lastPage() *object {
 }
 
 func (v *visit) indexOf(o *object) int {
-	for i := len(v.holdings) - 1; i >= 0; i-- {
-		if v.holdings[i].object == o {
+	for i, h := range slices.Backward(v.holdings) {
+		if h.object == o {
 			return i
 		}
 	}
