@@ -58,7 +58,7 @@ func (m *model) closeStep(v *visit, opener *object) {
 	for _, part := range v.stepParts {
 		part.Trips += (float32((len(v.stepParts)+1)/2)+0.3)/float32(len(v.stepParts)) - usualTrips
 	}
-	v.stepParts = v.stepParts[:0]
+	v.stepParts, v.spare = v.stepParts[:0], nil
 	v.depth++
 }
 

@@ -7,7 +7,7 @@ import (
 
 const (
 	// pagesJudged and partsJudged are the candidates that the networks see for one step.
-	pagesJudged, partsJudged = 30, 40
+	pagesJudged, partsJudged = 30, 80
 	// mostHints is as many as a host sends by default.
 	mostHints = 20
 	// Waiting is measured in the bytes that would arrive meanwhile, and tripBytes is a round trip.
@@ -18,21 +18,35 @@ const (
 
 // plan is what to do about one step.
 type plan struct {
-	// hints are best first.
-	hints    []hint
-	examples []example
+	// hints are best first, and spare are those that find no room on the response.
+	hints, spare []hint
+	examples     []example
 }
 
 // plan is for the step that opener is about to open. It learns nothing.
 func (m *model) plan(v *visit, opener *object) *plan {
 	examples := m.foresee(v, opener)
-	return &plan{m.choose(v, examples, 1), slices.Clone(examples)}
+	p := planOf(m.choose(v, examples, 1))
+	p.examples = slices.Clone(examples)
+	return p
+}
+
+func planOf(hints []hint) *plan {
+	room := min(len(hints), mostHints)
+	return &plan{hints: hints[:room], spare: hints[room:]}
+}
+
+// planRest is for a part of a step that has hints to spare.
+func (v *visit) planRest(part *object) *plan {
+	return planOf(slices.DeleteFunc(slices.Clone(v.spare), func(h hint) bool {
+		return h.target == part || h.target.forgotten || v.holdingOf(h.target).state != absent
+	}))
 }
 
 // planAhead is for a prefetch. If that is used, no request will come, so its
 // response is the only one that can carry hints for the step after.
 func (m *model) planAhead(v *visit, o *object) *plan {
-	return &plan{hints: m.choose(v, m.foresee(v, o), v.hopeOf(o))}
+	return planOf(m.choose(v, m.foresee(v, o), v.hopeOf(o)))
 }
 
 // foresee gives odds to the likely pages, and then to the parts, which follow from them.
@@ -92,7 +106,7 @@ func (m *model) choose(v *visit, examples []example, chance float32) []hint {
 		}
 	}
 	slices.SortStableFunc(choices, func(a, b choice) int { return cmp.Compare(b.urgency, a.urgency) })
-	hints := make([]hint, min(len(choices), mostHints))
+	hints := make([]hint, len(choices))
 	for i := range hints {
 		hints[i] = choices[i].hint
 	}

@@ -90,6 +90,8 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 		p = m.planAhead(v, o)
 	case x.Kind != hintsapi.Prefetch && v.opensStep(o, x.Time):
 		p = m.plan(v, o)
+	case x.Kind != hintsapi.Prefetch && len(v.spare) > 0:
+		p = v.planRest(o)
 	default:
 		return nil
 	}
@@ -120,6 +122,9 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	}
 	if answer != nil {
 		m.noteHints(v, o, answer)
+	}
+	if answer != nil && x.Kind != hintsapi.Prefetch {
+		v.spare = answer.spare
 	}
 	for lesson := range m.lessons.due(x.Time) {
 		m.learner.study(lesson.marked())

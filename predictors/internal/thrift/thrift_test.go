@@ -1,6 +1,7 @@
 package thrift
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -53,6 +54,18 @@ func TestAPrefetchedPageCarriesTheHintsForTheStepAfter(t *testing.T) {
 	tr := trained(t, nil, 50, "A B C")
 	require.Contains(t, serve(tr, hintsapi.UserRequest, "A"), "B")
 	assert.Equal(t, []string{"C"}, serve(tr, hintsapi.Prefetch, "B"))
+}
+
+func TestHintsThatFindNoRoomGoWithTheParts(t *testing.T) {
+	next := []string{"B"}
+	for i := range mostHints + 4 {
+		next = append(next, fmt.Sprint("b", i))
+	}
+	tr := trained(t, nil, 50, "A x y "+strings.Join(next, " "))
+	first, rest := serve(tr, hintsapi.UserRequest, "A"), serve(tr, hintsapi.UserRequest, "x")
+	assert.Len(t, first, mostHints)
+	assert.ElementsMatch(t, next, append(first, rest...))
+	assert.Empty(t, serve(tr, hintsapi.UserRequest, "y"))
 }
 
 func TestAPartAfterASilenceIsAClick(t *testing.T) {

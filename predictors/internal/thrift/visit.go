@@ -29,6 +29,8 @@ type visit struct {
 	// stepParts are the parts of the latest step, and forecast what was expected after it.
 	stepParts []*object
 	forecast  []forecast
+	// spare are its hints that are still to be sent.
+	spare []hint
 
 	// partsDue is how many parts the usual visitor would have asked for by now.
 	partsDue, partsGot float32
