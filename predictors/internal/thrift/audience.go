@@ -52,6 +52,9 @@ func (a *audience) visitOf(x *hintsapi.Exchange) *visit {
 	v := a.peek(x)
 	v.lastHeard = x.Time
 	a.visits.Add(x.Client, v)
+	if _, oldest, _ := a.visits.GetOldest(); x.Time.Sub(oldest.lastHeard) > hintsapi.VisitGap {
+		a.visits.RemoveOldest()
+	}
 	return v
 }
 

@@ -3,6 +3,7 @@ package thrift_test
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
@@ -65,4 +66,18 @@ func BenchmarkFeatures(b *testing.B) {
 			fmt.Println()
 		}
 	}
+}
+
+// BenchmarkSpeed times whole simulations, so dg's is mostly the simulator's own.
+func BenchmarkSpeed(b *testing.B) {
+	log, took := testenv.Shared(b, "traces/nasa-1995-08-01.log.gz"), map[string]time.Duration{}
+	for b.Loop() {
+		for _, name := range []string{"thrift", "dg"} {
+			start := time.Now()
+			simulate(b, log, nil, "client.ReportHits=true", "surrogate.predictor.Name="+name)
+			took[name] += time.Since(start)
+		}
+	}
+	b.ReportMetric(took["thrift"].Seconds()/float64(b.N), "s/thrift")
+	b.ReportMetric(float64(took["thrift"])/float64(took["dg"]), "thrift/dg")
 }

@@ -9,8 +9,9 @@ import (
 const (
 	// headerBytes and hintBytes are about what a response's headers take, and a hint beside its URL.
 	headerBytes, hintBytes = 150, 24
-	// The logarithm of a price stays between these, so that a long lull or glut is soon forgotten.
-	lowestPrice, highestPrice = -6, 8
+	// These bound the logarithm of a price. The first keeps a budget that went unspent from
+	// piling up. The second is far past any that buys a hint, so that a large debt is paid.
+	lowestPrice, highestPrice = -6, 100
 	// A debt that this many ordinary requests would pay for raises a price by a factor of e.
 	priceSpan = 500
 	// sizeSpan is the requests over which their mean size is taken.

@@ -78,3 +78,12 @@ func TestCountsFollowASiteThatChanges(t *testing.T) {
 	assert.LessOrEqual(t, len(s.arcs), mostArcs)
 	assert.NotNil(t, s.find(young))
 }
+
+func TestVisitsThatHaveEndedAreDropped(t *testing.T) {
+	tr := trial.Start(t, Spec, nil)
+	for i := range 100 {
+		tr.Client = fmt.Sprint(i)
+		tr.Visits("A")
+	}
+	assert.Equal(t, 1, modelOf(tr).audience.visits.Len())
+}

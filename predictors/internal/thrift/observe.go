@@ -9,10 +9,9 @@ import (
 func (m *model) noteAccess(x *hintsapi.Exchange, v *visit, o *object, answer *plan) {
 	held := v.holdingOf(o)
 	m.settle(x, o, held)
-	if held.state == used && x.Kind == hintsapi.ReportedHit {
-		return
+	if noted := held.state == used && x.Kind == hintsapi.ReportedHit || answer != nil && answer.opened; !noted {
+		m.advance(x, v, o, answer)
 	}
-	m.advance(x, v, o, answer)
 }
 
 // advance moves the visit on to o.
@@ -56,7 +55,7 @@ func (m *model) closeStep(v *visit, opener *object) {
 	}
 	// Parts come two at a time, so each of many holds its page up by half a round trip.
 	for _, part := range v.stepParts {
-		part.Trips += (float32((len(v.stepParts)+1)/2)+0.3)/float32(len(v.stepParts)) - usualTrips
+		part.Trips = max(0, part.Trips-usualTrips+(float32((len(v.stepParts)+1)/2)+0.3)/float32(len(v.stepParts)))
 	}
 	v.stepParts, v.spare = v.stepParts[:0], nil
 	v.depth++

@@ -1,10 +1,6 @@
 package thrift
 
-import (
-	"slices"
-
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
-)
+import "slices"
 
 // parentOf returns the page that holds the part o, or links to the page o. It is nil if the visit has none.
 func (v *visit) parentOf(o *object, referer string) *object {
@@ -22,9 +18,8 @@ func (v *visit) pageNamedBy(referer string) *object {
 	if referer == "" {
 		return nil
 	}
-	whole, _ := weburl.Canonical(referer)
-	_, path := weburl.Split(whole)
-	if i := slices.IndexFunc(v.pages, func(page *object) bool { return page.url == path || page.url == whole }); i >= 0 {
+	urls := spellings(referer)
+	if i := slices.IndexFunc(v.pages, func(page *object) bool { return slices.Contains(urls[:], page.url) }); i >= 0 {
 		return v.pages[i]
 	}
 	return nil

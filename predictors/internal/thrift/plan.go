@@ -21,6 +21,9 @@ type plan struct {
 	// hints are best first, and spare are those that find no room on the response.
 	hints, spare []hint
 	examples     []example
+	// referer is that of the request. opened is true if the step of a page began before it was sent.
+	referer          string
+	isOfPage, opened bool
 }
 
 // plan is for the step that opener is about to open. It learns nothing.
@@ -101,8 +104,8 @@ func (m *model) choose(v *visit, examples []example, chance float32) []hint {
 		waste := p[never] * (perByte*(o.Size+headerBytes) + perRequest)
 		// The hint's own bytes are spent even if its carrier is never used.
 		if chance*(gain-waste) > perByte*float32(len(o.url)+hintBytes) {
-			hope := (p[next] + p[later]) / (p[next] + p[later] + p[never])
-			choices = append(choices, choice{hint{target: o, hope: hope}, p[next] * wait / (o.Size + tripBytes)})
+			h := hint{target: o, hope: (p[next] + p[later]) / (p[next] + p[later] + p[never]), lateHope: p[later] / (p[later] + p[never])}
+			choices = append(choices, choice{h, p[next] * wait / (o.Size + tripBytes)})
 		}
 	}
 	slices.SortStableFunc(choices, func(a, b choice) int { return cmp.Compare(b.urgency, a.urgency) })

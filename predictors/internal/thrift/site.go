@@ -103,8 +103,7 @@ func (s *site) objectOf(x *hintsapi.Exchange) *object {
 		o = newObject(x.URL, x.Part)
 		s.objects.Add(x.URL, o)
 	}
-	// A prefetch may have been cut short.
-	if size := float32(x.Size); x.Status == http.StatusOK && size >= 0 && (x.Kind == hintsapi.UserRequest || size > o.Size) {
+	if size := float32(x.Size); x.Status == http.StatusOK && size >= 0 {
 		o.Size = size
 	}
 	return o

@@ -54,3 +54,11 @@ func FuzzAStateThatLoadsCanServe(f *testing.F) {
 		}
 	})
 }
+
+func TestAStateLoadsAfterCountsWereAgedWithinAStep(t *testing.T) {
+	tr := trial.Start(t, Spec, nil).Access("A a b c d e f g h")
+	for range 4 * ageEvery {
+		modelOf(tr).site.noteStep(false)
+	}
+	assert.NoError(t, modelOf(trial.Start(t, Spec, nil)).LoadState(json.RawMessage(saved(t, tr.Access("B")))))
+}

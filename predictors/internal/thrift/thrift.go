@@ -18,11 +18,11 @@ import (
 var (
 	byteBudget = hintsapi.Option[float64]{
 		Name: "Budget", Default: 0.25, Check: hintsapi.Between(0.0, 10_000),
-		Help: "Extra bytes, as a share of those without prefetching.",
+		Help: "Extra bytes from this server, as a share of those without prefetching.",
 	}
 	requestBudget = hintsapi.Option[float64]{
 		Name: "RequestBudget", Default: 0.5, Check: hintsapi.Between(0.0, 10_000),
-		Help: "Extra requests, as a share of those without prefetching.",
+		Help: "Extra requests to it, likewise.",
 	}
 )
 
@@ -38,9 +38,6 @@ var Spec = hintsapi.Spec{
 type limits struct{ objects, contexts, visits int }
 
 var usualLimits = limits{objects: 50_000, contexts: 50_000, visits: 20_000}
-
-// openAnswers is how many responses can be under way before their plans are forgotten.
-const openAnswers = 1024
 
 type model struct {
 	limits limits
@@ -61,11 +58,6 @@ type model struct {
 	hints   []hintsapi.Hint
 }
 
-type question struct {
-	client, url string
-	kind        hintsapi.Kind
-}
-
 func newLRU[K comparable, V any](limit int, forget func(K, V)) *simplelru.LRU[K, V] {
 	lru, _ := simplelru.NewLRU(limit, forget) // fails only for a size below 1
 	return lru
@@ -84,18 +76,22 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 		m.serving = true
 		m.audience.visits.Purge()
 	}
+	if _, page := m.unopenedPageOf(x); page != nil {
+		return nil
+	}
 	var p *plan
 	switch v, o := m.audience.peek(x), m.site.peek(x); {
 	case x.Kind == hintsapi.Prefetch && o.oftenOpens():
 		p = m.planAhead(v, o)
 	case x.Kind != hintsapi.Prefetch && v.opensStep(o, x.Time):
 		p = m.plan(v, o)
+		p.referer, p.isOfPage = x.Referer, !x.Part
 	case x.Kind != hintsapi.Prefetch && len(v.spare) > 0:
 		p = v.planRest(o)
 	default:
 		return nil
 	}
-	m.answers.Add(question{x.Client, x.URL, x.Kind}, p)
+	m.answers.Add(questionOf(x), p)
 	m.hints = m.hints[:0]
 	for _, h := range p.hints {
 		m.hints = append(m.hints, hintsapi.Hint{URL: h.target.url, Score: float64(h.hope)})
@@ -104,15 +100,15 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 }
 
 func (m *model) UpdateStats(x *hintsapi.Exchange) {
-	asked := question{x.Client, x.URL, x.Kind}
-	answer, _ := m.answers.Peek(asked)
-	m.answers.Remove(asked)
+	answer, _ := m.answers.Peek(questionOf(x))
+	m.answers.Remove(questionOf(x))
 	if !x.Successful() {
 		if x.Kind == hintsapi.Prefetch {
 			m.ledger.charge(transferOf(float32(max(x.Size, 0))))
 		}
 		return
 	}
+	m.openPageOf(x)
 	v, o := m.audience.visitOf(x), m.site.objectOf(x)
 	if x.Kind == hintsapi.Prefetch {
 		m.inferHit(x, v, o)

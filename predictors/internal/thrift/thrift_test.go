@@ -152,3 +152,15 @@ func TestDirectories(t *testing.T) {
 		assert.Equal(t, want, newObject(url, false).dir, url)
 	}
 }
+
+func TestAPartThatOvertakesItsPageBelongsToIt(t *testing.T) {
+	tr := trial.Start(t, Spec, nil)
+	page, part := hintsapi.Exchange{URL: "/page"}, hintsapi.Exchange{URL: "/part", Part: true, Referer: "http://site.example/page"}
+	tr.Ask(page)
+	tr.Ask(part)
+	tr.Update(part)
+	tr.Update(page)
+	site := modelOf(tr).site
+	assert.EqualValues(t, 1, site.steps)
+	assert.NotNil(t, site.peek(&page).parts.find(site.peek(&part)))
+}

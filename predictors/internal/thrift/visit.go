@@ -59,6 +59,8 @@ type holding struct {
 	// unseen is true if that use was not expected to be reported.
 	hope   float32
 	unseen bool
+	// body is the bytes that the prefetch took.
+	body float32
 }
 
 type state uint8
@@ -72,8 +74,11 @@ const (
 // hint went out on the response for carrier.
 type hint struct {
 	target, carrier *object
-	// hope is the chance that a prefetch of the target is used.
-	hope float32
+	// hope is the chance that a prefetch of the target is used, and lateHope the
+	// same once the next step has gone by without it.
+	hope, lateHope float32
+	// step is the visit's depth when it went out.
+	step int32
 }
 
 func (v *visit) opensStep(o *object, now time.Time) bool {
@@ -116,9 +121,13 @@ func (v *visit) hold(h holding) {
 func (v *visit) hopeOf(o *object) float32 {
 	hope, found := float32(strangersHope), false
 	for _, h := range slices.Backward(v.hints) {
-		switch {
-		case h.target != o:
-		case v.holdingOf(h.carrier).state == used:
+		if h.target != o {
+			continue
+		}
+		switch carrier := v.holdingOf(h.carrier); {
+		case carrier.state == used && v.depth > max(h.step, carrier.step):
+			return h.lateHope
+		case carrier.state == used:
 			return h.hope
 		case !found:
 			hope, found = h.hope, true
