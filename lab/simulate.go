@@ -22,7 +22,7 @@ import (
 )
 
 // Simulate is Run on a virtual clock, with no process or socket. Its results
-// depend on the experiment alone, and not on the machine or on Parallel.
+// depend on the experiment alone, and not on Parallel or the machine's speed.
 func Simulate(ctx context.Context, w io.Writer, e Experiment) error {
 	s, runs, err := begin(e)
 	if err != nil {
