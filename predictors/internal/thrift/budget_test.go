@@ -34,6 +34,7 @@ func simulate(t testing.TB, trace string, vary []string, assignments ...string) 
 }
 
 func TestItSpendsTheBudgetThatBinds(t *testing.T) {
+	testenv.Unraced(t)
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 60, Visits: 500}))
 	for _, c := range []struct {
