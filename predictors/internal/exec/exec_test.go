@@ -50,6 +50,15 @@ func TestTheConversation(t *testing.T) {
 	assert.Equal(t, testenv.Read(t, "testdata/protocol-1.jsonl"), testenv.Read(t, heard), "it gets no call that it did not ask for")
 }
 
+func TestAPluginCanAskForTheBudget(t *testing.T) {
+	p := trial.Start(t, Spec, options(t, `read -r call
+		echo '{"id": 1, "options": ["B", "R"], "sweep": {"option": "B", "requests": "R", "cautious": 0.5, "eager": 2}}'
+		cat >/dev/null`))
+	plugin := p.Predictor.(*plugin)
+	assert.Equal(t, hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.5, Eager: 2}, plugin.Sweep())
+	require.NoError(t, plugin.Close())
+}
+
 func TestAPluginThatCannotStartSaysWhy(t *testing.T) {
 	for script, want := range map[string]string{
 		`echo 'no module named torch' >&2; exit 3`:              "ended, with exit status 3; it said: no module named torch",
