@@ -102,10 +102,10 @@ func (f *field) gather(v *visit, opener *object, contexts contexts) {
 			c.child = a.credits[next] / (opener.follows.views + priorViews)
 		}
 	}
-	weight := float32(1)
-	for age, page := range slices.Backward(v.pages[max(0, len(v.pages)-pagesRecalled):]) {
+	weight, pages := float32(1), v.recalledPages()
+	for i, page := range slices.Backward(pages) {
 		if page != opener {
-			f.addEarlierPage(page, weight, age == min(len(v.pages), pagesRecalled)-1)
+			f.addEarlierPage(page, weight, i == len(pages)-1)
 			f.addChildren(page, opener, weight)
 			weight *= 0.7
 		}

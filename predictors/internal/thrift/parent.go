@@ -29,7 +29,7 @@ func (v *visit) pageNamedBy(referer string) *object {
 func (v *visit) likeliestParent(o *object) *object {
 	parent := v.lastPage()
 	best, weight, newLink := float32(0), float32(1), 1/(parent.follows.views+5)
-	for _, page := range slices.Backward(v.pages[max(0, len(v.pages)-pagesRecalled):]) {
+	for _, page := range slices.Backward(v.recalledPages()) {
 		share := newLink
 		if a := page.children.find(o); a != nil {
 			share += a.credits[next] / (page.follows.views + 2)

@@ -93,6 +93,8 @@ func (v *visit) lastPage() *object {
 	return v.pages[len(v.pages)-1]
 }
 
+func (v *visit) recalledPages() []*object { return v.pages[max(0, len(v.pages)-pagesRecalled):] }
+
 func (v *visit) indexOf(o *object) int {
 	for i, h := range slices.Backward(v.holdings) {
 		if h.object == o {
