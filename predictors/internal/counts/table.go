@@ -7,26 +7,35 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
 
-// Table is a bounded map that can be saved. It forgets the entry that was used
-// longest ago.
-type Table[V any] struct {
-	*simplelru.LRU[string, *V]
+// Bounded is a map that forgets the entry that was used longest ago.
+type Bounded[K comparable, V any] struct {
+	*simplelru.LRU[K, *V]
 }
 
-// NewTable calls forget, which may be nil, with each entry that it drops.
-func NewTable[V any](limit int, forget func(key string, value *V)) Table[V] {
+// NewBounded calls forget, which may be nil, with each entry that it drops.
+func NewBounded[K comparable, V any](limit int, forget func(key K, value *V)) Bounded[K, V] {
 	entries, _ := simplelru.NewLRU(max(limit, 1), forget) // fails only for a size below 1
-	return Table[V]{entries}
+	return Bounded[K, V]{entries}
 }
 
 // Of returns the entry for a key, which it adds if need be.
-func (t Table[V]) Of(key string) *V {
-	value, ok := t.Get(key)
+func (b Bounded[K, V]) Of(key K) *V {
+	value, ok := b.Get(key)
 	if !ok {
 		value = new(V)
-		t.Add(key, value)
+		b.Add(key, value)
 	}
 	return value
+}
+
+// Table is a Bounded that can be saved.
+type Table[V any] struct {
+	Bounded[string, V]
+}
+
+// NewTable takes the arguments of NewBounded.
+func NewTable[V any](limit int, forget func(key string, value *V)) Table[V] {
+	return Table[V]{NewBounded(limit, forget)}
 }
 
 // ModelSize implements hintsapi.Sizer.

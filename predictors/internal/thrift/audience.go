@@ -3,10 +3,9 @@ package thrift
 import (
 	"time"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
 
 // controlShare of the visits get no hints whose use would go unseen.
@@ -14,7 +13,7 @@ const controlShare = 1.0 / 32
 
 // audience is the visits under way, and the habits of kinds of visitor.
 type audience struct {
-	visits   *simplelru.LRU[string, *visit]
+	visits   counts.Bounded[string, visit]
 	everyone habits
 	crowds   map[crowdKey]habits
 	seed     uint32
@@ -31,7 +30,7 @@ type habits struct {
 }
 
 func newAudience(l limits, seed int) audience {
-	return audience{visits: newLRU[string, *visit](l.visits, nil), crowds: map[crowdKey]habits{}, seed: uint32(seed)}
+	return audience{visits: counts.NewBounded[string, visit](l.visits, nil), crowds: map[crowdKey]habits{}, seed: uint32(seed)}
 }
 
 // peek returns the visit that x belongs to, and changes nothing.

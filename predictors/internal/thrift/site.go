@@ -6,9 +6,8 @@ import (
 	"path"
 	"strings"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
 
 const (
@@ -22,10 +21,10 @@ const (
 
 // site is what is known of the objects, and of how visitors move among them.
 type site struct {
-	objects     *simplelru.LRU[string, *object]
-	directories *simplelru.LRU[directory, *successors]
+	objects     counts.Bounded[string, object]
+	directories counts.Bounded[directory, successors]
 	// pairs goes by the previous page, which may be nil, and the object that opened a step.
-	pairs    *simplelru.LRU[[2]*object, *successors]
+	pairs    counts.Bounded[[2]*object, successors]
 	anywhere *successors
 	visits   float32
 	steps    int64
@@ -63,9 +62,9 @@ func newSite(l limits) site {
 	// Arcs still point to a forgotten object, and must not keep all that it pointed to.
 	forget := func(_ string, o *object) { *o = object{forgotten: true} }
 	return site{
-		objects:     newLRU(l.objects, forget),
-		directories: newLRU[directory, *successors](l.contexts, nil),
-		pairs:       newLRU[[2]*object, *successors](l.contexts, nil),
+		objects:     counts.NewBounded(l.objects, forget),
+		directories: counts.NewBounded[directory, successors](l.contexts, nil),
+		pairs:       counts.NewBounded[[2]*object, successors](l.contexts, nil),
 		anywhere:    new(successors),
 	}
 }
@@ -128,16 +127,7 @@ func (s *site) peekContexts(previous, o *object) contexts {
 }
 
 func (s *site) contextsOf(previous, o *object) contexts {
-	return contexts{&o.follows, contextIn(s.pairs, [2]*object{previous, o}), contextIn(s.directories, directory{o.dir, o.part}), s.anywhere}
-}
-
-func contextIn[K comparable](table *simplelru.LRU[K, *successors], key K) *successors {
-	s, known := table.Get(key)
-	if !known {
-		s = new(successors)
-		table.Add(key, s)
-	}
-	return s
+	return contexts{&o.follows, s.pairs.Of([2]*object{previous, o}), s.directories.Of(directory{o.dir, o.part}), s.anywhere}
 }
 
 // noteStep counts the first step of a visit, or a further one.

@@ -10,9 +10,8 @@ package thrift
 import (
 	"context"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
 
 var (
@@ -53,20 +52,15 @@ type model struct {
 	// serving is false during training, when hints and prefetches are only rehearsed.
 	serving bool
 	// answers has the plans that GetHints has made, for UpdateStats.
-	answers *simplelru.LRU[question, *plan]
+	answers counts.Bounded[question, plan]
 	field   field
 	hints   []hintsapi.Hint
-}
-
-func newLRU[K comparable, V any](limit int, forget func(K, V)) *simplelru.LRU[K, V] {
-	lru, _ := simplelru.NewLRU(limit, forget) // fails only for a size below 1
-	return lru
 }
 
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 	m.site, m.audience, m.learner = newSite(m.limits), newAudience(m.limits, env.Seed), newLearner(env.Rand)
 	m.ledger = newLedger(traffic{byteBudget.Get(env), requestBudget.Get(env)})
-	m.answers = newLRU[question, *plan](openAnswers, nil)
+	m.answers = counts.NewBounded[question, plan](openAnswers, nil)
 	return nil
 }
 
