@@ -34,7 +34,7 @@ func readResults(t *testing.T, path string) []*metrics.Run {
 }
 
 func TestALiveRunThroughSlurmAgreesWithOneMachine(t *testing.T) {
-	t.Parallel()
+	// It compares times on the wall clock, so it does not run beside the other tests.
 	dir := t.TempDir()
 	args := []string{"run", "--config", testenv.Root("examples", "cluster.toml"), "--format=json", "--set=trace.Duration=12s", "--set=surrogate.Deadline=1m", "--set=surrogate.Shed=0"}
 	cluster := inCluster(t, dir, `prefetchlab slurm `+strings.Join(args, " ")+` --client-shards=2 --out='live 100%'`)
