@@ -12,10 +12,10 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/prefetchlab/prefetchlab/internal/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 )
 
 // Config says what to filter.

@@ -9,13 +9,13 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/clock"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
-	"github.com/prefetchlab/prefetchlab/internal/host"
-	"github.com/prefetchlab/prefetchlab/internal/replay"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
 // chain is what our own servers said of themselves before the replay, nearest

@@ -6,13 +6,13 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/browser"
-	"github.com/prefetchlab/prefetchlab/internal/host"
-	"github.com/prefetchlab/prefetchlab/internal/replay"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/browser"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
 // engine drives a replay from the wall clock, and is its replay.Server. One

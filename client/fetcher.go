@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/browser"
-	"github.com/prefetchlab/prefetchlab/internal/clock"
-	"github.com/prefetchlab/prefetchlab/internal/freshness"
-	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/replay"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/model/browser"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

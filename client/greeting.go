@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

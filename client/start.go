@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 
-	"github.com/prefetchlab/prefetchlab/internal/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )

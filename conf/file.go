@@ -10,7 +10,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
 const maxFileSize = 64 << 10

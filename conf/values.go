@@ -12,7 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 )
 
 // value is a field that can be set from text.

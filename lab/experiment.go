@@ -14,12 +14,12 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
-	"github.com/prefetchlab/prefetchlab/internal/output"
-	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/report"
-	"github.com/prefetchlab/prefetchlab/internal/shard"
-	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 // Experiment says what to run.

@@ -13,12 +13,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/report"
-	"github.com/prefetchlab/prefetchlab/internal/sitegen"
-	"github.com/prefetchlab/prefetchlab/internal/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 

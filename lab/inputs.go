@@ -10,12 +10,12 @@ import (
 	"path/filepath"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/sitegen"
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 // prepare gives each run its traces and its workload, and reads and builds each

@@ -10,10 +10,10 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/prefetchlab/prefetchlab/internal/diag"
-	"github.com/prefetchlab/prefetchlab/internal/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/report"
-	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
 )
 
 // Merge writes the results of a simulation or a comparison whose shards had dir as

@@ -7,9 +7,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/host"
-	"github.com/prefetchlab/prefetchlab/internal/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 // lack returns what a predictor needs that a workload does not have, or "".

@@ -7,10 +7,10 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/replay"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 )
 
 const maxVariants = 1000

@@ -13,14 +13,14 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 
 	"github.com/prefetchlab/prefetchlab/internal/version"
 
-	"github.com/prefetchlab/prefetchlab/internal/report"
-	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 )
 
 // share is the parts of a sweep that one shard does: runs, or in a comparison predictors.

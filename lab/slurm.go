@@ -12,15 +12,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/clock"
-	"github.com/prefetchlab/prefetchlab/internal/output"
-	"github.com/prefetchlab/prefetchlab/internal/report"
-	"github.com/prefetchlab/prefetchlab/internal/shard"
-	"github.com/prefetchlab/prefetchlab/internal/slurm"
-	"github.com/prefetchlab/prefetchlab/internal/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/slurm"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
 )
 
 // Slurm submits experiments to a cluster, and waits for their results. Its nodes

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 )
 
 const (

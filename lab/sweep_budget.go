@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/report"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 )
 
 const (

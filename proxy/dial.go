@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 )
 
 const (

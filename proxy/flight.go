@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/hop"
-	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/relay"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/hop"
 )
 
 // readAhead is how many pieces may wait for the link. They must last it until a

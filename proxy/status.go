@@ -5,7 +5,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/prefetchlab/prefetchlab/internal/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/hop"
 )
 
 // cacheStatus returns the proxy's member of Cache-Status (RFC 9211).

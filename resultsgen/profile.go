@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

@@ -6,8 +6,8 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/prefetchlab/prefetchlab/internal/relay"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/http1"
-	"github.com/prefetchlab/prefetchlab/internal/relay"
+	"github.com/prefetchlab/prefetchlab/internal/server/http1"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/prefetchlab/prefetchlab/internal/output"
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
 )
 
 func main() {

@@ -10,7 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/schedule"
 	"github.com/prefetchlab/prefetchlab/internal/traits"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // subject is one predictor, and the little of a host that it needs.

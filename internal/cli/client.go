@@ -7,7 +7,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/client"
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 	"regexp"
 
-	"github.com/prefetchlab/prefetchlab/internal/output"
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 

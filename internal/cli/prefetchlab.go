@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
-	"github.com/prefetchlab/prefetchlab/internal/logformat"
-	"github.com/prefetchlab/prefetchlab/internal/output"
-	"github.com/prefetchlab/prefetchlab/internal/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
+	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 )
 
 // Prefetchlab is the prefetchlab binary.

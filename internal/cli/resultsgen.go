@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/gcpace"
-	"github.com/prefetchlab/prefetchlab/internal/report"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/prefetchlab/prefetchlab/internal/slurm"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/slurm"
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
 // Dir reaches nothing outside its directory. It is safe for concurrent use.

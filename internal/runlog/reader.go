@@ -8,8 +8,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/prefetchlab/prefetchlab/internal/shard"
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
 // ErrNotRunLog means that the input does not start as a run log does.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/shard"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 )
 
 // Version is the format that is written. New fields and event types leave it

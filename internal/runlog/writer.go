@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 )
 
 const (

@@ -7,14 +7,14 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/browser"
 	"github.com/prefetchlab/prefetchlab/internal/conveyor"
-	"github.com/prefetchlab/prefetchlab/internal/freshness"
-	"github.com/prefetchlab/prefetchlab/internal/replay"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/browser"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/trace"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/wire"
-	"github.com/prefetchlab/prefetchlab/internal/workload"
 )
 
 var errNotFound = errors.New("status 404")

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/hop"
 )
 
 // flight is a proxy's transfer, on its way over the uplink.

@@ -3,7 +3,7 @@ package testenv
 import (
 	"net/http/httptest"
 
-	"github.com/prefetchlab/prefetchlab/internal/http1"
+	"github.com/prefetchlab/prefetchlab/internal/server/http1"
 )
 
 // Start starts a server as the programs do. Shut down or close what it returns.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 )
 
 // Health is how a predictor has fared.

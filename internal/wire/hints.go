@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // PrefetchHeaders mark a prefetch, as today's browsers do and as the paper's did.

@@ -3,7 +3,7 @@ package wire
 import (
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/shard"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 )
 
 // ArrivalInterval is how often a shard asks whether the others have come.

@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // RulesHeader names a file of speculation rules for the page that it comes with.

@@ -7,7 +7,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/ownhost"
 	"github.com/prefetchlab/prefetchlab/internal/recent"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
 

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"unicode/utf8"
 
-	"github.com/prefetchlab/prefetchlab/internal/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
 const maxSize = 64 << 20

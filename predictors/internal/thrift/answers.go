@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // openAnswers is how many responses can be under way before their plans are forgotten.

@@ -1,0 +1,185 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+)
+
+const (
+	hostsShown = 5
+	filesShown = 20
+)
+
+// Inspection says what was read of a trace, and whether it suits a study.
+type Inspection struct {
+	Format   logformat.Format    `json:"format"`
+	Files    []trace.FileSummary `json:"files"`
+	Lines    int                 `json:"lines"`
+	Requests int                 `json:"requests"`
+	Clients  int                 `json:"clients"`
+	Visits   int                 `json:"visits"`
+	Pages    int                 `json:"pages"`
+	URLs     int                 `json:"urls"`
+	// Unsized counts the URLs that no line gives a size, such as those with only 304s.
+	Unsized int `json:"urls_without_size"`
+	// These are shares: of the URLs, the visits, the pages and the requests.
+	SeenOnce      *float64 `json:"seen_once"`
+	OnePageVisits *float64 `json:"one_page_visits"`
+	PartOpened    *float64 `json:"part_opened_pages"`
+	WithReferer   *float64 `json:"with_referer"`
+
+	Hosts    int         `json:"hosts"`
+	TopHosts []HostLines `json:"top_hosts"`
+	// Start and End are those of the requests, or of all lines if none is replayed.
+	Start     *time.Time `json:"start"`
+	End       *time.Time `json:"end"`
+	Span      float64    `json:"span_seconds"`
+	Restamped int        `json:"restamped"`
+
+	Skipped     map[trace.Reason]int      `json:"skipped"`
+	Examples    map[trace.Reason][]string `json:"examples"`
+	BadLines    []string                  `json:"bad_lines"`
+	Assumptions []string                  `json:"assumptions"`
+	Warnings    []string                  `json:"warnings"`
+	// Cautions say why a study of this trace may show little.
+	Cautions []string `json:"cautions"`
+
+	skippedText string
+}
+
+// HostLines is a host, and how many GETs the log has for it.
+type HostLines struct {
+	Host  string `json:"host"`
+	Lines int    `json:"lines"`
+}
+
+// Inspect describes a trace, which may be empty.
+func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
+	shape := workload.ShapeOf(t, settings.PartGap)
+	i := Inspection{
+		Format: t.Format, Files: t.Files, Lines: t.Lines, Requests: len(t.Requests), Clients: t.Clients, URLs: len(t.Objects),
+		Visits: shape.Visits, Pages: shape.Pages, Unsized: shape.Unsized,
+		SeenOnce: metrics.Ratio(shape.SeenOnce, len(t.Objects)), OnePageVisits: metrics.Ratio(shape.OnePageVisits, shape.Visits),
+		PartOpened: metrics.Ratio(shape.PartOpened, shape.Pages), WithReferer: metrics.Ratio(shape.WithReferer, len(t.Requests)),
+		Hosts: t.Hosts, TopHosts: []HostLines{}, Restamped: t.Restamped, Skipped: t.Skipped, Examples: t.Examples, skippedText: t.SkippedText(),
+		BadLines: append([]string{}, t.BadLines...), Assumptions: append([]string{}, t.Assumptions...),
+		Warnings: append([]string{}, slices.Concat(t.Warnings, t.Doubts)...), Cautions: cautions(t, shape),
+	}
+	for _, host := range t.TopHosts(hostsShown) {
+		i.TopHosts = append(i.TopHosts, HostLines{host, t.HostLines[host]})
+	}
+	start, end := t.First.UTC(), t.Last.UTC()
+	if n := len(t.Requests); n > 0 {
+		start, end = t.Requests[0].Time(), t.Requests[n-1].Time()
+	}
+	if !start.IsZero() {
+		i.Start, i.End, i.Span = &start, &end, end.Sub(start).Seconds()
+	}
+	return i
+}
+
+// cautions go by rules of thumb, which the manual lists.
+func cautions(t *trace.Trace, shape workload.Shape) []string {
+	if err := t.Empty(); err != nil {
+		return []string{err.Error()}
+	}
+	list := []string{}
+	for _, c := range []struct {
+		holds bool
+		text  string
+	}{
+		{shape.Pages-shape.Visits < 1000, fmt.Sprintf("it has %s from one page to the next; below 1000, a predictor has little to learn from", diag.Count(shape.Pages-shape.Visits, "click"))},
+		{t.Clients < 30, fmt.Sprintf("it has %s; below 30, the intervals of results are wide or absent", diag.Count(t.Clients, "client"))},
+		{shape.OnePageVisits*10 > shape.Visits*8, "over 80% of visits end at their first page, and nothing can be prefetched for those"},
+		{shape.SeenOnce*2 > len(t.Requests), "most requests are for a URL that is seen once, which no predictor can learn from history"},
+		{shape.Unsized*2 > len(t.Objects), "most URLs have no size, so bytes and times are too low"},
+		{shape.PartOpened*2 > shape.Pages, "most pages are a lone image, script or the like, so results depend on trace.PartGap"},
+		{t.Hosts > 1, fmt.Sprintf("it has %d hosts; to study one site, choose it with trace.Hosts", t.Hosts)},
+	} {
+		if c.holds {
+			list = append(list, c.text)
+		}
+	}
+	return list
+}
+
+// Write writes the inspection as JSON, or else as a table.
+func (i Inspection) Write(w io.Writer, format string) error {
+	if format == JSON {
+		return indentedJSON(w).Encode(i)
+	}
+	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	rows := func(label string, texts ...string) {
+		for _, text := range texts {
+			fmt.Fprintf(out, "%s\t%s\n", label, diag.Printable(text))
+			label = ""
+		}
+	}
+	rows("Format", string(i.Format))
+	rows("Files", i.fileTexts()...)
+	fmt.Fprintf(out, "Lines\t%d\nRequests\t%d\nClients\t%d\n", i.Lines, i.Requests, i.Clients)
+	if i.Requests > 0 {
+		fmt.Fprintf(out, "Visits\t%d, of which %.0f%% have one page\n", i.Visits, 100**i.OnePageVisits)
+		fmt.Fprintf(out, "Pages\t%d, of which %.0f%% are a part with no page\n", i.Pages, 100**i.PartOpened)
+		fmt.Fprintf(out, "URLs\t%d, of which %.0f%% are seen once, and %d have no logged size\n", i.URLs, 100**i.SeenOnce, i.Unsized)
+		fmt.Fprintf(out, "Referer\ton %.0f%% of requests\n", 100**i.WithReferer)
+	}
+	rows("Hosts", i.hostTexts()...)
+	if i.Start != nil {
+		fmt.Fprintf(out, "Start\t%s\nSpan\t%v\n", i.Start.Format(time.RFC3339), i.End.Sub(*i.Start).Round(time.Second))
+	}
+	if i.Restamped > 0 {
+		fmt.Fprintf(out, "Stamps\t%s from chgtime, with the duration already taken off\n", diag.Count(i.Restamped, "line"))
+	}
+	rows("Skipped", i.skippedText)
+	for _, reason := range slices.Sorted(maps.Keys(i.Examples)) {
+		examples := i.Examples[reason]
+		if reason == accesslog.Malformed {
+			examples = slices.Concat(i.BadLines, examples)
+		}
+		rows("  "+string(reason), examples...)
+	}
+	rows("Assumed", i.Assumptions...)
+	rows("Warning", i.Warnings...)
+	if rows("Caution", i.Cautions...); len(i.Cautions)+len(i.Warnings) == 0 {
+		rows("Study", "nothing speaks against one")
+	}
+	return out.Flush()
+}
+
+func (i Inspection) fileTexts() (texts []string) {
+	if len(i.Files) < 2 {
+		return nil
+	}
+	for _, f := range i.Files[:min(len(i.Files), filesShown)] {
+		texts = append(texts, fmt.Sprintf("%s: %s, %s, %s", f.Name, f.Format, diag.Count(f.Lines, "line"), diag.Count(f.Requests, "request")))
+	}
+	if more := len(i.Files) - filesShown; more > 0 {
+		texts = append(texts, fmt.Sprintf("and %d more", more))
+	}
+	return texts
+}
+
+func (i Inspection) hostTexts() []string {
+	if len(i.TopHosts) == 0 {
+		return nil
+	}
+	var top []string
+	for _, h := range i.TopHosts {
+		top = append(top, fmt.Sprintf("%s (%d)", h.Host, h.Lines))
+	}
+	return []string{fmt.Sprintf("%d replayed; most lines are for %s", i.Hosts, strings.Join(top, ", "))}
+}

@@ -1,0 +1,195 @@
+// Package sweepdir is the directory in which the shards of a simulation leave their
+// results. Each file appears whole or not at all, so any shard may be killed, and
+// be run again.
+package sweepdir
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
+)
+
+// version is the format of the plan and of the parts.
+const version = 1
+
+const (
+	planFile = "sweep.json"
+	partsDir = "parts"
+	// JobsDir is for a scheduler's files, which come before all others.
+	JobsDir = "slurm"
+)
+
+// Plan is what all shards must agree on.
+type Plan struct {
+	Version int `json:"format_version"`
+	// Program is its version, since another may give other figures.
+	Program string `json:"program"`
+	// Settings and Traces are hashes.
+	Settings string   `json:"settings"`
+	Traces   []string `json:"traces"`
+	// Budget is nil unless this is a comparison.
+	Budget    *report.Budget `json:"budget,omitempty"`
+	Baselines []string       `json:"baselines"`
+	// Parts name what is shared out: runs, or in a comparison predictors.
+	Parts []string `json:"parts"`
+}
+
+// Part is the result of one of them.
+type Part struct {
+	Version int `json:"format_version"`
+	// Plan is a hash of the plan's file.
+	Plan     string          `json:"plan"`
+	Name     string          `json:"name"`
+	Baseline metrics.Saved   `json:"baseline"`
+	Runs     []metrics.Saved `json:"runs"`
+	LeftOut  *report.LeftOut `json:"left_out,omitempty"`
+}
+
+// Dir is safe for concurrent use, by several processes too.
+type Dir struct {
+	Plan Plan
+	path string
+	hash string
+}
+
+// Open reads a directory that a shard has begun.
+func Open(path string) (*Dir, error) {
+	d := &Dir{path: path}
+	content, err := read(filepath.Join(path, planFile), &d.Plan)
+	if err == nil && len(d.Plan.Parts) == 0 {
+		err = fmt.Errorf("%s is damaged: it lists no runs", filepath.Join(path, planFile))
+	}
+	d.hash = fmt.Sprintf("%x", digest.Of(strings.Join(strings.Fields(string(content)), "")))
+	return d, err
+}
+
+// Join opens the directory of a plan, and begins it if it is new or empty.
+func Join(path string, plan Plan) (*Dir, error) {
+	d, err := Check(path, plan)
+	if d != nil || err != nil {
+		return d, err
+	}
+	plan.Version = version
+	if err := cmp.Or(os.MkdirAll(path, 0o777), write(filepath.Join(path, planFile), plan)); err != nil {
+		return nil, err
+	}
+	return Check(path, plan)
+}
+
+// Check is Join for a caller that must change nothing. It returns nil for a directory that is not begun.
+func Check(path string, plan Plan) (*Dir, error) {
+	// This is listed first, since another shard may begin it at any moment.
+	entries, _ := os.ReadDir(path)
+	d, err := Open(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && !slices.ContainsFunc(entries, isOthers):
+		return nil, nil
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, output.NotEmpty(path)
+	case err != nil:
+		return nil, err
+	}
+	if difference := d.Plan.difference(plan); difference != "" {
+		return nil, fmt.Errorf("%s holds another experiment, with %s: name another directory", path, difference)
+	}
+	return d, nil
+}
+
+func isOthers(entry fs.DirEntry) bool {
+	return entry.Name() != JobsDir && !strings.HasPrefix(entry.Name(), "."+planFile)
+}
+
+func (p Plan) difference(other Plan) string {
+	switch {
+	case !slices.Equal(p.Parts, other.Parts) || !reflect.DeepEqual(p.Budget, other.Budget):
+		return "other runs or another budget"
+	case p.Settings != other.Settings:
+		return "other settings"
+	case !slices.Equal(p.Traces, other.Traces):
+		return "other traces, or ones that have changed since"
+	case p.Program != other.Program:
+		return "version " + p.Program + " of the program"
+	}
+	return ""
+}
+
+func (d *Dir) partPath(number int) string {
+	return filepath.Join(d.path, partsDir, fmt.Sprintf("%03d.json", number))
+}
+
+// Save writes the part of that number.
+func (d *Dir) Save(number int, part Part) error {
+	part.Version, part.Plan = version, d.hash
+	if err := os.MkdirAll(filepath.Join(d.path, partsDir), 0o777); err != nil {
+		return err
+	}
+	return write(d.partPath(number), part)
+}
+
+// Load returns an error that is fs.ErrNotExist for a part that has not been saved.
+func (d *Dir) Load(number int) (part Part, err error) {
+	path := d.partPath(number)
+	switch _, err = read(path, &part); {
+	case err != nil:
+	case part.Plan != d.hash || part.Name != d.Plan.Parts[number]:
+		err = fmt.Errorf("%s is not of %s in this experiment", path, d.Plan.Parts[number])
+	case part.Baseline.Run == nil || slices.ContainsFunc(part.Runs, func(s metrics.Saved) bool { return s.Run == nil }):
+		err = fmt.Errorf("%s is damaged: it lacks a run", path)
+	}
+	return part, err
+}
+
+// Missing lists the parts that cannot be loaded. A nil Dir lacks all of a plan's.
+func (d *Dir) Missing(plan Plan) (numbers []int) {
+	for number := range plan.Parts {
+		if d == nil {
+			numbers = append(numbers, number)
+		} else if _, err := d.Load(number); err != nil {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
+}
+
+type document interface{ Plan | Part }
+
+func read[D document](path string, into *D) ([]byte, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	var format struct {
+		Version int `json:"format_version"`
+	}
+	if json.Unmarshal(content, &format) == nil && format.Version > version {
+		return nil, fmt.Errorf("%s has format %d, and this version reads up to %d", path, format.Version, version)
+	}
+	if err := json.Unmarshal(content, into); err != nil {
+		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return content, nil
+}
+
+func write[D document](path string, content D) error {
+	if err := output.Replace(path, func(w io.Writer) error { return json.NewEncoder(w).Encode(content) }); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	// It is as open as the directory that the user made for it.
+	if dir, err := os.Stat(filepath.Dir(path)); err == nil {
+		_ = os.Chmod(path, dir.Mode().Perm()&0o666)
+	}
+	return nil
+}

@@ -1,0 +1,232 @@
+package logformat
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+)
+
+var (
+	nginxDirective  = regexp.MustCompile(`(?s)^(?:log_format\s+\S+\s+(?:escape=\w+\s+)?|(?:\w+\s+)?(?:escape=\w+\s+)?('))(.*)`)
+	nginxString     = regexp.MustCompile(`(?s)'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|#[^\n]*|([^\s;'"]+)|;`)
+	nginxVariable   = regexp.MustCompile(`\$\{(\w+)\}|\$(\w+)`)
+	apacheDirective = regexp.MustCompile(`(?s)^(?:(?i:LogFormat|CustomLog\s+\S+)\s+"((?:[^"\\]|\\.)*)"|"((?:[^"\\]|\\.)*%\w(?:[^"\\]|\\.)*)"(?:\s+\w+)?$)`)
+	apacheCode      = regexp.MustCompile(`%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^t[io]|[a-zA-Z%])`)
+	squidDirective  = regexp.MustCompile(`^logformat\s+\S+\s+`)
+	squidCode       = regexp.MustCompile(`%["\[#/']?-?[\d.]*(?:\{([^}]*)\})?(?:\w+::)?([<>]?[a-zA-Z_]+|%)(?:\{([^}]*)\})?`)
+	squidOnly       = regexp.MustCompile(`%>?ru\b`)
+
+	configEscapes = strings.NewReplacer("\\\r\n", "", "\\\n", "", `\"`, `"`, `\'`, `'`, `\t`, "\t", `\n`, "", `\\`, `\`)
+)
+
+var (
+	anyDirective = regexp.MustCompile(`(?m)^[ \t]*(log_format|LogFormat|logformat)\s`)
+	lineBelow    = regexp.MustCompile(`([^\\\r])\r?\n(?s:.*)`)
+)
+
+// theDirective drops what was copied along with one from a configuration file.
+func theDirective(pasted string) (string, error) {
+	switch found := anyDirective.FindAllStringIndex(pasted, -1); len(found) {
+	case 0:
+		return strings.TrimSpace(pasted), nil
+	case 1:
+		if pasted = strings.TrimSpace(pasted[found[0][0]:]); !strings.HasPrefix(pasted, "log_format") {
+			pasted = lineBelow.ReplaceAllString(pasted, "$1")
+		}
+		return pasted, nil
+	default:
+		return "", fmt.Errorf("these are %d formats: give the one that the log has", len(found))
+	}
+}
+
+// split tells whose format this is, and takes it apart.
+func split(pasted string) []piece {
+	switch {
+	case squidOnly.MatchString(pasted):
+		return cutAt(squidCode, squidDirective.ReplaceAllString(pasted, ""), func(m []string) piece { return squidField(m[2], m[1]+m[3]) })
+	case nginxVariable.MatchString(pasted):
+		return cutAt(nginxVariable, nginxFormat(pasted), func(m []string) piece { return nginxField(m[1] + m[2]) })
+	}
+	if m := apacheDirective.FindStringSubmatch(pasted); m != nil {
+		pasted = m[1] + m[2]
+	}
+	return cutAt(apacheCode, pasted, func(m []string) piece { return apacheField(m[2], m[1], strings.Contains(m[0], ">")) })
+}
+
+func cutAt(codes *regexp.Regexp, format string, field func(match []string) piece) (pieces []piece) {
+	format = strings.TrimSpace(configEscapes.Replace(format))
+	from := 0
+	for _, at := range append(codes.FindAllStringIndex(format, -1), []int{len(format), len(format)}) {
+		if at[0] > from {
+			pieces = append(pieces, piece{literal: format[from:at[0]]})
+		}
+		if from = at[1]; at[1] > at[0] {
+			pieces = append(pieces, field(codes.FindStringSubmatch(format[at[0]:at[1]])))
+		}
+	}
+	return pieces
+}
+
+// nginxFormat joins the strings of a directive, as nginx does.
+func nginxFormat(pasted string) string {
+	directive := nginxDirective.FindStringSubmatch(pasted)
+	if directive == nil {
+		return pasted
+	}
+	var format strings.Builder
+	for _, m := range nginxString.FindAllStringSubmatch(directive[1]+directive[2], -1) {
+		if m[0] == ";" {
+			break
+		}
+		format.WriteString(m[1] + m[2] + m[3])
+	}
+	return format.String()
+}
+
+const (
+	commonDateShape = `\d+/\w+/\d+:[\d:]+ [+-]\d+`
+	fractionShape   = `\d{1,6}`
+	numberShape     = `[\d.]+`
+	// userShape may have spaces, and does not take in a field that the format lacks.
+	userShape = `-|[^\s-]\S*?(?: .*?)??`
+	// pathShape leaves the query to the field after it.
+	pathShape = `[^?\s]*(?: [^?]*?)??`
+)
+
+func named(name string) piece { return piece{Field: Named(name)} }
+
+func shaped(name, shape string) piece { return piece{Field: Named(name), shape: shape} }
+
+func nginxField(variable string) piece {
+	switch variable = strings.ToLower(variable); variable {
+	case "time_local":
+		return shaped(variable, commonDateShape)
+	case "uri", "document_uri":
+		return shaped(variable, pathShape)
+	case "remote_user":
+		return piece{shape: userShape}
+	case "is_args":
+		return piece{shape: `\??`}
+	case "content_type", "content_length": // the request's
+		return piece{}
+	}
+	return named(variable)
+}
+
+// apacheNames has nginx's name for each of Apache's codes that has one.
+var apacheNames = map[string]string{
+	"a": "client_ip", "h": "remote_host", "r": "request", "m": "method", "s": "status",
+	"b": "body_bytes_sent", "B": "body_bytes_sent", "O": "bytes_sent", "V": "host", "v": "server_name",
+}
+
+// final is true of a code with a ">", which tells of the request after any internal redirect.
+func apacheField(code, argument string, final bool) piece {
+	if code == "s" && !final || code == "a" && argument == "c" { // the peer's address, behind mod_remoteip
+		return piece{Field: Named(apacheNames[code]).Last()}
+	}
+	switch code {
+	case "l":
+		return piece{shape: `\S+`}
+	case "u":
+		return piece{shape: userShape}
+	case "%":
+		return piece{literal: "%"}
+	case "i":
+		return named("http_" + argument)
+	case "o":
+		return named("sent_http_" + argument)
+	case "U":
+		return shaped("uri", pathShape)
+	case "q":
+		return shaped("args", `(?:\?\S*)?`)
+	case "D":
+		return named("duration_us")
+	case "T":
+		if argument == "" || argument == "s" { // whole seconds
+			return piece{Field: Named("duration_s").Last()}
+		}
+		return named("duration_" + argument)
+	case "t":
+		return apacheTime(argument)
+	}
+	return named(apacheNames[code])
+}
+
+func apacheTime(argument string) piece {
+	edge := Start
+	if strings.HasPrefix(argument, "end") {
+		edge = End
+	}
+	for _, prefix := range []string{"begin", "end", ":"} {
+		argument = strings.TrimPrefix(argument, prefix)
+	}
+	var p piece
+	switch argument {
+	case "":
+		p = shaped("time", `\[`+commonDateShape+`\]`)
+	case "sec":
+		p = shaped("time", numberShape)
+	case "msec", "usec":
+		p = shaped("time_ms", numberShape)
+	case "msec_frac", "usec_frac":
+		p = fraction()
+	default:
+		p = strftime(argument)
+	}
+	p.Edge = edge
+	return p
+}
+
+func fraction() piece { return piece{Field: Named("time"), shape: fractionShape, partial: true} }
+
+var strftimeCode = regexp.MustCompile(`%[-_0EO]?(.)`)
+
+func strftime(format string) piece {
+	p := piece{Field: Named("time"), partial: true}
+	for _, part := range cutAt(strftimeCode, format, func(m []string) piece { return piece{shape: m[1]} }) {
+		switch part.shape {
+		case "":
+			p.shape += literally(part.literal)
+		case "c", "r", "+", "x", "X":
+			p.shape += `.+?`
+		default:
+			p.shape += ` ?\S+`
+		}
+		if p.order == "" {
+			p.order = map[string]stamp.Order{"d": stamp.DayFirst, "e": stamp.DayFirst, "m": stamp.MonthFirst, "D": stamp.MonthFirst, "y": stamp.YearFirst}[part.shape]
+		}
+	}
+	return p
+}
+
+// squidNames has a name for each of Squid's codes that tells of the user's request.
+var squidNames = map[string]string{
+	">a": "client_ip", ">A": "remote_host", "tr": "duration_ms", ">Hs": "status", "Hs": "status", "<st": "bytes_sent",
+	"rm": "method", ">rm": "method", "ru": "url", ">ru": "url", "mt": "mime",
+}
+
+func squidField(code, argument string) piece {
+	var p piece
+	switch code {
+	case "%":
+		return piece{literal: "%"}
+	case ">h", ">ha":
+		return named("http_" + argument)
+	case "tS":
+		return shaped("start", numberShape)
+	case "ts":
+		p = shaped("time_ms", numberShape)
+	case "tu":
+		p = fraction()
+	case "tl", "tg":
+		if p = shaped("time", `\d+/\w+/\d+:[\d:]+(?: [+-]\d+)?`); argument != "" {
+			p = strftime(argument)
+		}
+	default:
+		return named(squidNames[code])
+	}
+	p.Edge = End
+	return p
+}

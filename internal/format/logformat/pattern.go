@@ -1,0 +1,151 @@
+package logformat
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+)
+
+// maxPasted is many times the longest format that a server is given.
+const maxPasted = 8 << 10
+
+// Pattern reads the lines that one format string gives.
+type Pattern struct {
+	// Fields are those of the values that Match returns.
+	Fields []Field
+	// Order is that of the dates, if the format shows it.
+	Order stamp.Order
+	lines *regexp.Regexp
+}
+
+// piece is literal text, or else a field.
+type piece struct {
+	Field
+	literal string
+	// shape is an expression for the field's values, where its role does not give one.
+	shape string
+	// partial marks a time that may go on from the piece before, as milliseconds do from seconds.
+	partial bool
+	order   stamp.Order
+}
+
+// Compile reads nginx's log_format, Apache's LogFormat or Squid's logformat, as
+// a whole directive or the string alone.
+func Compile(pasted string) (*Pattern, error) {
+	if len(pasted) > maxPasted {
+		return nil, fmt.Errorf("a format may have %d KiB at most", maxPasted>>10)
+	}
+	pasted, err := theDirective(pasted)
+	if err != nil {
+		return nil, err
+	}
+	pieces := joinTimes(split(pasted))
+	p := new(Pattern)
+	var expression strings.Builder
+	for i, piece := range pieces {
+		if piece.literal != "" {
+			expression.WriteString(literally(piece.literal))
+			continue
+		}
+		values := piece.expression(pieces[max(i-1, 0)].literal, pieces[min(i+1, len(pieces)-1)].literal)
+		if piece.Role == Ignored {
+			expression.WriteString("(?:" + values + ")")
+			continue
+		}
+		expression.WriteString("(" + values + ")")
+		if p.Fields = append(p.Fields, piece.Field); piece.order != "" {
+			p.Order = piece.order
+		}
+	}
+	if what := Missing(func(role Role) bool {
+		return slices.ContainsFunc(p.Fields, func(f Field) bool { return f.Role == role })
+	}); what != "" {
+		return nil, fmt.Errorf("this format logs no %s", what)
+	}
+	if p.lines, err = regexp.Compile("^" + expression.String() + "$"); err != nil {
+		return nil, fmt.Errorf("this format cannot be used: %w", err)
+	}
+	return p, nil
+}
+
+// Match returns the values of a line, still escaped, or nil if it has another format.
+func (p *Pattern) Match(line string) []string {
+	if groups := p.lines.FindStringSubmatch(line); groups != nil {
+		return groups[1:]
+	}
+	return nil
+}
+
+// more takes in further words only if the rest of the line needs it to, since nothing escapes a space.
+const more = `(?: .*?)??`
+
+// expression is for the values of a field that stands between two literals.
+func (p piece) expression(before, after string) string {
+	stop := ""
+	if strings.IndexAny(after, ",;|") == 0 {
+		stop = after[:1]
+	}
+	// nginx lists the tries of its upstreams as "a, b : c". A list cannot end in a comma.
+	item := `[^\s,` + stop + `]`
+	list := item + `*(?:(?:, | : )` + item + `+)*`
+	if stop != "," {
+		list = item + `*(?:(?:, ?| : )` + item + `+)*`
+	}
+	switch {
+	case p.shape != "":
+		return p.shape
+	case p.Role == Status:
+		return `\d{1,3}|-|`
+	case p.Role == Size:
+		return `-?\d*`
+	case p.Role == Duration:
+		return `-?[\d.]*`
+	case strings.HasSuffix(before, `"`) && strings.HasPrefix(after, `"`):
+		return `(?:[^"\\]|\\.)*`
+	case p.Role == Host:
+		return `[^\s/"]*`
+	case p.Role == UserAgent:
+		return `.*`
+	case p.Role == Client || p.Role == Forwarded:
+		return list
+	case p.Role == Query:
+		return `\S*`
+	case p.Role == Method || p.Role == Time:
+		return `[^\s` + stop + `]*`
+	case p.Role == Ignored:
+		return list + more
+	}
+	return `\S*` + more
+}
+
+var spaces = regexp.MustCompile(` +`)
+
+// literally lets spaces stand for more of them, since servers pad their numbers.
+func literally(text string) string {
+	return spaces.ReplaceAllString(regexp.QuoteMeta(strings.ToValidUTF8(text, "\ufffd")), " +")
+}
+
+// joinTimes makes one field of a time that is written in several, with at most a mark between them.
+func joinTimes(pieces []piece) (joined []piece) {
+	for _, p := range pieces {
+		last, between := len(joined)-1, ""
+		if last > 0 && len(joined[last].literal) == 1 && strings.ContainsAny(joined[last].literal, " .,:T") {
+			last, between = last-1, joined[last].literal
+		}
+		if !p.partial || last < 0 || joined[last].Role != Time {
+			if p.partial && p.shape == fractionShape {
+				p.Role = Ignored
+			}
+			joined = append(joined, p)
+			continue
+		}
+		joined = joined[:last+1]
+		if joined[last].shape += literally(between) + p.shape; p.order != "" {
+			joined[last].order = p.order
+		}
+	}
+	return joined
+}

@@ -1,0 +1,43 @@
+package output_test
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/format/output"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+func TestAJournalMovesItsOwnKindAsideAndNothingElse(t *testing.T) {
+	dir := testenv.Dir(t, map[string]string{"notes": "mine", ".log.draft-1": "left by a crash"})
+	isEarlier := func(head []byte) bool { return bytes.HasPrefix(head, []byte("start")) }
+	_, err := output.OpenJournal(filepath.Join(dir, "notes"), isEarlier)
+	require.ErrorContains(t, err, "is not overwritten")
+
+	for _, text := range []string{"start 1", "", "start 2", "start 3"} {
+		j, err := output.OpenJournal(filepath.Join(dir, "log"), isEarlier)
+		require.NoError(t, err)
+		for _, piece := range strings.SplitAfter(text, " ") {
+			if piece != "" {
+				_, err = io.WriteString(j, piece)
+				require.NoError(t, err)
+			}
+		}
+		assert.False(t, j.Moved())
+		require.NoError(t, j.Close())
+	}
+	entries, err := os.ReadDir(dir)
+	require.NoError(t, err)
+	var contents []string
+	for _, entry := range entries {
+		contents = append(contents, testenv.Read(t, filepath.Join(dir, entry.Name())))
+	}
+	assert.Equal(t, []string{"start 3", "start 1", "start 2", "mine"}, contents)
+}

@@ -1,0 +1,156 @@
+package accesslog
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+// Parser reads the lines of one file. The zero value detects the format of each,
+// and a copy goes on by itself.
+type Parser struct {
+	// only is the family that trace.Format names, and pattern the format that it spells out.
+	only         logformat.Format
+	pattern      *logformat.Pattern
+	edge         logformat.Edge
+	durationUnit time.Duration
+
+	stamps stamp.Reader
+	// What earlier lines have said of those that follow.
+	table *table
+	w3c   directives
+	own   *runlog.Header
+	// lastBare is the latest client that was a bare address.
+	lastBare string
+}
+
+func newParser(settings conf.Trace) (p Parser, err error) {
+	p = Parser{edge: edges[settings.Stamp], durationUnit: units[settings.DurationUnit], stamps: stamp.Reader{Unit: units[settings.TimeUnit]}}
+	if logformat.IsPasted(settings.Format) {
+		if p.pattern, err = logformat.Compile(settings.Format); err != nil {
+			return p, fmt.Errorf("trace.Format: %w", err)
+		}
+		p.stamps.Order = p.pattern.Order
+	} else if settings.Format != conf.Auto {
+		p.only = logformat.Format(settings.Format).Family()
+	}
+	if settings.DateOrder != conf.Auto && settings.DateOrder != "" {
+		p.stamps.Order = stamp.Order(settings.DateOrder)
+	}
+	if settings.TimeZone != "" {
+		if p.stamps.Zone, err = time.LoadLocation(settings.TimeZone); err != nil {
+			return p, fmt.Errorf("trace.TimeZone: %w", err)
+		}
+	}
+	return p, nil
+}
+
+var errUnknown = errors.New("not in any known format")
+
+// Parse reads a line that needs no header above it.
+func (p *Parser) Parse(text string) (Line, error) {
+	var l Line
+	err := p.standalone(Trim(text), &l)
+	return l, err
+}
+
+var rotationNotice = regexp.MustCompile(`(?i)^[^"]*\b(log ?file|log) (was )?(turned over|rotated|reopened)`)
+
+// parse reads any line of a file.
+func (p *Parser) parse(raw string, l *Line) error {
+	*l = Line{}
+	text := Trim(raw)
+	if text == "" {
+		return Blank
+	}
+	err := p.detect(raw, text, l)
+	if err == nil && p.only != "" && l.Format.Family() != p.only {
+		return fmt.Errorf("in %s format, and trace.Format names another", l.Format)
+	}
+	if err != nil && len(text) < 200 && rotationNotice.MatchString(text) {
+		return Message
+	}
+	return err
+}
+
+func (p *Parser) detect(raw, text string, l *Line) error {
+	switch {
+	case p.pattern != nil:
+		return p.pasted(text, l)
+	case text[0] == '#':
+		if t := p.table; t != nil && t.separator != ' ' && t.columns[0].Role == logformat.Ignored && p.row(trimEnds(raw), l) == nil {
+			return nil // a row that is numbered #1
+		}
+		return p.directive(text)
+	}
+	var rowErr error
+	if p.table != nil {
+		if rowErr = p.row(trimEnds(raw), l); isReason(rowErr) || rowErr == nil {
+			return rowErr
+		}
+	}
+	// Files of different formats may have been joined.
+	*l = Line{}
+	err := p.standalone(text, l)
+	if err == nil || isReason(err) {
+		return err
+	}
+	t, nearMiss := headerOf(trimEnds(raw))
+	switch {
+	case t != nil:
+		p.table, p.w3c = t, directives{}
+		return Header
+	case rowErr != nil:
+		return rowErr
+	case nearMiss != nil && errors.Is(err, errUnknown):
+		return nearMiss
+	}
+	return err
+}
+
+// isReason reports whether err says that a line was understood.
+func isReason(err error) bool {
+	_, reason := errors.AsType[Reason](err)
+	_, refused := errors.AsType[refusal](err)
+	return reason || refused
+}
+
+func (p *Parser) standalone(text string, l *Line) error {
+	if strings.HasPrefix(text, "{") {
+		return p.json(text, l)
+	}
+	first, afterFirst := nextField(text)
+	second, _ := nextField(afterFirst)
+	switch {
+	case isNumber(first) && isNumber(strings.TrimPrefix(second, "-")):
+		return parseSquid(text, l)
+	case isAWSTime(second) && isALBProtocol(first):
+		return p.aws(logformat.ALB, afterFirst, l)
+	case isAWSTime(first) && strings.Contains(text, ` "`) && !strings.Contains(text, `] "`):
+		return p.aws(logformat.ELB, text, l)
+	}
+	if who, date, rest, ok := cutAtDate(text); ok {
+		return p.common(who, date, rest, l)
+	}
+	return errUnknown
+}
+
+func (p *Parser) pasted(text string, l *Line) error {
+	values := p.pattern.Match(text)
+	if values == nil {
+		return errors.New("does not fit trace.Format")
+	}
+	var r record
+	for i, field := range p.pattern.Fields {
+		r.add(field, unescape(values[i]))
+	}
+	l.Format = logformat.Pasted
+	return p.fill(&r, l)
+}

@@ -1,0 +1,200 @@
+package accesslog
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+)
+
+// record is a line of any format whose fields have names: the best field of each role.
+type record [logformat.Roles]cell
+
+type cell struct {
+	logformat.Field
+	value string
+}
+
+func (r *record) add(field logformat.Field, value string) {
+	value = dashToEmpty(strings.TrimSpace(value))
+	switch method, isLine := methodOf(value); {
+	case field.Role == logformat.Purpose && !marksPrefetch(value):
+		return
+	case field.Role == logformat.Time && isSmallNumber(value): // likely a duration
+		field = field.Last()
+	case field.RequestLine && isLine:
+		r.add(logformat.Named("method").Last(), method)
+	}
+	if kept := &r[field.Role]; kept.Role == logformat.Ignored || value != "" && (kept.value == "" || field.Rank < kept.Rank) {
+		*kept = cell{field, value}
+	}
+}
+
+// methodOf reports whether text is a request line, and not a URL alone.
+func methodOf(text string) (method string, isLine bool) {
+	method, _, spaced := strings.Cut(text, " ")
+	return method, spaced && !strings.Contains(method, "/")
+}
+
+func isSmallNumber(text string) bool {
+	whole, _, _ := strings.Cut(text, ".")
+	return len(whole) < 9 && isNumber(text)
+}
+
+func (r *record) has(role logformat.Role) bool { return r[role].Role == role }
+
+// fill makes a Line of a record.
+func (p *Parser) fill(r *record, l *Line) error {
+	if err := p.setStart(r, l); err != nil {
+		return err
+	}
+	if err := r.setResult(l); err != nil {
+		return err
+	}
+	if err := r.setTarget(l); err != nil {
+		return err
+	}
+	l.Forwarded = firstAddress(r[logformat.Forwarded].value)
+	l.Address = cmp.Or(firstAddress(r[logformat.Client].value), l.Forwarded, "-")
+	l.Referer, l.UserAgent, l.ContentType = r[logformat.Referer].value, r[logformat.UserAgent].value, r[logformat.ContentType].value
+	l.Site, l.Prefetch = r[logformat.Site].value, r.has(logformat.Purpose)
+	return nil
+}
+
+func (r *record) setTarget(l *Line) error {
+	l.Method, l.URL = strings.ToUpper(r[logformat.Method].value), r[logformat.URL].value
+	_, isLine := methodOf(l.URL)
+	switch {
+	case l.URL == "" && l.Status != 200:
+		return NoRequest
+	case l.URL == "":
+		return badField("URL", "")
+	case isLine || l.Status == 400 && l.Method == "":
+		if err := l.setRequest(l.URL); err != nil {
+			return err
+		}
+	case !r.has(logformat.Method):
+		l.Method = "GET"
+		l.Notes |= NoMethod
+	}
+	if query := strings.TrimPrefix(r[logformat.Query].value, "?"); query != "" && !strings.Contains(l.URL, "?") {
+		l.URL += "?" + query
+	}
+	l.setHost(r[logformat.Host].value)
+	return nil
+}
+
+func (r *record) setResult(l *Line) (err error) {
+	status, size := r[logformat.Status], r[logformat.Size]
+	l.Notes |= NoStatus.when(!r.has(logformat.Status)) | NoSize.when(!r.has(logformat.Size)) | SizeWithHeaders.when(size.WithHeaders)
+	if l.Status = 200; r.has(logformat.Status) {
+		code, _, _ := strings.Cut(status.value, " ") // 200 OK
+		if l.Status, err = parseStatus(cmp.Or(wholeNumber(code), "-")); err != nil {
+			return err
+		}
+	}
+	l.Size, err = parseSize(cmp.Or(wholeNumber(size.value), "-"))
+	return err
+}
+
+// wholeNumber undoes what exports do to one: 1234.0 or 1.234E+03.
+func wholeNumber(text string) string {
+	if !isDigits(text) {
+		if n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && n == math.Trunc(n) && math.Abs(n) < 1e18 {
+			return strconv.FormatFloat(n, 'f', -1, 64)
+		}
+	}
+	return text
+}
+
+var startsAsDay = regexp.MustCompile(`^\d\d?:\d\d`)
+
+func (r *record) stampText() string {
+	date, clock := r[logformat.Date].value, strings.Trim(r[logformat.Time].value, "[]")
+	switch {
+	case date == "":
+		return clock
+	case strings.Contains(date, ":") && isSmallNumber(clock): // that "time" is a duration
+		return date
+	case isDigits(clock) && len(clock) == 6:
+		return date + " " + clock[:2] + ":" + clock[2:4] + ":" + clock[4:]
+	case clock == "" || isSmallNumber(clock) || startsAsDay.MatchString(clock):
+		return strings.TrimSpace(strings.TrimSuffix(date, " 00:00:00") + " " + clock)
+	}
+	return clock
+}
+
+func (p *Parser) setStart(r *record, l *Line) error {
+	read := p.stamps.Read
+	if r[logformat.Time].Fixed {
+		read = p.stamps.ReadFixed
+	}
+	at, err := read(r.stampText())
+	if err != nil {
+		return err
+	}
+	l.Start = at.Time
+	l.Notes |= notesOf(at)
+	duration := r[logformat.Duration]
+	edge := cmp.Or(r[logformat.Time].Edge, p.edge, duration.Edge)
+	switch {
+	case edge == logformat.Start:
+		return nil
+	case !r.has(logformat.Duration):
+		l.Notes |= EndWithoutDuration.when(edge == logformat.End)
+		return nil
+	case edge == logformat.UnknownEdge && p.durationUnit == 0:
+		l.Notes |= DurationUnused
+		return nil
+	}
+	d, err := p.parseDuration(duration, l)
+	if err != nil {
+		return err
+	}
+	return l.takeOff(d, at.Whole)
+}
+
+func (p *Parser) parseDuration(c cell, l *Line) (time.Duration, error) {
+	if c.value == "" {
+		return 0, nil
+	}
+	number, err := strconv.ParseFloat(strings.Replace(c.value, ",", ".", 1), 64)
+	if err != nil {
+		if d, err := time.ParseDuration(strings.ReplaceAll(c.value, " ", "")); err == nil {
+			return d, nil
+		}
+		return 0, badField("duration", c.value)
+	}
+	unit := cmp.Or(c.Unit, p.durationUnit)
+	switch {
+	case unit != 0:
+	case c.Edge != logformat.End:
+		return 0, errors.New("the duration has no known unit: set trace.DurationUnit")
+	// W3C's draft says seconds, and most who follow it write milliseconds.
+	case strings.ContainsAny(c.value, ".,"):
+		unit, l.Notes = time.Second, l.Notes|TimeTakenInMillis
+	default:
+		unit, l.Notes = time.Millisecond, l.Notes|TimeTakenInMillis
+	}
+	if nanos := math.Round(number * float64(unit)); math.Abs(nanos) < math.MaxInt64/2 {
+		return time.Duration(nanos), nil
+	}
+	return 0, fmt.Errorf("the duration %s is too long", c.value[:min(len(c.value), 30)])
+}
+
+func notesOf(at stamp.Stamp) Notes {
+	return NoZone.when(at.NoZone) | ShortYear.when(at.ShortYear) | RelativeTime.when(at.Relative) | NoSeconds.when(at.NoSeconds)
+}
+
+var (
+	edges = map[string]logformat.Edge{conf.StampAtStart: logformat.Start, conf.StampAtEnd: logformat.End}
+	units = map[string]time.Duration{"days": stamp.Day, "s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond}
+)

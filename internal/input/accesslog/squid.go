@@ -1,0 +1,139 @@
+package accesslog
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// parseSquid reads Squid's native format:
+//
+//	end elapsed client result/status size method URL user peer type [request's headers] [response's]
+func parseSquid(text string, l *Line) error {
+	var f [6]string
+	for i := range f {
+		f[i], text = nextField(text)
+	}
+	at, err := stamp.Epoch(f[0])
+	if err != nil {
+		return err
+	}
+	*l = Line{Format: logformat.Squid, Start: at.Time, Address: f[2], Method: f[5], Restamped: isRestamped(f[0]), Notes: SizeWithHeaders}
+	elapsed, err := strconv.ParseInt(f[1], 10, 32)
+	if err != nil {
+		return badField("duration", f[1])
+	}
+	if !l.Restamped {
+		if err := l.takeOff(time.Duration(elapsed)*time.Millisecond, at.Whole); err != nil {
+			return err
+		}
+	}
+	_, status, _ := strings.Cut(f[3], "/")
+	if l.Status, err = parseStatus(status); err != nil {
+		return err
+	}
+	if l.Size, err = parseSize(f[4]); err != nil {
+		return err
+	}
+	if err := l.setSquidTail(text); err != nil {
+		return err
+	}
+	if strings.HasPrefix(l.URL, "error:") {
+		return NoRequest
+	}
+	return nil
+}
+
+var squidMiddle = regexp.MustCompile(` [A-Z_]+/\d{3} +-?\d+ `)
+
+func (l *Line) setSquidTail(tail string) error {
+	tail, headers, _ := strings.Cut(skipSpace(tail), " [")
+	var user, peer, rest string
+	l.URL, rest = nextField(tail)
+	user, rest = nextField(rest)
+	// Without the field after it, the URL may have been cut short.
+	if user == "" {
+		return errors.New("the line ends before the user")
+	}
+	if strings.Count(tail, " ") > 4 && squidMiddle.MatchString(tail) {
+		return errRunTogether
+	}
+	// Some versions let a space into the URL. A user's name would stand right before the peer.
+	if end := strings.Index(tail, " - "); end > len(l.URL) && isPeer(tail[end+3:]) {
+		l.URL, rest = tail[:end], tail[end+3:]
+	}
+	peer, rest = nextField(rest)
+	contentType, _ := nextField(rest)
+	for _, field := range []string{peer, contentType, headers} {
+		if field != "" {
+			l.width++
+		}
+	}
+	if strings.Contains(contentType, "/") {
+		l.ContentType = contentType
+	}
+	l.setSquidHeaders(headers)
+	return nil
+}
+
+func isPeer(s string) bool {
+	code, _, found := strings.Cut(s, "/")
+	return found && code != "" && strings.Trim(code, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_") == ""
+}
+
+// setSquidHeaders reads the request's, as log_mime_hdrs writes them.
+func (l *Line) setSquidHeaders(headers string) {
+	if headers, _, _ = strings.Cut(headers, "]"); headers == "" {
+		return
+	}
+	for header := range strings.SplitSeq(headers, `\r\n`) {
+		if decoded, err := url.PathUnescape(header); err == nil {
+			header = decoded
+		}
+		name, value, _ := strings.Cut(header, ":")
+		l.setHeader(name, strings.TrimSpace(value))
+	}
+}
+
+// setHeader takes what a request's header tells.
+func (l *Line) setHeader(name, value string) {
+	switch logformat.Named(name).Role {
+	case logformat.Referer:
+		l.Referer = value
+	case logformat.UserAgent:
+		l.UserAgent = value
+	case logformat.Forwarded:
+		if l.Forwarded == "" || strings.EqualFold(name, wire.ForwardedFor) {
+			l.Forwarded = firstAddress(value)
+		}
+	case logformat.Purpose:
+		l.Prefetch = l.Prefetch || marksPrefetch(value)
+	}
+}
+
+// Restamp returns the text of a Squid line with its start as its stamp.
+//
+// The new stamp has a leading zero, which Squid never writes. It says that the
+// duration is already off, changes nothing for a program that reads the stamp
+// as a number, and unlike a header it survives grep, split and cat.
+func Restamp(text string, line Line) string {
+	if line.Format != logformat.Squid || line.Restamped {
+		return text
+	}
+	old, _ := nextField(Trim(text))
+	_, oldFraction, _ := strings.Cut(old, ".")
+	fraction := fmt.Sprintf("%09d", line.Start.Nanosecond())[:min(max(len(oldFraction), 3), 9)]
+	return strings.Replace(text, old, fmt.Sprintf("0%d.%s", line.Start.Unix(), fraction), 1)
+}
+
+func isRestamped(stamp string) bool {
+	return len(stamp) > 1 && stamp[0] == '0' && stamp[1] != '.'
+}

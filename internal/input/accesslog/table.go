@@ -1,0 +1,208 @@
+package accesslog
+
+import (
+	"bufio"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+)
+
+// table is what a header says of the rows below it. It is not changed once made.
+type table struct {
+	format  logformat.Format
+	columns []logformat.Field
+	// separator is a space for any run of white space.
+	separator rune
+	// uses says which columns serve for what.
+	uses string
+	// decode undoes a server's encoding of its values. It may be nil.
+	decode func(*record)
+}
+
+// maxHeader keeps a long line from being split five ways.
+const maxHeader = 16 << 10
+
+// headerWords spare most other lines the same. Every name for a URL has one of the first six.
+var headerWords = []string{"url", "uri", "request", "path", "page", "resource", "time", "date"}
+
+// buffers spares each row with a quote the one that package csv would make.
+var buffers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
+
+// errOpenQuote means that a row may go on in the next line.
+var errOpenQuote = errors.New("a quoted field is cut short")
+
+// headerOf returns the table that a line heads. If there is none, an error says
+// what is wrong with a line that is nearly a header.
+func headerOf(text string) (t *table, nearMiss error) {
+	if len(text) > maxHeader {
+		return nil, nil
+	}
+	if lower := strings.ToLower(text); !slices.ContainsFunc(headerWords, func(word string) bool { return strings.Contains(lower, word) }) {
+		return nil, nil
+	}
+	for _, separator := range "\t,;| " {
+		t = &table{format: logformat.CSV, separator: separator}
+		if separator == '\t' {
+			t.format = logformat.TSV
+		}
+		names, err := t.split(strings.TrimPrefix(text, "#"))
+		if err != nil {
+			continue
+		}
+		if err = t.name(names); err == nil {
+			return t, nil
+		}
+		if known := slices.DeleteFunc(t.columns, func(f logformat.Field) bool { return f.Role == logformat.Ignored }); len(known) >= 2 && separator != ' ' {
+			nearMiss = err
+		}
+	}
+	return nil, nearMiss
+}
+
+func (t *table) name(names []string) error {
+	keys := make([]string, len(names))
+	for i, name := range names {
+		keys[i] = logformat.Key(name)
+		t.columns = append(t.columns, logformat.Named(name))
+	}
+	// The common format calls the client its host.
+	common := slices.ContainsFunc(keys, func(key string) bool { return key == "ident" || key == "logname" || key == "rfc931" })
+	if i := slices.Index(keys, "host"); i >= 0 && (common || !t.has(logformat.Client) && !t.has(logformat.Forwarded)) {
+		t.columns[i] = logformat.Named("client")
+	}
+	if i := slices.Index(keys, "requesttime"); i >= 0 && !t.has(logformat.Time) && !t.has(logformat.Date) {
+		t.columns[i] = logformat.Named("start")
+	}
+	t.recognise(keys)
+	if what := logformat.Missing(t.has); what != "" {
+		return fmt.Errorf("the header has no known name for the %s: call that column %q", what, strings.ToLower(what))
+	}
+	if t.format.Family() == logformat.CSV {
+		t.describe(names)
+	}
+	return nil
+}
+
+func (t *table) describe(names []string) {
+	var uses []string
+	for _, use := range []struct {
+		role logformat.Role
+		name string
+	}{{logformat.Date, "date"}, {logformat.Time, "time"}, {logformat.Client, "client"}, {logformat.Host, "host"}, {logformat.URL, "URL"}, {logformat.Size, "size"}} {
+		best := -1
+		for i, column := range t.columns {
+			if column.Role == use.role && (best < 0 || column.Rank < t.columns[best].Rank) {
+				best = i
+			}
+		}
+		if best >= 0 {
+			uses = append(uses, diag.Excerpt(strings.TrimSpace(names[best]))+" for the "+use.name)
+		}
+	}
+	t.uses = strings.Join(uses, ", ")
+}
+
+func (t *table) has(role logformat.Role) bool {
+	return slices.ContainsFunc(t.columns, func(f logformat.Field) bool { return f.Role == role })
+}
+
+func (t *table) split(text string) ([]string, error) {
+	switch {
+	case t.separator == ' ':
+		return splitW3C(text), nil
+	case !strings.Contains(text, `"`):
+		return strings.Split(text, string(t.separator)), nil
+	}
+	buffer := buffers.Get().(*bufio.Reader)
+	defer buffers.Put(buffer)
+	buffer.Reset(strings.NewReader(text))
+	reader := csv.NewReader(buffer)
+	reader.Comma, reader.TrimLeadingSpace = t.separator, t.separator != '\t'
+	cells, err := reader.Read()
+	switch {
+	case err == nil:
+		return cells, nil
+	case errors.Is(err, csv.ErrQuote) && strings.Count(text, `"`)%2 == 1:
+		return nil, errOpenQuote
+	}
+	// Its writer did not mean quotes as anything but text.
+	cells = strings.Split(text, string(t.separator))
+	for i, cell := range cells {
+		if cell = strings.TrimSpace(cell); len(cell) > 1 && cell[0] == '"' && cell[len(cell)-1] == '"' {
+			cells[i] = unescape(cell[1 : len(cell)-1])
+		}
+	}
+	return cells, nil
+}
+
+func (p *Parser) row(text string, l *Line) error {
+	t := p.table
+	cells, err := t.split(text)
+	if err != nil {
+		return err
+	}
+	filled := len(cells)
+	for filled > 0 && strings.TrimSpace(cells[filled-1]) == "" {
+		filled--
+	}
+	if filled == 0 {
+		return Blank
+	}
+	if filled > len(t.columns) || len(cells) < len(t.columns) && !t.mayEndAt(len(cells)) {
+		return fmt.Errorf("%s, where the header has %d", diag.Count(len(cells), "field"), len(t.columns))
+	}
+	var r record
+	for i, column := range t.columns[:min(len(cells), len(t.columns))] {
+		r.add(column, cells[i])
+	}
+	undated := !r.has(logformat.Date) && p.w3c.date != "" && startsAsDay.MatchString(r[logformat.Time].value)
+	if undated {
+		r.add(logformat.Named("date"), p.w3c.date)
+	}
+	if t.ungroup(&r); t.decode != nil {
+		t.decode(&r)
+	}
+	*l = Line{Format: t.format, Columns: t.uses, width: len(cells)}
+	if err = p.fill(&r, l); err == nil && undated {
+		p.w3c.pastMidnight(l)
+	}
+	return err
+}
+
+var (
+	grouped    = regexp.MustCompile(`^([1-9]\d{0,2}(?:([,.' \x{a0}\x{202f}’])\d{3})+)(?:[.,]0+)?$`)
+	groupMarks = strings.NewReplacer(",", "", ".", "", "'", "", " ", "", "\u00a0", "", "\u202f", "", "’", "")
+)
+
+// ungroup takes the marks out of a spreadsheet's 1,234 or 1.234.
+func (t *table) ungroup(r *record) {
+	decimalMark := "."
+	if t.separator == ';' {
+		decimalMark = ","
+	}
+	// A size is whole, so only 512.000 could be read in two ways.
+	if size := &r[logformat.Size].value; !isDigits(*size) {
+		if m := grouped.FindStringSubmatch(*size); m != nil && (len(*size) > len("512.000") || !strings.HasSuffix(*size, decimalMark+"000")) {
+			*size = groupMarks.Replace(m[1])
+		}
+	}
+	if duration := &r[logformat.Duration]; t.separator == ',' && duration.Unit != time.Second && strings.Contains(duration.value, ",") {
+		if m := grouped.FindStringSubmatch(duration.value); m != nil && m[2] == "," {
+			duration.value = groupMarks.Replace(m[1])
+		}
+	}
+}
+
+// mayEndAt reports whether the columns from n on may be empty, since some writers leave such cells out.
+func (t *table) mayEndAt(n int) bool {
+	optional := []logformat.Role{logformat.Ignored, logformat.Referer, logformat.UserAgent, logformat.ContentType, logformat.Purpose, logformat.Forwarded}
+	return t.separator != ' ' && !slices.ContainsFunc(t.columns[n:], func(f logformat.Field) bool { return !slices.Contains(optional, f.Role) })
+}

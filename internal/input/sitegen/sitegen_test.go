@@ -1,0 +1,114 @@
+package sitegen_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/net/html"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/server/origin"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+)
+
+func generate(t *testing.T, seed int, size sitegen.Size) (site, log string) {
+	dir := t.TempDir()
+	require.NoError(t, sitegen.Generate(dir, seed, size))
+	return filepath.Join(dir, sitegen.SiteDir), filepath.Join(dir, sitegen.LogFile)
+}
+
+func TestOneSeedGivesOneLog(t *testing.T) {
+	logOf := func(seed int) string {
+		_, log := generate(t, seed, sitegen.Size{Articles: 1, Visits: 20})
+		return testenv.Read(t, log)
+	}
+	first, again := logOf(1), logOf(1)
+	assert.Equal(t, first, again)
+	assert.NotEqual(t, first, logOf(2))
+	byStamp := func(a, b string) int { return strings.Compare(strings.Fields(a)[0], strings.Fields(b)[0]) }
+	assert.True(t, slices.IsSortedFunc(slices.Collect(strings.Lines(first)), byStamp), "Squid logs in the order of its stamps")
+}
+
+// references returns the links and the parts of a page.
+func references(t *testing.T, page string) (links, parts []string) {
+	document, err := html.Parse(strings.NewReader(page))
+	require.NoError(t, err)
+	for node := range document.Descendants() {
+		for _, attribute := range node.Attr {
+			if node.Data == "a" {
+				assert.NotEmpty(t, node.FirstChild.Data, "a link has a text")
+				links = append(links, attribute.Val)
+			} else if attribute.Key == "src" || attribute.Key == "href" {
+				parts = append(parts, attribute.Val)
+			}
+		}
+	}
+	return links, parts
+}
+
+func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
+	site, log := generate(t, 1, sitegen.Size{Articles: 30, Visits: 100})
+	settings := testenv.Settings(t).Trace
+	read, err := trace.Read(t.Context(), trace.Files(log), settings)
+	require.NoError(t, err)
+	require.Empty(t, read.Skipped)
+	mirror, err := origin.New(nil, site, testenv.Settings(t).Origin)
+	require.NoError(t, err)
+	defer mirror.Close()
+	fetch := func(object *trace.Object) string {
+		w := httptest.NewRecorder()
+		mirror.ServeHTTP(w, httptest.NewRequest(http.MethodGet, object.URL, nil))
+		require.Len(t, w.Body.String(), int(object.Size), object.URL)
+		return w.Body.String()
+	}
+
+	clicks, backs := 0, 0
+	w := workload.Build(read, settings)
+	for _, user := range w.Users {
+		steps := new(workload.Script).Steps(w, user)
+		var offered, visited []string
+		for i, step := range steps {
+			page := step.Requests[0]
+			switch {
+			case slices.Contains(offered, page.Object.URL):
+				clicks++
+			case i > 0:
+				require.Contains(t, visited, page.Object.URL, "only the back button leads off the links")
+				backs++
+			}
+			var parts []string
+			offered, parts = references(t, fetch(page.Object))
+			for _, part := range page.Parts {
+				assert.Contains(t, parts, part.Object.URL)
+				fetch(part.Object)
+			}
+			visited = append(visited, page.Object.URL)
+		}
+	}
+	assert.Positive(t, backs)
+	assert.Greater(t, clicks, 5*backs)
+}
+
+func TestEachFormatHoldsTheSameVisits(t *testing.T) {
+	var traces []*trace.Trace
+	for format := range sitegen.Formats {
+		dir := t.TempDir()
+		require.NoError(t, sitegen.GenerateAs(format, dir, 1, sitegen.Size{Articles: 5, Visits: 20}))
+		read, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, sitegen.LogFile)), conf.Default().Trace)
+		require.NoError(t, err)
+		assert.Equal(t, format, read.Format)
+		assert.Equal(t, trace.GeneratedHost, read.Host)
+		traces = append(traces, read)
+	}
+	assert.Equal(t, traces[0].Objects, traces[1].Objects)
+	assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)}, []int{traces[1].Clients, len(traces[1].Requests)})
+}

@@ -1,0 +1,51 @@
+package trace
+
+import (
+	"context"
+	"crypto/sha256"
+	"io"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/conveyor"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+)
+
+// batch is some entries of a log, and the text that was read meanwhile.
+type batch struct {
+	entries []accesslog.Entry
+	text    []byte
+}
+
+type batches struct{ *conveyor.Conveyor[batch] }
+
+func (b batches) sendIfFull() {
+	const mostEntries, mostText = 512, 1 << 20
+	if len(b.Batch.entries) >= mostEntries || len(b.Batch.text) >= mostText {
+		b.Send()
+	}
+}
+
+func (b batches) Write(text []byte) (int, error) {
+	b.Batch.text = append(b.Batch.text, text...)
+	b.sendIfFull()
+	return len(text), nil
+}
+
+// readAlongside parses a log on this goroutine. Another hashes its text and calls each, in order.
+func readAlongside(ctx context.Context, text io.Reader, settings conf.Trace, each func(*accesslog.Entry)) (sha256Sum []byte, err error) {
+	hash := sha256.New()
+	work := batches{conveyor.Start(func(b *batch) {
+		hash.Write(b.text)
+		for i := range b.entries {
+			each(&b.entries[i])
+		}
+		b.entries, b.text = b.entries[:0], b.text[:0]
+	})}
+	err = accesslog.Read(io.TeeReader(text, work), settings, func(e *accesslog.Entry) error {
+		work.Batch.entries = append(work.Batch.entries, *e)
+		work.sendIfFull()
+		return ctx.Err()
+	})
+	work.Finish()
+	return hash.Sum(nil), err
+}

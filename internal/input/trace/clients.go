@@ -1,0 +1,158 @@
+package trace
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+func (r *reader) client(address, agent string) *Client {
+	client := r.clients[string(r.clientKey(address, agent))]
+	if client == nil {
+		logged := string(r.key)
+		client = &Client{Address: wire.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent), robot: isRobot(agent)}
+		client.Name = wire.ClientName(client.Address, client.UserAgent)
+		// Two spellings that are one on the wire must be one client here too.
+		if onWire := r.clientKey(client.Address, client.UserAgent); string(onWire) != logged {
+			client = cmp.Or(r.clients[string(onWire)], client)
+			r.clients[string(onWire)] = client
+		}
+		r.clients[logged] = client
+	}
+	return client
+}
+
+// clientKey is valid until its next call. The many clients with one User-Agent do not each hold a copy.
+func (r *reader) clientKey(address, agent string) []byte {
+	number, known := r.agents[agent]
+	if !known {
+		number = uint32(len(r.agents))
+		r.agents[strings.Clone(agent)] = number
+	}
+	r.key = append(binary.LittleEndian.AppendUint32(r.key[:0], number), address...)
+	return r.key
+}
+
+// number numbers the clients and objects of the merged trace, and counts the clients' requests.
+func (r *reader) number() census {
+	t := r.trace
+	const unseen = -1
+	for _, client := range r.clients {
+		client.Number = unseen
+	}
+	for _, object := range t.Objects {
+		object.Number = unseen
+	}
+	var clients []*Client
+	var requests []int
+	objects := 0
+	for _, request := range t.Requests {
+		if request.Client.Number == unseen {
+			request.Client.Number, clients, requests = len(clients), append(clients, request.Client), append(requests, 0)
+		}
+		if requests[request.Client.Number]++; request.Object.Number == unseen {
+			request.Object.Number = objects
+			objects++
+		}
+	}
+	t.Clients = len(clients)
+	counted := make(census, len(clients))
+	for i, client := range clients {
+		counted[client] = requests[i]
+	}
+	return counted
+}
+
+// census counts requests by their clients.
+type census map[*Client]int
+
+// peer is an address, with its requests and its clients.
+type peer struct {
+	address           string
+	requests, clients int
+}
+
+// busiest returns so many of the addresses, and counts all.
+func (c census) busiest(n int) (peers []peer, addresses int) {
+	byAddress := make(map[string]peer, len(c))
+	for client, requests := range c {
+		p := byAddress[client.Address]
+		byAddress[client.Address] = peer{client.Address, p.requests + requests, p.clients + 1}
+	}
+	for _, p := range byAddress {
+		at, _ := slices.BinarySearchFunc(peers, p, func(a, b peer) int {
+			return cmp.Or(cmp.Compare(b.requests, a.requests), strings.Compare(a.address, b.address))
+		})
+		peers = slices.Insert(peers, at, p)
+		peers = peers[:min(len(peers), n)]
+	}
+	return peers, len(byAddress)
+}
+
+// balancer returns the busiest address and the few after it that may be a load
+// balancer's nodes, being private or shared by many browsers, and their requests.
+func (c census) balancer() (addresses []string, requests int) {
+	const mostNodes, manyBrowsers = 4, 10
+	peers, _ := c.busiest(mostNodes)
+	for i, p := range peers {
+		if ip, _ := netip.ParseAddr(p.address); i == 0 || ip.IsPrivate() || ip.IsLoopback() || p.clients >= manyBrowsers { // a name is neither
+			addresses, requests = append(addresses, diag.Excerpt(p.address)), requests+p.requests
+		}
+	}
+	return addresses, requests
+}
+
+// eachForwarded yields each request that names a client other than its peer, and that client.
+func (r *reader) eachForwarded(yield func(*Request, *Client) bool) {
+	for _, s := range r.sources {
+		for i, client := range s.forwarded {
+			if client != nil && client != s.requests[i].Client && !yield(&s.requests[i], client) {
+				return
+			}
+		}
+	}
+}
+
+// chooseClients puts forwarded addresses in the place of the peers', if those
+// are a balancer's or a CDN's. Elsewhere they are a few visitors' private ones.
+func (r *reader) chooseClients() {
+	peers, spokenFor, requests, forwarded := census{}, census{}, 0, 0
+	for _, s := range r.sources {
+		requests += len(s.requests)
+	}
+	for request, client := range r.eachForwarded {
+		peers[request.Client]++
+		spokenFor[client]++
+		forwarded++
+	}
+	if forwarded == 0 {
+		return
+	}
+	forwarders, peerCount := peers.busiest(1)
+	_, clientCount := spokenFor.busiest(0)
+	share := float64(forwarded) / float64(requests)
+	// A CDN may have more addresses than a site has visitors. A mere second address
+	// is a server's if it has no more values than the peer.
+	ofServers := peerCount > 1 && (clientCount == 1 || r.unsure && clientCount <= peerCount)
+	behindFew := forwarders[0].requests >= 10 && clientCount >= 3*peerCount && share >= 0.1
+	t := r.trace
+	if r.settings.Forwarded != conf.ForwardedAlways && (ofServers || share < 0.5 && !behindFew) {
+		t.assume("%.0f%% of requests name a forwarded address, which is not taken for the client. trace.Forwarded decides", 100*share)
+		return
+	}
+	for request, client := range r.eachForwarded {
+		request.Client = client
+	}
+	if r.settings.Forwarded != conf.ForwardedAlways {
+		t.Warnings = append(t.Warnings, fmt.Sprintf(
+			"%.0f%% of requests came through a load balancer or proxy, such as %s, so the forwarded address is taken for the client; trace.Forwarded decides",
+			100*share, forwarders[0].address))
+	}
+}

@@ -1,0 +1,128 @@
+package trace
+
+import (
+	"cmp"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// draft is an Object while lines are read. What it becomes does not depend on their order.
+type draft struct {
+	Object
+	sizeGuess int64
+	// typeRank is that of the line that gave the type: a 200 before a 304, and then the latest.
+	typeRank uint64
+	lines    int
+}
+
+func (r *reader) draftOf(url string) *draft {
+	d := r.objects[url]
+	if d == nil {
+		d = &draft{Object: Object{URL: strings.Clone(url)}}
+		r.objects[d.URL] = d
+	}
+	return d
+}
+
+// describe adds what a line says of its object.
+func (r *reader) describe(d *draft, line *accesslog.Line) {
+	d.lines++
+	seen := draft{sizeGuess: line.SizeGuess, typeRank: uint64(line.Start.UnixNano())}
+	if line.Status == http.StatusOK {
+		seen.Size, seen.typeRank = line.Size, seen.typeRank|1<<63
+	}
+	if line.Notes&accesslog.Unterminated != 0 {
+		seen.typeRank = 0 // the type may be cut short
+	}
+	seen.ContentType = r.headerValue(line.ContentType)
+	d.absorb(&seen)
+}
+
+func (d *draft) absorb(other *draft) {
+	d.Size, d.sizeGuess = max(d.Size, other.Size), max(d.sizeGuess, other.sizeGuess)
+	better := other.typeRank > d.typeRank || other.typeRank == d.typeRank && other.ContentType > d.ContentType
+	if other.ContentType != "" && (d.ContentType == "" || better) {
+		d.ContentType, d.typeRank = other.ContentType, other.typeRank
+	}
+}
+
+// indexObjects finishes those that are requested, and drops the host if there is only one.
+func (r *reader) indexObjects() {
+	t := r.trace
+	requested, byHost, all := map[*Object]int{}, map[string]int{}, 0
+	for _, s := range r.sources {
+		for _, request := range s.requests {
+			requested[request.Object]++
+		}
+	}
+	for url, d := range r.objects {
+		if host, _ := weburl.Split(url); host != "" {
+			t.HostLines[host] += d.lines
+		}
+	}
+	for object, requests := range requested {
+		host, _ := weburl.Split(object.URL)
+		byHost[host], all = byHost[host]+requests, all+requests
+	}
+	bare := byHost[""]
+	delete(byHost, "")
+	t.Hosts = len(byHost)
+	if bare > 0 && len(r.settings.Hosts) > 0 {
+		t.Warnings = append(t.Warnings, "trace.Hosts cannot choose among lines that name no host, so they are all kept")
+	}
+	// A few whole URLs in a server's log are probes for an open proxy, and name no site of its own.
+	switch mixed := bare > 0 && all-bare >= all/10 && t.Hosts > 0; {
+	case t.Hosts == 1 && (bare == 0 || mixed):
+		for t.Host = range byHost {
+			r.dropHost(requested)
+		}
+		if mixed {
+			t.assume("Lines that name no host are taken to be for %s, the only one that is named", t.Host)
+		}
+	case mixed:
+		t.Doubts = append(t.Doubts, "some lines name a host and others none, so one object may count as two")
+	}
+
+	t.Objects = make(map[string]*Object, len(requested))
+	for object := range requested {
+		object.Size = cmp.Or(object.Size, r.objects[object.URL].sizeGuess)
+		if object.ContentType == "" {
+			object.ContentType = weburl.GuessType(object.URL)
+		}
+		object.Part = weburl.IsPart(object.URL, object.ContentType)
+		t.Objects[object.URL] = object
+	}
+}
+
+// dropHost gives objects their bare paths, which makes one of any two that then have the same.
+func (r *reader) dropHost(requested map[*Object]int) {
+	twins := map[*Object]*Object{}
+	for _, d := range slices.Collect(maps.Values(r.objects)) {
+		host, path := weburl.Split(d.URL)
+		if host != r.trace.Host {
+			continue
+		}
+		twin := r.objects[path]
+		if twin == nil {
+			d.URL, r.objects[path] = path, d
+			continue
+		}
+		if twin.absorb(d); requested[&d.Object] > 0 {
+			twins[&d.Object] = &twin.Object
+			requested[&twin.Object] += requested[&d.Object]
+			delete(requested, &d.Object)
+		}
+	}
+	for _, s := range r.sources {
+		for i := range s.requests {
+			if twin := twins[s.requests[i].Object]; twin != nil {
+				s.requests[i].Object = twin
+			}
+		}
+	}
+}

@@ -1,0 +1,262 @@
+package trace
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// maxField keeps a replayed request within what servers take as its head.
+const maxField = 128 << 10
+
+// maxLines lets the index of a request be an int32.
+const maxLines = 2_000_000_000
+
+// Read reads and merges logs. Having nothing to replay is an error.
+func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
+	t, err := Scan(ctx, files, settings)
+	if err != nil {
+		return nil, err
+	}
+	return t, t.Empty()
+}
+
+// Scan is Read for a caller that wants the Summary even of an empty trace.
+func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
+	files, err := Expand(files)
+	if err != nil {
+		return nil, err
+	}
+	r := reader{
+		settings:     settings,
+		trace:        &Trace{Summary: Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}},
+		clients:      map[string]*Client{},
+		objects:      map[string]*draft{},
+		texts:        map[string]string{},
+		headerValues: map[string]string{},
+		agents:       map[string]uint32{},
+		formats:      tally{},
+		sites:        map[string]bool{},
+	}
+	for _, file := range files {
+		if err := r.readFile(ctx, file, len(files) > 1); err != nil {
+			return nil, textfile.Unreadable(file.Name, err)
+		}
+		if r.trace.Lines > maxLines {
+			return nil, fmt.Errorf("with %s the trace has over %d lines: take a part of it at a time", file.Name, maxLines)
+		}
+	}
+	r.finish()
+	return r.trace, nil
+}
+
+type reader struct {
+	settings conf.Trace
+	trace    *Trace
+	sources  []*source
+
+	// clients has the keys of clientKey, for which key is the room.
+	clients             map[string]*Client
+	key                 []byte
+	agents              map[string]uint32
+	objects             map[string]*draft
+	texts, headerValues map[string]string
+	formats             tally
+	notes               accesslog.Notes
+	digests             []string
+	// columns and sites hold the first few of each that lines have had.
+	columns []string
+	sites   map[string]bool
+	// foreign counts the malformed lines of files that are no logs.
+	foreign int
+	// cut counts the files that end early.
+	cut int
+	// unsure is true if some forwarded address may be a server's.
+	unsure bool
+}
+
+func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) error {
+	if err := accesslog.RefuseLargeHAR(file.Path); err != nil {
+		return err
+	}
+	text, err := textfile.Open(file.Path)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, tally{}
+	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
+	malformedBefore := t.Skipped[accesslog.Malformed]
+	if info, err := os.Stat(file.Path); err == nil {
+		s.fileSize = info.Size()
+	}
+	sum, err := readAlongside(ctx, text, r.settings, func(e *accesslog.Entry) {
+		summary.Lines, s.textRead = summary.Lines+1, s.textRead+int64(len(e.Text))
+		if e.Skip == "" {
+			formats[e.Line.Format]++
+			e.Skip, e.Cause = r.add(&e.Line, s)
+		}
+		if e.Skip != "" {
+			t.skip(file.Name, e)
+		} else if s.firstLine == 0 {
+			s.firstLine = e.Number
+		}
+		if e.Cause != nil && firstCause == "" {
+			firstCause = fmt.Sprintf("line %d: %v", e.Number, e.Cause)
+		}
+	})
+	if errors.Is(err, textfile.ErrCut) {
+		t.Warnings, r.cut = append(t.Warnings, fmt.Sprintf("%s: %v", file.Name, err)), r.cut+1
+	} else if err != nil {
+		return err
+	}
+	if len(formats) == 0 && firstCause != "" && amongOthers {
+		r.foreign += t.Skipped[accesslog.Malformed] - malformedBefore
+		t.BadLines = t.BadLines[:badBefore] // which leaves room for those of real logs
+		t.Warnings = append(t.Warnings, fmt.Sprintf("%s is not read as an access log (%s)", file.Name, firstCause))
+	}
+	for format, lines := range formats {
+		r.formats[format] += lines
+	}
+	r.digests = append(r.digests, hex.EncodeToString(sum))
+	summary.Format, summary.Requests = formats.most(), len(s.requests)
+	t.Lines, t.Files = t.Lines+summary.Lines, append(t.Files, summary)
+	if len(s.requests) > 0 {
+		r.sources = append(r.sources, s)
+	}
+	return nil
+}
+
+// add takes a line into the trace, or says why not.
+func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
+	t := r.trace
+	if t.cover(line.Start); line.Restamped {
+		t.Restamped++
+	}
+	if line.Method != http.MethodGet {
+		return Method, nil
+	}
+	if line.Status != http.StatusOK && line.Status != http.StatusNotModified {
+		return Status, nil
+	}
+	object, reason, err := r.objectOf(line)
+	if reason != "" {
+		return reason, err
+	}
+	// A line that is not replayed still tells the size of an object that users only revalidated.
+	r.describe(object, line)
+	client := r.client(line.Address, line.UserAgent)
+	switch {
+	case line.Prefetch:
+		return Prefetch, nil
+	case client.robot && !r.settings.KeepRobots && line.Format != logformat.HAR: // which is recorded on purpose
+		return Robot, nil
+	}
+	if line.Forwarded != "" && r.settings.Forwarded != conf.ForwardedNever {
+		s.forwarded = setAt(s.forwarded, len(s.requests), r.client(line.Forwarded, line.UserAgent))
+		r.unsure = r.unsure || line.Unsure
+	}
+	if line.Early {
+		s.early = setAt(s.early, len(s.requests), true)
+	}
+	r.note(line)
+	s.push(Request{Start: time.Duration(line.Start.UnixNano()), Client: client, Object: &object.Object, Referer: r.headerValue(line.Referer)})
+	return "", nil
+}
+
+// note keeps what a replayed line tells of its log.
+func (r *reader) note(line *accesslog.Line) {
+	const most = 3
+	if r.notes |= line.Notes; line.Columns != "" && len(r.columns) < most && !slices.Contains(r.columns, line.Columns) {
+		r.columns = append(r.columns, line.Columns)
+	}
+	if line.Site != "" && len(r.sites) < most && strings.HasPrefix(line.URL, "/") {
+		r.sites[r.intern(line.Site)] = true
+	}
+}
+
+func (r *reader) objectOf(line *accesslog.Line) (object *draft, skip Reason, err error) {
+	url, ok := line.URL, true
+	if object = r.objects[url]; object == nil { // else it is canonical
+		url, ok = weburl.Canonical(url)
+	}
+	switch {
+	case !ok && otherScheme.MatchString(line.URL):
+		return nil, Scheme, nil
+	case max(len(line.URL), len(line.Referer), len(line.UserAgent), len(line.Address), len(line.Forwarded), len(line.ContentType)) > maxField:
+		return nil, accesslog.Malformed, fmt.Errorf("a field is longer than %d KiB", maxField>>10)
+	case !ok:
+		return nil, accesslog.Malformed, fmt.Errorf("bad URL %s", diag.Excerpt(line.URL))
+	case object == nil:
+		if host, _ := weburl.Split(url); host != "" && !r.wantsHost(host) {
+			r.trace.HostLines[r.intern(host)]++
+			return nil, OtherHost, nil
+		}
+		object = r.draftOf(url)
+	}
+	return object, "", nil
+}
+
+var otherScheme = regexp.MustCompile(`(?i)^(data|blob|about|wss?|ftp|gopher|file|cache_object|chrome|[a-z-]+-extension):`)
+
+func (r *reader) wantsHost(host string) bool {
+	if len(r.settings.Hosts) == 0 || slices.Contains(r.settings.Hosts, host) {
+		return true
+	}
+	name, _, err := net.SplitHostPort(host)
+	return err == nil && slices.Contains(r.settings.Hosts, name)
+}
+
+// intern shares equal strings, and lets go of the line that s is a slice of.
+func (r *reader) intern(s string) string {
+	kept, ok := r.texts[s]
+	if !ok {
+		kept = strings.Clone(s)
+		r.texts[kept] = kept
+	}
+	return kept
+}
+
+// headerValue is intern for text that is to be sent in a header.
+func (r *reader) headerValue(s string) string {
+	kept, ok := r.headerValues[s]
+	if !ok && s != "" {
+		s = strings.Clone(s)
+		kept = wire.HeaderValue(s)
+		r.headerValues[s] = kept
+	}
+	return kept
+}
+
+func (r *reader) finish() {
+	t := r.trace
+	slices.Sort(r.digests)
+	if t.Format, t.SHA256 = r.formats.most(), strings.Join(r.digests, "\n"); len(r.digests) > 1 {
+		t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
+	}
+	t.Assumptions, t.Doubts = r.notes.Assumptions(), r.notes.Doubts()
+	for _, columns := range r.columns {
+		t.assume("%s %s", columnsUsed, columns)
+	}
+	r.chooseClients()
+	r.indexObjects()
+	r.merge()
+	r.doubt(r.number())
+}

@@ -1,0 +1,184 @@
+package trace
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+)
+
+// Reason is why a line is not replayed.
+type Reason = accesslog.Reason
+
+// The reasons not to replay a request, in the order in which it is tested for them.
+const (
+	Method    Reason = "method"
+	Status    Reason = "status"
+	Scheme    Reason = "scheme"
+	OtherHost Reason = "host"
+	Prefetch  Reason = "prefetch"
+	Robot     Reason = "robot"
+	Duplicate Reason = "duplicate"
+)
+
+const (
+	// BadLinesShown is how many malformed lines are reported one by one.
+	BadLinesShown = 5
+	examplesKept  = 2
+	exampleLength = 160
+	columnsUsed   = "The columns used are"
+)
+
+// Unknown is the format of what has no line of a log.
+const Unknown logformat.Format = "unknown"
+
+// Summary accounts for every line that was read.
+type Summary struct {
+	// Format is that of most lines.
+	Format    logformat.Format
+	Files     []FileSummary
+	Lines     int
+	Restamped int
+	// First and Last are the times of all logged requests, replayed or not.
+	First, Last time.Time
+	// SHA256 is the hash of the text, after unpacking and decoding. For several files it is that of their sorted hashes.
+	SHA256  string
+	Skipped map[Reason]int
+	// Examples are the first few lines of each reason, each as "file:line: text".
+	Examples map[Reason][]string
+	// BadLines are the first few malformed lines, each as "file:line: cause".
+	BadLines []string
+	// HostLines counts each host's GETs, before trace.Hosts has chosen.
+	HostLines map[string]int
+
+	// Assumptions are what the format left open. Warnings tell of the reading, and
+	// may name files. Doubts go into the results.
+	Assumptions, Warnings, Doubts []string
+}
+
+// FileSummary is one file's share.
+type FileSummary struct {
+	Name     string           `json:"name"`
+	Format   logformat.Format `json:"format"`
+	Lines    int              `json:"lines"`
+	Requests int              `json:"requests"`
+}
+
+type tally map[logformat.Format]int
+
+func (t tally) most() logformat.Format {
+	most := Unknown
+	for _, format := range slices.Sorted(maps.Keys(t)) {
+		if t[format] > t[most] {
+			most = format
+		}
+	}
+	return most
+}
+
+func (s *Summary) skip(file string, e *accesslog.Entry) {
+	s.Skipped[e.Skip]++
+	if e.Cause != nil && len(s.BadLines) < BadLinesShown {
+		s.BadLines = append(s.BadLines, fmt.Sprintf("%s:%d: %v", file, e.Number, e.Cause))
+	}
+	if e.Skip == accesslog.Blank {
+		return
+	}
+	s.example(e.Skip, func() string {
+		text := accesslog.Trim(e.Text)
+		if len(text) > exampleLength {
+			text = text[:exampleLength] + "..."
+		}
+		return fmt.Sprintf("%s:%d: %s", file, e.Number, diag.Printable(text))
+	})
+}
+
+func (s *Summary) example(reason Reason, text func() string) {
+	if len(s.Examples[reason]) < examplesKept {
+		s.Examples[reason] = append(s.Examples[reason], text())
+	}
+}
+
+func (s *Summary) cover(start time.Time) {
+	if s.First.IsZero() || start.Before(s.First) {
+		s.First = start
+	}
+	if start.After(s.Last) {
+		s.Last = start
+	}
+}
+
+func (s *Summary) assume(format string, args ...any) {
+	s.Assumptions = append(s.Assumptions, fmt.Sprintf(format, args...))
+}
+
+// SkippedText spells out the skipped lines, as in "3 method, 12 status".
+func (s *Summary) SkippedText() string {
+	var counts []string
+	for _, reason := range slices.Sorted(maps.Keys(s.Skipped)) {
+		counts = append(counts, strconv.Itoa(s.Skipped[reason])+" "+string(reason))
+	}
+	return cmp.Or(strings.Join(counts, ", "), "none")
+}
+
+// TopHosts returns the n hosts with the most lines.
+func (s *Summary) TopHosts(n int) []string {
+	hosts := slices.SortedFunc(maps.Keys(s.HostLines), func(a, b string) int {
+		return cmp.Or(cmp.Compare(s.HostLines[b], s.HostLines[a]), cmp.Compare(a, b))
+	})
+	return hosts[:min(n, len(hosts))]
+}
+
+// Empty explains why there is nothing to replay, or returns nil if there is.
+func (t *Trace) Empty() error {
+	if len(t.Requests) > 0 {
+		return nil
+	}
+	where := diag.Count(len(t.Files), "file")
+	if len(t.Files) == 1 {
+		where = t.Files[0].Name
+	}
+	why := "there are no lines"
+	if t.Lines > 0 {
+		why = "no line is a user's GET answered 200 or 304 (skipped: " + t.SkippedText() + ")"
+	}
+	if causes := slices.Concat(t.BadLines, t.Warnings); len(causes) > 0 {
+		if why += "; " + causes[0]; t.Format == Unknown && strings.Contains(causes[0], "known format") {
+			why += "; trace.Format takes the server's log_format or LogFormat"
+		}
+	}
+	if t.Skipped[Robot] > 0 {
+		why += "; trace.KeepRobots=true keeps robots"
+	}
+	if t.Skipped[OtherHost] > 0 {
+		why += "; its main hosts are " + strings.Join(t.TopHosts(3), ", ")
+	}
+	return fmt.Errorf("nothing to replay in %s: %s", where, why)
+}
+
+// Report tells the user what was read and what was not.
+func (t *Trace) Report(log *logrus.Logger) {
+	log.Infof("read %s in %s format: %s from %s; skipped: %s", diag.Count(t.Lines, "line"), t.Format,
+		diag.Count(len(t.Requests), "request"), diag.Count(t.Clients, "client"), t.SkippedText())
+	for _, assumption := range t.Assumptions {
+		// The rest are for inspect: nothing can be done about them.
+		if strings.Contains(assumption, "trace.") || strings.HasPrefix(assumption, columnsUsed) {
+			log.Infof("assumed: %s", assumption)
+		}
+	}
+	for _, line := range t.BadLines {
+		log.Warnf("skipped %s", line)
+	}
+	for _, warning := range slices.Concat(t.Warnings, t.Doubts) {
+		log.Warn(warning)
+	}
+}

@@ -1,0 +1,170 @@
+// Package workload turns a trace into what each user does, and when. Every
+// engine replays the same Workload.
+package workload
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"iter"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// Workload is not changed once built, so runs can share one.
+type Workload struct {
+	Trace *trace.Trace
+	// Site is the mirror of trace.Site, or nil. Whoever opens it sets it.
+	Site *pagelinks.Site
+	// Training goes straight to the predictor, and is not replayed.
+	Training []trace.Request
+	// Start is the logged time of the replay's first request.
+	Start time.Time
+	// Users are in the order of their first steps.
+	Users []User
+	// Span is the time of the last step.
+	Span    time.Duration
+	Summary runlog.Workload
+
+	replayed []trace.Request
+	settings conf.Trace
+}
+
+// Object returns what the trace says of a URL. One that nobody has requested may
+// yet be in the mirror, and be prefetched.
+func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
+	if object, exists = w.Trace.Objects[url]; exists {
+		return object, true
+	}
+	object = &trace.Object{URL: url, ContentType: weburl.GuessType(url), Part: weburl.IsPart(url, "")}
+	object.Size, exists = w.Site.Size(pagelinks.Address{URL: url, Site: w.Trace.Host})
+	return object, exists
+}
+
+// Share returns the workload of one shard's clients, and how many requests they make.
+// Its times, numbers and Summary stay those of the whole.
+func (w *Workload) Share(of shard.Shard) (share *Workload, requests int) {
+	share = new(*w)
+	share.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
+	for _, user := range share.Users {
+		requests += user.requests
+	}
+	return share, requests
+}
+
+// User is one client. Its steps are formed only when they are needed, since all
+// users' would take twice the memory of the trace.
+type User struct {
+	Client *trace.Client
+	// logged has the indexes of its requests among the replayed.
+	logged []int32
+	// before counts the requests of the users before it, and requests those of its steps.
+	before, requests int
+}
+
+// Step is the requests that are handed to a browser together.
+type Step struct {
+	// At is the time since the start of the replay.
+	At       time.Duration
+	Requests []Request
+	Visit    runlog.Visit
+}
+
+// All yields the requests of a step, each page before its parts.
+func (s Step) All() iter.Seq[*Request] {
+	return func(yield func(*Request) bool) {
+		for i := range s.Requests {
+			r := &s.Requests[i]
+			if !yield(r) {
+				return
+			}
+			for j := range r.Parts {
+				if !yield(&r.Parts[j]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Request is one user request.
+type Request struct {
+	// Number counts the requests of the workload from 1.
+	Number  int
+	Object  *trace.Object
+	Referer string
+	// Page is set under page pacing, where each request of a step is a page.
+	// Its Parts are requested together the moment that it has arrived.
+	Page  bool
+	Parts []Request
+}
+
+// Build forms the workload of a trace that is not empty.
+func Build(t *trace.Trace, settings conf.Trace) *Workload {
+	training, replayed := t.Split(settings.Train)
+	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time(), replayed: replayed, settings: settings}
+	s := &w.Summary
+	var script Script
+	var text []byte
+	digest := sha256.New()
+	users := usersOf(replayed, t.Clients)
+	w.Users = users[:0]
+	for _, user := range users {
+		user.before = s.Requests
+		steps := script.Steps(w, user)
+		if len(steps) == 0 {
+			continue
+		}
+		text, user.requests = describe(text[:0], user.Client, steps)
+		digest.Write(text)
+		s.Requests += user.requests
+		w.Users, w.Span = append(w.Users, user), max(w.Span, steps[len(steps)-1].At)
+	}
+	s.Clients, s.TraceSHA256, s.Generated = len(w.Users), t.SHA256, t.Host == trace.GeneratedHost
+	s.Digest = hex.EncodeToString(digest.Sum(nil)[:16])
+	return w
+}
+
+// usersOf lists the clients in the order of their first requests.
+func usersOf(requests []trace.Request, clients int) []User {
+	users, counts := make([]User, 0, clients), make([]int32, clients)
+	for _, r := range requests {
+		if counts[r.Client.Number]++; counts[r.Client.Number] == 1 {
+			users = append(users, User{Client: r.Client})
+		}
+	}
+	indexes, next := make([]int32, len(requests)), make([]int32, clients)
+	from := int32(0)
+	for i, u := range users {
+		to := from + counts[u.Client.Number]
+		users[i].logged, next[u.Client.Number], from = indexes[from:to], from, to
+	}
+	for i, r := range requests {
+		indexes[next[r.Client.Number]] = int32(i)
+		next[r.Client.Number]++
+	}
+	return users
+}
+
+// describe appends all that a baseline must share with a run: who asks for what,
+// of which size, when. Logs hold its digest, so its spelling is fixed.
+func describe(text []byte, client *trace.Client, steps []Step) (_ []byte, requests int) {
+	text = append(append(append(text, "client "...), client.Name...), '\n')
+	for _, step := range steps {
+		text = append(strconv.AppendInt(append(text, "at "...), int64(step.At), 10), '\n')
+		for r := range step.All() {
+			requests++
+			text = append(append(append(text, "get "...), r.Object.URL...), ' ')
+			text = append(strconv.AppendInt(text, r.Object.Size, 10), ' ')
+			text = append(strconv.AppendBool(text, r.Page), '\n')
+		}
+	}
+	return text, requests
+}

@@ -1,0 +1,71 @@
+// Package browser is one user's prefetching browser, as a state machine. It has
+// no socket, clock or goroutine: an engine tells it what happens and when, and
+// carries out what it asks for. All times count from the start of the run.
+package browser
+
+import (
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+)
+
+// Engine carries out a browser's actions. The browser calls it from inside
+// Request and Complete, so it must not call the browser back before it returns.
+type Engine interface {
+	// Start begins a transfer. Unless it is aborted, the engine later passes it
+	// to Complete.
+	Start(t *Transfer)
+	// Abort stops a transfer and closes its connection. It returns how far the
+	// transfer got, of which Bytes and Size count.
+	Abort(t *Transfer) Result
+	// Report tells the server of a prefetch hit, and records that it did.
+	Report(hit workload.Request)
+	// Predict tells the browser's own predictor of a request that was answered,
+	// and returns its hints.
+	Predict(request *workload.Request) []string
+	// Wasted says that a prefetched object was evicted before its first use.
+	Wasted(url string)
+	// Record takes what has ended. It may change the event, but keep neither the pointer nor its Lag.
+	Record(event *runlog.Event)
+}
+
+// Transfer is one request to the server. The engine must not change it.
+type Transfer struct {
+	URL, Referer string
+	Prefetch     bool
+	// Object is what a user has asked for. It is nil for a prefetch.
+	Object *trace.Object
+	// Connection is which of the browser's connections to use, from 0.
+	Connection int
+	// Reused is false if that connection has to be opened anew.
+	Reused bool
+	// ETag and LastModified are those of a stale copy, which a 304 makes good.
+	ETag, LastModified string
+
+	// stale is that copy. The store may drop it before the answer comes.
+	stale   *fetchedObject
+	visit   runlog.Visit
+	started time.Duration
+	// users wait for the transfer, in the order in which they asked.
+	users []*userRequest
+}
+
+// Result is how a transfer ended.
+type Result struct {
+	// Bytes were received, headers included. Size is the object's whole body.
+	Bytes, Size int64
+	Status      int
+	// Hints are canonical URLs. The browser keeps the slice.
+	Hints []string
+	// Policy matters only if the browser goes by HTTP's freshness. It may be nil.
+	Policy *freshness.Policy
+	// Closed is true if the connection cannot be used again.
+	Closed bool
+	// Err is set if the object did not arrive.
+	Err error
+	// Shed is true if that is because a surrogate spared its origin a prefetch.
+	Shed bool
+}

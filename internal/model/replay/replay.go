@@ -1,0 +1,149 @@
+// Package replay is all of a run that the two engines share: the users and their
+// browsers, the delays, the links and the origin's limits. It has no socket,
+// clock or goroutine. An engine says what time it is, and plays the Server.
+package replay
+
+import (
+	"errors"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/browser"
+	"github.com/prefetchlab/prefetchlab/internal/model/link"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/spare"
+)
+
+// Server is the far side of the browsers' connections.
+type Server interface {
+	// Begin says that a transfer has its connection, and that its delays run.
+	Begin(t *Transfer)
+	// Send makes the request. Then or later, the response goes to Receive in
+	// pieces, and to End.
+	Send(t *Transfer)
+	// Carried says that the link is through with one of those pieces.
+	Carried(t *Transfer)
+	// Release ends a transfer, whole or aborted. Its connection is closed
+	// unless keep is true. A whole one's memory then goes to another.
+	Release(t *Transfer, keep bool)
+	// Report tells the server of a prefetch hit, and records the event.
+	Report(client *trace.Client, hit workload.Request, event runlog.Event)
+	// Leave says that a client has nothing more to do.
+	Leave(client *trace.Client)
+}
+
+// Replay is one run. It is not safe for concurrent use, and the times given to
+// it must not go back.
+type Replay struct {
+	workload   *workload.Workload
+	settings   conf.Settings
+	predictors *host.Browsers
+	server     Server
+	record     func(*runlog.Event)
+	now        time.Duration
+
+	// Users are made at their first step and dropped after their last, so only
+	// browsers in use take memory.
+	entered, active int
+	// Delays have a heap of their own, since those under way are far fewer than the users.
+	steps, delays  timers
+	delaysSet      uint64
+	scratch        browser.Scratch
+	spareTransfers spare.List[Transfer]
+	spareUsers     spare.List[user]
+	// ofBystanders are the settings of browsers that do not prefetch while others do.
+	ofBystanders conf.Client
+
+	network *link.Network[*Transfer]
+	// landed are the transfers that are whole, and whose browsers do not know yet.
+	landed []*Transfer
+	// working counts the requests at the origin, and queued wait for it.
+	working int
+	queued  []*Transfer
+}
+
+// Check refuses settings that a replay would get wrong. It applies the origin's
+// limits on the browsers' links, where behind a proxy they would slow its hits.
+func Check(settings conf.Settings) error {
+	if settings.Proxy.Count > 0 && (settings.Origin.Bandwidth > 0 || settings.Origin.Concurrency > 0) {
+		return errors.New("origin.Bandwidth and origin.Concurrency do not work behind a proxy: limit proxy.UpstreamBandwidth instead")
+	}
+	return nil
+}
+
+// CheckShards refuses what all browsers share within one process, since each
+// shard would have it to itself.
+func CheckShards(settings conf.Settings, shards int) error {
+	switch {
+	case shards <= 1:
+	case settings.Origin.Bandwidth > 0 || settings.Origin.Concurrency > 0:
+		return errors.New("origin.Bandwidth and origin.Concurrency do not work with shards, since each would get all of it: limit the real link, or a proxy's")
+	case settings.Client.PoolPredictor && settings.Predicts(conf.AtClient):
+		return errors.New("client.PoolPredictor does not work with shards, since each would have a pool of its own")
+	}
+	return nil
+}
+
+// New returns a run at time zero, which passes each event to record as it ends.
+// That may change the event, but keep neither the pointer nor its Lag.
+func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(*runlog.Event)) *Replay {
+	r := &Replay{
+		workload: w, settings: settings, predictors: predictors, server: server, record: record,
+		network: link.NewNetwork[*Transfer](settings.Origin.Bandwidth),
+	}
+	r.ofBystanders = settings.Client
+	r.ofBystanders.EnablePrefetch = conf.PrefetchNever
+	r.enter()
+	return r
+}
+
+// Done reports whether the last transfer of the last user has ended.
+func (r *Replay) Done() bool { return r.active == 0 }
+
+// Next returns when Step next has something to do, unless the server speaks first.
+func (r *Replay) Next() (at time.Duration, ok bool) {
+	if len(r.landed) > 0 {
+		return r.now, true
+	}
+	at, ok = r.network.Next()
+	for _, h := range [...]timers{r.delays, r.steps} {
+		if len(h) > 0 && (!ok || h[0].at < at) {
+			at, ok = h[0].at, true
+		}
+	}
+	return at, ok
+}
+
+// Step does one thing that is due, if there is any. What has arrived comes
+// first, and a user's next request last.
+func (r *Replay) Step(now time.Duration) {
+	r.advance(now)
+	switch {
+	case len(r.landed) > 0:
+		r.complete(spare.Shift(&r.landed))
+	case r.delays.dueBy(now) && !r.steps.dueBy(r.delays[0].at-1):
+		due := r.delays.pop()
+		r.endDelay(due.transfer, due.at)
+	case r.steps.dueBy(now):
+		r.steps.pop().user.step()
+	}
+}
+
+// enter readies the next user of the workload, whose first step calls it again.
+func (r *Replay) enter() {
+	if r.entered < len(r.workload.Users) {
+		u := r.spareUsers.Take()
+		u.reset(r, r.entered)
+		r.entered++
+		r.active++
+		u.awaitStep()
+	}
+}
+
+func (r *Replay) delay(t *Transfer, until time.Duration) {
+	r.delaysSet++
+	r.delays.push(timer{at: until, rank: t.user.rank, order: r.delaysSet, transfer: t})
+}

@@ -1,0 +1,27 @@
+package emit
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+)
+
+// GiveLifetime lets one browser reuse a response that it has prefetched. It never
+// overrules the origin, so it changes only a header that leaves the matter open.
+// A 304 that says nothing leaves the stored policy in force, and must not get one.
+func GiveLifetime(x *hintsapi.Exchange, header http.Header, lifetime time.Duration) {
+	if lifetime == 0 || x.Kind != hintsapi.Prefetch || x.Method != http.MethodGet || x.Status != http.StatusOK || freshness.ReuseOf(header) != freshness.Unstated {
+		return
+	}
+	directives := []string{"private", fmt.Sprintf("max-age=%d", lifetime/time.Second)}
+	for item := range freshness.Items(strings.Join(header["Cache-Control"], ",")) {
+		if !strings.EqualFold(item, "private") && !strings.EqualFold(item, "public") {
+			directives = append(directives, item)
+		}
+	}
+	header.Set("Cache-Control", strings.Join(directives, ", "))
+}

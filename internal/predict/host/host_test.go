@@ -1,0 +1,175 @@
+package host_test
+
+import (
+	"errors"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+const site = "site.test"
+
+func newHost(t *testing.T, assignments ...string) *host.Host {
+	h, err := host.New(t.Context(), testenv.Settings(t, assignments...), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+	require.NoError(t, err)
+	return h
+}
+
+func get(client, url string) hintsapi.Exchange {
+	return hintsapi.Exchange{Client: client, URL: url, Method: "GET", Status: 200}
+}
+
+func TestHintsAreCleanedAndLimited(t *testing.T) {
+	h := newHost(t, "surrogate.Guard=0", "surrogate.MaxHints=3", testenv.Hinting(map[string][]string{
+		"/": {"/", "/a", "https://site.test/a", "mailto:x", "/b>; rel=x\r\nSet-Cookie: y", "//c", "/d"},
+	}))
+	assert.Equal(t, []string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"}, wire.URLsOf(h.Hints(get("x", "/"), site)))
+
+	failed := get("x", "/")
+	failed.Status = 500
+	assert.Empty(t, h.Hints(failed, site))
+}
+
+func TestGuard(t *testing.T) {
+	hints := []string{"/popular", "/private", "/guessed", "/missing", "http://other.test/"}
+	predictor := testenv.Hinting(map[string][]string{"/": hints})
+	ask := func(assignments ...string) []string {
+		h := newHost(t, append(assignments, predictor)...)
+		for _, client := range []string{"a", "b", "c"} {
+			guessed, missing := get(client, "/guessed"), get(client, "/missing")
+			guessed.Kind, missing.Status = hintsapi.Prefetch, 404
+			for _, x := range []hintsapi.Exchange{get(client, "/popular"), get("a", "/private"), guessed, missing, get(client, "http://other.test/")} {
+				h.Update(x, site)
+			}
+		}
+		return wire.URLsOf(h.Hints(get("z", "/"), site))
+	}
+	assert.Equal(t, []string{"/popular"}, ask())
+	assert.Empty(t, ask("surrogate.MinClients=4"))
+	assert.Equal(t, []string{"/popular", "/private"}, ask("surrogate.MinClients=1"))
+	assert.Equal(t, hints, ask("surrogate.Guard=0"))
+}
+
+func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
+	settings := testenv.Settings(t, testenv.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}))
+	h, err := host.New(t.Context(), settings, conf.AtProxy, host.Surroundings{}, diag.OrDiscard(nil))
+	require.NoError(t, err)
+	for _, client := range []string{"a", "b", "c"} {
+		reported := get(client, "http://other.test/")
+		reported.Kind = hintsapi.ReportedHit
+		h.Update(reported, site)
+		h.Update(get("a", "/private"), site)
+	}
+	assert.Equal(t, []string{"http://other.test/"}, wire.URLsOf(h.Hints(get("z", "/"), site)))
+}
+
+func TestEveryRunsOnTheClockOfTheExchanges(t *testing.T) {
+	var ticks, seen []int64
+	h := newHost(t, testenv.Script{
+		Init: func(env hintsapi.Env) error {
+			env.Every(10*time.Second, func(now time.Time) { ticks = append(ticks, now.Unix()) })
+			return nil
+		},
+		Update: func(x *hintsapi.Exchange) { seen = append(seen, x.Time.Unix()) },
+	}.Register())
+	for _, second := range []int64{100, 109, 110, 105, 155, 159, 160} {
+		h.Update(hintsapi.Exchange{Time: time.Unix(second, 0)}, site)
+	}
+	assert.Equal(t, []int64{110, 155, 160}, ticks)
+	assert.Equal(t, []int64{100, 109, 110, 110, 155, 159, 160}, seen, "time never goes back")
+}
+
+func TestTheSeedSeedsThePredictor(t *testing.T) {
+	var draws []uint64
+	predictor := testenv.Script{Init: func(env hintsapi.Env) error { draws = append(draws, env.Rand.Uint64()); return nil }}.Register()
+	for _, seed := range []string{"run.Seed=1", "run.Seed=1", "run.Seed=2"} {
+		newHost(t, seed, predictor)
+	}
+	assert.Equal(t, draws[0], draws[1])
+	assert.NotEqual(t, draws[0], draws[2])
+}
+
+func TestAFailedStartIsAnError(t *testing.T) {
+	for want, init := range map[string]func(hintsapi.Env) error{
+		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
+		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
+	} {
+		_, err := host.New(t.Context(), testenv.Settings(t, testenv.Script{Init: init}.Register()), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
+	var messages strings.Builder
+	settings := testenv.Settings(t, testenv.Script{
+		Hints:  func(*hintsapi.Exchange) []string { panic("no hints") },
+		Update: func(*hintsapi.Exchange) { panic("no update") },
+	}.Register())
+	h, err := host.New(t.Context(), settings, conf.AtSurrogate, host.Surroundings{}, diag.New("", &messages))
+	require.NoError(t, err)
+	for range 10 {
+		assert.Empty(t, wire.URLsOf(h.Hints(get("x", "/"), site)))
+		h.Update(get("x", "/"), site)
+	}
+	assert.Equal(t, wire.Health{
+		Faults: 20, FirstFault: "panicked in GetHints: no hints",
+		Failure: "predictor " + settings.Surrogate.Predictor.Name + " at the surrogate gave no answer for 10 of 10 responses; it first panicked in GetHints: no hints",
+	}, h.Health())
+	assert.Equal(t, 4, strings.Count(messages.String(), "\n"))
+}
+
+func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1s", testenv.Script{Hints: func(x *hintsapi.Exchange) []string {
+			if x.URL == "/slow" {
+				time.Sleep(time.Minute)
+			}
+			return []string{"/next"}
+		}}.Register()), nil)
+		defer live.Close()
+
+		start := time.Now()
+		assert.Empty(t, wire.URLsOf(live.Hints(get("x", "/slow"), site)))
+		assert.Equal(t, time.Second, time.Since(start))
+		time.Sleep(time.Second)
+		assert.Empty(t, wire.URLsOf(live.Hints(get("x", "/"), site)))
+		for range 10_000 {
+			live.Update(get("x", "/"), site)
+		}
+		assert.Equal(t, 2*time.Second, time.Since(start), "nobody waits for a predictor that is known to hang")
+		assert.Greater(t, live.Health().Faults, 2, "dropped updates count")
+
+		time.Sleep(time.Minute)
+		assert.Equal(t, []string{"/next"}, wire.URLsOf(live.Hints(get("x", "/"), site)))
+	})
+}
+
+func TestCallsNeverOverlap(t *testing.T) {
+	calls := 0 // the race detector watches it
+	live := host.NewLive(newHost(t, "surrogate.Deadline=1m", testenv.Script{
+		Hints:  func(*hintsapi.Exchange) []string { calls++; return nil },
+		Update: func(*hintsapi.Exchange) { calls++ },
+	}.Register()), nil)
+	var callers sync.WaitGroup
+	for range 100 {
+		callers.Go(func() {
+			live.Hints(get("x", "/"), site)
+			live.Update(get("x", "/"), site)
+		})
+	}
+	callers.Wait()
+	require.NoError(t, live.Close())
+	assert.Equal(t, 200, calls)
+}

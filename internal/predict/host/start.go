@@ -1,0 +1,139 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
+	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
+	"github.com/prefetchlab/prefetchlab/internal/predict/hits"
+	"github.com/prefetchlab/prefetchlab/internal/traits"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	_ "github.com/prefetchlab/prefetchlab/predictors" // any host can run the built-in ones
+)
+
+// Surroundings are what a predictor gets from the program around it. Any field may be nil.
+type Surroundings struct {
+	// Future is for a hintsapi.Foreseer.
+	Future map[string][]string
+	// Site is a mirror, for a predictor that needs links.
+	Site *pagelinks.Site
+	// OnStop is told when the predictor fails for good, which is otherwise a warning.
+	// It is for an experiment, whose predictor ends with the context.
+	OnStop func(error)
+}
+
+// Foresees reports whether the named predictor must be told the future.
+func Foresees(name string) (foresees bool) {
+	if spec, ok := hintsapi.Lookup(name); ok {
+		_, foresees = spec.New().(hintsapi.Foreseer)
+	}
+	return foresees
+}
+
+// AnyForesees reports whether a run has such a predictor at any place.
+func AnyForesees(settings conf.Settings) bool {
+	return slices.ContainsFunc(conf.Places(), func(at conf.Place) bool {
+		return settings.Predicts(at) && Foresees(settings.PredictorAt(at).Name)
+	})
+}
+
+// New makes and initialises the predictor that the settings name for a place.
+// The end of ctx calls off the start. A server's predictor outlives it, to be saved.
+func New(ctx context.Context, settings conf.Settings, at conf.Place, around Surroundings, log *logrus.Logger) (*Host, error) {
+	if err := settings.Resolve(at); err != nil {
+		return nil, err
+	}
+	resolved := settings.PredictorAt(at)
+	spec, _ := hintsapi.Lookup(resolved.Name)
+	h := &Host{name: spec.Name, at: at, log: log, health: &health{onStop: around.OnStop}}
+	h.adoptLimits(settings)
+
+	own, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	detach := context.AfterFunc(ctx, cancel)
+	if h.cancel = func() { detach(); cancel() }; around.OnStop == nil {
+		defer detach()
+	}
+	env := h.clock.Env(resolved.Options, settings.Run.Seed, log)
+	for _, upstream := range []conf.Place{conf.AtSurrogate, conf.AtProxy} {
+		if at == conf.AtClient && settings.Predicts(upstream) {
+			env.Upstream = append(env.Upstream, strings.ToLower(settings.PredictorAt(upstream).Name))
+		}
+	}
+	if err := h.initialise(own, spec, env, around.Future); err != nil {
+		h.cancel()
+		return nil, fmt.Errorf("predictor %s did not start: %w", spec.Name, err)
+	}
+	// An oracle is no bound unless the guard lets it hint what it lets a reader of links.
+	if _, foresees := h.predictor.(hintsapi.Foreseer); h.needs.Links || foresees && h.guard != nil && around.Site != nil {
+		h.reader = newReader(pagelinks.NewLibrary(around.Site, settings.Surrogate.OriginHost), at != conf.AtClient)
+	}
+	return h, nil
+}
+
+func (h *Host) adoptLimits(settings conf.Settings) {
+	if h.idle = h.name == conf.NoPredictor; h.idle {
+		return
+	}
+	h.guard, h.emitter = guard.New(settings, h.at), emit.NewPolicy(settings, h.at)
+	switch h.at {
+	case conf.AtSurrogate:
+		h.deadline, h.ledger = settings.Surrogate.Deadline, hits.New(settings.Surrogate)
+	case conf.AtProxy:
+		h.deadline = settings.Proxy.Deadline
+	}
+}
+
+func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, future map[string][]string) (err error) {
+	defer recoverInto(&err)
+	h.predictor = spec.New()
+	foreseer, foresees := h.predictor.(hintsapi.Foreseer)
+	if foresees && future == nil {
+		return errors.New("it reads the future, so it needs the trace that will be replayed: give it with --future")
+	}
+	if err := h.predictor.PrefetchInit(ctx, env); err != nil {
+		return err
+	}
+	if foresees {
+		foreseer.Foresee(future)
+	}
+	h.external, _ = h.predictor.(hintsapi.External)
+	h.needs = traits.NeedsOf(h.predictor)
+	return nil
+}
+
+func recoverInto(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("panic: %v", cause)
+	}
+}
+
+// Traits are what a predictor says of itself once it has started.
+type Traits struct {
+	Needs hintsapi.Needs
+	// Sweep is of no use if SweepErr is set.
+	Sweep    hintsapi.Sweep
+	SweepErr error
+}
+
+// Probe starts a predictor only to learn its Traits, and that it can start.
+func Probe(ctx context.Context, settings conf.Settings, at conf.Place) (t Traits, err error) {
+	h, err := New(ctx, settings, at, Surroundings{Future: map[string][]string{}}, diag.OrDiscard(nil))
+	if err != nil {
+		return t, err
+	}
+	defer recoverInto(&err)
+	defer h.Close()
+	spec, _ := hintsapi.Lookup(h.name)
+	t.Needs = h.needs
+	t.Sweep, t.SweepErr = traits.SweepOf(spec, h.predictor)
+	return t, nil
+}

@@ -1,0 +1,108 @@
+// Package origin stands in for the site that a trace came from.
+package origin
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/mirror"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// Origin serves a URL from the mirror if it is there, else as filler of its
+// logged size.
+type Origin struct {
+	objects  map[string]*trace.Object
+	mirror   *mirror.Dir
+	settings conf.Origin
+	// manyHosts is true for a trace of several, to which the top of the mirror cannot all belong.
+	manyHosts bool
+}
+
+// New returns an origin for a trace's objects and a mirrored site's directory.
+// Either may be empty.
+func New(objects map[string]*trace.Object, site string, settings conf.Origin) (*Origin, error) {
+	dir, err := mirror.Open(site)
+	if err != nil {
+		return nil, err
+	}
+	o := &Origin{objects: objects, mirror: dir, settings: settings}
+	for url := range objects {
+		o.manyHosts = o.manyHosts || !strings.HasPrefix(url, "/")
+	}
+	return o, nil
+}
+
+// Close lets go of the mirror.
+func (o *Origin) Close() error { return o.mirror.Close() }
+
+// mirrored never redirects, since a replay follows no redirect.
+func (o *Origin) mirrored(host, target string) (*os.File, os.FileInfo) {
+	dirs := []string{host, mirror.Top}
+	if o.manyHosts && host != o.mirror.Host() {
+		dirs = dirs[:1]
+	}
+	name, info := o.mirror.Find(target, dirs...)
+	if info == nil {
+		return nil, nil
+	}
+	file, _ := o.mirror.Open(name) // one that cannot be read is not there
+	return file, info
+}
+
+// ServeHTTP implements http.Handler.
+func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		w.Header().Set("Allow", "GET, HEAD")
+		http.Error(w, "only GET and HEAD are served", http.StatusMethodNotAllowed)
+		return
+	}
+	url, _ := weburl.Canonical(r.RequestURI)
+	_, target := weburl.Split(url)
+	host := weburl.Host(r.Host)
+	object, logged := o.objects[weburl.Join(host, target)]
+	if !logged {
+		object, logged = o.objects[target]
+	}
+
+	var body io.ReadSeeker
+	contentType, etag := "", `"0"`
+	if file, info := o.mirrored(host, target); file != nil {
+		defer file.Close()
+		body, contentType, etag = file, weburl.GuessType(target), fmt.Sprintf(`"%x-%x"`, info.ModTime().Unix(), info.Size())
+	} else if logged {
+		body = io.NewSectionReader(filler{}, 0, object.Size)
+	} else {
+		http.NotFound(w, r)
+		return
+	}
+	// The surrogate must class an object as page or part just as the trace did.
+	if logged {
+		contentType = object.ContentType
+	}
+	w.Header().Set("Content-Type", contentType)
+	if cacheControl := o.settings.CacheControl(weburl.IsPart(target, contentType)); cacheControl != "" {
+		w.Header().Set("Cache-Control", cacheControl)
+	}
+	w.Header().Set("Etag", etag)
+	http.ServeContent(w, r, "", time.Time{}, body)
+}
+
+// filler is an endless run of spaces.
+type filler struct{}
+
+func (filler) ReadAt(p []byte, _ int64) (int, error) {
+	if len(p) > 0 {
+		p[0] = ' '
+	}
+	for done := 1; done < len(p); done *= 2 {
+		copy(p[done:], p[:done])
+	}
+	return len(p), nil
+}

@@ -1,0 +1,117 @@
+package relay
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"net/http"
+
+	"github.com/gorilla/mux"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// Admin returns the routes for an operator. They show what users have asked for.
+func (s *Station) Admin() http.Handler {
+	router := mux.NewRouter()
+	router.HandleFunc("/health", s.serveHealth)
+	router.HandleFunc("/healthz", s.serveHealth)
+	router.HandleFunc("/hints", s.serveHints)
+	router.Handle("/metrics", promhttp.HandlerFor(s.meters.registry, promhttp.HandlerOpts{}))
+	router.NotFoundHandler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, "want /health, /metrics, /hints?url=/path or /debug/pprof/", http.StatusNotFound)
+	})
+	return router
+}
+
+// healthReport is "ok", "degraded" while users are served all the same, or "down".
+type healthReport struct {
+	Status   string   `json:"status"`
+	Problems []string `json:"problems"`
+}
+
+func (s *Station) serveHealth(w http.ResponseWriter, r *http.Request) {
+	report, status := healthReport{"ok", []string{}}, http.StatusOK
+	_, logErr := s.logTrouble()
+	var strained error
+	if s.Strain.Strained() {
+		strained = fmt.Errorf("%s is slow or failing, so prefetches are shed", s.upstreamName())
+	}
+	for _, problem := range []error{strained, logErr, s.Predictor.SaveError(), s.Predictor.Health().Err()} {
+		if problem != nil {
+			report.Status, report.Problems = "degraded", append(report.Problems, problem.Error())
+		}
+	}
+	if s.Upstream != nil {
+		if err := wire.Reachable(r.Context(), s.Upstream); err != nil {
+			report.Status, status = "down", http.StatusServiceUnavailable
+			report.Problems = append(report.Problems, fmt.Sprintf("%s does not answer: %v", s.upstreamName(), err))
+		}
+	}
+	WriteJSON(w, status, "application/json", report)
+}
+
+func (s *Station) logTrouble() (lost int, failing error) {
+	if s.OtherLog != nil {
+		lost, failing = s.OtherLog()
+	}
+	lostEvents, err := s.log.trouble()
+	return lost + lostEvents, cmp.Or(err, failing)
+}
+
+type hintsReport struct {
+	URL string `json:"url"`
+	// Shedding is true if no response gets hints just now.
+	Shedding bool           `json:"shedding"`
+	Hints    []host.Verdict `json:"hints"`
+	Withheld []host.Verdict `json:"withheld"`
+	Headers  http.Header    `json:"headers"`
+}
+
+// serveHints answers as to a browser with the headers of r.
+func (s *Station) serveHints(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	url, ok := weburl.Canonical(query.Get("url"))
+	if !ok {
+		http.Error(w, "want a path or a whole URL, percent-encoded, as in /hints?url=/index.html", http.StatusBadRequest)
+		return
+	}
+	siteHost, target := weburl.Split(url)
+	if !s.WholeURLs {
+		url = target
+	}
+	x := s.Describe(r)
+	x.Time, x.Client, x.Kind, x.Method = s.Now(), cmp.Or(query.Get("client"), "operator"), hintsapi.UserRequest, http.MethodGet
+	x.URL, x.Status, x.Size, x.Part, x.RequestHeader = url, http.StatusOK, -1, weburl.IsPart(url, ""), r.Header.Clone()
+	explanation, err := s.Predictor.Explain(x, cmp.Or(siteHost, s.latestSite()))
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		return
+	}
+	report := hintsReport{URL: url, Shedding: s.Strain.Strained(), Hints: []host.Verdict{}, Withheld: []host.Verdict{}, Headers: http.Header{}}
+	for _, verdict := range explanation.Verdicts {
+		if verdict.Withheld == "" {
+			report.Hints = append(report.Hints, verdict)
+		} else {
+			report.Withheld = append(report.Withheld, verdict)
+		}
+	}
+	if !report.Shedding {
+		wire.AddHints(report.Headers, explanation.Sent)
+	}
+	WriteJSON(w, http.StatusOK, "application/json", report)
+}
+
+// WriteJSON answers with a value, which no browser may take for a page.
+func WriteJSON[T any](w http.ResponseWriter, status int, contentType string, value T) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(value) // fails only if the client has left
+}

@@ -1,0 +1,107 @@
+package relay
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/gorilla/mux"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+const maxHitReport = 1 << 20
+
+// Routes are what a server adds to the routes of its Station.
+type Routes struct {
+	// Describe completes the server's Info with what lies behind it.
+	Describe func(r *http.Request, info *wire.Info)
+	// Reported, which may be nil, gets each hit that the predictor has been told of.
+	Reported func(r *http.Request, hit wire.Hit)
+	// Rest serves every other path.
+	Rest http.HandlerFunc
+}
+
+// Router is the handler of a server. All its routes start with wire.RoutePrefix.
+type Router struct{ *mux.Router }
+
+// ServeHTTP spares other paths the search.
+func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	if strings.HasPrefix(request.URL.Path, wire.RoutePrefix) {
+		r.Router.ServeHTTP(w, request)
+	} else {
+		r.NotFoundHandler.ServeHTTP(w, request)
+	}
+}
+
+// Router returns that of a server.
+func (s *Station) Router(routes Routes) Router {
+	// Without these options the router redirects paths that the origin serves.
+	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
+	router.HandleFunc(wire.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
+	router.HandleFunc(wire.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
+	router.HandleFunc(wire.StartPath, s.serveStart).Methods(http.MethodGet, http.MethodPost)
+	router.NotFoundHandler = routes.Rest
+	return Router{router}
+}
+
+// admit refuses a request to one of those routes unless it is trusted. Behind a
+// trusted front end, it is the visitor who must be.
+func (s *Station) admit(w http.ResponseWriter, r *http.Request) bool {
+	w.Header().Set(wire.ServerHeader, string(s.At))
+	w.Header().Set("Cache-Control", "no-store")
+	if address := s.Trust.Address(r); !s.Trust.Covers(address) {
+		http.Error(w, fmt.Sprintf("%s is not in %s.Trust", address, s.At), http.StatusForbidden)
+		return false
+	}
+	return true
+}
+
+// ReadJSON reads the small body of a request to one of our own routes.
+func ReadJSON[T any](w http.ResponseWriter, r *http.Request, limit int64, into *T) error {
+	const patience = 10 * time.Second
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(patience)) // not every writer has one
+	return json.NewDecoder(http.MaxBytesReader(w, r.Body, limit)).Decode(into)
+}
+
+func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) {
+	if !s.admit(w, r) {
+		return
+	}
+	info := wire.Info{
+		Role: s.At, ID: s.ID, Settings: s.Settings, Trained: s.training.requests, TrainedUntil: s.training.until,
+		Served: s.served.Load(), Restored: s.training.restored, Health: s.Predictor.Health(),
+	}
+	routes.Describe(r, &info)
+	WriteJSON(w, http.StatusOK, "application/json", info)
+}
+
+func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
+	start := time.Now()
+	if !s.admit(w, r) {
+		return
+	}
+	var hit wire.Hit
+	err := ReadJSON(w, r, maxHitReport, &hit)
+	url, ok := weburl.Canonical(hit.URL)
+	if err != nil || !ok || hit.Size < 0 || hit.Address == "" {
+		http.Error(w, `want a report such as {"address": "192.0.2.7", "url": "/path", "size": 1000}`, http.StatusBadRequest)
+		return
+	}
+	x := s.Describe(r)
+	x.Client = wire.ClientName(wire.AddressValue(hit.Address), x.UserAgent) + wire.Traits(r.Header)
+	x.Time, x.Kind, x.Method, x.Status = s.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
+	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsPart(url, hit.ContentType)
+	s.Predictor.Report(x, weburl.Host(r.Host), func() {
+		s.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
+	})
+	if routes.Reported != nil {
+		routes.Reported(r, hit)
+	}
+	w.WriteHeader(http.StatusNoContent)
+}

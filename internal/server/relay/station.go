@@ -1,0 +1,218 @@
+// Package relay is what the surrogate and the proxy have in common as servers:
+// a trained predictor with its clock, a run log, metrics, and routes of their own.
+package relay
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+	"github.com/prefetchlab/prefetchlab/internal/model/strain"
+	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/wire"
+)
+
+// Config describes a Station.
+type Config struct {
+	At       conf.Place
+	Settings conf.Settings
+	Trust    wire.Trust
+	// Train and Future are paths of access logs.
+	Train, Future []string
+	// State is the file that keeps what the predictor has learnt. It may be empty.
+	State string
+	// WholeURLs says that every request will name its host.
+	WholeURLs bool
+	// Upstream is the server behind, or nil if there is no one server.
+	Upstream *url.URL
+	// OtherLog counts the lost lines of a second log, and says why it cannot be written. It may be nil.
+	OtherLog func() (lost int, failing error)
+	// Log takes the run log, and may be nil.
+	Log         io.Writer
+	Name, ID    string
+	Diagnostics *logrus.Logger
+}
+
+// Station is safe for concurrent use.
+type Station struct {
+	Config
+	Predictor *host.Live
+	// Started is the time that the log counts from.
+	Started time.Time
+
+	// Strain is nil unless the server sheds prefetches.
+	Strain *strain.Gauge
+
+	log      journal
+	meetings *meetings
+	meters   *meters
+	// lastSite is the host that a request named last.
+	lastSite atomic.Pointer[string]
+	site     *pagelinks.Site
+	training training
+	served   atomic.Int64
+	down     atomic.Bool
+	// shortageSaid is the minute of the latest such warning.
+	shortageSaid atomic.Int64
+}
+
+// NewID returns what tells a server from any other, and from itself after a restart.
+func NewID() string { return strings.ToLower(rand.Text()[:8]) }
+
+// Open starts and trains the predictor, and starts the log.
+func Open(ctx context.Context, config Config) (*Station, error) {
+	s := &Station{Config: config, meetings: newMeetings()}
+	s.Diagnostics = diag.OrDiscard(config.Diagnostics)
+	if err := s.Settings.Validate(); err != nil {
+		return nil, err
+	}
+	if err := s.Settings.Resolve(s.At); err != nil {
+		return nil, err
+	}
+	if err := s.start(ctx); err != nil {
+		_ = s.site.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Station) start(ctx context.Context) error {
+	predictor, err := s.newPredictor(ctx)
+	if err != nil {
+		return err
+	}
+	state, err := s.educate(ctx, predictor)
+	if err != nil {
+		predictor.Close()
+		return err
+	}
+	if g := s.Settings.Surrogate; s.At == conf.AtSurrogate && g.Shed {
+		s.Strain = strain.New(g.SlowOrigin, s.noteStrain)
+	}
+	s.meters, s.Started = newMeters(s), time.Now()
+	s.log.diagnostics = s.Diagnostics
+	s.log.header = runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: shard.Whole, Started: s.Started.UTC(), Settings: s.Settings}
+	s.log.header.Machine, _ = os.Hostname() // it is only for people to read
+	if s.Log != nil {
+		s.log.open(s.Log)
+	}
+	predictor.Observe(host.Observer{
+		Hit:      func(event runlog.Event) { s.RecordSince(time.Now(), event) },
+		Withheld: func(reason guard.Reason) { s.meters.withheld.WithLabelValues(string(reason)).Inc() },
+	})
+	s.Predictor = host.NewLive(predictor, state)
+	return nil
+}
+
+// SwitchLog ends the run log, and goes on with a new one in out.
+func (s *Station) SwitchLog(out io.Writer) { s.log.open(out) }
+
+// Close stops the predictor, saves its state, and ends the log with any further warnings.
+func (s *Station) Close(warnings ...string) error {
+	err := s.Predictor.Close()
+	_ = s.site.Close() // it was only read
+	health := s.Predictor.Health()
+	if health.Failure != "" {
+		if warnings = append(warnings, health.Failure); !health.Stopped {
+			s.Diagnostics.Warn(health.Failure)
+		}
+	}
+	return cmp.Or(s.log.close(runlog.End{Warnings: append(health.Warnings(s.At), warnings...)}), err)
+}
+
+// Record logs and counts an event that has its times.
+func (s *Station) Record(event runlog.Event) {
+	event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
+	s.meters.count(&event)
+	s.log.record(event)
+}
+
+func rounded(t runlog.Millis) runlog.Millis {
+	return runlog.Millis(time.Duration(t).Round(time.Microsecond))
+}
+
+// RecordSince logs an event that has just ended.
+func (s *Station) RecordSince(start time.Time, event runlog.Event) {
+	event.Start, event.Elapsed = runlog.Millis(start.Sub(s.Started)), runlog.Millis(time.Since(start))
+	s.Record(event)
+}
+
+// Count counts an exchange, and returns its number.
+func (s *Station) Count() int64 { return s.served.Add(1) }
+
+// Describe fills in what a request says of its client.
+func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
+	agent := wire.HeaderValue(r.UserAgent())
+	x := hintsapi.Exchange{
+		Client: wire.ClientName(s.Trust.Address(r), agent) + wire.Traits(r.Header),
+		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
+	}
+	if wire.IsPrefetch(r.Header) {
+		x.Kind = hintsapi.Prefetch
+	}
+	return x
+}
+
+// Site returns the host on which the bare path of r is.
+func (s *Station) Site(r *http.Request) string {
+	site := weburl.Host(r.Host)
+	if site != s.latestSite() {
+		s.lastSite.Store(new(site))
+	}
+	return site
+}
+
+func (s *Station) latestSite() string {
+	if site := s.lastSite.Load(); site != nil {
+		return *site
+	}
+	return ""
+}
+
+func (s *Station) upstreamName() string {
+	if s.At == conf.AtSurrogate {
+		return "the origin " + s.Upstream.String()
+	}
+	return "the upstream " + s.Upstream.String()
+}
+
+func (s *Station) noteStrain(strained bool) {
+	if strained {
+		s.Diagnostics.Warnf("%s is slow or failing: sending no hints, and shedding prefetches", s.upstreamName())
+	} else {
+		s.Diagnostics.Infof("%s keeps up again, so hints and prefetches go on", s.upstreamName())
+	}
+}
+
+// NoteUpstream speaks when the server behind stops or starts answering, and not
+// per request.
+func (s *Station) NoteUpstream(err error) {
+	switch down := err != nil; {
+	case wire.Shortage(err) != "":
+		if minute := time.Now().Unix() / 60; s.shortageSaid.Swap(minute) != minute {
+			s.Diagnostics.Warnf("requests get 502: %v", wire.WithAdvice(err))
+		}
+	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
+	case down:
+		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.upstreamName(), err)
+	default:
+		s.Diagnostics.Infof("%s answers again", s.upstreamName())
+	}
+}

@@ -1,0 +1,141 @@
+package relay
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/sim"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// training is what the predictor learnt from before serving.
+type training struct {
+	// restored is true if it had a saved state instead.
+	restored bool
+	requests int
+	until    time.Time
+	// resume is the time at which a replay goes on from the training logs. It is
+	// zero for live traffic, which has the wall clock.
+	resume time.Time
+	// firstUse is when the predictor's clock stood at resume.
+	firstUse func() time.Time
+}
+
+// Now is the predictor's clock. In a replay it goes on from the training part
+// of the trace, so a visit that straddles the two stays one visit.
+func (s *Station) Now() time.Time {
+	if s.training.resume.IsZero() {
+		return time.Now()
+	}
+	return s.training.resume.Add(time.Since(s.training.firstUse()))
+}
+
+func (s *Station) newPredictor(ctx context.Context) (*host.Host, error) {
+	future, err := s.readFuture(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// The mirror of an experiment may be on another machine, which only matters if it is needed.
+	var siteErr error
+	s.site, siteErr = pagelinks.OpenSite(s.Settings.Trace.Site, s.Settings.Surrogate.OriginHost)
+	predictor, err := host.New(ctx, s.Settings, s.At, host.Surroundings{Future: future, Site: s.site}, s.Diagnostics)
+	if err != nil || !predictor.ReadsPages() {
+		return predictor, err
+	}
+	if err := cmp.Or(siteErr, s.site.Preload(ctx)); err != nil {
+		predictor.Close()
+		return nil, err
+	}
+	return predictor, nil
+}
+
+// educate loads the predictor's state, or else trains it. Doing both would count
+// the same logs again at each restart.
+func (s *Station) educate(ctx context.Context, predictor *host.Host) (state *host.StateFile, err error) {
+	if s.State != "" {
+		if state, err = predictor.OpenState(s.State); err != nil {
+			return nil, err
+		}
+		s.training.restored = state.Restored
+	}
+	switch {
+	case s.training.restored && len(s.Train) > 0:
+		s.Diagnostics.Warnf("loaded the state %s, so the training logs are not read: remove it to train anew", s.State)
+	case s.training.restored:
+		s.Diagnostics.Infof("loaded the state %s", s.State)
+	case len(s.Train) > 0:
+		if err = s.train(ctx, predictor); err == nil && state != nil {
+			if unsaved := state.Save(); unsaved != nil { // a full disk must not keep a site down
+				s.Diagnostics.Warn(unsaved)
+			}
+		}
+	}
+	return state, err
+}
+
+func (s *Station) readFuture(ctx context.Context) (map[string][]string, error) {
+	if len(s.Future) == 0 {
+		return nil, nil
+	}
+	t, err := trace.Read(ctx, trace.Files(s.Future...), s.Settings.Trace)
+	if err != nil {
+		return nil, err
+	}
+	return sim.Fetches(ctx, workload.Build(t, s.Settings.Trace), s.Settings)
+}
+
+func (s *Station) train(ctx context.Context, predictor *host.Host) error {
+	t, err := trace.Read(ctx, trace.Files(s.Train...), s.Settings.Trace)
+	if err != nil {
+		return err
+	}
+	t.Report(s.Diagnostics)
+	requests := t.Requests
+	if share := s.Settings.Trace.Train; share > 0 {
+		var replayed []trace.Request
+		requests, replayed = t.Split(share)
+		s.training.resume, s.training.firstUse = replayed[0].Time(), sync.OnceValue(time.Now)
+	}
+	switch {
+	case !s.WholeURLs && t.Hosts > 1:
+		s.Diagnostics.Warnf("the training logs name %d hosts, which suits a replay; for browsers, choose the site with trace.Hosts", t.Hosts)
+	case s.WholeURLs && t.Hosts == 0:
+		s.Diagnostics.Warn("the training logs name no host, and a forward proxy's requests do: it learns nothing of use from them")
+	case s.WholeURLs && t.Host != "":
+		requests = onHost(requests, t.Host)
+	}
+	if predictor.Needs().Links && s.site == nil {
+		s.Diagnostics.Warn("the predictor needs links, and the training logs have none: set trace.Site to a mirror of the site")
+	}
+	if err := predictor.Train(ctx, requests, t.Host); err != nil {
+		return err
+	}
+	if s.training.requests = len(requests); len(requests) > 0 {
+		s.training.until = requests[len(requests)-1].Time()
+	}
+	s.Diagnostics.Infof("trained on %d of %s", len(requests), diag.Count(len(t.Requests), "request"))
+	return nil
+}
+
+// onHost gives the bare paths of a one-site trace their host back.
+func onHost(requests []trace.Request, name string) []trace.Request {
+	requests = slices.Clone(requests)
+	whole := map[*trace.Object]*trace.Object{}
+	for i, r := range requests {
+		if whole[r.Object] == nil {
+			object := *r.Object
+			object.URL = weburl.OnHost(name, object.URL)
+			whole[r.Object] = &object
+		}
+		requests[i].Object = whole[r.Object]
+	}
+	return requests
+}

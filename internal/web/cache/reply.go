@@ -1,0 +1,102 @@
+package cache
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+)
+
+// Reply is an entry's answer to one request.
+type Reply struct {
+	Status int
+	// Header is the receiver's to change.
+	Header http.Header
+	// The reply's body is Length bytes of the entry's, from Offset.
+	Offset, Length int64
+}
+
+// Reply answers r, with regard to its conditions and its range.
+func (e *Entry) Reply(r *Request, now time.Time) Reply {
+	reply := Reply{Status: e.Status, Header: e.header.Clone(), Length: e.Size}
+	reply.Header["Age"] = []string{strconv.FormatInt(int64(max(now.Sub(e.born), 0)/time.Second), 10)}
+	if e.Status == http.StatusOK {
+		if e.unchangedFor(r) {
+			return Reply{Status: http.StatusNotModified, Header: reply.Header}
+		}
+		if r.Method == http.MethodGet && len(r.Header["Range"]) == 1 && e.passesIfRange(r) {
+			reply.narrow(r.Header.Get("Range"))
+		}
+	}
+	if e.Status != http.StatusNoContent {
+		reply.Header["Content-Length"] = []string{strconv.FormatInt(reply.Length, 10)}
+	}
+	if r.Method == http.MethodHead {
+		reply.Length = 0
+	}
+	return reply
+}
+
+func (e *Entry) unchangedFor(r *Request) bool {
+	for _, line := range r.Header["If-None-Match"] {
+		for tag := range freshness.Items(line) {
+			if tag == "*" || weaklyEqual(tag, e.header.Get("Etag")) {
+				return true
+			}
+		}
+	}
+	since, asked := freshness.ParseDate(r.Header.Get("If-Modified-Since"))
+	if !asked || r.has("If-None-Match") {
+		return false
+	}
+	modified, ok := freshness.ParseDate(e.header.Get("Last-Modified"))
+	if !ok {
+		modified = freshness.Date(e.header, e.born)
+	}
+	return !modified.After(since)
+}
+
+// passesIfRange takes only a strong validator, since the part will be joined to
+// bytes that the client got earlier.
+func (e *Entry) passesIfRange(r *Request) bool {
+	condition := r.Header.Get("If-Range")
+	if date, ok := freshness.ParseDate(condition); ok {
+		return condition == e.header.Get("Last-Modified") && freshness.Date(e.header, date).After(date)
+	}
+	return condition == "" || strings.HasPrefix(condition, `"`) && condition == e.header.Get("Etag")
+}
+
+// narrow applies one range of bytes. For several, or one that makes no sense,
+// the whole body is a correct answer.
+func (r *Reply) narrow(ranges string) {
+	size := r.Length
+	first, last, ok := parseRange(ranges, size)
+	switch {
+	case !ok || size == 0:
+	case first >= size:
+		// With the entry's lifetime on it, another cache might keep this refusal.
+		*r = Reply{Status: http.StatusRequestedRangeNotSatisfiable, Header: http.Header{"Content-Range": {fmt.Sprintf("bytes */%d", size)}}}
+	default:
+		r.Status, r.Offset, r.Length = http.StatusPartialContent, first, last-first+1
+		r.Header.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", first, last, size))
+	}
+}
+
+func parseRange(ranges string, size int64) (first, last int64, ok bool) {
+	spec, inBytes := strings.CutPrefix(strings.ToLower(ranges), "bytes=")
+	fromText, toText, dashed := strings.Cut(spec, "-")
+	from, fromErr := strconv.ParseUint(fromText, 10, 63)
+	to, toErr := strconv.ParseUint(toText, 10, 63)
+	switch {
+	case !inBytes || !dashed:
+		return 0, 0, false
+	case fromText == "":
+		return max(size-int64(to), 0), size - 1, toErr == nil
+	case toText == "":
+		return int64(from), size - 1, fromErr == nil
+	}
+	return int64(from), min(int64(to), size-1), fromErr == nil && toErr == nil && from <= to
+}
