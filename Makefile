@@ -9,7 +9,7 @@ BENCH ?=
 prefix := $(if $(filter ~/%,$(firstword $(PREFIX))),$(subst ~/,$(HOME)/,$(PREFIX)),$(PREFIX))
 PROGRAMS := $(notdir $(wildcard cmd/*))
 # Profiles and stack traces need no symbol table. For a debugger, use go build.
-LDFLAGS := -s -w -X github.com/prefetchlab/prefetchlab/internal/version.stamp=$(VERSION)
+LDFLAGS := -s -w -X github.com/prefetchlab/prefetchlab/internal/base/diag.stamp=$(VERSION)
 
 # The linter is built into .tools, so that its dependencies stay out of go.mod.
 # It has the flags of the programs, so that the standard library is compiled once for both.

@@ -12,6 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 const (
@@ -37,7 +38,7 @@ func TestTheDurationComesOffOnce(t *testing.T) {
 	twice, _ := filter(t, once)
 	assert.Equal(t, once, twice)
 
-	settings := testenv.Settings(t).Trace
+	settings := fixture.Settings(t).Trace
 	digest := func(text string) string {
 		read, err := trace.Read(t.Context(), trace.Files(testenv.File(t, text)), settings)
 		require.NoError(t, err)

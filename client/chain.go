@@ -15,12 +15,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
 // chain is what our own servers said of themselves before the replay, nearest
 // first. It is empty if the target is some other server.
-type chain []*wire.Info
+type chain []*control.Info
 
 var errNoSurrogate = errors.New("client.ReportHits is on, but the target is no surrogate or proxy of ours, and would not understand the reports")
 
@@ -71,7 +71,7 @@ func sameCacheAndLink(a, b conf.Proxy) bool {
 
 // doubts are the ways in which a server that was started by hand can know too
 // much or too little.
-func doubts(name string, server *wire.Info, at conf.Place, w *workload.Workload) (doubts []string) {
+func doubts(name string, server *control.Info, at conf.Place, w *workload.Workload) (doubts []string) {
 	predicts := server.Settings.PredictorAt(at).Name != conf.NoPredictor
 	if server.Served > 0 && (predicts || at == conf.AtProxy) {
 		doubts = append(doubts, fmt.Sprintf(
@@ -95,7 +95,9 @@ const watchEvery = 5 * time.Second
 
 // watch calls fail if that happens before ctx ends.
 func (c chain) watch(ctx context.Context, t *target, fail func(error)) {
-	predicts := slices.ContainsFunc(c, func(server *wire.Info) bool { return server.Settings.PredictorAt(server.Role).Name != conf.NoPredictor })
+	predicts := slices.ContainsFunc(c, func(server *control.Info) bool {
+		return server.Settings.PredictorAt(server.Role).Name != conf.NoPredictor
+	})
 	for predicts && clock.Sleep(ctx, watchEvery) == nil {
 		now, _ := greet(ctx, t) // a server that is down shows in the requests
 		if err := now.stopped(); err != nil {

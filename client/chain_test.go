@@ -9,11 +9,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/proxy"
 )
 
 func startProxy(t *testing.T, upstream string, assignments ...string) string {
-	p, err := proxy.New(t.Context(), proxy.Config{Upstream: upstream, Settings: testenv.Settings(t, append(assignments, "proxy.Deadline=1m")...)})
+	p, err := proxy.New(t.Context(), proxy.Config{Upstream: upstream, Settings: fixture.Settings(t, append(assignments, "proxy.Deadline=1m")...)})
 	require.NoError(t, err)
 	server := httptest.NewServer(p)
 	t.Cleanup(func() {

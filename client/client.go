@@ -18,8 +18,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Config describes a replay.
@@ -49,7 +49,7 @@ type Config struct {
 // request that fails is a record in the log; all of them failing is an error,
 // and so is a predictor that could not do its work. If ctx ends first, the log
 // is closed as interrupted.
-func Run(ctx context.Context, config Config) error { return run(ctx, config, wire.Dial) }
+func Run(ctx context.Context, config Config) error { return run(ctx, config, netconn.Dial) }
 
 func run(ctx context.Context, config Config, dial dialer) error {
 	log, settings := diag.OrDiscard(config.Diagnostics), config.Settings

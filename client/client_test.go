@@ -20,8 +20,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
@@ -37,7 +38,7 @@ func resultOf(t *testing.T, text string) *metrics.Run {
 // serve starts a site that has no page at the surrogate's routes.
 func serve(t *testing.T, handler http.HandlerFunc) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == wire.InfoPath {
+		if r.URL.Path == control.InfoPath {
 			http.NotFound(w, r)
 			return
 		}
@@ -51,7 +52,7 @@ func hello(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "hello") }
 
 func tryReplay(ctx context.Context, t *testing.T, target, path string, assignments ...string) (string, error) {
 	var log testenv.Buffer
-	settings := testenv.Settings(t, append([]string{"client.ConnectDelay=0", "client.ServerDelay=0"}, assignments...)...)
+	settings := fixture.Settings(t, append([]string{"client.ConnectDelay=0", "client.ServerDelay=0"}, assignments...)...)
 	err := Run(ctx, Config{Target: target, Traces: []string{path}, Settings: settings, Log: &log})
 	return log.String(), err
 }
@@ -180,11 +181,11 @@ func TestAnInterruptedRunEndsItsLogWithNoFalseErrors(t *testing.T) {
 }
 
 func startSurrogate(t *testing.T, origin string, train []string, assignments ...string) string {
-	settings := testenv.Settings(t, append(assignments, "surrogate.Deadline="+time.Minute.String())...)
+	settings := fixture.Settings(t, append(assignments, "surrogate.Deadline="+time.Minute.String())...)
 	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: origin, Settings: settings, Train: train})
 	require.NoError(t, err)
 	server := httptest.NewUnstartedServer(s)
-	quick := testenv.Start(server)
+	quick := fixture.Start(server)
 	t.Cleanup(func() {
 		assert.NoError(t, quick.Shutdown(context.Background()))
 		server.Close()
@@ -235,7 +236,7 @@ func TestTheLogSaysWhatTheSurrogateReallyWas(t *testing.T) {
 	assert.Contains(t, warnings(startSurrogate(t, site, []string{log})), "may know the future")
 	assert.NotContains(t, warnings(startSurrogate(t, site, []string{log}, "trace.Train=0.5"), "trace.Train=0.5"), "surrogate")
 
-	broken := testenv.Script{Hints: func(*hintsapi.Exchange) []string { panic("oops") }}.Register()
+	broken := fixture.Script{Hints: func(*hintsapi.Exchange) []string { panic("oops") }}.Register()
 	written, err := tryReplay(t.Context(), t, startSurrogate(t, site, nil, broken), log)
 	require.ErrorContains(t, err, "gave no answer for 2 of 2 responses")
 	void := resultOf(t, written)
@@ -244,7 +245,7 @@ func TestTheLogSaysWhatTheSurrogateReallyWas(t *testing.T) {
 }
 
 func TestASlowPredictorInTheBrowsersIsFlagged(t *testing.T) {
-	slow := testenv.Script{Update: func(*hintsapi.Exchange) { time.Sleep(20 * time.Millisecond) }}.RegisterAt(conf.AtClient)
+	slow := fixture.Script{Update: func(*hintsapi.Exchange) { time.Sleep(20 * time.Millisecond) }}.RegisterAt(conf.AtClient)
 	got := mustReplay(t, serve(t, hello), testenv.Log(t, "0 a /1 1"), slow)
 	assert.Contains(t, strings.Join(got.Warnings, " "), "predictors held up the whole replay")
 }

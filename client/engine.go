@@ -12,7 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // engine drives a replay from the wall clock, and is its replay.Server. One
@@ -39,7 +39,7 @@ type arrival struct {
 	transfer *replay.Transfer
 	bytes    int64
 	result   *browser.Result
-	hints    []wire.Hint
+	hints    []hinting.Hint
 }
 
 type connection struct {

@@ -12,8 +12,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // readAhead returns how many pieces may be read before the link has carried
@@ -38,7 +39,7 @@ type fetcher struct {
 	window chan struct{}
 
 	// The rest belongs to run until it has delivered its result.
-	hints  []wire.Hint
+	hints  []hinting.Hint
 	socket *socket
 	// keepSocket stops cancel from closing the socket.
 	keepSocket func() bool
@@ -88,13 +89,13 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	validated := response.StatusCode == http.StatusNotModified && t.ETag+t.LastModified != ""
 	if response.StatusCode != http.StatusOK && !validated {
 		result.Err = fmt.Errorf("status %d", response.StatusCode)
-		result.Shed = t.Prefetch && wire.IsShed(response.StatusCode, response.Header)
+		result.Shed = t.Prefetch && hinting.IsShed(response.StatusCode, response.Header)
 		return result, nil
 	}
 	if f.target.settings.Freshness == conf.FreshByHTTP {
 		result.Policy = new(freshness.Of(response.Header, time.Now()))
 	}
-	f.hints = wire.TakeHints(response.Header, t.URL, f.target.siteHost)
+	f.hints = hinting.TakeHints(response.Header, t.URL, f.target.siteHost)
 	page.Read()
 	return result, nil
 }
@@ -123,9 +124,9 @@ func (f *fetcher) send() (*http.Response, error) {
 func (f *fetcher) request() []byte {
 	t := f.transfer
 	// Logged sizes are of what was sent, which was compressed if the site compresses.
-	headers := wire.ForwardedFor + ": " + t.Client.Address + "\r\n" + headersOf(t.Client, t.Referer) + "Accept: */*\r\nAccept-Encoding: gzip\r\n"
+	headers := identity.ForwardedFor + ": " + t.Client.Address + "\r\n" + headersOf(t.Client, t.Referer) + "Accept: */*\r\nAccept-Encoding: gzip\r\n"
 	if t.Prefetch {
-		headers += wire.PrefetchHeaders
+		headers += hinting.PrefetchHeaders
 	}
 	if t.ETag != "" {
 		headers += "If-None-Match: " + t.ETag + "\r\n"

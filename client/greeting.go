@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
 // greetPatiently is greet, tried again for a while if it fails.
@@ -39,18 +39,18 @@ func greet(ctx context.Context, t *target) (chain, error) {
 		return nil, fmt.Errorf("the target %s does not answer: %w", t.url, err)
 	}
 	defer s.close()
-	response, body, err := s.call(ctx, t.request(http.MethodGet, wire.InfoPath, "", nil))
+	response, body, err := s.call(ctx, t.request(http.MethodGet, control.InfoPath, "", nil))
 	if _, silent := errors.AsType[silenceError](err); silent {
 		return nil, fmt.Errorf("%w; if the server at %s is still training, wait until it says that it is listening", err, t.url)
 	}
-	if err != nil || response.Header.Get(wire.ServerHeader) == "" {
+	if err != nil || response.Header.Get(control.ServerHeader) == "" {
 		return nil, ctx.Err() // some other server, which may treat an unknown path as it likes
 	}
-	name := fmt.Sprintf("the %s at %s", response.Header.Get(wire.ServerHeader), t.url)
+	name := fmt.Sprintf("the %s at %s", response.Header.Get(control.ServerHeader), t.url)
 	if response.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("%s %w: %s", name, errUntrusted, strings.TrimSpace(string(body)))
 	}
-	info := new(wire.Info)
+	info := new(control.Info)
 	if err := json.Unmarshal(body, info); err != nil {
 		return nil, fmt.Errorf("%s did not describe itself: %w", name, err)
 	}

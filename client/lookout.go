@@ -7,9 +7,8 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 )
 
 // lookout says when this machine, and not the model, is shaping a replay, and
@@ -29,7 +28,7 @@ const lessLoad = "lower trace.Speed, do fewer runs at once, or share the clients
 
 // noteFailure takes the error of a connection that could not be opened.
 func (l *lookout) noteFailure(err error) {
-	shortage := wire.Shortage(err)
+	shortage := netconn.Shortage(err)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if shortage != "" && !slices.Contains(l.shortages, shortage) {
@@ -48,7 +47,7 @@ func (l *lookout) noteEvent(e *runlog.Event) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.scheduled++; *e.Lag > metrics.OverloadedLag {
+	if l.scheduled++; *e.Lag > runlog.OverloadedLag {
 		l.late++
 	}
 	// There is no need to sit out a long replay to learn this.
@@ -64,7 +63,7 @@ func (l *lookout) conclude() (warnings []string) {
 	defer l.mu.Unlock()
 	if l.late > l.scheduled/100 {
 		l.log.Warnf("this machine could not keep up: %d of %d requests were made over %v late, so times are too long; %s",
-			l.late, l.scheduled, time.Duration(metrics.OverloadedLag), lessLoad)
+			l.late, l.scheduled, time.Duration(runlog.OverloadedLag), lessLoad)
 	}
 	for _, shortage := range l.shortages {
 		warnings = append(warnings, shortageWarning(shortage))

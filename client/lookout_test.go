@@ -19,8 +19,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func TestAShortageIsSaidOnceWithWhatToChange(t *testing.T) {
@@ -28,12 +29,12 @@ func TestAShortageIsSaidOnceWithWhatToChange(t *testing.T) {
 	for cause, advice := range map[syscall.Errno]string{syscall.EMFILE: "ulimit -Hn", syscall.EADDRNOTAVAIL: "ip_local_port_range"} {
 		var log, said testenv.Buffer
 		var dials atomic.Int64
-		config := Config{Target: site, Traces: []string{path}, Settings: testenv.Settings(t), Log: &log, Diagnostics: diag.New("client", &said)}
+		config := Config{Target: site, Traces: []string{path}, Settings: fixture.Settings(t), Log: &log, Diagnostics: diag.New("client", &said)}
 		require.NoError(t, run(t.Context(), config, func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error) {
 			if dials.Add(1) > 2 { // the greeting and one request
 				return nil, &net.OpError{Op: "dial", Err: cause}
 			}
-			return wire.Dial(ctx, server, timeout)
+			return netconn.Dial(ctx, server, timeout)
 		}))
 		assert.Equal(t, 1, strings.Count(said.String(), advice), said.String())
 		result := resultOf(t, log.String())
@@ -66,7 +67,7 @@ func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
 			return
 		}
 		panic(http.ErrAbortHandler)
-	}), testenv.Settings(t).Client, wire.Dial)
+	}), fixture.Settings(t).Client, netconn.Dial)
 	require.NoError(t, err)
 	target.setSite("")
 	e := &engine{ctx: t.Context(), target: target, forReports: make(chan *socket, 1)}

@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
 // Report implements replay.Server. Reports use neither the link nor the
@@ -31,11 +31,11 @@ func (e *engine) Report(client *trace.Client, hit workload.Request, event runlog
 }
 
 func (e *engine) post(client *trace.Client, hit workload.Request) error {
-	body, err := json.Marshal(wire.Hit{Address: client.Address, URL: hit.Object.URL, Size: hit.Object.Size, ContentType: hit.Object.ContentType})
+	body, err := json.Marshal(control.Hit{Address: client.Address, URL: hit.Object.URL, Size: hit.Object.Size, ContentType: hit.Object.ContentType})
 	if err != nil {
 		return err
 	}
-	response, err := e.callKept(e.target.request(http.MethodPost, wire.HitPath, headersOf(client, hit.Referer), body))
+	response, err := e.callKept(e.target.request(http.MethodPost, control.HitPath, headersOf(client, hit.Referer), body))
 	if err == nil && response.StatusCode != http.StatusNoContent {
 		return fmt.Errorf("status %d", response.StatusCode)
 	}

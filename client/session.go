@@ -18,10 +18,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
-	"github.com/prefetchlab/prefetchlab/internal/progress"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // session is a replay that has its workload.
@@ -74,7 +72,7 @@ func (s *session) run(ctx context.Context) error {
 	}
 	_ = clock.Sleep(ctx, time.Until(start)) // an interruption ends the replay below
 	s.log.Infof("replaying %s of %s", diag.Count(s.requests, "request"), diag.Count(len(w.Users), "client"))
-	done := progress.Show(s.log, expected)
+	done := diag.ShowProgress(s.log, expected)
 	machine := &lookout{log: s.log}
 	s.target.dialFailed = machine.noteFailure
 	var watching sync.WaitGroup
@@ -132,7 +130,7 @@ func (s *session) meetServers(ctx context.Context) (servers chain, header runlog
 }
 
 // ending returns the last record, and why the run has no figures, if it has none.
-func (s *session) ending(ctx context.Context, servers chain, browsers wire.Health) (runlog.End, error) {
+func (s *session) ending(ctx context.Context, servers chain, browsers host.Health) (runlog.End, error) {
 	if failure, ok := errors.AsType[predictorFailure](context.Cause(ctx)); ok {
 		return runlog.End{Interrupted: true, Failure: failure.Error()}, failure
 	}

@@ -18,13 +18,14 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
 func TestShardsWaitForEachOtherAndReplayEachRequestOnce(t *testing.T) {
-	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: serve(t, hello), Settings: testenv.Settings(t, "surrogate.predictor.Name=none")})
+	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: serve(t, hello), Settings: fixture.Settings(t, "surrogate.predictor.Name=none")})
 	require.NoError(t, err)
 	defer s.Close()
 	target := httptest.NewServer(s)
@@ -63,7 +64,7 @@ func TestShardsWaitForEachOtherAndReplayEachRequestOnce(t *testing.T) {
 
 func TestAnAgreedTimeIsByTheTargetsClock(t *testing.T) {
 	target := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set(wire.ServerHeader, "surrogate")
+		w.Header().Set(control.ServerHeader, "surrogate")
 		fmt.Fprintf(w, `{"role": "surrogate", "settings": {}, "now": %q}`, time.Now().Add(time.Hour).Format(time.RFC3339Nano))
 	}))
 	defer target.Close()

@@ -14,7 +14,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
 // agreeOnStart returns when the replay begins, by this machine's clock, and notes
@@ -51,7 +51,7 @@ func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlo
 
 // meetShards returns the agreed start, by the target's clock.
 func (s *session) meetShards(ctx context.Context, place *meetingPlace, header *runlog.Header) (time.Time, error) {
-	arrival := wire.Arrival{Run: header.Workload.Digest + " " + header.Run, Shard: s.shard, Process: rand.Text()}
+	arrival := control.Arrival{Run: header.Workload.Digest + " " + header.Run, Shard: s.shard, Process: rand.Text()}
 	for began, spoke := time.Now(), false; ; {
 		arrival.Impatient = time.Since(began) >= s.patience()
 		body, _ := json.Marshal(arrival) // it has only text and numbers
@@ -70,7 +70,7 @@ func (s *session) meetShards(ctx context.Context, place *meetingPlace, header *r
 			s.log.Infof("waiting up to %v for shard %s", s.patience(), meeting.Absent)
 			spoke = true
 		}
-		if err := clock.Sleep(ctx, wire.ArrivalInterval); err != nil {
+		if err := clock.Sleep(ctx, control.ArrivalInterval); err != nil {
 			return time.Time{}, err
 		}
 	}
@@ -108,8 +108,8 @@ func (p *meetingPlace) compareClocks(ctx context.Context) (*runlog.Clock, error)
 }
 
 // ask posts an arrival, or with none asks the time.
-func (p *meetingPlace) ask(ctx context.Context, arrival []byte) (wire.Meeting, error) {
-	var meeting wire.Meeting
+func (p *meetingPlace) ask(ctx context.Context, arrival []byte) (control.Meeting, error) {
+	var meeting control.Meeting
 	body, err := p.call(ctx, arrival)
 	if err == nil {
 		err = json.Unmarshal(body, &meeting)
@@ -130,7 +130,7 @@ func (p *meetingPlace) call(ctx context.Context, arrival []byte) (body []byte, e
 	if arrival != nil {
 		method = http.MethodPost
 	}
-	response, body, err := p.socket.call(ctx, p.target.request(method, wire.StartPath, "", arrival))
+	response, body, err := p.socket.call(ctx, p.target.request(method, control.StartPath, "", arrival))
 	if err != nil {
 		return nil, err
 	}

@@ -10,9 +10,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // target is the one server that is dialled. Requests are written by hand because
@@ -35,7 +35,7 @@ type target struct {
 type dialer func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error)
 
 func newTarget(rawURL string, settings conf.Client, connect dialer) (*target, error) {
-	u, err := wire.ParseServer(rawURL)
+	u, err := netconn.ParseServer(rawURL)
 	return &target{url: u, settings: settings, connect: connect}, err
 }
 

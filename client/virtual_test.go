@@ -27,9 +27,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // These tests run the whole live client on a virtual clock and in-memory
@@ -78,17 +81,17 @@ func (s *modelServer) serve(conn net.Conn) {
 func (s *modelServer) answer(r *http.Request) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	x := hintsapi.Exchange{Time: time.Now(), Client: r.Header.Get(wire.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI}
+	x := hintsapi.Exchange{Time: time.Now(), Client: r.Header.Get(identity.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI}
 	switch {
-	case x.URL == wire.InfoPath:
-		return "HTTP/1.1 200 OK\r\n" + wire.ServerHeader + ": surrogate\r\nContent-Length: 34\r\n\r\n" + `{"role":"surrogate","settings":{}}`
-	case x.URL == wire.HitPath:
-		var hit wire.Hit
+	case x.URL == control.InfoPath:
+		return "HTTP/1.1 200 OK\r\n" + control.ServerHeader + ": surrogate\r\nContent-Length: 34\r\n\r\n" + `{"role":"surrogate","settings":{}}`
+	case x.URL == control.HitPath:
+		var hit control.Hit
 		_ = json.NewDecoder(r.Body).Decode(&hit)
 		x.Client, x.URL, x.Kind = hit.Address, hit.URL, hintsapi.ReportedHit
 		s.host.Update(x, "")
 		return "HTTP/1.1 204 No Content\r\n\r\n"
-	case wire.IsPrefetch(r.Header):
+	case hinting.IsPrefetch(r.Header):
 		x.Kind = hintsapi.Prefetch
 	}
 	object := s.trace.Objects[x.URL]
@@ -120,7 +123,7 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 }
 
 func TestCases(t *testing.T) {
-	testenv.CheckCases(t, func(t *testing.T, path string, settings conf.Settings) *metrics.Run {
+	fixture.CheckCases(t, func(t *testing.T, path string, settings conf.Settings) *metrics.Run {
 		return new(modelServer).replay(t, path, settings)
 	})
 }
@@ -128,7 +131,7 @@ func TestCases(t *testing.T) {
 func TestBandwidthIsSharedByTransfersOfManyPieces(t *testing.T) {
 	log := testenv.Log(t, "0 a /small 999850", "0 a /large 2999850", "0 b /small 999850")
 	for bandwidth, want := range map[string]float64{"0": 3 * 200, "1000000": 2200 + 4200 + 1200} {
-		got := new(modelServer).replay(t, log, testenv.CaseSettings(t, "client.Bandwidth="+bandwidth, "client.EnablePrefetch=0", "surrogate.MaxHints=0"))
+		got := new(modelServer).replay(t, log, fixture.CaseSettings(t, "client.Bandwidth="+bandwidth, "client.EnablePrefetch=0", "surrogate.MaxHints=0"))
 		assert.InDelta(t, want, got.ResponseSum, 0.01)
 		assert.Equal(t, int64(5_000_000), got.Bytes)
 	}
@@ -136,13 +139,13 @@ func TestBandwidthIsSharedByTransfersOfManyPieces(t *testing.T) {
 
 func TestAnIdleConnectionIsClosedAfterKeepAlive(t *testing.T) {
 	var s modelServer
-	s.replay(t, testenv.Log(t, "0 a /1 850", "100 a /2 850"), testenv.CaseSettings(t))
+	s.replay(t, testenv.Log(t, "0 a /1 850", "100 a /2 850"), fixture.CaseSettings(t))
 	assert.Equal(t, []time.Duration{15100 * time.Millisecond, 100 * time.Millisecond}, s.lifetimes)
 }
 
 func TestAConnectionThatTheServerClosedIsOpenedAgainAtItsCost(t *testing.T) {
 	s := modelServer{requestsPerConnection: 1}
-	got := s.replay(t, testenv.Log(t, "0 a /1 850", "1 a /2 850"), testenv.CaseSettings(t))
+	got := s.replay(t, testenv.Log(t, "0 a /1 850", "1 a /2 850"), fixture.CaseSettings(t))
 	assert.Zero(t, got.Errors)
 	assert.InDelta(t, 600, got.ResponseSum, 0.01)
 }
@@ -153,8 +156,8 @@ func TestReportedHitsKeepAPredictorFromUnlearning(t *testing.T) {
 		requests = append(requests, fmt.Sprintf("%d c%d /a 850", i*10, i), fmt.Sprintf("%d c%d /b 850", i*10+5, i))
 	}
 	log := testenv.Log(t, requests...)
-	silent := new(modelServer).replay(t, log, testenv.CaseSettings(t))
-	reporting := new(modelServer).replay(t, log, testenv.CaseSettings(t, "client.ReportHits=1"))
+	silent := new(modelServer).replay(t, log, fixture.CaseSettings(t))
+	reporting := new(modelServer).replay(t, log, fixture.CaseSettings(t, "client.ReportHits=1"))
 	assert.Equal(t, []int{4, 0}, []int{silent.PrefetchHits, silent.HitReports})
 	assert.Equal(t, []int{5, 5}, []int{reporting.PrefetchHits, reporting.HitReports})
 }
@@ -172,7 +175,7 @@ func TestOnAPerfectMachineTheTwoEnginesAreOne(t *testing.T) {
 		requests = append(requests, fmt.Sprintf("%.3f c%d %s %d", random.Float64()*90, random.IntN(6), url(n), n*n*200))
 		hints[url(n)] = []string{url((n + 3) % objects), url((n + 4) % objects)}
 	}
-	path, predictor := testenv.Log(t, requests...), testenv.Hinting(hints)
+	path, predictor := testenv.Log(t, requests...), fixture.Hinting(hints)
 
 	for _, assignments := range []string{
 		"client.ReportHits=1",
@@ -182,7 +185,7 @@ func TestOnAPerfectMachineTheTwoEnginesAreOne(t *testing.T) {
 		"client.EnableCache=0 client.Profile=modem,4g client.PrefetchShare=0.5 origin.Bandwidth=50000",
 		"client.EnableCache=0 client.Bandwidth=100000 origin.Concurrency=2",
 	} {
-		settings := testenv.CaseSettings(t, append(strings.Fields(assignments), "client.Jitter=0.3", predictor)...)
+		settings := fixture.CaseSettings(t, append(strings.Fields(assignments), "client.Jitter=0.3", predictor)...)
 		server := new(modelServer)
 		live := server.replay(t, path, settings)
 

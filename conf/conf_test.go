@@ -14,7 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	_ "github.com/prefetchlab/prefetchlab/predictors"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func load(t *testing.T, text string) (conf.Settings, error) {
@@ -36,7 +36,7 @@ func TestLoadTakesThePapersSpellings(t *testing.T) {
 }
 
 func TestLoadTakesAFileHoweverItWasSaved(t *testing.T) {
-	want := testenv.Settings(t, "trace.Train=0.5", "trace.Site=a; #\u00a0b")
+	want := fixture.Settings(t, "trace.Train=0.5", "trace.Site=a; #\u00a0b")
 	for _, text := range []string{
 		"\ufeff[trace]\r\nTrain = 0.5\r\nSite = 'a; #\u00a0b'",
 		"# caf\xe9's\n[trace] # \xba\xba\nTrain\u00a0=\u00a00.5\nSite = \"a; #\u00a0b\"",
@@ -97,7 +97,7 @@ func TestAnotherPredictorDropsTheFilesOptionsOnly(t *testing.T) {
 }
 
 func TestResolve(t *testing.T) {
-	s := testenv.Settings(t, "proxy.predictor.refresh=60s", "proxy.predictor.Name=DG", "client.predictor.Name=unknown")
+	s := fixture.Settings(t, "proxy.predictor.refresh=60s", "proxy.predictor.Name=DG", "client.predictor.Name=unknown")
 	require.NoError(t, s.Resolve(conf.AtProxy))
 	resolved := s.Proxy.Predictor
 	assert.Empty(t, s.Surrogate.Predictor.Options, "each place has its own")
@@ -126,7 +126,7 @@ func TestValidateCatchesWhatAProgramSets(t *testing.T) {
 
 func TestSettingsSurviveTOMLAndJSON(t *testing.T) {
 	testenv.Property(t, func(r *rapid.T) {
-		want := testenv.Settings(t, `trace.Hosts=["a.example", "b.example:8080"]`, "surrogate.Trust=10.0.0.0/8,192.0.2.1",
+		want := fixture.Settings(t, `trace.Hosts=["a.example", "b.example:8080"]`, "surrogate.Trust=10.0.0.0/8,192.0.2.1",
 			"client.Profile=4G:0.7,dsl", "client.CacheSize=1.5MB", "proxy.ConnectPorts=443,8443", "proxy.PrefetchHosts=*",
 			"proxy.predictor.Name=dg", "proxy.predictor.Window=2", "client.predictor.Name=markov",
 			`trace.Format=LogFormat "%h %t \"%r\"" short`, "trace.TimeZone=Asia/Tokyo")
@@ -151,7 +151,7 @@ func TestSettingsSurviveTOMLAndJSON(t *testing.T) {
 func TestJSONOfAnotherVersionOpens(t *testing.T) {
 	var s conf.Settings
 	require.NoError(t, json.Unmarshal([]byte(`{"client": {"Connections": 6, "Later": 1}, "future": {"Key": true}}`), &s))
-	assert.Equal(t, testenv.Settings(t, "client.Connections=6"), s)
+	assert.Equal(t, fixture.Settings(t, "client.Connections=6"), s)
 }
 
 func TestEveryFieldIsASetting(t *testing.T) {
@@ -174,14 +174,14 @@ func TestDefaultFileIsCurrent(t *testing.T) {
 
 func TestBaselineKeepsTheLinkAndDropsThePrefetching(t *testing.T) {
 	link := []string{"client.Bandwidth=500", "client.http11=0", "client.EnableCache=0", "trace.Speed=3"}
-	got := testenv.Settings(t, append(link, "client.ReportHits=1", "surrogate.MaxHints=1")...).Baseline()
-	assert.Equal(t, testenv.Settings(t, append(link, "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), got)
+	got := fixture.Settings(t, append(link, "client.ReportHits=1", "surrogate.MaxHints=1")...).Baseline()
+	assert.Equal(t, fixture.Settings(t, append(link, "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), got)
 }
 
 func TestBaselineKeepsTheProxiesAsMereCaches(t *testing.T) {
 	caches := []string{"proxy.Count=2", "proxy.CacheSize=1MB", "proxy.UpstreamDelay=80"}
-	predicting := testenv.Settings(t, append(caches, "proxy.predictor.Name=markov", "proxy.HintPolicy=strip", "client.predictor.Name=dg")...)
+	predicting := fixture.Settings(t, append(caches, "proxy.predictor.Name=markov", "proxy.HintPolicy=strip", "client.predictor.Name=dg")...)
 	assert.Equal(t, "dg+proxy:markov+client:dg", predicting.Predictors())
-	assert.Equal(t, testenv.Settings(t, append(caches, "proxy.Prefetch=0", "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), predicting.Baseline())
-	assert.Equal(t, conf.Default().Baseline(), testenv.Settings(t, caches[1:]...).Baseline(), "with no proxy, its settings do not matter")
+	assert.Equal(t, fixture.Settings(t, append(caches, "proxy.Prefetch=0", "client.EnablePrefetch=0", "surrogate.predictor.Name=none")...), predicting.Baseline())
+	assert.Equal(t, conf.Default().Baseline(), fixture.Settings(t, caches[1:]...).Baseline(), "with no proxy, its settings do not matter")
 }

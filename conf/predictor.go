@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	_ "github.com/prefetchlab/prefetchlab/predictors" // settings may name any built-in predictor
 )
 
 // Place is where a predictor runs. It names the section that holds it.

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 // slowness is far more than any rounding, so that an end cannot pass for a start.
@@ -75,7 +75,7 @@ func (v *visit) browse(t *testing.T, base string, proxy *url.URL) {
 // check reads a log whose stamps are rounded down to precision, and whose sizes may count headers.
 func (v *visit) check(t *testing.T, log string, precision time.Duration, headers int64, settings ...string) *trace.Trace {
 	awaitText(t, log, "/last")
-	read, err := trace.Read(t.Context(), trace.Files(log), testenv.Settings(t, settings...).Trace)
+	read, err := trace.Read(t.Context(), trace.Files(log), fixture.Settings(t, settings...).Trace)
 	require.NoError(t, err)
 	assert.Empty(t, read.BadLines, log)
 	require.Len(t, read.Requests, len(visited), log)
@@ -132,7 +132,7 @@ func TestLogsOfARealSquidAreReadBack(t *testing.T) {
 
 	// This format has no duration, which is said.
 	awaitText(t, filepath.Join(dir, "combined.log"), "/last")
-	combined, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, "combined.log")), testenv.Settings(t).Trace)
+	combined, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, "combined.log")), fixture.Settings(t).Trace)
 	require.NoError(t, err)
 	assert.Empty(t, combined.BadLines)
 	assert.Equal(t, 1, combined.Skipped[trace.Prefetch])

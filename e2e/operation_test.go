@@ -24,8 +24,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
@@ -210,8 +211,8 @@ func TestTheDeploymentInTheManual(t *testing.T) {
 	}
 	page := fetch(t, client, site+"/")
 	assert.Equal(t, []string{"</next>; rel=prefetch"}, page.Header["Link"])
-	assert.Contains(t, fetch(t, client, site+strings.Trim(page.Header.Get(wire.RulesHeader), `"`)).body, `["/next"]`)
-	assert.Equal(t, http.StatusNotFound, fetch(t, client, site+wire.InfoPath).StatusCode)
+	assert.Contains(t, fetch(t, client, site+strings.Trim(page.Header.Get(hinting.RulesHeader), `"`)).body, `["/next"]`)
+	assert.Equal(t, http.StatusNotFound, fetch(t, client, site+control.InfoPath).StatusCode)
 
 	for _, name := range regexp.MustCompile(`(?m)^# TYPE prefetchlab_(\w+)`).FindAllStringSubmatch(fetch(t, client, "http://"+admin+"/metrics").body, -1) {
 		assert.Contains(t, manual, "`"+name[1]+"`")

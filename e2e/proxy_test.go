@@ -20,7 +20,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // twoPages is a site whose image hints the second page. Browsers follow no hint
@@ -33,7 +33,7 @@ type twoPages struct {
 func newTwoPages(t *testing.T) *twoPages {
 	s := &twoPages{}
 	handler := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		fmt.Fprintln(&s.requests, r.URL.Path, wire.IsPrefetch(r.Header))
+		fmt.Fprintln(&s.requests, r.URL.Path, hinting.IsPrefetch(r.Header))
 		w.Header().Set("Cache-Control", "max-age=600")
 		w.Header().Set("Vary", "Accept-Encoding")
 		if r.URL.Path == "/logo.svg" {

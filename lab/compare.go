@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	oracle       = "oracle"
-	plugin       = "exec"
-	bestSettings = "best.toml"
+	oracle        = "oracle"
+	execPredictor = "exec"
+	bestSettings  = "best.toml"
 )
 
 // entrant is a predictor and its runs.

@@ -57,7 +57,7 @@ func (c Contest) budget() report.Budget {
 // invited names the predictors that take part if they apply to the workload.
 func (c Contest) invited(settings conf.Settings) (names []string) {
 	for _, spec := range hintsapi.Registered() {
-		byDefault := len(c.Predictors) == 0 && (spec.Name != plugin || strings.EqualFold(settings.Surrogate.Predictor.Name, plugin))
+		byDefault := len(c.Predictors) == 0 && (spec.Name != execPredictor || strings.EqualFold(settings.Surrogate.Predictor.Name, execPredictor))
 		if spec.Name != conf.NoPredictor && (byDefault || c.names(spec.Name) || spec.Name == oracle) {
 			names = append(names, spec.Name)
 		}

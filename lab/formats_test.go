@@ -19,6 +19,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 
@@ -35,7 +36,7 @@ func sampleRequests(t *testing.T) (requests []logged) {
 	size := sitegen.DefaultSize
 	size.Visits = 60
 	require.NoError(t, sitegen.Generate(dir, 1, size))
-	generated, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, sitegen.LogFile)), testenv.Settings(t).Trace)
+	generated, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, sitegen.LogFile)), fixture.Settings(t).Trace)
 	require.NoError(t, err)
 	var start time.Time
 	for i, r := range generated.Requests {
@@ -102,7 +103,7 @@ var spellings = []struct {
 
 // figures simulates a trace, and leaves out of the results what tells of the files.
 func figures(t *testing.T, out, setting string, paths ...string) []metrics.Run {
-	settings := testenv.Settings(t, strings.Fields(setting+" surrogate.Guard=0")...)
+	settings := fixture.Settings(t, strings.Fields(setting+" surrogate.Guard=0")...)
 	var text bytes.Buffer
 	require.NoError(t, lab.Simulate(t.Context(), &text, lab.Experiment{Settings: settings, Traces: paths, Format: report.JSON, Out: out}))
 	var results struct{ Runs []metrics.Run }

@@ -19,6 +19,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
@@ -48,20 +49,20 @@ func compare(t *testing.T, e lab.Experiment, contest lab.Contest) string {
 func smallExperiment(t *testing.T, assignments ...string) lab.Experiment {
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 120}))
-	settings := testenv.Settings(t, append(assignments, "trace.Train=0.5")...)
+	settings := fixture.Settings(t, append(assignments, "trace.Train=0.5")...)
 	return lab.Experiment{Settings: settings, Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Format: report.JSON}
 }
 
 var usualBudget = lab.Contest{Predictors: []string{"dg", "markov"}, BudgetBytes: 0.25, BudgetRequests: 0.5}
 
 func TestSimulateGivesTheCases(t *testing.T) {
-	testenv.CheckCases(t, func(t *testing.T, trace string, settings conf.Settings) *metrics.Run {
+	fixture.CheckCases(t, func(t *testing.T, trace string, settings conf.Settings) *metrics.Run {
 		return decode(t, simulate(t, lab.Experiment{Settings: settings, Traces: []string{trace}, Format: report.JSON})).Runs[1]
 	})
 }
 
 func TestWithEnablePrefetch0TheResultIsTheBaselines(t *testing.T) {
-	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		settings.Client.EnablePrefetch = conf.PrefetchNever
 		var got struct{ Runs []map[string]json.RawMessage }
 		require.NoError(r, json.Unmarshal([]byte(simulate(t, lab.Experiment{Settings: settings, Traces: []string{path}, Format: report.JSON})), &got))
@@ -101,7 +102,7 @@ func TestTheLogsOfASimulationGiveItsResults(t *testing.T) {
 }
 
 func TestEachSeedGeneratesItsOwnWorkload(t *testing.T) {
-	runs := decode(t, simulate(t, lab.Experiment{Settings: testenv.Settings(t, "trace.Duration=1m"), Vary: []string{"run.Seed=1,2"}, Format: report.JSON})).Runs
+	runs := decode(t, simulate(t, lab.Experiment{Settings: fixture.Settings(t, "trace.Duration=1m"), Vary: []string{"run.Seed=1,2"}, Format: report.JSON})).Runs
 	assert.NotEqual(t, runs[2].Workload, runs[3].Workload)
 	assert.Equal(t, runs[1].Workload, runs[3].Workload)
 }
@@ -154,7 +155,7 @@ func habit(t *testing.T, clients, nth, size int) lab.Experiment {
 			requests = append(requests, fmt.Sprintf("%d c%d /b 1000", 100*i+20, i))
 		}
 	}
-	return lab.Experiment{Settings: testenv.Settings(t, "trace.Train=0.5", "client.ReportHits=1"), Traces: []string{testenv.Log(t, requests...)}}
+	return lab.Experiment{Settings: fixture.Settings(t, "trace.Train=0.5", "client.ReportHits=1"), Traces: []string{testenv.Log(t, requests...)}}
 }
 
 func TestTheVerdict(t *testing.T) {
@@ -181,8 +182,8 @@ func TestTheVerdict(t *testing.T) {
 }
 
 func TestANarrowLeadIsWithinTheNoise(t *testing.T) {
-	_, hintsB, _ := strings.Cut(testenv.Hinting(map[string][]string{"/a": {"/b"}}), "=")
-	_, hintsC, _ := strings.Cut(testenv.Hinting(map[string][]string{"/a": {"/c"}}), "=")
+	_, hintsB, _ := strings.Cut(fixture.Hinting(map[string][]string{"/a": {"/b"}}), "=")
+	_, hintsC, _ := strings.Cut(fixture.Hinting(map[string][]string{"/a": {"/c"}}), "=")
 	for goToB, want := range map[int]string{52: "is within the noise", 80: "which is more than noise"} {
 		var requests []string
 		for i := range 100 {
@@ -190,7 +191,7 @@ func TestANarrowLeadIsWithinTheNoise(t *testing.T) {
 			requests = append(requests, fmt.Sprintf("0 c%d /a 1000", i), fmt.Sprintf("5 c%d %s 1000", i, next))
 		}
 		assert.Contains(t, decode(t, simulate(t, lab.Experiment{
-			Settings: testenv.Settings(t, "surrogate.Guard=0"), Traces: []string{testenv.Log(t, requests...)},
+			Settings: fixture.Settings(t, "surrogate.Guard=0"), Traces: []string{testenv.Log(t, requests...)},
 			Vary: []string{"surrogate.predictor.Name=" + hintsB + "," + hintsC}, Format: report.JSON,
 		})).Verdict, want)
 	}

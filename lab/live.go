@@ -20,9 +20,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
-	"github.com/prefetchlab/prefetchlab/internal/progress"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 const defaultParallel = 6
@@ -55,7 +54,7 @@ func (live Live) check(runs []*run) error {
 		err = cmp.Or(err, replay.CheckShards(r.settings, live.shards()))
 	}
 	if live.Origin != "" && err == nil {
-		_, err = wire.ParseServer(live.Origin)
+		_, err = netconn.ParseServer(live.Origin)
 	}
 	return err
 }
@@ -122,11 +121,11 @@ func (l *liveLab) adoptOrigin(ctx context.Context, runs []*run) error {
 	if l.Origin == "" {
 		return nil
 	}
-	server, err := wire.ParseServer(l.Origin)
+	server, err := netconn.ParseServer(l.Origin)
 	if err != nil {
 		return diag.Usage(err)
 	}
-	if err := wire.Reachable(ctx, server); err != nil {
+	if err := netconn.Reachable(ctx, server); err != nil {
 		return fmt.Errorf("the origin %s does not answer: %w", server, err)
 	}
 	for _, r := range runs {
@@ -146,7 +145,7 @@ func (l *liveLab) replay(ctx context.Context, runs []*run) error {
 	}
 	l.log.Infof("%s, %d at a time; the first replays %s of %s", diag.Count(len(runs), "run"), len(waves[0]),
 		diag.Count(runs[0].workload.Summary.Requests, "request"), diag.Count(runs[0].workload.Summary.Clients, "client"))
-	defer progress.Show(l.log, expected)()
+	defer diag.ShowProgress(l.log, expected)()
 	for _, wave := range waves {
 		if err := l.replayWave(ctx, wave); err != nil {
 			return err

@@ -9,7 +9,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
-	"github.com/prefetchlab/prefetchlab/internal/gcpace"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/lab"
 )
@@ -18,7 +17,6 @@ import (
 func BenchmarkSimulateAMillionRequests(b *testing.B) {
 	dir := b.TempDir()
 	require.NoError(b, sitegen.GenerateAs(logformat.Common, dir, 1, sitegen.Size{Articles: 4000, Visits: 62_000}))
-	gcpace.Usual.Start()
 	for b.Loop() {
 		require.NoError(b, lab.Simulate(b.Context(), io.Discard, lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}}))
 	}

@@ -15,8 +15,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 
-	"github.com/prefetchlab/prefetchlab/internal/version"
-
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
@@ -37,7 +35,7 @@ type share struct {
 
 // planOf describes a sweep without parsing its traces. contest is nil for a simulation.
 func planOf(e Experiment, runs []*run, contest *Contest) (sweepdir.Plan, error) {
-	plan := sweepdir.Plan{Program: version.Current()}
+	plan := sweepdir.Plan{Program: diag.Version()}
 	settings := sha256.New()
 	for _, r := range runs {
 		for _, entry := range r.settings.Entries() {

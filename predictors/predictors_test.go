@@ -20,7 +20,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 	_ "github.com/prefetchlab/prefetchlab/predictors"
 )
@@ -77,7 +77,7 @@ func TestAPredictorGivesTheSameResultsAsAPlugin(t *testing.T) {
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 40}))
 	for name, options := range map[string][]string{"markov": {"Parts=1"}, "dg": {"Refresh=1m"}, "semantic": {"RetypeClicks=3"}, "neuron": {"Threshold=0.1"}} {
 		simulate := func(assignments ...string) *metrics.Run {
-			settings := testenv.Settings(t, "trace.Site="+filepath.Join(dir, sitegen.SiteDir), "trace.Train=0.3", "client.CacheSize=50kB",
+			settings := fixture.Settings(t, "trace.Site="+filepath.Join(dir, sitegen.SiteDir), "trace.Train=0.3", "client.CacheSize=50kB",
 				"surrogate.predictor.Name=none", "client.PoolPredictor=1")
 			for _, option := range slices.Concat(assignments, options) {
 				require.NoError(t, settings.Set("client.predictor."+option))

@@ -11,7 +11,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // accessLog writes Squid's native format, a line at a time.
@@ -88,5 +88,5 @@ func (l *accessLog) damage() error {
 
 // field escapes text so that it cannot forge a field or a line.
 func field(text string) string {
-	return cmp.Or(strings.ReplaceAll(wire.HeaderValue(text), " ", "%20"), "-")
+	return cmp.Or(strings.ReplaceAll(identity.HeaderValue(text), " ", "%20"), "-")
 }

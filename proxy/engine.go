@@ -10,14 +10,16 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// engine drives a hop.Hop from many goroutines, and is its hop.Engine. Each
+// engine drives a proxycore.Hop from many goroutines, and is its proxycore.Engine. Each
 // flight has a goroutine of its own.
 type engine struct {
 	station  *relay.Station
@@ -27,20 +29,20 @@ type engine struct {
 	// patience is how long a request waits for the end of another's body.
 	patience time.Duration
 
-	// mu guards the rest, and is held in every method of hop.Engine.
+	// mu guards the rest, and is held in every method of proxycore.Engine.
 	mu      sync.Mutex
-	hop     *hop.Hop
-	askers  map[*hop.Request]*delivery
-	flights map[*hop.Flight]*flight
+	hop     *proxycore.Hop
+	askers  map[*proxycore.Request]*delivery
+	flights map[*proxycore.Flight]*flight
 }
 
 // delivery is an answer and its body, which must be closed.
 type delivery struct {
-	hop.Answer
+	proxycore.Answer
 	unframed bool
 
 	engine  *engine
-	request *hop.Request
+	request *proxycore.Request
 	ctx     context.Context
 	// answered is made only if the answer is not there at once, and is closed when it is.
 	answered chan struct{}
@@ -67,9 +69,9 @@ func (d *delivery) Close() error {
 func newEngine(settings conf.Proxy, station *relay.Station, upstream *upstream, reporter *reporter) *engine {
 	e := &engine{
 		station: station, upstream: upstream, reporter: reporter, patience: min(settings.Timeout, 10*time.Second),
-		askers: map[*hop.Request]*delivery{}, flights: map[*hop.Flight]*flight{},
+		askers: map[*proxycore.Request]*delivery{}, flights: map[*proxycore.Flight]*flight{},
 	}
-	e.hop = hop.New(settings, e, station.Started)
+	e.hop = proxycore.New(settings, e, station.Started)
 	return e
 }
 
@@ -80,7 +82,7 @@ func (e *engine) locked(f func(now time.Time)) {
 }
 
 // ask returns a delivery even with an error.
-func (e *engine) ask(ctx context.Context, r *hop.Request) (*delivery, error) {
+func (e *engine) ask(ctx context.Context, r *proxycore.Request) (*delivery, error) {
 	d := &delivery{engine: e, request: r, ctx: ctx}
 	e.locked(func(now time.Time) {
 		e.askers[r] = d
@@ -102,25 +104,25 @@ func (e *engine) ask(ctx context.Context, r *hop.Request) (*delivery, error) {
 	return d, d.Err
 }
 
-func (e *engine) leave(r *hop.Request) {
+func (e *engine) leave(r *proxycore.Request) {
 	e.locked(func(now time.Time) {
 		delete(e.askers, r)
 		e.hop.Leave(now, r)
 	})
 }
 
-func (e *engine) advise(r *hop.Request, a hop.Answer, own []wire.Hint) (hints []wire.Hint) {
+func (e *engine) advise(r *proxycore.Request, a proxycore.Answer, own []hinting.Hint) (hints []hinting.Hint) {
 	e.locked(func(now time.Time) { hints = e.hop.Advise(now, r, a, own) })
 	return hints
 }
 
 // follower returns what prefetches the hints that come after a response, or nil
 // if nothing would.
-func (e *engine) follower(r *hop.Request) func([]wire.Hint) {
+func (e *engine) follower(r *proxycore.Request) func([]hinting.Hint) {
 	if !r.IsUsers() || !e.station.Settings.Proxy.Prefetch {
 		return nil
 	}
-	return func(hints []wire.Hint) { e.locked(func(now time.Time) { e.hop.Follow(now, r, hints) }) }
+	return func(hints []hinting.Hint) { e.locked(func(now time.Time) { e.hop.Follow(now, r, hints) }) }
 }
 
 func (e *engine) invalidate(keys []string) {
@@ -137,8 +139,8 @@ func (e *engine) close() {
 	e.running.Wait()
 }
 
-// Respond implements hop.Engine.
-func (e *engine) Respond(r *hop.Request, a hop.Answer) {
+// Respond implements proxycore.Engine.
+func (e *engine) Respond(r *proxycore.Request, a proxycore.Answer) {
 	d := e.askers[r]
 	delete(e.askers, r)
 	d.Answer = a
@@ -151,8 +153,8 @@ func (e *engine) Respond(r *hop.Request, a hop.Answer) {
 	}
 }
 
-// Start implements hop.Engine.
-func (e *engine) Start(of *hop.Flight) {
+// Start implements proxycore.Engine.
+func (e *engine) Start(of *proxycore.Flight) {
 	// The values of a client's context pass a 103 on to it. Its end must not end
 	// a transfer that others have joined.
 	ctx := context.Background()
@@ -165,31 +167,31 @@ func (e *engine) Start(of *hop.Flight) {
 	e.running.Go(func() { f.run(ctx) })
 }
 
-// Hurry implements hop.Engine.
-func (e *engine) Hurry(f *hop.Flight) { e.flights[f].pace.hurry() }
+// Hurry implements proxycore.Engine.
+func (e *engine) Hurry(f *proxycore.Flight) { e.flights[f].pace.hurry() }
 
-// Abort implements hop.Engine.
-func (e *engine) Abort(of *hop.Flight) {
+// Abort implements proxycore.Engine.
+func (e *engine) Abort(of *proxycore.Flight) {
 	f := e.flights[of]
 	f.cancel()
 	of.Bytes += f.pace.drop()
 }
 
-// Report implements hop.Engine.
-func (e *engine) Report(r *hop.Request, a hop.Answer) {
-	e.reporter.send(r.Header, wire.Hit{Address: r.Header.Get(wire.ForwardedFor), URL: r.URL, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type")}, false)
+// Report implements proxycore.Engine.
+func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
+	e.reporter.send(r.Header, control.Hit{Address: r.Header.Get(identity.ForwardedFor), URL: r.URL, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type")}, false)
 }
 
-// Prefetched implements hop.Engine.
-func (e *engine) Prefetched(r *hop.Request, status int, size int64) {
+// Prefetched implements proxycore.Engine.
+func (e *engine) Prefetched(r *proxycore.Request, status int, size int64) {
 	e.station.Predictor.Update(hintsapi.Exchange{
 		Time: e.station.Now(), Client: r.Client, Kind: hintsapi.Prefetch, Method: http.MethodGet,
 		URL: r.URL, Status: status, Size: size, Part: weburl.IsPart(r.URL, ""),
 	}, r.Site)
 }
 
-// Wasted implements hop.Engine.
+// Wasted implements proxycore.Engine.
 func (e *engine) Wasted(client, url string) { e.station.Predictor.Unused(e.station.Now(), client, url) }
 
-// Record implements hop.Engine.
+// Record implements proxycore.Engine.
 func (e *engine) Record(event runlog.Event) { e.station.Record(event) }

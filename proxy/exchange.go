@@ -11,11 +11,12 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // exchange follows one request through the proxy, and is its relay.Forwarding.
@@ -24,13 +25,13 @@ type exchange struct {
 	ctx   context.Context
 	clientWriter
 	seen    hintsapi.Exchange
-	request hop.Request
-	answer  hop.Answer
+	request proxycore.Request
+	answer  proxycore.Answer
 	number  int64
 	start   time.Time
 	address string
 
-	hints     []wire.Hint
+	hints     []hinting.Hint
 	headBytes int64
 }
 
@@ -45,8 +46,8 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 		url = weburl.Join(site, url)
 	}
 	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header, -1
-	e.request = hop.Request{
-		Requester: hop.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Confined: p.upstream.confines(r)},
+	e.request = proxycore.Request{
+		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Confined: p.upstream.confines(r)},
 		Method:    r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(), Prefetch: e.seen.Kind == hintsapi.Prefetch,
 	}
 	return e
@@ -75,7 +76,7 @@ func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
 	if e.proxy.station.Trust.Covers(r.In.RemoteAddr) {
 		relay.KeepForwarded(r)
 	}
-	r.Out.Header.Set(wire.ForwardedFor, e.address)
+	r.Out.Header.Set(identity.ForwardedFor, e.address)
 }
 
 // RoundTrip gets the response to a request, by way of the cache if it can. Its Close
@@ -108,8 +109,8 @@ func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
 	x.Part = weburl.IsPart(x.URL, x.ContentType)
 	e.Page = p.station.Predictor.Watch(x, e.request.Site)
 	e.hints = p.engine.advise(&e.request, e.answer, p.station.Predictor.Hints(*x, e.request.Site))
-	if wire.AddHints(header, e.hints); !e.passesHints {
-		wire.DropRules(header)
+	if hinting.AddHints(header, e.hints); !e.passesHints {
+		hinting.DropRules(header)
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
@@ -125,7 +126,7 @@ func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
 func (e *exchange) AnswerFailure(err error) {
 	p, w := e.proxy, &e.clientWriter
 	status, reason := explain(err)
-	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, hop.ErrNotCached) { // else it is not upstream's fault
+	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, proxycore.ErrNotCached) { // else it is not upstream's fault
 		p.station.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
@@ -138,7 +139,7 @@ func explain(err error) (status int, reason string) {
 	if refused, ok := errors.AsType[*refusal](err); ok {
 		return refused.status, refused.reason
 	}
-	if errors.Is(err, hop.ErrNotCached) {
+	if errors.Is(err, proxycore.ErrNotCached) {
 		return http.StatusGatewayTimeout, err.Error()
 	}
 	if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
@@ -159,7 +160,7 @@ func (p *Proxy) finish(e *exchange, left bool) {
 	p.station.Predictor.Finish(x, e.request.Site, e.Page, p.engine.follower(&e.request))
 
 	event := a.Event(&e.request)
-	if event.Bytes, event.Part, event.Hints = e.Sent, x.Part, wire.URLsOf(e.hints); a.Err != nil && left {
+	if event.Bytes, event.Part, event.Hints = e.Sent, x.Part, hinting.URLsOf(e.hints); a.Err != nil && left {
 		event.Outcome, event.Error = runlog.Aborted, ""
 	}
 	p.station.RecordSince(e.start, event)

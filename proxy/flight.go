@@ -7,14 +7,14 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // flight is one transfer from upstream, which it reads into a body that clients share.
 type flight struct {
-	*hop.Flight
+	*proxycore.Flight
 	engine   *engine
 	cancel   context.CancelFunc
 	pace     *pace
@@ -43,8 +43,8 @@ func (f *flight) fetch(ctx context.Context) error {
 	}
 	defer response.Body.Close()
 	size := headBytes(response.Status, response.Header)
-	head := hop.Response{
-		Status: response.StatusCode, Header: response.Header, Hints: wire.TakeHints(response.Header, r.URL, r.Site),
+	head := proxycore.Response{
+		Status: response.StatusCode, Header: response.Header, Hints: hinting.TakeHints(response.Header, r.URL, r.Site),
 		Length: response.ContentLength, Unframed: isUnframed(response),
 	}
 	if response.Body == http.NoBody {

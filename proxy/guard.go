@@ -11,9 +11,11 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // refusal is why a request is not served.
@@ -30,9 +32,9 @@ func refusef(status int, format string, args ...any) *refusal {
 
 // check keeps the proxy from being an open relay.
 func (p *Proxy) check(r *http.Request) *refusal {
-	ownRoute := strings.HasPrefix(r.URL.Path, wire.RoutePrefix) && !wire.IsForBrowsers(r.URL.EscapedPath())
+	ownRoute := strings.HasPrefix(r.URL.Path, hinting.RoutePrefix) && !hinting.IsForBrowsers(r.URL.EscapedPath())
 	switch {
-	case !wire.Trust(p.settings.Allow).Covers(r.RemoteAddr):
+	case !identity.Trust(p.settings.Allow).Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Allow", r.RemoteAddr)
 	case slices.ContainsFunc(r.Header["Via"], func(line string) bool { return strings.Contains(line, p.name) }):
 		return refusef(http.StatusLoopDetected, "this request has been through this proxy before: its upstream leads back to it")
@@ -43,7 +45,7 @@ func (p *Proxy) check(r *http.Request) *refusal {
 		return refusef(http.StatusForbidden, "%s is not in proxy.Trust", r.RemoteAddr)
 	case r.URL.IsAbs():
 		return checkURL(r)
-	case p.upstream.server == nil && r.URL.Path != wire.InfoPath && r.URL.Path != wire.HitPath:
+	case p.upstream.server == nil && r.URL.Path != control.InfoPath && r.URL.Path != control.HitPath:
 		return refusef(http.StatusBadRequest, "this is a forward proxy, which needs a whole URL, as from curl -x; to make it a gateway, start it with --upstream")
 	}
 	return nil
@@ -76,8 +78,8 @@ func (u *upstream) checkPort(to *url.URL) *refusal {
 }
 
 func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, why *refusal) {
-	if r.URL.Path == wire.InfoPath {
-		w.Header().Set(wire.ServerHeader, string(p.station.At))
+	if r.URL.Path == control.InfoPath {
+		w.Header().Set(control.ServerHeader, string(p.station.At))
 	}
 	relay.Refuse(w, why.status, why.reason)
 	p.accessLog.write(accessLine{

@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // fromAfar hands the proxy a request as if from 192.0.2.1.
@@ -47,7 +47,7 @@ func TestOnlyLoopbackIsServedUnlessOthersAreAllowed(t *testing.T) {
 	assert.Equal(t, "/a", r.fromAfar("GET", "/a", "X-Forwarded-For: 203.0.113.9", "X-Forwarded-Host: forged.test").Body.String())
 	sent := s.asked("/a")[0].Header
 	assert.Equal(t, []string{"192.0.2.1", ""}, []string{sent.Get("X-Forwarded-For"), sent.Get("X-Forwarded-Host")}, "it is allowed, not trusted")
-	for _, target := range []string{wire.HitPath, s.URL + wire.HitPath} {
+	for _, target := range []string{control.HitPath, s.URL + control.HitPath} {
 		assert.Equal(t, http.StatusForbidden, r.fromAfar("POST", target).Code)
 	}
 }
@@ -114,7 +114,7 @@ func TestAHalfClosedTunnelLastsWhileBytesCome(t *testing.T) {
 
 func TestAHintFetchesFromAnotherHostOnlyIfThatIsAllowed(t *testing.T) {
 	other := newSite(t, echoPath)
-	s := newSite(t, hinting(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c", `/\`+other.host()+"/d",
+	s := newSite(t, withHints(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c", `/\`+other.host()+"/d",
 		"HTTPS://"+other.host()+"/never", "/own"))
 	for hosts, want := range map[string]int{"": 2, other.host(): 5} {
 		r := newRig(t, "", "proxy.PrefetchHosts="+hosts)
@@ -131,6 +131,6 @@ func TestLoopsAreDetected(t *testing.T) {
 	for _, request := range []string{"GET /a", "POST http://site.test/a", "CONNECT site.test:443"} {
 		assert.Equal(t, http.StatusLoopDetected, one.send(request).head().StatusCode, request)
 	}
-	assert.Contains(t, one.do("GET "+wire.InfoPath).body, "leads back to it")
+	assert.Contains(t, one.do("GET "+control.InfoPath).body, "leads back to it")
 	assert.Equal(t, int64(4+4+4), one.entered.Load()+two.entered.Load())
 }

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 var safeMethods = []string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace}
@@ -17,7 +17,7 @@ var safeMethods = []string{http.MethodGet, http.MethodHead, http.MethodOptions, 
 // pass sends upstream a request that no cache can answer.
 func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 	r := &e.request
-	e.answer = hop.Answer{Miss: "method", Size: -1}
+	e.answer = proxycore.Answer{Miss: "method", Size: -1}
 	if out.Method == http.MethodGet || out.Method == http.MethodHead {
 		e.answer.Miss = "bypass"
 	}
@@ -35,7 +35,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 		p.engine.invalidate(changedKeys(r, response.Header))
 	}
 	event.Status, event.Bytes = response.StatusCode, headBytes(response.Status, response.Header)
-	e.answer.Source, e.answer.Status, e.answer.Hints = hop.Fetched, response.StatusCode, wire.TakeHints(response.Header, r.URL, r.Site)
+	e.answer.Source, e.answer.Status, e.answer.Hints = proxycore.Fetched, response.StatusCode, hinting.TakeHints(response.Header, r.URL, r.Site)
 	response.Request, response.Close = out, isUnframed(response)
 
 	if response.StatusCode == http.StatusSwitchingProtocols {
@@ -54,7 +54,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 
 // changedKeys returns what an unsafe request may have changed. Only on its own
 // host, or one site could empty the cache of another.
-func changedKeys(r *hop.Request, response http.Header) []string {
+func changedKeys(r *proxycore.Request, response http.Header) []string {
 	keys := []string{r.Key}
 	for _, name := range []string{"Location", "Content-Location"} {
 		if reference := response.Get(name); reference != "" {

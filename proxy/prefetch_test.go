@@ -14,14 +14,17 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/proxy"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
-// hinting has the response for / hint some references.
-func hinting(next http.HandlerFunc, references ...string) http.HandlerFunc {
+// withHints has the response for / hint some references.
+func withHints(next http.HandlerFunc, references ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != "/" {
 			next(w, r)
@@ -34,7 +37,7 @@ func hinting(next http.HandlerFunc, references ...string) http.HandlerFunc {
 }
 
 func TestAPrefetchNamesItsUserAndCarriesNoCredentials(t *testing.T) {
-	s := newSite(t, hinting(echoPath, "next"))
+	s := newSite(t, withHints(echoPath, "next"))
 	r := newRig(t, s.URL)
 	r.do("GET /", "X-Forwarded-For: 192.0.2.1", "User-Agent: ua", "Accept-Encoding: gzip",
 		"Cookie: secret", "Authorization: secret", "Proxy-Authorization: secret", "X-Api-Key: secret", "Referer: http://site.test/?secret")
@@ -50,7 +53,7 @@ func TestAPrefetchNamesItsUserAndCarriesNoCredentials(t *testing.T) {
 
 func TestAUserJoinsAPrefetchInFlight(t *testing.T) {
 	gate := make(chan struct{})
-	s := newSite(t, hinting(func(w http.ResponseWriter, r *http.Request) {
+	s := newSite(t, withHints(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Length", "4")
 		fmt.Fprint(w, "ab")
 		flush(w)
@@ -70,8 +73,8 @@ func TestAUserJoinsAPrefetchInFlight(t *testing.T) {
 
 func TestARefusedPrefetchIsNotKeptNorRepeatedAndCostsTheUserNothing(t *testing.T) {
 	gate := make(chan struct{})
-	s := newSite(t, hinting(func(w http.ResponseWriter, r *http.Request) {
-		if w.Header().Set("Cache-Control", "no-store"); wire.IsPrefetch(r.Header) {
+	s := newSite(t, withHints(func(w http.ResponseWriter, r *http.Request) {
+		if w.Header().Set("Cache-Control", "no-store"); hinting.IsPrefetch(r.Header) {
 			hold(r, gate)
 			w.Header().Set("Cache-Control", "max-age=600")
 			w.WriteHeader(http.StatusServiceUnavailable)
@@ -89,7 +92,7 @@ func TestARefusedPrefetchIsNotKeptNorRepeatedAndCostsTheUserNothing(t *testing.T
 
 func TestTheRefusalOfAnothersPrefetchIsNotKeptEither(t *testing.T) {
 	r := newRig(t, newSite(t, func(w http.ResponseWriter, r *http.Request) {
-		if wire.IsPrefetch(r.Header) {
+		if hinting.IsPrefetch(r.Header) {
 			w.WriteHeader(http.StatusTooManyRequests)
 		}
 	}).URL)
@@ -98,8 +101,8 @@ func TestTheRefusalOfAnothersPrefetchIsNotKeptEither(t *testing.T) {
 }
 
 func TestAPrefetchGivesWayToAUser(t *testing.T) {
-	s := newSite(t, hinting(func(_ http.ResponseWriter, r *http.Request) {
-		if wire.IsPrefetch(r.Header) {
+	s := newSite(t, withHints(func(_ http.ResponseWriter, r *http.Request) {
+		if hinting.IsPrefetch(r.Header) {
 			hold(r, nil)
 		}
 	}, "/1", "/2", "/3"))
@@ -122,7 +125,7 @@ func TestHintsMadeForOneUserNeverReachAnother(t *testing.T) {
 			w.WriteHeader(http.StatusNotModified)
 		}
 	})
-	r := newRig(t, s.URL, testenv.HintingAt(conf.AtProxy, map[string][]string{"/": {"/page2", "/page3"}}), "proxy.HintPolicy=pass")
+	r := newRig(t, s.URL, fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/page2", "/page3"}}), "proxy.HintPolicy=pass")
 	hintsFor := func(user, path string, headers ...string) []string {
 		links := r.do("GET "+path, append(headers, "User-Agent: "+user)...).Header["Link"]
 		require.Equal(t, "</style>; rel=preload", links[0], "other links stay")
@@ -147,7 +150,7 @@ func TestAForwardProxyLearnsLinksBetweenServers(t *testing.T) {
 	for i, client := range []string{"a", "b", "c"} {
 		requests = append(requests, fmt.Sprintf("%d %s %s/ 1", 2*i, client, one.URL), fmt.Sprintf("%d %s %s/ 1", 2*i+1, client, two.URL))
 	}
-	settings := testenv.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.PrefetchHosts="+two.host())
+	settings := fixture.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.PrefetchHosts="+two.host())
 	r := unstartedRig(t)
 	r.startWith(proxy.Config{Settings: settings, Train: []string{testenv.Log(t, requests...)}})
 	assert.Equal(t, []string{"<" + two.URL + "/>; rel=prefetch"}, r.do("GET " + one.URL + "/").Header["Link"])
@@ -156,7 +159,7 @@ func TestAForwardProxyLearnsLinksBetweenServers(t *testing.T) {
 
 func TestAForwardProxyLearnsFromALogOfOneSite(t *testing.T) {
 	s, r := newSite(t, echoPath), unstartedRig(t)
-	settings := testenv.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.Guard=0")
+	settings := fixture.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.Guard=0")
 	r.startWith(proxy.Config{Settings: settings, Train: []string{testenv.Log(t, "0 a "+s.URL+"/1 1", "1 a "+s.URL+"/2 1")}})
 	r.do("GET " + s.URL + "/1")
 	r.awaitCached(s.URL + "/2")
@@ -164,8 +167,8 @@ func TestAForwardProxyLearnsFromALogOfOneSite(t *testing.T) {
 
 func TestIdentityAndHitsReachTheSurrogateThroughTwoProxies(t *testing.T) {
 	var seen testenv.Buffer
-	script := testenv.Script{Update: func(x *hintsapi.Exchange) { fmt.Fprintln(&seen, x.Client, x.URL, x.Kind) }}
-	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: newSite(t, echoPath).URL, Settings: testenv.Settings(t, script.Register())})
+	script := fixture.Script{Update: func(x *hintsapi.Exchange) { fmt.Fprintln(&seen, x.Client, x.URL, x.Kind) }}
+	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: newSite(t, echoPath).URL, Settings: fixture.Settings(t, script.Register())})
 	require.NoError(t, err)
 	server := httptest.NewServer(s)
 	far := newRig(t, server.URL)
@@ -174,14 +177,14 @@ func TestIdentityAndHitsReachTheSurrogateThroughTwoProxies(t *testing.T) {
 	near.do("GET /a", "X-Forwarded-For: 192.0.2.1")
 	near.do("GET /a", "X-Forwarded-For: 192.0.2.2", "User-Agent: ua")
 	const hit = `{"address": "192.0.2.3", "url": "/b", "size": 1}`
-	report := near.send("POST "+wire.HitPath, fmt.Sprint("Content-Length: ", len(hit)))
+	report := near.send("POST "+control.HitPath, fmt.Sprint("Content-Length: ", len(hit)))
 	fmt.Fprint(report, hit)
 	assert.Equal(t, http.StatusNoContent, report.reply().StatusCode)
 	assert.Equal(t, []string{"/b:fetched"}, near.events(runlog.TypeReport))
 	assert.Equal(t, []string{"/a:fetched", "/b:fetched"}, far.events(runlog.TypeReport))
 	server.Close()
 	require.NoError(t, s.Close())
-	assert.ElementsMatch(t, []string{"192.0.2.1 /a 0", wire.ClientName("192.0.2.2", "ua") + " /a 2", "192.0.2.3 /b 2", ""}, strings.Split(seen.String(), "\n"))
+	assert.ElementsMatch(t, []string{"192.0.2.1 /a 0", identity.ClientName("192.0.2.2", "ua") + " /a 2", "192.0.2.3 /b 2", ""}, strings.Split(seen.String(), "\n"))
 }
 
 func TestASiteThatIsNotOursGetsNoReportsAndTheLogSaysSo(t *testing.T) {
@@ -190,6 +193,6 @@ func TestASiteThatIsNotOursGetsNoReportsAndTheLogSaysSo(t *testing.T) {
 	r.do("GET /a")
 	r.do("GET /a")
 	r.events(runlog.TypeUser)
-	assert.Empty(t, s.asked(wire.HitPath))
+	assert.Empty(t, s.asked(control.HitPath))
 	assert.Contains(t, r.log.String(), "1 hit report reached no predictor upstream")
 }

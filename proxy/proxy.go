@@ -13,8 +13,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Config describes a proxy.
@@ -77,7 +78,7 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	p.engine = newEngine(p.settings, p.station, p.upstream, p.reporter)
 	p.router = p.station.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
 	if p.upstream.server != nil {
-		p.station.NoteUpstream(wire.Reachable(ctx, p.upstream.server))
+		p.station.NoteUpstream(netconn.Reachable(ctx, p.upstream.server))
 	}
 	return p, nil
 }
@@ -117,7 +118,7 @@ func (p *Proxy) Close() error {
 	return cmp.Or(p.station.Close(warnings...), p.accessLog.damage())
 }
 
-func (p *Proxy) describeUpstream(r *http.Request, info *wire.Info) {
+func (p *Proxy) describeUpstream(r *http.Request, info *control.Info) {
 	if info.Direct = p.upstream.server == nil; info.Direct {
 		return
 	}
@@ -127,4 +128,4 @@ func (p *Proxy) describeUpstream(r *http.Request, info *wire.Info) {
 	}
 }
 
-func (p *Proxy) passReport(r *http.Request, hit wire.Hit) { p.reporter.send(r.Header, hit, true) }
+func (p *Proxy) passReport(r *http.Request, hit control.Hit) { p.reporter.send(r.Header, hit, true) }

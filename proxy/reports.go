@@ -14,7 +14,8 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 const (
@@ -41,7 +42,7 @@ type reporter struct {
 
 type report struct {
 	header http.Header
-	hit    wire.Hit
+	hit    control.Hit
 	// passed is true if it came from downstream, and has reached one predictor already.
 	passed bool
 }
@@ -63,12 +64,12 @@ func newReporter(u *upstream) *reporter {
 }
 
 // send never waits. It takes the client's browser from the headers of its request.
-func (r *reporter) send(from http.Header, hit wire.Hit, passed bool) {
+func (r *reporter) send(from http.Header, hit control.Hit, passed bool) {
 	if r.upstream.server == nil {
 		return
 	}
 	header := http.Header{"Content-Type": {"application/json"}}
-	for _, name := range append([]string{"User-Agent", "Referer", "Via"}, wire.TraitHeaders...) {
+	for _, name := range append([]string{"User-Agent", "Referer", "Via"}, identity.TraitHeaders...) {
 		if lines, ok := from[name]; ok {
 			header[name] = lines
 		}
@@ -93,7 +94,7 @@ func (r *reporter) post(ctx context.Context, next report) bool {
 		return next.passed
 	}
 	body, _ := json.Marshal(next.hit) // it has only text and a number
-	response, _, err := r.upstream.call(ctx, http.MethodPost, wire.HitPath, next.header, body)
+	response, _, err := r.upstream.call(ctx, http.MethodPost, control.HitPath, next.header, body)
 	return err == nil && response.StatusCode == http.StatusNoContent
 }
 
@@ -114,17 +115,17 @@ func (r *reporter) close() (warnings []string) {
 }
 
 // info asks the server behind about itself. It returns nil for one that is not ours.
-func (u *upstream) info(ctx context.Context, via []string) (*wire.Info, error) {
-	response, body, err := u.call(ctx, http.MethodGet, wire.InfoPath, http.Header{"Via": via}, nil)
+func (u *upstream) info(ctx context.Context, via []string) (*control.Info, error) {
+	response, body, err := u.call(ctx, http.MethodGet, control.InfoPath, http.Header{"Via": via}, nil)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("its upstream %s does not answer: %w", u.server, err)
-	case response.Header.Get(wire.ServerHeader) == "":
+	case response.Header.Get(control.ServerHeader) == "":
 		return nil, nil
 	case response.StatusCode != http.StatusOK:
 		return nil, fmt.Errorf("its upstream %s refuses it: %s", u.server, strings.TrimSpace(string(body)))
 	}
-	var info wire.Info
+	var info control.Info
 	if err := json.Unmarshal(body, &info); err != nil {
 		return nil, fmt.Errorf("its upstream %s did not describe itself: %w", u.server, err)
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/http1"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/proxy"
 )
 
@@ -89,7 +90,7 @@ func unstartedRig(t *testing.T) *rig {
 }
 
 func (r *rig) start(upstream string, assignments ...string) {
-	settings := testenv.Settings(r.t, append([]string{"proxy.Guard=0", "proxy.Deadline=1m"}, assignments...)...)
+	settings := fixture.Settings(r.t, append([]string{"proxy.Guard=0", "proxy.Deadline=1m"}, assignments...)...)
 	r.startWith(proxy.Config{Upstream: upstream, Settings: settings})
 }
 
@@ -98,7 +99,7 @@ func (r *rig) startWith(config proxy.Config) {
 	var err error
 	r.proxy, err = proxy.New(r.t.Context(), config)
 	require.NoError(r.t, err)
-	r.quick = testenv.Start(r.Server)
+	r.quick = fixture.Start(r.Server)
 	r.t.Cleanup(r.close)
 }
 

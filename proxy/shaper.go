@@ -7,27 +7,27 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 )
 
 // readAhead is how many pieces may wait for the link. They must last it until a
 // late timer fires.
 const readAhead = 32
 
-// shaper drives a hop.Uplink from the wall clock.
+// shaper drives a proxycore.Uplink from the wall clock.
 type shaper struct {
 	limitsAll, limitsPrefetches bool
 	epoch                       time.Time
 
 	mu     sync.Mutex
-	uplink *hop.Uplink
+	uplink *proxycore.Uplink
 	timer  *time.Timer
 }
 
 func newShaper(settings conf.Proxy) *shaper {
 	return &shaper{
 		limitsAll: settings.UpstreamBandwidth > 0, limitsPrefetches: settings.PrefetchBandwidth > 0,
-		epoch: time.Now(), uplink: hop.NewUplink(settings),
+		epoch: time.Now(), uplink: proxycore.NewUplink(settings),
 	}
 }
 
@@ -55,7 +55,7 @@ func (s *shaper) at(f func(now time.Duration)) {
 // pace is one transfer's way over the link. A nil one sets no limit.
 type pace struct {
 	shaper *shaper
-	stream *hop.Stream
+	stream *proxycore.Stream
 	// carried gets a token for each piece that is through.
 	carried chan struct{}
 	dropped bool

@@ -11,12 +11,12 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func TestTheShaperSharesTheLinkAndKeepsPrefetchesToTheirBudget(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := newShaper(testenv.Settings(t, "proxy.UpstreamBandwidth=100000", "proxy.PrefetchBandwidth=20000").Proxy)
+		s := newShaper(fixture.Settings(t, "proxy.UpstreamBandwidth=100000", "proxy.PrefetchBandwidth=20000").Proxy)
 		start := time.Now()
 		var transfers sync.WaitGroup
 		transfer := func(p *pace, size int, wantSeconds float64) {

@@ -5,22 +5,22 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 )
 
 // cacheStatus returns the proxy's member of Cache-Status (RFC 9211).
-func cacheStatus(name string, a *hop.Answer) string {
+func cacheStatus(name string, a *proxycore.Answer) string {
 	status, ttl := name+"; fwd="+a.Miss, "; ttl="+strconv.FormatInt(int64(math.Floor(a.TTL.Seconds())), 10)
 	switch {
-	case errors.Is(a.Err, hop.ErrNotCached) || a.Miss == "":
+	case errors.Is(a.Err, proxycore.ErrNotCached) || a.Miss == "":
 		return name
-	case a.Source == hop.Hit:
+	case a.Source == proxycore.Hit:
 		status = name + "; hit" + ttl
-	case a.Source == hop.Joined:
+	case a.Source == proxycore.Joined:
 		status += "; collapsed"
-	case a.Source == hop.Validated:
+	case a.Source == proxycore.Validated:
 		status += "; fwd-status=304"
-	case a.Source == hop.StoodIn:
+	case a.Source == proxycore.StoodIn:
 		return status + ttl + "; detail=upstream-failed"
 	case a.Stored:
 		status += "; stored"
@@ -32,19 +32,19 @@ func cacheStatus(name string, a *hop.Answer) string {
 }
 
 // squidResult returns Squid's word for the same.
-func squidResult(a *hop.Answer) string {
+func squidResult(a *proxycore.Answer) string {
 	result := "TCP_MISS"
 	switch a.Source {
-	case hop.Hit:
+	case proxycore.Hit:
 		result = "TCP_MEM_HIT"
-	case hop.Joined:
+	case proxycore.Joined:
 		result = "TCP_CF_HIT"
-	case hop.Validated:
+	case proxycore.Validated:
 		result = "TCP_REFRESH_UNMODIFIED"
-	case hop.StoodIn:
+	case proxycore.StoodIn:
 		result = "TCP_REFRESH_FAIL_OLD"
 	}
-	if a.Err != nil && a.Source != hop.Refused {
+	if a.Err != nil && a.Source != proxycore.Refused {
 		result += "_ABORTED"
 	}
 	return result

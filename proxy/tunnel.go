@@ -14,8 +14,9 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // end is one side of a tunnel. Some of what it sent may already be in reader.
@@ -109,12 +110,12 @@ func (u *upstream) connect(r *http.Request, clientAddress string) (end, error) {
 		conn, err := u.way(u.confines(r)).dialer.DialContext(r.Context(), "tcp", r.URL.Host)
 		return end{conn, conn}, err
 	}
-	conn, err := wire.Dial(r.Context(), u.server, u.settings.Timeout)
+	conn, err := netconn.Dial(r.Context(), u.server, u.settings.Timeout)
 	if err != nil {
 		return end{}, err
 	}
 	defer context.AfterFunc(r.Context(), func() { _ = conn.Close() })()
-	header := u.stamp(http.Header{"Via": r.Header["Via"], "User-Agent": {r.UserAgent()}, wire.ForwardedFor: {clientAddress}})
+	header := u.stamp(http.Header{"Via": r.Header["Via"], "User-Agent": {r.UserAgent()}, identity.ForwardedFor: {clientAddress}})
 	reader, err := u.askForTunnel(conn, &http.Request{Method: http.MethodConnect, URL: &url.URL{Opaque: r.URL.Host}, Host: r.URL.Host, Header: header})
 	if err != nil {
 		_ = conn.Close()

@@ -15,10 +15,10 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // upstream is the way to whatever lies behind the proxy.
@@ -40,7 +40,7 @@ func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, 
 		confined: newWay(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
 	}
 	if rawURL != "" {
-		u.server, err = wire.ParseServer(rawURL)
+		u.server, err = netconn.ParseServer(rawURL)
 	}
 	return u, err
 }
@@ -59,7 +59,7 @@ func (u *upstream) way(confined bool) way {
 
 // request returns r as upstream is to get it. A server behind gets the form that
 // the client used: a whole URL, as a proxy wants, or a path.
-func (u *upstream) request(ctx context.Context, r *hop.Request, header http.Header) *http.Request {
+func (u *upstream) request(ctx context.Context, r *proxycore.Request, header http.Header) *http.Request {
 	host, target := r.Site, r.Key[len(weburl.Join(r.Site, "")):]
 	server := u.server
 	switch {

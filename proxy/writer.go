@@ -5,7 +5,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // clientWriter holds interim responses to the hint policy too.
@@ -21,7 +21,7 @@ func (p *Proxy) writerFor(w http.ResponseWriter, r *http.Request) clientWriter {
 
 func (w *clientWriter) WriteHeader(status int) {
 	if status < http.StatusOK && !w.passesHints {
-		wire.TakeHints(w.Header(), "/", "")
+		hinting.TakeHints(w.Header(), "/", "")
 	}
 	w.Writer.WriteHeader(status)
 }

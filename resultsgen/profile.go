@@ -14,7 +14,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 const clientsSuggested = 3
@@ -115,7 +116,7 @@ func serverLines(stamp string, e runlog.Event) []string {
 		fmt.Sprintf("%s --> %d%s", indent, e.Status, remarks(e)),
 	}
 	for _, url := range e.Hints {
-		lines = append(lines, fmt.Sprintf("%s --> Link: %s", indent, wire.NewHint(url, "").Link))
+		lines = append(lines, fmt.Sprintf("%s --> Link: %s", indent, hinting.NewHint(url, "").Link))
 	}
 	return lines
 }
@@ -147,7 +148,7 @@ func (p *profile) readAccessLog(path string) (section, error) {
 		if line, err := parser.Parse(text); err == nil {
 			isLog = true
 			address, _, _ := strings.Cut(cmp.Or(line.Extra, line.Forwarded, line.Address), ",")
-			if p.wants(wire.ClientName(address, wire.HeaderValue(line.UserAgent))) {
+			if p.wants(identity.ClientName(address, identity.HeaderValue(line.UserAgent))) {
 				s.lines = append(s.lines, text)
 			}
 		}

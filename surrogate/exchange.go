@@ -13,8 +13,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // exchange follows one request through the proxy, and is its relay.Forwarding.
@@ -119,8 +119,8 @@ func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
 		s.station.Predictor.Pass(e.Exchange, e.siteHost)
 	} else {
 		hints := s.station.Predictor.Hints(e.Exchange, e.siteHost)
-		wire.AddHints(header, hints)
-		e.hints = wire.URLsOf(hints)
+		hinting.AddHints(header, hints)
+		e.hints = hinting.URLsOf(hints)
 	}
 	e.Page = s.station.Predictor.Watch(&e.Exchange, e.siteHost)
 	s.station.DebugResponse(e.number, response, header)

@@ -19,8 +19,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 const (
@@ -57,7 +58,7 @@ func TestALogOutAndAPrivateLinkAreNeverHinted(t *testing.T) {
 
 func TestHintsGoInTheFormThatTheBrowserCanUse(t *testing.T) {
 	urls := []string{"/fresh", "/unstated", "/no-cache", "/no-store", "/a.png"}
-	hinting := testenv.Script{Hints: func(*hintsapi.Exchange) []string { return urls }}.Register()
+	predictor := fixture.Script{Hints: func(*hintsapi.Exchange) []string { return urls }}.Register()
 	const allPages = `"/.prefetchlab/rules?u=/fresh&u=/unstated&u=/no-cache"`
 	for _, c := range []struct {
 		setting, url string
@@ -77,11 +78,11 @@ func TestHintsGoInTheFormThatTheBrowserCanUse(t *testing.T) {
 		{"Emit=both", "/b.png", []string{firefox, "Sec-Fetch-Dest: image"}, "", ""},
 		{"PagesOnly=1", "/b.png", nil, "", ""},
 	} {
-		r := newRig(t, pages, nil, hinting, "surrogate.Guard=1", "surrogate.MinClients=1", "surrogate."+c.setting)
+		r := newRig(t, pages, nil, predictor, "surrogate.Guard=1", "surrogate.MinClients=1", "surrogate."+c.setting)
 		r.visit("192.0.2.1", urls...)
 		response, _ := r.send("GET "+c.url, "", c.headers...)
-		assert.Equal(t, c.rules, response.Header.Get(wire.RulesHeader), c)
-		assert.Equal(t, c.links, strings.Join(wire.URLsOf(wire.TakeHints(response.Header, "/", "")), " "), c)
+		assert.Equal(t, c.rules, response.Header.Get(hinting.RulesHeader), c)
+		assert.Equal(t, c.links, strings.Join(hinting.URLsOf(hinting.TakeHints(response.Header, "/", "")), " "), c)
 	}
 }
 
@@ -104,7 +105,7 @@ func TestA304GetsNoHintThatWouldReplaceTheOriginsOwn(t *testing.T) {
 			w.Header().Set("Link", "</own.css>; rel=preload")
 		}
 		pages(w, r)
-	}, nil, "surrogate.Guard=1", "surrogate.MinClients=1", testenv.Hinting(map[string][]string{"/": {"/fresh"}, "/plain": {"/fresh"}}))
+	}, nil, "surrogate.Guard=1", "surrogate.MinClients=1", fixture.Hinting(map[string][]string{"/": {"/fresh"}, "/plain": {"/fresh"}}))
 	r.visit("192.0.2.1", "/", "/plain", "/fresh")
 	assert.Empty(t, r.hints("/", "If-None-Match: *"))
 	assert.Equal(t, []string{"/fresh"}, r.hints("/plain", "If-None-Match: *"))
@@ -119,7 +120,7 @@ func TestHintsKeepWithinTheirHeaderBytes(t *testing.T) {
 	r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
 		pages(w, r)
 		w.Header().Set("Content-Security-Policy", r.URL.RawQuery)
-	}, nil, testenv.Script{Hints: func(*hintsapi.Exchange) []string { return urls }}.Register(), "surrogate.Guard=1", "surrogate.MinClients=1", "surrogate.Emit=both")
+	}, nil, fixture.Script{Hints: func(*hintsapi.Exchange) []string { return urls }}.Register(), "surrogate.Guard=1", "surrogate.MinClients=1", "surrogate.Emit=both")
 	r.visit("192.0.2.1", urls...)
 	for policy, most := range map[int]int{0: 2200, 1900: 3800, 2000: 3800} {
 		response, _ := r.send("GET /?"+strings.Repeat("x", policy), "")
@@ -131,41 +132,41 @@ func TestHintsKeepWithinTheirHeaderBytes(t *testing.T) {
 
 func TestNoHintBreaksOutOfItsHeaderOrItsRules(t *testing.T) {
 	next := make(chan string, 1)
-	r := newRig(t, pages, nil, "surrogate.Emit=both", testenv.Script{Hints: func(*hintsapi.Exchange) []string { return []string{<-next} }}.Register())
+	r := newRig(t, pages, nil, "surrogate.Emit=both", fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{<-next} }}.Register())
 	testenv.Property(t, func(t *rapid.T) {
 		hint := "/" + rapid.StringMatching(`([/\\"<>,;&=%+? \r\n\t\x00é]|evil\.test|%0d|u=){0,12}x(#y)?`).Draw(t, "hint")
 		next <- hint
 		response, _ := r.send("GET /", "")
-		require.ElementsMatch(t, []string{"Content-Length", "Content-Type", "Date", "Link", wire.RulesHeader}, slices.Collect(maps.Keys(response.Header)))
-		links := wire.TakeHints(response.Header, "/", "")
+		require.ElementsMatch(t, []string{"Content-Length", "Content-Type", "Date", "Link", hinting.RulesHeader}, slices.Collect(maps.Keys(response.Header)))
+		links := hinting.TakeHints(response.Header, "/", "")
 		require.Len(t, links, 1)
 		require.Empty(t, response.Header["Link"])
 
-		list, err := httpsfv.UnmarshalList(response.Header[wire.RulesHeader])
+		list, err := httpsfv.UnmarshalList(response.Header[hinting.RulesHeader])
 		require.NoError(t, err)
 		require.Len(t, list, 1)
 		file, body := r.send("GET "+list[0].(httpsfv.Item).Value.(string), "")
-		require.Equal(t, wire.RulesType, file.Header.Get("Content-Type"))
-		var rules wire.Rules
+		require.Equal(t, hinting.RulesType, file.Header.Get("Content-Type"))
+		var rules hinting.Rules
 		require.NoError(t, json.Unmarshal([]byte(body), &rules))
 		require.Equal(t, []string{weburl.Reference(links[0].URL)}, rules.Prefetch[0].URLs)
 		asBrowsersDo, err := whatwg.ParseRef("https://site.test/", rules.Prefetch[0].URLs[0])
 		require.NoError(t, err)
 		require.Equal(t, "site.test", asBrowsersDo.Host())
 	})
-	response, _ := r.send("GET "+wire.RulesPath+"?u=http://other.test/", "")
+	response, _ := r.send("GET "+hinting.RulesPath+"?u=http://other.test/", "")
 	assert.Equal(t, http.StatusBadRequest, response.StatusCode)
 }
 
 func TestTheScriptIsBelievedOnlyOfWhatWasHintedToItsClient(t *testing.T) {
 	const ann, bob = "Accept-Language: en", "Accept-Language: de"
-	r := newRig(t, pages, nil, "surrogate.HitScript=1", "surrogate.Trust=", testenv.Hinting(map[string][]string{"/": {"/a.png", "/b.png"}}))
+	r := newRig(t, pages, nil, "surrogate.HitScript=1", "surrogate.Trust=", fixture.Hinting(map[string][]string{"/": {"/a.png", "/b.png"}}))
 	r.send("GET /", "", ann)
 	for _, url := range []string{"/a.png", "/b.png", "/unhinted"} {
 		r.send("GET "+url, "", ann, "Sec-Purpose: prefetch")
 	}
 	report := func(body string, headers ...string) int {
-		response, _ := r.send("POST "+wire.UsedPath, body, headers...)
+		response, _ := r.send("POST "+hinting.UsedPath, body, headers...)
 		return response.StatusCode
 	}
 	assert.Equal(t, http.StatusNoContent, report(`["/b.png"]`, bob))
@@ -176,6 +177,6 @@ func TestTheScriptIsBelievedOnlyOfWhatWasHintedToItsClient(t *testing.T) {
 	require.Len(t, hits, 1)
 	assert.Equal(t, "/a.png script", fmt.Sprint(hits[0].URL, " ", hits[0].FoundBy))
 
-	response, _ := newRig(t, pages, nil).send("GET "+wire.ScriptPath, "")
+	response, _ := newRig(t, pages, nil).send("GET "+hinting.ScriptPath, "")
 	assert.Equal(t, http.StatusNotFound, response.StatusCode)
 }

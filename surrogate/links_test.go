@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 func TestAPagesLinksAreReadAsItPassesWithoutHoldingItUp(t *testing.T) {
@@ -28,7 +28,7 @@ func TestAPagesLinksAreReadAsItPassesWithoutHoldingItUp(t *testing.T) {
 		response := r.open("GET "+target, "", headers...)
 		_, err := io.ReadAll(response.Body)
 		require.NoError(t, err)
-		return wire.URLsOf(wire.TakeHints(response.Header, "/", ""))
+		return hinting.URLsOf(hinting.TakeHints(response.Header, "/", ""))
 	}
 
 	first := r.open("GET /own", "", "Cookie: alice")

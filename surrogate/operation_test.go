@@ -15,7 +15,8 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 func TestAStrainedOriginGetsUsersRequestsAlone(t *testing.T) {
@@ -23,14 +24,14 @@ func TestAStrainedOriginGetsUsersRequestsAlone(t *testing.T) {
 		var prefetches atomic.Int64
 		r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
 			switch {
-			case wire.IsPrefetch(r.Header):
+			case hinting.IsPrefetch(r.Header):
 				prefetches.Add(1)
 			case r.URL.Path == "/failing":
 				w.WriteHeader(http.StatusInternalServerError)
 			case r.URL.Path == "/slow":
 				time.Sleep(time.Second)
 			}
-		}, nil, setting, testenv.Hinting(map[string][]string{"/": {"/next"}}))
+		}, nil, setting, fixture.Hinting(map[string][]string{"/": {"/next"}}))
 		assert.NotEmpty(t, r.hints("/"))
 		var users sync.WaitGroup
 		for range 6 {
@@ -42,7 +43,7 @@ func TestAStrainedOriginGetsUsersRequestsAlone(t *testing.T) {
 		assert.Equal(t, http.StatusOK, page.StatusCode)
 		assert.Empty(t, page.Header["Link"])
 		shed, _ := r.send("GET /next", "", "Sec-Purpose: prefetch")
-		assert.True(t, wire.IsShed(shed.StatusCode, shed.Header))
+		assert.True(t, hinting.IsShed(shed.StatusCode, shed.Header))
 		assert.Equal(t, "no-store", shed.Header.Get("Cache-Control"))
 		status, health := r.admin("/health")
 		assert.Equal(t, http.StatusOK, status)

@@ -21,7 +21,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/http1"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
@@ -41,14 +42,14 @@ func newRig(t *testing.T, origin http.HandlerFunc, train []string, assignments .
 	r := &rig{t: t, origin: httptest.NewServer(origin)}
 	diagnostics := diag.New("surrogate", &r.messages)
 	diagnostics.SetLevel(logrus.DebugLevel)
-	settings := testenv.Settings(t, append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m", "surrogate.SlowOrigin=1m"}, assignments...)...)
+	settings := fixture.Settings(t, append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m", "surrogate.SlowOrigin=1m"}, assignments...)...)
 	var err error
 	r.surrogate, err = surrogate.New(t.Context(), surrogate.Config{
 		Origin: r.origin.URL, Settings: settings, Train: train, Log: &r.log, Diagnostics: diagnostics,
 	})
 	require.NoError(t, err)
 	r.front = httptest.NewUnstartedServer(r.surrogate)
-	r.quick = testenv.Start(r.front)
+	r.quick = fixture.Start(r.front)
 	t.Cleanup(r.close)
 	return r
 }
@@ -122,5 +123,5 @@ func (r *rig) settle(f func()) {
 
 func (r *rig) hints(url string, headers ...string) []string {
 	response, _ := r.send("GET "+url, "", headers...)
-	return wire.URLsOf(wire.TakeHints(response.Header.Clone(), "/", ""))
+	return hinting.URLsOf(hinting.TakeHints(response.Header.Clone(), "/", ""))
 }

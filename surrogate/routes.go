@@ -7,8 +7,8 @@ import (
 	"net/http"
 
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 //go:embed hits.js
@@ -23,19 +23,19 @@ const (
 // addBrowserRoutes adds those that anyone may use. They are there whatever the
 // settings, since pages that were cached under earlier ones still ask for them.
 func (s *Surrogate) addBrowserRoutes(router relay.Router) {
-	router.HandleFunc(wire.RulesPath, serveRules).Methods(http.MethodGet, http.MethodHead)
-	router.HandleFunc(wire.ScriptPath, s.serveScript).Methods(http.MethodGet, http.MethodHead)
-	router.HandleFunc(wire.UsedPath, s.takeReport).Methods(http.MethodPost)
+	router.HandleFunc(hinting.RulesPath, serveRules).Methods(http.MethodGet, http.MethodHead)
+	router.HandleFunc(hinting.ScriptPath, s.serveScript).Methods(http.MethodGet, http.MethodHead)
+	router.HandleFunc(hinting.UsedPath, s.takeReport).Methods(http.MethodPost)
 }
 
 func serveRules(w http.ResponseWriter, r *http.Request) {
-	rules, ok := wire.RulesFor(r.URL.Query())
+	rules, ok := hinting.RulesFor(r.URL.Query())
 	if !ok {
 		relay.Refuse(w, http.StatusBadRequest, "want paths, as in ?u=/a&u=/b")
 		return
 	}
 	w.Header().Set("Cache-Control", "max-age=86400")
-	relay.WriteJSON(w, http.StatusOK, wire.RulesType, rules)
+	relay.WriteJSON(w, http.StatusOK, hinting.RulesType, rules)
 }
 
 func (s *Surrogate) serveScript(w http.ResponseWriter, _ *http.Request) {

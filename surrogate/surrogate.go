@@ -15,9 +15,10 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/server/http1"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Config describes a surrogate.
@@ -55,7 +56,7 @@ type Surrogate struct {
 // New starts and trains the predictor. An origin that is down is no error,
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Surrogate, error) {
-	origin, err := wire.ParseServer(config.Origin)
+	origin, err := netconn.ParseServer(config.Origin)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +73,7 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	s.transport = http1.NewTransport(transport, origin)
 	s.router = station.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
 	s.addBrowserRoutes(s.router)
-	station.NoteUpstream(wire.Reachable(ctx, origin))
+	station.NoteUpstream(netconn.Reachable(ctx, origin))
 	return s, nil
 }
 
@@ -95,9 +96,9 @@ func (s *Surrogate) Close() error {
 	return s.station.Close()
 }
 
-func (s *Surrogate) describeOrigin(r *http.Request, info *wire.Info) {
+func (s *Surrogate) describeOrigin(r *http.Request, info *control.Info) {
 	info.Unhinted = s.unhinted.Load()
-	if err := wire.Reachable(r.Context(), s.origin); err != nil {
+	if err := netconn.Reachable(r.Context(), s.origin); err != nil {
 		info.OriginError = fmt.Sprintf("its origin %s does not answer: %v", s.origin, err)
 	}
 }

@@ -14,8 +14,10 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 func TestTheOriginSeesTheRequestAsItWasSent(t *testing.T) {
@@ -48,7 +50,7 @@ func TestOnlyHintsAreAddedToTheResponse(t *testing.T) {
 		w.WriteHeader(http.StatusEarlyHints)
 		h["Content-Type"], h["Date"], h["Set-Cookie"], h["Content-Encoding"] = nil, nil, []string{"a=1", "b=2"}, []string{"gzip"}
 		fmt.Fprint(w, "<html>")
-	}, nil, testenv.Hinting(map[string][]string{"/": {"/next", "//odd"}}))
+	}, nil, fixture.Hinting(map[string][]string{"/": {"/next", "//odd"}}))
 	response, body := r.send("GET /", "")
 	assert.Equal(t, "<html>", body)
 	assert.Equal(t, http.Header{
@@ -78,7 +80,7 @@ func TestABodyStreamsAndACutOneStaysCut(t *testing.T) {
 func TestAFaultyPredictorCostsOnlyTheHints(t *testing.T) {
 	release := make(chan struct{})
 	defer close(release)
-	r := newRig(t, hello, nil, "surrogate.Deadline=200ms", testenv.Script{Hints: func(x *hintsapi.Exchange) []string {
+	r := newRig(t, hello, nil, "surrogate.Deadline=200ms", fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
 		if x.URL == "/panic" {
 			panic("oops")
 		}
@@ -90,15 +92,15 @@ func TestAFaultyPredictorCostsOnlyTheHints(t *testing.T) {
 		assert.Equal(t, "hello", body)
 		assert.Empty(t, response.Header["Link"])
 	}
-	_, body := r.send("GET "+wire.InfoPath, "")
-	var info wire.Info
+	_, body := r.send("GET "+control.InfoPath, "")
+	var info control.Info
 	require.NoError(t, json.Unmarshal([]byte(body), &info))
 	assert.GreaterOrEqual(t, info.Faults, 2)
 }
 
 func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 	seen := make(chan hintsapi.Exchange, 1)
-	r := newRig(t, hello, nil, testenv.Script{Update: func(x *hintsapi.Exchange) { seen <- *x }}.Register())
+	r := newRig(t, hello, nil, fixture.Script{Update: func(x *hintsapi.Exchange) { seen <- *x }}.Register())
 
 	r.send("GET /a.png?x", "", "X-Forwarded-For: host1", "User-Agent: UA", "Referer: http://r/", "Sec-Purpose: prefetch")
 	x := <-seen
@@ -106,17 +108,17 @@ func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 	assert.Equal(t, "5", x.ResponseHeader.Get("Content-Length"))
 	x.Time, x.RequestHeader, x.ResponseHeader = time.Time{}, nil, nil
 	assert.Equal(t, hintsapi.Exchange{
-		Client: wire.ClientName("host1", "UA"), Kind: hintsapi.Prefetch, Method: "GET", URL: "/a.png?x", Referer: "http://r/",
+		Client: identity.ClientName("host1", "UA"), Kind: hintsapi.Prefetch, Method: "GET", URL: "/a.png?x", Referer: "http://r/",
 		UserAgent: "UA", Status: 200, ContentType: "text/plain; charset=utf-8", Size: 5,
 	}, x)
 
-	r.send("POST "+wire.HitPath, `{"address": "host2", "url": "/b.png", "size": 9}`)
+	r.send("POST "+control.HitPath, `{"address": "host2", "url": "/b.png", "size": 9}`)
 	x = <-seen
 	x.Time = time.Time{}
 	assert.Equal(t, hintsapi.Exchange{Client: "host2", Kind: hintsapi.ReportedHit, Method: "GET", URL: "/b.png", Status: 200, Size: 9, Part: true}, x)
 
 	for _, report := range []string{`{"address": "host2", "url": "nonsense"}`, `{"url": "/nobody's"}`} {
-		response, _ := r.send("POST "+wire.HitPath, report)
+		response, _ := r.send("POST "+control.HitPath, report)
 		assert.Equal(t, http.StatusBadRequest, response.StatusCode, report)
 	}
 
@@ -130,10 +132,10 @@ func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 
 func TestAnUntrustedPeerSpeaksOnlyForItself(t *testing.T) {
 	clients := make(chan string, 3)
-	r := newRig(t, hello, nil, "surrogate.Trust=192.0.2.0/24", testenv.Script{Update: func(x *hintsapi.Exchange) { clients <- x.Client }}.Register())
+	r := newRig(t, hello, nil, "surrogate.Trust=192.0.2.0/24", fixture.Script{Update: func(x *hintsapi.Exchange) { clients <- x.Client }}.Register())
 	r.send("GET /", "", "X-Forwarded-For: 192.0.2.1")
 	assert.Equal(t, "127.0.0.1", <-clients)
-	for _, line := range []string{"POST " + wire.HitPath, "GET " + wire.InfoPath} {
+	for _, line := range []string{"POST " + control.HitPath, "GET " + control.InfoPath} {
 		response, _ := r.send(line, `{"url": "/x"}`, "X-Forwarded-For: 192.0.2.1")
 		assert.Equal(t, http.StatusForbidden, response.StatusCode, line)
 	}
@@ -141,7 +143,7 @@ func TestAnUntrustedPeerSpeaksOnlyForItself(t *testing.T) {
 
 func TestAVisitorBehindATrustedFrontEndIsNotTrusted(t *testing.T) {
 	r := newRig(t, hello, nil)
-	for _, line := range []string{"POST " + wire.HitPath, "GET " + wire.InfoPath} {
+	for _, line := range []string{"POST " + control.HitPath, "GET " + control.InfoPath} {
 		response, _ := r.send(line, `{"address": "192.0.2.9", "url": "/x"}`, "X-Forwarded-For: 127.0.0.1, 192.0.2.1")
 		assert.Equal(t, http.StatusForbidden, response.StatusCode, line)
 	}
@@ -163,7 +165,7 @@ func TestTraining(t *testing.T) {
 func TestInAReplayTheClockGoesOnFromTheTraining(t *testing.T) {
 	times := make(chan time.Time, 2)
 	r := newRig(t, hello, []string{testenv.Log(t, "0 a /1 1", "500 a /2 1")}, "trace.Train=0.5",
-		testenv.Script{Update: func(x *hintsapi.Exchange) { times <- x.Time }}.Register())
+		fixture.Script{Update: func(x *hintsapi.Exchange) { times <- x.Time }}.Register())
 	r.send("GET /2", "")
 	trained, served := <-times, <-times
 	assert.InDelta(t, 530, served.Sub(trained).Seconds(), 30)
@@ -180,7 +182,7 @@ func TestADeadOriginIsSaidOnce(t *testing.T) {
 }
 
 func TestDebugPrintsTheHeaderExchange(t *testing.T) {
-	r := newRig(t, hello, nil, testenv.Hinting(map[string][]string{"/": {"/next"}}))
+	r := newRig(t, hello, nil, fixture.Hinting(map[string][]string{"/": {"/next"}}))
 	r.send("GET /", "", "Cookie: secret", "X-moz: prefetch")
 	for _, line := range []string{"1-0<--GET / HTTP/1.1", "1-3<--X-Moz: prefetch", "1-0-->HTTP/1.1 200 OK", "1-4-->Link: </next>; rel=prefetch"} {
 		assert.Contains(t, r.messages.String(), "Header "+line+"\n")

@@ -27,8 +27,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // message is a response as the origin writes it, with no server in between to tidy it.
@@ -87,13 +88,13 @@ func overHTTP2(t *testing.T, r *rig) *httptest.Server {
 func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 	var next atomic.Pointer[message]
 	var asked atomic.Pointer[string]
-	hinting := testenv.Script{Hints: func(*hintsapi.Exchange) []string { return []string{"/hinted"} }}.Register()
+	predictor := fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{"/hinted"} }}.Register()
 	r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
 		conn, _, _ := http.NewResponseController(w).Hijack()
 		defer conn.Close()
 		asked.Store(new(strings.TrimPrefix(r.RequestURI, "http://"+r.Host)))
 		next.Load().writeTo(conn)
-	}, nil, hinting, "surrogate.Emit=both", "surrogate.Shed=0")
+	}, nil, predictor, "surrogate.Emit=both", "surrogate.Shed=0")
 	secure := overHTTP2(t, r)
 
 	testenv.Property(t, func(t *rapid.T) {
@@ -248,7 +249,7 @@ func TestAnUploadThatStallsAfterItsAnswerDoesNotKeepItsConnection(t *testing.T) 
 		fmt.Fprint(conn, "HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\n\r\n")
 		_, _ = io.Copy(io.Discard, conn)
 	}, nil, "server.StallTimeout=300ms")
-	for _, path := range []string{"/", wire.UsedPath} {
+	for _, path := range []string{"/", hinting.UsedPath} {
 		conn, err := net.Dial("tcp", r.front.Listener.Addr().String())
 		require.NoError(t, err)
 		require.NoError(t, conn.SetDeadline(time.Now().Add(time.Minute)))

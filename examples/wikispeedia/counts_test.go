@@ -15,8 +15,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // With no cache and no timing, a click is a hit if the page that it left hinted it.
@@ -37,7 +38,7 @@ func TestPlainCountsOnTheRealData(t *testing.T) {
 		predictor      string
 		hits, perClick float64
 	}{{"words", 0.16, 4.5}, {"links", 0.46, 14.4}, {"markov Threshold=0", 0.39, 4.3}} {
-		settings := testenv.Settings(t, "client.MaxHints=15")
+		settings := fixture.Settings(t, "client.MaxHints=15")
 		for option := range strings.FieldsSeq("Name=" + c.predictor) {
 			require.NoError(t, settings.Set("client.predictor."+option))
 		}
@@ -51,7 +52,7 @@ func TestPlainCountsOnTheRealData(t *testing.T) {
 			x := r.Exchange(r.Time(), hintsapi.UserRequest)
 			if left := x; r.Referer != "" {
 				left.URL, left.Referer = strings.TrimPrefix(r.Referer, site), site
-				urls := wire.URLsOf(h.Hints(left, read.Host))
+				urls := hinting.URLsOf(h.Hints(left, read.Host))
 				if clicks, hinted = clicks+1, hinted+float64(len(urls)); slices.Contains(urls, x.URL) {
 					hits++
 				}

@@ -13,9 +13,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/plugwire"
-	"github.com/prefetchlab/prefetchlab/internal/schedule"
-	"github.com/prefetchlab/prefetchlab/internal/traits"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
 
 // Serve answers the calls on standard input until that ends. If it cannot, it
@@ -35,7 +33,7 @@ func Serve(spec hintsapi.Spec) {
 type server struct {
 	spec      hintsapi.Spec
 	predictor hintsapi.Predictor
-	clock     schedule.Clock
+	clock     plugin.Clock
 	log       logger
 }
 
@@ -45,7 +43,7 @@ func serve(spec hintsapi.Spec, in io.Reader, out, diagnostics io.Writer) error {
 	s := &server{spec: spec, log: logger{diagnostics}}
 	calls, replies := json.NewDecoder(in), json.NewEncoder(out)
 	for {
-		var call plugwire.Call
+		var call plugin.Call
 		if err := calls.Decode(&call); errors.Is(err, io.EOF) {
 			return s.close()
 		} else if err != nil {
@@ -77,7 +75,7 @@ func (s *server) close() error {
 	return nil
 }
 
-func (s *server) answer(ctx context.Context, call plugwire.Call) (reply plugwire.Reply, err error) {
+func (s *server) answer(ctx context.Context, call plugin.Call) (reply plugin.Reply, err error) {
 	saver, saves := s.predictor.(hintsapi.Saver)
 	listener, listens := s.predictor.(hintsapi.WasteListener)
 	var x *hintsapi.Exchange
@@ -86,19 +84,19 @@ func (s *server) answer(ctx context.Context, call plugwire.Call) (reply plugwire
 		s.clock.Advance(x)
 	}
 	switch {
-	case call.Call == plugwire.PrefetchInit && call.Start != nil && s.predictor == nil:
+	case call.Call == plugin.PrefetchInit && call.Start != nil && s.predictor == nil:
 		return s.start(ctx, call.Start)
 	case s.predictor == nil:
 		err = errors.New("the first call must be PrefetchInit")
-	case call.Call == plugwire.GetHints && x != nil:
-		reply.Hints = plugwire.HintsFrom(s.predictor.GetHints(x))
-	case call.Call == plugwire.UpdateStats && x != nil:
+	case call.Call == plugin.GetHints && x != nil:
+		reply.Hints = plugin.HintsFrom(s.predictor.GetHints(x))
+	case call.Call == plugin.UpdateStats && x != nil:
 		s.predictor.UpdateStats(x)
-	case call.Call == plugwire.PrefetchUnused && x != nil && listens:
+	case call.Call == plugin.PrefetchUnused && x != nil && listens:
 		listener.PrefetchUnused(x)
-	case call.Call == plugwire.SaveState && saves:
+	case call.Call == plugin.SaveState && saves:
 		reply.State, err = saver.SaveState()
-	case call.Call == plugwire.LoadState && saves:
+	case call.Call == plugin.LoadState && saves:
 		err = saver.LoadState(call.State)
 	default:
 		err = fmt.Errorf("the call %q is unknown, or lacks a field", call.Call)
@@ -106,7 +104,7 @@ func (s *server) answer(ctx context.Context, call plugwire.Call) (reply plugwire
 	return reply, err
 }
 
-func (s *server) start(ctx context.Context, start *plugwire.Start) (reply plugwire.Reply, err error) {
+func (s *server) start(ctx context.Context, start *plugin.Start) (reply plugin.Reply, err error) {
 	options := hintsapi.Options{}
 	for _, option := range s.spec.Options {
 		name, _, text := option.Describe()
@@ -127,23 +125,23 @@ func (s *server) start(ctx context.Context, start *plugwire.Start) (reply plugwi
 		return reply, err
 	}
 	s.predictor, reply.Needs = p, needsOf(p)
-	sweep, err := traits.SweepOf(s.spec, p)
+	sweep, err := plugin.SweepOf(s.spec, p)
 	if sweep.Option != "" {
-		reply.Sweep = new(plugwire.Sweep(sweep))
+		reply.Sweep = new(plugin.Sweep(sweep))
 	}
 	return reply, err
 }
 
 func needsOf(p hintsapi.Predictor) (names []string) {
-	needs := traits.NeedsOf(p)
+	needs := plugin.NeedsOf(p)
 	_, saves := p.(hintsapi.Saver)
 	_, listens := p.(hintsapi.WasteListener)
 	for _, need := range []struct {
 		name   string
 		wanted bool
 	}{
-		{plugwire.NeedLinks, needs.Links}, {plugwire.NeedReferer, needs.Referer}, {plugwire.NeedOffers, needs.Offers},
-		{plugwire.NeedUnused, listens}, {plugwire.NeedState, saves},
+		{plugin.NeedLinks, needs.Links}, {plugin.NeedReferer, needs.Referer}, {plugin.NeedOffers, needs.Offers},
+		{plugin.NeedUnused, listens}, {plugin.NeedState, saves},
 	} {
 		if need.wanted {
 			names = append(names, need.name)

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/traits"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
 
 // Run fails t unless the predictor, with these options, which may be nil,
@@ -63,7 +63,7 @@ func check(ctx context.Context, spec hintsapi.Spec, options hintsapi.Options) (h
 	if err != nil {
 		return 0, err
 	}
-	if _, err := traits.SweepOf(spec, first.predictor); err != nil {
+	if _, err := plugin.SweepOf(spec, first.predictor); err != nil {
 		return 0, fmt.Errorf("has a bad Sweep: %w", err)
 	}
 	want, err := first.replay(workload(), nil)

@@ -8,8 +8,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/schedule"
-	"github.com/prefetchlab/prefetchlab/internal/traits"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -17,7 +16,7 @@ import (
 type subject struct {
 	predictor hintsapi.Predictor
 	needs     hintsapi.Needs
-	clock     schedule.Clock
+	clock     plugin.Clock
 
 	// reused, if it is set, holds every exchange, and is wiped after each call.
 	reused *hintsapi.Exchange
@@ -39,7 +38,7 @@ func (c *checker) start() (*subject, error) {
 		if err := s.predictor.PrefetchInit(c.ctx, s.clock.Env(c.options, 1, quiet{})); err != nil {
 			return err
 		}
-		c.started, s.needs = append(c.started, s), traits.NeedsOf(s.predictor)
+		c.started, s.needs = append(c.started, s), plugin.NeedsOf(s.predictor)
 		if foreseer, ok := s.predictor.(hintsapi.Foreseer); ok {
 			foreseer.Foresee(future())
 		}

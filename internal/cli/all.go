@@ -4,8 +4,6 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
-
-	"github.com/prefetchlab/prefetchlab/internal/gcpace"
 )
 
 // MainOfAll is Main for one program that has the others as commands.
@@ -21,7 +19,7 @@ func MainOfAll(args []string) int {
 		for _, other := range others {
 			root.AddCommand(other(app))
 		}
-		app.pace = gcpace.Usual // which resultsgen has changed
+		app.pace = defaultGCPercent // which resultsgen has changed
 		return root
 	}, args)
 }

@@ -11,9 +11,6 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/prefetchlab/prefetchlab/internal/gcpace"
-	"github.com/prefetchlab/prefetchlab/internal/version"
-
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
@@ -31,7 +28,7 @@ type App struct {
 	supervised bool
 	// allInOne is set in a program that is also the surrogate, the proxy and the client.
 	allInOne bool
-	pace     gcpace.Pace
+	pace     gcPercent
 }
 
 // Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for
@@ -39,12 +36,12 @@ type App struct {
 func Main(program Program) int { return run(program, os.Args[1:]) }
 
 func run(program Program, args []string) int {
-	app := &App{pace: gcpace.Usual}
+	app := &App{pace: defaultGCPercent}
 	root := program(app)
 	root.SetArgs(args)
 	app.pace.Start()
 	app.log = diag.New(root.Name(), os.Stderr)
-	root.Version, root.SilenceErrors, root.SilenceUsage = version.Current(), true, true
+	root.Version, root.SilenceErrors, root.SilenceUsage = diag.Version(), true, true
 	root.CompletionOptions.HiddenDefaultCmd = true
 
 	level := root.PersistentFlags().String("log-level", "info", "how much to say on standard error: error, warn, info or debug")

@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/client"
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 )
 
 // Client is the client binary.
@@ -39,7 +39,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 		if config.Settings, err = settings.loadResolved(conf.AtClient); err != nil {
 			return err
 		}
-		if _, err := wire.ParseServer(config.Target); err != nil {
+		if _, err := netconn.ParseServer(config.Target); err != nil {
 			return diag.Usage(err)
 		}
 		if config.StartAt, err = parseStart(*startAt); err != nil {

@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/proxy"
 )
 
@@ -40,7 +40,7 @@ It serves loopback clients only, unless proxy.Allow names others. SIGHUP reopens
 			return err
 		}
 		// An empty variable in a script must not make a gateway a forward proxy.
-		if _, err := wire.ParseServer(config.Upstream); err != nil && cmd.Flags().Changed("upstream") {
+		if _, err := netconn.ParseServer(config.Upstream); err != nil && cmd.Flags().Changed("upstream") {
 			return diag.Usage(err)
 		}
 		if err := d.checkFiles(config.State); err != nil {

@@ -7,13 +7,12 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/gcpace"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
 
 // Resultsgen is the resultsgen binary.
 func Resultsgen(app *App) *cobra.Command {
-	app.pace = gcpace.Tight
+	app.pace = lowGCPercent
 	cmd := &cobra.Command{
 		Use:   "resultsgen LOG...",
 		Short: "Turn run logs into precision, recall and response times",

@@ -21,7 +21,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/server/http1"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 )
 
 // listen takes an address with no host to mean loopback: serving the network
@@ -123,7 +123,7 @@ func (b *busyConnections) reset() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for conn := range b.conns {
-		wire.Reset(conn)
+		netconn.Reset(conn)
 	}
 }
 

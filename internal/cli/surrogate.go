@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
@@ -40,7 +40,7 @@ Link headers or speculation rules. SIGHUP reopens its log and its certificate.`,
 		if config.Settings, err = settings.loadResolved(conf.AtSurrogate); err != nil {
 			return err
 		}
-		if _, err := wire.ParseServer(config.Origin); err != nil {
+		if _, err := netconn.ParseServer(config.Origin); err != nil {
 			return diag.Usage(err)
 		}
 		if err := d.checkFiles(config.State); err != nil {

@@ -220,3 +220,7 @@ func (m *Millis) UnmarshalJSON(data []byte) error {
 	}
 	return errors.New("a time is not a number of milliseconds")
 }
+
+// OverloadedLag is the lateness, at the 99th percentile, past which the machine
+// and not the model is shaping the figures.
+const OverloadedLag = Millis(50 * time.Millisecond)

@@ -5,7 +5,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // What headers are taken to weigh.
@@ -47,7 +47,7 @@ type head struct {
 	status int
 	// header is shared, and must not be changed.
 	header http.Header
-	hints  []wire.Hint
+	hints  []hinting.Hint
 	// length is that of the body, and bytes that of the head itself.
 	length, bytes int64
 }

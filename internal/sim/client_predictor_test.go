@@ -12,6 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 const noSurrogate = "surrogate.predictor.Name=none"
@@ -19,7 +20,7 @@ const noSurrogate = "surrogate.predictor.Name=none"
 func TestABrowsersPredictorKnowsItsOwnUserOnly(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 850", "5 a /2 850", "4000 a /1 850", "4005 a /2 850", "5000 b /1 850", "5005 b /2 850")
 	hits := func(assignments ...string) int {
-		return simulate(t, log, testenv.CaseSettings(t, append(assignments, noSurrogate, "trace.Train=0.34")...)).PrefetchHits
+		return simulate(t, log, fixture.CaseSettings(t, append(assignments, noSurrogate, "trace.Train=0.34")...)).PrefetchHits
 	}
 	assert.Equal(t, 1, hits("client.predictor.Name=dg"), "a has been this way before, and b has not")
 	assert.Equal(t, 2, hits("client.predictor.Name=dg", "client.PoolPredictor=1"))
@@ -29,25 +30,25 @@ func TestABrowsersPredictorKnowsItsOwnUserOnly(t *testing.T) {
 
 func TestABrowsersPredictorSeesHitsAndCostsNoHeaderBytes(t *testing.T) {
 	var seen []string
-	script := testenv.Script{
+	script := fixture.Script{
 		Hints:  func(x *hintsapi.Exchange) []string { return map[string][]string{"/1": {"/2"}, "/2": {"/3"}}[x.URL] },
 		Update: func(x *hintsapi.Exchange) { seen = append(seen, fmt.Sprint(x.Kind == hintsapi.Prefetch, x.URL)) },
 	}
 	log := testenv.Log(t, "0 a /1 850", "5 a /2 850", "10 a /3 850", "15 a /1 850")
-	run := simulate(t, log, testenv.CaseSettings(t, noSurrogate, script.RegisterAt("client")))
+	run := simulate(t, log, fixture.CaseSettings(t, noSurrogate, script.RegisterAt("client")))
 	assert.Equal(t, "false/1 true/2 false/2 true/3 false/3 false/1", strings.Join(seen, " "))
 	assert.Equal(t, 2, run.PrefetchHits)
 	assert.Equal(t, int64(3000), run.Bytes)
 }
 
 func TestTheFaultsOfAllBrowsersAreCountedTogetherAndTooManyVoidTheRun(t *testing.T) {
-	script := testenv.Script{Hints: func(x *hintsapi.Exchange) []string {
+	script := fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
 		if x.URL == "/1" {
 			panic("broken")
 		}
 		return nil
 	}}
-	settings := testenv.CaseSettings(t, script.RegisterAt("client"))
+	settings := fixture.CaseSettings(t, script.RegisterAt("client"))
 	run := func(requests ...string) (sim.Outcome, error) {
 		return sim.Run(t.Context(), load(t, testenv.Log(t, requests...), settings), settings, diag.OrDiscard(nil), sim.Recorders{})
 	}

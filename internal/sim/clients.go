@@ -7,14 +7,14 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/conveyor"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 var errNotFound = errors.New("status 404")
@@ -31,7 +31,7 @@ type clients struct {
 	calls map[*replay.Transfer]*call
 	// answered is a fetch that the target answered at once, and that the next can use.
 	answered *fetch
-	events   *conveyor.Conveyor[[]runlog.Event]
+	events   *container.Pipeline[[]runlog.Event]
 }
 
 // Next implements agent.
@@ -45,7 +45,7 @@ type fetch struct {
 	call
 	transfer *replay.Transfer
 	result   browser.Result
-	hints    []wire.Hint
+	hints    []hinting.Hint
 	left     int64
 }
 

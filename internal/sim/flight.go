@@ -4,22 +4,22 @@ import (
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 )
 
 // flight is a proxy's transfer, on its way over the uplink.
 type flight struct {
-	*hop.Flight
+	*proxycore.Flight
 	call   call
-	stream *hop.Stream
+	stream *proxycore.Stream
 	head   head
 	// received is what upstream has sent, and arrived what of the body is through the link.
 	received, arrived int64
 	readers           []*exchange
 }
 
-// Start implements hop.Engine.
-func (p *proxy) Start(of *hop.Flight) {
+// Start implements proxycore.Engine.
+func (p *proxy) Start(of *proxycore.Flight) {
 	f, r := &flight{Flight: of}, of.For
 	p.flights[of] = f
 	f.stream = p.uplink.Open(of.Budgeted(), func(n int64) { p.carried(f, n) })
@@ -55,7 +55,7 @@ func (p *proxy) receive(f *flight, n int64) {
 func (p *proxy) carried(f *flight, n int64) {
 	h := f.head
 	if f.Bytes += n; f.Bytes == h.bytes {
-		p.hop.Headers(p.time(), f.Flight, hop.Response{Status: h.status, Header: h.header, Hints: h.hints, Length: h.length})
+		p.hop.Headers(p.time(), f.Flight, proxycore.Response{Status: h.status, Header: h.header, Hints: h.hints, Length: h.length})
 	}
 	if f.arrived = f.Bytes - h.bytes; f.arrived == h.length {
 		p.hop.End(p.time(), f.Flight, nil, nil)
@@ -66,11 +66,11 @@ func (p *proxy) carried(f *flight, n int64) {
 	}
 }
 
-// Hurry implements hop.Engine.
-func (p *proxy) Hurry(f *hop.Flight) { p.uplink.Hurry(p.now, p.flights[f].stream) }
+// Hurry implements proxycore.Engine.
+func (p *proxy) Hurry(f *proxycore.Flight) { p.uplink.Hurry(p.now, p.flights[f].stream) }
 
-// Abort implements hop.Engine.
-func (p *proxy) Abort(of *hop.Flight) {
+// Abort implements proxycore.Engine.
+func (p *proxy) Abort(of *proxycore.Flight) {
 	f := p.flights[of]
 	delete(p.flights, of)
 	f.Bytes += p.uplink.Drop(p.now, f.stream)

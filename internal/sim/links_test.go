@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 // ponsSite is Table 2 of Pons as far as page A reaches. Sizes leave room for the
@@ -34,7 +35,7 @@ func ponsSite(t *testing.T) string {
 func TestWhatSemanticFetchesInPonssViewingTimes(t *testing.T) {
 	site := ponsSite(t)
 	for _, browsersHalf := range []string{"none", "semantic"} {
-		settings := testenv.CaseSettings(t, "trace.Site="+site, "client.Bandwidth=7075", "client.ConnectDelay=0", "client.ServerDelay=0",
+		settings := fixture.CaseSettings(t, "trace.Site="+site, "client.Bandwidth=7075", "client.ConnectDelay=0", "client.ServerDelay=0",
 			"client.Connections=1", "surrogate.Guard=1", "surrogate.predictor.Name=semantic", "surrogate.predictor.Pages=0", "client.predictor.Name="+browsersHalf)
 		log := testenv.Log(t, "0 a /A.html 0", "1 a /D.html 0", "2 b /A.html 0", "3 b /B.html 0", "4 c /A.html 0", "5 c /D.html 0", "6 d /A.html 0", "7 d /D.html 0", "9 user /A.html 0")
 		settings.Trace.Train = 8.0 / 9
@@ -55,14 +56,14 @@ func TestWhatSemanticFetchesInPonssViewingTimes(t *testing.T) {
 }
 
 func TestABrowsersPredictorChoosesAmongTheServersHints(t *testing.T) {
-	last := testenv.Script{Reads: hintsapi.Needs{Offers: true}, Hints: func(x *hintsapi.Exchange) (urls []string) {
+	last := fixture.Script{Reads: hintsapi.Needs{Offers: true}, Hints: func(x *hintsapi.Exchange) (urls []string) {
 		for _, offer := range x.Offers {
 			urls = []string{offer.URL}
 		}
 		return urls
 	}}
 	got := simulate(t, testenv.Log(t, "0 a /1 850", "5 a /3 850", "9 b /2 850"),
-		testenv.CaseSettings(t, testenv.Hinting(map[string][]string{"/1": {"/2", "/3"}}), last.RegisterAt(conf.AtClient)))
+		fixture.CaseSettings(t, fixture.Hinting(map[string][]string{"/1": {"/2", "/3"}}), last.RegisterAt(conf.AtClient)))
 	assert.Equal(t, []int{1, 1}, []int{got.Prefetched, got.PrefetchHits})
 }
 
@@ -73,7 +74,7 @@ func TestNeuronPrefetchesAPageThatNobodyHasVisitedAtEveryPlace(t *testing.T) {
 	})
 	log := testenv.Log(t, "0 a http://one.test/ 850", "5 a http://one.test/news/1.html 850", "10 a http://two.test/ 850")
 	for _, at := range conf.Places() {
-		settings := testenv.CaseSettings(t, "trace.Site="+site, "proxy.Count=1", "surrogate.Guard=1", noSurrogate)
+		settings := fixture.CaseSettings(t, "trace.Site="+site, "proxy.Count=1", "surrogate.Guard=1", noSurrogate)
 		require.NoError(t, settings.Set(string(at)+".predictor.Name=neuron"))
 		events, _ := record(t, log, settings)
 		events = slices.DeleteFunc(events, func(e runlog.Event) bool { return e.Type != runlog.TypePrefetch })
@@ -86,22 +87,22 @@ func TestAPredictorHearsOfPrefetchesThatAreEvictedUnused(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 4000", "5 a /used 4000", "10 a /large 19000", "20 b /unused 4000")
 	for _, at := range []conf.Place{conf.AtProxy, conf.AtClient} {
 		var heard []string
-		script := testenv.Script{
+		script := fixture.Script{
 			Hints:  func(x *hintsapi.Exchange) []string { return map[string][]string{"/1": {"/used", "/unused"}}[x.URL] },
 			Unused: func(x *hintsapi.Exchange) { heard = append(heard, x.Client+x.URL) },
 		}
-		simulate(t, log, testenv.CaseSettings(t, noSurrogate, script.RegisterAt(at), "proxy.Count=1", "proxy.Guard=0", "proxy.HintPolicy=strip", string(at)+".CacheSize=20000"))
+		simulate(t, log, fixture.CaseSettings(t, noSurrogate, script.RegisterAt(at), "proxy.Count=1", "proxy.Guard=0", "proxy.HintPolicy=strip", string(at)+".CacheSize=20000"))
 		assert.Equal(t, []string{"a/unused"}, heard, at)
 	}
 }
 
 func TestAMirrorOfAnotherSiteIsAnErrorAndNoZero(t *testing.T) {
-	settings := testenv.CaseSettings(t, "trace.Site="+ponsSite(t), "surrogate.predictor.Name=links")
+	settings := fixture.CaseSettings(t, "trace.Site="+ponsSite(t), "surrogate.predictor.Name=links")
 	_, err := sim.Run(t.Context(), load(t, testenv.Log(t, "0 a /elsewhere 1"), settings), settings, diag.OrDiscard(nil), sim.Recorders{})
 	assert.ErrorContains(t, err, "predictor links at the surrogate needs links, and had none")
 }
 
 func TestGuardLetsTheOracleHintWhatItLetsAReaderOfLinks(t *testing.T) {
-	settings := testenv.CaseSettings(t, "trace.Site="+ponsSite(t), "surrogate.Guard=1", "surrogate.predictor.Name=oracle")
+	settings := fixture.CaseSettings(t, "trace.Site="+ponsSite(t), "surrogate.Guard=1", "surrogate.predictor.Name=oracle")
 	assert.Equal(t, 1, simulate(t, testenv.Log(t, "0 a /A.html 1", "5 a /B.html 1", "9 a /unlinked 1"), settings).PrefetchHits)
 }

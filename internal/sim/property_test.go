@@ -15,12 +15,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 func TestEveryUserRequestIsAnsweredExactlyOnce(t *testing.T) {
-	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		events, log := record(t, path, settings)
 		answers := make([]int, log.Header.Workload.Requests)
 		for _, e := range events {
@@ -34,7 +34,7 @@ func TestEveryUserRequestIsAnsweredExactlyOnce(t *testing.T) {
 
 func TestEachHitHasAPrefetchOfItsOwn(t *testing.T) {
 	hits := 0
-	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		events, _ := record(t, path, settings)
 		unused := map[string]int{}
 		for _, e := range events {
@@ -72,7 +72,7 @@ func (w *watcher) Send(t *replay.Transfer) {
 	if limit := w.settings.Origin.Concurrency; limit > 0 {
 		require.LessOrEqual(w, len(w.sent), limit)
 	}
-	hints := rapid.SliceOfN(rapid.SampledFrom([]wire.Hint{{URL: "/0.html"}, {URL: "/1.gif"}, {URL: "/2.html"}, {URL: "/3.gif"}, {URL: "/4.html"}}), 0, 5).Draw(w.T, "hints")
+	hints := rapid.SliceOfN(rapid.SampledFrom([]hinting.Hint{{URL: "/0.html"}, {URL: "/1.gif"}, {URL: "/2.html"}, {URL: "/3.gif"}, {URL: "/4.html"}}), 0, 5).Draw(w.T, "hints")
 	w.replay.Receive(w.now, t, 2000)
 	w.replay.End(w.now, t, browser.Result{Size: 2000}, hints)
 }
@@ -87,7 +87,7 @@ func (*watcher) Carried(*replay.Transfer)                             {}
 func (*watcher) Report(*trace.Client, workload.Request, runlog.Event) {}
 
 func TestNoClientExceedsItsConnectionsNorTheOriginItsConcurrency(t *testing.T) {
-	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		w := &watcher{T: r, settings: settings, open: map[*trace.Client]int{}, sent: map[*replay.Transfer]bool{}}
 		w.replay = replay.New(load(t, path, settings), settings, nil, w, func(*runlog.Event) {})
 		for !w.replay.Done() {
@@ -101,7 +101,7 @@ func TestNoClientExceedsItsConnectionsNorTheOriginItsConcurrency(t *testing.T) {
 
 // No stretch of time may hold more bytes than a link can carry in it.
 func TestNoClientAndNoServerExceedsItsBandwidth(t *testing.T) {
-	testenv.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		events, _ := record(t, path, settings)
 		events = slices.DeleteFunc(events, func(e runlog.Event) bool { return e.Bytes == 0 })
 		for _, first := range events {

@@ -7,34 +7,34 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/model/hop"
+	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
-// proxy is the hop.Engine of a simulated proxy. Bodies are only counted.
+// proxy is the proxycore.Engine of a simulated proxy. Bodies are only counted.
 type proxy struct {
 	*world
 	settings  conf.Proxy
-	hop       *hop.Hop
-	uplink    *hop.Uplink
+	hop       *proxycore.Hop
+	uplink    *proxycore.Uplink
 	upstream  server
 	predictor *host.Host
 	record    func(runlog.Event)
 
-	flights   map[*hop.Flight]*flight
-	exchanges map[*hop.Request]*exchange
+	flights   map[*proxycore.Flight]*flight
+	exchanges map[*proxycore.Request]*exchange
 }
 
 // exchange is a call that the proxy is serving.
 type exchange struct {
 	*call
-	request *hop.Request
+	request *proxycore.Request
 	start   time.Duration
-	answer  hop.Answer
+	answer  proxycore.Answer
 	hints   []string
 	// from is the transfer that brings the body, if one does.
 	from *flight
@@ -43,17 +43,17 @@ type exchange struct {
 
 func newProxy(w *world, settings conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
 	p := &proxy{
-		world: w, settings: settings, uplink: hop.NewUplink(settings), upstream: upstream, predictor: predictor, record: record,
-		flights: map[*hop.Flight]*flight{}, exchanges: map[*hop.Request]*exchange{},
+		world: w, settings: settings, uplink: proxycore.NewUplink(settings), upstream: upstream, predictor: predictor, record: record,
+		flights: map[*proxycore.Flight]*flight{}, exchanges: map[*proxycore.Request]*exchange{},
 	}
-	p.hop = hop.New(settings, p, w.workload.Start)
+	p.hop = proxycore.New(settings, p, w.workload.Start)
 	return p
 }
 
 func (p *proxy) get(c *call) {
 	site := p.site()
-	r := &hop.Request{
-		Requester: hop.Requester{Client: c.x.Client, UserAgent: c.x.UserAgent},
+	r := &proxycore.Request{
+		Requester: proxycore.Requester{Client: c.x.Client, UserAgent: c.x.UserAgent},
 		Method:    http.MethodGet, URL: c.x.URL, Site: site, Key: weburl.OnHost(site, c.x.URL), Referer: c.x.Referer,
 		Header: c.header, Prefetch: c.x.Kind == hintsapi.Prefetch,
 	}
@@ -63,8 +63,8 @@ func (p *proxy) get(c *call) {
 	p.hop.Ask(p.time(), r)
 }
 
-// Respond implements hop.Engine.
-func (p *proxy) Respond(r *hop.Request, a hop.Answer) {
+// Respond implements proxycore.Engine.
+func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 	e := p.exchanges[r]
 	e.answer, e.from = a, p.flights[a.Flight]
 	p.after(0, func() {
@@ -79,7 +79,7 @@ func (p *proxy) begin(e *exchange) {
 	hints := p.hop.Advise(p.time(), e.request, a, p.predictor.Hints(p.seen(e), e.request.Site))
 	h := head{status: a.Status, header: a.Header, hints: hints, length: a.Length}
 	h.weigh(p)
-	e.hints = wire.URLsOf(hints)
+	e.hints = hinting.URLsOf(hints)
 	e.onHead(h)
 	e.onBytes(h.bytes)
 	if e.from == nil {
@@ -133,22 +133,22 @@ func (p *proxy) report(x hintsapi.Exchange) {
 	p.upstream.report(x)
 }
 
-// Report implements hop.Engine.
-func (p *proxy) Report(r *hop.Request, _ hop.Answer) {
+// Report implements proxycore.Engine.
+func (p *proxy) Report(r *proxycore.Request, _ proxycore.Answer) {
 	x := p.describe(p.exchanges[r].x)
 	x.Kind = hintsapi.ReportedHit
 	p.upstream.report(x)
 }
 
-// Prefetched implements hop.Engine.
-func (p *proxy) Prefetched(r *hop.Request, _ int, _ int64) {
+// Prefetched implements proxycore.Engine.
+func (p *proxy) Prefetched(r *proxycore.Request, _ int, _ int64) {
 	p.predictor.Update(p.describe(hintsapi.Exchange{Client: r.Client, Kind: hintsapi.Prefetch, URL: r.URL}), p.site())
 }
 
-// Wasted implements hop.Engine.
+// Wasted implements proxycore.Engine.
 func (p *proxy) Wasted(client, url string) { p.predictor.Unused(p.time(), client, url) }
 
-// Record implements hop.Engine.
+// Record implements proxycore.Engine.
 func (p *proxy) Record(event runlog.Event) {
 	object, _ := p.workload.Object(event.URL)
 	event.Part = object.Part // a simulated response has no Content-Type to go by

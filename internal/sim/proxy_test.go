@@ -17,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 // chain is the events of each part of a run.
@@ -43,7 +44,7 @@ func runChain(t *testing.T, path string, settings conf.Settings) chain {
 // behindAProxy has plain browsers on a link that takes no time, and a proxy that
 // waits 200 ms and then gets 1,000 bytes in 100 ms.
 func behindAProxy(t *testing.T, path string, assignments ...string) chain {
-	return runChain(t, path, testenv.CaseSettings(t, append([]string{
+	return runChain(t, path, fixture.CaseSettings(t, append([]string{
 		"client.EnablePrefetch=0", "client.Bandwidth=0", "client.ConnectDelay=0", "client.ServerDelay=0",
 		"proxy.Count=1", "proxy.UpstreamDelay=200", "proxy.UpstreamBandwidth=10000", "proxy.Guard=0", noSurrogate,
 	}, assignments...)...))
@@ -78,7 +79,7 @@ func outcomes(events []runlog.Event, of runlog.Type) string {
 	return strings.Join(words, " ")
 }
 
-func atProxy(hints map[string][]string) string { return testenv.HintingAt(conf.AtProxy, hints) }
+func atProxy(hints map[string][]string) string { return fixture.HintingAt(conf.AtProxy, hints) }
 
 func TestAProxySharesCollapsesAndValidates(t *testing.T) {
 	c := behindAProxy(t, testenv.Log(t, "0 a /1 850", "0.1 b /1 850", "0.25 c /1 850", "5 d /1 850", "700 e /1 850", "701 f /1 850"))
@@ -98,7 +99,7 @@ func TestWhatMayNotBeSharedIsFetchedForEach(t *testing.T) {
 
 func TestAProxyPrefetchesForPlainBrowsers(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 824", "0.4 a /2 850", "5 a /3 850", "9 b /3 850", "9 b /4 850")
-	hints := testenv.Hinting(map[string][]string{"/1": {"/2"}, "/2": {"/3", "/unused"}})
+	hints := fixture.Hinting(map[string][]string{"/1": {"/2"}, "/2": {"/3", "/unused"}})
 	c := behindAProxy(t, log, hints, "proxy.UpstreamBandwidth=0")
 	assert.Equal(t, "/1:fetched /2:prefetch_hit /3:prefetch_hit /3:cache_hit /4:fetched", outcomes(c.proxies[0], runlog.TypeUser))
 	assert.Equal(t, "/2:fetched /3:fetched /unused:failed", outcomes(c.proxies[0], runlog.TypeUpstreamPrefetch))
@@ -138,7 +139,7 @@ func TestOldHintsMakeWayAndLapse(t *testing.T) {
 
 func TestHintPolicies(t *testing.T) {
 	log := testenv.Log(t, "0 z /cached 850", "1 a /1 850", "9 z /theirs 850", "9 z /ours 850")
-	theirs, ours := testenv.Hinting(map[string][]string{"/1": {"/theirs", "/cached"}}), atProxy(map[string][]string{"/1": {"/cached", "/ours"}})
+	theirs, ours := fixture.Hinting(map[string][]string{"/1": {"/theirs", "/cached"}}), atProxy(map[string][]string{"/1": {"/cached", "/ours"}})
 	for policy, want := range map[string][]string{
 		"pass": {"/theirs", "/cached"}, "strip": nil, "replace": {"/cached", "/ours"},
 		"merge": {"/theirs", "/cached", "/ours"}, "cached": {"/cached"},
@@ -159,7 +160,7 @@ func TestAHintLeadsToAnotherHostOnlyIfThatIsAllowed(t *testing.T) {
 
 func TestIdentityHintsAndReportsPassAlongAChain(t *testing.T) {
 	var seen []string
-	script := testenv.Script{
+	script := fixture.Script{
 		Hints:  func(x *hintsapi.Exchange) []string { return map[string][]string{"/1": {"/2"}}[x.URL] },
 		Update: func(x *hintsapi.Exchange) { seen = append(seen, fmt.Sprint(x.Client, x.URL, " ", x.Kind)) },
 	}
@@ -175,7 +176,7 @@ func TestIdentityHintsAndReportsPassAlongAChain(t *testing.T) {
 
 func TestInAnyChainEveryRequestIsAnsweredAndAccountedFor(t *testing.T) {
 	hits := 0
-	testenv.ForAnyChain(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyChain(t, func(r *rapid.T, path string, settings conf.Settings) {
 		c := runChain(t, path, settings)
 		require.Equal(r, c, runChain(t, path, settings), "the same input gives the same events")
 		users := ofType(c.client, runlog.TypeUser)
@@ -203,7 +204,7 @@ func TestInAnyChainEveryRequestIsAnsweredAndAccountedFor(t *testing.T) {
 }
 
 func TestInAnyChainTheUplinkAndTheLimitOnPrefetchesHold(t *testing.T) {
-	testenv.ForAnyChain(t, func(r *rapid.T, path string, settings conf.Settings) {
+	fixture.ForAnyChain(t, func(r *rapid.T, path string, settings conf.Settings) {
 		for _, events := range runChain(t, path, settings).proxies {
 			transfers := ofType(events, runlog.TypeUpstreamFetch, runlog.TypeUpstreamPrefetch)
 			for _, first := range transfers {

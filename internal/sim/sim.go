@@ -10,8 +10,8 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/conveyor"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
@@ -92,7 +92,7 @@ func (s *simulation) closePredictors() (warnings []string, failure error) {
 }
 
 func (s *simulation) run(ctx context.Context, record func(runlog.Event)) {
-	s.clients.events = conveyor.Start(func(events *[]runlog.Event) {
+	s.clients.events = container.StartPipeline(func(events *[]runlog.Event) {
 		for _, event := range *events {
 			record(event)
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
@@ -52,7 +53,7 @@ func compared(t *testing.T, path string, settings conf.Settings) (base, run *met
 	return base, run
 }
 
-func TestCases(t *testing.T) { testenv.CheckCases(t, simulate) }
+func TestCases(t *testing.T) { fixture.CheckCases(t, simulate) }
 
 func TestLinkParameters(t *testing.T) {
 	log := testenv.Log(t, "0 a /first 850", "5 a /second 850")
@@ -65,35 +66,35 @@ func TestLinkParameters(t *testing.T) {
 		"client.Profile=3g":      300 + 2*(400+5),
 		"origin.Bandwidth=5000":  50 + 2*(150+200),
 	} {
-		assert.InDelta(t, want, simulate(t, log, testenv.CaseSettings(t, assignment)).ResponseSum, 1e-6, assignment)
+		assert.InDelta(t, want, simulate(t, log, fixture.CaseSettings(t, assignment)).ResponseSum, 1e-6, assignment)
 	}
 }
 
 func TestAHintForNothingIsAFailedPrefetch(t *testing.T) {
-	got := simulate(t, testenv.Log(t, "0 a /x 850"), testenv.CaseSettings(t, testenv.Hinting(map[string][]string{"/x": {"/none"}})))
+	got := simulate(t, testenv.Log(t, "0 a /x 850"), fixture.CaseSettings(t, fixture.Hinting(map[string][]string{"/x": {"/none"}})))
 	assert.Equal(t, []int{1, 1, 0}, []int{got.Prefetched, got.PrefetchErrors, got.Errors})
 }
 
 func TestTheOriginTakesRequestsInTurn(t *testing.T) {
 	log := testenv.Log(t, "0 a /x 850", "0 b /x 850", "0 c /x 850")
-	assert.InDelta(t, 300+300+550, simulate(t, log, testenv.CaseSettings(t, "origin.Concurrency=2")).ResponseSum, 1e-6)
+	assert.InDelta(t, 300+300+550, simulate(t, log, fixture.CaseSettings(t, "origin.Concurrency=2")).ResponseSum, 1e-6)
 }
 
 func TestStaleObjectsCostARoundTripAndUnstorableOnesTheirBytes(t *testing.T) {
 	log := testenv.Log(t, "0 a /p 850", "2 a /p 850", "5 a /p 850")
 	for header, want := range map[string]int64{"max-age=60": 1000, "max-age=3": 1150, "no-cache": 1300, "no-store": 3000} {
-		assert.Equal(t, want, simulate(t, log, testenv.CaseSettings(t, "client.Freshness=http", "origin.PageCacheControl="+header)).Bytes, header)
+		assert.Equal(t, want, simulate(t, log, fixture.CaseSettings(t, "client.Freshness=http", "origin.PageCacheControl="+header)).Bytes, header)
 	}
-	assert.Equal(t, int64(1000), simulate(t, log, testenv.CaseSettings(t, "origin.PageCacheControl=no-store")).Bytes)
+	assert.Equal(t, int64(1000), simulate(t, log, fixture.CaseSettings(t, "origin.PageCacheControl=no-store")).Bytes)
 }
 
 func TestInterferenceWorkedOutOnPaper(t *testing.T) {
 	// a's prefetch is flowing when its own second request comes, and when b's
 	// does. Each of those then gets half of 10,000 bytes a second.
 	log := testenv.Log(t, "0 a /first 820", "2 a /second 850", "4 b /other 850")
-	assignments := []string{"client.StopPrefetch=0", "origin.Bandwidth=10000", "client.PrefetchShare=0.5", testenv.Hinting(map[string][]string{"/first": {"/large"}})}
+	assignments := []string{"client.StopPrefetch=0", "origin.Bandwidth=10000", "client.PrefetchShare=0.5", fixture.Hinting(map[string][]string{"/first": {"/large"}})}
 	log = testenv.File(t, testenv.Read(t, testenv.Log(t, "-99 z /large 99850"))+testenv.Read(t, log))
-	settings := testenv.CaseSettings(t, append(assignments, "trace.Train=0.25")...)
+	settings := fixture.CaseSettings(t, append(assignments, "trace.Train=0.25")...)
 	for ; ; settings.Run.Seed++ {
 		if events, _ := record(t, log, settings); !slices.ContainsFunc(events, func(e runlog.Event) bool { return e.Bystander != (e.Client == "b") }) {
 			break
@@ -118,7 +119,7 @@ func crowd(t *testing.T) string {
 }
 
 func TestAMixOfProfiles(t *testing.T) {
-	groups := simulate(t, crowd(t), testenv.CaseSettings(t, "client.Profile=3g:3 dsl:1")).Groups
+	groups := simulate(t, crowd(t), fixture.CaseSettings(t, "client.Profile=3g:3 dsl:1")).Groups
 	groups = slices.DeleteFunc(groups, func(g metrics.Group) bool { return g.By != metrics.ByProfile })
 	require.Len(t, groups, 2)
 	assert.InDelta(t, 1500, groups[0].UserRequests, 60)
@@ -127,7 +128,7 @@ func TestAMixOfProfiles(t *testing.T) {
 
 func TestJitterIsSeededAndTheSameInTheBaseline(t *testing.T) {
 	log := crowd(t)
-	settings := testenv.CaseSettings(t, "client.Jitter=0.5", "client.Bandwidth=0")
+	settings := fixture.CaseSettings(t, "client.Jitter=0.5", "client.Bandwidth=0")
 	base, run := compared(t, log, settings)
 	assert.InDeltaSlice(t, []float64{200, 290}, []float64{*base.ResponseMean, *base.ResponseP95}, 4)
 	assert.Equal(t, metrics.Interval{}, *run.LatencySavedInterval)
@@ -137,7 +138,7 @@ func TestJitterIsSeededAndTheSameInTheBaseline(t *testing.T) {
 
 func TestTheOracleMissesOnlyWhatComesFirst(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 850", "5 a /2 850", "5 a /2.gif 850", "10 a /3 850", "15 a /1 850", "20 a /4 850")
-	got := simulate(t, log, testenv.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page"))
+	got := simulate(t, log, fixture.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page"))
 	assert.Equal(t, []int{4, 4, 1}, []int{got.Prefetched, got.PrefetchHits, got.CacheHits})
 }
 
@@ -150,14 +151,14 @@ func TestRepeatsThatStayCachedDoNotCrowdOutTheOraclesHints(t *testing.T) {
 		}
 	}
 	for _, store := range []string{"client.CacheSize=0", "client.CacheSize=50MB", "client.Freshness=http"} {
-		got := simulate(t, testenv.Log(t, requests...), testenv.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page", store))
+		got := simulate(t, testenv.Log(t, requests...), fixture.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page", store))
 		assert.Equal(t, 2, got.PrefetchHits, store)
 	}
 }
 
 func TestAPrefetchThatMustBeValidatedIsNeitherAHitNorWaste(t *testing.T) {
-	_, run := compared(t, testenv.Log(t, "0 a /1 820", "9 a /large 49850"), testenv.CaseSettings(t,
-		"client.Freshness=http", "origin.PageCacheControl=no-cache", testenv.Hinting(map[string][]string{"/1": {"/large"}})))
+	_, run := compared(t, testenv.Log(t, "0 a /1 820", "9 a /large 49850"), fixture.CaseSettings(t,
+		"client.Freshness=http", "origin.PageCacheControl=no-cache", fixture.Hinting(map[string][]string{"/1": {"/large"}})))
 	assert.Equal(t, []int{1, 0, 1}, []int{run.Prefetched, run.PrefetchHits, run.StaleHits})
 	assert.Empty(t, run.Detail.Wasters)
 	assert.InDelta(t, 3, *run.SelfInterferenceMillis, 1e-6, "only the first request, which carried the hint")
@@ -174,7 +175,7 @@ func TestReferenceFiguresOnTheNASATrace(t *testing.T) {
 		"trace.Pacing=page":   {312.9, 0.107, 0.497, 0.303, 0.106},
 	} {
 		t.Run(change, func(t *testing.T) {
-			settings := testenv.CaseSettings(t, "client.Bandwidth=125000", change)
+			settings := fixture.CaseSettings(t, "client.Bandwidth=125000", change)
 			base, run := compared(t, path, settings)
 			assert.Equal(t, int64(528_321_933), base.Bytes)
 			assert.InDelta(t, want.baselineMean, *base.ResponseMean, 0.05)

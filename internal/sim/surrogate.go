@@ -10,7 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // surrogate plays the surrogate and the stand-in origin, and answers at once.
@@ -79,7 +79,7 @@ func (s *surrogate) get(c *call) {
 func (s *surrogate) eventOf(x *hintsapi.Exchange, h *head) runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,
-		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Part: x.Part, ContentType: x.ContentType, Hints: wire.URLsOf(h.hints),
+		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Part: x.Part, ContentType: x.ContentType, Hints: hinting.URLsOf(h.hints),
 	}
 	if x.Kind == hintsapi.Prefetch {
 		event.Type = runlog.TypePrefetch

@@ -1,11 +1,11 @@
 package sim
 
 import (
-	"container/heap"
 	"net/http"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -15,8 +15,7 @@ import (
 type world struct {
 	workload *workload.Workload
 	now      time.Duration
-	timers   timers
-	set      uint64
+	timers   clock.Timers[func()]
 }
 
 func (w *world) time() time.Time { return w.workload.Start.Add(w.now) }
@@ -45,42 +44,13 @@ func (w *world) reportEvent(x hintsapi.Exchange) runlog.Event {
 }
 
 // after calls f later, even if the delay is 0, so that a caller is never called back.
-func (w *world) after(delay time.Duration, f func()) {
-	w.set++
-	heap.Push(&w.timers, timer{w.now + delay, w.set, f})
-}
+func (w *world) after(delay time.Duration, f func()) { w.timers.Add(w.now+delay, 0, f) }
 
 // Next implements agent.
-func (w *world) Next() (at time.Duration, ok bool) {
-	if len(w.timers) == 0 {
-		return 0, false
-	}
-	return w.timers[0].at, true
-}
+func (w *world) Next() (at time.Duration, ok bool) { return w.timers.Next() }
 
 // Step implements agent.
-func (w *world) Step() { heap.Pop(&w.timers).(timer).run() }
-
-type timer struct {
-	at    time.Duration
-	order uint64
-	run   func()
-}
-
-type timers []timer
-
-func (h timers) Len() int { return len(h) }
-
-func (h timers) Less(i, j int) bool {
-	return h[i].at < h[j].at || h[i].at == h[j].at && h[i].order < h[j].order
-}
-
-func (h timers) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-
-func (h *timers) Push(t any) { *h = append(*h, t.(timer)) }
-
-func (h *timers) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
+func (w *world) Step() {
+	_, run := w.timers.Pop()
+	run()
 }

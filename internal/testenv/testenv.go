@@ -1,4 +1,5 @@
-// Package testenv is what the tests of several packages share.
+// Package testenv finds the programs and data that tests need, and makes their temporary files.
+// It imports nothing of the product, so that any package's tests can use it.
 package testenv
 
 import (
@@ -14,8 +15,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/prefetchlab/prefetchlab/conf"
 )
 
 // Root returns a path under the top of the checkout.
@@ -113,14 +112,6 @@ func Read(t testing.TB, path string) string {
 	content, err := os.ReadFile(path)
 	require.NoError(t, err)
 	return string(content)
-}
-
-// Settings returns the defaults with assignments applied.
-func Settings(t testing.TB, assignments ...string) conf.Settings {
-	t.Helper()
-	settings := conf.Default()
-	require.NoError(t, settings.Set(assignments...))
-	return settings
 }
 
 // Log writes a Squid log of requests, each given as "seconds client url size".

@@ -4,14 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"hash/maphash"
-	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
-
-// OverloadedLag is the lateness, at the 99th percentile, past which the machine
-// and not the model is shaping the figures.
-const OverloadedLag = runlog.Millis(50 * time.Millisecond)
 
 // Aggregator takes the events of one run's clients, in any order. The zero value
 // is ready for use.
@@ -203,7 +198,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.Detail = Detail{Responses: responses, Pages: pages, Timeline: a.timeline.periods()}
 
 	r.LagP99 = a.lags.percentiles().at(99)
-	r.Overloaded = r.LagP99 != nil && *r.LagP99 > OverloadedLag.Float()
+	r.Overloaded = r.LagP99 != nil && *r.LagP99 > runlog.OverloadedLag.Float()
 	r.Complete = log.Gap == "" && log.End != nil && !log.End.Interrupted && log.End.Failure == "" && r.UserRequests == header.Workload.Requests
 	a.warn(&r, log)
 	return &r

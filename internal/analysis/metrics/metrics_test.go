@@ -14,7 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func ms(n float64) runlog.Millis { return runlog.Millis(n * float64(time.Millisecond)) }
@@ -94,7 +94,7 @@ func TestNothingToDivideByIsNil(t *testing.T) {
 }
 
 func TestEachRunFindsItsBaseline(t *testing.T) {
-	slowLink := testenv.Settings(t, "client.Bandwidth=1000")
+	slowLink := fixture.Settings(t, "client.Bandwidth=1000")
 	bases := []*metrics.Run{result(baseline, []runlog.Event{fetched(200)}), result(slowLink.Baseline(), []runlog.Event{fetched(1000)})}
 	events := []runlog.Event{fetched(150), event(runlog.TypePrefetch, runlog.Fetched, 1, 50, 0)}
 	runs := []*metrics.Run{result(variant, events), result(slowLink, events)}
@@ -109,10 +109,10 @@ func TestAnUnfitBaselineIsRefused(t *testing.T) {
 	foreign := func(log *runlog.Log) { log.Header.Workload.Digest = "other" }
 	for want, base := range map[string]*metrics.Run{
 		"another workload: the traces differ":          result(baseline, events, foreign),
-		"another workload: trace.Speed is 5 against 1": result(testenv.Settings(t, "trace.Speed=5"), events, foreign),
-		"link: client.Connections is 6 against 2":      result(testenv.Settings(t, "client.Connections=6"), events),
-		"trace.Site is \"mirror\" against":             result(testenv.Settings(t, "trace.Site=mirror"), events),
-		"link: origin.Concurrency is 1 against 0":      result(testenv.Settings(t, "origin.Concurrency=1"), events),
+		"another workload: trace.Speed is 5 against 1": result(fixture.Settings(t, "trace.Speed=5"), events, foreign),
+		"link: client.Connections is 6 against 2":      result(fixture.Settings(t, "client.Connections=6"), events),
+		"trace.Site is \"mirror\" against":             result(fixture.Settings(t, "trace.Site=mirror"), events),
+		"link: origin.Concurrency is 1 against 0":      result(fixture.Settings(t, "origin.Concurrency=1"), events),
 		"one was simulated":                            result(baseline, events, func(log *runlog.Log) { log.Header.Simulated = true }),
 		"because it prefetched":                        result(variant, append(events, event(runlog.TypePrefetch, runlog.Fetched, 1, 1, 1))),
 	} {
@@ -164,7 +164,7 @@ func TestTheIntervalHasTheTextbookWidthAndIsSeeded(t *testing.T) {
 	interval := func(seed string, order func([]runlog.Event)) metrics.Interval {
 		n := 0
 		everyOtherIsAHit := func() (float64, float64) { n++; return 100, float64(n%2) * 100 }
-		return *compareClients(t, testenv.Settings(t, seed), 1600, everyOtherIsAHit, order).LatencySavedInterval
+		return *compareClients(t, fixture.Settings(t, seed), 1600, everyOtherIsAHit, order).LatencySavedInterval
 	}
 	got := interval("run.Seed=1", slices.Reverse)
 	margin := 1.96 * 0.5 / math.Sqrt(1600)

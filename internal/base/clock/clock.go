@@ -1,4 +1,4 @@
-// Package clock waits on the wall clock, for the live engines.
+// Package clock waits: on the wall clock for the live engines, and on a virtual one for the model.
 package clock
 
 import (

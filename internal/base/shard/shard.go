@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // Most is the largest number of shards.
@@ -42,7 +42,7 @@ func (s Shard) Split() bool { return s.Count > 1 }
 
 // HasClient goes by the name alone, so a client has one shard in every trace and version.
 func (s Shard) HasClient(name string) bool {
-	sum := digest.Of(name)
+	sum := container.DigestOf(name)
 	return binary.BigEndian.Uint64(sum[:])%uint64(s.Count) == uint64(s.Index)
 }
 

@@ -18,7 +18,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
-	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/format/output"
 )
 
@@ -72,7 +72,7 @@ func Open(path string) (*Dir, error) {
 	if err == nil && len(d.Plan.Parts) == 0 {
 		err = fmt.Errorf("%s is damaged: it lists no runs", filepath.Join(path, planFile))
 	}
-	d.hash = fmt.Sprintf("%x", digest.Of(strings.Join(strings.Fields(string(content)), "")))
+	d.hash = fmt.Sprintf("%x", container.DigestOf(strings.Join(strings.Fields(string(content)), "")))
 	return d, err
 }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 const (
@@ -38,7 +38,7 @@ func brief(l accesslog.Line) string {
 // read returns what each line of a file is, and all that was assumed.
 func read(t *testing.T, text string, assignments ...string) (lines []string, notes string, err error) {
 	var all accesslog.Notes
-	err = accesslog.Read(strings.NewReader(text), testenv.Settings(t, assignments...).Trace, func(e *accesslog.Entry) error {
+	err = accesslog.Read(strings.NewReader(text), fixture.Settings(t, assignments...).Trace, func(e *accesslog.Entry) error {
 		require.Len(t, lines, e.Number-1)
 		switch {
 		case e.Cause != nil:

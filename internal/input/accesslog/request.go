@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // setRequest takes a request line, whose URL may have spaces and whose protocol may be missing.
@@ -71,7 +71,7 @@ func isPublic(s string) bool {
 	return ip.IsGlobalUnicast() && !ip.IsPrivate()
 }
 
-func marksPrefetch(purpose string) bool { return wire.NamesPrefetch(strings.Trim(purpose, `"`)) }
+func marksPrefetch(purpose string) bool { return hinting.NamesPrefetch(strings.Trim(purpose, `"`)) }
 
 var escapes = map[byte]byte{'"': '"', '\\': '\\', '/': '/', 'n': '\n', 'r': '\r', 't': '\t', 'b': '\b', 'v': '\v', 'f': '\f'}
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // parseSquid reads Squid's native format:
@@ -111,7 +111,7 @@ func (l *Line) setHeader(name, value string) {
 	case logformat.UserAgent:
 		l.UserAgent = value
 	case logformat.Forwarded:
-		if l.Forwarded == "" || strings.EqualFold(name, wire.ForwardedFor) {
+		if l.Forwarded == "" || strings.EqualFold(name, identity.ForwardedFor) {
 			l.Forwarded = firstAddress(value)
 		}
 	case logformat.Purpose:

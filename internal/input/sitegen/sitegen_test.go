@@ -18,6 +18,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/server/origin"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func generate(t *testing.T, seed int, size sitegen.Size) (site, log string) {
@@ -57,11 +58,11 @@ func references(t *testing.T, page string) (links, parts []string) {
 
 func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 	site, log := generate(t, 1, sitegen.Size{Articles: 30, Visits: 100})
-	settings := testenv.Settings(t).Trace
+	settings := fixture.Settings(t).Trace
 	read, err := trace.Read(t.Context(), trace.Files(log), settings)
 	require.NoError(t, err)
 	require.Empty(t, read.Skipped)
-	mirror, err := origin.New(nil, site, testenv.Settings(t).Origin)
+	mirror, err := origin.New(nil, site, fixture.Settings(t).Origin)
 	require.NoError(t, err)
 	defer mirror.Close()
 	fetch := func(object *trace.Object) string {

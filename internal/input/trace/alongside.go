@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/conveyor"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 )
 
@@ -16,7 +16,7 @@ type batch struct {
 	text    []byte
 }
 
-type batches struct{ *conveyor.Conveyor[batch] }
+type batches struct{ *container.Pipeline[batch] }
 
 func (b batches) sendIfFull() {
 	const mostEntries, mostText = 512, 1 << 20
@@ -34,7 +34,7 @@ func (b batches) Write(text []byte) (int, error) {
 // readAlongside parses a log on this goroutine. Another hashes its text and calls each, in order.
 func readAlongside(ctx context.Context, text io.Reader, settings conf.Trace, each func(*accesslog.Entry)) (sha256Sum []byte, err error) {
 	hash := sha256.New()
-	work := batches{conveyor.Start(func(b *batch) {
+	work := batches{container.StartPipeline(func(b *batch) {
 		hash.Write(b.text)
 		for i := range b.entries {
 			each(&b.entries[i])

@@ -10,15 +10,15 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 func (r *reader) client(address, agent string) *Client {
 	client := r.clients[string(r.clientKey(address, agent))]
 	if client == nil {
 		logged := string(r.key)
-		client = &Client{Address: wire.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent), robot: isRobot(agent)}
-		client.Name = wire.ClientName(client.Address, client.UserAgent)
+		client = &Client{Address: identity.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent), robot: isRobot(agent)}
+		client.Name = identity.ClientName(client.Address, client.UserAgent)
 		// Two spellings that are one on the wire must be one client here too.
 		if onWire := r.clientKey(client.Address, client.UserAgent); string(onWire) != logged {
 			client = cmp.Or(r.clients[string(onWire)], client)

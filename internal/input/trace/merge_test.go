@@ -15,6 +15,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func readFiles(t *testing.T, logs ...[]string) *trace.Trace {
@@ -22,7 +23,7 @@ func readFiles(t *testing.T, logs ...[]string) *trace.Trace {
 	for _, lines := range logs {
 		paths = append(paths, testenv.File(t, strings.Join(lines, "\n")+"\n"))
 	}
-	got, err := trace.Read(t.Context(), trace.Files(paths...), testenv.Settings(t).Trace)
+	got, err := trace.Read(t.Context(), trace.Files(paths...), fixture.Settings(t).Trace)
 	require.NoError(t, err)
 	return got
 }
@@ -76,7 +77,7 @@ func TestDirectoriesAndPatterns(t *testing.T) {
 		"access.log": "", "access.log.1": line("/1"), "old/access.log.2": line("/2"), ".git/x": line("/no"), ".swap": line("/no"), "error.log": strings.Repeat("oops\n", 30),
 	})
 	scan := func(path string) (*trace.Trace, error) {
-		return trace.Read(t.Context(), trace.Files(path), testenv.Settings(t).Trace)
+		return trace.Read(t.Context(), trace.Files(path), fixture.Settings(t).Trace)
 	}
 	got, err := scan(dir)
 	require.NoError(t, err)
@@ -95,14 +96,14 @@ func TestDirectoriesAndPatterns(t *testing.T) {
 func TestALargeHARIsRefusedByItsSize(t *testing.T) {
 	path := testenv.File(t, `{"log": {"entries": [`)
 	require.NoError(t, os.Truncate(path, accesslog.MaxHAR+1))
-	_, err := trace.Read(t.Context(), trace.Files(path), testenv.Settings(t).Trace)
+	_, err := trace.Read(t.Context(), trace.Files(path), fixture.Settings(t).Trace)
 	require.ErrorIs(t, err, accesslog.ErrLargeHAR)
 }
 
 func FuzzScan(f *testing.F) {
 	f.Add(combined("01", "c", "GET /x", "200 1", "A")+` "192.0.2.1"`+"\n", "www.test "+combined("01", "c", "GET /x", "304 1", "A")+" rt=0.5\n")
 	f.Add("time,client,url,end_time,duration_ms\n1,c,http://a.test/,2,5\n", "1700000001 9 c TCP_MISS/200 1 GET /x - - text/html")
-	settings := testenv.Settings(f).Trace
+	settings := fixture.Settings(f).Trace
 	f.Fuzz(func(t *testing.T, one, two string) {
 		a, b := testenv.File(t, one), testenv.File(t, two)
 		got, err := trace.Scan(t.Context(), trace.Files(a, b), settings)

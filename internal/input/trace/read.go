@@ -19,8 +19,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // maxField keeps a replayed request within what servers take as its head.
@@ -239,7 +239,7 @@ func (r *reader) headerValue(s string) string {
 	kept, ok := r.headerValues[s]
 	if !ok && s != "" {
 		s = strings.Clone(s)
-		kept = wire.HeaderValue(s)
+		kept = identity.HeaderValue(s)
 		r.headerValues[s] = kept
 	}
 	return kept

@@ -12,11 +12,12 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func read(t *testing.T, lines []string, assignments ...string) (*trace.Trace, error) {
 	files := []trace.File{{Name: "log", Path: testenv.File(t, strings.Join(lines, "\n")+"\n")}}
-	return trace.Read(t.Context(), files, testenv.Settings(t, assignments...).Trace)
+	return trace.Read(t.Context(), files, fixture.Settings(t, assignments...).Trace)
 }
 
 func combined(second, client, request, result, agent string) string {
@@ -189,7 +190,7 @@ func TestPublicLogs(t *testing.T) {
 		"formats/traefik.json.log":      "traefik: 0 of 1; 1 robot",
 	}
 	for name, want := range logs {
-		got, err := trace.Scan(t.Context(), trace.Files(testenv.Shared(t, name)), testenv.Settings(t).Trace)
+		got, err := trace.Scan(t.Context(), trace.Files(testenv.Shared(t, name)), fixture.Settings(t).Trace)
 		require.NoError(t, err)
 		assert.Equal(t, want, fmt.Sprintf("%s: %d of %d; %s", got.Format, len(got.Requests), got.Lines, got.SkippedText()))
 	}

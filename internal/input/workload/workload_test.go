@@ -11,10 +11,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func build(t *testing.T, path string, assignments ...string) *workload.Workload {
-	settings := testenv.Settings(t, assignments...).Trace
+	settings := fixture.Settings(t, assignments...).Trace
 	read, err := trace.Read(t.Context(), trace.Files(path), settings)
 	require.NoError(t, err)
 	return workload.Build(read, settings)

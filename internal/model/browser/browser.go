@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/spare"
 )
 
 // Browser is the paper's Prefetch_Manager, with its two stores. It is not safe
@@ -55,9 +55,9 @@ type userRequest struct {
 type Scratch struct {
 	event     runlog.Event
 	batch     []*userRequest
-	pages     spare.List[page]
-	transfers spare.List[Transfer]
-	objects   spare.List[fetchedObject]
+	pages     container.Pool[page]
+	transfers container.Pool[Transfer]
+	objects   container.Pool[fetchedObject]
 }
 
 type page struct {
@@ -212,7 +212,7 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result)
 // connections: to users first, then to prefetches.
 func (b *Browser) proceed() {
 	for len(b.arrived) > 0 {
-		p := spare.Shift(&b.arrived)
+		p := container.Dequeue(&b.arrived)
 		batch := b.scratch.batch[:0]
 		p.parts = slices.Grow(p.parts, len(p.request.Parts))
 		for i := range p.request.Parts {
@@ -222,7 +222,7 @@ func (b *Browser) proceed() {
 		b.accept(batch)
 	}
 	for len(b.waiting) > 0 && b.connections.free() {
-		b.start(spare.Shift(&b.waiting))
+		b.start(container.Dequeue(&b.waiting))
 	}
 	b.startPrefetches()
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 )
 
@@ -32,7 +32,7 @@ type rig struct {
 func newRig(t *testing.T, assignments ...string) *rig {
 	r := &rig{flying: map[string]*browser.Transfer{}}
 	r.browser = new(browser.Browser)
-	r.browser.Reset("c", new(testenv.Settings(t, assignments...).Client), r, new(browser.Scratch))
+	r.browser.Reset("c", new(fixture.Settings(t, assignments...).Client), r, new(browser.Scratch))
 	return r
 }
 

@@ -3,7 +3,7 @@ package browser
 import (
 	"slices"
 
-	"github.com/prefetchlab/prefetchlab/internal/spare"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // HintList is the paper's Prefetch_List: URLs waiting to be prefetched, oldest
@@ -32,7 +32,7 @@ func (l *HintList) Take() (url string, ok bool) {
 	if len(l.urls) == 0 {
 		return "", false
 	}
-	url = spare.Shift(&l.urls)
+	url = container.Dequeue(&l.urls)
 	delete(l.listed, url)
 	return url, true
 }

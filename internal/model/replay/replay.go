@@ -8,13 +8,14 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
-	"github.com/prefetchlab/prefetchlab/internal/model/link"
+	"github.com/prefetchlab/prefetchlab/internal/model/network"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/spare"
 )
 
 // Server is the far side of the browsers' connections.
@@ -49,15 +50,15 @@ type Replay struct {
 	// browsers in use take memory.
 	entered, active int
 	// Delays have a heap of their own, since those under way are far fewer than the users.
-	steps, delays  timers
-	delaysSet      uint64
+	steps          clock.Timers[*user]
+	delays         clock.Timers[*Transfer]
 	scratch        browser.Scratch
-	spareTransfers spare.List[Transfer]
-	spareUsers     spare.List[user]
+	spareTransfers container.Pool[Transfer]
+	spareUsers     container.Pool[user]
 	// ofBystanders are the settings of browsers that do not prefetch while others do.
 	ofBystanders conf.Client
 
-	network *link.Network[*Transfer]
+	network *network.Network[*Transfer]
 	// landed are the transfers that are whole, and whose browsers do not know yet.
 	landed []*Transfer
 	// working counts the requests at the origin, and queued wait for it.
@@ -92,7 +93,7 @@ func CheckShards(settings conf.Settings, shards int) error {
 func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(*runlog.Event)) *Replay {
 	r := &Replay{
 		workload: w, settings: settings, predictors: predictors, server: server, record: record,
-		network: link.NewNetwork[*Transfer](settings.Origin.Bandwidth),
+		network: network.NewNetwork[*Transfer](settings.Origin.Bandwidth),
 	}
 	r.ofBystanders = settings.Client
 	r.ofBystanders.EnablePrefetch = conf.PrefetchNever
@@ -109,10 +110,11 @@ func (r *Replay) Next() (at time.Duration, ok bool) {
 		return r.now, true
 	}
 	at, ok = r.network.Next()
-	for _, h := range [...]timers{r.delays, r.steps} {
-		if len(h) > 0 && (!ok || h[0].at < at) {
-			at, ok = h[0].at, true
-		}
+	if delay, set := r.delays.Next(); set && (!ok || delay < at) {
+		at, ok = delay, true
+	}
+	if step, set := r.steps.Next(); set && (!ok || step < at) {
+		at, ok = step, true
 	}
 	return at, ok
 }
@@ -121,14 +123,16 @@ func (r *Replay) Next() (at time.Duration, ok bool) {
 // first, and a user's next request last.
 func (r *Replay) Step(now time.Duration) {
 	r.advance(now)
+	delayEnd, _ := r.delays.Next()
 	switch {
 	case len(r.landed) > 0:
-		r.complete(spare.Shift(&r.landed))
-	case r.delays.dueBy(now) && !r.steps.dueBy(r.delays[0].at-1):
-		due := r.delays.pop()
-		r.endDelay(due.transfer, due.at)
-	case r.steps.dueBy(now):
-		r.steps.pop().user.step()
+		r.complete(container.Dequeue(&r.landed))
+	case r.delays.DueBy(now) && !r.steps.DueBy(delayEnd-1):
+		_, t := r.delays.Pop()
+		r.endDelay(t, delayEnd)
+	case r.steps.DueBy(now):
+		_, u := r.steps.Pop()
+		u.step()
 	}
 }
 
@@ -144,6 +148,5 @@ func (r *Replay) enter() {
 }
 
 func (r *Replay) delay(t *Transfer, until time.Duration) {
-	r.delaysSet++
-	r.delays.push(timer{at: until, rank: t.user.rank, order: r.delaysSet, transfer: t})
+	r.delays.Add(until, t.user.rank, t)
 }

@@ -3,10 +3,10 @@ package replay
 import (
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
-	"github.com/prefetchlab/prefetchlab/internal/spare"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // Transfer is a browser's transfer on its way through the model.
@@ -27,7 +27,7 @@ type Transfer struct {
 	// The rest is set once the server has ended it.
 	ended  bool
 	result browser.Result
-	hints  []wire.Hint
+	hints  []hinting.Hint
 }
 
 type stage int
@@ -65,7 +65,7 @@ func (r *Replay) endDelay(t *Transfer, due time.Duration) {
 // admit lets requests into the origin, first come first served.
 func (r *Replay) admit(at time.Duration) {
 	for limit := r.settings.Origin.Concurrency; len(r.queued) > 0 && (limit == 0 || r.working < limit); {
-		if t := spare.Shift(&r.queued); t.stage == queued {
+		if t := container.Dequeue(&r.queued); t.stage == queued {
 			t.stage = atServer
 			r.working++
 			r.delay(t, at+t.serverDelay)
@@ -85,7 +85,7 @@ func (r *Replay) Receive(now time.Duration, t *Transfer, bytes int64) {
 }
 
 // End says that no more pieces will come. The result's Bytes and Hints are filled in.
-func (r *Replay) End(now time.Duration, t *Transfer, result browser.Result, hints []wire.Hint) {
+func (r *Replay) End(now time.Duration, t *Transfer, result browser.Result, hints []hinting.Hint) {
 	r.advance(now)
 	if t.ended, t.result, t.hints = true, result, hints; len(t.pieces) == 0 {
 		r.landed = append(r.landed, t)
@@ -98,7 +98,7 @@ func (r *Replay) advance(now time.Duration) {
 	r.now = now
 	for at, ok := r.network.Next(); ok && at <= now; at, ok = r.network.Next() {
 		t := r.network.Finish()
-		t.carried += spare.Shift(&t.pieces)
+		t.carried += container.Dequeue(&t.pieces)
 		if r.server.Carried(t); len(t.pieces) > 0 {
 			r.network.Start(at, t.user.link, t, t.pieces[0])
 		} else if t.ended {

@@ -9,10 +9,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
-	"github.com/prefetchlab/prefetchlab/internal/model/link"
+	"github.com/prefetchlab/prefetchlab/internal/model/network"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // user is one client, and the browser.Engine of its browser.
@@ -25,7 +25,7 @@ type user struct {
 
 	profile   conf.Profile
 	bystander bool
-	link      *link.Link[*Transfer]
+	link      *network.Link[*Transfer]
 	browser   browser.Browser
 	// predictor is nil if the browser has none.
 	predictor *host.Host
@@ -41,7 +41,7 @@ func (u *user) reset(r *Replay, rank int) {
 	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
 	u.predictor, u.offers, u.transfers = nil, nil, make([]*Transfer, settings.Connections)
 	u.profile = profileOf(&r.settings, u.client.Name)
-	u.link = link.New[*Transfer](u.profile.Bandwidth)
+	u.link = network.New[*Transfer](u.profile.Bandwidth)
 	if u.bystander = isBystander(&r.settings, u.client.Name); u.bystander {
 		settings = &r.ofBystanders
 	}
@@ -54,7 +54,7 @@ func (u *user) reset(r *Replay, rank int) {
 	u.browser.Reset(u.client.Name, settings, u, &r.scratch)
 }
 
-func (u *user) awaitStep() { u.replay.steps.push(timer{at: u.steps[0].At, rank: u.rank, user: u}) }
+func (u *user) awaitStep() { u.replay.steps.Add(u.steps[0].At, u.rank, u) }
 
 func (u *user) step() {
 	r := u.replay
@@ -113,13 +113,13 @@ func (u *user) Predict(request *workload.Request) []string {
 	site := u.replay.workload.Trace.Host
 	x.Offers = u.offers[x.URL]
 	defer u.predictor.Update(x, site)
-	return wire.URLsOf(u.predictor.Hints(x, site))
+	return hinting.URLsOf(u.predictor.Hints(x, site))
 }
 
 // receive returns the hints of a response that go straight to the browser.
-func (u *user) receive(url string, hints []wire.Hint) []string {
+func (u *user) receive(url string, hints []hinting.Hint) []string {
 	if u.offers == nil {
-		return wire.URLsOf(hints)
+		return hinting.URLsOf(hints)
 	}
 	delete(u.offers, url)
 	for _, hint := range hints {

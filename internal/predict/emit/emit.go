@@ -11,8 +11,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Policy is that of one place.
@@ -45,7 +45,7 @@ func NewPolicy(settings conf.Settings, at conf.Place) Policy {
 
 // Batch collects the hints of one response.
 type Batch struct {
-	Hints []wire.Hint
+	Hints []hinting.Hint
 
 	policy *Policy
 	// refusal holds for every hint.
@@ -65,7 +65,7 @@ func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
 	if x.Status == http.StatusNotModified {
 		links, rules := g.Facts(x.URL).OwnHints()
 		b.link = b.link && (!links || x.ResponseHeader["Link"] != nil)
-		b.rules = b.rules && (!rules || x.ResponseHeader[wire.RulesHeader] != nil)
+		b.rules = b.rules && (!rules || x.ResponseHeader[hinting.RulesHeader] != nil)
 	}
 	if p.forBrowsers {
 		b.browser = browserOf(x)
@@ -90,7 +90,7 @@ func (b *Batch) Full() bool { return len(b.Hints) >= b.policy.maxHints }
 
 // Has reports whether a URL is in the batch.
 func (b *Batch) Has(url string) bool {
-	return slices.ContainsFunc(b.Hints, func(hint wire.Hint) bool { return hint.URL == url })
+	return slices.ContainsFunc(b.Hints, func(hint hinting.Hint) bool { return hint.URL == url })
 }
 
 // Add adds a hint, or says why not.
@@ -98,7 +98,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	if b.refusal != "" {
 		return b.refusal
 	}
-	hint := wire.NewHint(url, note)
+	hint := hinting.NewHint(url, note)
 	hint.InRules = b.rules && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
 	// Chromium would fetch a page that is named in both ways twice.
 	if !b.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
@@ -106,7 +106,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	}
 	cost := hint.LinkBytes() + hint.RulesBytes()
 	if hint.InRules && !b.hasRules {
-		cost += wire.RulesLineBytes
+		cost += hinting.RulesLineBytes
 	}
 	switch {
 	case cost == 0 && b.link:
@@ -117,7 +117,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 		return guard.NoRoom
 	}
 	if b.Hints == nil {
-		b.Hints = make([]wire.Hint, 0, b.expected)
+		b.Hints = make([]hinting.Hint, 0, b.expected)
 	}
 	b.Hints, b.room, b.hasRules = append(b.Hints, hint), b.room-cost, b.hasRules || hint.InRules
 	return ""

@@ -9,8 +9,8 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Facts are what the latest responses for a URL have shown. The bits are saved,
@@ -138,7 +138,7 @@ func factsOf(header http.Header) (f Facts) {
 	disposition, _, _ := strings.Cut(header.Get("Content-Disposition"), ";")
 	f.set(attachment, strings.EqualFold(strings.TrimSpace(disposition), "attachment"))
 	f.set(ownLinks, header["Link"] != nil)
-	f.set(ownRules, header[wire.RulesHeader] != nil)
+	f.set(ownRules, header[hinting.RulesHeader] != nil)
 	switch freshness.ReuseOf(header) {
 	case freshness.NeverStored:
 		f |= noStore

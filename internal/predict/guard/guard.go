@@ -9,10 +9,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/digest"
-	"github.com/prefetchlab/prefetchlab/internal/memo"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Guard is not safe for concurrent use. A nil one allows everything.
@@ -23,7 +22,7 @@ type Guard struct {
 	maxSize     int64
 	allow, deny patterns
 	records     records
-	types       memo.Table[Facts]
+	types       memo[Facts]
 }
 
 // New returns the guard of a server, or nil if that has none.
@@ -37,7 +36,7 @@ func New(settings conf.Settings, at conf.Place) *Guard {
 	default:
 		return nil // a browser has no secret to keep from its user
 	}
-	g.records.byDigest = map[digest.Digest]*record{}
+	g.records.byDigest = map[container.Digest]*record{}
 	return g
 }
 
@@ -60,7 +59,7 @@ func (g *Guard) Observe(x *hintsapi.Exchange, head Head) {
 	// Prefetches follow from hints, so they are no evidence for them. Reports are:
 	// behind a cache, most users make no request.
 	if x.IsAccess() && len(r.clients) < g.minClients {
-		if client := digest.Of(wire.WithoutTraits(x.Client)); !slices.Contains(r.clients, client) {
+		if client := container.DigestOf(identity.WithoutTraits(x.Client)); !slices.Contains(r.clients, client) {
 			r.clients = append(r.clients, client)
 		}
 	}

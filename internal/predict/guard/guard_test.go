@@ -14,12 +14,13 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 func newGuard(t testing.TB, assignments ...string) *guard.Guard {
-	return guard.New(testenv.Settings(t, assignments...), conf.AtSurrogate)
+	return guard.New(fixture.Settings(t, assignments...), conf.AtSurrogate)
 }
 
 func fetched(client, url string) *hintsapi.Exchange {
@@ -108,7 +109,7 @@ func TestAPagesOwnLinksNeedNoOtherClients(t *testing.T) {
 func TestOneUserWithThreeLanguagesIsOneClient(t *testing.T) {
 	g := newGuard(t)
 	for _, language := range []string{"en", "de", "fr"} {
-		g.Observe(fetched(wire.ClientName("a", "UA")+wire.Traits(testenv.Header("Accept-Language: "+language)), "/mine"), guard.HeadOf(nil))
+		g.Observe(fetched(identity.ClientName("a", "UA")+identity.Traits(testenv.Header("Accept-Language: "+language)), "/mine"), guard.HeadOf(nil))
 	}
 	_, reason := g.Check("/mine", "/", nil)
 	assert.Equal(t, guard.FewClients, reason)

@@ -4,8 +4,7 @@ import (
 	"cmp"
 	"container/list"
 
-	"github.com/prefetchlab/prefetchlab/internal/digest"
-	"github.com/prefetchlab/prefetchlab/internal/memo"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // capacity bounds the URLs that the guard knows. One that it has forgotten must earn its
@@ -18,31 +17,31 @@ type record struct {
 	// spelling is worked out when it is first hinted.
 	spelling spelling
 	// clients holds up to minClients of those who requested it.
-	clients []digest.Digest
-	url     digest.Digest
+	clients []container.Digest
+	url     container.Digest
 	// use is nil while it is not among the records.
 	use *list.Element
 }
 
 // records forgets the URL that was requested longest ago.
 type records struct {
-	byDigest map[digest.Digest]*record
+	byDigest map[container.Digest]*record
 	// byUse has each *record, the latest last.
 	byUse list.List
 	// byURL spares the URLs in use their digests.
-	byURL memo.Table[*record]
+	byURL memo[*record]
 }
 
 // of returns a URL's record, which is blank if it has none.
 func (rs *records) of(url string) *record {
-	r := rs.byURL.Get(url, func(url string) *record { return rs.withDigest(digest.Of(url)) })
+	r := rs.byURL.Get(url, func(url string) *record { return rs.withDigest(container.DigestOf(url)) })
 	if r.use == nil {
 		return cmp.Or(rs.byDigest[r.url], r)
 	}
 	return r
 }
 
-func (rs *records) withDigest(url digest.Digest) *record {
+func (rs *records) withDigest(url container.Digest) *record {
 	if r := rs.byDigest[url]; r != nil {
 		return r
 	}

@@ -3,14 +3,14 @@ package guard
 import (
 	"encoding/binary"
 
-	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // Saved is the digest of a URL, then those of its clients, and then two bytes of
 // Facts if any are known.
 type Saved []byte
 
-const digestSize = len(digest.Digest{})
+const digestSize = len(container.Digest{})
 
 // Save lists the URLs, the one requested longest ago first.
 func (g *Guard) Save() (saved []Saved) {
@@ -37,9 +37,9 @@ func (g *Guard) Load(saved []Saved) {
 		if g == nil || len(entry) < digestSize {
 			continue
 		}
-		r, rest := g.records.withDigest(digest.Digest(entry)), entry[digestSize:]
+		r, rest := g.records.withDigest(container.Digest(entry)), entry[digestSize:]
 		for r.clients, r.facts = nil, 0; len(rest) >= digestSize; rest = rest[digestSize:] {
-			r.clients = append(r.clients, digest.Digest(rest))
+			r.clients = append(r.clients, container.Digest(rest))
 		}
 		if len(rest) == 2 {
 			r.facts = Facts(binary.BigEndian.Uint16(rest))

@@ -14,10 +14,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/ownhost"
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // These bound the ledger's memory.
@@ -38,7 +37,7 @@ type Ledger struct {
 	// inUse spares a replay of a log with no Referers all the work.
 	inUse   bool
 	clients *simplelru.LRU[string, *client]
-	hosts   ownhost.Judge
+	hosts   weburl.SiteHosts
 	seed    maphash.Seed
 }
 
@@ -67,14 +66,14 @@ func New(settings conf.Surrogate) *Ledger {
 		return nil
 	}
 	clients, _ := simplelru.NewLRU[string, *client](clientsKept, nil) // fails only for a size below 1
-	return &Ledger{settings.InferHits, settings.HitScript, settings.HitScript, clients, ownhost.NewJudge(), maphash.MakeSeed()}
+	return &Ledger{settings.InferHits, settings.HitScript, settings.HitScript, clients, weburl.NewSiteHosts(), maphash.MakeSeed()}
 }
 
 func (l *Ledger) hash(url string) uint64 { return maphash.String(l.seed, url) }
 
 // Answered notes a response whose headers are going out, and its hints. Its end
 // would be too late: a page's parts are asked for while it still arrives.
-func (l *Ledger) Answered(x *hintsapi.Exchange, hints []wire.Hint) {
+func (l *Ledger) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
 	if l == nil || !l.inUse {
 		return
 	}
@@ -85,7 +84,7 @@ func (l *Ledger) Answered(x *hintsapi.Exchange, hints []wire.Hint) {
 	}
 	url := l.hash(x.URL)
 	if c.forget(url); x.Kind == hintsapi.Prefetch {
-		c.prefetches = recent.Append(c.prefetches, prefetch{
+		c.prefetches = container.AppendBounded(c.prefetches, prefetch{
 			url: url, size: x.Size, contentType: short(x.ContentType), from: short(cmp.Or(x.Referer, c.page)),
 			part: x.Part, hinted: slices.Contains(c.hinted, url), visited: slices.Contains(c.pages, url),
 		}, prefetchesKept)
@@ -94,7 +93,7 @@ func (l *Ledger) Answered(x *hintsapi.Exchange, hints []wire.Hint) {
 	}
 	for _, hint := range hints {
 		if url := l.hash(hint.URL); l.takesReports && !slices.Contains(c.hinted, url) {
-			c.hinted = recent.Append(c.hinted, url, hintsKept)
+			c.hinted = container.AppendBounded(c.hinted, url, hintsKept)
 		}
 	}
 }
@@ -204,7 +203,7 @@ func (c *client) forget(url uint64) {
 }
 
 func (c *client) moveTo(page string, hash uint64) {
-	c.page, c.pages = short(page), recent.Append(c.pages, hash, pagesKept)
+	c.page, c.pages = short(page), container.AppendBounded(c.pages, hash, pagesKept)
 }
 
 // use describes the hit by what the server saw, and believes nothing else of the client.

@@ -12,7 +12,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 const (
@@ -155,9 +154,9 @@ func (b *Browsers) Library() *pagelinks.Library {
 }
 
 // Close ends the predictors that are left, and returns how they all fared.
-func (b *Browsers) Close() wire.Health {
+func (b *Browsers) Close() Health {
 	if b == nil {
-		return wire.Health{}
+		return Health{}
 	}
 	b.closing.Store(true)
 	for h := range b.inUse {

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"errors"
 	"fmt"
 	"runtime/debug"
 	"strings"
@@ -10,7 +11,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 const (
@@ -58,9 +58,9 @@ func (h *health) read() (t tally) {
 func (h *health) stopped() error { return h.read().stop }
 
 // Health says what results must say of the predictor. Any goroutine may call it.
-func (h *Host) Health() wire.Health {
+func (h *Host) Health() Health {
 	t := h.health.read()
-	report := wire.Health{Faults: t.faults, FirstFault: t.firstFault}
+	report := Health{Faults: t.faults, FirstFault: t.firstFault}
 	switch {
 	case t.stop != nil:
 		report.Stopped, report.Failure = true, t.stop.Error()
@@ -196,4 +196,36 @@ func (h *Host) fault(what string) bool {
 		h.log.Warnf("further faults of predictor %s are counted, not shown", h.name)
 	}
 	return count <= faultsShown
+}
+
+// Health is how a predictor has fared.
+type Health struct {
+	// Faults counts its calls that panicked, overran or were dropped.
+	Faults     int    `json:"faults"`
+	FirstFault string `json:"first_fault,omitempty"`
+	// Failure says why a run that ended now would have no figures. It is final if Stopped is set.
+	Failure string `json:"failure,omitempty"`
+	Stopped bool   `json:"stopped,omitempty"`
+	// Doubt says why its figures may be too low.
+	Doubt string `json:"doubt,omitempty"`
+}
+
+// Err returns the Failure, or nil.
+func (h Health) Err() error {
+	if h.Failure == "" {
+		return nil
+	}
+	return errors.New(h.Failure)
+}
+
+// Warnings says what results must say of the predictor, which may be nothing.
+func (h Health) Warnings(at conf.Place) (warnings []string) {
+	if h.Faults > 0 {
+		warnings = append(warnings, fmt.Sprintf(
+			"%s to the predictor failed at the %s, which cost it hints; it first %s", diag.Count(h.Faults, "call"), at, h.FirstFault))
+	}
+	if h.Doubt != "" {
+		warnings = append(warnings, h.Doubt)
+	}
+	return warnings
 }

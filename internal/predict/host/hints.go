@@ -9,8 +9,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Verdict is what became of one of a predictor's hints.
@@ -22,7 +22,7 @@ type Verdict struct {
 }
 
 // Hints returns the hints for a response, best first.
-func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []wire.Hint {
+func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint {
 	x := h.take(&exchange)
 	if x == nil || !x.Successful() {
 		return nil
@@ -36,7 +36,7 @@ func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []wire.Hint {
 }
 
 // hintsAgain is Hints for a page that has turned out to have these links.
-func (h *Host) hintsAgain(exchange hintsapi.Exchange, siteHost string, links []hintsapi.Link, hadLinks bool) []wire.Hint {
+func (h *Host) hintsAgain(exchange hintsapi.Exchange, siteHost string, links []hintsapi.Link, hadLinks bool) []hinting.Hint {
 	x := h.take(&exchange)
 	if x == nil {
 		return nil
@@ -49,7 +49,7 @@ func (h *Host) hintsAgain(exchange hintsapi.Exchange, siteHost string, links []h
 	return h.ask(x, siteHost)
 }
 
-func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []wire.Hint {
+func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []hinting.Hint {
 	batch, offSite := h.emitter.Begin(page, h.guard), ""
 	h.shown = *page
 	h.call("GetHints", &h.shown, func() {
@@ -75,7 +75,7 @@ func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []wire.Hint {
 }
 
 // explain is Hints for an operator. It leaves no trace, and also lists what is withheld.
-func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []Verdict, sent []wire.Hint) {
+func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []Verdict, sent []hinting.Hint) {
 	h.reader.complete(&x, siteHost)
 	batch, page := h.emitter.Begin(&x, h.guard), x
 	h.call("GetHints", &x, func() {

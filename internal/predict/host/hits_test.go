@@ -11,6 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -46,7 +47,7 @@ func TestHitsThatNeverReachTheServer(t *testing.T) {
 
 func accessesAfter(t *testing.T, steps string, assignments ...string) string {
 	var accesses []string
-	script := testenv.Script{
+	script := fixture.Script{
 		Hints: func(*hintsapi.Exchange) []string { return []string{"/b"} },
 		Update: func(x *hintsapi.Exchange) {
 			if x.Kind == hintsapi.ReportedHit {

@@ -14,12 +14,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/hits"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/schedule"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // Host calls a predictor on the caller's goroutine, with no deadline. It is not
@@ -43,7 +43,7 @@ type Host struct {
 	observer Observer
 	// reader is nil unless ReadsPages.
 	reader *reader
-	clock  schedule.Clock
+	clock  plugin.Clock
 	log    *logrus.Logger
 	// cancel ends the context that the predictor was given.
 	cancel context.CancelFunc
@@ -104,7 +104,7 @@ func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, head guard.Head, site
 
 // take returns the Host's copy of x, or nil if the predictor is not to hear of it.
 func (h *Host) take(x *hintsapi.Exchange) *hintsapi.Exchange {
-	if h.idle || len(x.URL) > longestURL || strings.HasPrefix(x.URL, wire.RoutePrefix) {
+	if h.idle || len(x.URL) > longestURL || strings.HasPrefix(x.URL, hinting.RoutePrefix) {
 		return nil
 	}
 	if h.current = *x; len(x.Referer) > longestURL {

@@ -15,14 +15,14 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 const site = "site.test"
 
 func newHost(t *testing.T, assignments ...string) *host.Host {
-	h, err := host.New(t.Context(), testenv.Settings(t, assignments...), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), fixture.Settings(t, assignments...), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
@@ -32,10 +32,10 @@ func get(client, url string) hintsapi.Exchange {
 }
 
 func TestHintsAreCleanedAndLimited(t *testing.T) {
-	h := newHost(t, "surrogate.Guard=0", "surrogate.MaxHints=3", testenv.Hinting(map[string][]string{
+	h := newHost(t, "surrogate.Guard=0", "surrogate.MaxHints=3", fixture.Hinting(map[string][]string{
 		"/": {"/", "/a", "https://site.test/a", "mailto:x", "/b>; rel=x\r\nSet-Cookie: y", "//c", "/d"},
 	}))
-	assert.Equal(t, []string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"}, wire.URLsOf(h.Hints(get("x", "/"), site)))
+	assert.Equal(t, []string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"}, hinting.URLsOf(h.Hints(get("x", "/"), site)))
 
 	failed := get("x", "/")
 	failed.Status = 500
@@ -44,7 +44,7 @@ func TestHintsAreCleanedAndLimited(t *testing.T) {
 
 func TestGuard(t *testing.T) {
 	hints := []string{"/popular", "/private", "/guessed", "/missing", "http://other.test/"}
-	predictor := testenv.Hinting(map[string][]string{"/": hints})
+	predictor := fixture.Hinting(map[string][]string{"/": hints})
 	ask := func(assignments ...string) []string {
 		h := newHost(t, append(assignments, predictor)...)
 		for _, client := range []string{"a", "b", "c"} {
@@ -54,7 +54,7 @@ func TestGuard(t *testing.T) {
 				h.Update(x, site)
 			}
 		}
-		return wire.URLsOf(h.Hints(get("z", "/"), site))
+		return hinting.URLsOf(h.Hints(get("z", "/"), site))
 	}
 	assert.Equal(t, []string{"/popular"}, ask())
 	assert.Empty(t, ask("surrogate.MinClients=4"))
@@ -63,7 +63,7 @@ func TestGuard(t *testing.T) {
 }
 
 func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
-	settings := testenv.Settings(t, testenv.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}))
+	settings := fixture.Settings(t, fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}))
 	h, err := host.New(t.Context(), settings, conf.AtProxy, host.Surroundings{}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	for _, client := range []string{"a", "b", "c"} {
@@ -72,12 +72,12 @@ func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
 		h.Update(reported, site)
 		h.Update(get("a", "/private"), site)
 	}
-	assert.Equal(t, []string{"http://other.test/"}, wire.URLsOf(h.Hints(get("z", "/"), site)))
+	assert.Equal(t, []string{"http://other.test/"}, hinting.URLsOf(h.Hints(get("z", "/"), site)))
 }
 
 func TestEveryRunsOnTheClockOfTheExchanges(t *testing.T) {
 	var ticks, seen []int64
-	h := newHost(t, testenv.Script{
+	h := newHost(t, fixture.Script{
 		Init: func(env hintsapi.Env) error {
 			env.Every(10*time.Second, func(now time.Time) { ticks = append(ticks, now.Unix()) })
 			return nil
@@ -93,7 +93,7 @@ func TestEveryRunsOnTheClockOfTheExchanges(t *testing.T) {
 
 func TestTheSeedSeedsThePredictor(t *testing.T) {
 	var draws []uint64
-	predictor := testenv.Script{Init: func(env hintsapi.Env) error { draws = append(draws, env.Rand.Uint64()); return nil }}.Register()
+	predictor := fixture.Script{Init: func(env hintsapi.Env) error { draws = append(draws, env.Rand.Uint64()); return nil }}.Register()
 	for _, seed := range []string{"run.Seed=1", "run.Seed=1", "run.Seed=2"} {
 		newHost(t, seed, predictor)
 	}
@@ -106,24 +106,24 @@ func TestAFailedStartIsAnError(t *testing.T) {
 		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
 		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
 	} {
-		_, err := host.New(t.Context(), testenv.Settings(t, testenv.Script{Init: init}.Register()), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+		_, err := host.New(t.Context(), fixture.Settings(t, fixture.Script{Init: init}.Register()), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
 		assert.ErrorContains(t, err, want)
 	}
 }
 
 func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 	var messages strings.Builder
-	settings := testenv.Settings(t, testenv.Script{
+	settings := fixture.Settings(t, fixture.Script{
 		Hints:  func(*hintsapi.Exchange) []string { panic("no hints") },
 		Update: func(*hintsapi.Exchange) { panic("no update") },
 	}.Register())
 	h, err := host.New(t.Context(), settings, conf.AtSurrogate, host.Surroundings{}, diag.New("", &messages))
 	require.NoError(t, err)
 	for range 10 {
-		assert.Empty(t, wire.URLsOf(h.Hints(get("x", "/"), site)))
+		assert.Empty(t, hinting.URLsOf(h.Hints(get("x", "/"), site)))
 		h.Update(get("x", "/"), site)
 	}
-	assert.Equal(t, wire.Health{
+	assert.Equal(t, host.Health{
 		Faults: 20, FirstFault: "panicked in GetHints: no hints",
 		Failure: "predictor " + settings.Surrogate.Predictor.Name + " at the surrogate gave no answer for 10 of 10 responses; it first panicked in GetHints: no hints",
 	}, h.Health())
@@ -132,7 +132,7 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 
 func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1s", testenv.Script{Hints: func(x *hintsapi.Exchange) []string {
+		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1s", fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
 			if x.URL == "/slow" {
 				time.Sleep(time.Minute)
 			}
@@ -141,10 +141,10 @@ func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 		defer live.Close()
 
 		start := time.Now()
-		assert.Empty(t, wire.URLsOf(live.Hints(get("x", "/slow"), site)))
+		assert.Empty(t, hinting.URLsOf(live.Hints(get("x", "/slow"), site)))
 		assert.Equal(t, time.Second, time.Since(start))
 		time.Sleep(time.Second)
-		assert.Empty(t, wire.URLsOf(live.Hints(get("x", "/"), site)))
+		assert.Empty(t, hinting.URLsOf(live.Hints(get("x", "/"), site)))
 		for range 10_000 {
 			live.Update(get("x", "/"), site)
 		}
@@ -152,13 +152,13 @@ func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 		assert.Greater(t, live.Health().Faults, 2, "dropped updates count")
 
 		time.Sleep(time.Minute)
-		assert.Equal(t, []string{"/next"}, wire.URLsOf(live.Hints(get("x", "/"), site)))
+		assert.Equal(t, []string{"/next"}, hinting.URLsOf(live.Hints(get("x", "/"), site)))
 	})
 }
 
 func TestCallsNeverOverlap(t *testing.T) {
 	calls := 0 // the race detector watches it
-	live := host.NewLive(newHost(t, "surrogate.Deadline=1m", testenv.Script{
+	live := host.NewLive(newHost(t, "surrogate.Deadline=1m", fixture.Script{
 		Hints:  func(*hintsapi.Exchange) []string { calls++; return nil },
 		Update: func(*hintsapi.Exchange) { calls++ },
 	}.Register()), nil)

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // ErrBusy is the answer to an operator while the predictor is too far behind to be asked.
@@ -14,7 +14,7 @@ var ErrBusy = errors.New("the predictor does not answer in time")
 // Explanation says what a response would be hinted.
 type Explanation struct {
 	Verdicts []Verdict
-	Sent     []wire.Hint
+	Sent     []hinting.Hint
 }
 
 // Explain asks the predictor about a response that is not real.

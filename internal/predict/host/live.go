@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // backlog is how many calls may wait for the predictor before more are dropped.
@@ -44,7 +44,7 @@ func NewLive(h *Host, file *StateFile) *Live {
 
 // Hints is Host.Hints, or nil if that takes longer than the deadline. The
 // predictor may read the headers of x later still, so they must not change.
-func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []wire.Hint {
+func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint {
 	if !x.Successful() || l.idle() {
 		return nil
 	}
@@ -83,7 +83,7 @@ func (l *Live) Update(x hintsapi.Exchange, siteHost string) { l.Finish(x, siteHo
 
 // Finish is Update for a response whose body was watched. If that has links of
 // which Hints knew nothing, the hints for them go to follow, unless it is nil.
-func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capture, follow func([]wire.Hint)) {
+func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capture, follow func([]hinting.Hint)) {
 	if l.idle() {
 		body.Drop()
 		return
@@ -165,7 +165,7 @@ func (l *Live) idle() bool {
 }
 
 // Health is Host.Health, which also knows of a call that has yet to return.
-func (l *Live) Health() wire.Health {
+func (l *Live) Health() Health {
 	health := l.host.Health()
 	if busy := l.calls.busyFor(); busy > l.patience() && !health.Stopped && !l.keeper.isSaving() {
 		health.Failure = l.host.says("hangs: it has been in one call for %v", busy.Round(time.Second))
@@ -198,12 +198,12 @@ func (l *Live) shutDown() error {
 }
 
 // overrun takes whether the predictor has been asked.
-func (l *Live) overrun(asked bool) []wire.Hint {
+func (l *Live) overrun(asked bool) []hinting.Hint {
 	l.host.fault(fmt.Sprintf("overran %s.Deadline (%v)", l.host.at, l.host.deadline))
 	return l.lose(asked)
 }
 
-func (l *Live) lose(asked bool) []wire.Hint {
+func (l *Live) lose(asked bool) []hinting.Hint {
 	l.host.health.update(func(t *tally) {
 		if t.lost++; !asked {
 			t.asked++

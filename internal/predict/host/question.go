@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // question is a call of Hints on its way to the predictor and back.
@@ -15,12 +15,12 @@ type question struct {
 	ask      func()
 	// taken is set by the predictor's goroutine, or by the asker as it gives up.
 	taken    atomic.Bool
-	reply    chan []wire.Hint
+	reply    chan []hinting.Hint
 	deadline *time.Timer
 }
 
 func newQuestion(h *Host) *question {
-	q := &question{reply: make(chan []wire.Hint, 1), deadline: time.NewTimer(time.Hour)}
+	q := &question{reply: make(chan []hinting.Hint, 1), deadline: time.NewTimer(time.Hour)}
 	q.deadline.Stop()
 	q.ask = func() {
 		if !q.taken.Swap(true) {

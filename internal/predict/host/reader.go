@@ -7,7 +7,6 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/ownhost"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -24,7 +23,7 @@ type reader struct {
 	library   *pagelinks.Library
 	withParts bool
 	trails    *simplelru.LRU[string, *trail]
-	hosts     ownhost.Judge
+	hosts     weburl.SiteHosts
 }
 
 // trail is the last pages of a client's visit, oldest first.
@@ -39,7 +38,7 @@ type trail struct {
 
 func newReader(library *pagelinks.Library, withParts bool) *reader {
 	trails, _ := simplelru.NewLRU[string, *trail](trailsKept, nil) // fails only for a size below 1
-	return &reader{library, withParts, trails, ownhost.NewJudge()}
+	return &reader{library, withParts, trails, weburl.NewSiteHosts()}
 }
 
 // complete reports whether x goes on with a visit, and so is likely to be a click.

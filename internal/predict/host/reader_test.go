@@ -13,17 +13,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // withSite returns a host whose pages link as given.
-func withSite(t *testing.T, at conf.Place, script testenv.Script, pages map[string]string) *host.Host {
+func withSite(t *testing.T, at conf.Place, script fixture.Script, pages map[string]string) *host.Host {
 	mirror, err := pagelinks.OpenSite(testenv.Dir(t, pages), "")
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = mirror.Close() })
 	script.Reads.Links = true
-	h, err := host.New(t.Context(), testenv.Settings(t, script.RegisterAt(at)), at, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), fixture.Settings(t, script.RegisterAt(at)), at, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
@@ -49,7 +50,7 @@ func TestWhichLinkWasClicked(t *testing.T) {
 		"/ later:/a":                                                        "",
 	} {
 		var from string
-		h := withSite(t, conf.AtSurrogate, testenv.Script{Update: func(x *hintsapi.Exchange) {
+		h := withSite(t, conf.AtSurrogate, fixture.Script{Update: func(x *hintsapi.Exchange) {
 			if from = ""; x.Click != nil {
 				from = x.Click.Page
 				assert.Equal(t, x.URL, x.Click.URL)
@@ -73,7 +74,7 @@ func TestWhichLinkWasClicked(t *testing.T) {
 
 func TestWhatAPageLinksToMayBeHintedUnlessItSeemsToAct(t *testing.T) {
 	pages := map[string]string{"index.html": `<a href=/new></a><a href=/Log-Out>`, "new.html": "<img src=new.png>"}
-	script := testenv.Script{Hints: func(x *hintsapi.Exchange) (urls []string) {
+	script := fixture.Script{Hints: func(x *hintsapi.Exchange) (urls []string) {
 		for _, link := range x.Links {
 			urls = append(append(urls, link.URL), link.Parts...)
 		}
@@ -82,12 +83,12 @@ func TestWhatAPageLinksToMayBeHintedUnlessItSeemsToAct(t *testing.T) {
 	for at, want := range map[conf.Place][]string{
 		conf.AtSurrogate: {"/new", "/new.png"}, conf.AtProxy: {"/new", "/new.png"}, conf.AtClient: {"/new", "/Log-Out", "/unlinked"},
 	} {
-		assert.Equal(t, want, wire.URLsOf(withSite(t, at, script, pages).Hints(get("c", "/"), site)), at)
+		assert.Equal(t, want, hinting.URLsOf(withSite(t, at, script, pages).Hints(get("c", "/"), site)), at)
 	}
 }
 
 func TestAPredictorThatLacksWhatItNeedsSaysSo(t *testing.T) {
-	h := withSite(t, conf.AtSurrogate, testenv.Script{}, map[string]string{"linked.html": "<a href=/a>"})
+	h := withSite(t, conf.AtSurrogate, fixture.Script{}, map[string]string{"linked.html": "<a href=/a>"})
 	for _, url := range []string{"/1", "/2", "/3", "/film.mpg"} {
 		h.Hints(get("c", url), site)
 	}
@@ -97,7 +98,7 @@ func TestAPredictorThatLacksWhatItNeedsSaysSo(t *testing.T) {
 	assert.Contains(t, h.Health().Warnings(conf.AtSurrogate)[0], "had them for only 1 of 4 page views")
 
 	var messages strings.Builder
-	h, err := host.New(t.Context(), testenv.Settings(t, "surrogate.predictor.Name=referrer"), conf.AtSurrogate, host.Surroundings{}, diag.New("", &messages))
+	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name=referrer"), conf.AtSurrogate, host.Surroundings{}, diag.New("", &messages))
 	require.NoError(t, err)
 	for range 50 {
 		h.Update(get("c", "/"), site)
@@ -109,12 +110,12 @@ func TestAPredictorThatLacksWhatItNeedsSaysSo(t *testing.T) {
 func TestFiguresThatMayBeTooLowAreDoubted(t *testing.T) {
 	pages := map[string]string{"a/index.html": "<a href=/b/index.html>", "b/index.html": "<a href=/a/index.html>"}
 	for want, c := range map[string]struct {
-		script testenv.Script
+		script fixture.Script
 		moves  int
 	}{
 		"found a link for only 0 of 10 moves": {moves: 10},
-		"chooses among a server's hints":      {script: testenv.Script{Reads: hintsapi.Needs{Offers: true}}},
-		`among them "http://www.test/b"`:      {script: testenv.Script{Hints: func(*hintsapi.Exchange) []string { return []string{"http://www.test/b"} }}},
+		"chooses among a server's hints":      {script: fixture.Script{Reads: hintsapi.Needs{Offers: true}}},
+		`among them "http://www.test/b"`:      {script: fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{"http://www.test/b"} }}},
 	} {
 		h := withSite(t, conf.AtClient, c.script, pages)
 		for i := range c.moves + 1 {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func TestAMillionDistinctURLsLeaveMemoryFlat(t *testing.T) {
@@ -37,7 +38,7 @@ func TestAMillionDistinctURLsLeaveMemoryFlat(t *testing.T) {
 
 func TestAVeryLongURLIsKeptFromThePredictor(t *testing.T) {
 	var heard []int
-	h := newHost(t, testenv.Script{Update: func(x *hintsapi.Exchange) { heard = append(heard, len(x.URL), len(x.Referer)) }}.Register())
+	h := newHost(t, fixture.Script{Update: func(x *hintsapi.Exchange) { heard = append(heard, len(x.URL), len(x.Referer)) }}.Register())
 	for _, length := range []int{2048, 2049} {
 		long, short := get("a", strings.Repeat("/", length)), get("a", "/")
 		short.Referer = long.URL

@@ -12,12 +12,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/hits"
-	"github.com/prefetchlab/prefetchlab/internal/traits"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	_ "github.com/prefetchlab/prefetchlab/predictors" // any host can run the built-in ones
 )
 
 // Surroundings are what a predictor gets from the program around it. Any field may be nil.
@@ -106,7 +105,7 @@ func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.
 		foreseer.Foresee(future)
 	}
 	h.external, _ = h.predictor.(hintsapi.External)
-	h.needs = traits.NeedsOf(h.predictor)
+	h.needs = plugin.NeedsOf(h.predictor)
 	return nil
 }
 
@@ -134,6 +133,6 @@ func Probe(ctx context.Context, settings conf.Settings, at conf.Place) (t Traits
 	defer h.Close()
 	spec, _ := hintsapi.Lookup(h.name)
 	t.Needs = h.needs
-	t.Sweep, t.SweepErr = traits.SweepOf(spec, h.predictor)
+	t.Sweep, t.SweepErr = plugin.SweepOf(spec, h.predictor)
 	return t, nil
 }

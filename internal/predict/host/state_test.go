@@ -19,8 +19,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 var writeSamples = flag.Bool("write-samples", false, "write the saved states of a new format into testdata")
@@ -41,13 +42,13 @@ func learner(t *testing.T, name string) *host.Host {
 	mirror, err := pagelinks.OpenSite(testenv.Dir(t, map[string]string{"index.html": "<a href=/other>Other</a><a href=/next>Next Page</a>"}), "")
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = mirror.Close() })
-	h, err := host.New(t.Context(), testenv.Settings(t, "surrogate.predictor.Name="+name), conf.AtSurrogate, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name="+name), conf.AtSurrogate, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
 
 func firstHint(h *host.Host) string {
-	return append(wire.URLsOf(h.Hints(get("c0", "/"), site)), "")[0]
+	return append(hinting.URLsOf(h.Hints(get("c0", "/"), site)), "")[0]
 }
 
 func TestSavedStatesOfEveryFormatStillLoad(t *testing.T) {
@@ -116,7 +117,7 @@ func TestAServerSavesWhileItRunsAndWhenItCloses(t *testing.T) {
 }
 
 // slow takes its time over everything.
-type slow struct{ testenv.Script }
+type slow struct{ fixture.Script }
 
 func (slow) SaveState() (json.RawMessage, error) {
 	time.Sleep(3 * time.Second)
@@ -126,7 +127,7 @@ func (slow) SaveState() (json.RawMessage, error) {
 func (slow) LoadState(json.RawMessage) error { return nil }
 
 func init() {
-	script := testenv.Script{Update: func(*hintsapi.Exchange) { time.Sleep(100 * time.Millisecond) }}
+	script := fixture.Script{Update: func(*hintsapi.Exchange) { time.Sleep(100 * time.Millisecond) }}
 	hintsapi.Register(hintsapi.Spec{Name: "slow", New: func() hintsapi.Predictor { return slow{script} }})
 }
 

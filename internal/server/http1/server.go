@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 )
 
 // Server stands in front of an http.Server, and obeys its Handler, ConnState,
@@ -52,7 +52,7 @@ func (s *Server) accept(back *backDoor) {
 			back.pass(nil, err)
 			return
 		}
-		s.logf("cannot take a connection: %v", wire.WithAdvice(err))
+		s.logf("cannot take a connection: %v", netconn.WithAdvice(err))
 		select {
 		case <-time.After(pause):
 			pause = min(2*pause, mostPause)

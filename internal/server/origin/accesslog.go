@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // AccessLog is a handler that logs each request of another, in combined format
@@ -43,7 +43,7 @@ func (l *AccessLog) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	address, _, _ := net.SplitHostPort(r.RemoteAddr)
 	line := fmt.Appendf(nil, "%s - - [%s] %s %d %d %s %s %s\n", address, start.Format(stamp.Common),
 		quote(r.Method+" "+r.RequestURI+" "+r.Proto), counter.status, counter.sent,
-		quote(r.Referer()), quote(r.UserAgent()), quote(strings.Join(r.Header[wire.ForwardedFor], ", ")))
+		quote(r.Referer()), quote(r.UserAgent()), quote(strings.Join(r.Header[identity.ForwardedFor], ", ")))
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if _, err := l.out.Write(line); l.err == nil {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
-	"github.com/prefetchlab/prefetchlab/internal/mirror"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -19,7 +19,7 @@ import (
 // logged size.
 type Origin struct {
 	objects  map[string]*trace.Object
-	mirror   *mirror.Dir
+	mirror   *pagelinks.Mirror
 	settings conf.Origin
 	// manyHosts is true for a trace of several, to which the top of the mirror cannot all belong.
 	manyHosts bool
@@ -28,7 +28,7 @@ type Origin struct {
 // New returns an origin for a trace's objects and a mirrored site's directory.
 // Either may be empty.
 func New(objects map[string]*trace.Object, site string, settings conf.Origin) (*Origin, error) {
-	dir, err := mirror.Open(site)
+	dir, err := pagelinks.OpenMirror(site)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func (o *Origin) Close() error { return o.mirror.Close() }
 
 // mirrored never redirects, since a replay follows no redirect.
 func (o *Origin) mirrored(host, target string) (*os.File, os.FileInfo) {
-	dirs := []string{host, mirror.Top}
+	dirs := []string{host, pagelinks.MirrorRoot}
 	if o.manyHosts && host != o.mirror.Host() {
 		dirs = dirs[:1]
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/server/origin"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
 func get(handler http.Handler, target string) *httptest.ResponseRecorder {
@@ -25,9 +26,9 @@ func get(handler http.Handler, target string) *httptest.ResponseRecorder {
 }
 
 func newOrigin(t *testing.T, site string, requests ...string) *origin.Origin {
-	read, err := trace.Read(t.Context(), trace.Files(testenv.Log(t, requests...)), testenv.Settings(t).Trace)
+	read, err := trace.Read(t.Context(), trace.Files(testenv.Log(t, requests...)), fixture.Settings(t).Trace)
 	require.NoError(t, err)
-	o, err := origin.New(read.Objects, site, testenv.Settings(t, "origin.PageCacheControl=no-cache").Origin)
+	o, err := origin.New(read.Objects, site, fixture.Settings(t, "origin.PageCacheControl=no-cache").Origin)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, o.Close()) })
 	return o

@@ -11,8 +11,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Admin returns the routes for an operator. They show what users have asked for.
@@ -47,7 +48,7 @@ func (s *Station) serveHealth(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	if s.Upstream != nil {
-		if err := wire.Reachable(r.Context(), s.Upstream); err != nil {
+		if err := netconn.Reachable(r.Context(), s.Upstream); err != nil {
 			report.Status, status = "down", http.StatusServiceUnavailable
 			report.Problems = append(report.Problems, fmt.Sprintf("%s does not answer: %v", s.upstreamName(), err))
 		}
@@ -101,7 +102,7 @@ func (s *Station) serveHints(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	if !report.Shedding {
-		wire.AddHints(report.Headers, explanation.Sent)
+		hinting.AddHints(report.Headers, explanation.Sent)
 	}
 	WriteJSON(w, http.StatusOK, "application/json", report)
 }

@@ -11,8 +11,10 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 const maxHitReport = 1 << 20
@@ -20,19 +22,19 @@ const maxHitReport = 1 << 20
 // Routes are what a server adds to the routes of its Station.
 type Routes struct {
 	// Describe completes the server's Info with what lies behind it.
-	Describe func(r *http.Request, info *wire.Info)
+	Describe func(r *http.Request, info *control.Info)
 	// Reported, which may be nil, gets each hit that the predictor has been told of.
-	Reported func(r *http.Request, hit wire.Hit)
+	Reported func(r *http.Request, hit control.Hit)
 	// Rest serves every other path.
 	Rest http.HandlerFunc
 }
 
-// Router is the handler of a server. All its routes start with wire.RoutePrefix.
+// Router is the handler of a server. All its routes start with hinting.RoutePrefix.
 type Router struct{ *mux.Router }
 
 // ServeHTTP spares other paths the search.
 func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
-	if strings.HasPrefix(request.URL.Path, wire.RoutePrefix) {
+	if strings.HasPrefix(request.URL.Path, hinting.RoutePrefix) {
 		r.Router.ServeHTTP(w, request)
 	} else {
 		r.NotFoundHandler.ServeHTTP(w, request)
@@ -43,9 +45,9 @@ func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 func (s *Station) Router(routes Routes) Router {
 	// Without these options the router redirects paths that the origin serves.
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
-	router.HandleFunc(wire.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
-	router.HandleFunc(wire.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
-	router.HandleFunc(wire.StartPath, s.serveStart).Methods(http.MethodGet, http.MethodPost)
+	router.HandleFunc(control.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
+	router.HandleFunc(control.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
+	router.HandleFunc(control.StartPath, s.serveStart).Methods(http.MethodGet, http.MethodPost)
 	router.NotFoundHandler = routes.Rest
 	return Router{router}
 }
@@ -53,7 +55,7 @@ func (s *Station) Router(routes Routes) Router {
 // admit refuses a request to one of those routes unless it is trusted. Behind a
 // trusted front end, it is the visitor who must be.
 func (s *Station) admit(w http.ResponseWriter, r *http.Request) bool {
-	w.Header().Set(wire.ServerHeader, string(s.At))
+	w.Header().Set(control.ServerHeader, string(s.At))
 	w.Header().Set("Cache-Control", "no-store")
 	if address := s.Trust.Address(r); !s.Trust.Covers(address) {
 		http.Error(w, fmt.Sprintf("%s is not in %s.Trust", address, s.At), http.StatusForbidden)
@@ -73,7 +75,7 @@ func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Route
 	if !s.admit(w, r) {
 		return
 	}
-	info := wire.Info{
+	info := control.Info{
 		Role: s.At, ID: s.ID, Settings: s.Settings, Trained: s.training.requests, TrainedUntil: s.training.until,
 		Served: s.served.Load(), Restored: s.training.restored, Health: s.Predictor.Health(),
 	}
@@ -86,7 +88,7 @@ func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes
 	if !s.admit(w, r) {
 		return
 	}
-	var hit wire.Hit
+	var hit control.Hit
 	err := ReadJSON(w, r, maxHitReport, &hit)
 	url, ok := weburl.Canonical(hit.URL)
 	if err != nil || !ok || hit.Size < 0 || hit.Address == "" {
@@ -94,7 +96,7 @@ func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes
 		return
 	}
 	x := s.Describe(r)
-	x.Client = wire.ClientName(wire.AddressValue(hit.Address), x.UserAgent) + wire.Traits(r.Header)
+	x.Client = identity.ClientName(identity.AddressValue(hit.Address), x.UserAgent) + identity.Traits(r.Header)
 	x.Time, x.Kind, x.Method, x.Status = s.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
 	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsPart(url, hit.ContentType)
 	s.Predictor.Report(x, weburl.Host(r.Host), func() {

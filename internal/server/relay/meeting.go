@@ -8,25 +8,25 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
-	"github.com/prefetchlab/prefetchlab/internal/digest"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
 const (
 	meetingsKept = 64
 	// absentAfter is when a shard that has stopped asking is taken to be gone.
-	absentAfter = 10 * wire.ArrivalInterval
+	absentAfter = 10 * control.ArrivalInterval
 	// startNotice lets every shard ask again before the start.
-	startNotice = 4 * wire.ArrivalInterval
+	startNotice = 4 * control.ArrivalInterval
 )
 
 // meetings lets the shards of a replay agree on its start. They all reach their
 // target, and need no other way to each other.
 type meetings struct {
 	mu    sync.Mutex
-	byRun *simplelru.LRU[digest.Digest, *meeting]
+	byRun *simplelru.LRU[container.Digest, *meeting]
 }
 
 type meeting struct {
@@ -42,29 +42,29 @@ type attendee struct {
 }
 
 func newMeetings() *meetings {
-	byRun, _ := simplelru.NewLRU[digest.Digest, *meeting](meetingsKept, nil) // fails only for a size below 1
+	byRun, _ := simplelru.NewLRU[container.Digest, *meeting](meetingsKept, nil) // fails only for a size below 1
 	return &meetings{byRun: byRun}
 }
 
 // isOverFor reports whether an arrival is for the next replay: its shard has started
 // as another process, or the others are long gone.
-func (m *meeting) isOverFor(a wire.Arrival, now time.Time) bool {
+func (m *meeting) isOverFor(a control.Arrival, now time.Time) bool {
 	earlier := m.shards[a.Shard.Index].process
 	return !m.start.IsZero() && earlier != a.Process && (earlier != "" && now.After(m.start) || now.Sub(m.start) > runlog.Together)
 }
 
 // arrive refuses a second process for a shard that is waiting, which would double its load.
-func (ms *meetings) arrive(a wire.Arrival, now time.Time) (wire.Meeting, error) {
+func (ms *meetings) arrive(a control.Arrival, now time.Time) (control.Meeting, error) {
 	ms.mu.Lock()
 	defer ms.mu.Unlock()
-	key := digest.Of(fmt.Sprint(a.Shard.Count, " ", a.Run))
+	key := container.DigestOf(fmt.Sprint(a.Shard.Count, " ", a.Run))
 	m, known := ms.byRun.Get(key)
 	if !known || m.isOverFor(a, now) {
 		m = &meeting{shards: make([]attendee, a.Shard.Count)}
 		ms.byRun.Add(key, m)
 	}
 	if there := m.shards[a.Shard.Index]; there.process != a.Process && now.Sub(there.seen) <= absentAfter {
-		return wire.Meeting{}, fmt.Errorf("another process is shard %s already", a.Shard)
+		return control.Meeting{}, fmt.Errorf("another process is shard %s already", a.Shard)
 	}
 	if m.shards[a.Shard.Index] = (attendee{a.Process, now}); m.start.IsZero() {
 		var absent []int
@@ -77,7 +77,7 @@ func (ms *meetings) arrive(a wire.Arrival, now time.Time) (wire.Meeting, error) 
 			m.start = now.Add(startNotice)
 		}
 	}
-	return wire.Meeting{Now: now, Start: m.start, Absent: m.absent}, nil
+	return control.Meeting{Now: now, Start: m.start, Absent: m.absent}, nil
 }
 
 func (s *Station) serveStart(w http.ResponseWriter, r *http.Request) {
@@ -85,10 +85,10 @@ func (s *Station) serveStart(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if r.Method == http.MethodGet {
-		WriteJSON(w, http.StatusOK, "application/json", wire.Meeting{Now: time.Now()})
+		WriteJSON(w, http.StatusOK, "application/json", control.Meeting{Now: time.Now()})
 		return
 	}
-	var a wire.Arrival
+	var a control.Arrival
 	err := ReadJSON(w, r, 64<<10, &a)
 	if err == nil {
 		a.Shard, err = shard.New(a.Shard.Index, a.Shard.Count)

@@ -7,13 +7,13 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
 func TestASecondTryHasAMeetingOfItsOwn(t *testing.T) {
 	ms, began := newMeetings(), time.Unix(1000, 0)
-	arrive := func(second time.Duration, index int, process string, impatient bool) wire.Meeting {
-		meeting, err := ms.arrive(wire.Arrival{Shard: shard.Shard{Index: index, Count: 2}, Process: process, Impatient: impatient}, began.Add(second*time.Second))
+	arrive := func(second time.Duration, index int, process string, impatient bool) control.Meeting {
+		meeting, err := ms.arrive(control.Arrival{Shard: shard.Shard{Index: index, Count: 2}, Process: process, Impatient: impatient}, began.Add(second*time.Second))
 		assert.NoError(t, err)
 		return meeting
 	}
@@ -28,6 +28,6 @@ func TestASecondTryHasAMeetingOfItsOwn(t *testing.T) {
 	assert.Equal(t, began.Add(70*time.Second+startNotice), agreed.Start)
 	assert.Equal(t, agreed.Start, arrive(70, 0, "second", false).Start)
 
-	_, err := ms.arrive(wire.Arrival{Shard: shard.Shard{Index: 1, Count: 2}, Process: "a twin"}, began.Add(70*time.Second))
+	_, err := ms.arrive(control.Arrival{Shard: shard.Shard{Index: 1, Count: 2}, Process: "a twin"}, began.Add(70*time.Second))
 	assert.ErrorContains(t, err, "another process is shard 1/2 already")
 }

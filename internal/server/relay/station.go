@@ -24,16 +24,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Config describes a Station.
 type Config struct {
 	At       conf.Place
 	Settings conf.Settings
-	Trust    wire.Trust
+	Trust    identity.Trust
 	// Train and Future are paths of access logs.
 	Train, Future []string
 	// State is the file that keeps what the predictor has learnt. It may be empty.
@@ -159,12 +161,12 @@ func (s *Station) Count() int64 { return s.served.Add(1) }
 
 // Describe fills in what a request says of its client.
 func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
-	agent := wire.HeaderValue(r.UserAgent())
+	agent := identity.HeaderValue(r.UserAgent())
 	x := hintsapi.Exchange{
-		Client: wire.ClientName(s.Trust.Address(r), agent) + wire.Traits(r.Header),
+		Client: identity.ClientName(s.Trust.Address(r), agent) + identity.Traits(r.Header),
 		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
 	}
-	if wire.IsPrefetch(r.Header) {
+	if hinting.IsPrefetch(r.Header) {
 		x.Kind = hintsapi.Prefetch
 	}
 	return x
@@ -205,9 +207,9 @@ func (s *Station) noteStrain(strained bool) {
 // per request.
 func (s *Station) NoteUpstream(err error) {
 	switch down := err != nil; {
-	case wire.Shortage(err) != "":
+	case netconn.Shortage(err) != "":
 		if minute := time.Now().Unix() / 60; s.shortageSaid.Swap(minute) != minute {
-			s.Diagnostics.Warnf("requests get 502: %v", wire.WithAdvice(err))
+			s.Diagnostics.Warnf("requests get 502: %v", netconn.WithAdvice(err))
 		}
 	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
 	case down:

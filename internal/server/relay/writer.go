@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
 )
 
 // Writer is the way back to a client. It counts the body, keeps Go's server from
@@ -112,7 +112,7 @@ func (w *Writer) End(whole bool) {
 	}
 	if !whole && w.Unframed {
 		if conn, _, err := w.control().Hijack(); err == nil {
-			wire.Reset(conn)
+			netconn.Reset(conn)
 		}
 	}
 }

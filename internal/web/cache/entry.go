@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
-	"github.com/prefetchlab/prefetchlab/internal/wire"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // outageGrace is how stale a response may be to stand in for an upstream that
@@ -42,7 +42,7 @@ type Prefetch struct {
 	// URL is as the proxy's predictor knows it.
 	URL    string
 	Client string
-	Hints  []wire.Hint
+	Hints  []hinting.Hint
 }
 
 // NewEntry returns the entry, as yet without a body, for the response to a
@@ -104,7 +104,7 @@ func endToEnd(h http.Header) http.Header {
 		delete(kept, name)
 	}
 	delete(kept, "Content-Length")
-	wire.DropRules(kept) // they may have been made for one user
+	hinting.DropRules(kept) // they may have been made for one user
 	return kept
 }
 

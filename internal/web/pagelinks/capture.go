@@ -15,7 +15,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -110,7 +110,7 @@ func (c *Capture) Read() (news []hintsapi.Link) {
 		return nil
 	}
 	defer c.Drop()
-	l, body := c.library, digest.Of(string(c.body))
+	l, body := c.library, container.DigestOf(string(c.body))
 	p := l.get(c.shelf)
 	if p == nil || p.body != body {
 		content, ok := unpack(c.body, c.codings)

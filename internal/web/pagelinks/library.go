@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/digest"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -33,7 +33,7 @@ type page struct {
 	links []hintsapi.Link
 	parts []string
 	// body stands for the bytes that it was read from.
-	body digest.Digest
+	body container.Digest
 }
 
 // NewLibrary takes a mirror and another name for the site. Either may be empty.

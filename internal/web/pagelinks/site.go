@@ -11,7 +11,6 @@ import (
 	"sync"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/mirror"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -21,7 +20,7 @@ const siteBytes = 256 << 20
 // Site is a mirror whose files are each read once. It is safe for concurrent
 // use. A nil one has no files.
 type Site struct {
-	dir   *mirror.Dir
+	dir   *Mirror
 	alias string
 	files *bounded[Address, *file]
 
@@ -39,7 +38,7 @@ type file struct {
 // under which the origin knows the site. It defaults to that of the directory,
 // which wget calls after the host.
 func OpenSite(dir, alias string) (*Site, error) {
-	opened, err := mirror.Open(dir)
+	opened, err := OpenMirror(dir)
 	if opened == nil {
 		return nil, err
 	}
@@ -82,9 +81,9 @@ func (s *Site) locate(at Address) (name string, info fs.FileInfo) {
 	host, target := weburl.Split(at.URL)
 	switch host {
 	case "":
-		return s.dir.Find(target, s.alias, at.Site, mirror.Top)
+		return s.dir.Find(target, s.alias, at.Site, MirrorRoot)
 	case s.dir.Host():
-		return s.dir.Find(target, host, mirror.Top)
+		return s.dir.Find(target, host, MirrorRoot)
 	}
 	return s.dir.Find(target, host)
 }

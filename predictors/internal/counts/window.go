@@ -4,7 +4,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // Window is the last accesses of a visit, oldest first, each with the Node that
@@ -30,5 +30,5 @@ func (w Window[Node]) Uncredited(url string) iter.Seq[Node] {
 
 // Push adds an access, and keeps the last size of them.
 func (w *Window[Node]) Push(url string, node Node, size int) {
-	*w = recent.Append(*w, access[Node]{url, node}, size)
+	*w = container.AppendBounded(*w, access[Node]{url, node}, size)
 }

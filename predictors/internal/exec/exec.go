@@ -15,7 +15,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/plugwire"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -36,17 +36,17 @@ var Spec = hintsapi.Spec{
 	Summary:      "Runs a plugin in any language, and speaks to it in JSON lines. Other options go to the plugin.",
 	Options:      []hintsapi.Declared{command, timeout},
 	OtherOptions: true,
-	New:          func() hintsapi.Predictor { return &plugin{} },
+	New:          func() hintsapi.Predictor { return &predictor{} },
 }
 
 const slowCallFactor = 3
 
-var knownNeeds = []string{plugwire.NeedLinks, plugwire.NeedReferer, plugwire.NeedOffers, plugwire.NeedUnused, plugwire.NeedState}
+var knownNeeds = []string{plugin.NeedLinks, plugin.NeedReferer, plugin.NeedOffers, plugin.NeedUnused, plugin.NeedState}
 
-type plugin struct {
+type predictor struct {
 	*process
 	// greeting is its reply to PrefetchInit.
-	greeting plugwire.Reply
+	greeting plugin.Reply
 }
 
 func split(text string) ([]string, error) {
@@ -61,12 +61,12 @@ func split(text string) ([]string, error) {
 	return words, nil
 }
 
-func (p *plugin) PrefetchInit(ctx context.Context, env hintsapi.Env) error {
+func (p *predictor) PrefetchInit(ctx context.Context, env hintsapi.Env) error {
 	words, err := split(command.Get(env))
 	if err != nil || len(words) == 0 {
 		return errors.New("it has no Command: give one with --exec, or in the predictor's section")
 	}
-	start := &plugwire.Start{Protocol: plugwire.Protocol, Seed: env.Seed, Options: hintsapi.Options{}, Upstream: env.Upstream}
+	start := &plugin.Start{Protocol: plugin.Protocol, Seed: env.Seed, Options: hintsapi.Options{}, Upstream: env.Upstream}
 	for name, text := range env.Options {
 		if name != command.Name && name != timeout.Name {
 			start.Options[strings.ToLower(name)] = text
@@ -75,7 +75,7 @@ func (p *plugin) PrefetchInit(ctx context.Context, env hintsapi.Env) error {
 	if p.process, err = startProcess(ctx, words, timeout.Get(env), env.Log); err != nil {
 		return err
 	}
-	if p.greeting, err = p.ask(plugwire.Call{Call: plugwire.PrefetchInit, Start: start}, slowCallFactor); err == nil {
+	if p.greeting, err = p.ask(plugin.Call{Call: plugin.PrefetchInit, Start: start}, slowCallFactor); err == nil {
 		err = p.checkGreeting(start.Options)
 	}
 	if err != nil {
@@ -84,7 +84,7 @@ func (p *plugin) PrefetchInit(ctx context.Context, env hintsapi.Env) error {
 	return nil
 }
 
-func (p *plugin) checkGreeting(given hintsapi.Options) error {
+func (p *predictor) checkGreeting(given hintsapi.Options) error {
 	takes := func(name string) bool {
 		return slices.ContainsFunc(p.greeting.Options, func(taken string) bool { return strings.EqualFold(taken, name) })
 	}
@@ -107,21 +107,21 @@ func (p *plugin) checkGreeting(given hintsapi.Options) error {
 	return nil
 }
 
-func (p *plugin) wants(need string) bool { return slices.Contains(p.greeting.Needs, need) }
+func (p *predictor) wants(need string) bool { return slices.Contains(p.greeting.Needs, need) }
 
-func (p *plugin) Needs() hintsapi.Needs {
-	return hintsapi.Needs{Links: p.wants(plugwire.NeedLinks), Referer: p.wants(plugwire.NeedReferer), Offers: p.wants(plugwire.NeedOffers)}
+func (p *predictor) Needs() hintsapi.Needs {
+	return hintsapi.Needs{Links: p.wants(plugin.NeedLinks), Referer: p.wants(plugin.NeedReferer), Offers: p.wants(plugin.NeedOffers)}
 }
 
-func (p *plugin) Sweep() hintsapi.Sweep {
+func (p *predictor) Sweep() hintsapi.Sweep {
 	if p.greeting.Sweep == nil {
 		return hintsapi.Sweep{}
 	}
 	return hintsapi.Sweep(*p.greeting.Sweep)
 }
 
-func (p *plugin) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
-	reply, err := p.ask(plugwire.Call{Call: plugwire.GetHints, Exchange: plugwire.ExchangeFrom(x)}, 1)
+func (p *predictor) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
+	reply, err := p.ask(plugin.Call{Call: plugin.GetHints, Exchange: plugin.ExchangeFrom(x)}, 1)
 	if err == nil {
 		err = checkHints(reply.Hints)
 	}
@@ -129,11 +129,11 @@ func (p *plugin) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 		_ = p.fail(err) // the host asks Err
 		return nil
 	}
-	return plugwire.ToHints(reply.Hints)
+	return plugin.ToHints(reply.Hints)
 }
 
 // checkHints refuses what the host would drop without a word.
-func checkHints(hints []plugwire.Hint) error {
+func checkHints(hints []plugin.Hint) error {
 	if hints == nil {
 		return errors.New(`answered GetHints with no list under "hints": want [] for none`)
 	}
@@ -145,32 +145,32 @@ func checkHints(hints []plugwire.Hint) error {
 	return nil
 }
 
-func (p *plugin) UpdateStats(x *hintsapi.Exchange) {
-	p.tell(plugwire.Call{Call: plugwire.UpdateStats, Exchange: plugwire.ExchangeFrom(x)})
+func (p *predictor) UpdateStats(x *hintsapi.Exchange) {
+	p.tell(plugin.Call{Call: plugin.UpdateStats, Exchange: plugin.ExchangeFrom(x)})
 }
 
-func (p *plugin) PrefetchUnused(x *hintsapi.Exchange) {
-	if p.wants(plugwire.NeedUnused) {
-		p.tell(plugwire.Call{Call: plugwire.PrefetchUnused, Exchange: plugwire.ExchangeFrom(x)})
+func (p *predictor) PrefetchUnused(x *hintsapi.Exchange) {
+	if p.wants(plugin.NeedUnused) {
+		p.tell(plugin.Call{Call: plugin.PrefetchUnused, Exchange: plugin.ExchangeFrom(x)})
 	}
 }
 
-func (p *plugin) SaveState() (json.RawMessage, error) {
-	reply, err := p.askAboutState(plugwire.Call{Call: plugwire.SaveState})
+func (p *predictor) SaveState() (json.RawMessage, error) {
+	reply, err := p.askAboutState(plugin.Call{Call: plugin.SaveState})
 	if err == nil && reply.State == nil {
 		err = p.fail(errors.New(`answered SaveState with no "state"`))
 	}
 	return reply.State, err
 }
 
-func (p *plugin) LoadState(state json.RawMessage) error {
-	_, err := p.askAboutState(plugwire.Call{Call: plugwire.LoadState, State: state})
+func (p *predictor) LoadState(state json.RawMessage) error {
+	_, err := p.askAboutState(plugin.Call{Call: plugin.LoadState, State: state})
 	return err
 }
 
-func (p *plugin) askAboutState(call plugwire.Call) (plugwire.Reply, error) {
-	if !p.wants(plugwire.NeedState) {
-		return plugwire.Reply{}, errors.ErrUnsupported
+func (p *predictor) askAboutState(call plugin.Call) (plugin.Reply, error) {
+	if !p.wants(plugin.NeedState) {
+		return plugin.Reply{}, errors.ErrUnsupported
 	}
 	reply, err := p.ask(call, slowCallFactor)
 	if err != nil {

@@ -38,7 +38,7 @@ func TestTheConversation(t *testing.T) {
 		cat >>`+heard)
 	given["depth"] = "3"
 	p := trial.Start(t, Spec, given)
-	plugin := p.Predictor.(*plugin)
+	plugin := p.Predictor.(*predictor)
 	assert.Equal(t, hintsapi.Needs{Links: true}, plugin.Needs())
 	assert.Equal(t, hintsapi.Sweep{Option: "Depth", Cautious: 1, Eager: 9, Whole: true}, plugin.Sweep())
 	p.Update(trial.Via("/x Text"))
@@ -54,7 +54,7 @@ func TestAPluginCanAskForTheBudget(t *testing.T) {
 	p := trial.Start(t, Spec, options(t, `read -r call
 		echo '{"id": 1, "options": ["B", "R"], "sweep": {"option": "B", "requests": "R", "cautious": 0.5, "eager": 2}}'
 		cat >/dev/null`))
-	plugin := p.Predictor.(*plugin)
+	plugin := p.Predictor.(*predictor)
 	assert.Equal(t, hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.5, Eager: 2}, plugin.Sweep())
 	require.NoError(t, plugin.Close())
 }
@@ -102,15 +102,15 @@ func TestAFaultEndsThePluginAndSaysWhy(t *testing.T) {
 		assert.Empty(t, p.Hints("/"))
 		p.Access("A")
 		assert.Empty(t, p.Hints("/"))
-		assert.ErrorContains(t, p.Predictor.(*plugin).Err(), want)
-		assert.ErrorContains(t, p.Predictor.(*plugin).Close(), want)
+		assert.ErrorContains(t, p.Predictor.(*predictor).Err(), want)
+		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), want)
 	}
 }
 
 func TestAFaultInTheLastUpdateIsFoundAtTheEnd(t *testing.T) {
 	for script, want := range map[string]string{"read call; exit 1": "exit status 1", "read call; echo '{}'": "when no reply was due"} {
 		p := trial.Start(t, Spec, options(t, greet+script)).Access("A")
-		assert.ErrorContains(t, p.Predictor.(*plugin).Close(), want)
+		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), want)
 	}
 }
 
@@ -122,9 +122,9 @@ func TestAHungPluginIsKilledWithItsChildren(t *testing.T) {
 	} {
 		child := filepath.Join(t.TempDir(), "child")
 		p := trial.Start(t, Spec, options(t, "sleep 60 & echo $! >"+child+"; "+greet+"wait"))
-		p.Predictor.(*plugin).timeout = 50 * time.Millisecond
+		p.Predictor.(*predictor).timeout = 50 * time.Millisecond
 		use(p)
-		assert.ErrorContains(t, p.Predictor.(*plugin).Close(), "hung: it "+want+" for 50ms")
+		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), "hung: it "+want+" for 50ms")
 		assertEnds(t, child)
 	}
 }
@@ -132,7 +132,7 @@ func TestAHungPluginIsKilledWithItsChildren(t *testing.T) {
 func TestAPluginThatEndsWellLeavesNoChild(t *testing.T) {
 	child := filepath.Join(t.TempDir(), "child")
 	p := trial.Start(t, Spec, options(t, "sleep 60 >/dev/null 2>&1 & echo $! >"+child+"; "+greet+"cat"))
-	require.NoError(t, p.Predictor.(*plugin).Close())
+	require.NoError(t, p.Predictor.(*predictor).Close())
 	assertEnds(t, child)
 }
 

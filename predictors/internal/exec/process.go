@@ -16,7 +16,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/plugwire"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
 
 const (
@@ -40,16 +40,16 @@ type process struct {
 	ended chan struct{}
 
 	lastID  int64
-	replies chan plugwire.Reply
+	replies chan plugin.Reply
 	// awaited is the call whose reply is due, or nil.
-	awaited atomic.Pointer[plugwire.Call]
+	awaited atomic.Pointer[plugin.Call]
 	closing atomic.Bool
 }
 
 func startProcess(ctx context.Context, words []string, timeout time.Duration, log hintsapi.Logger) (*process, error) {
 	p := &process{
 		name: strings.Join(words, " "), timeout: timeout, stderr: &lastWords{log: log},
-		ended: make(chan struct{}), replies: make(chan plugwire.Reply, 1),
+		ended: make(chan struct{}), replies: make(chan plugin.Reply, 1),
 	}
 	p.ctx, p.kill = context.WithCancelCause(ctx)
 	cmd := exec.CommandContext(p.ctx, words[0], words[1:]...)
@@ -113,7 +113,7 @@ func (p *process) readReplies(stdout io.Reader) error {
 }
 
 func (p *process) longestReply() int {
-	if call := p.awaited.Load(); call != nil && call.Call == plugwire.SaveState {
+	if call := p.awaited.Load(); call != nil && call.Call == plugin.SaveState {
 		return maxState
 	}
 	return maxReply
@@ -122,7 +122,7 @@ func (p *process) longestReply() int {
 // deliver checks the id, since a reply that is out of step would give one page
 // the hints of another.
 func (p *process) deliver(line []byte) error {
-	var reply plugwire.Reply
+	var reply plugin.Reply
 	err := json.Unmarshal(line, &reply)
 	call, printed := p.awaited.Swap(nil), func() string { return "printed " + diag.Excerpt(string(line)) }
 	switch _, wrongShape := errors.AsType[*json.UnmarshalTypeError](err); {
@@ -140,7 +140,7 @@ func (p *process) deliver(line []byte) error {
 }
 
 // tell makes a call that has no reply.
-func (p *process) tell(call plugwire.Call) {
+func (p *process) tell(call plugin.Call) {
 	if p.ctx.Err() == nil {
 		defer p.killAfter(p.timeout, "read none of its input").Stop()
 		p.send(call)
@@ -148,16 +148,16 @@ func (p *process) tell(call plugwire.Call) {
 }
 
 // ask makes a call, and waits so many times the timeout for its reply.
-func (p *process) ask(call plugwire.Call, patience time.Duration) (plugwire.Reply, error) {
+func (p *process) ask(call plugin.Call, patience time.Duration) (plugin.Reply, error) {
 	if p.ctx.Err() != nil {
-		return plugwire.Reply{}, context.Cause(p.ctx)
+		return plugin.Reply{}, context.Cause(p.ctx)
 	}
 	defer p.killAfter(patience*p.timeout, "printed and flushed no reply to "+call.Call).Stop()
 	p.lastID++
 	call.ID = p.lastID
 	p.awaited.Store(&call)
 	p.send(call)
-	var reply plugwire.Reply
+	var reply plugin.Reply
 	select {
 	case reply = <-p.replies:
 	case <-p.ended:
@@ -178,7 +178,7 @@ type refusal struct{ call, reason string }
 
 func (r refusal) Error() string { return fmt.Sprintf("refused %s: %.500s", r.call, r.reason) }
 
-func (p *process) send(call plugwire.Call) {
+func (p *process) send(call plugin.Call) {
 	if err := json.NewEncoder(p.stdin).Encode(call); err != nil {
 		<-p.ended // by its own exit, which says more than a broken pipe, or by the timer
 	}

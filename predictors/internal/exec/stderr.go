@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 const (
@@ -39,7 +39,7 @@ func (w *lastWords) endLine() {
 		return
 	}
 	w.log.Infof("plugin: %s", line)
-	if w.lines = recent.Append(w.lines, line, linesKept); w.panicked == "" && strings.HasPrefix(line, "panic: ") {
+	if w.lines = container.AppendBounded(w.lines, line, linesKept); w.panicked == "" && strings.HasPrefix(line, "panic: ") {
 		w.panicked = line
 	}
 }

@@ -5,8 +5,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/ownhost"
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 )
@@ -21,21 +20,21 @@ const recentPages = 16
 // site tells the site's own Referers from others, by the option or else by what clients fetch.
 type site struct {
 	given   []string
-	judge   ownhost.Judge
+	judge   weburl.SiteHosts
 	fetched counts.Visits[[]string]
 }
 
 func newSite(env hintsapi.Env) *site {
 	return &site{
 		given: strings.Fields(strings.ToLower(strings.ReplaceAll(hosts.Get(env), ",", " "))),
-		judge: ownhost.NewJudge(), fetched: counts.NewVisits[[]string](env),
+		judge: weburl.NewSiteHosts(), fetched: counts.NewVisits[[]string](env),
 	}
 }
 
 func (s *site) noteFetch(x *hintsapi.Exchange) {
 	if !x.Part && len(s.given) == 0 {
 		pages := s.fetched.Of(x)
-		*pages = recent.Append(*pages, x.URL, recentPages)
+		*pages = container.AppendBounded(*pages, x.URL, recentPages)
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 	_ "github.com/prefetchlab/prefetchlab/predictors"
 )
@@ -21,7 +22,7 @@ import (
 // simulate trains on half of a trace, and returns the runs that are no baselines.
 func simulate(t testing.TB, trace string, vary []string, assignments ...string) (runs []*metrics.Run) {
 	var out bytes.Buffer
-	settings := testenv.Settings(t, append([]string{"trace.Train=0.5", "surrogate.predictor.Name=thrift"}, assignments...)...)
+	settings := fixture.Settings(t, append([]string{"trace.Train=0.5", "surrogate.predictor.Name=thrift"}, assignments...)...)
 	require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{Settings: settings, Traces: []string{trace}, Vary: vary, Format: report.JSON}))
 	var results report.Results
 	require.NoError(t, json.Unmarshal(out.Bytes(), &results))

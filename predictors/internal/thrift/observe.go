@@ -2,7 +2,7 @@ package thrift
 
 import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // noteAccess learns that the visitor wanted o. answer is the plan for it, or nil.
@@ -28,7 +28,7 @@ func (m *model) advance(x *hintsapi.Exchange, v *visit, o *object, answer *plan)
 		v.hold(holding{object: o, state: used, step: v.depth, hope: held.hope, unseen: unseen})
 		m.site.noteUse(o, opens)
 		if !opens {
-			v.stepParts = recent.Append(v.stepParts, o, holdingsKept)
+			v.stepParts = container.AppendBounded(v.stepParts, o, holdingsKept)
 		}
 		// Only some of such hits come to light, so counting them would skew the shares.
 		if !unseen {
@@ -99,14 +99,14 @@ func (m *model) openStep(x *hintsapi.Exchange, v *visit, opener *object, p *plan
 	for _, context := range s.contexts {
 		context.view(hidden)
 	}
-	v.steps = recent.Append(v.steps, s, stepsKept)
+	v.steps = container.AppendBounded(v.steps, s, stepsKept)
 	if !opener.part {
 		for i := range opener.parts.arcs {
 			a := &opener.parts.arcs[i]
 			v.partsDue += one(!hidden(a.to)) * opener.parts.shareOf(a)
 		}
 		opener.parts.view(hidden)
-		v.pages = recent.Append(v.pages, opener, pagesKept)
+		v.pages = container.AppendBounded(v.pages, opener, pagesKept)
 	}
 	v.forecast = v.forecast[:0]
 	for i := range p.examples {

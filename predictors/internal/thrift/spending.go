@@ -2,14 +2,14 @@ package thrift
 
 import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 // noteHints charges for the hints that went out with carrier.
 func (m *model) noteHints(v *visit, carrier *object, p *plan) {
 	for _, h := range p.hints {
 		h.carrier, h.step = carrier, v.depth
-		v.hints = recent.Append(v.hints, h, hintsKept)
+		v.hints = container.AppendBounded(v.hints, h, hintsKept)
 		m.ledger.charge(traffic{Bytes: float64(len(h.target.url) + hintBytes)})
 	}
 }

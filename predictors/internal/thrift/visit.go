@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/recent"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
 const (
@@ -115,7 +115,7 @@ func (v *visit) hold(h holding) {
 	if i := v.indexOf(h.object); i >= 0 {
 		v.holdings = slices.Delete(v.holdings, i, i+1)
 	}
-	v.holdings = recent.Append(v.holdings, h, holdingsKept)
+	v.holdings = container.AppendBounded(v.holdings, h, holdingsKept)
 }
 
 // hopeOf goes by the latest hint for o that the browser can have acted on. It

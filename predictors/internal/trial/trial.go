@@ -13,7 +13,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/schedule"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
 
 // Trial is a predictor, the time, and the client who is browsing.
@@ -21,7 +21,7 @@ type Trial struct {
 	hintsapi.Predictor
 	Now    time.Time
 	Client string
-	clock  schedule.Clock
+	clock  plugin.Clock
 }
 
 // Start fails the test unless the predictor starts.

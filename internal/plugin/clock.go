@@ -1,0 +1,49 @@
+package plugin
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// Clock moves only with exchanges. The zero value is ready for use.
+type Clock struct {
+	now   time.Time
+	tasks []*task
+}
+
+type task struct {
+	interval time.Duration
+	due      time.Time
+	run      func(time.Time)
+}
+
+// Env returns the Env of a predictor that runs on this clock.
+func (c *Clock) Env(options hintsapi.Options, seed int, log hintsapi.Logger) hintsapi.Env {
+	return hintsapi.Env{Options: options, Log: log, Every: c.every, Seed: seed, Rand: rand.New(rand.NewPCG(uint64(seed), 0))}
+}
+
+func (c *Clock) every(interval time.Duration, f func(time.Time)) {
+	if interval <= 0 {
+		panic("Env.Every needs an interval above zero")
+	}
+	c.tasks = append(c.tasks, &task{interval: interval, run: f})
+}
+
+// Advance moves the clock up to x, or x up to the clock, and runs what is due.
+func (c *Clock) Advance(x *hintsapi.Exchange) {
+	if x.Time.Before(c.now) {
+		x.Time = c.now
+	}
+	c.now = x.Time
+	for _, t := range c.tasks {
+		switch {
+		case t.due.IsZero():
+			t.due = c.now.Add(t.interval)
+		case !c.now.Before(t.due):
+			t.due = c.now.Add(t.interval - c.now.Sub(t.due)%t.interval)
+			t.run(c.now)
+		}
+	}
+}

@@ -1,0 +1,67 @@
+package plugin
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// NeedsOf returns what a predictor reads.
+func NeedsOf(p hintsapi.Predictor) hintsapi.Needs {
+	if needer, ok := p.(hintsapi.Needer); ok {
+		return needer.Needs()
+	}
+	return hintsapi.Needs{}
+}
+
+// SweepOf returns a predictor's sweep, which may be zero, once it has checked it.
+func SweepOf(spec hintsapi.Spec, p hintsapi.Predictor) (sweep hintsapi.Sweep, err error) {
+	if sweeper, ok := p.(hintsapi.Sweeper); ok {
+		sweep = sweeper.Sweep()
+	}
+	if sweep == (hintsapi.Sweep{}) {
+		return sweep, nil
+	}
+	option, takesIt := optionOf(spec, sweep.Option)
+	if !takesIt || !(sweep.Cautious > 0 && sweep.Eager > 0) {
+		return sweep, fmt.Errorf("predictor %s must sweep one of its options, over a range above zero", spec.Name)
+	}
+	if sweep.Requests != "" {
+		return sweep, checkBudgets(spec, sweep)
+	}
+	if option == nil {
+		return sweep, nil
+	}
+	_, sweep.Whole = option.(hintsapi.Option[int])
+	for _, end := range []float64{sweep.Cautious, sweep.Eager} {
+		if _, err := option.Normalize(strconv.FormatFloat(end, 'f', -1, 64)); err != nil {
+			return sweep, fmt.Errorf("predictor %s sweeps %s to %v: %w", spec.Name, sweep.Option, end, err)
+		}
+	}
+	return sweep, nil
+}
+
+func checkBudgets(spec hintsapi.Spec, sweep hintsapi.Sweep) error {
+	takesShare := func(name string) bool {
+		option, takesIt := optionOf(spec, name)
+		_, isFloat := option.(hintsapi.Option[float64])
+		return takesIt && (option == nil || isFloat)
+	}
+	if !takesShare(sweep.Option) || !takesShare(sweep.Requests) || strings.EqualFold(sweep.Option, sweep.Requests) ||
+		sweep.Whole || sweep.Cautious > 1 || sweep.Eager < 1 {
+		return fmt.Errorf("predictor %s must take its budgets in two float64 options, and sweep from a multiple of at most 1 to one of at least 1", spec.Name)
+	}
+	return nil
+}
+
+// optionOf returns nil for an option that the predictor may take without declaring it.
+func optionOf(spec hintsapi.Spec, name string) (option hintsapi.Declared, takesIt bool) {
+	for _, option := range spec.Options {
+		if declared, _, _ := option.Describe(); declared == name {
+			return option, true
+		}
+	}
+	return nil, spec.OtherOptions
+}

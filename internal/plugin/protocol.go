@@ -1,0 +1,163 @@
+// Package plugin is what every caller of a predictor shares: the line protocol of
+// an outside program, the clock behind Env.Every, and the optional interfaces.
+package plugin
+
+import (
+	"encoding/json"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+)
+
+// Protocol is the version. New fields leave it alone, and a new call goes only
+// to a plugin that asks for it.
+const Protocol = 1
+
+// The calls. Those with an ID get a Reply.
+const (
+	PrefetchInit   = "PrefetchInit"
+	GetHints       = "GetHints"
+	UpdateStats    = "UpdateStats"
+	PrefetchUnused = "PrefetchUnused"
+	SaveState      = "SaveState"
+	LoadState      = "LoadState"
+)
+
+// What a plugin may ask for.
+const (
+	NeedLinks   = "links"
+	NeedReferer = "referer"
+	NeedOffers  = "offers"
+	NeedUnused  = "unused"
+	NeedState   = "state"
+)
+
+// Call is a line to the plugin.
+type Call struct {
+	Call string `json:"call"`
+	ID   int64  `json:"id,omitempty"`
+	*Start
+	Exchange *Exchange       `json:"exchange,omitempty"`
+	State    json.RawMessage `json:"state,omitempty"`
+}
+
+// Start is the rest of PrefetchInit.
+type Start struct {
+	Protocol int `json:"protocol"`
+	Seed     int `json:"seed"`
+	// Options have their names in lower case.
+	Options  hintsapi.Options `json:"options"`
+	Upstream []string         `json:"upstream,omitempty"`
+}
+
+// Reply is a line from the plugin.
+type Reply struct {
+	ID    int64  `json:"id"`
+	Error string `json:"error,omitempty"`
+
+	// Options names those that the plugin takes.
+	Options []string `json:"options,omitempty"`
+	Needs   []string `json:"needs,omitempty"`
+	Sweep   *Sweep   `json:"sweep,omitempty"`
+
+	// Hints is nil if the plugin left the list out.
+	Hints []Hint          `json:"hints,omitzero"`
+	State json.RawMessage `json:"state,omitempty"`
+}
+
+// Sweep is a hintsapi.Sweep.
+type Sweep struct {
+	Option   string  `json:"option"`
+	Cautious float64 `json:"cautious"`
+	Eager    float64 `json:"eager"`
+	Whole    bool    `json:"whole,omitempty"`
+	Requests string  `json:"requests,omitempty"`
+}
+
+// Hint is a hintsapi.Hint.
+type Hint struct {
+	URL   string  `json:"url"`
+	Score float64 `json:"score"`
+	Note  string  `json:"note,omitempty"`
+}
+
+// UnmarshalJSON takes a bare URL too.
+func (h *Hint) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' {
+		return json.Unmarshal(data, &h.URL)
+	}
+	type plain Hint
+	return json.Unmarshal(data, (*plain)(h))
+}
+
+// HintsFrom never returns nil.
+func HintsFrom(hints []hintsapi.Hint) []Hint {
+	encoded := make([]Hint, len(hints))
+	for i, hint := range hints {
+		encoded[i] = Hint(hint)
+	}
+	return encoded
+}
+
+// ToHints undoes HintsFrom.
+func ToHints(encoded []Hint) (hints []hintsapi.Hint) {
+	for _, hint := range encoded {
+		hints = append(hints, hintsapi.Hint(hint))
+	}
+	return hints
+}
+
+// Exchange is a hintsapi.Exchange. Every field is always there.
+type Exchange struct {
+	Time   int64  `json:"time_ns"`
+	Client string `json:"client"`
+	Kind   string `json:"kind"`
+	Access bool   `json:"access"`
+
+	Method      string `json:"method"`
+	URL         string `json:"url"`
+	Referer     string `json:"referer"`
+	UserAgent   string `json:"user_agent"`
+	Status      int    `json:"status"`
+	ContentType string `json:"content_type"`
+	Size        int64  `json:"size"`
+	Part        bool   `json:"part"`
+
+	RequestHeader  http.Header     `json:"request_header"`
+	ResponseHeader http.Header     `json:"response_header"`
+	Links          []hintsapi.Link `json:"links"`
+	Click          *hintsapi.Click `json:"click"`
+	Offers         []Hint          `json:"offers"`
+}
+
+var kinds = []string{hintsapi.UserRequest: "user", hintsapi.Prefetch: "prefetch", hintsapi.ReportedHit: "hit"}
+
+// ExchangeFrom returns x as it is sent.
+func ExchangeFrom(x *hintsapi.Exchange) *Exchange {
+	e := &Exchange{
+		Time: x.Time.UnixNano(), Client: x.Client, Kind: kinds[x.Kind], Access: x.IsAccess(),
+		Method: x.Method, URL: x.URL, Referer: x.Referer, UserAgent: x.UserAgent,
+		Status: x.Status, ContentType: x.ContentType, Size: x.Size, Part: x.Part,
+		RequestHeader: x.RequestHeader, ResponseHeader: x.ResponseHeader, Links: x.Links, Click: x.Click, Offers: HintsFrom(x.Offers),
+	}
+	if e.Links == nil {
+		e.Links = []hintsapi.Link{}
+	}
+	return e
+}
+
+// ToExchange undoes ExchangeFrom.
+func (e *Exchange) ToExchange() *hintsapi.Exchange {
+	x := &hintsapi.Exchange{
+		Time: time.Unix(0, e.Time).UTC(), Client: e.Client, Kind: hintsapi.Kind(max(slices.Index(kinds, e.Kind), 0)),
+		Method: e.Method, URL: e.URL, Referer: e.Referer, UserAgent: e.UserAgent,
+		Status: e.Status, ContentType: e.ContentType, Size: e.Size, Part: e.Part,
+		RequestHeader: e.RequestHeader, ResponseHeader: e.ResponseHeader, Click: e.Click, Offers: ToHints(e.Offers),
+	}
+	if len(e.Links) > 0 {
+		x.Links = e.Links
+	}
+	return x
+}

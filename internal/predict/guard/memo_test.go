@@ -1,0 +1,24 @@
+package guard
+
+import (
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestATableRemembersWithinItsBounds(t *testing.T) {
+	var table memo[int]
+	calls := 0
+	length := func(key string) int { calls++; return len(key) }
+	long := strings.Repeat("x", longestKey+1)
+	for _, key := range []string{"a", "a", long, long} {
+		assert.Equal(t, len(key), table.Get(key, length))
+	}
+	assert.Equal(t, 3, calls)
+	for i := range mostEntries + 10 {
+		table.Get(strconv.Itoa(i), length)
+	}
+	assert.Less(t, len(table.known), mostEntries)
+}

@@ -1,0 +1,30 @@
+package control
+
+import (
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+)
+
+// ArrivalInterval is how often a shard asks whether the others have come.
+const ArrivalInterval = 250 * time.Millisecond
+
+// Arrival says that a shard is ready to start.
+type Arrival struct {
+	// Run is the same for the shards that belong together.
+	Run   string      `json:"run"`
+	Shard shard.Shard `json:"shard"`
+	// Process tells it from the same shard of an earlier replay.
+	Process string `json:"process"`
+	// Impatient asks to start without those that are absent.
+	Impatient bool `json:"impatient,omitempty"`
+}
+
+// Meeting has times by the server's clock.
+type Meeting struct {
+	Now time.Time `json:"now"`
+	// Start is zero until it is agreed.
+	Start time.Time `json:"start,omitzero"`
+	// Absent lists shards, as in "0-3,7".
+	Absent string `json:"absent,omitempty"`
+}

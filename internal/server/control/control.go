@@ -1,0 +1,60 @@
+// Package control defines the routes and messages by which clients, proxies and
+// surrogates talk to each other.
+package control
+
+import (
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+)
+
+// The routes that a surrogate or a proxy answers itself.
+const (
+	// InfoPath takes a GET and answers with an Info.
+	InfoPath = hinting.RoutePrefix + "info"
+	// HitPath takes a POST of a Hit and answers 204.
+	HitPath = hinting.RoutePrefix + "hit"
+	// StartPath takes a POST of an Arrival, or a GET, and answers with a Meeting.
+	StartPath = hinting.RoutePrefix + "start"
+)
+
+// ServerHeader is on every answer from those routes, refusals too, so that a
+// client can tell our servers from a site that answers any path.
+const ServerHeader = "Prefetchlab-Role"
+
+// Info is what a server says about itself. With it a client's log names the
+// predictors that really ran, whatever the client's own settings say.
+type Info struct {
+	Role conf.Place `json:"role"`
+	// ID is as in its log.
+	ID       string        `json:"id,omitempty"`
+	Settings conf.Settings `json:"settings"`
+	// Upstream is what the server behind a proxy says, if it is one of ours.
+	Upstream *Info `json:"upstream,omitempty"`
+	// Direct is true for a proxy that dials whatever host a request names.
+	Direct bool `json:"direct,omitempty"`
+	// OriginError says why the server behind cannot be used.
+	OriginError string `json:"origin_error,omitempty"`
+	// Trained counts the requests of the training logs, which end at TrainedUntil.
+	Trained      int       `json:"trained"`
+	TrainedUntil time.Time `json:"trained_until,omitzero"`
+	// Served counts the exchanges since then.
+	Served int64 `json:"served"`
+	// Unhinted counts those that got no hints, because the origin was slow or failing.
+	Unhinted int64 `json:"unhinted,omitempty"`
+	// Restored is true if the predictor began with a saved state.
+	Restored bool `json:"restored,omitempty"`
+	host.Health
+}
+
+// Hit is a report that a user got an object from a browser's prefetch or a proxy's cache.
+type Hit struct {
+	// Address is the user's. It is not in X-Forwarded-For, where a front end names
+	// its visitors: a report from one of those must not pass for a trusted peer's.
+	Address     string `json:"address"`
+	URL         string `json:"url"`
+	Size        int64  `json:"size"`
+	ContentType string `json:"content_type,omitempty"`
+}

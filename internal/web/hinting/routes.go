@@ -1,0 +1,19 @@
+package hinting
+
+// RoutePrefix starts every path that a surrogate or a proxy answers itself.
+const RoutePrefix = "/.prefetchlab/"
+
+// The routes of a surrogate that are for visitors' browsers.
+const (
+	// RulesPath answers with Rules.
+	RulesPath = RoutePrefix + "rules"
+	// ScriptPath is the script that reports hits.
+	ScriptPath = RoutePrefix + "hits.js"
+	// UsedPath takes that script's POST, and answers 204.
+	UsedPath = RoutePrefix + "used"
+)
+
+// IsForBrowsers reports whether a path is one of the routes for visitors' browsers.
+func IsForBrowsers(path string) bool {
+	return path == RulesPath || path == ScriptPath || path == UsedPath
+}

@@ -1,0 +1,122 @@
+// Package identity names the client behind a request or a log line, in the same way for both.
+package identity
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// ForwardedFor carries a replayed client's logged address. With User-Agent it
+// makes up the client's identity, as it does behind any reverse proxy.
+const ForwardedFor = "X-Forwarded-For"
+
+// ClientName is what predictors and logs call a client.
+func ClientName(address, userAgent string) string {
+	if userAgent == "" {
+		return address
+	}
+	sum := sha256.Sum256([]byte(userAgent))
+	return address + "#" + hex.EncodeToString(sum[:6])
+}
+
+// TraitHeaders differ between browsers with one address and User-Agent, and are
+// the same on every kind of request that one browser makes.
+var TraitHeaders = []string{"Accept-Language", "Sec-Ch-Ua", "Sec-Ch-Ua-Mobile", "Sec-Ch-Ua-Platform"}
+
+const traitsMark = "~"
+
+// Traits returns what is added to a ClientName for those headers, if there are any.
+func Traits(h http.Header) string {
+	var values []byte
+	for _, name := range TraitHeaders {
+		for _, value := range h[name] {
+			values = append(append(values, value...), '\n')
+		}
+	}
+	if values == nil {
+		return ""
+	}
+	sum := sha256.Sum256(values)
+	return traitsMark + hex.EncodeToString(sum[:4])
+}
+
+// WithoutTraits returns the ClientName within a client's name.
+func WithoutTraits(client string) string {
+	name, _, _ := strings.Cut(client, traitsMark)
+	return name
+}
+
+// Trust lists the networks that may speak for other clients.
+type Trust []netip.Prefix
+
+// Covers reports whether address, with or without a port, is trusted.
+func (t Trust) Covers(address string) bool {
+	ip, err := netip.ParseAddr(withoutPort(address))
+	if err != nil {
+		return false
+	}
+	ip = ip.Unmap().WithZone("")
+	return slices.ContainsFunc(t, func(network netip.Prefix) bool { return network.Contains(ip) })
+}
+
+// Address returns the address of the client behind r. It follows
+// X-Forwarded-For from the right for as long as the hop that spoke is trusted,
+// since anyone can put entries on the left.
+func (t Trust) Address(r *http.Request) string {
+	address := withoutPort(r.RemoteAddr)
+	for _, line := range slices.Backward(r.Header[ForwardedFor]) {
+		for _, hop := range slices.Backward(strings.Split(line, ",")) {
+			if !t.Covers(address) {
+				return address
+			}
+			if hop = strings.TrimSpace(hop); hop != "" {
+				address = AddressValue(hop)
+			}
+		}
+	}
+	return address
+}
+
+// AddressValue makes a logged address, which may be any word, fit to be one
+// entry of X-Forwarded-For.
+func AddressValue(address string) string {
+	return strings.ReplaceAll(HeaderValue(withoutPort(address)), ",", "%2C")
+}
+
+// HeaderValue makes logged text fit to be the value of a header.
+func HeaderValue(s string) string {
+	if s == "" {
+		return s
+	}
+	s = strings.Trim(s, " \t")
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return s
+	}
+	var escaped []byte
+	for _, c := range []byte(s) {
+		if c < ' ' || c > '~' {
+			escaped = fmt.Appendf(escaped, "%%%02X", c)
+		} else {
+			escaped = append(escaped, c)
+		}
+	}
+	return string(escaped)
+}
+
+func withoutPort(address string) string {
+	host, _, _ := strings.Cut(address, ":")
+	if host == address || !strings.ContainsAny(host, ".[") { // which spares most addresses the cost of an error
+		return address
+	}
+	if withPort, err := netip.ParseAddrPort(address); err == nil && withPort.Addr().Is4() {
+		return host
+	} else if err == nil {
+		return withPort.Addr().String()
+	}
+	return address
+}
