@@ -53,7 +53,7 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 				"proxy %d has another cache or link than proxy 1, and only that of proxy 1 is checked against the baseline's", i+1))
 		}
 		// The run is named for a predictor at any hop, and for an oracle above all.
-		if predictor := server.Settings.Proxy.Predictor; settings.Proxy.Predictor.Name == conf.NoPredictor || host.Foresees(predictor.Name) {
+		if predictor := server.Settings.Proxy.Predictor; settings.Proxy.Predictor.Name == conf.NoPredictor || host.IsOracle(predictor.Name) {
 			settings.Proxy.Predictor = predictor
 		}
 	}

@@ -28,7 +28,7 @@ const lessLoad = "lower trace.Speed, do fewer runs at once, or share the clients
 
 // noteFailure takes the error of a connection that could not be opened.
 func (l *lookout) noteFailure(err error) {
-	shortage := netconn.Shortage(err)
+	shortage := netconn.ResourceAdvice(err)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if shortage != "" && !slices.Contains(l.shortages, shortage) {

@@ -66,7 +66,7 @@ func (s *session) run(ctx context.Context) error {
 	header.Started = start.UTC()
 	header.Machine, _ = os.Hostname() // it is only for people to read
 	writer := runlog.NewWriter(s.Log, header, stop)
-	if _, err := writer.Trouble(); err != nil {
+	if _, err := writer.Lost(); err != nil {
 		_ = writer.Close(runlog.End{Interrupted: true})
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
@@ -166,8 +166,8 @@ func (s *session) browserPredictors(ctx context.Context, settings conf.Settings,
 	if err != nil {
 		return nil, err
 	}
-	predictors, err := host.NewBrowsers(ctx, settings, s.workload, host.Surroundings{Future: future, Site: s.workload.Site, OnStop: fail}, s.log)
-	if s.target.library = predictors.Library(); s.target.library == nil {
+	predictors, err := host.NewBrowsers(ctx, settings, s.workload, host.Config{Future: future, Site: s.workload.Site, OnStop: fail}, s.log)
+	if s.target.library = predictors.LinkIndex(); s.target.library == nil {
 		return predictors, err
 	}
 	if err := cmp.Or(s.siteErr, s.workload.Site.Preload(ctx)); err != nil {

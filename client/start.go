@@ -51,7 +51,7 @@ func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlo
 
 // meetShards returns the agreed start, by the target's clock.
 func (s *session) meetShards(ctx context.Context, place *meetingPlace, header *runlog.Header) (time.Time, error) {
-	arrival := control.Arrival{Run: header.Workload.Digest + " " + header.Run, Shard: s.shard, Process: rand.Text()}
+	arrival := control.BarrierRequest{Run: header.Workload.Digest + " " + header.Run, Shard: s.shard, Process: rand.Text()}
 	for began, spoke := time.Now(), false; ; {
 		arrival.Impatient = time.Since(began) >= s.patience()
 		body, _ := json.Marshal(arrival) // it has only text and numbers
@@ -70,7 +70,7 @@ func (s *session) meetShards(ctx context.Context, place *meetingPlace, header *r
 			s.log.Infof("waiting up to %v for shard %s", s.patience(), meeting.Absent)
 			spoke = true
 		}
-		if err := clock.Sleep(ctx, control.ArrivalInterval); err != nil {
+		if err := clock.Sleep(ctx, control.BarrierPollInterval); err != nil {
 			return time.Time{}, err
 		}
 	}
@@ -108,8 +108,8 @@ func (p *meetingPlace) compareClocks(ctx context.Context) (*runlog.Clock, error)
 }
 
 // ask posts an arrival, or with none asks the time.
-func (p *meetingPlace) ask(ctx context.Context, arrival []byte) (control.Meeting, error) {
-	var meeting control.Meeting
+func (p *meetingPlace) ask(ctx context.Context, arrival []byte) (control.BarrierStatus, error) {
+	var meeting control.BarrierStatus
 	body, err := p.call(ctx, arrival)
 	if err == nil {
 		err = json.Unmarshal(body, &meeting)

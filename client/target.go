@@ -26,7 +26,7 @@ type target struct {
 	// siteHost is the host of URLs that are bare paths.
 	siteHost string
 	// library, unless it is nil, reads the pages for the browsers' predictors.
-	library *pagelinks.Library
+	library *pagelinks.Index
 	// traceHost is siteHost as the replay knows it, which may be not at all.
 	traceHost string
 }

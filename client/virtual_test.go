@@ -100,7 +100,7 @@ func (s *modelServer) answer(r *http.Request) string {
 		x.Status, size = http.StatusNotModified, 0
 	}
 	head := fmt.Sprintf("%-146s\r\n", fmt.Sprintf("HTTP/1.1 %d X\r\nContent-Length: %d\r\nCache-Control: %s\r\nETag: \"0\"",
-		x.Status, size, s.origin.CacheControl(object.Part)))
+		x.Status, size, s.origin.CacheControl(object.Subresource)))
 	for _, hint := range s.host.Hints(x, "") {
 		head += "Link: " + hint.Link + "\r\n"
 	}
@@ -115,7 +115,7 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 		s.trace, err = trace.Read(t.Context(), trace.Files(path), settings.Trace)
 		require.NoError(t, err)
 		s.origin = settings.Origin
-		s.host, err = host.New(t.Context(), settings, conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+		s.host, err = host.New(t.Context(), settings, conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 		require.NoError(t, err)
 		require.NoError(t, run(t.Context(), Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}, s.dial))
 	})

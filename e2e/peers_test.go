@@ -153,7 +153,7 @@ func TestALogOfARealSquidReplays(t *testing.T) {
 	assert.Empty(t, read.BadLines)
 	require.Len(t, read.Requests, 3)
 	assert.Equal(t, "/slow", read.Requests[0].Object.URL, "it was logged last, and started first")
-	assert.True(t, read.Objects["/picture"].Part)
+	assert.True(t, read.Objects["/picture"].Subresource)
 	assert.InDelta(t, 5300, read.Objects["/search?"].Size, 300, "Squid counts the headers too")
 
 	restamped := write(t, filepath.Join(dir, "started.log"), start(t, dir, "chgtime", log).succeed(t))

@@ -155,7 +155,7 @@ func (s *session) keepWinners(ctx context.Context, runs []*run, results report.R
 	}
 	var kept []*run
 	for _, r := range runs {
-		if slices.Contains(results.Ranking, r.result) || host.AnyForesees(r.settings) {
+		if slices.Contains(results.Ranking, r.result) || host.HasOracle(r.settings) {
 			again := *r
 			again.dir = dirName(first+len(kept), r.name)
 			kept = append(kept, &again)

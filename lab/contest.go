@@ -43,7 +43,7 @@ func (c Contest) check(e Experiment) error {
 			return err
 		}
 	}
-	ranked := func(name string) bool { return !strings.EqualFold(name, conf.NoPredictor) && !host.Foresees(name) }
+	ranked := func(name string) bool { return !strings.EqualFold(name, conf.NoPredictor) && !host.IsOracle(name) }
 	if len(c.Predictors) > 0 && !slices.ContainsFunc(c.Predictors, ranked) {
 		return errors.New("none and the oracle are never ranked: name another predictor")
 	}

@@ -260,7 +260,7 @@ func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
 		if r.settings.Trace.Train > 0 && r.settings.Predicts(at) {
 			args = append(args, "--train="+path)
 		}
-		if host.Foresees(r.settings.PredictorAt(at).Name) {
+		if host.IsOracle(r.settings.PredictorAt(at).Name) {
 			args = append(args, "--future="+path)
 		}
 	}

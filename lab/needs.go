@@ -36,7 +36,7 @@ func (s *session) checkNeeds(ctx context.Context, runs []*run, realOrigin bool) 
 			if err != nil {
 				return err
 			}
-			s.needsLinks = s.needsLinks || traits.Needs.Links || host.AnyForesees(r.settings)
+			s.needsLinks = s.needsLinks || traits.Needs.Links || host.HasOracle(r.settings)
 			if realOrigin && traits.Needs.Links && r.workload.Site == nil {
 				if traits.Needs.Links = false; len(r.workload.Training) > 0 && !warned {
 					s.log.Warn("without trace.Site, training teaches nothing to a predictor that needs links")

@@ -22,7 +22,7 @@ import (
 // engine drives a proxycore.Hop from many goroutines, and is its proxycore.Engine. Each
 // flight has a goroutine of its own.
 type engine struct {
-	station  *relay.Station
+	base     *relay.Base
 	upstream *upstream
 	reporter *reporter
 	running  sync.WaitGroup
@@ -31,9 +31,9 @@ type engine struct {
 
 	// mu guards the rest, and is held in every method of proxycore.Engine.
 	mu      sync.Mutex
-	hop     *proxycore.Hop
+	hop     *proxycore.Proxy
 	askers  map[*proxycore.Request]*delivery
-	flights map[*proxycore.Flight]*flight
+	flights map[*proxycore.Fetch]*flight
 }
 
 // delivery is an answer and its body, which must be closed.
@@ -66,12 +66,12 @@ func (d *delivery) Close() error {
 	return nil
 }
 
-func newEngine(settings conf.Proxy, station *relay.Station, upstream *upstream, reporter *reporter) *engine {
+func newEngine(settings conf.Proxy, base *relay.Base, upstream *upstream, reporter *reporter) *engine {
 	e := &engine{
-		station: station, upstream: upstream, reporter: reporter, patience: min(settings.Timeout, 10*time.Second),
-		askers: map[*proxycore.Request]*delivery{}, flights: map[*proxycore.Flight]*flight{},
+		base: base, upstream: upstream, reporter: reporter, patience: min(settings.Timeout, 10*time.Second),
+		askers: map[*proxycore.Request]*delivery{}, flights: map[*proxycore.Fetch]*flight{},
 	}
-	e.hop = proxycore.New(settings, e, station.Started)
+	e.hop = proxycore.New(settings, e, base.Started)
 	return e
 }
 
@@ -86,7 +86,7 @@ func (e *engine) ask(ctx context.Context, r *proxycore.Request) (*delivery, erro
 	d := &delivery{engine: e, request: r, ctx: ctx}
 	e.locked(func(now time.Time) {
 		e.askers[r] = d
-		if e.hop.Ask(now, r); e.askers[r] != nil {
+		if e.hop.Request(now, r); e.askers[r] != nil {
 			d.answered = make(chan struct{})
 		}
 	})
@@ -95,7 +95,7 @@ func (e *engine) ask(ctx context.Context, r *proxycore.Request) (*delivery, erro
 		case <-d.answered:
 			return d, d.Err
 		case <-time.After(e.patience):
-			e.locked(func(now time.Time) { e.hop.Urge(now, r) })
+			e.locked(func(now time.Time) { e.hop.StopWaiting(now, r) })
 		case <-ctx.Done():
 			e.leave(r)
 			return new(delivery), ctx.Err()
@@ -112,17 +112,17 @@ func (e *engine) leave(r *proxycore.Request) {
 }
 
 func (e *engine) advise(r *proxycore.Request, a proxycore.Answer, own []hinting.Hint) (hints []hinting.Hint) {
-	e.locked(func(now time.Time) { hints = e.hop.Advise(now, r, a, own) })
+	e.locked(func(now time.Time) { hints = e.hop.ApplyHints(now, r, a, own) })
 	return hints
 }
 
 // follower returns what prefetches the hints that come after a response, or nil
 // if nothing would.
 func (e *engine) follower(r *proxycore.Request) func([]hinting.Hint) {
-	if !r.IsUsers() || !e.station.Settings.Proxy.Prefetch {
+	if !r.FromUser() || !e.base.Settings.Proxy.Prefetch {
 		return nil
 	}
-	return func(hints []hinting.Hint) { e.locked(func(now time.Time) { e.hop.Follow(now, r, hints) }) }
+	return func(hints []hinting.Hint) { e.locked(func(now time.Time) { e.hop.PrefetchHints(now, r, hints) }) }
 }
 
 func (e *engine) invalidate(keys []string) {
@@ -145,7 +145,7 @@ func (e *engine) Respond(r *proxycore.Request, a proxycore.Answer) {
 	delete(e.askers, r)
 	d.Answer = a
 	d.stored.Reset(a.Body)
-	if f := e.flights[a.Flight]; f != nil {
+	if f := e.flights[a.Fetch]; f != nil {
 		d.fromFlight, d.unframed = f.body.reader(d.ctx), f.unframed
 	}
 	if d.answered != nil {
@@ -154,24 +154,24 @@ func (e *engine) Respond(r *proxycore.Request, a proxycore.Answer) {
 }
 
 // Start implements proxycore.Engine.
-func (e *engine) Start(of *proxycore.Flight) {
+func (e *engine) Start(of *proxycore.Fetch) {
 	// The values of a client's context pass a 103 on to it. Its end must not end
 	// a transfer that others have joined.
 	ctx := context.Background()
 	if leader, ok := e.askers[of.For]; ok {
 		ctx = context.WithoutCancel(leader.ctx)
 	}
-	f := &flight{Flight: of, engine: e, body: newBody(), pace: e.upstream.shaper.open(of.Budgeted())}
+	f := &flight{Fetch: of, engine: e, body: newBody(), pace: e.upstream.shaper.open(of.Throttled())}
 	ctx, f.cancel = context.WithCancel(ctx)
 	e.flights[of] = f
 	e.running.Go(func() { f.run(ctx) })
 }
 
-// Hurry implements proxycore.Engine.
-func (e *engine) Hurry(f *proxycore.Flight) { e.flights[f].pace.hurry() }
+// Unthrottle implements proxycore.Engine.
+func (e *engine) Unthrottle(f *proxycore.Fetch) { e.flights[f].pace.hurry() }
 
 // Abort implements proxycore.Engine.
-func (e *engine) Abort(of *proxycore.Flight) {
+func (e *engine) Abort(of *proxycore.Fetch) {
 	f := e.flights[of]
 	f.cancel()
 	of.Bytes += f.pace.drop()
@@ -184,14 +184,14 @@ func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
 
 // Prefetched implements proxycore.Engine.
 func (e *engine) Prefetched(r *proxycore.Request, status int, size int64) {
-	e.station.Predictor.Update(hintsapi.Exchange{
-		Time: e.station.Now(), Client: r.Client, Kind: hintsapi.Prefetch, Method: http.MethodGet,
-		URL: r.URL, Status: status, Size: size, Part: weburl.IsPart(r.URL, ""),
+	e.base.Predictor.Update(hintsapi.Exchange{
+		Time: e.base.Now(), Client: r.Client, Kind: hintsapi.Prefetch, Method: http.MethodGet,
+		URL: r.URL, Status: status, Size: size, Part: weburl.IsSubresource(r.URL, ""),
 	}, r.Site)
 }
 
 // Wasted implements proxycore.Engine.
-func (e *engine) Wasted(client, url string) { e.station.Predictor.Unused(e.station.Now(), client, url) }
+func (e *engine) Wasted(client, url string) { e.base.Predictor.Unused(e.base.Now(), client, url) }
 
 // Record implements proxycore.Engine.
-func (e *engine) Record(event runlog.Event) { e.station.Record(event) }
+func (e *engine) Record(event runlog.Event) { e.base.Record(event) }

@@ -37,10 +37,10 @@ type exchange struct {
 
 func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 	e := &exchange{
-		proxy: p, ctx: r.Context(), clientWriter: p.writerFor(w, r), seen: p.station.Describe(r), number: p.station.Count(),
-		start: time.Now(), address: p.station.Trust.Address(r),
+		proxy: p, ctx: r.Context(), clientWriter: p.writerFor(w, r), seen: p.base.Describe(r), number: p.base.Count(),
+		start: time.Now(), address: p.base.Trust.Address(r),
 	}
-	site, target := p.station.Site(r), relay.Target(r)
+	site, target := p.base.Site(r), relay.Target(r)
 	url, _ := weburl.Canonical(target)
 	if url = cmp.Or(url, target); r.URL.IsAbs() {
 		url = weburl.Join(site, url)
@@ -55,7 +55,7 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 
 func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	e := p.newExchange(w, r)
-	p.station.DebugRequest(e.number, r)
+	p.base.DebugRequest(e.number, r)
 	whole := false
 	defer func() { // since Forward may panic
 		left := r.Context().Err() != nil || e.Stalled()
@@ -73,7 +73,7 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 // Rewrite names the client to upstream. It gives the one address that this proxy
 // believes, so a server behind need trust only its neighbour.
 func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
-	if e.proxy.station.Trust.Covers(r.In.RemoteAddr) {
+	if e.proxy.base.Trust.Covers(r.In.RemoteAddr) {
 		relay.KeepForwarded(r)
 	}
 	r.Out.Header.Set(identity.ForwardedFor, e.address)
@@ -97,25 +97,25 @@ func (e *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 	}, nil
 }
 
-// CompleteHead tells the predictor of a response, and adds the proxy's own headers.
-func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
+// ModifyHeaders tells the predictor of a response, and adds the proxy's own headers.
+func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 	p := e.proxy
 	if e.answer.FromUpstream() {
-		p.station.NoteUpstream(nil)
+		p.base.NoteUpstream(nil)
 	}
 	x := &e.seen
-	x.Time, x.Status, x.Size, x.ResponseHeader = p.station.Now(), response.StatusCode, e.answer.Size, response.Header
+	x.Time, x.Status, x.Size, x.ResponseHeader = p.base.Now(), response.StatusCode, e.answer.Size, response.Header
 	x.ContentType = header.Get("Content-Type")
-	x.Part = weburl.IsPart(x.URL, x.ContentType)
-	e.Page = p.station.Predictor.Watch(x, e.request.Site)
-	e.hints = p.engine.advise(&e.request, e.answer, p.station.Predictor.Hints(*x, e.request.Site))
+	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
+	e.Page = p.base.Predictor.Capture(x, e.request.Site)
+	e.hints = p.engine.advise(&e.request, e.answer, p.base.Predictor.Hints(*x, e.request.Site))
 	if hinting.AddHints(header, e.hints); !e.passesHints {
 		hinting.DropRules(header)
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
 	e.headBytes = headBytes(response.Status, header)
-	p.station.DebugResponse(e.number, response, header)
+	p.base.DebugResponse(e.number, response, header)
 	// Chunks would vouch for an end that upstream did not. This has the server send none.
 	if response.Close {
 		e.Unframed = true
@@ -127,7 +127,7 @@ func (e *exchange) AnswerFailure(err error) {
 	p, w := e.proxy, &e.clientWriter
 	status, reason := explain(err)
 	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, proxycore.ErrNotCached) { // else it is not upstream's fault
-		p.station.NoteUpstream(err)
+		p.base.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
 	w.Header().Set("Via", p.upstream.via)
@@ -154,16 +154,16 @@ func (p *Proxy) finish(e *exchange, left bool) {
 	if a.Size < 0 && a.Err == nil && a.Status == http.StatusOK && x.Method == http.MethodGet {
 		a.Size = e.Sent
 	}
-	if x.Time, x.Size = p.station.Now(), a.Size; a.Err != nil {
+	if x.Time, x.Size = p.base.Now(), a.Size; a.Err != nil {
 		e.Page.Drop()
 	}
-	p.station.Predictor.Finish(x, e.request.Site, e.Page, p.engine.follower(&e.request))
+	p.base.Predictor.Finish(x, e.request.Site, e.Page, p.engine.follower(&e.request))
 
 	event := a.Event(&e.request)
-	if event.Bytes, event.Part, event.Hints = e.Sent, x.Part, hinting.URLsOf(e.hints); a.Err != nil && left {
+	if event.Bytes, event.Subresource, event.Hints = e.Sent, x.Part, hinting.URLsOf(e.hints); a.Err != nil && left {
 		event.Outcome, event.Error = runlog.Aborted, ""
 	}
-	p.station.RecordSince(e.start, event)
+	p.base.RecordSince(e.start, event)
 	// A replay would take a prefetch for a user's request.
 	if !e.request.Prefetch {
 		p.accessLog.write(accessLine{

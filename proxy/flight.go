@@ -14,7 +14,7 @@ import (
 
 // flight is one transfer from upstream, which it reads into a body that clients share.
 type flight struct {
-	*proxycore.Flight
+	*proxycore.Fetch
 	engine   *engine
 	cancel   context.CancelFunc
 	pace     *pace
@@ -28,9 +28,9 @@ func (f *flight) run(ctx context.Context) {
 	err := f.fetch(ctx)
 	e.locked(func(now time.Time) {
 		if err != nil {
-			e.hop.End(now, f.Flight, nil, err)
+			e.hop.End(now, f.Fetch, nil, err)
 		}
-		delete(e.flights, f.Flight)
+		delete(e.flights, f.Fetch)
 	})
 	f.body.end(err)
 }
@@ -53,9 +53,9 @@ func (f *flight) fetch(ctx context.Context) error {
 	kept := false
 	e.locked(func(now time.Time) {
 		f.Bytes, f.unframed = size, head.Unframed
-		e.hop.Headers(now, f.Flight, head)
-		if kept = f.Kept(); head.Length == 0 {
-			e.hop.End(now, f.Flight, nil, nil)
+		e.hop.Headers(now, f.Fetch, head)
+		if kept = f.KeepsBody(); head.Length == 0 {
+			e.hop.End(now, f.Fetch, nil, nil)
 		}
 	})
 	if head.Length == 0 {
@@ -78,13 +78,13 @@ func (f *flight) pump(ctx context.Context, from io.Reader, length int64) error {
 		// must not abort the transfer by leaving. Hence one lock for both.
 		e.locked(func(now time.Time) {
 			f.Bytes += int64(n)
-			e.hop.Grow(now, f.Flight, total)
+			e.hop.Grow(now, f.Fetch, total)
 			f.body.add(buffer[:n])
-			switch kept = f.Kept(); {
+			switch kept = f.KeepsBody(); {
 			case whole && kept:
-				e.hop.End(now, f.Flight, f.body.whole(), nil)
+				e.hop.End(now, f.Fetch, f.body.whole(), nil)
 			case whole:
-				e.hop.End(now, f.Flight, nil, nil)
+				e.hop.End(now, f.Fetch, nil, nil)
 			}
 		})
 		if whole {

@@ -41,7 +41,7 @@ func (p *Proxy) check(r *http.Request) *refusal {
 	case r.Method == http.MethodConnect:
 		return p.checkTunnel(r)
 	// The servers behind trust this proxy, which must not lend that to others.
-	case ownRoute && !p.station.Trust.Covers(r.RemoteAddr):
+	case ownRoute && !p.base.Trust.Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Trust", r.RemoteAddr)
 	case r.URL.IsAbs():
 		return checkURL(r)
@@ -79,11 +79,11 @@ func (u *upstream) checkPort(to *url.URL) *refusal {
 
 func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, why *refusal) {
 	if r.URL.Path == control.InfoPath {
-		w.Header().Set(control.ServerHeader, string(p.station.At))
+		w.Header().Set(control.ServerHeader, string(p.base.At))
 	}
 	relay.Refuse(w, why.status, why.reason)
 	p.accessLog.write(accessLine{
-		start: time.Now(), address: p.station.Trust.Address(r), result: "TCP_DENIED", status: why.status, method: r.Method, url: r.RequestURI,
+		start: time.Now(), address: p.base.Trust.Address(r), result: "TCP_DENIED", status: why.status, method: r.Method, url: r.RequestURI,
 	})
 }
 

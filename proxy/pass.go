@@ -28,7 +28,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 	response, err := p.upstream.send(request, r.Confined, p.upstream.shaper.open(false))
 	if err != nil {
 		event.Outcome, event.Error = runlog.Failed, err.Error()
-		p.station.RecordSince(e.start, event)
+		p.base.RecordSince(e.start, event)
 		return nil, err
 	}
 	if !slices.Contains(safeMethods, r.Method) && response.StatusCode < http.StatusBadRequest {
@@ -39,7 +39,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 	response.Request, response.Close = out, isUnframed(response)
 
 	if response.StatusCode == http.StatusSwitchingProtocols {
-		p.station.RecordSince(e.start, event)
+		p.base.RecordSince(e.start, event)
 		return response, nil
 	}
 	counted := &countedBody{Reader: response.Body}
@@ -47,7 +47,7 @@ func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
 	response.Body = closing{counted, sync.OnceFunc(func() {
 		_ = closeBody()
 		event.Bytes += counted.bytes
-		p.station.RecordSince(e.start, event)
+		p.base.RecordSince(e.start, event)
 	})}
 	return response, nil
 }

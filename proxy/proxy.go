@@ -47,51 +47,51 @@ type Proxy struct {
 	settings conf.Proxy
 	// name stands for this process in Via and Cache-Status.
 	name      string
-	station   *relay.Station
+	base      *relay.Base
 	router    http.Handler
 	upstream  *upstream
 	engine    *engine
 	reporter  *reporter
 	accessLog *accessLog
-	gate      *relay.Gate
+	gate      *relay.RequestTracker
 }
 
 // New starts and trains the predictor. An upstream that is down is no error,
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Proxy, error) {
 	id := relay.NewID()
-	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewGate(config.Settings.Server)}
+	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewRequestTracker(config.Settings.Server)}
 	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
 	var err error
 	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
 		return nil, err
 	}
-	station := relay.Config{
+	base := relay.Config{
 		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
 		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 		Upstream: p.upstream.server, OtherLog: p.accessLog.trouble,
 	}
-	if p.station, err = relay.Open(ctx, station); err != nil {
+	if p.base, err = relay.Open(ctx, base); err != nil {
 		return nil, err
 	}
 	p.reporter = newReporter(p.upstream)
-	p.engine = newEngine(p.settings, p.station, p.upstream, p.reporter)
-	p.router = p.station.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
+	p.engine = newEngine(p.settings, p.base, p.upstream, p.reporter)
+	p.router = p.base.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
 	if p.upstream.server != nil {
-		p.station.NoteUpstream(netconn.Reachable(ctx, p.upstream.server))
+		p.base.NoteUpstream(netconn.Reachable(ctx, p.upstream.server))
 	}
 	return p, nil
 }
 
 // ServeHTTP implements http.Handler.
-func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.gate.Pass(w, r, p.serve) }
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.gate.Serve(w, r, p.serve) }
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so
 // keep it from the proxy's clients.
-func (p *Proxy) Admin() http.Handler { return p.station.Admin() }
+func (p *Proxy) Admin() http.Handler { return p.base.Admin() }
 
 // SwitchLog ends the run log, and goes on with a new one in log.
-func (p *Proxy) SwitchLog(log io.Writer) { p.station.SwitchLog(log) }
+func (p *Proxy) SwitchLog(log io.Writer) { p.base.SwitchLog(log) }
 
 // SwitchAccessLog has the access log go on in log.
 func (p *Proxy) SwitchAccessLog(log io.Writer) { p.accessLog.switchTo(log) }
@@ -111,11 +111,11 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 
 // Close ends every transfer and tunnel, and then the logs.
 func (p *Proxy) Close() error {
-	p.gate.Shut()
+	p.gate.Close()
 	p.engine.close()
 	warnings := p.reporter.close()
 	p.upstream.close()
-	return cmp.Or(p.station.Close(warnings...), p.accessLog.damage())
+	return cmp.Or(p.base.Close(warnings...), p.accessLog.damage())
 }
 
 func (p *Proxy) describeUpstream(r *http.Request, info *control.Info) {

@@ -69,7 +69,7 @@ func (r *reporter) send(from http.Header, hit control.Hit, passed bool) {
 		return
 	}
 	header := http.Header{"Content-Type": {"application/json"}}
-	for _, name := range append([]string{"User-Agent", "Referer", "Via"}, identity.TraitHeaders...) {
+	for _, name := range append([]string{"User-Agent", "Referer", "Via"}, identity.FingerprintHeaders...) {
 		if lines, ok := from[name]; ok {
 			header[name] = lines
 		}

@@ -20,14 +20,14 @@ type shaper struct {
 	epoch                       time.Time
 
 	mu     sync.Mutex
-	uplink *proxycore.Uplink
+	uplink *proxycore.UpstreamLink
 	timer  *time.Timer
 }
 
 func newShaper(settings conf.Proxy) *shaper {
 	return &shaper{
 		limitsAll: settings.UpstreamBandwidth > 0, limitsPrefetches: settings.PrefetchBandwidth > 0,
-		epoch: time.Now(), uplink: proxycore.NewUplink(settings),
+		epoch: time.Now(), uplink: proxycore.NewUpstreamLink(settings),
 	}
 }
 
@@ -73,7 +73,7 @@ func (s *shaper) open(budgeted bool) *pace {
 
 func (p *pace) hurry() {
 	if p != nil {
-		p.shaper.at(func(now time.Duration) { p.shaper.uplink.Hurry(now, p.stream) })
+		p.shaper.at(func(now time.Duration) { p.shaper.uplink.Unthrottle(now, p.stream) })
 	}
 }
 

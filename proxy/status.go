@@ -16,11 +16,11 @@ func cacheStatus(name string, a *proxycore.Answer) string {
 		return name
 	case a.Source == proxycore.Hit:
 		status = name + "; hit" + ttl
-	case a.Source == proxycore.Joined:
+	case a.Source == proxycore.Collapsed:
 		status += "; collapsed"
 	case a.Source == proxycore.Validated:
 		status += "; fwd-status=304"
-	case a.Source == proxycore.StoodIn:
+	case a.Source == proxycore.StaleOnError:
 		return status + ttl + "; detail=upstream-failed"
 	case a.Stored:
 		status += "; stored"
@@ -37,11 +37,11 @@ func squidResult(a *proxycore.Answer) string {
 	switch a.Source {
 	case proxycore.Hit:
 		result = "TCP_MEM_HIT"
-	case proxycore.Joined:
+	case proxycore.Collapsed:
 		result = "TCP_CF_HIT"
 	case proxycore.Validated:
 		result = "TCP_REFRESH_UNMODIFIED"
-	case proxycore.StoodIn:
+	case proxycore.StaleOnError:
 		result = "TCP_REFRESH_FAIL_OLD"
 	}
 	if a.Err != nil && a.Source != proxycore.Refused {

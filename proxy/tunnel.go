@@ -26,12 +26,12 @@ type end struct {
 }
 
 func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
-	p.station.DebugRequest(p.station.Count(), r)
+	p.base.DebugRequest(p.base.Count(), r)
 	line := accessLine{
-		start: time.Now(), address: p.station.Trust.Address(r), result: "TCP_TUNNEL", status: http.StatusOK,
+		start: time.Now(), address: p.base.Trust.Address(r), result: "TCP_TUNNEL", status: http.StatusOK,
 		method: r.Method, url: r.URL.Host, peer: p.upstream.peer(r.URL.Hostname(), true),
 	}
-	event := runlog.Event{Type: runlog.TypeUser, Client: p.station.Describe(r).Client, URL: r.URL.Host, Method: r.Method, Outcome: runlog.Fetched}
+	event := runlog.Event{Type: runlog.TypeUser, Client: p.base.Describe(r).Client, URL: r.URL.Host, Method: r.Method, Outcome: runlog.Fetched}
 	var err error
 	if line.bytes, err = p.join(w, r); err != nil {
 		var reason string
@@ -41,14 +41,14 @@ func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
 	}
 	event.Status, event.Bytes = line.status, line.bytes
 	p.accessLog.write(line)
-	p.station.RecordSince(line.start, event)
+	p.base.RecordSince(line.start, event)
 	event.Type = runlog.TypeUpstreamFetch
-	p.station.RecordSince(line.start, event)
+	p.base.RecordSince(line.start, event)
 }
 
 // join runs a tunnel to its end, and returns the bytes that the client got.
 func (p *Proxy) join(w http.ResponseWriter, r *http.Request) (int64, error) {
-	far, err := p.upstream.connect(r, p.station.Trust.Address(r))
+	far, err := p.upstream.connect(r, p.base.Trust.Address(r))
 	if err != nil {
 		return 0, err
 	}
@@ -61,7 +61,7 @@ func (p *Proxy) join(w http.ResponseWriter, r *http.Request) (int64, error) {
 	// The server's own reader would end the request's context at a half-close.
 	early, _ := buffered.Peek(buffered.Reader.Buffered())
 	near := end{conn, io.MultiReader(bytes.NewReader(early), conn)}
-	defer context.AfterFunc(p.gate.Shutting(), func() { _, _ = near.Close(), far.Close() })()
+	defer context.AfterFunc(p.gate.Closing(), func() { _, _ = near.Close(), far.Close() })()
 
 	_, _ = io.WriteString(near, "HTTP/1.1 200 Connection established\r\n\r\n") // if it fails, so does the copy
 	t := &tunnel{near: near, far: far, timeout: p.settings.Timeout}

@@ -73,7 +73,7 @@ func (u *upstream) request(ctx context.Context, r *proxycore.Request, header htt
 	// These schemes sign in a connection, which must then not go to another client.
 	scheme, _, _ := strings.Cut(strings.ToLower(header.Get("Authorization")), " ")
 	request := &http.Request{
-		Method: r.Method, URL: relay.Aim(server, host, target), Host: host, Header: u.stamp(header),
+		Method: r.Method, URL: relay.UpstreamURL(server, host, target), Host: host, Header: u.stamp(header),
 		ProtoMajor: 1, ProtoMinor: 1, Close: scheme == "ntlm" || scheme == "negotiate",
 	}
 	return request.WithContext(ctx)

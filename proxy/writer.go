@@ -16,7 +16,7 @@ type clientWriter struct {
 
 func (p *Proxy) writerFor(w http.ResponseWriter, r *http.Request) clientWriter {
 	policy := p.settings.HintPolicy
-	return clientWriter{p.station.NewWriter(w, r), policy == conf.PassHints || policy == conf.MergeHints}
+	return clientWriter{p.base.NewWriter(w, r), policy == conf.PassHints || policy == conf.MergeHints}
 }
 
 func (w *clientWriter) WriteHeader(status int) {

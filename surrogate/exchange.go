@@ -37,19 +37,19 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	start := time.Now()
-	e := &exchange{surrogate: s, request: r, Writer: s.station.NewWriter(w, r), Exchange: s.station.Describe(r), number: s.station.Count(), siteHost: s.station.Site(r)}
+	e := &exchange{surrogate: s, request: r, Writer: s.base.NewWriter(w, r), Exchange: s.base.Describe(r), number: s.base.Count(), siteHost: s.base.Site(r)}
 	target := relay.RequestURI(r)
 	if e.URL, _ = weburl.Canonical(target); e.URL == "" {
 		e.URL = target
 	}
 	e.RequestHeader, e.Size = r.Header, -1
-	s.station.DebugRequest(e.number, r)
+	s.base.DebugRequest(e.number, r)
 	if showsStrain(r) {
-		if e.Kind == hintsapi.Prefetch && s.station.Strain.Strained() {
+		if e.Kind == hintsapi.Prefetch && s.base.Strain.Strained() {
 			s.shed(e, start)
 			return
 		}
-		e.pending = s.station.Strain.Begin()
+		e.pending = s.base.Strain.Begin()
 	}
 
 	whole := false
@@ -67,11 +67,11 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 // Rewrite aims the request at the origin, spelt as it came.
 func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
 	s := e.surrogate
-	r.Out.Host = cmp.Or(s.station.Settings.Surrogate.OriginHost, r.In.Host)
-	r.Out.URL = relay.Aim(s.origin, r.Out.Host, relay.Target(r.In))
+	r.Out.Host = cmp.Or(s.base.Settings.Surrogate.OriginHost, r.In.Host)
+	r.Out.URL = relay.UpstreamURL(s.origin, r.Out.Host, relay.Target(r.In))
 	// A trusted peer has named the client already. Anyone else could pass for
 	// another, and the origin would see only this machine.
-	if s.station.Trust.Covers(r.In.RemoteAddr) {
+	if s.base.Trust.Covers(r.In.RemoteAddr) {
 		relay.KeepForwarded(r)
 	} else {
 		r.SetXForwarded()
@@ -97,33 +97,33 @@ func (e *exchange) AnswerFailure(err error) {
 		e.Status, reason = http.StatusGatewayTimeout, "the origin did not answer in time"
 		e.pending.End(true)
 	default:
-		e.surrogate.station.NoteUpstream(err)
+		e.surrogate.base.NoteUpstream(err)
 		e.pending.End(true)
 	}
 	relay.Refuse(&e.Writer, e.Status, reason)
 }
 
-func (e *exchange) CompleteHead(response *http.Response, header http.Header) {
+func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 	s := e.surrogate
-	s.station.NoteUpstream(nil)
+	s.base.NoteUpstream(nil)
 	e.pending.End(isFailure(response.StatusCode))
-	e.Time, e.Status, e.ResponseHeader = s.station.Now(), response.StatusCode, response.Header
+	e.Time, e.Status, e.ResponseHeader = s.base.Now(), response.StatusCode, response.Header
 	e.ContentType = response.Header.Get("Content-Type")
-	e.Part = weburl.IsPart(e.URL, e.ContentType)
+	e.Part = weburl.IsSubresource(e.URL, e.ContentType)
 	if e.Status != http.StatusNotModified {
 		e.Size = response.ContentLength
 	}
-	emit.GiveLifetime(&e.Exchange, header, s.settings.PrefetchLifetime)
-	if s.station.Strain.Strained() {
+	emit.AddLifetime(&e.Exchange, header, s.settings.PrefetchLifetime)
+	if s.base.Strain.Strained() {
 		s.unhinted.Add(1)
-		s.station.Predictor.Pass(e.Exchange, e.siteHost)
+		s.base.Predictor.SkipHints(e.Exchange, e.siteHost)
 	} else {
-		hints := s.station.Predictor.Hints(e.Exchange, e.siteHost)
+		hints := s.base.Predictor.Hints(e.Exchange, e.siteHost)
 		hinting.AddHints(header, hints)
 		e.hints = hinting.URLsOf(hints)
 	}
-	e.Page = s.station.Predictor.Watch(&e.Exchange, e.siteHost)
-	s.station.DebugResponse(e.number, response, header)
+	e.Page = s.base.Predictor.Capture(&e.Exchange, e.siteHost)
+	s.base.DebugResponse(e.number, response, header)
 }
 
 // finish takes whether the client went away first.
@@ -132,14 +132,14 @@ func (s *Surrogate) finish(e *exchange, start time.Time, left bool) {
 	if e.Size < 0 && e.err == nil && e.Status != http.StatusNotModified {
 		e.Size = e.Sent
 	}
-	if e.Time = s.station.Now(); e.err != nil {
+	if e.Time = s.base.Now(); e.err != nil {
 		e.Page.Drop()
 	}
-	s.station.Predictor.Finish(e.Exchange, e.siteHost, e.Page, nil)
+	s.base.Predictor.Finish(e.Exchange, e.siteHost, e.Page, nil)
 
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: e.Client, URL: e.URL, Outcome: runlog.Fetched, Method: e.Method,
-		Status: e.Status, Bytes: e.Sent, Size: max(e.Size, 0), Part: e.Part, ContentType: e.ContentType, Hints: e.hints,
+		Status: e.Status, Bytes: e.Sent, Size: max(e.Size, 0), Subresource: e.Part, ContentType: e.ContentType, Hints: e.hints,
 	}
 	if e.Kind == hintsapi.Prefetch {
 		event.Type = runlog.TypePrefetch
@@ -149,5 +149,5 @@ func (s *Surrogate) finish(e *exchange, start time.Time, left bool) {
 	} else if e.err != nil {
 		event.Outcome, event.Error = runlog.Failed, e.err.Error()
 	}
-	s.station.RecordSince(start, event)
+	s.base.RecordSince(start, event)
 }

@@ -60,11 +60,11 @@ func (s *Surrogate) takeReport(w http.ResponseWriter, r *http.Request) {
 		relay.Refuse(w, http.StatusBadRequest, fmt.Sprintf(`want up to %d paths, as in ["/a", "/b.png"]`, maxReportURLs))
 		return
 	}
-	x := s.station.Describe(r)
-	x.Time = s.station.Now()
+	x := s.base.Describe(r)
+	x.Time = s.base.Now()
 	for i, path := range paths {
 		paths[i], _ = weburl.Canonical(path)
 	}
-	s.station.Predictor.Claim(x, weburl.Host(r.Host), paths)
+	s.base.Predictor.Claim(x, weburl.Host(r.Host), paths)
 	w.WriteHeader(http.StatusNoContent)
 }

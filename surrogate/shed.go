@@ -26,7 +26,7 @@ func isFailure(status int) bool {
 func (s *Surrogate) shed(e *exchange, start time.Time) {
 	e.Header().Set(hinting.ShedHeader, "?1")
 	relay.Refuse(e.ResponseWriter, http.StatusServiceUnavailable, "the origin is too busy for prefetches")
-	s.station.RecordSince(start, runlog.Event{
+	s.base.RecordSince(start, runlog.Event{
 		Type: runlog.TypePrefetch, Client: e.Client, URL: e.URL, Outcome: runlog.Shed, Method: e.Method, Status: http.StatusServiceUnavailable,
 	})
 }

@@ -45,8 +45,8 @@ type Config struct {
 type Surrogate struct {
 	origin    *url.URL
 	settings  conf.Surrogate
-	gate      *relay.Gate
-	station   *relay.Station
+	gate      *relay.RequestTracker
+	base      *relay.Base
 	router    relay.Router
 	transport *http1.Transport
 	// unhinted counts the responses that passed while the origin was strained.
@@ -60,40 +60,40 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if err != nil {
 		return nil, err
 	}
-	station, err := relay.Open(ctx, relay.Config{
+	base, err := relay.Open(ctx, relay.Config{
 		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: origin, ID: relay.NewID(),
 		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 	})
 	if err != nil {
 		return nil, err
 	}
-	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewGate(config.Settings.Server), station: station}
+	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewRequestTracker(config.Settings.Server), base: base}
 	transport := relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
 	transport.ResponseHeaderTimeout = s.settings.Timeout
 	s.transport = http1.NewTransport(transport, origin)
-	s.router = station.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
+	s.router = base.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
 	s.addBrowserRoutes(s.router)
-	station.NoteUpstream(netconn.Reachable(ctx, origin))
+	base.NoteUpstream(netconn.Reachable(ctx, origin))
 	return s, nil
 }
 
 // ServeHTTP implements http.Handler.
 func (s *Surrogate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	s.gate.Pass(w, r, s.router.ServeHTTP)
+	s.gate.Serve(w, r, s.router.ServeHTTP)
 }
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so
 // keep it from visitors.
-func (s *Surrogate) Admin() http.Handler { return s.station.Admin() }
+func (s *Surrogate) Admin() http.Handler { return s.base.Admin() }
 
 // SwitchLog ends the run log, and goes on with a new one in log.
-func (s *Surrogate) SwitchLog(log io.Writer) { s.station.SwitchLog(log) }
+func (s *Surrogate) SwitchLog(log io.Writer) { s.base.SwitchLog(log) }
 
 // Close ends the requests that are left, stops the predictor, saves its state, and ends the log.
 func (s *Surrogate) Close() error {
-	s.gate.Shut()
+	s.gate.Close()
 	s.transport.CloseIdleConnections()
-	return s.station.Close()
+	return s.base.Close()
 }
 
 func (s *Surrogate) describeOrigin(r *http.Request, info *control.Info) {

@@ -120,7 +120,7 @@ func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 		want := sent.header.Clone()
 		if sent.status == http.StatusOK || sent.status == http.StatusNotModified {
 			want.Add("Link", "</hinted>; rel=prefetch")
-			if canonical, _ := weburl.Canonical(target); !weburl.IsPart(canonical, sent.header.Get("Content-Type")) {
+			if canonical, _ := weburl.Canonical(target); !weburl.IsSubresource(canonical, sent.header.Get("Content-Type")) {
 				want.Add("Speculation-Rules", `"/.prefetchlab/rules?u=/hinted"`)
 			}
 		}

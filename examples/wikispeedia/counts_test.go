@@ -45,7 +45,7 @@ func TestPlainCountsOnTheRealData(t *testing.T) {
 		if settings.Client.Predictor.Name == "markov" {
 			settings.Client.MaxHints = 5
 		}
-		h, err := host.New(t.Context(), settings, conf.AtClient, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
+		h, err := host.New(t.Context(), settings, conf.AtClient, host.Config{Site: mirror}, diag.OrDiscard(nil))
 		require.NoError(t, err)
 		var clicks, hits, hinted float64
 		for _, r := range read.Requests {

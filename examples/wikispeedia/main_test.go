@@ -41,7 +41,7 @@ func TestGamesBecomeClicksOnTheSitesLinks(t *testing.T) {
 	require.NoError(t, err)
 	defer mirror.Close()
 	assert.Equal(t, []hintsapi.Link{{URL: acdc, Text: "AC/DC", Position: 1}, {URL: "/Other/_b_-3.html", Text: "<b>", Position: 2}},
-		pagelinks.NewLibrary(mirror, "").Links(pagelinks.Address{URL: aland}))
+		pagelinks.NewIndex(mirror, "").Links(pagelinks.Address{URL: aland}))
 }
 
 func TestABadLineIsNamed(t *testing.T) {

@@ -18,7 +18,7 @@ type logFile struct {
 	out io.Writer
 	// switchTo has the server go on in another file.
 	switchTo func(io.Writer)
-	journal  *output.Journal
+	journal  *output.ServerLog
 }
 
 // isRunLogOf does not match a client's log, which is the result of an experiment.
@@ -35,7 +35,7 @@ func (l *logFile) open(stdout io.Writer) (err error) {
 	case "-":
 		l.out = stdout
 	default:
-		if l.journal, err = output.OpenJournal(l.path, l.isEarlier); err == nil {
+		if l.journal, err = output.OpenServerLog(l.path, l.isEarlier); err == nil {
 			l.out = l.journal
 		}
 	}
@@ -48,7 +48,7 @@ func (l *logFile) reopen() (bool, error) {
 		return false, nil
 	}
 	old := l.journal
-	next, err := output.OpenJournal(l.path, l.isEarlier)
+	next, err := output.OpenServerLog(l.path, l.isEarlier)
 	if err != nil {
 		return false, err
 	}

@@ -76,7 +76,7 @@ func TestAnyEventIsWrittenAsEncodingJSONWould(t *testing.T) {
 
 func FuzzTheQuickDecoderAgreesWithEncodingJSON(f *testing.F) {
 	f.Add(standardSpelling(f, runlog.Event{
-		Type: runlog.TypeUser, Client: "c", URL: "/", Start: 2e15 + 1, Elapsed: 1500, Outcome: runlog.Fetched, Lag: new(runlog.Millis(7)), Bytes: 10, Part: true,
+		Type: runlog.TypeUser, Client: "c", URL: "/", Start: 2e15 + 1, Elapsed: 1500, Outcome: runlog.Fetched, Lag: new(runlog.Millis(7)), Bytes: 10, Subresource: true,
 		Status: 200, Hints: []string{"/a", "/b"}, Request: 3, Visit: runlog.Visit{VisitNumber: 1, VisitPages: 2}, Bystander: true,
 	}))
 	for _, member := range []string{`"bytes":01`, `"bytes":-1`, `"bytes":1.0`, `"start_ms":1.`, `"start_ms":1e3`, `"url":"\u0041"`, `"hints":[]`, `"hints":["a",]`, `"size":99999999999999999999`} {

@@ -33,7 +33,7 @@ func (d *decoder) decodeOwn(text []byte) (e Event, ok bool) {
 	if c.skip(`,"lag_ms":`) {
 		e.Lag = new(c.millis(""))
 	}
-	e.Bytes, e.Size, e.Part = c.number(`,"bytes":`), c.number(`,"size":`), c.skip(`,"part":true`)
+	e.Bytes, e.Size, e.Subresource = c.number(`,"bytes":`), c.number(`,"size":`), c.skip(`,"part":true`)
 	e.Method, e.Status = shared(&d.words, c.word(`,"method":"`)), c.count(`,"status":`)
 	if c.skip(`,"hints":["`) {
 		for more := true; more; more = c.skip(`,"`) {

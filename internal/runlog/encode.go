@@ -26,7 +26,7 @@ func appendEvent(text []byte, e *Event) (_ []byte, ok bool) {
 	}
 	l.number(`,"bytes":`, e.Bytes)
 	l.number(`,"size":`, e.Size)
-	l.flag(`,"part":true`, e.Part)
+	l.flag(`,"part":true`, e.Subresource)
 	l.word(`,"method":`, e.Method)
 	l.number(`,"status":`, int64(e.Status))
 	before := `,"hints":[`

@@ -10,8 +10,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 )
 
-// Part is the log of one shard.
-type Part struct {
+// ShardLog is the log of one shard.
+type ShardLog struct {
 	Log
 	// Name is that of its file.
 	Name     string
@@ -19,19 +19,19 @@ type Part struct {
 }
 
 // Count must get each of its events.
-func (p *Part) Count(e *Event) {
+func (p *ShardLog) Count(e *Event) {
 	if e.Type == TypeUser {
 		p.requests++
 	}
 }
 
-func (p *Part) String() string { return fmt.Sprintf("shard %s (%s)", p.Header.Shard, p.Name) }
+func (p *ShardLog) String() string { return fmt.Sprintf("shard %s (%s)", p.Header.Shard, p.Name) }
 
 // started is by the target's clock.
-func (p *Part) started() time.Time { return p.Header.Started.Add(p.Header.Clock.Offset()) }
+func (p *ShardLog) started() time.Time { return p.Header.Started.Add(p.Header.Clock.Offset()) }
 
 // damage says why the shard is not whole, or is empty.
-func (p *Part) damage() string {
+func (p *ShardLog) damage() string {
 	switch {
 	case p.End == nil:
 		return "is cut short"
@@ -72,14 +72,14 @@ func sharedEntries(settings conf.Settings) []conf.Entry {
 	return settings.Entries()
 }
 
-// Foreign is the error for two shards that have such a difference.
-func Foreign(a, b *Part, difference string) error {
+// MismatchError is the error for two shards that have such a difference.
+func MismatchError(a, b *ShardLog, difference string) error {
 	return fmt.Errorf("%s and %s are not of the same run %s: %s", a, b, a.Header.Run, difference)
 }
 
 // Join returns the log that one client would have written in the shards' place.
-func Join(parts []*Part) (Log, error) {
-	parts = slices.SortedStableFunc(slices.Values(parts), func(a, b *Part) int { return a.Header.Shard.Index - b.Header.Shard.Index })
+func Join(parts []*ShardLog) (Log, error) {
+	parts = slices.SortedStableFunc(slices.Values(parts), func(a, b *ShardLog) int { return a.Header.Shard.Index - b.Header.Shard.Index })
 	joined := Log{Header: parts[0].Header, End: new(End)}
 	joined.Header.Warnings = nil
 	var gaps []string
@@ -104,7 +104,7 @@ func Join(parts []*Part) (Log, error) {
 	return joined, err
 }
 
-func missingFrom(parts []*Part) (missing []int) {
+func missingFrom(parts []*ShardLog) (missing []int) {
 	there := make([]bool, parts[0].Header.Shard.Count)
 	for _, p := range parts {
 		there[p.Header.Shard.Index] = true
@@ -118,19 +118,19 @@ func missingFrom(parts []*Part) (missing []int) {
 }
 
 // checkCompany finds shards that did not load the same server at the same time.
-func checkCompany(parts []*Part) (doubts []string, err error) {
-	byStart := func(a, b *Part) int { return a.started().Compare(b.started()) }
+func checkCompany(parts []*ShardLog) (doubts []string, err error) {
+	byStart := func(a, b *ShardLog) int { return a.started().Compare(b.started()) }
 	first, last := slices.MinFunc(parts, byStart), slices.MaxFunc(parts, byStart)
-	var elsewhere *Part
+	var elsewhere *ShardLog
 	for _, p := range parts {
 		if !p.Header.Met.Equal(first.Header.Met) {
-			return nil, Foreign(first, p, "they are from two tries")
+			return nil, MismatchError(first, p, "they are from two tries")
 		}
 		if p.Header.Surrogate == first.Header.Surrogate {
 			continue
 		}
 		if elsewhere = p; p.started().Sub(first.started()) > Together {
-			return nil, Foreign(first, p, "they went to other surrogates, at other times")
+			return nil, MismatchError(first, p, "they went to other surrogates, at other times")
 		}
 	}
 	if elsewhere != nil {

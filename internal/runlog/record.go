@@ -158,12 +158,12 @@ type Event struct {
 	// Bytes were received for this event alone, headers included.
 	Bytes int64 `json:"bytes,omitempty"`
 	// Size is the object's whole body.
-	Size   int64    `json:"size,omitempty"`
-	Part   bool     `json:"part,omitempty"`
-	Method string   `json:"method,omitempty"`
-	Status int      `json:"status,omitempty"`
-	Hints  []string `json:"hints,omitempty"`
-	Error  string   `json:"error,omitempty"`
+	Size        int64    `json:"size,omitempty"`
+	Subresource bool     `json:"part,omitempty"`
+	Method      string   `json:"method,omitempty"`
+	Status      int      `json:"status,omitempty"`
+	Hints       []string `json:"hints,omitempty"`
+	Error       string   `json:"error,omitempty"`
 	// ContentType is in a server's log, which can then be a trace.
 	ContentType string   `json:"content_type,omitempty"`
 	FoundBy     Evidence `json:"found_by,omitempty"`

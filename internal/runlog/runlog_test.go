@@ -70,7 +70,7 @@ func TestADiskThatFillsAndIsEmptiedLeavesALogThatOpens(t *testing.T) {
 			w.Record(runlog.Event{Type: runlog.TypeUser, Outcome: runlog.Fetched})
 		}
 		time.Sleep(time.Minute)
-		lost, failing := w.Trouble()
+		lost, failing := w.Lost()
 		require.ErrorIs(t, failing, syscall.ENOSPC)
 
 		disk.Free()
@@ -92,7 +92,7 @@ func TestRecordsThatAreNeverWrittenCountAsLost(t *testing.T) {
 	w.Record(runlog.Event{URL: strings.Repeat("x", 10_000)})
 	w.Record(runlog.Event{})
 	require.Error(t, w.Close(runlog.End{}))
-	lost, _ := w.Trouble()
+	lost, _ := w.Lost()
 	assert.Equal(t, 2, lost)
 }
 

@@ -78,8 +78,8 @@ func (w *Writer) encode(event *Event) {
 	}
 }
 
-// Trouble counts the events that were lost, and says why writes fail if they still do.
-func (w *Writer) Trouble() (lost int, failing error) {
+// Lost counts the events that were lost, and says why writes fail if they still do.
+func (w *Writer) Lost() (lost int, failing error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.lost, w.failing

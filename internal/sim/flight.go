@@ -9,7 +9,7 @@ import (
 
 // flight is a proxy's transfer, on its way over the uplink.
 type flight struct {
-	*proxycore.Flight
+	*proxycore.Fetch
 	call   call
 	stream *proxycore.Stream
 	head   head
@@ -19,10 +19,10 @@ type flight struct {
 }
 
 // Start implements proxycore.Engine.
-func (p *proxy) Start(of *proxycore.Flight) {
-	f, r := &flight{Flight: of}, of.For
+func (p *proxy) Start(of *proxycore.Fetch) {
+	f, r := &flight{Fetch: of}, of.For
 	p.flights[of] = f
-	f.stream = p.uplink.Open(of.Budgeted(), func(n int64) { p.carried(f, n) })
+	f.stream = p.uplink.Open(of.Throttled(), func(n int64) { p.carried(f, n) })
 	f.call = call{
 		x: hintsapi.Exchange{Client: r.Client, UserAgent: r.UserAgent, URL: r.URL, Referer: r.Referer}, header: of.Header,
 		onHead:  func(h head) { f.head = h },
@@ -55,22 +55,22 @@ func (p *proxy) receive(f *flight, n int64) {
 func (p *proxy) carried(f *flight, n int64) {
 	h := f.head
 	if f.Bytes += n; f.Bytes == h.bytes {
-		p.hop.Headers(p.time(), f.Flight, proxycore.Response{Status: h.status, Header: h.header, Hints: h.hints, Length: h.length})
+		p.hop.Headers(p.time(), f.Fetch, proxycore.Response{Status: h.status, Header: h.header, Hints: h.hints, Length: h.length})
 	}
 	if f.arrived = f.Bytes - h.bytes; f.arrived == h.length {
-		p.hop.End(p.time(), f.Flight, nil, nil)
-		delete(p.flights, f.Flight)
+		p.hop.End(p.time(), f.Fetch, nil, nil)
+		delete(p.flights, f.Fetch)
 	}
 	for _, e := range slices.Clone(f.readers) {
 		p.send(e, f.arrived)
 	}
 }
 
-// Hurry implements proxycore.Engine.
-func (p *proxy) Hurry(f *proxycore.Flight) { p.uplink.Hurry(p.now, p.flights[f].stream) }
+// Unthrottle implements proxycore.Engine.
+func (p *proxy) Unthrottle(f *proxycore.Fetch) { p.uplink.Unthrottle(p.now, p.flights[f].stream) }
 
 // Abort implements proxycore.Engine.
-func (p *proxy) Abort(of *proxycore.Flight) {
+func (p *proxy) Abort(of *proxycore.Fetch) {
 	f := p.flights[of]
 	delete(p.flights, of)
 	f.Bytes += p.uplink.Drop(p.now, f.stream)

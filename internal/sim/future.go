@@ -14,7 +14,7 @@ import (
 // Future returns what the settings' predictors are to be told of the replay,
 // which for all but an oracle is nil.
 func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
-	if !host.AnyForesees(settings) {
+	if !host.HasOracle(settings) {
 		return nil, nil
 	}
 	return Fetches(ctx, w, settings)

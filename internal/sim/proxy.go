@@ -19,13 +19,13 @@ import (
 type proxy struct {
 	*world
 	settings  conf.Proxy
-	hop       *proxycore.Hop
-	uplink    *proxycore.Uplink
+	hop       *proxycore.Proxy
+	uplink    *proxycore.UpstreamLink
 	upstream  server
 	predictor *host.Host
 	record    func(runlog.Event)
 
-	flights   map[*proxycore.Flight]*flight
+	flights   map[*proxycore.Fetch]*flight
 	exchanges map[*proxycore.Request]*exchange
 }
 
@@ -43,8 +43,8 @@ type exchange struct {
 
 func newProxy(w *world, settings conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
 	p := &proxy{
-		world: w, settings: settings, uplink: proxycore.NewUplink(settings), upstream: upstream, predictor: predictor, record: record,
-		flights: map[*proxycore.Flight]*flight{}, exchanges: map[*proxycore.Request]*exchange{},
+		world: w, settings: settings, uplink: proxycore.NewUpstreamLink(settings), upstream: upstream, predictor: predictor, record: record,
+		flights: map[*proxycore.Fetch]*flight{}, exchanges: map[*proxycore.Request]*exchange{},
 	}
 	p.hop = proxycore.New(settings, p, w.workload.Start)
 	return p
@@ -60,13 +60,13 @@ func (p *proxy) get(c *call) {
 	e := &exchange{call: c, request: r, start: p.now}
 	p.exchanges[r] = e
 	c.hangUp = func() { p.end(e, false) }
-	p.hop.Ask(p.time(), r)
+	p.hop.Request(p.time(), r)
 }
 
 // Respond implements proxycore.Engine.
 func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 	e := p.exchanges[r]
-	e.answer, e.from = a, p.flights[a.Flight]
+	e.answer, e.from = a, p.flights[a.Fetch]
 	p.after(0, func() {
 		if p.exchanges[r] != nil {
 			p.begin(e)
@@ -76,7 +76,7 @@ func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 
 func (p *proxy) begin(e *exchange) {
 	a := e.answer
-	hints := p.hop.Advise(p.time(), e.request, a, p.predictor.Hints(p.seen(e), e.request.Site))
+	hints := p.hop.ApplyHints(p.time(), e.request, a, p.predictor.Hints(p.seen(e), e.request.Site))
 	h := head{status: a.Status, header: a.Header, hints: hints, length: a.Length}
 	h.weigh(p)
 	e.hints = hinting.URLsOf(hints)
@@ -111,11 +111,11 @@ func (p *proxy) end(e *exchange, whole bool) {
 	}
 	p.hop.Leave(p.time(), e.request)
 	x := p.seen(e)
-	p.predictor.UpdateSimulated(x, guard.HeadOf(e.answer.Header), p.site())
+	p.predictor.UpdateSimulated(x, guard.ReadHeader(e.answer.Header), p.site())
 
 	event := e.answer.Event(e.request)
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)
-	if event.Bytes, event.Part, event.Hints = e.sent, x.Part, e.hints; !whole {
+	if event.Bytes, event.Subresource, event.Hints = e.sent, x.Part, e.hints; !whole {
 		event.Outcome = runlog.Aborted
 	}
 	p.record(event)
@@ -151,7 +151,7 @@ func (p *proxy) Wasted(client, url string) { p.predictor.Unused(p.time(), client
 // Record implements proxycore.Engine.
 func (p *proxy) Record(event runlog.Event) {
 	object, _ := p.workload.Object(event.URL)
-	event.Part = object.Part // a simulated response has no Content-Type to go by
+	event.Subresource = object.Subresource // a simulated response has no Content-Type to go by
 	p.record(event)
 }
 

@@ -69,7 +69,7 @@ func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log 
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	s := &simulation{world: &world{workload: w}}
-	err := s.assemble(ctx, settings, host.Surroundings{Site: w.Site, OnStop: stop}, log, to)
+	err := s.assemble(ctx, settings, host.Config{Site: w.Site, OnStop: stop}, log, to)
 	if err == nil {
 		s.run(ctx, orDiscard(to.Client))
 	}
@@ -119,7 +119,7 @@ func (s *simulation) run(ctx context.Context, record func(runlog.Event)) {
 	}
 }
 
-func (s *simulation) assemble(ctx context.Context, settings conf.Settings, around host.Surroundings, log *logrus.Logger, to Recorders) (err error) {
+func (s *simulation) assemble(ctx context.Context, settings conf.Settings, around host.Config, log *logrus.Logger, to Recorders) (err error) {
 	w := s.workload
 	if around.Future, err = Future(ctx, w, settings); err != nil {
 		return err

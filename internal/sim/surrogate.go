@@ -26,10 +26,12 @@ type surrogate struct {
 // originHead is the headers of one kind of response, and what a guard reads in them.
 type originHead struct {
 	header http.Header
-	read   guard.Head
+	read   guard.HeaderFacts
 }
 
-func newOriginHead(header http.Header) originHead { return originHead{header, guard.HeadOf(header)} }
+func newOriginHead(header http.Header) originHead {
+	return originHead{header, guard.ReadHeader(header)}
+}
 
 func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record func(runlog.Event)) *surrogate {
 	cacheable := func(cacheControl string) originHead {
@@ -66,7 +68,7 @@ func (s *surrogate) get(c *call) {
 	s.predictor.UpdateSimulated(x, origin.read, s.site())
 	if s.lifetime > 0 {
 		h.header = h.header.Clone()
-		emit.GiveLifetime(&x, h.header, s.lifetime)
+		emit.AddLifetime(&x, h.header, s.lifetime)
 	}
 	if s.record != nil {
 		s.record(s.eventOf(&x, &h))
@@ -79,7 +81,7 @@ func (s *surrogate) get(c *call) {
 func (s *surrogate) eventOf(x *hintsapi.Exchange, h *head) runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,
-		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Part: x.Part, ContentType: x.ContentType, Hints: hinting.URLsOf(h.hints),
+		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Subresource: x.Part, ContentType: x.ContentType, Hints: hinting.URLsOf(h.hints),
 	}
 	if x.Kind == hintsapi.Prefetch {
 		event.Type = runlog.TypePrefetch

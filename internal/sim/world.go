@@ -34,7 +34,7 @@ func (w *world) complete(x *hintsapi.Exchange, object *trace.Object) (exists boo
 		object, exists = w.workload.Object(x.URL)
 	}
 	if exists {
-		x.ContentType, x.Size, x.Part = object.ContentType, object.Size, object.Part
+		x.ContentType, x.Size, x.Part = object.ContentType, object.Size, object.Subresource
 	}
 	return exists
 }

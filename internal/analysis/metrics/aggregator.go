@@ -168,7 +168,7 @@ func (a *Aggregator) addPrefetch(e *runlog.Event) {
 }
 
 func (a *Aggregator) addPage(e *runlog.Event) {
-	if a.run.Pages++; e.Part {
+	if a.run.Pages++; e.Subresource {
 		a.partOpened++
 	}
 	if e.Outcome != runlog.Failed {

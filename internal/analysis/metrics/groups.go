@@ -50,7 +50,7 @@ var visitLengths = [...]struct {
 func (g *groups) add(e *runlog.Event) {
 	switch {
 	case e.Type == runlog.TypePage: // its time covers its parts too, so it belongs to neither kind
-	case e.Part:
+	case e.Subresource:
 		made(&g.parts).count(e)
 	default:
 		made(&g.pages).count(e)

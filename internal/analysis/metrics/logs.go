@@ -18,7 +18,7 @@ type Logs struct {
 // assembly is a run whose logs are being read.
 type assembly struct {
 	aggregator Aggregator
-	parts      []*runlog.Part
+	parts      []*runlog.ShardLog
 	baseline   bool
 	// result is set at once for a run of one log, which frees its times.
 	result *Run
@@ -28,7 +28,7 @@ type assembly struct {
 func (l *Logs) Read(path string, baseline bool) (runlog.Role, error) {
 	var hop Hop
 	var run *assembly
-	part := &runlog.Part{Name: textfile.Name(path)}
+	part := &runlog.ShardLog{Name: textfile.Name(path)}
 	log, err := runlog.ReadFileAs(path, func(header runlog.Header) func(runlog.Event) {
 		switch header.Role {
 		case runlog.RoleProxy:
@@ -98,7 +98,7 @@ func (l *Logs) findForeign(run *assembly) error {
 	for _, other := range l.runs {
 		if len(run.parts) < ours.Header.Shard.Count && other != run && other.isSplitRun(ours.Header.Run) {
 			theirs := other.parts[0]
-			return runlog.Foreign(ours, theirs, runlog.Difference(ours.Header, theirs.Header))
+			return runlog.MismatchError(ours, theirs, runlog.Difference(ours.Header, theirs.Header))
 		}
 	}
 	return nil

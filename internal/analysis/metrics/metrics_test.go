@@ -49,7 +49,7 @@ var (
 
 func TestEveryFigureOfASmallRun(t *testing.T) {
 	opened := event(runlog.TypePage, runlog.Fetched, 500, 0, 0)
-	opened.Part = true
+	opened.Subresource = true
 	r := result(variant, []runlog.Event{
 		event(runlog.TypeUser, runlog.Fetched, 300, 1150, 1000),
 		event(runlog.TypeUser, runlog.CacheHit, 0, 0, 1000),
@@ -191,7 +191,7 @@ func TestRunsThatDidDifferentWorkAreNotCompared(t *testing.T) {
 
 func TestGroupsAndDetails(t *testing.T) {
 	at := func(seconds float64, url string, pages int, e runlog.Event) runlog.Event {
-		e.Start, e.URL, e.Part, e.Visit = ms(seconds*1000), url, url == "/i", runlog.Visit{VisitNumber: pages, VisitPages: pages}
+		e.Start, e.URL, e.Subresource, e.Visit = ms(seconds*1000), url, url == "/i", runlog.Visit{VisitNumber: pages, VisitPages: pages}
 		return e
 	}
 	hit := event(runlog.TypeUser, runlog.PrefetchHit, 0, 0, 0)

@@ -52,7 +52,7 @@ func (p *paperSums) count(e *runlog.Event, prefetch runlog.Type) {
 	if e.Type != runlog.TypeUser && e.Type != prefetch {
 		return
 	}
-	if p.all.count(e); !e.Part {
+	if p.all.count(e); !e.Subresource {
 		p.pages.count(e)
 	}
 	if e.VisitPages > 0 {

@@ -20,7 +20,7 @@ func TestThePapersFigures(t *testing.T) {
 		var aggregator metrics.Aggregator
 		requests := 0
 		for _, event := range events {
-			e := runlog.Event{Part: event == strings.ToUpper(event)}
+			e := runlog.Event{Subresource: event == strings.ToUpper(event)}
 			_, err := fmt.Sscan(strings.ToLower(event), &e.Type, &e.Outcome, &e.VisitPages)
 			require.NoError(t, err)
 			if aggregator.Add(e); e.Type == runlog.TypeUser {

@@ -125,7 +125,7 @@ func (r Results) cheapest() (cheapest *metrics.Run) {
 	return cheapest
 }
 
-func isOracle(run *metrics.Run) bool { return host.AnyForesees(run.Settings) }
+func isOracle(run *metrics.Run) bool { return host.HasOracle(run.Settings) }
 
 // oracleLabel calls an oracle the bound only where it is one.
 func oracleLabel(run *metrics.Run) string {

@@ -4,8 +4,8 @@ package container
 // Pool is a sync.Pool for one goroutine. The zero value is ready for use.
 type Pool[T any] []*T
 
-// Take returns something as it was given back, or else a zero one.
-func (l *Pool[T]) Take() *T {
+// Get returns something as it was given back, or else a zero one.
+func (l *Pool[T]) Get() *T {
 	last := len(*l) - 1
 	if last < 0 {
 		return new(T)
@@ -15,8 +15,8 @@ func (l *Pool[T]) Take() *T {
 	return taken
 }
 
-// Give takes what nothing refers to any more.
-func (l *Pool[T]) Give(used *T) { *l = append(*l, used) }
+// Put takes what nothing refers to any more.
+func (l *Pool[T]) Put(used *T) { *l = append(*l, used) }
 
 // Dequeue removes the first of a queue. Once that is empty, its last place is used again.
 func Dequeue[T any](queue *[]T) (first T) {

@@ -9,9 +9,9 @@ import (
 func TestWhatIsGivenIsTakenOnce(t *testing.T) {
 	var list Pool[int]
 	given := new(7)
-	list.Give(given)
-	assert.Same(t, given, list.Take())
-	assert.Zero(t, *list.Take())
+	list.Put(given)
+	assert.Same(t, given, list.Get())
+	assert.Zero(t, *list.Get())
 }
 
 func TestAQueueThatEmptiesNeedsNoMoreMemory(t *testing.T) {

@@ -10,9 +10,9 @@ import (
 	"sync"
 )
 
-// Journal is a server's log, which outlasts restarts and rotation. Its file
+// ServerLog is a server's log, which outlasts restarts and rotation. Its file
 // appears with the first write already in it, so a crash never leaves it empty.
-type Journal struct {
+type ServerLog struct {
 	path string
 	mu   sync.Mutex
 	// file is nil until the first write.
@@ -22,11 +22,11 @@ type Journal struct {
 // journalMode keeps visitors' addresses and URLs from other users of the machine.
 const journalMode = 0o640
 
-// OpenJournal proves that path can be written. A file there is left alone unless
+// OpenServerLog proves that path can be written. A file there is left alone unless
 // isEarlier knows its first bytes. Then the first write moves it aside, so a start
 // that fails changes nothing.
-func OpenJournal(path string, isEarlier func(head []byte) bool) (*Journal, error) {
-	j := &Journal{path: path}
+func OpenServerLog(path string, isEarlier func(head []byte) bool) (*ServerLog, error) {
+	j := &ServerLog{path: path}
 	switch info, err := os.Stat(path); {
 	case errors.Is(err, fs.ErrNotExist):
 	case err == nil && info.Mode().IsRegular() && info.Size() > 0:
@@ -53,7 +53,7 @@ func headOf(path string) []byte {
 	return head
 }
 
-func (j *Journal) Write(p []byte) (int, error) {
+func (j *ServerLog) Write(p []byte) (int, error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.file == nil {
@@ -65,7 +65,7 @@ func (j *Journal) Write(p []byte) (int, error) {
 	return j.file.Write(p)
 }
 
-func (j *Journal) create(first []byte) error {
+func (j *ServerLog) create(first []byte) error {
 	target, draft, err := draftFor(j.path)
 	if err != nil {
 		return err
@@ -103,7 +103,7 @@ func moveAside(path string) error {
 }
 
 // Moved reports whether the path no longer leads to what is being written.
-func (j *Journal) Moved() bool {
+func (j *ServerLog) Moved() bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.file == nil {
@@ -115,7 +115,7 @@ func (j *Journal) Moved() bool {
 }
 
 // Close closes the file.
-func (j *Journal) Close() error {
+func (j *ServerLog) Close() error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.file == nil {

@@ -18,11 +18,11 @@ import (
 func TestAJournalMovesItsOwnKindAsideAndNothingElse(t *testing.T) {
 	dir := testenv.Dir(t, map[string]string{"notes": "mine", ".log.draft-1": "left by a crash"})
 	isEarlier := func(head []byte) bool { return bytes.HasPrefix(head, []byte("start")) }
-	_, err := output.OpenJournal(filepath.Join(dir, "notes"), isEarlier)
+	_, err := output.OpenServerLog(filepath.Join(dir, "notes"), isEarlier)
 	require.ErrorContains(t, err, "is not overwritten")
 
 	for _, text := range []string{"start 1", "", "start 2", "start 3"} {
-		j, err := output.OpenJournal(filepath.Join(dir, "log"), isEarlier)
+		j, err := output.OpenServerLog(filepath.Join(dir, "log"), isEarlier)
 		require.NoError(t, err)
 		for _, piece := range strings.SplitAfter(text, " ") {
 			if piece != "" {

@@ -50,7 +50,7 @@ func read(t *testing.T, text string, assignments ...string) (lines []string, not
 		}
 		return nil
 	})
-	return lines, strings.Join(append(all.Assumptions(), all.Doubts()...), "\n"), err
+	return lines, strings.Join(append(all.Assumptions(), all.Warnings()...), "\n"), err
 }
 
 var singleLines = map[string]string{

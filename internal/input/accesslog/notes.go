@@ -53,8 +53,8 @@ var noteTexts = [...]string{
 // Assumptions spells out the notes that a reader may want to check.
 func (n Notes) Assumptions() []string { return (n & (NoSeconds - 1)).texts() }
 
-// Doubts spells out the others, which a result must carry.
-func (n Notes) Doubts() []string { return (n &^ (NoSeconds - 1)).texts() }
+// Warnings spells out the others, which a result must carry.
+func (n Notes) Warnings() []string { return (n &^ (NoSeconds - 1)).texts() }
 
 func (n Notes) texts() (texts []string) {
 	for i, text := range noteTexts {

@@ -94,7 +94,7 @@ func (r *reader) indexObjects() {
 		if object.ContentType == "" {
 			object.ContentType = weburl.GuessType(object.URL)
 		}
-		object.Part = weburl.IsPart(object.URL, object.ContentType)
+		object.Subresource = weburl.IsSubresource(object.URL, object.ContentType)
 		t.Objects[object.URL] = object
 	}
 }

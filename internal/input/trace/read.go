@@ -251,7 +251,7 @@ func (r *reader) finish() {
 	if t.Format, t.SHA256 = r.formats.most(), strings.Join(r.digests, "\n"); len(r.digests) > 1 {
 		t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
 	}
-	t.Assumptions, t.Doubts = r.notes.Assumptions(), r.notes.Doubts()
+	t.Assumptions, t.Doubts = r.notes.Assumptions(), r.notes.Warnings()
 	for _, columns := range r.columns {
 		t.assume("%s %s", columnsUsed, columns)
 	}

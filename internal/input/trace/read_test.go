@@ -72,7 +72,7 @@ func TestHostsStayApartAndALoneHostIsDropped(t *testing.T) {
 	got, err := read(t, lines)
 	require.NoError(t, err)
 	assert.Equal(t, []string{"http://a.test/x", "http://b.test:81/x"}, urls(got), "sorted by start, not by stamp")
-	assert.True(t, got.Requests[0].Object.Part)
+	assert.True(t, got.Requests[0].Object.Subresource)
 
 	got, err = read(t, lines, "trace.Hosts=b.test")
 	require.NoError(t, err)

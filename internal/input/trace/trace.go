@@ -50,7 +50,7 @@ type Object struct {
 	// Size is the largest that was logged with status 200.
 	Size        int64
 	ContentType string
-	Part        bool
+	Subresource bool
 	// Number counts a trace's objects from 0, in the order of their first requests.
 	Number int
 }
@@ -63,7 +63,7 @@ func (r Request) Exchange(at time.Time, kind hintsapi.Kind) hintsapi.Exchange {
 	return hintsapi.Exchange{
 		Time: at, Client: r.Client.Name, Kind: kind,
 		Method: http.MethodGet, URL: r.Object.URL, Referer: r.Referer, UserAgent: r.Client.UserAgent,
-		Status: http.StatusOK, ContentType: r.Object.ContentType, Size: r.Object.Size, Part: r.Object.Part,
+		Status: http.StatusOK, ContentType: r.Object.ContentType, Size: r.Object.Size, Part: r.Object.Subresource,
 	}
 }
 

@@ -68,7 +68,7 @@ func (p *pager) form(v visit, partGap time.Duration) []page {
 // the Referer names another that is still open, as with two tabs.
 func (p *pager) find(r *trace.Request, partGap time.Duration) (index int, found bool) {
 	last := len(p.pages) - 1
-	if !r.Object.Part || last < 0 {
+	if !r.Object.Subresource || last < 0 {
 		return 0, false
 	}
 	if r.Referer != p.referer {

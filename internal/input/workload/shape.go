@@ -25,7 +25,7 @@ func ShapeOf(t *trace.Trace, partGap time.Duration) (s Shape) {
 				s.OnePageVisits++
 			}
 			for _, page := range pages {
-				if page.opener.Object.Part {
+				if page.opener.Object.Subresource {
 					s.PartOpened++
 				}
 			}

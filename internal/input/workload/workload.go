@@ -43,7 +43,7 @@ func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
 	if object, exists = w.Trace.Objects[url]; exists {
 		return object, true
 	}
-	object = &trace.Object{URL: url, ContentType: weburl.GuessType(url), Part: weburl.IsPart(url, "")}
+	object = &trace.Object{URL: url, ContentType: weburl.GuessType(url), Subresource: weburl.IsSubresource(url, "")}
 	object.Size, exists = w.Site.Size(pagelinks.Address{URL: url, Site: w.Trace.Host})
 	return object, exists
 }

@@ -72,7 +72,7 @@ type page struct {
 // It keeps settings, which must not change.
 func (b *Browser) Reset(client string, settings *conf.Client, engine Engine, scratch *Scratch) {
 	for _, object := range b.fetched.objects {
-		scratch.objects.Give(object)
+		scratch.objects.Put(object)
 	}
 	*b = Browser{
 		client: client, settings: settings, engine: engine, scratch: scratch,
@@ -100,7 +100,7 @@ func (b *Browser) Request(now time.Duration, step workload.Step) {
 			batch = append(batch, new(u))
 			continue
 		}
-		u.page = b.scratch.pages.Take()
+		u.page = b.scratch.pages.Get()
 		*u.page = page{request: u, parts: u.page.parts[:0], pending: 1 + len(u.Parts)}
 		batch = append(batch, &u.page.request)
 		b.open++
@@ -177,7 +177,7 @@ func (b *Browser) report(u *userRequest) {
 func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result) {
 	b.open--
 	event := b.event(runlog.TypeUser, u.Object.URL, u.made, outcome, result)
-	event.Request, event.Visit, event.Part = u.Number, u.visit, u.Object.Part
+	event.Request, event.Visit, event.Subresource = u.Number, u.visit, u.Object.Subresource
 	event.Prefetched, event.StaleHit = runlog.Millis(u.prefetched), u.staleHit
 	if u.scheduled {
 		event.Lag = &u.lag
@@ -200,12 +200,12 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result)
 	}
 	b.open--
 	event = b.event(runlog.TypePage, p.request.Object.URL, p.request.made, runlog.Fetched, &Result{})
-	event.Visit, event.Part = u.visit, p.request.Object.Part
+	event.Visit, event.Subresource = u.visit, p.request.Object.Subresource
 	if p.failed {
 		event.Outcome = runlog.Failed
 	}
 	b.engine.Record(event)
-	b.scratch.pages.Give(p)
+	b.scratch.pages.Put(p)
 }
 
 // proceed requests the parts of pages that have arrived, and gives out free

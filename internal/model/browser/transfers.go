@@ -11,7 +11,7 @@ import (
 )
 
 func (b *Browser) newTransfer(url string) *Transfer {
-	t := b.scratch.transfers.Take()
+	t := b.scratch.transfers.Get()
 	*t = Transfer{URL: url, visit: b.visit, users: t.users[:0]}
 	if b.fetched.obeysHTTP {
 		if t.stale, _ = b.fetched.find(url, b.now); t.stale != nil {
@@ -65,12 +65,12 @@ func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 		}
 	}
 	b.proceed()
-	b.scratch.transfers.Give(t)
+	b.scratch.transfers.Put(t)
 }
 
 // objectFrom returns what the transfer brought, or the copy that it made good.
 func (b *Browser) objectFrom(t *Transfer, result *Result) *fetchedObject {
-	object := b.scratch.objects.Take()
+	object := b.scratch.objects.Get()
 	*object = fetchedObject{size: result.Size, arrived: b.now, hints: result.Hints}
 	if !b.fetched.obeysHTTP {
 		return object

@@ -66,7 +66,7 @@ func (n *Network[K]) Start(now time.Duration, l *Link[K], key K, bytes int64) {
 	n.advance(now)
 	n.lift(l)
 	n.started++
-	f := n.spareFlows.Take()
+	f := n.spareFlows.Get()
 	*f = flow[K]{key: key, link: l, order: n.started, left: float64(bytes)}
 	l.flows = append(l.flows, f)
 	n.place(l)
@@ -99,7 +99,7 @@ func (n *Network[K]) Stop(now time.Duration, l *Link[K], key K) (left int64) {
 
 func (n *Network[K]) recycle(f *flow[K]) {
 	*f = flow[K]{}
-	n.spareFlows.Give(f)
+	n.spareFlows.Put(f)
 }
 
 // first prefers the oldest of flows that end together.
@@ -145,7 +145,7 @@ func (n *Network[K]) lift(l *Link[K]) {
 	n.flows -= len(l.flows)
 	if len(l.flows) > 0 && len(l.flows[0].lane.flows) == 0 {
 		i := slices.Index(n.lanes, l.flows[0].lane)
-		n.spareLanes.Give(n.lanes[i])
+		n.spareLanes.Put(n.lanes[i])
 		n.lanes = slices.Delete(n.lanes, i, i+1)
 	}
 }
@@ -157,7 +157,7 @@ func (n *Network[K]) place(l *Link[K]) {
 		each := l.bytesPerSecond / float64(len(l.flows))
 		i, found := slices.BinarySearchFunc(n.lanes, each, func(ln *lane[K], each float64) int { return cmp.Compare(ln.limit, each) })
 		if !found {
-			ln := n.spareLanes.Take()
+			ln := n.spareLanes.Get()
 			ln.limit, ln.carried = each, 0
 			n.lanes = slices.Insert(n.lanes, i, ln)
 		}

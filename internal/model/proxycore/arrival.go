@@ -10,7 +10,7 @@ import (
 )
 
 // Headers tells the proxy that the head of a response has arrived.
-func (h *Hop) Headers(now time.Time, f *Flight, response Response) {
+func (h *Proxy) Headers(now time.Time, f *Fetch, response Response) {
 	if f.ended() {
 		return
 	}
@@ -18,7 +18,7 @@ func (h *Hop) Headers(now time.Time, f *Flight, response Response) {
 	switch {
 	case response.Status == http.StatusNotModified && f.validating:
 		h.validated(f)
-	case f.stale != nil && f.stale.StandsIn(f.For.cached, now, response.Status):
+	case f.stale != nil && f.stale.UsableOnError(f.For.cached, now, response.Status):
 		h.shut(f)
 		h.standIn(f)
 	default:
@@ -30,10 +30,10 @@ func (h *Hop) Headers(now time.Time, f *Flight, response Response) {
 
 // Grow tells the proxy how much of a body has arrived. It may stop keeping it,
 // and the engine must then drop what it has before it calls again.
-func (h *Hop) Grow(now time.Time, f *Flight, size int64) {
+func (h *Proxy) Grow(now time.Time, f *Fetch, size int64) {
 	switch h.now = now; {
 	case f.ended():
-	case !f.Kept():
+	case !f.KeepsBody():
 		h.memory.release(f) // the engine has let go of what it kept before
 	case !h.memory.reserve(f, size):
 		f.entry = nil
@@ -46,7 +46,7 @@ func (h *Hop) Grow(now time.Time, f *Flight, size int64) {
 
 // End tells the proxy that a transfer is over. It keeps body, which is all of
 // it if the flight is Kept and err is nil.
-func (h *Hop) End(now time.Time, f *Flight, body []byte, err error) {
+func (h *Proxy) End(now time.Time, f *Fetch, body []byte, err error) {
 	if f.ended() {
 		return
 	}
@@ -63,7 +63,7 @@ func (h *Hop) End(now time.Time, f *Flight, body []byte, err error) {
 	h.startPrefetches()
 }
 
-func (h *Hop) received(f *Flight) {
+func (h *Proxy) received(f *Fetch) {
 	response := f.response
 	if f.supersedesStale() {
 		h.store.Remove(f.stale)
@@ -75,14 +75,14 @@ func (h *Hop) received(f *Flight) {
 	if r := f.leader; r != nil {
 		a := Answer{
 			Source: Fetched, Status: response.Status, Header: response.Header.Clone(), Hints: response.Hints, next: response.Hints,
-			Size: response.Length, Length: response.Length, Flight: f, Stored: f.Kept(),
+			Size: response.Length, Length: response.Length, Fetch: f, Stored: f.KeepsBody(),
 		}
 		if response.Status == http.StatusNotModified || r.Method == http.MethodHead {
 			a.Size = -1
 		}
 		h.respond(r, a)
 	}
-	if !f.Kept() || !f.entry.Fresh(h.now) {
+	if !f.KeepsBody() || !f.entry.Fresh(h.now) {
 		h.noteFutile(f)
 	} else {
 		h.futile.Remove(container.DigestOf(f.For.Key))
@@ -92,23 +92,23 @@ func (h *Hop) received(f *Flight) {
 
 // supersedesStale reports whether the response shows what is stored to be out of
 // date. An error does not, nor an answer to the request's own range or condition.
-func (f *Flight) supersedesStale() bool {
+func (f *Fetch) supersedesStale() bool {
 	status := f.response.Status
 	return f.stale != nil && f.For.cached.Ordinary() && !f.refused() && status != http.StatusNotModified && status < http.StatusInternalServerError
 }
 
 // refused allows for a server that denies a prefetch, anyone's, what it would give a user.
-func (f *Flight) refused() bool { return f.For.Prefetch && f.response.Status != http.StatusOK }
+func (f *Fetch) refused() bool { return f.For.Prefetch && f.response.Status != http.StatusOK }
 
 // sortWaiting lets those read the body whom it serves. Of those who want another
 // variant, one asks for each.
-func (h *Hop) sortWaiting(f *Flight) {
-	others := map[string]*Flight{}
+func (h *Proxy) sortWaiting(f *Fetch) {
+	others := map[string]*Fetch{}
 	for _, r := range f.dismiss() {
 		switch {
 		case h.serves(f.entry, r):
 			h.join(r, f)
-		case r.alone || !f.Kept() || !f.entry.Fresh(h.now):
+		case r.alone || !f.KeepsBody() || !f.entry.Fresh(h.now):
 			h.sendAlone(r)
 		case others[f.entry.VariantOf(r.cached)] != nil:
 			r.alone = true
@@ -120,20 +120,20 @@ func (h *Hop) sortWaiting(f *Flight) {
 	}
 }
 
-func (h *Hop) entryFor(f *Flight) *cache.Entry {
+func (h *Proxy) entryFor(f *Fetch) *cache.Entry {
 	if f.response.Unframed || f.refused() {
 		return nil
 	}
 	return cache.NewEntry(f.For.cached, f.response.Status, f.response.Header, f.started, h.now)
 }
 
-func (h *Hop) markUnused(f *Flight, e *cache.Entry) {
+func (h *Proxy) markUnused(f *Fetch, e *cache.Entry) {
 	if f.purpose == prefetch {
 		e.Unused = &cache.Prefetch{URL: f.For.URL, Client: f.For.Client, Hints: f.response.Hints}
 	}
 }
 
-func (h *Hop) validated(f *Flight) {
+func (h *Proxy) validated(f *Fetch) {
 	updated, storable := f.stale.Validated(f.For.cached, f.response.Header, f.started, h.now)
 	if h.store.Remove(f.stale); updated == nil {
 		h.shut(f)
@@ -162,14 +162,14 @@ func (h *Hop) validated(f *Flight) {
 }
 
 // keep stores a whole response, and answers the requests that waited for it.
-func (h *Hop) keep(f *Flight, e *cache.Entry) {
+func (h *Proxy) keep(f *Fetch, e *cache.Entry) {
 	if !f.outdated && !h.store.Put(f.For.cached, e) {
 		h.noteFutile(f)
 	}
 	h.shut(f)
 	for _, r := range f.dismiss() {
 		if h.serves(e, r) {
-			h.respond(r, h.answerFrom(r, e, Joined))
+			h.respond(r, h.answerFrom(r, e, Collapsed))
 		} else {
 			h.sendAlone(r)
 		}
@@ -177,7 +177,7 @@ func (h *Hop) keep(f *Flight, e *cache.Entry) {
 }
 
 // standIn answers from the store after an error that the stored response allows for.
-func (h *Hop) standIn(f *Flight) {
+func (h *Proxy) standIn(f *Fetch) {
 	for _, r := range h.everyone(f) {
 		if !h.answerStale(r, f.response.Status) {
 			h.sendAlone(r)
@@ -185,7 +185,7 @@ func (h *Hop) standIn(f *Flight) {
 	}
 }
 
-func (h *Hop) failed(f *Flight, err error) {
+func (h *Proxy) failed(f *Fetch, err error) {
 	if f.purpose == prefetch {
 		h.noteFutile(f)
 	}
@@ -203,7 +203,7 @@ func (h *Hop) failed(f *Flight, err error) {
 }
 
 // everyone detaches the leader of an unanswered flight too.
-func (h *Hop) everyone(f *Flight) []*Request {
+func (h *Proxy) everyone(f *Fetch) []*Request {
 	leader := f.leader
 	if leader == nil {
 		return f.dismiss()
@@ -212,11 +212,11 @@ func (h *Hop) everyone(f *Flight) []*Request {
 	return append([]*Request{leader}, f.dismiss()...)
 }
 
-func (h *Hop) answerStale(r *Request, status int) bool {
+func (h *Proxy) answerStale(r *Request, status int) bool {
 	stored := h.store.Find(r.cached)
-	if stored == nil || !stored.StandsIn(r.cached, h.now, status) {
+	if stored == nil || !stored.UsableOnError(r.cached, h.now, status) {
 		return false
 	}
-	h.respond(r, h.answerFrom(r, stored, StoodIn))
+	h.respond(r, h.answerFrom(r, stored, StaleOnError))
 	return true
 }

@@ -14,11 +14,11 @@ import (
 type Engine interface {
 	// Start begins a transfer from upstream. Unless it is aborted, the engine
 	// later passes it to Headers, Grow and End, or to End alone.
-	Start(f *Flight)
-	// Hurry says that a request now waits for a prefetch, which frees it from the budget.
-	Hurry(f *Flight)
+	Start(f *Fetch)
+	// Unthrottle says that a request now waits for a prefetch, which frees it from the budget.
+	Unthrottle(f *Fetch)
 	// Abort stops a transfer, and brings its Bytes up to date.
-	Abort(f *Flight)
+	Abort(f *Fetch)
 	// Respond gives a request its one answer.
 	Respond(r *Request, a Answer)
 	// Report tells upstream of a user request that it did not see.
@@ -53,14 +53,14 @@ const (
 	Refused Source = iota
 	// Hit is the store.
 	Hit
-	// Joined is a transfer that was under way for another request, or a prefetch.
-	Joined
+	// Collapsed is a transfer that was under way for another request, or a prefetch.
+	Collapsed
 	// Fetched is a transfer for this request.
 	Fetched
 	// Validated is the store, after a 304 for this request.
 	Validated
-	// StoodIn is the store, after upstream failed.
-	StoodIn
+	// StaleOnError is the store, after upstream failed.
+	StaleOnError
 )
 
 // ErrNotCached is the answer to only-if-cached, if nothing stored will do.
@@ -80,8 +80,8 @@ type Answer struct {
 	// if they are not known.
 	Size, Length int64
 	// The body is that of Flight, from its first byte, or else Body.
-	Flight *Flight
-	Body   []byte
+	Fetch *Fetch
+	Body  []byte
 
 	// Prefetched marks the first use of what the proxy prefetched.
 	Prefetched bool
@@ -122,9 +122,9 @@ func (a *Answer) Event(r *Request) runlog.Event {
 		event.Outcome = runlog.Shed
 	case a.Source == Hit && a.Prefetched:
 		event.Outcome = runlog.PrefetchHit
-	case a.Source == Joined && a.Prefetched:
+	case a.Source == Collapsed && a.Prefetched:
 		event.Outcome = runlog.PartialHit
-	case a.Source == Hit || a.Source == Joined:
+	case a.Source == Hit || a.Source == Collapsed:
 		event.Outcome = runlog.CacheHit
 	default:
 		event.StaleHit = a.Prefetched

@@ -22,8 +22,8 @@ const (
 	refresh
 )
 
-// Flight is one transfer from upstream.
-type Flight struct {
+// Fetch is one transfer from upstream.
+type Fetch struct {
 	For *Request
 	// Header is what to send. It must not be changed.
 	Header http.Header
@@ -37,8 +37,8 @@ type Flight struct {
 	leader  *Request
 	waiting []*Request
 	// attached counts those, and the ones that are reading the body.
-	attached int
-	hurried  bool
+	attached    int
+	unthrottled bool
 
 	// stale is what was stored when it started. validating says that Header asks about it.
 	stale      *cache.Entry
@@ -54,20 +54,20 @@ type Flight struct {
 	outdated bool
 }
 
-// Budgeted reports whether f is a prefetch that no request has joined.
-func (f *Flight) Budgeted() bool { return f.purpose == prefetch && !f.hurried }
+// Throttled reports whether f is a prefetch that no request has joined.
+func (f *Fetch) Throttled() bool { return f.purpose == prefetch && !f.unthrottled }
 
-// Kept reports whether the engine must keep the whole body, for End.
-func (f *Flight) Kept() bool { return f.entry != nil }
+// KeepsBody reports whether the engine must keep the whole body, for End.
+func (f *Fetch) KeepsBody() bool { return f.entry != nil }
 
-func (f *Flight) ended() bool { return f.place == nil }
+func (f *Fetch) ended() bool { return f.place == nil }
 
-func (f *Flight) attach(r *Request) {
+func (f *Fetch) attach(r *Request) {
 	r.flight = f
 	f.attached++
 }
 
-func (f *Flight) detach(r *Request) {
+func (f *Fetch) detach(r *Request) {
 	r.flight = nil
 	f.attached--
 	if f.leader == r {
@@ -78,14 +78,14 @@ func (f *Flight) detach(r *Request) {
 	f.releaseIfOver()
 }
 
-func (f *Flight) releaseIfOver() {
+func (f *Fetch) releaseIfOver() {
 	if f.ended() && f.attached == 0 {
 		f.memory.release(f)
 	}
 }
 
 // dismiss detaches the requests that wait, and returns them.
-func (f *Flight) dismiss() []*Request {
+func (f *Fetch) dismiss() []*Request {
 	waiting := f.waiting
 	f.waiting = nil
 	for _, r := range waiting {
@@ -94,8 +94,8 @@ func (f *Flight) dismiss() []*Request {
 	return waiting
 }
 
-func (h *Hop) launch(why purpose, r *Request, stale *cache.Entry) {
-	f := &Flight{For: r, Header: r.Header, purpose: why, started: h.now, stale: stale, memory: h.memory}
+func (h *Proxy) launch(why purpose, r *Request, stale *cache.Entry) {
+	f := &Fetch{For: r, Header: r.Header, purpose: why, started: h.now, stale: stale, memory: h.memory}
 	if f.validating = stale != nil && stale.Validatable(); f.validating {
 		f.Header = stale.Validation(r.cached)
 	}
@@ -111,7 +111,7 @@ func (h *Hop) launch(why purpose, r *Request, stale *cache.Entry) {
 	h.engine.Start(f)
 }
 
-func (h *Hop) mayJoin(r *Request, f *Flight) bool {
+func (h *Proxy) mayJoin(r *Request, f *Fetch) bool {
 	if r.alone || !r.cached.Ordinary() || r.cached.Reload() || r.Confined != f.For.Confined {
 		return false
 	}
@@ -121,14 +121,14 @@ func (h *Hop) mayJoin(r *Request, f *Flight) bool {
 	return !h.isFutile(r.Key)
 }
 
-func (h *Hop) serves(e *cache.Entry, r *Request) bool {
+func (h *Proxy) serves(e *cache.Entry, r *Request) bool {
 	return e != nil && e.Matches(r.cached) && e.Satisfies(r.cached, h.now)
 }
 
-func (h *Hop) join(r *Request, f *Flight) {
-	if f.Budgeted() {
-		f.hurried = true
-		h.engine.Hurry(f)
+func (h *Proxy) join(r *Request, f *Fetch) {
+	if f.Throttled() {
+		f.unthrottled = true
+		h.engine.Unthrottle(f)
 	}
 	f.attach(r)
 	// A body of unknown length may yet prove too large to share, so it is waited for.
@@ -136,15 +136,15 @@ func (h *Hop) join(r *Request, f *Flight) {
 		f.waiting = append(f.waiting, r)
 		return
 	}
-	a := h.answerFrom(r, f.entry, Joined)
+	a := h.answerFrom(r, f.entry, Collapsed)
 	if a.Length > 0 {
-		a.Flight = f
+		a.Fetch = f
 	}
 	h.respond(r, a)
 }
 
 // sendAlone has requests that waited in vain ask for themselves.
-func (h *Hop) sendAlone(requests ...*Request) {
+func (h *Proxy) sendAlone(requests ...*Request) {
 	for _, r := range requests {
 		r.alone = true
 		h.route(r)
@@ -152,7 +152,7 @@ func (h *Hop) sendAlone(requests ...*Request) {
 }
 
 // shut lets no more requests join f, and reports whether they could.
-func (h *Hop) shut(f *Flight) bool {
+func (h *Proxy) shut(f *Fetch) bool {
 	wasOpen := h.open[f.For.Key] == f
 	if wasOpen {
 		delete(h.open, f.For.Key)
@@ -160,23 +160,23 @@ func (h *Hop) shut(f *Flight) bool {
 	return wasOpen
 }
 
-func (h *Hop) abortIfUnwanted(f *Flight) {
+func (h *Proxy) abortIfUnwanted(f *Fetch) {
 	switch {
 	case f.ended() || f.attached > 0:
 	case h.closed:
 		h.abort(f)
 	case f.response != nil && f.response.Length == 0: // it is as good as over
-	case f.purpose == forClient || f.response != nil && !f.Kept():
+	case f.purpose == forClient || f.response != nil && !f.KeepsBody():
 		h.abort(f)
 	}
 }
 
-func (h *Hop) abort(f *Flight) {
+func (h *Proxy) abort(f *Fetch) {
 	h.engine.Abort(f)
 	h.finish(f, runlog.Aborted, nil)
 }
 
-func (h *Hop) finish(f *Flight, outcome runlog.Outcome, err error) {
+func (h *Proxy) finish(f *Fetch, outcome runlog.Outcome, err error) {
 	h.shut(f)
 	h.flights.Remove(f.place)
 	f.place = nil
@@ -186,7 +186,7 @@ func (h *Hop) finish(f *Flight, outcome runlog.Outcome, err error) {
 	}
 	if f.response != nil {
 		event.Status, event.Size = f.response.Status, max(f.response.Length, f.reserved, 0)
-		event.Part = weburl.IsPart(f.For.URL, f.response.Header.Get("Content-Type"))
+		event.Subresource = weburl.IsSubresource(f.For.URL, f.response.Header.Get("Content-Type"))
 	}
 	if f.purpose == prefetch {
 		event.Type = runlog.TypeUpstreamPrefetch
@@ -208,10 +208,10 @@ func (h *Hop) finish(f *Flight, outcome runlog.Outcome, err error) {
 }
 
 // newestFirst yields the flights. The one that it has yielded may be ended.
-func (h *Hop) newestFirst() iter.Seq[*Flight] {
-	return func(yield func(*Flight) bool) {
+func (h *Proxy) newestFirst() iter.Seq[*Fetch] {
+	return func(yield func(*Fetch) bool) {
 		for place := h.flights.Back(); place != nil; {
-			f := place.Value.(*Flight)
+			f := place.Value.(*Fetch)
 			if place = place.Prev(); !yield(f) {
 				return
 			}

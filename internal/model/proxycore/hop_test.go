@@ -21,20 +21,20 @@ import (
 // response is marked with whom it was made for, and a body is its flight's number.
 type chaos struct {
 	*rapid.T
-	hop *Hop
+	hop *Proxy
 	now time.Time
 
 	requests []*Request
 	answers  map[*Request]*Answer
 	advised  map[*Request]bool
-	flights  []*Flight
+	flights  []*Fetch
 	// whole holds the marks of the flights that ended well.
 	whole           map[string]bool
 	started, ended  int
 	hits, followers *int
 }
 
-func (c *chaos) Start(f *Flight) {
+func (c *chaos) Start(f *Fetch) {
 	if f.For.Prefetch {
 		require.Empty(c, f.Header["Authorization"])
 	}
@@ -49,7 +49,7 @@ func (c *chaos) Respond(r *Request, a Answer) {
 	for _, hint := range a.Hints {
 		require.Equal(c, r.Client, hint.Link, "a hint for another client")
 	}
-	if a.Source != Hit && a.Source != Joined && a.Source != StoodIn {
+	if a.Source != Hit && a.Source != Collapsed && a.Source != StaleOnError {
 		return
 	}
 	require.NotContains(c, a.Header.Get("Cache-Control"), "private")
@@ -57,7 +57,7 @@ func (c *chaos) Respond(r *Request, a Answer) {
 	if a.Header.Get("Vary") != "" {
 		require.Equal(c, r.Header.Get("Accept"), a.Header.Get("Variant"))
 	}
-	if a.Flight != nil {
+	if a.Fetch != nil {
 		*c.followers++
 	} else if a.Length > 0 {
 		require.True(c, c.whole[string(a.Body)], "a body that never ended well")
@@ -68,12 +68,12 @@ func (c *chaos) Respond(r *Request, a Answer) {
 func (*chaos) Prefetched(*Request, int, int64) {}
 func (*chaos) Wasted(_, _ string)              {}
 func (c *chaos) Record(runlog.Event)           { c.ended++ }
-func (c *chaos) Abort(f *Flight)               { c.forget(f) }
-func (*chaos) Hurry(*Flight)                   {}
+func (c *chaos) Abort(f *Fetch)                { c.forget(f) }
+func (*chaos) Unthrottle(*Fetch)               {}
 func (*chaos) Report(*Request, Answer)         {}
 
-func (c *chaos) forget(f *Flight) {
-	c.flights = slices.DeleteFunc(c.flights, func(other *Flight) bool { return other == f })
+func (c *chaos) forget(f *Fetch) {
+	c.flights = slices.DeleteFunc(c.flights, func(other *Fetch) bool { return other == f })
 }
 
 func pick[T any](c *chaos, label string, from ...T) T {
@@ -87,7 +87,7 @@ func (c *chaos) ask() {
 		Header: testenv.Header(pick(c, "header", "", "", "", "Accept: z", "Accept: z", "Authorization: z", "Cache-Control: no-cache", `If-None-Match: "1"`)),
 	}
 	c.requests = append(c.requests, r)
-	c.hop.Ask(c.now, r)
+	c.hop.Request(c.now, r)
 }
 
 func (c *chaos) leave(r *Request) {
@@ -97,7 +97,7 @@ func (c *chaos) leave(r *Request) {
 
 const bodySize = 8
 
-func (c *chaos) progress(f *Flight, mayFail bool) {
+func (c *chaos) progress(f *Fetch, mayFail bool) {
 	switch {
 	case mayFail && pick(c, "fails", false, false, false, true):
 		c.forget(f)
@@ -116,7 +116,7 @@ func (c *chaos) progress(f *Flight, mayFail bool) {
 	}
 }
 
-func (c *chaos) response(f *Flight) Response {
+func (c *chaos) response(f *Fetch) Response {
 	r := Response{
 		Status: pick(c, "status", 200, 200, 200, 404, 503), Length: pick[int64](c, "length", bodySize, bodySize, -1, 100_000),
 		Hints: []hinting.Hint{{URL: pick(c, "hint", "/a", "/b"), Link: f.For.Client}},
@@ -138,7 +138,7 @@ func (c *chaos) step() {
 	case action == "leave" && len(c.requests) > 0:
 		c.leave(pick(c, "request", c.requests...))
 	case action == "urge" && len(c.requests) > 0:
-		c.hop.Urge(c.now, pick(c, "request", c.requests...))
+		c.hop.StopWaiting(c.now, pick(c, "request", c.requests...))
 	case action == "wait":
 		c.now = c.now.Add(pick(c, "pause", 2*time.Second, 70*time.Second))
 	case action == "invalidate":
@@ -147,7 +147,7 @@ func (c *chaos) step() {
 	for _, r := range c.requests {
 		if a := c.answers[r]; a != nil && !c.advised[r] {
 			c.advised[r] = true
-			c.hop.Advise(c.now, r, *a, nil)
+			c.hop.ApplyHints(c.now, r, *a, nil)
 		}
 	}
 }

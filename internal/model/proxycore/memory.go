@@ -28,7 +28,7 @@ func newMemory(settings conf.Proxy) *memory {
 }
 
 // reserve makes room for so much of a flight's body, if it can.
-func (m *memory) reserve(f *Flight, size int64) bool {
+func (m *memory) reserve(f *Fetch, size int64) bool {
 	more := max(size-f.reserved, 0)
 	if size > m.largest || more > max(m.spare, 0) {
 		return false
@@ -37,7 +37,7 @@ func (m *memory) reserve(f *Flight, size int64) bool {
 	return true
 }
 
-func (m *memory) release(f *Flight) { m.spare, f.reserved = m.spare+f.reserved, 0 }
+func (m *memory) release(f *Fetch) { m.spare, f.reserved = m.spare+f.reserved, 0 }
 
 // pin counts the body of e until r leaves.
 func (m *memory) pin(r *Request, e *cache.Entry) {

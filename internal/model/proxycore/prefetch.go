@@ -28,22 +28,22 @@ type listing struct {
 	at      time.Time
 }
 
-// Advise takes the hints of the proxy's own predictor for an answer. It returns
+// ApplyHints takes the hints of the proxy's own predictor for an answer. It returns
 // the hints for the client, and prefetches those that it should.
-func (h *Hop) Advise(now time.Time, r *Request, a Answer, own []hinting.Hint) []hinting.Hint {
+func (h *Proxy) ApplyHints(now time.Time, r *Request, a Answer, own []hinting.Hint) []hinting.Hint {
 	h.now = now
 	given := h.choose(r, a.Hints, own)
 	if a.Successful() {
-		h.Follow(now, r, slices.Concat(a.next, own))
+		h.PrefetchHints(now, r, slices.Concat(a.next, own))
 	}
 	return given
 }
 
-// Follow prefetches what was hinted for a request, which may have left.
-func (h *Hop) Follow(now time.Time, r *Request, hints []hinting.Hint) {
+// PrefetchHints prefetches what was hinted for a request, which may have left.
+func (h *Proxy) PrefetchHints(now time.Time, r *Request, hints []hinting.Hint) {
 	h.now = now
 	// Following the hints on a prefetch would multiply guesses at every hop.
-	if !h.settings.Prefetch || !r.IsUsers() {
+	if !h.settings.Prefetch || !r.FromUser() {
 		return
 	}
 	for _, hint := range hints {
@@ -56,7 +56,7 @@ func (h *Hop) Follow(now time.Time, r *Request, hints []hinting.Hint) {
 }
 
 // choose is the hint policy.
-func (h *Hop) choose(r *Request, theirs, ours []hinting.Hint) []hinting.Hint {
+func (h *Proxy) choose(r *Request, theirs, ours []hinting.Hint) []hinting.Hint {
 	switch h.settings.HintPolicy {
 	case conf.PassHints:
 		return theirs
@@ -78,12 +78,12 @@ func (h *Hop) choose(r *Request, theirs, ours []hinting.Hint) []hinting.Hint {
 	return merged
 }
 
-func (h *Hop) hasFresh(r *Request) bool {
+func (h *Proxy) hasFresh(r *Request) bool {
 	stored := h.store.Find(r.cached)
 	return stored != nil && stored.Fresh(h.now)
 }
 
-func (h *Hop) list(cause *Request, url string) {
+func (h *Proxy) list(cause *Request, url string) {
 	if url == "" || url == cause.URL || h.settings.MaxLongHintL == 0 {
 		return
 	}
@@ -99,22 +99,22 @@ func (h *Hop) list(cause *Request, url string) {
 	h.listed[r.Key] = listing{r, h.now}
 }
 
-func (h *Hop) unlist(key string) {
+func (h *Proxy) unlist(key string) {
 	h.hints.Remove(key)
 	delete(h.listed, key)
 }
 
-func (h *Hop) mayFetchFrom(host string, cause *Request) bool {
+func (h *Proxy) mayFetchFrom(host string, cause *Request) bool {
 	own, _ := weburl.Split(cause.Key)
 	allowed := h.settings.PrefetchHosts
 	return host == own || slices.Contains(allowed, host) || slices.Contains(allowed, "*")
 }
 
-func (h *Hop) worthPrefetching(r *Request) bool {
+func (h *Proxy) worthPrefetching(r *Request) bool {
 	return h.open[r.Key] == nil && !h.hasFresh(r) && !h.isFutile(r.Key)
 }
 
-func (h *Hop) startPrefetches() {
+func (h *Proxy) startPrefetches() {
 	for !h.closed && len(h.listed) > 0 && !h.crowded() {
 		key, _ := h.hints.Take()
 		next := h.listed[key]
@@ -126,7 +126,7 @@ func (h *Hop) startPrefetches() {
 }
 
 // crowded reports whether the places that prefetches may use are all taken.
-func (h *Hop) crowded() bool {
+func (h *Proxy) crowded() bool {
 	taken := 0
 	for f := range h.newestFirst() {
 		if f.purpose == prefetch || h.now.Sub(f.started) < streamAge {
@@ -139,8 +139,8 @@ func (h *Hop) crowded() bool {
 }
 
 // yieldTo frees a place for a user request that has to go upstream.
-func (h *Hop) yieldTo(r *Request) {
-	if !h.settings.StopPrefetch || !r.IsUsers() || !h.crowded() {
+func (h *Proxy) yieldTo(r *Request) {
+	if !h.settings.StopPrefetch || !r.FromUser() || !h.crowded() {
 		return
 	}
 	for f := range h.newestFirst() {
@@ -153,7 +153,7 @@ func (h *Hop) yieldTo(r *Request) {
 
 // noteFutile shuts a flight whose response does for one request at most. For a
 // while, requests for its URL do not wait for each other, and it is not prefetched.
-func (h *Hop) noteFutile(f *Flight) {
+func (h *Proxy) noteFutile(f *Fetch) {
 	// A failing upstream is the last that should get every request at once.
 	failing := f.purpose != prefetch && f.response != nil && f.response.Status >= http.StatusInternalServerError
 	if h.shut(f) && !failing {
@@ -161,7 +161,7 @@ func (h *Hop) noteFutile(f *Flight) {
 	}
 }
 
-func (h *Hop) isFutile(key string) bool {
+func (h *Proxy) isFutile(key string) bool {
 	at, noted := h.futile.Peek(container.DigestOf(key))
 	return noted && h.now.Sub(at) < futileFor
 }

@@ -18,8 +18,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 )
 
-// Hop is not safe for concurrent use.
-type Hop struct {
+// Proxy is not safe for concurrent use.
+type Proxy struct {
 	settings conf.Proxy
 	engine   Engine
 	// epoch is the time that records count from.
@@ -30,7 +30,7 @@ type Hop struct {
 
 	// flights holds every *Flight, oldest first, and open those that may be joined.
 	flights list.List
-	open    map[string]*Flight
+	open    map[string]*Fetch
 	// futile has when a URL last proved not worth waiting for or prefetching.
 	futile *simplelru.LRU[container.Digest, time.Time]
 
@@ -40,20 +40,20 @@ type Hop struct {
 }
 
 // New returns a proxy with an empty cache.
-func New(settings conf.Proxy, engine Engine, epoch time.Time) *Hop {
-	h := &Hop{
+func New(settings conf.Proxy, engine Engine, epoch time.Time) *Proxy {
+	h := &Proxy{
 		settings: settings, engine: engine, epoch: epoch,
 		store: cache.NewStore(settings.CacheSize), memory: newMemory(settings),
-		open: map[string]*Flight{}, hints: browser.NewHintList(settings.MaxLongHintL), listed: map[string]listing{},
+		open: map[string]*Fetch{}, hints: browser.NewHintList(settings.MaxLongHintL), listed: map[string]listing{},
 	}
 	h.store.Wasted = func(p *cache.Prefetch) { engine.Wasted(p.Client, p.URL) }
 	h.futile, _ = simplelru.NewLRU[container.Digest, time.Time](futileURLs, nil) // fails only for a size below 1
 	return h
 }
 
-// Ask hands the proxy a GET or a HEAD. The engine's Respond gets the answer, now
+// Request hands the proxy a GET or a HEAD. The engine's Respond gets the answer, now
 // or later, unless Leave comes first.
-func (h *Hop) Ask(now time.Time, r *Request) {
+func (h *Proxy) Request(now time.Time, r *Request) {
 	h.now = now
 	r.prepare()
 	if r.Method == http.MethodGet {
@@ -64,7 +64,7 @@ func (h *Hop) Ask(now time.Time, r *Request) {
 }
 
 // Leave says that a request has all of its answer, or wants no more of it.
-func (h *Hop) Leave(now time.Time, r *Request) {
+func (h *Proxy) Leave(now time.Time, r *Request) {
 	h.now = now
 	h.memory.unpin(r)
 	if f := r.flight; f != nil {
@@ -74,9 +74,9 @@ func (h *Hop) Leave(now time.Time, r *Request) {
 	}
 }
 
-// Urge says that r has waited long for an answer. If that is for the end of a
+// StopWaiting says that r has waited long for an answer. If that is for the end of a
 // body of unknown length, which may never come, r asks for itself.
-func (h *Hop) Urge(now time.Time, r *Request) {
+func (h *Proxy) StopWaiting(now time.Time, r *Request) {
 	h.now = now
 	if f := r.flight; f != nil && f.response != nil && slices.Contains(f.waiting, r) {
 		h.shut(f)
@@ -87,7 +87,7 @@ func (h *Hop) Urge(now time.Time, r *Request) {
 }
 
 // Invalidate drops what is stored for a key, and what is on its way.
-func (h *Hop) Invalidate(key string) {
+func (h *Proxy) Invalidate(key string) {
 	h.store.Invalidate(key)
 	delete(h.open, key)
 	for f := range h.newestFirst() {
@@ -96,20 +96,20 @@ func (h *Hop) Invalidate(key string) {
 }
 
 // Close aborts the transfers that no request waits for, and starts no more prefetches.
-func (h *Hop) Close(now time.Time) {
+func (h *Proxy) Close(now time.Time) {
 	h.now, h.closed = now, true
 	for f := range h.newestFirst() {
 		h.abortIfUnwanted(f)
 	}
 }
 
-func (h *Hop) route(r *Request) {
+func (h *Proxy) route(r *Request) {
 	stored := h.store.Find(r.cached)
 	r.miss = h.whyMissed(r, stored)
 	switch f := h.open[r.Key]; {
 	case stored != nil && stored.Satisfies(r.cached, h.now):
 		h.respond(r, h.answerFrom(r, stored, Hit))
-	case stored != nil && r.cached.Ordinary() && stored.SatisfiesMeanwhile(r.cached, h.now):
+	case stored != nil && r.cached.Ordinary() && stored.UsableWhileRevalidating(r.cached, h.now):
 		a := h.answerFrom(r, stored, Hit)
 		if a.refreshing = f == nil && !h.closed; a.refreshing {
 			h.launch(refresh, r.unconditional(), stored)
@@ -126,7 +126,7 @@ func (h *Hop) route(r *Request) {
 }
 
 // whyMissed returns the word of RFC 9211 for why r would go upstream.
-func (h *Hop) whyMissed(r *Request, stored *cache.Entry) string {
+func (h *Proxy) whyMissed(r *Request, stored *cache.Entry) string {
 	switch {
 	case stored != nil && stored.Fresh(h.now):
 		return "request"
@@ -139,7 +139,7 @@ func (h *Hop) whyMissed(r *Request, stored *cache.Entry) string {
 }
 
 // answerFrom answers r from an entry, which uses up a prefetch.
-func (h *Hop) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
+func (h *Proxy) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
 	h.store.Touch(e)
 	reply := e.Reply(r.cached, h.now)
 	a := Answer{Source: source, Status: reply.Status, Header: reply.Header, Size: e.Size, Length: reply.Length, TTL: e.TTL(h.now)}
@@ -158,13 +158,13 @@ func (h *Hop) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
 	return a
 }
 
-func (h *Hop) respond(r *Request, a Answer) {
+func (h *Proxy) respond(r *Request, a Answer) {
 	a.Miss = r.miss
-	unseen := a.Source == Hit && !a.refreshing || a.Source == Joined
-	if h.settings.ReportHits && unseen && r.IsUsers() && a.Successful() {
+	unseen := a.Source == Hit && !a.refreshing || a.Source == Collapsed
+	if h.settings.ReportHits && unseen && r.FromUser() && a.Successful() {
 		h.engine.Report(r, a)
 	}
 	h.engine.Respond(r, a)
 }
 
-func (h *Hop) since(t time.Time) runlog.Millis { return runlog.Millis(t.Sub(h.epoch)) }
+func (h *Proxy) since(t time.Time) runlog.Millis { return runlog.Millis(t.Sub(h.epoch)) }

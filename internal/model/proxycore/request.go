@@ -32,12 +32,12 @@ type Request struct {
 	miss   string
 	// alone is set once waiting for another's transfer has come to nothing.
 	alone  bool
-	flight *Flight
+	flight *Fetch
 	pinned *cache.Entry
 }
 
-// IsUsers reports whether a user asks for the object, and not a prefetcher.
-func (r *Request) IsUsers() bool { return r.Method == http.MethodGet && !r.Prefetch }
+// FromUser reports whether a user asks for the object, and not a prefetcher.
+func (r *Request) FromUser() bool { return r.Method == http.MethodGet && !r.Prefetch }
 
 // Gateway reports whether the request named only a path, as to an origin.
 func (r *Request) Gateway() bool {
@@ -64,7 +64,7 @@ func (r *Request) unconditional() *Request {
 
 // copiedToPrefetches say who the client is and which variant it takes. It is a
 // list of what may go, since a credential can be in any header.
-var copiedToPrefetches = append([]string{"Accept", "Accept-Encoding", "User-Agent", identity.ForwardedFor}, identity.TraitHeaders...)
+var copiedToPrefetches = append([]string{"Accept", "Accept-Encoding", "User-Agent", identity.ForwardedFor}, identity.FingerprintHeaders...)
 
 // prefetchOf returns the request for a URL that was hinted to r.
 func (r *Request) prefetchOf(url string) *Request {

@@ -8,10 +8,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/network"
 )
 
-// Uplink models the bandwidth from upstream, and holds prefetches to their
+// UpstreamLink models the bandwidth from upstream, and holds prefetches to their
 // budget. It has no clock. The times given to it must not go back, nor pass Next
 // without a call to Step.
-type Uplink struct {
+type UpstreamLink struct {
 	network *network.Network[*Stream]
 	budget  *network.Link[*Stream]
 	// Piece is how many bytes to put on at once, or 0 if nothing is limited.
@@ -27,9 +27,9 @@ type Stream struct {
 	pieces []int64
 }
 
-// NewUplink returns an idle link.
-func NewUplink(settings conf.Proxy) *Uplink {
-	u := &Uplink{network: network.NewNetwork[*Stream](settings.UpstreamBandwidth), budget: network.New[*Stream](settings.PrefetchBandwidth)}
+// NewUpstreamLink returns an idle link.
+func NewUpstreamLink(settings conf.Proxy) *UpstreamLink {
+	u := &UpstreamLink{network: network.NewNetwork[*Stream](settings.UpstreamBandwidth), budget: network.New[*Stream](settings.PrefetchBandwidth)}
 	if rate := cmp.Or(settings.UpstreamBandwidth, settings.PrefetchBandwidth); rate > 0 {
 		const packet, largest, perSecond = 1460, 32 << 10, 100
 		u.Piece = int64(min(max(rate/perSecond, packet), largest))
@@ -38,7 +38,7 @@ func NewUplink(settings conf.Proxy) *Uplink {
 }
 
 // Open returns a stream, which calls carried from Step for each piece that is through.
-func (u *Uplink) Open(budgeted bool, carried func(bytes int64)) *Stream {
+func (u *UpstreamLink) Open(budgeted bool, carried func(bytes int64)) *Stream {
 	if budgeted {
 		return &Stream{link: u.budget, carried: carried}
 	}
@@ -46,14 +46,14 @@ func (u *Uplink) Open(budgeted bool, carried func(bytes int64)) *Stream {
 }
 
 // Put adds a piece to a stream.
-func (u *Uplink) Put(now time.Duration, s *Stream, bytes int64) {
+func (u *UpstreamLink) Put(now time.Duration, s *Stream, bytes int64) {
 	if s.pieces = append(s.pieces, bytes); len(s.pieces) == 1 {
 		u.network.Start(now, s.link, s, bytes)
 	}
 }
 
-// Hurry frees a stream from the budget.
-func (u *Uplink) Hurry(now time.Duration, s *Stream) {
+// Unthrottle frees a stream from the budget.
+func (u *UpstreamLink) Unthrottle(now time.Duration, s *Stream) {
 	budget := s.link
 	if s.link = network.New[*Stream](0); len(s.pieces) > 0 {
 		u.network.Start(now, s.link, s, u.network.Stop(now, budget, s))
@@ -61,7 +61,7 @@ func (u *Uplink) Hurry(now time.Duration, s *Stream) {
 }
 
 // Drop ends a stream, and returns how much of its first piece had been carried.
-func (u *Uplink) Drop(now time.Duration, s *Stream) (bytes int64) {
+func (u *UpstreamLink) Drop(now time.Duration, s *Stream) (bytes int64) {
 	if len(s.pieces) > 0 {
 		bytes = s.pieces[0] - u.network.Stop(now, s.link, s)
 	}
@@ -70,11 +70,11 @@ func (u *Uplink) Drop(now time.Duration, s *Stream) (bytes int64) {
 }
 
 // Next returns when the next piece is through.
-func (u *Uplink) Next() (at time.Duration, ok bool) { return u.network.Next() }
+func (u *UpstreamLink) Next() (at time.Duration, ok bool) { return u.network.Next() }
 
 // Step moves on to Next. Each piece follows the last at the moment that it
 // ended, so a late engine loses no bandwidth.
-func (u *Uplink) Step() {
+func (u *UpstreamLink) Step() {
 	at, _ := u.network.Next()
 	s := u.network.Finish()
 	bytes := s.pieces[0]

@@ -139,7 +139,7 @@ func (r *Replay) Step(now time.Duration) {
 // enter readies the next user of the workload, whose first step calls it again.
 func (r *Replay) enter() {
 	if r.entered < len(r.workload.Users) {
-		u := r.spareUsers.Take()
+		u := r.spareUsers.Get()
 		u.reset(r, r.entered)
 		r.entered++
 		r.active++

@@ -120,7 +120,7 @@ func (r *Replay) complete(t *Transfer) {
 	r.release(t, r.settings.Client.HTTP11 && !result.Closed)
 	t.user.browser.Complete(r.now, t.Transfer, result)
 	t.user.leaveIfDone()
-	r.spareTransfers.Give(t) // unlike an aborted one, which timers and servers may still name
+	r.spareTransfers.Put(t) // unlike an aborted one, which timers and servers may still name
 }
 
 func (r *Replay) abort(t *Transfer) browser.Result {

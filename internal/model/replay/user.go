@@ -74,14 +74,14 @@ func (u *user) leaveIfDone() {
 		u.replay.active--
 		u.replay.predictors.Release(u.predictor)
 		u.replay.server.Leave(u.client)
-		u.replay.spareUsers.Give(u)
+		u.replay.spareUsers.Put(u)
 	}
 }
 
 // Start implements browser.Engine.
 func (u *user) Start(of *browser.Transfer) {
 	stretch := stretchOf(&u.replay.settings, u.client.Name, of.URL)
-	t := u.replay.spareTransfers.Take()
+	t := u.replay.spareTransfers.Get()
 	*t = Transfer{
 		Transfer: of, Client: u.client, user: u, pieces: t.pieces[:0], Bandwidth: cmp.Or(u.profile.Bandwidth, u.replay.settings.Origin.Bandwidth),
 		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * stretch),
@@ -146,7 +146,7 @@ func (u *user) Record(event *runlog.Event) {
 	event.Profile, event.Bystander = u.profile.Name, u.bystander
 	if event.Type == runlog.TypePrefetch {
 		object, _ := u.replay.workload.Object(event.URL)
-		if event.Part = object.Part; u.predictor != nil && event.Outcome == runlog.Fetched {
+		if event.Subresource = object.Subresource; u.predictor != nil && event.Outcome == runlog.Fetched {
 			u.predictor.Update(u.exchange(object, "", hintsapi.Prefetch), u.replay.workload.Trace.Host)
 		}
 	}

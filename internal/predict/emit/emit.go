@@ -77,7 +77,7 @@ func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
 	case p.guarded && savesData(x.RequestHeader):
 		b.refusal = guard.SaveData
 	case x.Part && p.pagesOnly, p.guarded && b.browser.ignoresHints:
-		b.refusal = guard.OnPart
+		b.refusal = guard.OnSubresource
 	}
 	return b
 }
@@ -99,7 +99,7 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 		return b.refusal
 	}
 	hint := hinting.NewHint(url, note)
-	hint.InRules = b.rules && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsPart(url, "")
+	hint.InRules = b.rules && strings.HasPrefix(url, "/") && !facts.NotHTML() && !weburl.IsSubresource(url, "")
 	// Chromium would fetch a page that is named in both ways twice.
 	if !b.link || hint.InRules && b.browser.obeysRules || !b.canReuse(facts) {
 		hint.Link = ""

@@ -10,10 +10,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 )
 
-// GiveLifetime lets one browser reuse a response that it has prefetched. It never
+// AddLifetime lets one browser reuse a response that it has prefetched. It never
 // overrules the origin, so it changes only a header that leaves the matter open.
 // A 304 that says nothing leaves the stored policy in force, and must not get one.
-func GiveLifetime(x *hintsapi.Exchange, header http.Header, lifetime time.Duration) {
+func AddLifetime(x *hintsapi.Exchange, header http.Header, lifetime time.Duration) {
 	if lifetime == 0 || x.Kind != hintsapi.Prefetch || x.Method != http.MethodGet || x.Status != http.StatusOK || freshness.ReuseOf(header) != freshness.Unstated {
 		return
 	}

@@ -75,23 +75,23 @@ var aboutTheRequest = []int{
 	http.StatusRequestedRangeNotSatisfiable, http.StatusTooManyRequests,
 }
 
-// Head is what a response's headers show. The zero value is for headers that are not known.
-type Head struct {
+// HeaderFacts is what a response's headers show. The zero value is for headers that are not known.
+type HeaderFacts struct {
 	known bool
 	facts Facts
 }
 
-// HeadOf reads headers, which may be nil.
-func HeadOf(header http.Header) Head {
+// ReadHeader reads headers, which may be nil.
+func ReadHeader(header http.Header) HeaderFacts {
 	if header == nil {
-		return Head{}
+		return HeaderFacts{}
 	}
 	f := factsOf(header)
 	f.set(endsSession, header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie))
-	return Head{true, f}
+	return HeaderFacts{true, f}
 }
 
-func (g *Guard) learn(f *Facts, x *hintsapi.Exchange, head Head) {
+func (g *Guard) learn(f *Facts, x *hintsapi.Exchange, head HeaderFacts) {
 	*f |= head.facts & endsSession
 	switch {
 	case x.Kind == hintsapi.ReportedHit:
@@ -114,7 +114,7 @@ func (g *Guard) learnBody(f *Facts, x *hintsapi.Exchange) {
 	ofType := g.types.Get(x.ContentType, factsOfType)
 	f.set(notHTML, ofType&notHTML != 0)
 	// Servers that do not know the type of a font or an image call it a stream of bytes.
-	f.set(downloadType, ofType&downloadType != 0 && !weburl.IsPart(x.URL, ""))
+	f.set(downloadType, ofType&downloadType != 0 && !weburl.IsSubresource(x.URL, ""))
 }
 
 func factsOfType(contentType string) (f Facts) {

@@ -49,7 +49,7 @@ func (g *Guard) Len() int {
 }
 
 // Observe learns from an exchange that has ended.
-func (g *Guard) Observe(x *hintsapi.Exchange, head Head) {
+func (g *Guard) Observe(x *hintsapi.Exchange, head HeaderFacts) {
 	if g == nil || x.Method != http.MethodGet {
 		return
 	}
@@ -59,7 +59,7 @@ func (g *Guard) Observe(x *hintsapi.Exchange, head Head) {
 	// Prefetches follow from hints, so they are no evidence for them. Reports are:
 	// behind a cache, most users make no request.
 	if x.IsAccess() && len(r.clients) < g.minClients {
-		if client := container.DigestOf(identity.WithoutTraits(x.Client)); !slices.Contains(r.clients, client) {
+		if client := container.DigestOf(identity.WithoutFingerprint(x.Client)); !slices.Contains(r.clients, client) {
 			r.clients = append(r.clients, client)
 		}
 	}

@@ -30,7 +30,7 @@ func fetched(client, url string) *hintsapi.Exchange {
 // ofPopular judges a URL that enough clients have requested.
 func ofPopular(g *guard.Guard, url string) guard.Reason {
 	for _, client := range []string{"a", "b", "c"} {
-		g.Observe(fetched(client, url), guard.HeadOf(nil))
+		g.Observe(fetched(client, url), guard.ReadHeader(nil))
 	}
 	_, reason := g.Check(url, "/", nil)
 	return reason
@@ -109,7 +109,7 @@ func TestAPagesOwnLinksNeedNoOtherClients(t *testing.T) {
 func TestOneUserWithThreeLanguagesIsOneClient(t *testing.T) {
 	g := newGuard(t)
 	for _, language := range []string{"en", "de", "fr"} {
-		g.Observe(fetched(identity.ClientName("a", "UA")+identity.Traits(testenv.Header("Accept-Language: "+language)), "/mine"), guard.HeadOf(nil))
+		g.Observe(fetched(identity.ClientName("a", "UA")+identity.Fingerprint(testenv.Header("Accept-Language: "+language)), "/mine"), guard.ReadHeader(nil))
 	}
 	_, reason := g.Check("/mine", "/", nil)
 	assert.Equal(t, guard.FewClients, reason)
@@ -133,16 +133,16 @@ func TestWhatAResponseGivesAway(t *testing.T) {
 		g, x := newGuard(t), fetched("d", "/a")
 		require.Empty(t, ofPopular(g, "/a"))
 		x.Kind, x.Status, x.Size, x.ContentType = hintsapi.Prefetch, c.status, c.size, c.contentType
-		g.Observe(x, guard.HeadOf(testenv.Header(c.header)))
+		g.Observe(x, guard.ReadHeader(testenv.Header(c.header)))
 		x.Kind, x.Status = hintsapi.ReportedHit, http.StatusOK
-		g.Observe(x, guard.HeadOf(nil))
+		g.Observe(x, guard.ReadHeader(nil))
 
 		restarted := newGuard(t)
 		restarted.Load(g.Save())
 		_, reason := restarted.Check("/a", "/", nil)
 		assert.Equal(t, c.want, reason, c)
 
-		g.Observe(fetched("e", "/a"), guard.HeadOf(http.Header{}))
+		g.Observe(fetched("e", "/a"), guard.ReadHeader(http.Header{}))
 		_, reason = g.Check("/a", "/", nil)
 		assert.Empty(t, reason, "the latest response counts: %v", c)
 	}
@@ -155,8 +155,8 @@ func TestAURLThatOnceDeletedACookieStaysUnhinted(t *testing.T) {
 	} {
 		for setting, want := range map[string]guard.Reason{"guard.Allow=": guard.DeletesCookie, "guard.Allow=/bye": ""} {
 			g := newGuard(t, setting)
-			g.Observe(fetched("user", "/bye"), guard.HeadOf(testenv.Header(header)))
-			g.Observe(fetched("crawler", "/bye"), guard.HeadOf(http.Header{}))
+			g.Observe(fetched("user", "/bye"), guard.ReadHeader(testenv.Header(header)))
+			g.Observe(fetched("crawler", "/bye"), guard.ReadHeader(http.Header{}))
 			assert.Equal(t, want, ofPopular(g, "/bye"), header)
 		}
 	}
@@ -180,8 +180,8 @@ func TestTheURLRequestedLongestAgoIsForgotten(t *testing.T) {
 	g := newGuard(t)
 	require.Empty(t, ofPopular(g, "/old")+ofPopular(g, "/kept"))
 	for i := 0; g.Len() == i+2; i++ {
-		if g.Observe(fetched("a", "/"+strconv.Itoa(i)), guard.Head{}); i == 0 {
-			g.Observe(fetched("a", "/kept"), guard.Head{})
+		if g.Observe(fetched("a", "/"+strconv.Itoa(i)), guard.HeaderFacts{}); i == 0 {
+			g.Observe(fetched("a", "/kept"), guard.HeaderFacts{})
 		}
 	}
 	_, old := g.Check("/old", "/", nil)

@@ -19,11 +19,11 @@ const (
 
 // The reasons that depend on the response that would carry the hint.
 const (
-	SaveData    Reason = "save_data"
-	NotReusable Reason = "not_reusable"
-	NoRoom      Reason = "header_bytes"
-	OnPart      Reason = "on_a_part"
-	NotEmitted  Reason = "not_emitted"
+	SaveData      Reason = "save_data"
+	NotReusable   Reason = "not_reusable"
+	NoRoom        Reason = "header_bytes"
+	OnSubresource Reason = "on_a_part"
+	NotEmitted    Reason = "not_emitted"
 )
 
 // The reasons that hold with no Guard too.

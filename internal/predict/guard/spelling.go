@@ -35,7 +35,7 @@ const shortName = 3
 func readTarget(target string) spelling {
 	dir, query, _ := strings.Cut(target, "?")
 	contentType := weburl.GuessType(dir)
-	isPart := weburl.IsPart(dir, contentType)
+	isPart := weburl.IsSubresource(dir, contentType)
 	// Style sheets, scripts and fonts are named for their hashes. An image may be private.
 	hashed := isPart && !strings.HasPrefix(contentType, "image/")
 

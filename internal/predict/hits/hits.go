@@ -31,8 +31,8 @@ const (
 // echoTime is how long after a hit was found another word of it is an echo.
 const echoTime = time.Minute
 
-// Ledger is not safe for concurrent use. A nil one finds nothing.
-type Ledger struct {
+// Tracker is not safe for concurrent use. A nil one finds nothing.
+type Tracker struct {
 	infers, takesReports bool
 	// inUse spares a replay of a log with no Referers all the work.
 	inUse   bool
@@ -61,19 +61,19 @@ type prefetch struct {
 }
 
 // New returns nil if the settings ask for neither way of finding hits.
-func New(settings conf.Surrogate) *Ledger {
+func New(settings conf.Surrogate) *Tracker {
 	if !settings.InferHits && !settings.HitScript {
 		return nil
 	}
 	clients, _ := simplelru.NewLRU[string, *client](clientsKept, nil) // fails only for a size below 1
-	return &Ledger{settings.InferHits, settings.HitScript, settings.HitScript, clients, weburl.NewSiteHosts(), maphash.MakeSeed()}
+	return &Tracker{settings.InferHits, settings.HitScript, settings.HitScript, clients, weburl.NewSiteHosts(), maphash.MakeSeed()}
 }
 
-func (l *Ledger) hash(url string) uint64 { return maphash.String(l.seed, url) }
+func (l *Tracker) hash(url string) uint64 { return maphash.String(l.seed, url) }
 
 // Answered notes a response whose headers are going out, and its hints. Its end
 // would be too late: a page's parts are asked for while it still arrives.
-func (l *Ledger) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
+func (l *Tracker) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
 	if l == nil || !l.inUse {
 		return
 	}
@@ -99,7 +99,7 @@ func (l *Ledger) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
 }
 
 // Ended notes an exchange that is over.
-func (l *Ledger) Ended(x *hintsapi.Exchange) {
+func (l *Tracker) Ended(x *hintsapi.Exchange) {
 	c := l.clientOf(x)
 	if c == nil {
 		return
@@ -116,8 +116,8 @@ func (l *Ledger) Ended(x *hintsapi.Exchange) {
 	}
 }
 
-// Echoes reports whether a peer's report is of a hit that has just been found, once.
-func (l *Ledger) Echoes(x *hintsapi.Exchange) bool {
+// IsDuplicate reports whether a peer's report is of a hit that has just been found, once.
+func (l *Tracker) IsDuplicate(x *hintsapi.Exchange) bool {
 	if c := l.clientOf(x); c != nil {
 		if p := c.find(l.hash(x.URL)); p != nil && !p.found.IsZero() && x.Time.Sub(p.found) < echoTime {
 			c.forget(p.url)
@@ -128,7 +128,7 @@ func (l *Ledger) Echoes(x *hintsapi.Exchange) bool {
 }
 
 // Infer returns the hit that the Referer of x gives away, once.
-func (l *Ledger) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exchange, ok bool) {
+func (l *Tracker) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exchange, ok bool) {
 	if l == nil || !l.infers || x.Referer == "" {
 		return hit, false
 	}
@@ -155,7 +155,7 @@ func (l *Ledger) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exch
 
 // Claim returns the hit that a page's script reports in x, if that URL was hinted
 // to the client, and prefetched by it, and no hit was found for it yet.
-func (l *Ledger) Claim(x *hintsapi.Exchange) (hit hintsapi.Exchange, ok bool) {
+func (l *Tracker) Claim(x *hintsapi.Exchange) (hit hintsapi.Exchange, ok bool) {
 	if c := l.clientOf(x); c != nil {
 		if p := c.find(l.hash(x.URL)); p != nil && p.hinted && p.found.IsZero() {
 			return c.use(p, x.URL, x), true
@@ -165,7 +165,7 @@ func (l *Ledger) Claim(x *hintsapi.Exchange) (hit hintsapi.Exchange, ok bool) {
 }
 
 // pageNamedBy returns the Referer as exchanges spell that page, or "" if it is another site's.
-func (l *Ledger) pageNamedBy(x *hintsapi.Exchange, c *client, siteHost string) string {
+func (l *Tracker) pageNamedBy(x *hintsapi.Exchange, c *client, siteHost string) string {
 	referer, _ := weburl.Canonical(x.Referer)
 	host, path := weburl.Split(referer)
 	if ownHost, _ := weburl.Split(x.URL); ownHost != "" {
@@ -184,7 +184,7 @@ func (l *Ledger) pageNamedBy(x *hintsapi.Exchange, c *client, siteHost string) s
 	return ""
 }
 
-func (l *Ledger) clientOf(x *hintsapi.Exchange) (c *client) {
+func (l *Tracker) clientOf(x *hintsapi.Exchange) (c *client) {
 	if l != nil && l.inUse {
 		c, _ = l.clients.Peek(x.Client)
 	}

@@ -42,7 +42,7 @@ type Browsers struct {
 }
 
 // NewBrowsers returns nil if the settings put no predictor in the client.
-func NewBrowsers(ctx context.Context, settings conf.Settings, w *workload.Workload, around Surroundings, log *logrus.Logger) (*Browsers, error) {
+func NewBrowsers(ctx context.Context, settings conf.Settings, w *workload.Workload, around Config, log *logrus.Logger) (*Browsers, error) {
 	if !settings.Predicts(conf.AtClient) {
 		return nil, nil
 	}
@@ -63,9 +63,9 @@ func NewBrowsers(ctx context.Context, settings conf.Settings, w *workload.Worklo
 		b.history[r.Client] = append(b.history[r.Client], r)
 	}
 	b.start = func(future map[string][]string) (*Host, error) {
-		return New(ctx, settings, conf.AtClient, Surroundings{Future: future, OnStop: func(error) {}}, log) // a spare has served nobody
+		return New(ctx, settings, conf.AtClient, Config{Future: future, OnStop: func(error) {}}, log) // a spare has served nobody
 	}
-	if first.external != nil && !Foresees(first.name) {
+	if first.external != nil && !IsOracle(first.name) {
 		b.startSpares(len(w.Users))
 	}
 	return b, nil
@@ -144,9 +144,9 @@ func (b *Browsers) Release(h *Host) {
 	}
 }
 
-// Library returns where the pages that browsers get are to be read, or nil if
+// LinkIndex returns where the pages that browsers get are to be read, or nil if
 // their predictors need no links. Any goroutine may call it.
-func (b *Browsers) Library() *pagelinks.Library {
+func (b *Browsers) LinkIndex() *pagelinks.Index {
 	if b == nil || b.first.reader == nil {
 		return nil
 	}

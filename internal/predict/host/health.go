@@ -71,7 +71,7 @@ func (h *Host) Health() Health {
 	case t.accesses > 0 && t.withReferer == 0:
 		report.Failure = h.lacksReferer(t.accesses)
 	default:
-		report.Doubt = h.doubt(t)
+		report.Warning = h.doubt(t)
 	}
 	return report
 }
@@ -206,8 +206,8 @@ type Health struct {
 	// Failure says why a run that ended now would have no figures. It is final if Stopped is set.
 	Failure string `json:"failure,omitempty"`
 	Stopped bool   `json:"stopped,omitempty"`
-	// Doubt says why its figures may be too low.
-	Doubt string `json:"doubt,omitempty"`
+	// Warning says why its figures may be too low.
+	Warning string `json:"doubt,omitempty"`
 }
 
 // Err returns the Failure, or nil.
@@ -224,8 +224,8 @@ func (h Health) Warnings(at conf.Place) (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf(
 			"%s to the predictor failed at the %s, which cost it hints; it first %s", diag.Count(h.Faults, "call"), at, h.FirstFault))
 	}
-	if h.Doubt != "" {
-		warnings = append(warnings, h.Doubt)
+	if h.Warning != "" {
+		warnings = append(warnings, h.Warning)
 	}
 	return warnings
 }

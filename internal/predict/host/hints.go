@@ -13,8 +13,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// Verdict is what became of one of a predictor's hints.
-type Verdict struct {
+// HintDecision is what became of one of a predictor's hints.
+type HintDecision struct {
 	URL   string  `json:"url"`
 	Score float64 `json:"score"`
 	// Withheld is empty for a hint that is sent.
@@ -75,7 +75,7 @@ func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []hinting.Hint {
 }
 
 // explain is Hints for an operator. It leaves no trace, and also lists what is withheld.
-func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []Verdict, sent []hinting.Hint) {
+func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []HintDecision, sent []hinting.Hint) {
 	h.reader.complete(&x, siteHost)
 	batch, page := h.emitter.Begin(&x, h.guard), x
 	h.call("GetHints", &x, func() {
@@ -84,7 +84,7 @@ func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []Verdict
 			if math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) {
 				hint.Score = 0 // JSON has neither
 			}
-			verdicts = append(verdicts, Verdict{cmp.Or(url, hint.URL), hint.Score, reason})
+			verdicts = append(verdicts, HintDecision{cmp.Or(url, hint.URL), hint.Score, reason})
 		}
 	})
 	return verdicts, batch.Hints

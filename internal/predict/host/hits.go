@@ -24,13 +24,13 @@ func (h *Host) foundHit(hit hintsapi.Exchange, siteHost string, by runlog.Eviden
 	if h.observer.Hit != nil {
 		h.observer.Hit(runlog.Event{Type: runlog.TypeReport, Client: hit.Client, URL: hit.URL, Outcome: runlog.Fetched, FoundBy: by})
 	}
-	h.learn(&hit, guard.Head{}, siteHost)
+	h.learn(&hit, guard.HeaderFacts{}, siteHost)
 }
 
 // Report is Update for a peer's report of a hit. It returns false, and does
 // nothing, if that hit has just been found in another way.
 func (h *Host) Report(x hintsapi.Exchange, siteHost string) (isNews bool) {
-	if h.ledger.Echoes(&x) {
+	if h.ledger.IsDuplicate(&x) {
 		return false
 	}
 	h.Update(x, siteHost)

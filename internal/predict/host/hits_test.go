@@ -61,7 +61,7 @@ func accessesAfter(t *testing.T, steps string, assignments ...string) string {
 	for step := range strings.SplitSeq(steps, ";") {
 		fields := strings.Fields(step)
 		x := get("client", fields[1])
-		x.Time, x.Part, x.Referer = time.Unix(1, 0), weburl.IsPart(x.URL, ""), strings.TrimPrefix(fields[2], "-")
+		x.Time, x.Part, x.Referer = time.Unix(1, 0), weburl.IsSubresource(x.URL, ""), strings.TrimPrefix(fields[2], "-")
 		switch fields[0] {
 		case "claim":
 			live.Claim(x, site, []string{x.URL})
@@ -71,7 +71,7 @@ func accessesAfter(t *testing.T, steps string, assignments ...string) string {
 			live.Report(x, site, func() { accesses = append(accesses, "counted") })
 			continue
 		case "unhinted":
-			live.Pass(x, site)
+			live.SkipHints(x, site)
 			live.Update(x, site)
 			continue
 		case "foreign":

@@ -39,7 +39,7 @@ type Host struct {
 	guard    *guard.Guard
 	emitter  emit.Policy
 	// ledger is nil except at a surrogate.
-	ledger   *hits.Ledger
+	ledger   *hits.Tracker
 	observer Observer
 	// reader is nil unless ReadsPages.
 	reader *reader
@@ -85,11 +85,11 @@ const longestURL = 2048
 
 // Update tells the predictor of an exchange that has ended.
 func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
-	h.UpdateSimulated(x, guard.HeadOf(x.ResponseHeader), siteHost)
+	h.UpdateSimulated(x, guard.ReadHeader(x.ResponseHeader), siteHost)
 }
 
 // UpdateSimulated also takes the headers that the response would have had, for the guard alone.
-func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, head guard.Head, siteHost string) {
+func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, head guard.HeaderFacts, siteHost string) {
 	x := h.take(&exchange)
 	if x == nil {
 		return
@@ -114,7 +114,7 @@ func (h *Host) take(x *hintsapi.Exchange) *hintsapi.Exchange {
 }
 
 // learn is the last to use x.
-func (h *Host) learn(x *hintsapi.Exchange, head guard.Head, siteHost string) {
+func (h *Host) learn(x *hintsapi.Exchange, head guard.HeaderFacts, siteHost string) {
 	h.guard.Observe(x, head)
 	h.reader.complete(x, siteHost)
 	h.noteAccess(x)

@@ -22,7 +22,7 @@ import (
 const site = "site.test"
 
 func newHost(t *testing.T, assignments ...string) *host.Host {
-	h, err := host.New(t.Context(), fixture.Settings(t, assignments...), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), fixture.Settings(t, assignments...), conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
@@ -64,7 +64,7 @@ func TestGuard(t *testing.T) {
 
 func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
 	settings := fixture.Settings(t, fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}))
-	h, err := host.New(t.Context(), settings, conf.AtProxy, host.Surroundings{}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), settings, conf.AtProxy, host.Config{}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	for _, client := range []string{"a", "b", "c"} {
 		reported := get(client, "http://other.test/")
@@ -106,7 +106,7 @@ func TestAFailedStartIsAnError(t *testing.T) {
 		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
 		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
 	} {
-		_, err := host.New(t.Context(), fixture.Settings(t, fixture.Script{Init: init}.Register()), conf.AtSurrogate, host.Surroundings{}, diag.OrDiscard(nil))
+		_, err := host.New(t.Context(), fixture.Settings(t, fixture.Script{Init: init}.Register()), conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -117,7 +117,7 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 		Hints:  func(*hintsapi.Exchange) []string { panic("no hints") },
 		Update: func(*hintsapi.Exchange) { panic("no update") },
 	}.Register())
-	h, err := host.New(t.Context(), settings, conf.AtSurrogate, host.Surroundings{}, diag.New("", &messages))
+	h, err := host.New(t.Context(), settings, conf.AtSurrogate, host.Config{}, diag.New("", &messages))
 	require.NoError(t, err)
 	for range 10 {
 		assert.Empty(t, hinting.URLsOf(h.Hints(get("x", "/"), site)))

@@ -13,14 +13,14 @@ var ErrBusy = errors.New("the predictor does not answer in time")
 
 // Explanation says what a response would be hinted.
 type Explanation struct {
-	Verdicts []Verdict
-	Sent     []hinting.Hint
+	Decisions []HintDecision
+	Sent      []hinting.Hint
 }
 
 // Explain asks the predictor about a response that is not real.
 func (l *Live) Explain(x hintsapi.Exchange, siteHost string) (Explanation, error) {
 	return inquire(l, func() (e Explanation) {
-		e.Verdicts, e.Sent = l.host.explain(x, siteHost)
+		e.Decisions, e.Sent = l.host.explain(x, siteHost)
 		return e
 	})
 }

@@ -69,9 +69,9 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint {
 	}
 }
 
-// Watch returns where to copy the body of a response whose headers are in. It
+// Capture returns where to copy the body of a response whose headers are in. It
 // is nil unless that is a page, and the predictor needs links.
-func (l *Live) Watch(x *hintsapi.Exchange, siteHost string) *pagelinks.Capture {
+func (l *Live) Capture(x *hintsapi.Exchange, siteHost string) *pagelinks.Capture {
 	if l.reading == nil || l.idle() {
 		return nil
 	}
@@ -110,8 +110,8 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 	}
 }
 
-// Pass takes the place of Hints for a response that is to get none, and never waits.
-func (l *Live) Pass(x hintsapi.Exchange, siteHost string) {
+// SkipHints takes the place of Hints for a response that is to get none, and never waits.
+func (l *Live) SkipHints(x hintsapi.Exchange, siteHost string) {
 	if !l.idle() {
 		l.enqueue(l.calls, func() { l.host.pass(x, siteHost) })
 	}

@@ -20,7 +20,7 @@ const (
 // reader gives exchanges their links, and finds the link that each came by. A
 // nil one does nothing.
 type reader struct {
-	library   *pagelinks.Library
+	library   *pagelinks.Index
 	withParts bool
 	trails    *simplelru.LRU[string, *trail]
 	hosts     weburl.SiteHosts
@@ -36,7 +36,7 @@ type trail struct {
 	refers bool
 }
 
-func newReader(library *pagelinks.Library, withParts bool) *reader {
+func newReader(library *pagelinks.Index, withParts bool) *reader {
 	trails, _ := simplelru.NewLRU[string, *trail](trailsKept, nil) // fails only for a size below 1
 	return &reader{library, withParts, trails, weburl.NewSiteHosts()}
 }
@@ -47,7 +47,7 @@ func (r *reader) complete(x *hintsapi.Exchange, siteHost string) (goesOn bool) {
 		return false
 	}
 	if page := (pagelinks.Address{URL: x.URL, Site: siteHost}); r.withParts {
-		x.Links = r.library.LinksWithParts(page)
+		x.Links = r.library.LinksWithSubresources(page)
 	} else {
 		x.Links = r.library.Links(page)
 	}

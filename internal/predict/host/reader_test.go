@@ -24,7 +24,7 @@ func withSite(t *testing.T, at conf.Place, script fixture.Script, pages map[stri
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = mirror.Close() })
 	script.Reads.Links = true
-	h, err := host.New(t.Context(), fixture.Settings(t, script.RegisterAt(at)), at, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), fixture.Settings(t, script.RegisterAt(at)), at, host.Config{Site: mirror}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }
@@ -98,7 +98,7 @@ func TestAPredictorThatLacksWhatItNeedsSaysSo(t *testing.T) {
 	assert.Contains(t, h.Health().Warnings(conf.AtSurrogate)[0], "had them for only 1 of 4 page views")
 
 	var messages strings.Builder
-	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name=referrer"), conf.AtSurrogate, host.Surroundings{}, diag.New("", &messages))
+	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name=referrer"), conf.AtSurrogate, host.Config{}, diag.New("", &messages))
 	require.NoError(t, err)
 	for range 50 {
 		h.Update(get("c", "/"), site)
@@ -123,6 +123,6 @@ func TestFiguresThatMayBeTooLowAreDoubted(t *testing.T) {
 			h.Hints(x, site)
 			h.Update(x, site)
 		}
-		assert.Contains(t, h.Health().Doubt, want)
+		assert.Contains(t, h.Health().Warning, want)
 	}
 }

@@ -19,8 +19,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
-// Surroundings are what a predictor gets from the program around it. Any field may be nil.
-type Surroundings struct {
+// Config are what a predictor gets from the program around it. Any field may be nil.
+type Config struct {
 	// Future is for a hintsapi.Foreseer.
 	Future map[string][]string
 	// Site is a mirror, for a predictor that needs links.
@@ -30,24 +30,24 @@ type Surroundings struct {
 	OnStop func(error)
 }
 
-// Foresees reports whether the named predictor must be told the future.
-func Foresees(name string) (foresees bool) {
+// IsOracle reports whether the named predictor must be told the future.
+func IsOracle(name string) (foresees bool) {
 	if spec, ok := hintsapi.Lookup(name); ok {
 		_, foresees = spec.New().(hintsapi.Foreseer)
 	}
 	return foresees
 }
 
-// AnyForesees reports whether a run has such a predictor at any place.
-func AnyForesees(settings conf.Settings) bool {
+// HasOracle reports whether a run has such a predictor at any place.
+func HasOracle(settings conf.Settings) bool {
 	return slices.ContainsFunc(conf.Places(), func(at conf.Place) bool {
-		return settings.Predicts(at) && Foresees(settings.PredictorAt(at).Name)
+		return settings.Predicts(at) && IsOracle(settings.PredictorAt(at).Name)
 	})
 }
 
 // New makes and initialises the predictor that the settings name for a place.
 // The end of ctx calls off the start. A server's predictor outlives it, to be saved.
-func New(ctx context.Context, settings conf.Settings, at conf.Place, around Surroundings, log *logrus.Logger) (*Host, error) {
+func New(ctx context.Context, settings conf.Settings, at conf.Place, around Config, log *logrus.Logger) (*Host, error) {
 	if err := settings.Resolve(at); err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, around Surr
 	}
 	// An oracle is no bound unless the guard lets it hint what it lets a reader of links.
 	if _, foresees := h.predictor.(hintsapi.Foreseer); h.needs.Links || foresees && h.guard != nil && around.Site != nil {
-		h.reader = newReader(pagelinks.NewLibrary(around.Site, settings.Surrogate.OriginHost), at != conf.AtClient)
+		h.reader = newReader(pagelinks.NewIndex(around.Site, settings.Surrogate.OriginHost), at != conf.AtClient)
 	}
 	return h, nil
 }
@@ -125,7 +125,7 @@ type Traits struct {
 
 // Probe starts a predictor only to learn its Traits, and that it can start.
 func Probe(ctx context.Context, settings conf.Settings, at conf.Place) (t Traits, err error) {
-	h, err := New(ctx, settings, at, Surroundings{Future: map[string][]string{}}, diag.OrDiscard(nil))
+	h, err := New(ctx, settings, at, Config{Future: map[string][]string{}}, diag.OrDiscard(nil))
 	if err != nil {
 		return t, err
 	}

@@ -42,7 +42,7 @@ func learner(t *testing.T, name string) *host.Host {
 	mirror, err := pagelinks.OpenSite(testenv.Dir(t, map[string]string{"index.html": "<a href=/other>Other</a><a href=/next>Next Page</a>"}), "")
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = mirror.Close() })
-	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name="+name), conf.AtSurrogate, host.Surroundings{Site: mirror}, diag.OrDiscard(nil))
+	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name="+name), conf.AtSurrogate, host.Config{Site: mirror}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	return h
 }

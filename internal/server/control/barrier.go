@@ -6,11 +6,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 )
 
-// ArrivalInterval is how often a shard asks whether the others have come.
-const ArrivalInterval = 250 * time.Millisecond
+// BarrierPollInterval is how often a shard asks whether the others have come.
+const BarrierPollInterval = 250 * time.Millisecond
 
-// Arrival says that a shard is ready to start.
-type Arrival struct {
+// BarrierRequest says that a shard is ready to start.
+type BarrierRequest struct {
 	// Run is the same for the shards that belong together.
 	Run   string      `json:"run"`
 	Shard shard.Shard `json:"shard"`
@@ -20,8 +20,8 @@ type Arrival struct {
 	Impatient bool `json:"impatient,omitempty"`
 }
 
-// Meeting has times by the server's clock.
-type Meeting struct {
+// BarrierStatus has times by the server's clock.
+type BarrierStatus struct {
 	Now time.Time `json:"now"`
 	// Start is zero until it is agreed.
 	Start time.Time `json:"start,omitzero"`

@@ -30,7 +30,7 @@ func serve(t *testing.T, std *http.Server, inFront bool) (server *Server, addres
 	listener := listen(t)
 	std.ErrorLog = cmp.Or(std.ErrorLog, log.New(io.Discard, "", 0))
 	if server = NewServer(std); inFront {
-		listener = server.Front(listener)
+		listener = server.Intercept(listener)
 	}
 	go std.Serve(listener) //nolint:errcheck // it ends with Close
 	t.Cleanup(func() { _ = server.Close() })

@@ -30,8 +30,8 @@ type Server struct {
 // NewServer takes over the Shutdown and Close of std.
 func NewServer(std *http.Server) *Server { return &Server{std: std, conns: map[*conn]bool{}} }
 
-// Front serves the plain requests of a listener, and returns the one for the http.Server.
-func (s *Server) Front(listener net.Listener) net.Listener {
+// Intercept serves the plain requests of a listener, and returns the one for the http.Server.
+func (s *Server) Intercept(listener net.Listener) net.Listener {
 	back := newBackDoor(listener)
 	go s.accept(back)
 	return back

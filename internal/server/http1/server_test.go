@@ -225,7 +225,7 @@ func TestALackOfDescriptorsIsSaidAndWaitedOut(t *testing.T) {
 	var said strings.Builder
 	std, listener := &http.Server{Handler: http.HandlerFunc(whoServes), ErrorLog: log.New(&said, "", 0)}, listen(t)
 	server := NewServer(std)
-	go std.Serve(server.Front(&shortListener{Listener: listener})) //nolint:errcheck // it ends with Close
+	go std.Serve(server.Intercept(&shortListener{Listener: listener})) //nolint:errcheck // it ends with Close
 	p := dial(t, listener.Addr().String(), get("/"))
 	defer p.Close()
 	assert.Equal(t, "/ true", p.body(t))

@@ -6,8 +6,8 @@ import (
 	"syscall"
 )
 
-// Shortage says what a machine has run out of and what to change, if that is the cause of err.
-func Shortage(err error) string {
+// ResourceAdvice says what a machine has run out of and what to change, if that is the cause of err.
+func ResourceAdvice(err error) string {
 	// A failed lookup keeps only the text of its cause.
 	is := func(cause syscall.Errno) bool { return err != nil && strings.HasSuffix(err.Error(), cause.Error()) }
 	switch {
@@ -23,7 +23,7 @@ func Shortage(err error) string {
 
 // WithAdvice adds any Shortage to an error.
 func WithAdvice(err error) error {
-	if shortage := Shortage(err); shortage != "" {
+	if shortage := ResourceAdvice(err); shortage != "" {
 		return fmt.Errorf("%w; this machine %s", err, shortage)
 	}
 	return err

@@ -87,7 +87,7 @@ func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		contentType = object.ContentType
 	}
 	w.Header().Set("Content-Type", contentType)
-	if cacheControl := o.settings.CacheControl(weburl.IsPart(target, contentType)); cacheControl != "" {
+	if cacheControl := o.settings.CacheControl(weburl.IsSubresource(target, contentType)); cacheControl != "" {
 		w.Header().Set("Cache-Control", cacheControl)
 	}
 	w.Header().Set("Etag", etag)

@@ -17,7 +17,7 @@ import (
 )
 
 // Admin returns the routes for an operator. They show what users have asked for.
-func (s *Station) Admin() http.Handler {
+func (s *Base) Admin() http.Handler {
 	router := mux.NewRouter()
 	router.HandleFunc("/health", s.serveHealth)
 	router.HandleFunc("/healthz", s.serveHealth)
@@ -35,7 +35,7 @@ type healthReport struct {
 	Problems []string `json:"problems"`
 }
 
-func (s *Station) serveHealth(w http.ResponseWriter, r *http.Request) {
+func (s *Base) serveHealth(w http.ResponseWriter, r *http.Request) {
 	report, status := healthReport{"ok", []string{}}, http.StatusOK
 	_, logErr := s.logTrouble()
 	var strained error
@@ -56,7 +56,7 @@ func (s *Station) serveHealth(w http.ResponseWriter, r *http.Request) {
 	WriteJSON(w, status, "application/json", report)
 }
 
-func (s *Station) logTrouble() (lost int, failing error) {
+func (s *Base) logTrouble() (lost int, failing error) {
 	if s.OtherLog != nil {
 		lost, failing = s.OtherLog()
 	}
@@ -67,14 +67,14 @@ func (s *Station) logTrouble() (lost int, failing error) {
 type hintsReport struct {
 	URL string `json:"url"`
 	// Shedding is true if no response gets hints just now.
-	Shedding bool           `json:"shedding"`
-	Hints    []host.Verdict `json:"hints"`
-	Withheld []host.Verdict `json:"withheld"`
-	Headers  http.Header    `json:"headers"`
+	Shedding bool                `json:"shedding"`
+	Hints    []host.HintDecision `json:"hints"`
+	Withheld []host.HintDecision `json:"withheld"`
+	Headers  http.Header         `json:"headers"`
 }
 
 // serveHints answers as to a browser with the headers of r.
-func (s *Station) serveHints(w http.ResponseWriter, r *http.Request) {
+func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	url, ok := weburl.Canonical(query.Get("url"))
 	if !ok {
@@ -87,14 +87,14 @@ func (s *Station) serveHints(w http.ResponseWriter, r *http.Request) {
 	}
 	x := s.Describe(r)
 	x.Time, x.Client, x.Kind, x.Method = s.Now(), cmp.Or(query.Get("client"), "operator"), hintsapi.UserRequest, http.MethodGet
-	x.URL, x.Status, x.Size, x.Part, x.RequestHeader = url, http.StatusOK, -1, weburl.IsPart(url, ""), r.Header.Clone()
+	x.URL, x.Status, x.Size, x.Part, x.RequestHeader = url, http.StatusOK, -1, weburl.IsSubresource(url, ""), r.Header.Clone()
 	explanation, err := s.Predictor.Explain(x, cmp.Or(siteHost, s.latestSite()))
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	report := hintsReport{URL: url, Shedding: s.Strain.Strained(), Hints: []host.Verdict{}, Withheld: []host.Verdict{}, Headers: http.Header{}}
-	for _, verdict := range explanation.Verdicts {
+	report := hintsReport{URL: url, Shedding: s.Strain.Strained(), Hints: []host.HintDecision{}, Withheld: []host.HintDecision{}, Headers: http.Header{}}
+	for _, verdict := range explanation.Decisions {
 		if verdict.Withheld == "" {
 			report.Hints = append(report.Hints, verdict)
 		} else {

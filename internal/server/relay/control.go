@@ -42,7 +42,7 @@ func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 }
 
 // Router returns that of a server.
-func (s *Station) Router(routes Routes) Router {
+func (s *Base) Router(routes Routes) Router {
 	// Without these options the router redirects paths that the origin serves.
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
 	router.HandleFunc(control.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
@@ -54,7 +54,7 @@ func (s *Station) Router(routes Routes) Router {
 
 // admit refuses a request to one of those routes unless it is trusted. Behind a
 // trusted front end, it is the visitor who must be.
-func (s *Station) admit(w http.ResponseWriter, r *http.Request) bool {
+func (s *Base) admit(w http.ResponseWriter, r *http.Request) bool {
 	w.Header().Set(control.ServerHeader, string(s.At))
 	w.Header().Set("Cache-Control", "no-store")
 	if address := s.Trust.Address(r); !s.Trust.Covers(address) {
@@ -71,7 +71,7 @@ func ReadJSON[T any](w http.ResponseWriter, r *http.Request, limit int64, into *
 	return json.NewDecoder(http.MaxBytesReader(w, r.Body, limit)).Decode(into)
 }
 
-func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) {
+func (s *Base) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) {
 	if !s.admit(w, r) {
 		return
 	}
@@ -83,7 +83,7 @@ func (s *Station) serveInfo(w http.ResponseWriter, r *http.Request, routes Route
 	WriteJSON(w, http.StatusOK, "application/json", info)
 }
 
-func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
+func (s *Base) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
 	start := time.Now()
 	if !s.admit(w, r) {
 		return
@@ -96,9 +96,9 @@ func (s *Station) serveHit(w http.ResponseWriter, r *http.Request, routes Routes
 		return
 	}
 	x := s.Describe(r)
-	x.Client = identity.ClientName(identity.AddressValue(hit.Address), x.UserAgent) + identity.Traits(r.Header)
+	x.Client = identity.ClientName(identity.AddressValue(hit.Address), x.UserAgent) + identity.Fingerprint(r.Header)
 	x.Time, x.Kind, x.Method, x.Status = s.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
-	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsPart(url, hit.ContentType)
+	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsSubresource(url, hit.ContentType)
 	s.Predictor.Report(x, weburl.Host(r.Host), func() {
 		s.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
 	})

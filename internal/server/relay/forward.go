@@ -19,8 +19,8 @@ type Forwarding interface {
 	// Rewrite is that of an httputil.ReverseProxy.
 	Rewrite(*httputil.ProxyRequest)
 	http.RoundTripper
-	// CompleteHead may add to the header that the client is to get. That of the response no longer changes.
-	CompleteHead(response *http.Response, header http.Header)
+	// ModifyHeaders may add to the header that the client is to get. That of the response no longer changes.
+	ModifyHeaders(response *http.Response, header http.Header)
 	// AnswerFailure is called if there is no response.
 	AnswerFailure(err error)
 }
@@ -41,7 +41,7 @@ func Forward(w http.ResponseWriter, r *http.Request, f Forwarding) {
 	dropHopByHop(response.Header)
 	header := w.Header()
 	addAll(header, "", response.Header)
-	f.CompleteHead(response, header)
+	f.ModifyHeaders(response, header)
 	announced := len(response.Trailer)
 	if announced > 0 {
 		header.Add("Trailer", strings.Join(slices.Sorted(maps.Keys(response.Trailer)), ", "))
@@ -66,7 +66,7 @@ func forwardBothWays(w http.ResponseWriter, r *http.Request, f Forwarding) {
 		ModifyResponse: func(response *http.Response) error {
 			received := *response
 			response.Header = response.Header.Clone()
-			f.CompleteHead(&received, response.Header)
+			f.ModifyHeaders(&received, response.Header)
 			return nil
 		},
 		ErrorHandler: func(_ http.ResponseWriter, _ *http.Request, err error) { f.AnswerFailure(err) },

@@ -10,9 +10,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 )
 
-// Gate lets a server end its requests, and wait for them. An http.Server does
+// RequestTracker lets a server end its requests, and wait for them. An http.Server does
 // neither for a connection that a handler has taken over.
-type Gate struct {
+type RequestTracker struct {
 	stall    time.Duration
 	shutting context.Context
 	shut     context.CancelFunc
@@ -23,15 +23,15 @@ type Gate struct {
 	leaving sync.WaitGroup
 }
 
-// NewGate returns an open one.
-func NewGate(limits conf.Server) *Gate {
-	g := &Gate{stall: limits.StallTimeout}
+// NewRequestTracker returns an open one.
+func NewRequestTracker(limits conf.Server) *RequestTracker {
+	g := &RequestTracker{stall: limits.StallTimeout}
 	g.shutting, g.shut = context.WithCancel(context.Background())
 	return g
 }
 
-// Pass serves a request, whose context ends when the gate is shut.
-func (g *Gate) Pass(w http.ResponseWriter, r *http.Request, serve http.HandlerFunc) {
+// Serve serves a request, whose context ends when the gate is shut.
+func (g *RequestTracker) Serve(w http.ResponseWriter, r *http.Request, serve http.HandlerFunc) {
 	// Before it answers, the server waits for any body that the handler has not read.
 	if r.ContentLength != 0 && r.ProtoMajor == 1 {
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(g.stall)) // not every writer has one
@@ -55,7 +55,7 @@ func (g *Gate) Pass(w http.ResponseWriter, r *http.Request, serve http.HandlerFu
 }
 
 // enter returns nil if the gate is shut.
-func (g *Gate) enter(cancel context.CancelFunc) *list.Element {
+func (g *RequestTracker) enter(cancel context.CancelFunc) *list.Element {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.shutting.Err() != nil {
@@ -65,18 +65,18 @@ func (g *Gate) enter(cancel context.CancelFunc) *list.Element {
 	return g.inside.PushBack(cancel)
 }
 
-func (g *Gate) leave(place *list.Element) {
+func (g *RequestTracker) leave(place *list.Element) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.inside.Remove(place)
 	g.leaving.Done()
 }
 
-// Shutting returns a context that ends when the gate is shut.
-func (g *Gate) Shutting() context.Context { return g.shutting }
+// Closing returns a context that ends when the gate is shut.
+func (g *RequestTracker) Closing() context.Context { return g.shutting }
 
-// Shut returns once every request has left.
-func (g *Gate) Shut() {
+// Close returns once every request has left.
+func (g *RequestTracker) Close() {
 	g.shut()
 	g.mu.Lock()
 	for place := g.inside.Front(); place != nil; place = place.Next() {

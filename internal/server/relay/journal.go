@@ -43,7 +43,7 @@ func (j *journal) open(out io.Writer) {
 
 func (j *journal) end(end runlog.End) {
 	j.damage = cmp.Or(j.damage, j.writer.Close(end))
-	lost, _ := j.writer.Trouble()
+	lost, _ := j.writer.Lost()
 	j.lostBefore, j.writer = j.lostBefore+lost, nil
 }
 
@@ -59,7 +59,7 @@ func (j *journal) trouble() (lost int, failing error) {
 	j.mu.RLock()
 	defer j.mu.RUnlock()
 	if j.writer != nil {
-		lost, failing = j.writer.Trouble()
+		lost, failing = j.writer.Lost()
 	}
 	return j.lostBefore + lost, unwritten(failing)
 }

@@ -17,9 +17,9 @@ import (
 const (
 	meetingsKept = 64
 	// absentAfter is when a shard that has stopped asking is taken to be gone.
-	absentAfter = 10 * control.ArrivalInterval
+	absentAfter = 10 * control.BarrierPollInterval
 	// startNotice lets every shard ask again before the start.
-	startNotice = 4 * control.ArrivalInterval
+	startNotice = 4 * control.BarrierPollInterval
 )
 
 // meetings lets the shards of a replay agree on its start. They all reach their
@@ -48,13 +48,13 @@ func newMeetings() *meetings {
 
 // isOverFor reports whether an arrival is for the next replay: its shard has started
 // as another process, or the others are long gone.
-func (m *meeting) isOverFor(a control.Arrival, now time.Time) bool {
+func (m *meeting) isOverFor(a control.BarrierRequest, now time.Time) bool {
 	earlier := m.shards[a.Shard.Index].process
 	return !m.start.IsZero() && earlier != a.Process && (earlier != "" && now.After(m.start) || now.Sub(m.start) > runlog.Together)
 }
 
 // arrive refuses a second process for a shard that is waiting, which would double its load.
-func (ms *meetings) arrive(a control.Arrival, now time.Time) (control.Meeting, error) {
+func (ms *meetings) arrive(a control.BarrierRequest, now time.Time) (control.BarrierStatus, error) {
 	ms.mu.Lock()
 	defer ms.mu.Unlock()
 	key := container.DigestOf(fmt.Sprint(a.Shard.Count, " ", a.Run))
@@ -64,7 +64,7 @@ func (ms *meetings) arrive(a control.Arrival, now time.Time) (control.Meeting, e
 		ms.byRun.Add(key, m)
 	}
 	if there := m.shards[a.Shard.Index]; there.process != a.Process && now.Sub(there.seen) <= absentAfter {
-		return control.Meeting{}, fmt.Errorf("another process is shard %s already", a.Shard)
+		return control.BarrierStatus{}, fmt.Errorf("another process is shard %s already", a.Shard)
 	}
 	if m.shards[a.Shard.Index] = (attendee{a.Process, now}); m.start.IsZero() {
 		var absent []int
@@ -77,18 +77,18 @@ func (ms *meetings) arrive(a control.Arrival, now time.Time) (control.Meeting, e
 			m.start = now.Add(startNotice)
 		}
 	}
-	return control.Meeting{Now: now, Start: m.start, Absent: m.absent}, nil
+	return control.BarrierStatus{Now: now, Start: m.start, Absent: m.absent}, nil
 }
 
-func (s *Station) serveStart(w http.ResponseWriter, r *http.Request) {
+func (s *Base) serveStart(w http.ResponseWriter, r *http.Request) {
 	if !s.admit(w, r) {
 		return
 	}
 	if r.Method == http.MethodGet {
-		WriteJSON(w, http.StatusOK, "application/json", control.Meeting{Now: time.Now()})
+		WriteJSON(w, http.StatusOK, "application/json", control.BarrierStatus{Now: time.Now()})
 		return
 	}
-	var a control.Arrival
+	var a control.BarrierRequest
 	err := ReadJSON(w, r, 64<<10, &a)
 	if err == nil {
 		a.Shard, err = shard.New(a.Shard.Index, a.Shard.Count)

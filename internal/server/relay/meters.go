@@ -23,7 +23,7 @@ type meters struct {
 
 const namespace = "prefetchlab"
 
-func newMeters(s *Station) *meters {
+func newMeters(s *Base) *meters {
 	m := &meters{registry: prometheus.NewRegistry()}
 	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), condition{s})
 	with := promauto.With(m.registry)
@@ -80,7 +80,7 @@ func (m *meters) countRequest(e *runlog.Event) {
 }
 
 // condition is the metrics that are read when they are scraped.
-type condition struct{ *Station }
+type condition struct{ *Base }
 
 // Describe sends nothing, which allows for a metric that is not always there.
 func (condition) Describe(chan<- *prometheus.Desc) {}

@@ -52,8 +52,8 @@ type Config struct {
 	Diagnostics *logrus.Logger
 }
 
-// Station is safe for concurrent use.
-type Station struct {
+// Base is safe for concurrent use.
+type Base struct {
 	Config
 	Predictor *host.Live
 	// Started is the time that the log counts from.
@@ -79,8 +79,8 @@ type Station struct {
 func NewID() string { return strings.ToLower(rand.Text()[:8]) }
 
 // Open starts and trains the predictor, and starts the log.
-func Open(ctx context.Context, config Config) (*Station, error) {
-	s := &Station{Config: config, meetings: newMeetings()}
+func Open(ctx context.Context, config Config) (*Base, error) {
+	s := &Base{Config: config, meetings: newMeetings()}
 	s.Diagnostics = diag.OrDiscard(config.Diagnostics)
 	if err := s.Settings.Validate(); err != nil {
 		return nil, err
@@ -95,12 +95,12 @@ func Open(ctx context.Context, config Config) (*Station, error) {
 	return s, nil
 }
 
-func (s *Station) start(ctx context.Context) error {
+func (s *Base) start(ctx context.Context) error {
 	predictor, err := s.newPredictor(ctx)
 	if err != nil {
 		return err
 	}
-	state, err := s.educate(ctx, predictor)
+	state, err := s.restoreOrTrain(ctx, predictor)
 	if err != nil {
 		predictor.Close()
 		return err
@@ -124,10 +124,10 @@ func (s *Station) start(ctx context.Context) error {
 }
 
 // SwitchLog ends the run log, and goes on with a new one in out.
-func (s *Station) SwitchLog(out io.Writer) { s.log.open(out) }
+func (s *Base) SwitchLog(out io.Writer) { s.log.open(out) }
 
 // Close stops the predictor, saves its state, and ends the log with any further warnings.
-func (s *Station) Close(warnings ...string) error {
+func (s *Base) Close(warnings ...string) error {
 	err := s.Predictor.Close()
 	_ = s.site.Close() // it was only read
 	health := s.Predictor.Health()
@@ -140,7 +140,7 @@ func (s *Station) Close(warnings ...string) error {
 }
 
 // Record logs and counts an event that has its times.
-func (s *Station) Record(event runlog.Event) {
+func (s *Base) Record(event runlog.Event) {
 	event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
 	s.meters.count(&event)
 	s.log.record(event)
@@ -151,19 +151,19 @@ func rounded(t runlog.Millis) runlog.Millis {
 }
 
 // RecordSince logs an event that has just ended.
-func (s *Station) RecordSince(start time.Time, event runlog.Event) {
+func (s *Base) RecordSince(start time.Time, event runlog.Event) {
 	event.Start, event.Elapsed = runlog.Millis(start.Sub(s.Started)), runlog.Millis(time.Since(start))
 	s.Record(event)
 }
 
 // Count counts an exchange, and returns its number.
-func (s *Station) Count() int64 { return s.served.Add(1) }
+func (s *Base) Count() int64 { return s.served.Add(1) }
 
 // Describe fills in what a request says of its client.
-func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
+func (s *Base) Describe(r *http.Request) hintsapi.Exchange {
 	agent := identity.HeaderValue(r.UserAgent())
 	x := hintsapi.Exchange{
-		Client: identity.ClientName(s.Trust.Address(r), agent) + identity.Traits(r.Header),
+		Client: identity.ClientName(s.Trust.Address(r), agent) + identity.Fingerprint(r.Header),
 		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
 	}
 	if hinting.IsPrefetch(r.Header) {
@@ -173,7 +173,7 @@ func (s *Station) Describe(r *http.Request) hintsapi.Exchange {
 }
 
 // Site returns the host on which the bare path of r is.
-func (s *Station) Site(r *http.Request) string {
+func (s *Base) Site(r *http.Request) string {
 	site := weburl.Host(r.Host)
 	if site != s.latestSite() {
 		s.lastSite.Store(new(site))
@@ -181,21 +181,21 @@ func (s *Station) Site(r *http.Request) string {
 	return site
 }
 
-func (s *Station) latestSite() string {
+func (s *Base) latestSite() string {
 	if site := s.lastSite.Load(); site != nil {
 		return *site
 	}
 	return ""
 }
 
-func (s *Station) upstreamName() string {
+func (s *Base) upstreamName() string {
 	if s.At == conf.AtSurrogate {
 		return "the origin " + s.Upstream.String()
 	}
 	return "the upstream " + s.Upstream.String()
 }
 
-func (s *Station) noteStrain(strained bool) {
+func (s *Base) noteStrain(strained bool) {
 	if strained {
 		s.Diagnostics.Warnf("%s is slow or failing: sending no hints, and shedding prefetches", s.upstreamName())
 	} else {
@@ -205,9 +205,9 @@ func (s *Station) noteStrain(strained bool) {
 
 // NoteUpstream speaks when the server behind stops or starts answering, and not
 // per request.
-func (s *Station) NoteUpstream(err error) {
+func (s *Base) NoteUpstream(err error) {
 	switch down := err != nil; {
-	case netconn.Shortage(err) != "":
+	case netconn.ResourceAdvice(err) != "":
 		if minute := time.Now().Unix() / 60; s.shortageSaid.Swap(minute) != minute {
 			s.Diagnostics.Warnf("requests get 502: %v", netconn.WithAdvice(err))
 		}

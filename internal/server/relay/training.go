@@ -31,14 +31,14 @@ type training struct {
 
 // Now is the predictor's clock. In a replay it goes on from the training part
 // of the trace, so a visit that straddles the two stays one visit.
-func (s *Station) Now() time.Time {
+func (s *Base) Now() time.Time {
 	if s.training.resume.IsZero() {
 		return time.Now()
 	}
 	return s.training.resume.Add(time.Since(s.training.firstUse()))
 }
 
-func (s *Station) newPredictor(ctx context.Context) (*host.Host, error) {
+func (s *Base) newPredictor(ctx context.Context) (*host.Host, error) {
 	future, err := s.readFuture(ctx)
 	if err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func (s *Station) newPredictor(ctx context.Context) (*host.Host, error) {
 	// The mirror of an experiment may be on another machine, which only matters if it is needed.
 	var siteErr error
 	s.site, siteErr = pagelinks.OpenSite(s.Settings.Trace.Site, s.Settings.Surrogate.OriginHost)
-	predictor, err := host.New(ctx, s.Settings, s.At, host.Surroundings{Future: future, Site: s.site}, s.Diagnostics)
+	predictor, err := host.New(ctx, s.Settings, s.At, host.Config{Future: future, Site: s.site}, s.Diagnostics)
 	if err != nil || !predictor.ReadsPages() {
 		return predictor, err
 	}
@@ -57,9 +57,9 @@ func (s *Station) newPredictor(ctx context.Context) (*host.Host, error) {
 	return predictor, nil
 }
 
-// educate loads the predictor's state, or else trains it. Doing both would count
+// restoreOrTrain loads the predictor's state, or else trains it. Doing both would count
 // the same logs again at each restart.
-func (s *Station) educate(ctx context.Context, predictor *host.Host) (state *host.StateFile, err error) {
+func (s *Base) restoreOrTrain(ctx context.Context, predictor *host.Host) (state *host.StateFile, err error) {
 	if s.State != "" {
 		if state, err = predictor.OpenState(s.State); err != nil {
 			return nil, err
@@ -81,7 +81,7 @@ func (s *Station) educate(ctx context.Context, predictor *host.Host) (state *hos
 	return state, err
 }
 
-func (s *Station) readFuture(ctx context.Context) (map[string][]string, error) {
+func (s *Base) readFuture(ctx context.Context) (map[string][]string, error) {
 	if len(s.Future) == 0 {
 		return nil, nil
 	}
@@ -92,7 +92,7 @@ func (s *Station) readFuture(ctx context.Context) (map[string][]string, error) {
 	return sim.Fetches(ctx, workload.Build(t, s.Settings.Trace), s.Settings)
 }
 
-func (s *Station) train(ctx context.Context, predictor *host.Host) error {
+func (s *Base) train(ctx context.Context, predictor *host.Host) error {
 	t, err := trace.Read(ctx, trace.Files(s.Train...), s.Settings.Trace)
 	if err != nil {
 		return err

@@ -49,9 +49,9 @@ func Target(r *http.Request) string {
 	return target
 }
 
-// Aim returns the URL that has a transport ask server for target, spelt as it is.
+// UpstreamURL returns the URL that has a transport ask server for target, spelt as it is.
 // Package url would spell some paths anew, and even turn %2F into a slash.
-func Aim(server *url.URL, host, target string) *url.URL {
+func UpstreamURL(server *url.URL, host, target string) *url.URL {
 	// Opaque is sent as it is, but a leading // must come after a host.
 	aimed := &url.URL{Opaque: target}
 	if strings.HasPrefix(target, "//") {

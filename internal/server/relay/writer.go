@@ -27,7 +27,7 @@ type Writer struct {
 }
 
 // NewWriter returns the writer for the response to r. Call its End before the handler returns.
-func (s *Station) NewWriter(w http.ResponseWriter, r *http.Request) Writer {
+func (s *Base) NewWriter(w http.ResponseWriter, r *http.Request) Writer {
 	return Writer{ResponseWriter: w, Unframed: !r.ProtoAtLeast(1, 1), request: r, stall: s.Settings.Server.StallTimeout}
 }
 

@@ -135,7 +135,7 @@ func TestWhenAStaleResponseStandsIn(t *testing.T) {
 		{"Cache-Control: s-maxage=60", 61, 0, false},
 		{"Cache-Control: max-age=0\nETag: \"a\"", 1, 0, false},
 	} {
-		assert.Equal(t, c.want, entry(get(), 200, c.response).StandsIn(get(), after(c.age), c.status), c)
+		assert.Equal(t, c.want, entry(get(), 200, c.response).UsableOnError(get(), after(c.age), c.status), c)
 	}
 }
 

@@ -122,14 +122,14 @@ func (e *Entry) Satisfies(r *Request, now time.Time) bool {
 	return e.withinGrace(r, now, r.wants.MaxStale.Duration)
 }
 
-// SatisfiesMeanwhile reports whether e may answer r while it is being validated.
-func (e *Entry) SatisfiesMeanwhile(r *Request, now time.Time) bool {
+// UsableWhileRevalidating reports whether e may answer r while it is being validated.
+func (e *Entry) UsableWhileRevalidating(r *Request, now time.Time) bool {
 	return e.withinGrace(r, now, e.rules.StaleWhileRevalidate.Duration)
 }
 
-// StandsIn reports whether e may answer r when upstream has failed: with the
+// UsableOnError reports whether e may answer r when upstream has failed: with the
 // given status, or with 0 for no answer at all.
-func (e *Entry) StandsIn(r *Request, now time.Time, status int) bool {
+func (e *Entry) UsableOnError(r *Request, now time.Time, status int) bool {
 	grace := e.rules.StaleIfError
 	if status == 0 && !grace.Given && e.rules.lifetime > 0 {
 		grace.Duration = outageGrace

@@ -24,16 +24,16 @@ func ClientName(address, userAgent string) string {
 	return address + "#" + hex.EncodeToString(sum[:6])
 }
 
-// TraitHeaders differ between browsers with one address and User-Agent, and are
+// FingerprintHeaders differ between browsers with one address and User-Agent, and are
 // the same on every kind of request that one browser makes.
-var TraitHeaders = []string{"Accept-Language", "Sec-Ch-Ua", "Sec-Ch-Ua-Mobile", "Sec-Ch-Ua-Platform"}
+var FingerprintHeaders = []string{"Accept-Language", "Sec-Ch-Ua", "Sec-Ch-Ua-Mobile", "Sec-Ch-Ua-Platform"}
 
-const traitsMark = "~"
+const fingerprintMark = "~"
 
-// Traits returns what is added to a ClientName for those headers, if there are any.
-func Traits(h http.Header) string {
+// Fingerprint returns what is added to a ClientName for those headers, if there are any.
+func Fingerprint(h http.Header) string {
 	var values []byte
-	for _, name := range TraitHeaders {
+	for _, name := range FingerprintHeaders {
 		for _, value := range h[name] {
 			values = append(append(values, value...), '\n')
 		}
@@ -42,12 +42,12 @@ func Traits(h http.Header) string {
 		return ""
 	}
 	sum := sha256.Sum256(values)
-	return traitsMark + hex.EncodeToString(sum[:4])
+	return fingerprintMark + hex.EncodeToString(sum[:4])
 }
 
-// WithoutTraits returns the ClientName within a client's name.
-func WithoutTraits(client string) string {
-	name, _, _ := strings.Cut(client, traitsMark)
+// WithoutFingerprint returns the ClientName within a client's name.
+func WithoutFingerprint(client string) string {
+	name, _, _ := strings.Cut(client, fingerprintMark)
 	return name
 }
 

@@ -25,7 +25,7 @@ const captureBytes = 64 << 20
 
 // Capture copies a body as it passes. End it with Read or Drop. A nil one does nothing.
 type Capture struct {
-	library     *Library
+	library     *Index
 	at          Address
 	shelf       shelf
 	contentType string
@@ -39,7 +39,7 @@ type Capture struct {
 
 // Capture returns nil unless the response is a whole page in HTML. It is for a
 // browser, which has no secret to keep from its user.
-func (l *Library) Capture(at Address, status int, header http.Header) *Capture {
+func (l *Index) Capture(at Address, status int, header http.Header) *Capture {
 	if status != http.StatusOK || !weburl.IsHTML(header.Get("Content-Type")) {
 		return nil
 	}
@@ -51,7 +51,7 @@ func (l *Library) Capture(at Address, status int, header http.Header) *Capture {
 }
 
 // CaptureAtServer keeps the links of a private page for its own client's clicks alone.
-func (l *Library) CaptureAtServer(x *hintsapi.Exchange, site string) *Capture {
+func (l *Index) CaptureAtServer(x *hintsapi.Exchange, site string) *Capture {
 	if x.Method != http.MethodGet {
 		return nil
 	}

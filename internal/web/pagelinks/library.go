@@ -12,9 +12,9 @@ import (
 // libraryBytes bounds the links of pages that have passed.
 const libraryBytes = 128 << 20
 
-// Library knows the links of the pages that have passed, and else those of a
+// Index knows the links of the pages that have passed, and else those of a
 // mirror. It is safe for concurrent use. What it returns must not be changed.
-type Library struct {
+type Index struct {
 	site  *Site
 	alias string
 	// captured counts the bytes of the bodies that wait to be read.
@@ -36,12 +36,12 @@ type page struct {
 	body container.Digest
 }
 
-// NewLibrary takes a mirror and another name for the site. Either may be empty.
-func NewLibrary(site *Site, alias string) *Library {
+// NewIndex takes a mirror and another name for the site. Either may be empty.
+func NewIndex(site *Site, alias string) *Index {
 	if site != nil {
 		alias = site.alias
 	}
-	return &Library{site: site, alias: weburl.Host(alias), passed: newBounded[shelf, *page](libraryBytes)}
+	return &Index{site: site, alias: weburl.Host(alias), passed: newBounded[shelf, *page](libraryBytes)}
 }
 
 // shelfOf gives a whole URL one shelf, whichever site's page has named it.
@@ -52,12 +52,12 @@ func shelfOf(at Address, client string) shelf {
 	return shelf{at, client}
 }
 
-func (l *Library) get(key shelf) *page {
+func (l *Index) get(key shelf) *page {
 	p, _ := l.passed.get(key)
 	return p
 }
 
-func (l *Library) put(key shelf, p *page) {
+func (l *Index) put(key shelf, p *page) {
 	size := pageOverhead + len(key.URL) + len(key.Site) + len(key.client)
 	for _, link := range p.links {
 		size += linkOverhead + len(link.URL) + len(link.Text)
@@ -69,10 +69,10 @@ func (l *Library) put(key shelf, p *page) {
 }
 
 // Links returns those of a page as anyone may see it, without their parts.
-func (l *Library) Links(at Address) []hintsapi.Link { return l.linksOf(l.get(shelfOf(at, "")), at) }
+func (l *Index) Links(at Address) []hintsapi.Link { return l.linksOf(l.get(shelfOf(at, "")), at) }
 
 // linksOf takes the page as it has passed, or nil.
-func (l *Library) linksOf(p *page, at Address) []hintsapi.Link {
+func (l *Index) linksOf(p *page, at Address) []hintsapi.Link {
 	if p != nil {
 		return p.links
 	}
@@ -82,8 +82,8 @@ func (l *Library) linksOf(p *page, at Address) []hintsapi.Link {
 	return nil
 }
 
-// LinksWithParts is Links with the parts of the targets that are known.
-func (l *Library) LinksWithParts(at Address) []hintsapi.Link {
+// LinksWithSubresources is Links with the parts of the targets that are known.
+func (l *Index) LinksWithSubresources(at Address) []hintsapi.Link {
 	if p := l.get(shelfOf(at, "")); p != nil {
 		return l.addParts(p.links, at)
 	}
@@ -93,7 +93,7 @@ func (l *Library) LinksWithParts(at Address) []hintsapi.Link {
 	return nil
 }
 
-func (l *Library) addParts(links []hintsapi.Link, from Address) []hintsapi.Link {
+func (l *Index) addParts(links []hintsapi.Link, from Address) []hintsapi.Link {
 	return withParts(links, from.Site, func(target Address) []string {
 		if p := l.get(shelfOf(target, "")); p != nil {
 			return p.parts
@@ -103,7 +103,7 @@ func (l *Library) addParts(links []hintsapi.Link, from Address) []hintsapi.Link 
 }
 
 // LinkTo finds a link on a page as the client has seen it.
-func (l *Library) LinkTo(target string, on Address, client string) (link hintsapi.Link, ok bool) {
+func (l *Index) LinkTo(target string, on Address, client string) (link hintsapi.Link, ok bool) {
 	leadsThere := func(link hintsapi.Link) bool { return link.URL == target }
 	if p := l.get(shelfOf(on, client)); p != nil {
 		if i := slices.IndexFunc(p.links, leadsThere); i >= 0 {

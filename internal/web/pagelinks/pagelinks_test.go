@@ -32,14 +32,14 @@ import (
 var here = Address{"/dir/page.html", "site.test"}
 
 // pass has a page pass a browser, and returns what is then known of it.
-func pass(l *Library, at Address, body string, headers ...string) []hintsapi.Link {
+func pass(l *Index, at Address, body string, headers ...string) []hintsapi.Link {
 	header := testenv.Header(append(headers, "Content-Type: text/html")...)
 	c := l.Capture(at, http.StatusOK, header)
 	for piece := range slices.Chunk([]byte(body), 5000) {
 		_, _ = c.Write(piece)
 	}
 	c.Read()
-	return l.LinksWithParts(at)
+	return l.LinksWithSubresources(at)
 }
 
 func text(links []hintsapi.Link) string {
@@ -51,7 +51,7 @@ func text(links []hintsapi.Link) string {
 }
 
 func read(body string, headers ...string) string {
-	return text(pass(NewLibrary(nil, ""), here, body, headers...))
+	return text(pass(NewIndex(nil, ""), here, body, headers...))
 }
 
 func TestWhatALinkIs(t *testing.T) {
@@ -73,7 +73,7 @@ func TestWhatALinkIs(t *testing.T) {
 }
 
 func TestALinkHasItsPositionItsTypeAndItsTargetsParts(t *testing.T) {
-	l := NewLibrary(nil, "origin.test")
+	l := NewIndex(nil, "origin.test")
 	page := `<a href=/a>A</a><a href=/a data-link-type=" SEQ "></a><a href="http://origin.test/b">B</a>`
 	pass(l, Address{"/b", here.Site}, `<link rel=stylesheet href=s.css><link rel=icon href=i.ico><script src=j.js></script><img src=p.png><img src=p.png><img src="data:,x">`)
 	assert.Equal(t, []hintsapi.Link{
@@ -147,13 +147,13 @@ func TestLimits(t *testing.T) {
 	for i := range maxAnchors + 10 {
 		fmt.Fprintf(&many, "<a href=/%d>", i)
 	}
-	links := pass(NewLibrary(nil, ""), here, page+many.String())
+	links := pass(NewIndex(nil, ""), here, page+many.String())
 	assert.Len(t, links, maxAnchors)
 	assert.Equal(t, strings.Repeat("é", maxText/2), links[0].Text)
 }
 
 func TestBodiesThatWaitAndPagesThatAreKeptAreBounded(t *testing.T) {
-	l, body := NewLibrary(nil, ""), make([]byte, MaxHTML)
+	l, body := NewIndex(nil, ""), make([]byte, MaxHTML)
 	var waiting []*Capture
 	for range captureBytes/MaxHTML + 1 {
 		c := l.Capture(here, http.StatusOK, testenv.Header("Content-Type: text/html"))
@@ -180,7 +180,7 @@ func TestAPrivatePagesLinksAreForItsClientsClicksAlone(t *testing.T) {
 		{"X-User: a", "Vary: Accept, X-User"}: true, {"", "Vary: *"}: true, {"Accept: a", "Vary: Accept, Cookie"}: false,
 		{"", "Cache-Control: private"}: true, {"", "Cache-Control: no-store"}: true, {"Cookie: a", "Cache-Control: public\nVary: Cookie"}: true,
 	} {
-		l := NewLibrary(nil, "")
+		l := NewIndex(nil, "")
 		c := l.CaptureAtServer(&hintsapi.Exchange{
 			Client: "owner", Method: http.MethodGet, URL: here.URL, Status: http.StatusOK,
 			RequestHeader: testenv.Header(headers[0]), ResponseHeader: testenv.Header(headers[1], "Content-Type: text/html"),
@@ -201,9 +201,9 @@ func TestAMirror(t *testing.T) {
 	require.NoError(t, err)
 	defer site.Close()
 	require.NoError(t, site.Preload(t.Context()))
-	l, home := NewLibrary(site, ""), Address{"/", "site.test"}
+	l, home := NewIndex(site, ""), Address{"/", "site.test"}
 	var parts [][]string
-	for _, link := range l.LinksWithParts(home) {
+	for _, link := range l.LinksWithSubresources(home) {
 		parts = append(parts, link.Parts)
 	}
 	assert.Equal(t, [][]string{{"/n.png"}, {"/v.png"}, nil}, parts)
@@ -219,7 +219,7 @@ func TestTheTopOfAMirrorIsOneHosts(t *testing.T) {
 	require.NoError(t, err)
 	defer site.Close()
 	for url, want := range map[string]string{"/": "/a|/s", "http://www.site.test/": "http://www.site.test/a|http://other.test/", "http://other.test/": ""} {
-		assert.Equal(t, want, text(NewLibrary(site, "").Links(Address{URL: url})), url)
+		assert.Equal(t, want, text(NewIndex(site, "").Links(Address{URL: url})), url)
 	}
 }
 
@@ -227,7 +227,7 @@ func FuzzRead(f *testing.F) {
 	f.Add(`<base href="//x/../"><a href="?é#a" data-link-type=seq><img src=a alt=b>c</a><area href=\\y>`, "text/html; charset=shift_jis", "/a/b")
 	f.Fuzz(func(t *testing.T, body, contentType, path string) {
 		url, _ := weburl.Canonical("/" + path)
-		for i, link := range pass(NewLibrary(nil, ""), Address{url, "site.test"}, body, "Content-Type: "+contentType) {
+		for i, link := range pass(NewIndex(nil, ""), Address{url, "site.test"}, body, "Content-Type: "+contentType) {
 			canonical, ok := weburl.Canonical(link.URL)
 			require.True(t, ok && canonical == link.URL && link.URL != url && link.Position == i+1, link)
 			require.True(t, utf8.ValidString(link.Text) && len(link.Text) <= maxText, link)

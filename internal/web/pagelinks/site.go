@@ -121,7 +121,7 @@ func (s *Site) newFile(at Address, d *document) *file {
 }
 
 func (s *Site) document(name string) *document {
-	if weburl.IsPart("/"+name, "") {
+	if weburl.IsSubresource("/"+name, "") {
 		return &document{}
 	}
 	s.mu.Lock()

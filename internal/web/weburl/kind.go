@@ -43,9 +43,9 @@ func GuessType(canonical string) string {
 	return "application/x-unknown"
 }
 
-// IsPart reports whether an object is an image, style sheet, script or font:
+// IsSubresource reports whether an object is an image, style sheet, script or font:
 // by its content type if that is known, else by its extension.
-func IsPart(canonical, contentType string) bool {
+func IsSubresource(canonical, contentType string) bool {
 	if contentType == "" {
 		contentType = GuessType(canonical)
 	}

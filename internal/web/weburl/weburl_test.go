@@ -70,10 +70,10 @@ func TestResolve(t *testing.T) {
 }
 
 func TestIsPart(t *testing.T) {
-	assert.True(t, weburl.IsPart("/logo.GIF?v=2", ""))
-	assert.True(t, weburl.IsPart("/thumb", "image/webp"))
-	assert.True(t, weburl.IsPart("/app", "application/x-javascript; charset=utf-8"))
-	assert.False(t, weburl.IsPart("/wiki/File:Logo.png", "text/html"))
-	assert.False(t, weburl.IsPart("/show?file=a.png", ""))
-	assert.False(t, weburl.IsPart("http://chart.js/", ""))
+	assert.True(t, weburl.IsSubresource("/logo.GIF?v=2", ""))
+	assert.True(t, weburl.IsSubresource("/thumb", "image/webp"))
+	assert.True(t, weburl.IsSubresource("/app", "application/x-javascript; charset=utf-8"))
+	assert.False(t, weburl.IsSubresource("/wiki/File:Logo.png", "text/html"))
+	assert.False(t, weburl.IsSubresource("/show?file=a.png", ""))
+	assert.False(t, weburl.IsSubresource("http://chart.js/", ""))
 }
