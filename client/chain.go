@@ -13,7 +13,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
@@ -35,7 +35,11 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 	}
 	header := runlog.Header{Role: runlog.RoleClient, Workload: w.Summary}
 	settings.Surrogate.Predictor, settings.Proxy = conf.Predictor{Name: conf.NoPredictor}, conf.Default().Proxy
+	oracleAt := map[conf.Place]bool{conf.AtClient: plugin.IsOracle(settings.Client.Predictor.Name)}
 	for i, server := range c {
+		// A server of the first release does not say, and is judged by its predictor's name.
+		isOracle := server.Oracle || plugin.IsOracle(server.Settings.PredictorAt(server.Role).Name)
+		oracleAt[server.Role] = oracleAt[server.Role] || isOracle
 		if server.Role != conf.AtProxy {
 			header.Surrogate, settings.Surrogate, settings.Guard = server.ID, server.Settings.Surrogate, server.Settings.Guard
 			if settings.Predicts(conf.AtSurrogate) && !slices.Contains(settings.Surrogate.Emit, conf.EmitLink) {
@@ -53,11 +57,14 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 				"proxy %d has another cache or link than proxy 1, and only that of proxy 1 is checked against the baseline's", i+1))
 		}
 		// The run is named for a predictor at any hop, and for an oracle above all.
-		if predictor := server.Settings.Proxy.Predictor; settings.Proxy.Predictor.Name == conf.NoPredictor || host.IsOracle(predictor.Name) {
-			settings.Proxy.Predictor = predictor
+		if settings.Proxy.Predictor.Name == conf.NoPredictor || isOracle {
+			settings.Proxy.Predictor = server.Settings.Proxy.Predictor
 		}
 	}
 	settings.Proxy.Count = len(header.Proxies)
+	header.Oracles = slices.DeleteFunc(conf.Places(), func(at conf.Place) bool {
+		return !oracleAt[at] || !settings.Predicts(at)
+	})
 	if name == "" && !prefetches && settings.Predictors() == conf.NoPredictor {
 		name = "baseline"
 	}

@@ -217,6 +217,8 @@ func (s *Settings) keys() []key {
 			"A request with more bytes of URL and headers, give or take 4096, gets 431."},
 		{"server.ShutdownGrace", scalar(&s.Server.ShutdownGrace, hintsapi.Between(0, time.Hour)),
 			"How long requests may go on after SIGTERM."},
+		{"server.FastPath", scalar(&s.Server.FastPath, nil),
+			"Handles plain HTTP/1.1 GET and HEAD without net/http, which is faster. Off, net/http gets every request."},
 	}
 }
 

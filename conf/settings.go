@@ -175,6 +175,8 @@ type Server struct {
 	StallTimeout   time.Duration
 	MaxHeaderBytes int
 	ShutdownGrace  time.Duration
+	// FastPath lets plain HTTP/1.1 requests bypass net/http, which is slower.
+	FastPath bool
 }
 
 // Proxy is the [proxy] section. All proxies of a chain that a lab sets up share it.
@@ -283,7 +285,7 @@ func Default() Settings {
 		Guard: Guard{MaxSize: 1_000_000, MaxHintBytes: 2000, MaxHeadBytes: 3800},
 		Server: Server{
 			HeaderTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute, StallTimeout: 10 * time.Minute,
-			MaxHeaderBytes: 64 << 10, ShutdownGrace: 5 * time.Second,
+			MaxHeaderBytes: 64 << 10, ShutdownGrace: 5 * time.Second, FastPath: true,
 		},
 	}
 }

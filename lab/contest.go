@@ -12,6 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 )
 
@@ -43,7 +44,7 @@ func (c Contest) check(e Experiment) error {
 			return err
 		}
 	}
-	ranked := func(name string) bool { return !strings.EqualFold(name, conf.NoPredictor) && !host.IsOracle(name) }
+	ranked := func(name string) bool { return !strings.EqualFold(name, conf.NoPredictor) && !plugin.IsOracle(name) }
 	if len(c.Predictors) > 0 && !slices.ContainsFunc(c.Predictors, ranked) {
 		return errors.New("none and the oracle are never ranked: name another predictor")
 	}

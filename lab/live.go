@@ -19,7 +19,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 )
@@ -260,7 +260,7 @@ func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
 		if r.settings.Trace.Train > 0 && r.settings.Predicts(at) {
 			args = append(args, "--train="+path)
 		}
-		if host.IsOracle(r.settings.PredictorAt(at).Name) {
+		if plugin.IsOracle(r.settings.PredictorAt(at).Name) {
 			args = append(args, "--future="+path)
 		}
 	}

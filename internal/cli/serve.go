@@ -69,7 +69,10 @@ func (a *App) serve(ctx context.Context, out io.Writer, at site, handler http.Ha
 	}
 	server, failed, scheme := http1.NewServer(std), make(chan error, 1), "http"
 	if at.tls == nil {
-		go func() { failed <- std.Serve(server.Intercept(at.listener)) }()
+		if at.limits.FastPath {
+			at.listener = server.Intercept(at.listener)
+		}
+		go func() { failed <- std.Serve(at.listener) }()
 	} else {
 		scheme = "https"
 		go func() { failed <- std.ServeTLS(at.listener, "", "") }()

@@ -8,6 +8,16 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
+// IsOracle reports whether a predictor that is built into this program must be told the future.
+func IsOracle(name string) bool {
+	spec, registered := hintsapi.Lookup(name)
+	if !registered {
+		return false
+	}
+	_, foresees := spec.New().(hintsapi.Foreseer)
+	return foresees
+}
+
 // NeedsOf returns what a predictor reads.
 func NeedsOf(p hintsapi.Predictor) hintsapi.Needs {
 	if needer, ok := p.(hintsapi.Needer); ok {

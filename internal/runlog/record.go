@@ -68,6 +68,9 @@ type Header struct {
 	Clock    *Clock        `json:"clock,omitempty"`
 	Settings conf.Settings `json:"settings"`
 	Workload Workload      `json:"workload,omitzero"`
+	// Oracles are the places whose predictors were told the future. The program that
+	// reads the log may not have those predictors, so their names cannot tell it.
+	Oracles []conf.Place `json:"oracles,omitempty"`
 	// Met is the start that was agreed at the target, if every shard was there.
 	Met time.Time `json:"met,omitzero"`
 	// Machine is the host name of that which wrote a live log.

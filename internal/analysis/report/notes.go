@@ -9,7 +9,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
 
 const (
@@ -77,7 +77,7 @@ func (r Results) noteBound(v *verdict, baseline string, best *metrics.Run) {
 		return
 	}
 	limit := ""
-	if s := bound.Settings.Surrogate; s.Guard && host.IsOracle(s.Predictor.Name) {
+	if s := bound.Settings.Surrogate; s.Guard && plugin.IsOracle(s.Predictor.Name) {
 		limit = fmt.Sprintf(", with Guard keeping it to safe URLs that %s requested before", diag.Count(s.MinClients, "client"))
 		if bound.Settings.Trace.Site != "" {
 			limit += ", or that the page links to"

@@ -11,6 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
@@ -65,7 +66,7 @@ func NewBrowsers(ctx context.Context, settings conf.Settings, w *workload.Worklo
 	b.start = func(future map[string][]string) (*Host, error) {
 		return New(ctx, settings, conf.AtClient, Config{Future: future, OnStop: func(error) {}}, log) // a spare has served nobody
 	}
-	if first.external != nil && !IsOracle(first.name) {
+	if first.external != nil && !plugin.IsOracle(first.name) {
 		b.startSpares(len(w.Users))
 	}
 	return b, nil

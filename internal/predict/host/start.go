@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/sirupsen/logrus"
@@ -16,6 +15,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/hits"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
@@ -30,20 +30,8 @@ type Config struct {
 	OnStop func(error)
 }
 
-// IsOracle reports whether the named predictor must be told the future.
-func IsOracle(name string) (foresees bool) {
-	if spec, ok := hintsapi.Lookup(name); ok {
-		_, foresees = spec.New().(hintsapi.Foreseer)
-	}
-	return foresees
-}
-
-// HasOracle reports whether a run has such a predictor at any place.
-func HasOracle(settings conf.Settings) bool {
-	return slices.ContainsFunc(conf.Places(), func(at conf.Place) bool {
-		return settings.Predicts(at) && IsOracle(settings.PredictorAt(at).Name)
-	})
-}
+// HasOracle reports whether a run has a predictor that must be told the future.
+func HasOracle(settings conf.Settings) bool { return len(runlog.OraclesOf(settings)) > 0 }
 
 // New makes and initialises the predictor that the settings name for a place.
 // The end of ctx calls off the start. A server's predictor outlives it, to be saved.

@@ -44,6 +44,8 @@ type Info struct {
 	Served int64 `json:"served"`
 	// Unhinted counts those that got no hints, because the origin was slow or failing.
 	Unhinted int64 `json:"unhinted,omitempty"`
+	// Oracle is true if the predictor was told the future.
+	Oracle bool `json:"oracle,omitempty"`
 	// Restored is true if the predictor began with a saved state.
 	Restored bool `json:"restored,omitempty"`
 	host.Health

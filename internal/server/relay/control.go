@@ -10,6 +10,7 @@ import (
 	"github.com/gorilla/mux"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
@@ -79,6 +80,7 @@ func (s *Base) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) 
 		Role: s.At, ID: s.ID, Settings: s.Settings, Trained: s.training.requests, TrainedUntil: s.training.until,
 		Served: s.served.Load(), Restored: s.training.restored, Health: s.Predictor.Health(),
 	}
+	info.Oracle = plugin.IsOracle(s.Settings.PredictorAt(s.At).Name)
 	routes.Describe(r, &info)
 	WriteJSON(w, http.StatusOK, "application/json", info)
 }
