@@ -32,19 +32,26 @@ var root = func() string {
 	return dir
 }()
 
-// Shared returns the path of a public data file, which is kept beside the checkout.
+// Shared returns the path of a public data file in ../shared, beside the checkout. It skips
+// the test under -short, and where that folder is absent, even in CI: a clone does not have it.
 func Shared(t testing.TB, name string) string {
 	t.Helper()
+	what := "the public data file ../shared/" + name
+	Long(t, "needs "+what)
+	if _, err := os.Stat(Root("..", "shared")); err != nil {
+		t.Skipf("needs %s, and there is no ../shared", what)
+	}
 	path := Root("..", "shared", name)
 	if _, err := os.Stat(path); err != nil {
-		absent(t, "the public data file ../shared/"+name)
+		absent(t, what)
 	}
 	return path
 }
 
-// Program returns the path of an installed program.
+// Program returns the path of an installed program. It skips the test under -short.
 func Program(t testing.TB, name string) string {
 	t.Helper()
+	Long(t, "needs the program "+name)
 	for _, candidate := range []string{name, "/usr/sbin/" + name} {
 		if path, err := exec.LookPath(candidate); err == nil {
 			return path
@@ -54,11 +61,20 @@ func Program(t testing.TB, name string) string {
 	return ""
 }
 
-// AsRoot is for a test that makes network namespaces.
+// AsRoot is for a test that makes network namespaces. It skips the test under -short.
 func AsRoot(t testing.TB) {
 	t.Helper()
+	Long(t, "needs root")
 	if os.Geteuid() != 0 || runtime.GOOS != "linux" {
 		absent(t, "the root user of Linux")
+	}
+}
+
+// Long skips the test under -short. The reason completes the sentence "this test ...".
+func Long(t testing.TB, reason string) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("not under -short: this test " + reason)
 	}
 }
 
