@@ -37,3 +37,12 @@ func writeLines(t *testing.T, path string, lines []string) {
 func missingFrom(found, wanted []string) []string {
 	return slices.DeleteFunc(slices.Clone(wanted), func(line string) bool { return slices.Contains(found, line) })
 }
+
+// glob returns the paths under dir that match a pattern. There must be some.
+func glob(t *testing.T, dir, pattern string) []string {
+	t.Helper()
+	paths, err := filepath.Glob(filepath.Join(dir, pattern))
+	require.NoError(t, err)
+	require.NotEmpty(t, paths, "%s has no %s", dir, pattern)
+	return paths
+}

@@ -77,7 +77,8 @@ func pinnedLeaves(t *testing.T, raw json.RawMessage, fields []string) (string, [
 		Name string `json:"name"`
 	}
 	require.NoError(t, json.Unmarshal(raw, &named))
-	return named.Name, slices.DeleteFunc(leavesOf(t, raw), func(l leaf) bool { return !slices.Contains(fields, l.field) })
+	isUnpinned := func(l leaf) bool { return !slices.Contains(fields, l.field) }
+	return named.Name, slices.DeleteFunc(leavesOf(t, raw), isUnpinned)
 }
 
 // describeRun spells out the main figures, and digests the others by section, to show where a change lies.

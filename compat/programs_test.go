@@ -24,6 +24,10 @@ var (
 var root, scratch string
 
 func TestMain(m *testing.M) {
+	if len(os.Args) == 3 && os.Args[1] == pluginArgument {
+		servePlugin(os.Args[2])
+		return
+	}
 	var err error
 	root, err = filepath.Abs("..")
 	if err == nil {
@@ -65,14 +69,16 @@ var buildPrograms = sync.OnceValues(func() (string, error) {
 		return "", err
 	}
 	dir := filepath.Join(scratch, "bin") + string(filepath.Separator)
-	_, err := output(goCommand(root, "build", "-trimpath", "-buildvcs=false", "-ldflags=-s -w", "-o", dir, "./cmd/..."))
+	_, err := output(toolCommand(root, "go", "build", "-ldflags=-s -w", "-o", dir, "./cmd/..."))
 	return dir, err
 })
 
-// goCommand prepares a call of the go tool in dir, with cgo off as in a release.
-func goCommand(dir string, args ...string) *exec.Cmd {
-	cmd := exec.Command("go", args...)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "CGO_ENABLED=0")
+// toolCommand prepares a call of a tool in dir. Whatever Go code it compiles has the flags of a release, with
+// which the build cache also serves a copy of the source in another directory.
+func toolCommand(dir, tool string, args ...string) *exec.Cmd {
+	cmd := exec.Command(tool, args...)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOFLAGS="+os.Getenv("GOFLAGS")+" -trimpath -buildvcs=false")
 	return cmd
 }
 

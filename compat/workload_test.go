@@ -27,7 +27,8 @@ func generateWorkload(t *testing.T) {
 	t.Helper()
 	generateOnce.Do(func() {
 		run(t, "prefetchlab", "generate", "--out", "generated", "--seed", "7", "--articles", "60", "--visits", "250")
-		writeLines(t, filepath.Join(scratch, refererLog), withReferers(t, readFile(t, filepath.Join(scratch, generatedLog))))
+		squidLog := readFile(t, filepath.Join(scratch, generatedLog))
+		writeLines(t, filepath.Join(scratch, refererLog), withReferers(t, squidLog))
 	})
 	require.FileExists(t, filepath.Join(scratch, refererLog), "the workload could not be generated")
 }
