@@ -1,10 +1,15 @@
 package compat
 
 import (
+	"debug/buildinfo"
 	"os"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/stretchr/testify/require"
 )
 
 // experiment is one call of prefetchlab, whose results are pinned in testdata/pinned/NAME.txt.
@@ -112,7 +117,7 @@ func checkPin(t *testing.T, group string, e experiment, trace string) {
 		if _, err := os.Stat(trace); err != nil && group == "public" {
 			t.Skipf("the public traces are not part of the repository: %v", err)
 		}
-		if strings.Contains(e.args, "thrift") && fusesMultiplyAdd() {
+		if strings.Contains(e.args, "thrift") && mayFuseMultiplyAdd(t) {
 			t.Skip("thrift's pins hold only where multiplication and addition are not fused, as with GOAMD64=v1")
 		}
 		args := strings.Fields(e.args)
@@ -146,11 +151,13 @@ func changedLines(want, got string) string {
 	return strings.Join(changes, "\n")
 }
 
-// nearOne is a variable, so that the compiler cannot work out fusesMultiplyAdd by itself.
-var nearOne = 1 + 1.0/(1<<30)
-
-// fusesMultiplyAdd reports whether this build rounds x*y+z once, as on arm64 or with GOAMD64=v3. The programs
-// are built in the same environment. thrift's training magnifies the difference into other hints.
-func fusesMultiplyAdd() bool {
-	return nearOne*nearOne-(1+1.0/(1<<29)) != 0
+// mayFuseMultiplyAdd reports whether the programs may round x*y+z only once, as on arm64 or with GOAMD64=v3.
+// thrift's training magnifies that difference into other hints.
+func mayFuseMultiplyAdd(t *testing.T) bool {
+	t.Helper()
+	info, err := buildinfo.ReadFile(command(t, "prefetchlab").Path)
+	require.NoError(t, err)
+	return !slices.ContainsFunc(info.Settings, func(s debug.BuildSetting) bool {
+		return s.Key == "GOAMD64" && (s.Value == "v1" || s.Value == "v2")
+	})
 }
