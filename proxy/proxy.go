@@ -6,7 +6,9 @@ package proxy
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"io"
+	"net"
 	"net/http"
 
 	"github.com/sirupsen/logrus"
@@ -42,7 +44,7 @@ type Config struct {
 	Diagnostics *logrus.Logger
 }
 
-// Proxy is an http.Handler. Close it once its server has shut down.
+// Proxy is a running cache. Give it to a listener with Serve, or use it as an http.Handler.
 type Proxy struct {
 	settings conf.Proxy
 	// name stands for this process in Via and Cache-Status.
@@ -83,7 +85,14 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	return p, nil
 }
 
-// ServeHTTP implements http.Handler.
+// Serve serves on listener until ctx ends, with every setting of [server], and over TLS
+// unless tlsConfig is nil. It closes listener. Call Close once it has returned.
+func (p *Proxy) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
+	return relay.Serve(ctx, listener, tlsConfig, p, p.base.Settings.Server, p.base.Diagnostics)
+}
+
+// ServeHTTP implements http.Handler, for a server of the caller's own. Of the settings of
+// [server], only StallTimeout then limits clients.
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.gate.Serve(w, r, p.serve) }
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so

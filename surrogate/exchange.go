@@ -3,32 +3,26 @@ package surrogate
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/model/strain"
-	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// exchange follows one request through the proxy, and is its relay.Forwarding.
+// exchange carries one request to the origin and back, and is its relay.Forwarding.
 type exchange struct {
+	surrogatecore.Exchange
 	surrogate *Surrogate
 	request   *http.Request
-	relay.Writer
-	hintsapi.Exchange
-	number   int64
-	siteHost string
-	// pending is the request, as the gauge of the origin counts it.
-	pending strain.Request
-	hints   []string
-	err     error
+	writer    relay.Writer
+	// number tells it from other exchanges in debug output.
+	number int64
 }
 
 func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
@@ -37,38 +31,31 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	start := time.Now()
-	e := &exchange{surrogate: s, request: r, Writer: s.base.NewWriter(w, r), Exchange: s.base.Describe(r), number: s.base.Count(), siteHost: s.base.Site(r)}
+	e := &exchange{surrogate: s, request: r, writer: s.base.NewWriter(w, r), number: s.base.Count()}
+	x := &e.Exchange
+	x.Exchange, x.SiteHost, x.HasBody = s.base.Describe(r), s.base.Site(r), r.ContentLength != 0
 	target := relay.RequestURI(r)
-	if e.URL, _ = weburl.Canonical(target); e.URL == "" {
-		e.URL = target
-	}
-	e.RequestHeader, e.Size = r.Header, -1
+	canonical, _ := weburl.Canonical(target)
+	x.URL, x.RequestHeader, x.Size = cmp.Or(canonical, target), r.Header, -1
 	s.base.DebugRequest(e.number, r)
-	if showsStrain(r) {
-		if e.Kind == hintsapi.Prefetch && s.base.Strain.Strained() {
-			s.shed(e, start)
-			return
-		}
-		e.pending = s.base.Strain.Begin()
+	defer func() { s.base.RecordSince(start, x.Event()) }()
+	if shed := s.core.Request(start.Sub(s.base.Started), x); shed != nil {
+		maps.Copy(w.Header(), shed)
+		http.Error(w, "the origin is too busy for prefetches", x.Status)
+		return
 	}
 
 	whole := false
-	defer func() { // since Forward may panic
-		left := r.Context().Err() != nil || e.Stalled()
-		if e.End(whole); !whole {
-			e.err = relay.ErrCut
-		}
-		s.finish(e, start, left)
-	}()
-	relay.Forward(&e.Writer, e.Watch(), e)
+	defer func() { e.end(whole) }() // Forward panics to cut a body short
+	relay.Forward(&e.writer, e.writer.Watch(), e)
 	whole = true
 }
 
-// Rewrite aims the request at the origin, spelt as it came.
+// Rewrite directs the request to the origin, spelt as it came.
 func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
 	s := e.surrogate
-	r.Out.Host = cmp.Or(s.base.Settings.Surrogate.OriginHost, r.In.Host)
-	r.Out.URL = relay.UpstreamURL(s.origin, r.Out.Host, relay.Target(r.In))
+	r.Out.Host = cmp.Or(s.settings.OriginHost, r.In.Host)
+	r.Out.URL = relay.UpstreamURL(s.base.Upstream, r.Out.Host, relay.Target(r.In))
 	// A trusted peer has named the client already. Anyone else could pass for
 	// another, and the origin would see only this machine.
 	if s.base.Trust.Covers(r.In.RemoteAddr) {
@@ -86,68 +73,63 @@ func (e *exchange) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func (e *exchange) AnswerFailure(err error) {
-	e.Status, e.err = http.StatusBadGateway, err
+	s := e.surrogate
+	e.Status, e.Err = http.StatusBadGateway, err
 	reason := "the origin did not answer"
 	switch failure, isNet := errors.AsType[net.Error](err); {
-	case e.Stalled():
+	case e.writer.Stalled():
 		e.Status, reason = http.StatusRequestTimeout, "the upload stalled"
-	case e.request.Context().Err() != nil: // the client has left, which is not the origin's fault
+	case e.request.Context().Err() != nil: // the client has left, so its record gets no status
 		defer func() { e.Status = 0 }()
 	case isNet && failure.Timeout():
 		e.Status, reason = http.StatusGatewayTimeout, "the origin did not answer in time"
-		e.pending.End(true)
+		s.core.OriginFailed(s.uptime(), &e.Exchange)
 	default:
-		e.surrogate.base.NoteUpstream(err)
-		e.pending.End(true)
+		s.base.NoteUpstream(err)
+		s.core.OriginFailed(s.uptime(), &e.Exchange)
 	}
-	relay.Refuse(&e.Writer, e.Status, reason)
+	relay.Refuse(&e.writer, e.Status, reason)
 }
 
 func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
-	s := e.surrogate
+	s, x := e.surrogate, &e.Exchange
 	s.base.NoteUpstream(nil)
-	e.pending.End(isFailure(response.StatusCode))
-	e.Time, e.Status, e.ResponseHeader = s.base.Now(), response.StatusCode, response.Header
-	e.ContentType = response.Header.Get("Content-Type")
-	e.Part = weburl.IsSubresource(e.URL, e.ContentType)
-	if e.Status != http.StatusNotModified {
-		e.Size = response.ContentLength
-	}
-	emit.AddLifetime(&e.Exchange, header, s.settings.PrefetchLifetime)
-	if s.base.Strain.Strained() {
-		s.unhinted.Add(1)
-		s.base.Predictor.SkipHints(e.Exchange, e.siteHost)
-	} else {
-		hints := s.base.Predictor.Hints(e.Exchange, e.siteHost)
-		hinting.AddHints(header, hints)
-		e.hints = hinting.URLsOf(hints)
-	}
-	e.Page = s.base.Predictor.Capture(&e.Exchange, e.siteHost)
+	x.Time, x.Status, x.Size = s.base.Now(), response.StatusCode, response.ContentLength
+	x.ResponseHeader, x.ContentType = response.Header, response.Header.Get("Content-Type")
+	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
+	hinting.AddHints(header, s.core.Response(s.uptime(), x, header))
+	e.writer.Page = s.base.Predictor.Capture(&x.Exchange, x.SiteHost)
 	s.base.DebugResponse(e.number, response, header)
 }
 
-// finish takes whether the client went away first.
-func (s *Surrogate) finish(e *exchange, start time.Time, left bool) {
-	e.pending.Drop()
-	if e.Size < 0 && e.err == nil && e.Status != http.StatusNotModified {
-		e.Size = e.Sent
+func (e *exchange) end(whole bool) {
+	s, x := e.surrogate, &e.Exchange
+	x.ClientLeft = e.request.Context().Err() != nil || e.writer.Stalled()
+	e.writer.End(whole)
+	if !whole {
+		x.Err = relay.ErrCut
 	}
-	if e.Time = s.base.Now(); e.err != nil {
-		e.Page.Drop()
-	}
-	s.base.Predictor.Finish(e.Exchange, e.siteHost, e.Page, nil)
+	x.Time, x.Sent, x.Body = s.base.Now(), e.writer.Sent, e.writer.Page
+	s.core.End(s.uptime(), x)
+}
 
-	event := runlog.Event{
-		Type: runlog.TypeUser, Client: e.Client, URL: e.URL, Outcome: runlog.Fetched, Method: e.Method,
-		Status: e.Status, Bytes: e.Sent, Size: max(e.Size, 0), Subresource: e.Part, ContentType: e.ContentType, Hints: e.hints,
+// engine is the surrogatecore.Engine of a server.
+type engine struct{ *relay.Base }
+
+func (e engine) Hints(x *surrogatecore.Exchange) []hinting.Hint {
+	return e.Predictor.Hints(x.Exchange, x.SiteHost)
+}
+
+func (e engine) SkipHints(x *surrogatecore.Exchange) { e.Predictor.SkipHints(x.Exchange, x.SiteHost) }
+
+func (e engine) Update(x *surrogatecore.Exchange) {
+	e.Predictor.Finish(x.Exchange, x.SiteHost, x.Body, nil)
+}
+
+func (e engine) OverloadChanged(overloaded bool) {
+	if overloaded {
+		e.Diagnostics.Warnf("the origin %s is slow or failing: sending no hints, and shedding prefetches", e.Upstream)
+	} else {
+		e.Diagnostics.Infof("the origin %s keeps up again, so hints and prefetches go on", e.Upstream)
 	}
-	if e.Kind == hintsapi.Prefetch {
-		event.Type = runlog.TypePrefetch
-	}
-	if e.err != nil && left {
-		event.Outcome = runlog.Aborted
-	} else if e.err != nil {
-		event.Outcome, event.Error = runlog.Failed, e.err.Error()
-	}
-	s.base.RecordSince(start, event)
 }

@@ -4,17 +4,17 @@ package surrogate
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
-	"net/url"
-	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/server/http1"
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
@@ -41,16 +41,20 @@ type Config struct {
 	Diagnostics *logrus.Logger
 }
 
-// Surrogate is an http.Handler. Close it once its server has shut down.
+// Surrogate is a running reverse proxy. Give it to a listener with Serve, or use it as an http.Handler.
 type Surrogate struct {
-	origin    *url.URL
 	settings  conf.Surrogate
-	gate      *relay.RequestTracker
+	core      *surrogatecore.Surrogate
 	base      *relay.Base
+	requests  *relay.RequestTracker
 	router    relay.Router
-	transport *http1.Transport
-	// unhinted counts the responses that passed while the origin was strained.
-	unhinted atomic.Int64
+	transport transport
+}
+
+// transport is an http.Transport, or the fast path in front of one.
+type transport interface {
+	http.RoundTripper
+	CloseIdleConnections()
 }
 
 // New starts and trains the predictor. An origin that is down is no error,
@@ -60,26 +64,39 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if err != nil {
 		return nil, err
 	}
-	base, err := relay.Open(ctx, relay.Config{
-		At: conf.AtSurrogate, Settings: config.Settings, Trust: config.Settings.Surrogate.Trust, Upstream: origin, ID: relay.NewID(),
-		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
+	s := &Surrogate{settings: config.Settings.Surrogate, requests: relay.NewRequestTracker(config.Settings.Server)}
+	s.base, err = relay.Open(ctx, relay.Config{
+		At: conf.AtSurrogate, Settings: config.Settings, Trust: s.settings.Trust, Upstream: origin, ID: relay.NewID(),
+		Train: config.Train, Future: config.Future, State: config.State,
+		Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
+		Overloaded: func() bool { return s.core.Overloaded(s.uptime()) },
 	})
 	if err != nil {
 		return nil, err
 	}
-	s := &Surrogate{origin: origin, settings: config.Settings.Surrogate, gate: relay.NewRequestTracker(config.Settings.Server), base: base}
-	transport := relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
-	transport.ResponseHeaderTimeout = s.settings.Timeout
-	s.transport = http1.NewTransport(transport, origin)
-	s.router = base.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
+	s.core = surrogatecore.New(s.settings, engine{s.base})
+	std := relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
+	std.ResponseHeaderTimeout = s.settings.Timeout
+	s.transport = std
+	if config.Settings.Server.FastPath {
+		s.transport = http1.NewTransport(std, origin)
+	}
+	s.router = s.base.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
 	s.addBrowserRoutes(s.router)
-	base.NoteUpstream(netconn.Reachable(ctx, origin))
+	s.base.NoteUpstream(netconn.Reachable(ctx, origin))
 	return s, nil
 }
 
-// ServeHTTP implements http.Handler.
+// Serve serves on listener until ctx ends, with every setting of [server], and over TLS
+// unless tlsConfig is nil. It closes listener. Call Close once it has returned.
+func (s *Surrogate) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
+	return relay.Serve(ctx, listener, tlsConfig, s, s.base.Settings.Server, s.base.Diagnostics)
+}
+
+// ServeHTTP implements http.Handler, for a server of the caller's own. Of the settings of
+// [server], only StallTimeout then limits clients.
 func (s *Surrogate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	s.gate.Serve(w, r, s.router.ServeHTTP)
+	s.requests.Serve(w, r, s.router.ServeHTTP)
 }
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so
@@ -91,14 +108,16 @@ func (s *Surrogate) SwitchLog(log io.Writer) { s.base.SwitchLog(log) }
 
 // Close ends the requests that are left, stops the predictor, saves its state, and ends the log.
 func (s *Surrogate) Close() error {
-	s.gate.Close()
+	s.requests.Close()
 	s.transport.CloseIdleConnections()
 	return s.base.Close()
 }
 
+func (s *Surrogate) uptime() time.Duration { return time.Since(s.base.Started) }
+
 func (s *Surrogate) describeOrigin(r *http.Request, info *control.Info) {
-	info.Unhinted = s.unhinted.Load()
-	if err := netconn.Reachable(r.Context(), s.origin); err != nil {
-		info.OriginError = fmt.Sprintf("its origin %s does not answer: %v", s.origin, err)
+	info.Unhinted = s.core.Unhinted()
+	if err := netconn.Reachable(r.Context(), s.base.Upstream); err != nil {
+		info.OriginError = fmt.Sprintf("its origin %s does not answer: %v", s.base.Upstream, err)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"io"
 	stdlog "log"
 	"net"
 	"net/http"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 )
 
 // daemon is what the surrogate and the proxy share as commands: their addresses,
@@ -34,7 +34,7 @@ type daemon struct {
 
 // service is a surrogate or a proxy.
 type service interface {
-	http.Handler
+	Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error
 	Admin() http.Handler
 	Close() error
 }
@@ -84,17 +84,19 @@ func (d *daemon) run(settings conf.Server, start func(context.Context) (service,
 	hangups := make(chan os.Signal, 1)
 	ctx, stop := d.app.untilStoppedBut(hangups)
 	defer stop()
-	front := site{limits: settings}
+	var tlsConfig *tls.Config
+	scheme := "http"
 	if d.cmd.Flags().Changed("tls-cert") {
 		if err := d.certificate.load(); err != nil {
 			return err
 		}
-		front.tls = &tls.Config{GetCertificate: d.certificate.get}
+		tlsConfig, scheme = &tls.Config{GetCertificate: d.certificate.get}, "https"
 	}
-	if front.listener, err = listen("--listen", d.address); err != nil {
+	listener, err := listen("--listen", d.address)
+	if err != nil {
 		return err
 	}
-	defer front.listener.Close()
+	defer listener.Close()
 	admin, err := d.listenForAdmin()
 	if err != nil {
 		return err
@@ -119,15 +121,15 @@ func (d *daemon) run(settings conf.Server, start func(context.Context) (service,
 	if admin != nil {
 		d.app.log.Infof("the admin address is http://%s", admin.Addr())
 		settings.ShutdownGrace = 0 // health must fail as soon as no request is taken
-		serving.Go(func() error {
-			return d.app.serve(ctx, io.Discard, site{listener: admin, limits: settings}, adminHandler(s.Admin(), admin))
-		})
+		handler := adminHandler(s.Admin(), admin)
+		serving.Go(func() error { return relay.Serve(ctx, admin, nil, handler, settings, d.app.log) })
 	}
-	serving.Go(func() error { return d.app.serve(ctx, announcer(d.cmd, paths...), front, s) })
+	serving.Go(func() error { return s.Serve(ctx, listener, tlsConfig) })
+	announce(d.cmd, scheme, listener, paths...)
 	for ctx.Err() == nil {
 		select {
 		case <-hangups:
-			d.reload(front.tls != nil)
+			d.reload(tlsConfig != nil)
 		case <-ctx.Done():
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/server/origin"
+	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 )
 
 func originCommand(app *App) *cobra.Command {
@@ -61,7 +62,9 @@ directory. With both, a URL comes from the mirror if it is there.`,
 		defer server.Close()
 		return withLog(*logPath, cmd.OutOrStdout(), io.Discard, func(out io.Writer) error {
 			logged := origin.NewAccessLog(server, out)
-			if err := app.serve(ctx, announcer(cmd, *logPath), site{listener: listener, limits: settings.Server}, logged); err != nil || logged.Err() == nil {
+			announce(cmd, "http", listener, *logPath)
+			err := relay.Serve(ctx, listener, nil, logged, settings.Server, app.log)
+			if err != nil || logged.Err() == nil {
 				return err
 			}
 			return fmt.Errorf("cannot write the log: %w", logged.Err())

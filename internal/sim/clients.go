@@ -1,7 +1,7 @@
 package sim
 
 import (
-	"errors"
+	"fmt"
 	"net/http"
 	"time"
 
@@ -17,44 +17,43 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
-var errNotFound = errors.New("status 404")
+const eventBatchSize = 256
 
-const eventsInABatch = 256
-
-// clients joins a replay to the nearest server.
+// clients connects a replay to the nearest server.
 type clients struct {
 	*world
 	settings conf.Client
 	replay   *replay.Replay
 	target   server
-	// calls are those that the target has not answered in full.
-	calls map[*replay.Transfer]*call
-	// answered is a fetch that the target answered at once, and that the next can use.
-	answered *fetch
+	// pending are the requests that the target has not answered in full.
+	pending map[*replay.Transfer]*request
+	// answered is a request that the target answered at once. The next one reuses its memory.
+	answered *clientRequest
 	events   *container.Pipeline[[]runlog.Event]
 }
 
-// Next implements agent.
 func (c *clients) Next() (at time.Duration, ok bool) { return c.replay.Next() }
 
-// Step implements agent.
 func (c *clients) Step() { c.replay.Step(c.now) }
 
-// fetch is a browser's call.
-type fetch struct {
-	call
+// clientRequest is a browser's request.
+type clientRequest struct {
+	request
 	transfer *replay.Transfer
 	result   browser.Result
 	hints    []hinting.Hint
 	left     int64
 }
 
-func (c *clients) newFetch() *fetch {
-	f := new(fetch)
-	f.onHead = func(h head) { f.result, f.hints, f.left = c.resultOf(h), h.hints, h.bytes+h.length }
+func (c *clients) newRequest() *clientRequest {
+	f := new(clientRequest)
+	f.onHeaders = func(r response) {
+		f.result, f.hints, f.left = c.resultOf(f.transfer, r), r.hints, r.headerBytes+r.bodyBytes
+	}
 	f.onBytes = func(n int64) {
 		c.replay.Receive(c.now, f.transfer, n)
-		if f.left -= n; f.left == 0 {
+		f.left -= n
+		if f.left == 0 {
 			c.replay.End(c.now, f.transfer, f.result, f.hints)
 		}
 	}
@@ -64,43 +63,46 @@ func (c *clients) newFetch() *fetch {
 // Send implements replay.Server.
 func (c *clients) Send(t *replay.Transfer) {
 	if c.answered == nil {
-		c.answered = c.newFetch()
+		c.answered = c.newRequest()
 	}
 	f := c.answered
 	f.transfer, f.object, f.header = t, t.Object, nil
-	f.x.Client, f.x.UserAgent, f.x.URL, f.x.Referer, f.x.Kind = t.Client.Name, t.Client.UserAgent, t.URL, t.Referer, hintsapi.UserRequest
+	f.x.Client, f.x.UserAgent = t.Client.Name, t.Client.UserAgent
+	f.x.URL, f.x.Referer, f.x.Kind = t.URL, t.Referer, hintsapi.UserRequest
 	if t.Prefetch {
 		f.x.Kind = hintsapi.Prefetch
 	}
 	if t.ETag != "" {
 		f.header = http.Header{"If-None-Match": {t.ETag}}
 	}
-	if c.target.get(&f.call); f.hangUp != nil {
-		c.calls[t], c.answered = &f.call, nil
+	c.target.get(&f.request)
+	if f.cancel != nil {
+		c.pending[t], c.answered = &f.request, nil
 	}
 }
 
-func (c *clients) resultOf(h head) browser.Result {
-	result := browser.Result{Status: h.status, Size: h.length}
-	if h.status == http.StatusNotFound {
-		result.Err = errNotFound
+func (c *clients) resultOf(t *replay.Transfer, r response) browser.Result {
+	result := browser.Result{Status: r.status, Size: r.bodyBytes}
+	if r.status != http.StatusOK && r.status != http.StatusNotModified {
+		result.Err, result.Shed = fmt.Errorf("status %d", r.status), t.Prefetch && hinting.IsShed(r.status, r.header)
 	} else if c.settings.Freshness == conf.FreshByHTTP {
-		result.Policy = new(freshness.Of(h.header, c.time()))
+		result.Policy = new(freshness.Of(r.header, c.time()))
 	}
 	return result
 }
 
 // Release implements replay.Server.
 func (c *clients) Release(t *replay.Transfer, _ bool) {
-	if request := c.calls[t]; request != nil {
-		delete(c.calls, t)
-		request.cancel()
+	if r := c.pending[t]; r != nil {
+		delete(c.pending, t)
+		r.cancel()
 	}
 }
 
 // Report implements replay.Server.
 func (c *clients) Report(client *trace.Client, hit workload.Request, event runlog.Event) {
-	c.target.report(trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer}.Exchange(c.time(), hintsapi.ReportedHit))
+	r := trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer}
+	c.target.report(r.Exchange(c.time(), hintsapi.ReportedHit))
 	c.recordOnTime(&event)
 }
 
@@ -112,7 +114,8 @@ func (*clients) Leave(*trace.Client)      {}
 
 func (c *clients) recordOnTime(event *runlog.Event) {
 	event.Lag = nil // a virtual clock is never late
-	if c.events.Batch = append(c.events.Batch, *event); len(c.events.Batch) == eventsInABatch {
+	c.events.Batch = append(c.events.Batch, *event)
+	if len(c.events.Batch) == eventBatchSize {
 		c.events.Send()
 	}
 }

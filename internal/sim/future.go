@@ -23,17 +23,17 @@ func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (
 // Fetches returns the URLs that each client fetches in the baseline. Its cache
 // hits would only crowd those out of an oracle's hints.
 func Fetches(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
-	type fetch struct {
+	type userFetch struct {
 		request     int
 		client, url string
 	}
-	var fetches []fetch
+	var fetches []userFetch
 	_, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), Recorders{Client: func(e runlog.Event) {
 		if e.Type == runlog.TypeUser && e.Outcome == runlog.Fetched {
-			fetches = append(fetches, fetch{e.Request, e.Client, e.URL})
+			fetches = append(fetches, userFetch{e.Request, e.Client, e.URL})
 		}
 	}})
-	slices.SortFunc(fetches, func(a, b fetch) int { return a.request - b.request })
+	slices.SortFunc(fetches, func(a, b userFetch) int { return a.request - b.request })
 	future := map[string][]string{}
 	for _, f := range fetches {
 		future[f.client] = append(future[f.client], f.url)

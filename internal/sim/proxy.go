@@ -18,55 +18,56 @@ import (
 // proxy is the proxycore.Engine of a simulated proxy. Bodies are only counted.
 type proxy struct {
 	*world
-	settings  conf.Proxy
-	hop       *proxycore.Proxy
-	uplink    *proxycore.UpstreamLink
-	upstream  server
-	predictor *host.Host
-	record    func(runlog.Event)
+	settings     conf.Proxy
+	core         *proxycore.Proxy
+	upstreamLink *proxycore.UpstreamLink
+	upstream     server
+	predictor    *host.Host
+	record       func(runlog.Event)
 
-	flights   map[*proxycore.Fetch]*flight
+	fetches   map[*proxycore.Fetch]*fetch
 	exchanges map[*proxycore.Request]*exchange
 }
 
-// exchange is a call that the proxy is serving.
+// exchange is a request that the proxy is serving.
 type exchange struct {
-	*call
-	request *proxycore.Request
+	*request
+	proxied *proxycore.Request
 	start   time.Duration
 	answer  proxycore.Answer
 	hints   []string
 	// from is the transfer that brings the body, if one does.
-	from *flight
+	from *fetch
 	sent int64
 }
 
-func newProxy(w *world, settings conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
+func newProxy(w *world, s conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
 	p := &proxy{
-		world: w, settings: settings, uplink: proxycore.NewUpstreamLink(settings), upstream: upstream, predictor: predictor, record: record,
-		flights: map[*proxycore.Fetch]*flight{}, exchanges: map[*proxycore.Request]*exchange{},
+		world: w, settings: s, upstream: upstream, predictor: predictor, record: record,
+		upstreamLink: proxycore.NewUpstreamLink(s),
+		fetches:      map[*proxycore.Fetch]*fetch{}, exchanges: map[*proxycore.Request]*exchange{},
 	}
-	p.hop = proxycore.New(settings, p, w.workload.Start)
+	p.core = proxycore.New(s, p, w.workload.Start)
 	return p
 }
 
-func (p *proxy) get(c *call) {
+func (p *proxy) get(c *request) {
 	site := p.site()
 	r := &proxycore.Request{
 		Requester: proxycore.Requester{Client: c.x.Client, UserAgent: c.x.UserAgent},
-		Method:    http.MethodGet, URL: c.x.URL, Site: site, Key: weburl.OnHost(site, c.x.URL), Referer: c.x.Referer,
-		Header: c.header, Prefetch: c.x.Kind == hintsapi.Prefetch,
+		Method:    http.MethodGet, URL: c.x.URL, Site: site, Key: weburl.OnHost(site, c.x.URL),
+		Referer: c.x.Referer, Header: c.header, Prefetch: c.x.Kind == hintsapi.Prefetch,
 	}
-	e := &exchange{call: c, request: r, start: p.now}
+	e := &exchange{request: c, proxied: r, start: p.now}
 	p.exchanges[r] = e
-	c.hangUp = func() { p.end(e, false) }
-	p.hop.Request(p.time(), r)
+	c.cancel = func() { p.end(e, false) }
+	p.core.Request(p.time(), r)
 }
 
 // Respond implements proxycore.Engine.
 func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 	e := p.exchanges[r]
-	e.answer, e.from = a, p.flights[a.Fetch]
+	e.answer, e.from = a, p.fetches[a.Fetch]
 	p.after(0, func() {
 		if p.exchanges[r] != nil {
 			p.begin(e)
@@ -76,12 +77,12 @@ func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 
 func (p *proxy) begin(e *exchange) {
 	a := e.answer
-	hints := p.hop.ApplyHints(p.time(), e.request, a, p.predictor.Hints(p.seen(e), e.request.Site))
-	h := head{status: a.Status, header: a.Header, hints: hints, length: a.Length}
-	h.weigh(p)
+	hints := p.core.ApplyHints(p.time(), e.proxied, a, p.predictor.Hints(p.exchangeOf(e), e.proxied.Site))
+	answer := response{status: a.Status, header: a.Header, hints: hints, bodyBytes: a.Length}
+	answer.countHeaderBytes(p)
 	e.hints = hinting.URLsOf(hints)
-	e.onHead(h)
-	e.onBytes(h.bytes)
+	e.onHeaders(answer)
+	e.onBytes(answer.headerBytes)
 	if e.from == nil {
 		p.send(e, a.Length)
 		return
@@ -90,9 +91,9 @@ func (p *proxy) begin(e *exchange) {
 	p.send(e, e.from.arrived)
 }
 
-// send brings a client up to so many bytes of the body.
+// send passes the body on to the client, up to the given offset.
 func (p *proxy) send(e *exchange, upTo int64) {
-	if more := upTo - e.sent; more > 0 && p.exchanges[e.request] != nil {
+	if more := upTo - e.sent; more > 0 && p.exchanges[e.proxied] != nil {
 		e.sent = upTo
 		e.onBytes(more)
 	}
@@ -102,27 +103,30 @@ func (p *proxy) send(e *exchange, upTo int64) {
 }
 
 func (p *proxy) end(e *exchange, whole bool) {
-	if p.exchanges[e.request] == nil {
+	if p.exchanges[e.proxied] == nil {
 		return
 	}
-	delete(p.exchanges, e.request)
+	delete(p.exchanges, e.proxied)
 	if e.from != nil {
 		e.from.readers = slices.DeleteFunc(e.from.readers, func(other *exchange) bool { return other == e })
 	}
-	p.hop.Leave(p.time(), e.request)
-	x := p.seen(e)
+	p.core.Leave(p.time(), e.proxied)
+	x := p.exchangeOf(e)
 	p.predictor.UpdateSimulated(x, guard.ReadHeader(e.answer.Header), p.site())
 
-	event := e.answer.Event(e.request)
+	event := e.answer.Event(e.proxied)
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)
-	if event.Bytes, event.Subresource, event.Hints = e.sent, x.Part, e.hints; !whole {
+	event.Bytes, event.Subresource, event.Hints = e.sent, x.Part, e.hints
+	if !whole {
 		event.Outcome = runlog.Aborted
 	}
 	p.record(event)
 }
 
-func (p *proxy) seen(e *exchange) hintsapi.Exchange {
-	x := p.describe(e.x)
+// exchangeOf returns e as the proxy's predictor sees it.
+func (p *proxy) exchangeOf(e *exchange) hintsapi.Exchange {
+	x := e.x
+	p.describe(&x, nil)
 	x.Status, x.Size = e.answer.Status, e.answer.Size
 	return x
 }
@@ -135,14 +139,17 @@ func (p *proxy) report(x hintsapi.Exchange) {
 
 // Report implements proxycore.Engine.
 func (p *proxy) Report(r *proxycore.Request, _ proxycore.Answer) {
-	x := p.describe(p.exchanges[r].x)
+	x := p.exchanges[r].x
+	p.describe(&x, nil)
 	x.Kind = hintsapi.ReportedHit
 	p.upstream.report(x)
 }
 
 // Prefetched implements proxycore.Engine.
 func (p *proxy) Prefetched(r *proxycore.Request, _ int, _ int64) {
-	p.predictor.Update(p.describe(hintsapi.Exchange{Client: r.Client, Kind: hintsapi.Prefetch, URL: r.URL}), p.site())
+	x := hintsapi.Exchange{Client: r.Client, Kind: hintsapi.Prefetch, URL: r.URL}
+	p.describe(&x, nil)
+	p.predictor.Update(x, p.site())
 }
 
 // Wasted implements proxycore.Engine.

@@ -14,6 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
+	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
@@ -37,12 +38,12 @@ func orDiscard(record func(runlog.Event)) func(runlog.Event) {
 type Outcome struct {
 	// Elapsed is the virtual time at which the last transfer ended.
 	Elapsed time.Duration
-	// Warnings tell of the predictors' faults.
+	// Warnings are reasons to doubt the figures, such as faults of the predictors.
 	Warnings []string
 }
 
-// agent is a part of a simulation that acts at times of its own.
-type agent interface {
+// actor is a component of a simulation that acts at times of its own.
+type actor interface {
 	Next() (at time.Duration, ok bool)
 	Step()
 }
@@ -50,8 +51,11 @@ type agent interface {
 // simulation is a run that is ready to start.
 type simulation struct {
 	*world
-	// servers have the predictors of the surrogate and the proxies.
-	servers []placedHost
+	settings conf.Settings
+	log      *logrus.Logger
+	// servers are the predictors of the surrogate and the proxies.
+	servers   []placedHost
+	surrogate *surrogate
 	// proxies are in order from the client.
 	proxies  []*proxy
 	browsers *host.Browsers
@@ -65,28 +69,34 @@ type placedHost struct {
 
 // Run replays w. The same arguments always give the same events. A predictor
 // that could not do its work is an error, and not a run that saves nothing.
-func Run(ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger, to Recorders) (Outcome, error) {
+func Run(
+	ctx context.Context, w *workload.Workload, settings conf.Settings, log *logrus.Logger, to Recorders,
+) (Outcome, error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	s := &simulation{world: &world{workload: w}}
-	err := s.assemble(ctx, settings, host.Config{Site: w.Site, OnStop: stop}, log, to)
+	s := &simulation{world: &world{workload: w}, settings: settings, log: log}
+	err := s.assemble(ctx, host.Config{Site: w.Site, OnStop: stop}, to)
 	if err == nil {
 		s.run(ctx, orDiscard(to.Client))
 	}
-	warnings, failure := s.closePredictors()
+	warnings, failure := s.finish()
 	if err := cmp.Or(context.Cause(ctx), err, failure); err != nil {
 		return Outcome{}, err
 	}
 	return Outcome{Elapsed: s.now, Warnings: warnings}, nil
 }
 
-func (s *simulation) closePredictors() (warnings []string, failure error) {
+// finish closes the predictors, and returns what the results must say of the run.
+func (s *simulation) finish() (warnings []string, failure error) {
 	health := s.browsers.Close()
 	warnings, failure = health.Warnings(conf.AtClient), health.Err()
 	for _, server := range slices.Backward(s.servers) {
 		server.Close()
 		health = server.Health()
 		warnings, failure = append(warnings, health.Warnings(server.at)...), cmp.Or(failure, health.Err())
+	}
+	if s.surrogate != nil && s.surrogate.core.Unhinted() > 0 && s.settings.Predicts(conf.AtSurrogate) {
+		warnings = append(warnings, surrogatecore.UnhintedWarning)
 	}
 	return warnings, failure
 }
@@ -100,14 +110,14 @@ func (s *simulation) run(ctx context.Context, record func(runlog.Event)) {
 	})
 	defer s.clients.events.Finish()
 	// Of those that are due together, the servers go first.
-	var agents []agent
+	var actors []actor
 	for _, p := range s.proxies {
-		agents = append(agents, p.uplink)
+		actors = append(actors, p.upstreamLink)
 	}
-	agents = append(agents, s.world, s.clients)
+	actors = append(actors, s.world, s.clients)
 	for !s.clients.replay.Done() && ctx.Err() == nil {
-		var first agent
-		for _, a := range agents {
+		var first actor
+		for _, a := range actors {
 			if at, ok := a.Next(); ok && (first == nil || at < s.now) {
 				first, s.now = a, at
 			}
@@ -115,17 +125,17 @@ func (s *simulation) run(ctx context.Context, record func(runlog.Event)) {
 		first.Step()
 	}
 	for _, p := range s.proxies {
-		p.hop.Close(s.time())
+		p.core.Close(s.time())
 	}
 }
 
-func (s *simulation) assemble(ctx context.Context, settings conf.Settings, around host.Config, log *logrus.Logger, to Recorders) (err error) {
-	w := s.workload
-	if around.Future, err = Future(ctx, w, settings); err != nil {
+func (s *simulation) assemble(ctx context.Context, config host.Config, to Recorders) (err error) {
+	w, settings, log := s.workload, s.settings, s.log
+	if config.Future, err = Future(ctx, w, settings); err != nil {
 		return err
 	}
 	trained := func(at conf.Place) (*host.Host, error) {
-		predictor, err := host.New(ctx, settings, at, around, log)
+		predictor, err := host.New(ctx, settings, at, config, log)
 		if err != nil {
 			return nil, err
 		}
@@ -136,7 +146,8 @@ func (s *simulation) assemble(ctx context.Context, settings conf.Settings, aroun
 	if err != nil {
 		return err
 	}
-	var nearest server = newSurrogate(s.world, settings, predictor, to.Surrogate)
+	s.surrogate = newSurrogate(s.world, settings, predictor, to.Surrogate)
+	var nearest server = s.surrogate
 
 	s.proxies = make([]*proxy, settings.Proxy.Count)
 	recorders := make([]func(runlog.Event), len(s.proxies))
@@ -149,10 +160,12 @@ func (s *simulation) assemble(ctx context.Context, settings conf.Settings, aroun
 		nearest = s.proxies[i]
 	}
 
-	if s.browsers, err = host.NewBrowsers(ctx, settings, w, around, log); err != nil {
+	if s.browsers, err = host.NewBrowsers(ctx, settings, w, config, log); err != nil {
 		return err
 	}
-	s.clients = &clients{world: s.world, settings: settings.Client, target: nearest, calls: map[*replay.Transfer]*call{}}
+	s.clients = &clients{
+		world: s.world, settings: settings.Client, target: nearest, pending: map[*replay.Transfer]*request{},
+	}
 	s.clients.replay = replay.New(w, settings, s.browsers, s.clients, s.clients.recordOnTime)
 	return nil
 }

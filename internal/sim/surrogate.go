@@ -2,97 +2,123 @@ package sim
 
 import (
 	"net/http"
-	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
+	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
-// surrogate plays the surrogate and the stand-in origin, and answers at once.
+// surrogate is the surrogatecore.Engine of a simulation. It answers at once.
 type surrogate struct {
 	*world
-	predictor           *host.Host
-	page, part, missing originHead
-	lifetime            time.Duration
+	core      *surrogatecore.Surrogate
+	settings  conf.Surrogate
+	predictor *host.Host
+	origin    origin
 	// record may be nil.
 	record func(runlog.Event)
+	// exchange is the one being served, and response the headers of its response.
+	exchange surrogatecore.Exchange
+	response *originHeaders
 }
 
-// originHead is the headers of one kind of response, and what a guard reads in them.
-type originHead struct {
+// origin fills in the status and size of the response to a request, and returns its headers.
+type origin func(x *hintsapi.Exchange, r *request) *originHeaders
+
+// originHeaders are the headers of one kind of response, and what a guard reads in them.
+type originHeaders struct {
 	header http.Header
-	read   guard.HeaderFacts
+	facts  guard.HeaderFacts
 }
 
-func newOriginHead(header http.Header) originHead {
-	return originHead{header, guard.ReadHeader(header)}
+func newOriginHeaders(header http.Header) *originHeaders {
+	return &originHeaders{header, guard.ReadHeader(header)}
+}
+
+// standInOrigin answers as the live stand-in origin does.
+func standInOrigin(w *world, settings conf.Origin) origin {
+	page := newOriginHeaders(http.Header{"Cache-Control": {settings.PageCacheControl}, "Etag": {`"0"`}})
+	subresource := newOriginHeaders(http.Header{"Cache-Control": {settings.PartCacheControl}, "Etag": {`"0"`}})
+	missing := newOriginHeaders(http.Header{})
+	return func(x *hintsapi.Exchange, r *request) *originHeaders {
+		if !w.describe(x, r.object) {
+			x.Status = http.StatusNotFound
+			return missing
+		}
+		if r.header["If-None-Match"] != nil {
+			x.Status, x.Size = http.StatusNotModified, 0
+		}
+		if x.Part {
+			return subresource
+		}
+		return page
+	}
 }
 
 func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record func(runlog.Event)) *surrogate {
-	cacheable := func(cacheControl string) originHead {
-		return newOriginHead(http.Header{"Cache-Control": {cacheControl}, "Etag": {`"0"`}})
+	s := &surrogate{
+		world: w, settings: settings.Surrogate, predictor: predictor, record: record,
+		origin: standInOrigin(w, settings.Origin),
 	}
+	s.core = surrogatecore.New(settings.Surrogate, s)
 	if record != nil {
-		predictor.Observe(host.Observer{Hit: func(event runlog.Event) {
-			event.Start = runlog.Millis(w.now)
-			record(event)
-		}})
+		predictor.Observe(host.Observer{Hit: s.recordNow})
 	}
-	return &surrogate{
-		world: w, predictor: predictor, lifetime: settings.Surrogate.PrefetchLifetime, record: record,
-		page: cacheable(settings.Origin.PageCacheControl), part: cacheable(settings.Origin.PartCacheControl), missing: newOriginHead(http.Header{}),
-	}
+	return s
 }
 
-func (s *surrogate) get(c *call) {
-	x := c.x
-	exists, origin, h := s.complete(&x, c.object), &s.page, head{status: http.StatusOK}
-	if x.Part {
-		origin = &s.part
-	}
-	switch {
-	case !exists:
-		h.status, origin = http.StatusNotFound, &s.missing
-	case c.header["If-None-Match"] != nil:
-		h.status, x.Size = http.StatusNotModified, -1
-	default:
-		h.length = x.Size
-	}
-	x.Status, h.header = h.status, origin.header
-	h.hints = s.predictor.Hints(x, s.site())
-	s.predictor.UpdateSimulated(x, origin.read, s.site())
-	if s.lifetime > 0 {
-		h.header = h.header.Clone()
-		emit.AddLifetime(&x, h.header, s.lifetime)
+func (s *surrogate) get(r *request) {
+	x := &s.exchange
+	*x = surrogatecore.Exchange{Exchange: r.x, SiteHost: s.site()}
+	x.Method = http.MethodGet
+	answer := response{header: s.core.Request(s.now, x)}
+	if answer.header == nil {
+		s.response = s.origin(&x.Exchange, r)
+		answer.header, x.Sent = s.response.header, x.Size
+		if s.settings.PrefetchLifetime > 0 {
+			answer.header = answer.header.Clone()
+		}
+		answer.hints = s.core.Response(s.now, x, answer.header)
+		s.core.End(s.now, x)
 	}
 	if s.record != nil {
-		s.record(s.eventOf(&x, &h))
+		s.recordNow(x.Event())
 	}
-	h.weigh(s)
-	c.onHead(h)
-	c.onBytes(h.bytes + h.length)
-}
-
-func (s *surrogate) eventOf(x *hintsapi.Exchange, h *head) runlog.Event {
-	event := runlog.Event{
-		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Start: runlog.Millis(s.now), Outcome: runlog.Fetched,
-		Method: x.Method, Status: x.Status, Bytes: h.length, Size: h.length, Subresource: x.Part, ContentType: x.ContentType, Hints: hinting.URLsOf(h.hints),
-	}
-	if x.Kind == hintsapi.Prefetch {
-		event.Type = runlog.TypePrefetch
-	}
-	return event
+	answer.status, answer.bodyBytes = x.Status, x.Sent
+	answer.countHeaderBytes(s)
+	r.onHeaders(answer)
+	r.onBytes(answer.headerBytes + answer.bodyBytes)
 }
 
 func (s *surrogate) report(x hintsapi.Exchange) {
-	if s.predictor.Report(x, s.site()) && s.record != nil {
+	isNew := s.predictor.Report(x, s.site())
+	if isNew && s.record != nil {
 		s.record(s.reportEvent(x))
 	}
 }
 
-func (*surrogate) headerBytes() int64 { return headerBytes }
+func (s *surrogate) recordNow(event runlog.Event) {
+	event.Start = runlog.Millis(s.now)
+	s.record(event)
+}
+
+func (*surrogate) headerBytes() int64 { return originHeaderBytes }
+
+func (s *surrogate) Hints(x *surrogatecore.Exchange) []hinting.Hint {
+	return s.predictor.Hints(x.Exchange, x.SiteHost)
+}
+
+func (s *surrogate) SkipHints(x *surrogatecore.Exchange) {
+	s.predictor.SkipHints(x.Exchange, x.SiteHost)
+}
+
+func (s *surrogate) Update(x *surrogatecore.Exchange) {
+	s.predictor.UpdateSimulated(x.Exchange, s.response.facts, x.SiteHost)
+}
+
+// OverloadChanged does nothing, since the run's warnings tell of any overload.
+func (*surrogate) OverloadChanged(bool) {}

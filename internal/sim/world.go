@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// world is what all parts of a simulation share: the workload and the clock.
+// world is what all components of a simulation share: the workload and the clock.
 type world struct {
 	workload *workload.Workload
 	now      time.Duration
@@ -22,15 +22,12 @@ func (w *world) time() time.Time { return w.workload.Start.Add(w.now) }
 
 func (w *world) site() string { return w.workload.Trace.Host }
 
-// describe returns x as a predictor sees it now, with what the trace says of its object.
-func (w *world) describe(x hintsapi.Exchange) hintsapi.Exchange {
-	w.complete(&x, nil)
-	return x
-}
-
-func (w *world) complete(x *hintsapi.Exchange, object *trace.Object) (exists bool) {
+// describe fills in x as a predictor sees it now, from its object, which is looked up if it is nil.
+// It reports whether the object exists.
+func (w *world) describe(x *hintsapi.Exchange, object *trace.Object) bool {
 	x.Time, x.Method, x.Status = w.time(), http.MethodGet, http.StatusOK
-	if exists = object != nil; !exists {
+	exists := object != nil
+	if !exists {
 		object, exists = w.workload.Object(x.URL)
 	}
 	if exists {
@@ -40,16 +37,16 @@ func (w *world) complete(x *hintsapi.Exchange, object *trace.Object) (exists boo
 }
 
 func (w *world) reportEvent(x hintsapi.Exchange) runlog.Event {
-	return runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: x.URL, Start: runlog.Millis(w.now), Outcome: runlog.Fetched}
+	return runlog.Event{
+		Type: runlog.TypeReport, Client: x.Client, URL: x.URL, Start: runlog.Millis(w.now), Outcome: runlog.Fetched,
+	}
 }
 
 // after calls f later, even if the delay is 0, so that a caller is never called back.
 func (w *world) after(delay time.Duration, f func()) { w.timers.Add(w.now+delay, 0, f) }
 
-// Next implements agent.
 func (w *world) Next() (at time.Duration, ok bool) { return w.timers.Next() }
 
-// Step implements agent.
 func (w *world) Step() {
 	_, run := w.timers.Pop()
 	run()

@@ -37,8 +37,8 @@ func (h *Host) Report(x hintsapi.Exchange, siteHost string) (isNews bool) {
 	return true
 }
 
-// pass stands in for Hints, for a response that is to get none.
-func (h *Host) pass(exchange hintsapi.Exchange, siteHost string) {
+// SkipHints is called in place of Hints for a response that gets none.
+func (h *Host) SkipHints(exchange hintsapi.Exchange, siteHost string) {
 	if x := h.take(&exchange); x != nil && x.Successful() {
 		h.inferHit(x, siteHost)
 		h.ledger.Answered(x, nil)

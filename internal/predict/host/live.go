@@ -113,7 +113,7 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 // SkipHints takes the place of Hints for a response that is to get none, and never waits.
 func (l *Live) SkipHints(x hintsapi.Exchange, siteHost string) {
 	if !l.idle() {
-		l.enqueue(l.calls, func() { l.host.pass(x, siteHost) })
+		l.enqueue(l.calls, func() { l.host.SkipHints(x, siteHost) })
 	}
 }
 

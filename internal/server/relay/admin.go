@@ -39,7 +39,7 @@ func (s *Base) serveHealth(w http.ResponseWriter, r *http.Request) {
 	report, status := healthReport{"ok", []string{}}, http.StatusOK
 	_, logErr := s.logTrouble()
 	var strained error
-	if s.Strain.Strained() {
+	if s.isOverloaded() {
 		strained = fmt.Errorf("%s is slow or failing, so prefetches are shed", s.upstreamName())
 	}
 	for _, problem := range []error{strained, logErr, s.Predictor.SaveError(), s.Predictor.Health().Err()} {
@@ -93,7 +93,7 @@ func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	report := hintsReport{URL: url, Shedding: s.Strain.Strained(), Hints: []host.HintDecision{}, Withheld: []host.HintDecision{}, Headers: http.Header{}}
+	report := hintsReport{URL: url, Shedding: s.isOverloaded(), Hints: []host.HintDecision{}, Withheld: []host.HintDecision{}, Headers: http.Header{}}
 	for _, verdict := range explanation.Decisions {
 		if verdict.Withheld == "" {
 			report.Hints = append(report.Hints, verdict)

@@ -106,6 +106,6 @@ func (c condition) Collect(to chan<- prometheus.Metric) {
 	send(prometheus.CounterValue, "log_records_lost_total", "Records that could not be written to a log.", lost)
 	flag("log_failing", "1 while a log cannot be written.", failing != nil)
 	flag("state_failing", "1 while the state cannot be saved.", c.Predictor.SaveError() != nil)
-	flag("shedding", "1 while prefetches are shed.", c.Strain.Strained())
+	flag("shedding", "1 while prefetches are shed.", c.isOverloaded())
 	send(prometheus.CounterValue, "predictor_faults_total", "Calls to the predictor that panicked, overran or were dropped.", c.Predictor.Health().Faults)
 }

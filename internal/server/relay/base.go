@@ -20,7 +20,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
-	"github.com/prefetchlab/prefetchlab/internal/model/strain"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -46,6 +45,8 @@ type Config struct {
 	Upstream *url.URL
 	// OtherLog counts the lost lines of a second log, and says why it cannot be written. It may be nil.
 	OtherLog func() (lost int, failing error)
+	// Overloaded reports whether prefetches are being shed. It may be nil.
+	Overloaded func() bool
 	// Log takes the run log, and may be nil.
 	Log         io.Writer
 	Name, ID    string
@@ -58,9 +59,6 @@ type Base struct {
 	Predictor *host.Live
 	// Started is the time that the log counts from.
 	Started time.Time
-
-	// Strain is nil unless the server sheds prefetches.
-	Strain *strain.Gauge
 
 	log      journal
 	meetings *meetings
@@ -104,9 +102,6 @@ func (s *Base) start(ctx context.Context) error {
 	if err != nil {
 		predictor.Close()
 		return err
-	}
-	if g := s.Settings.Surrogate; s.At == conf.AtSurrogate && g.Shed {
-		s.Strain = strain.New(g.SlowOrigin, s.noteStrain)
 	}
 	s.meters, s.Started = newMeters(s), time.Now()
 	s.log.diagnostics = s.Diagnostics
@@ -195,13 +190,7 @@ func (s *Base) upstreamName() string {
 	return "the upstream " + s.Upstream.String()
 }
 
-func (s *Base) noteStrain(strained bool) {
-	if strained {
-		s.Diagnostics.Warnf("%s is slow or failing: sending no hints, and shedding prefetches", s.upstreamName())
-	} else {
-		s.Diagnostics.Infof("%s keeps up again, so hints and prefetches go on", s.upstreamName())
-	}
-}
+func (s *Base) isOverloaded() bool { return s.Overloaded != nil && s.Overloaded() }
 
 // NoteUpstream speaks when the server behind stops or starts answering, and not
 // per request.

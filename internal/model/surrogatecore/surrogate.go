@@ -1,0 +1,172 @@
+// Package surrogatecore takes all of a surrogate's decisions, as a state machine. It has
+// no socket, clock or goroutine: an engine tells it what happens and when.
+//
+// For each exchange the engine calls Request. Unless that sheds it, the engine asks the
+// origin, passes the result to Response or OriginFailed, and calls End after the body.
+package surrogatecore
+
+import (
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+)
+
+// Engine connects a Surrogate to its predictor: directly in the simulator, and through
+// a queue in a server. It is called from inside the Surrogate's methods.
+type Engine interface {
+	// Hints returns the predictor's hints for a response.
+	Hints(x *Exchange) []hinting.Hint
+	// SkipHints is called in place of Hints for a response that gets none.
+	SkipHints(x *Exchange)
+	// Update tells the predictor of an exchange that has ended.
+	Update(x *Exchange)
+	// OverloadChanged reports that shedding has begun or ended.
+	OverloadChanged(overloaded bool)
+}
+
+// Surrogate is safe for concurrent use if its Engine is. Its methods take the time
+// since the engine started.
+type Surrogate struct {
+	settings conf.Surrogate
+	engine   Engine
+	overload *overloadDetector
+	unhinted atomic.Int64
+}
+
+// Exchange is one request and its response. The engine fills in what HTTP shows of
+// them, and must not move it between Request and End.
+type Exchange struct {
+	hintsapi.Exchange
+	// SiteHost is the host that a bare path belongs to.
+	SiteHost string
+	// HasBody is true if the request has one.
+	HasBody bool
+	// Sent counts the bytes of the body that went to the client.
+	Sent int64
+	// Body is a copy of the body, for a predictor that reads links. It may be nil.
+	Body *pagelinks.Capture
+	// Err says why the response is missing or cut, and ClientLeft that the client went away first.
+	Err        error
+	ClientLeft bool
+
+	shed    bool
+	hints   []hinting.Hint
+	pending pendingRequest
+	// timed is true from when the detector starts to time the request until it is told the result.
+	timed bool
+}
+
+// New returns a surrogate whose origin is not overloaded.
+func New(settings conf.Surrogate, engine Engine) *Surrogate {
+	overload := newOverloadDetector(settings.SlowOrigin, engine.OverloadChanged)
+	return &Surrogate{settings: settings, engine: engine, overload: overload}
+}
+
+// Request returns nil if x is to go to the origin. Otherwise x is a prefetch that is shed, and the
+// engine answers with x.Status and these headers. A browser keeps no 503, and asks again on a click.
+func (s *Surrogate) Request(now time.Duration, x *Exchange) (shed http.Header) {
+	if !s.settings.Shed || !x.measuresOrigin() {
+		return nil
+	}
+	if x.Kind == hintsapi.Prefetch && s.Overloaded(now) {
+		x.shed, x.Status, x.Size = true, http.StatusServiceUnavailable, 0
+		return http.Header{hinting.ShedHeader: {"?1"}, "Cache-Control": {"no-store"}}
+	}
+	x.timed = true
+	s.overload.begin(now, &x.pending)
+	return nil
+}
+
+// Response takes the origin's response, whose status and type are in x, and returns its
+// hints. It changes header, the client's copy, only if surrogate.PrefetchLifetime is set.
+func (s *Surrogate) Response(now time.Duration, x *Exchange, header http.Header) []hinting.Hint {
+	counts := requestCounts{all: 1}
+	if x.Status >= http.StatusInternalServerError || x.Status == http.StatusTooManyRequests {
+		counts.bad = 1
+	}
+	s.stopTiming(now, x, counts)
+	if x.Status == http.StatusNotModified {
+		x.Size = -1
+	}
+	emit.AddLifetime(&x.Exchange, header, s.settings.PrefetchLifetime)
+	if s.Overloaded(now) {
+		s.unhinted.Add(1)
+		s.engine.SkipHints(x)
+		return nil
+	}
+	x.hints = s.engine.Hints(x)
+	return x.hints
+}
+
+// OriginFailed reports that there is no response, through no fault of the client.
+func (s *Surrogate) OriginFailed(now time.Duration, x *Exchange) {
+	s.stopTiming(now, x, requestCounts{all: 1, bad: 1})
+}
+
+// End reports that the client has had all that it will get.
+func (s *Surrogate) End(now time.Duration, x *Exchange) {
+	s.stopTiming(now, x, requestCounts{}) // a client that gave up says nothing of the origin
+	if x.Size < 0 && x.Err == nil && x.Status != http.StatusNotModified {
+		x.Size = x.Sent
+	}
+	if x.Err != nil {
+		x.Body.Drop()
+	}
+	s.engine.Update(x)
+}
+
+func (s *Surrogate) stopTiming(now time.Duration, x *Exchange, counts requestCounts) {
+	if x.timed {
+		x.timed = false
+		s.overload.end(now, &x.pending, counts)
+	}
+}
+
+// Overloaded reports whether prefetches are shed and hints withheld.
+func (s *Surrogate) Overloaded(now time.Duration) bool {
+	return s.settings.Shed && s.overload.isOverloaded(now)
+}
+
+// UnhintedWarning is for the results of a run during which Unhinted grew.
+const UnhintedWarning = "the surrogate sent no hints for a time, because its origin was slow or failing: " +
+	"surrogate.Shed=false keeps them coming"
+
+// Unhinted counts the responses that got no hints because the origin was overloaded.
+func (s *Surrogate) Unhinted() int64 { return s.unhinted.Load() }
+
+// measuresOrigin reports whether the request's duration shows how the origin is doing.
+// An upload, a stream or a script's long poll may rightly take long.
+func (x *Exchange) measuresOrigin() bool {
+	h := x.RequestHeader
+	byScript := h.Get("Sec-Fetch-Dest") == "empty" && x.Kind != hintsapi.Prefetch || h["X-Requested-With"] != nil
+	isStream := h["Upgrade"] != nil || h.Get("Accept") == "text/event-stream"
+	return x.Method == http.MethodGet && !x.HasBody && !byScript && !isStream
+}
+
+// Event returns the record of an exchange that has ended or was shed, without its times.
+func (x *Exchange) Event() runlog.Event {
+	event := runlog.Event{
+		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Outcome: runlog.Fetched, Method: x.Method,
+		Status: x.Status, Bytes: x.Sent, Size: max(x.Size, 0), Subresource: x.Part, ContentType: x.ContentType,
+		Hints: hinting.URLsOf(x.hints),
+	}
+	if x.Kind == hintsapi.Prefetch {
+		event.Type = runlog.TypePrefetch
+	}
+	switch {
+	case x.shed:
+		event.Outcome = runlog.Shed
+	case x.Err != nil && x.ClientLeft:
+		event.Outcome = runlog.Aborted
+	case x.Err != nil:
+		event.Outcome, event.Error = runlog.Failed, x.Err.Error()
+	}
+	return event
+}

@@ -1,0 +1,53 @@
+package sim
+
+import (
+	"net/http"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+)
+
+// The sizes that headers are taken to have, without hints.
+const (
+	originHeaderBytes = 150
+	// proxyHeaderBytes are the Via, Cache-Status and Age that each proxy adds.
+	proxyHeaderBytes = 90
+)
+
+// server is the surrogate or a proxy, as its client sees it.
+type server interface {
+	get(r *request)
+	report(x hintsapi.Exchange)
+	// headerBytes is the size of its responses' headers, without hints.
+	headerBytes() int64
+}
+
+// request is one request to a server. The server passes the response to onHeaders, and
+// then its bytes, starting with the headers', to onBytes.
+type request struct {
+	// x has what the request says. The server fills in the rest.
+	x hintsapi.Exchange
+	// object is the URL's object, if the caller has it at hand.
+	object    *trace.Object
+	header    http.Header
+	onHeaders func(response)
+	onBytes   func(n int64)
+	// cancel is set by a server that does not answer at once.
+	cancel func()
+}
+
+type response struct {
+	status int
+	// header is shared, and must not be changed.
+	header                 http.Header
+	hints                  []hinting.Hint
+	headerBytes, bodyBytes int64
+}
+
+func (r *response) countHeaderBytes(from server) {
+	r.headerBytes = from.headerBytes()
+	for _, hint := range r.hints {
+		r.headerBytes += int64(hint.LinkBytes())
+	}
+}
