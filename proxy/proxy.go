@@ -62,7 +62,8 @@ type Proxy struct {
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Proxy, error) {
 	id := relay.NewID()
-	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id, gate: relay.NewRequestTracker(config.Settings.Server)}
+	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id}
+	p.gate = relay.NewRequestTracker(config.Settings.Server)
 	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
 	var err error
 	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
@@ -70,7 +71,8 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 	}
 	base := relay.Config{
 		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
-		Train: config.Train, Future: config.Future, State: config.State, Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
+		Train: config.Train, Future: config.Future, State: config.State,
+		Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 		Upstream: p.upstream.server, OtherLog: p.accessLog.trouble,
 	}
 	if p.base, err = relay.Open(ctx, base); err != nil {
@@ -128,7 +130,8 @@ func (p *Proxy) Close() error {
 }
 
 func (p *Proxy) describeUpstream(r *http.Request, info *control.Info) {
-	if info.Direct = p.upstream.server == nil; info.Direct {
+	info.Direct = p.upstream.server == nil
+	if info.Direct {
 		return
 	}
 	var err error

@@ -34,7 +34,10 @@ const (
 // pages answers with the Cache-Control that a path is named for.
 func pages(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", weburl.GuessType(r.URL.Path))
-	if control := map[string]string{"/fresh": "max-age=60", "/a.png": "max-age=60", "/no-cache": "no-cache", "/no-store": "no-store"}[r.URL.Path]; control != "" {
+	controls := map[string]string{
+		"/fresh": "max-age=60", "/a.png": "max-age=60", "/no-cache": "no-cache", "/no-store": "no-store",
+	}
+	if control := controls[r.URL.Path]; control != "" {
 		w.Header().Set("Cache-Control", control)
 	}
 	if r.Header["If-None-Match"] != nil {
@@ -44,7 +47,14 @@ func pages(w http.ResponseWriter, r *http.Request) {
 
 func TestALogOutAndAPrivateLinkAreNeverHinted(t *testing.T) {
 	for guard, want := range map[string][]string{"1": {"/orders"}, "0": {"/logout", "/orders", "/reset?token=abc"}} {
-		r := newRig(t, pages, nil, "surrogate.Guard="+guard, "surrogate.predictor.Threshold=0", "surrogate.predictor.Refresh=0s")
+		r := newRig(
+			t,
+			pages,
+			nil,
+			"surrogate.Guard="+guard,
+			"surrogate.predictor.Threshold=0",
+			"surrogate.predictor.Refresh=0s",
+		)
 		for i := range 10 {
 			r.visit(fmt.Sprint("192.0.2.", i), "/account", "/logout", "/orders")
 		}
@@ -92,7 +102,9 @@ func TestOnlyAPrefetchWithNoLifetimeIsGivenOne(t *testing.T) {
 		response, _ := r.send("GET "+url, "", headers...)
 		return response.Header.Get("Cache-Control")
 	}
-	for url, want := range map[string]string{"/unstated": "private, max-age=10", "/fresh": "max-age=60", "/no-cache": "no-cache", "/no-store": "no-store"} {
+	for url, want := range map[string]string{
+		"/unstated": "private, max-age=10", "/fresh": "max-age=60", "/no-cache": "no-cache", "/no-store": "no-store",
+	} {
 		assert.Equal(t, want, control(url, "Sec-Purpose: prefetch"), url)
 	}
 	assert.Empty(t, control("/unstated"))
@@ -105,7 +117,8 @@ func TestA304GetsNoHintThatWouldReplaceTheOriginsOwn(t *testing.T) {
 			w.Header().Set("Link", "</own.css>; rel=preload")
 		}
 		pages(w, r)
-	}, nil, "surrogate.Guard=1", "surrogate.MinClients=1", fixture.Hinting(map[string][]string{"/": {"/fresh"}, "/plain": {"/fresh"}}))
+	}, nil, "surrogate.Guard=1", "surrogate.MinClients=1",
+		fixture.Hinting(map[string][]string{"/": {"/fresh"}, "/plain": {"/fresh"}}))
 	r.visit("192.0.2.1", "/", "/plain", "/fresh")
 	assert.Empty(t, r.hints("/", "If-None-Match: *"))
 	assert.Equal(t, []string{"/fresh"}, r.hints("/plain", "If-None-Match: *"))
@@ -120,24 +133,36 @@ func TestHintsKeepWithinTheirHeaderBytes(t *testing.T) {
 	r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
 		pages(w, r)
 		w.Header().Set("Content-Security-Policy", r.URL.RawQuery)
-	}, nil, fixture.Script{Hints: func(*hintsapi.Exchange) []string { return urls }}.Register(), "surrogate.Guard=1", "surrogate.MinClients=1", "surrogate.Emit=both")
+	}, nil, fixture.Script{Hints: func(*hintsapi.Exchange) []string { return urls }}.Register(),
+		"surrogate.Guard=1", "surrogate.MinClients=1", "surrogate.Emit=both")
 	r.visit("192.0.2.1", urls...)
-	for policy, most := range map[int]int{0: 2200, 1900: 3800, 2000: 3800} {
+	for policy, limit := range map[int]int{0: 2200, 1900: 3800, 2000: 3800} {
 		response, _ := r.send("GET /?"+strings.Repeat("x", policy), "")
-		head, err := httputil.DumpResponse(response, false)
+		headers, err := httputil.DumpResponse(response, false)
 		require.NoError(t, err)
-		assert.InDelta(t, most-200, len(head), 200, policy)
+		assert.InDelta(t, limit-200, len(headers), 200, policy)
 	}
 }
 
 func TestNoHintBreaksOutOfItsHeaderOrItsRules(t *testing.T) {
 	next := make(chan string, 1)
-	r := newRig(t, pages, nil, "surrogate.Emit=both", fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{<-next} }}.Register())
+	r := newRig(
+		t,
+		pages,
+		nil,
+		"surrogate.Emit=both",
+		fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{<-next} }}.Register(),
+	)
 	testenv.Property(t, func(t *rapid.T) {
-		hint := "/" + rapid.StringMatching(`([/\\"<>,;&=%+? \r\n\t\x00é]|evil\.test|%0d|u=){0,12}x(#y)?`).Draw(t, "hint")
+		hint := "/" + rapid.StringMatching(`([/\\"<>,;&=%+? \r\n\t\x00é]|evil\.test|%0d|u=){0,12}x(#y)?`).
+			Draw(t, "hint")
 		next <- hint
 		response, _ := r.send("GET /", "")
-		require.ElementsMatch(t, []string{"Content-Length", "Content-Type", "Date", "Link", hinting.RulesHeader}, slices.Collect(maps.Keys(response.Header)))
+		require.ElementsMatch(
+			t,
+			[]string{"Content-Length", "Content-Type", "Date", "Link", hinting.RulesHeader},
+			slices.Collect(maps.Keys(response.Header)),
+		)
 		links := hinting.TakeHints(response.Header, "/", "")
 		require.Len(t, links, 1)
 		require.Empty(t, response.Header["Link"])
@@ -160,7 +185,14 @@ func TestNoHintBreaksOutOfItsHeaderOrItsRules(t *testing.T) {
 
 func TestTheScriptIsBelievedOnlyOfWhatWasHintedToItsClient(t *testing.T) {
 	const ann, bob = "Accept-Language: en", "Accept-Language: de"
-	r := newRig(t, pages, nil, "surrogate.HitScript=1", "surrogate.Trust=", fixture.Hinting(map[string][]string{"/": {"/a.png", "/b.png"}}))
+	r := newRig(
+		t,
+		pages,
+		nil,
+		"surrogate.HitScript=1",
+		"surrogate.Trust=",
+		fixture.Hinting(map[string][]string{"/": {"/a.png", "/b.png"}}),
+	)
 	r.send("GET /", "", ann)
 	for _, url := range []string{"/a.png", "/b.png", "/unhinted"} {
 		r.send("GET "+url, "", ann, "Sec-Purpose: prefetch")

@@ -19,8 +19,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
-func TestAStrainedOriginGetsUsersRequestsAlone(t *testing.T) {
-	for trouble, setting := range map[string]string{"/failing": "surrogate.SlowOrigin=1h", "/slow": "surrogate.SlowOrigin=500ms"} {
+func TestAnOverloadedOriginGetsUsersRequestsAlone(t *testing.T) {
+	for trouble, slowAfter := range map[string]string{"/failing": "1h", "/slow": "100ms"} {
 		var prefetches atomic.Int64
 		r := newRig(t, func(w http.ResponseWriter, r *http.Request) {
 			switch {
@@ -29,9 +29,9 @@ func TestAStrainedOriginGetsUsersRequestsAlone(t *testing.T) {
 			case r.URL.Path == "/failing":
 				w.WriteHeader(http.StatusInternalServerError)
 			case r.URL.Path == "/slow":
-				time.Sleep(time.Second)
+				time.Sleep(200 * time.Millisecond)
 			}
-		}, nil, setting, fixture.Hinting(map[string][]string{"/": {"/next"}}))
+		}, nil, "surrogate.SlowOrigin="+slowAfter, fixture.Hinting(map[string][]string{"/": {"/next"}}))
 		assert.NotEmpty(t, r.hints("/"))
 		var users sync.WaitGroup
 		for range 6 {
@@ -49,10 +49,12 @@ func TestAStrainedOriginGetsUsersRequestsAlone(t *testing.T) {
 		assert.Equal(t, http.StatusOK, status)
 		assert.Contains(t, health, `"degraded"`)
 
-		r.close()
+		var metrics string
+		require.Eventually(t, func() bool {
+			_, metrics = r.admin("/metrics")
+			return strings.Contains(metrics, `prefetchlab_requests_total{outcome="shed",status="5xx",type="prefetch"} 1`)
+		}, time.Minute, time.Millisecond)
 		assert.Zero(t, prefetches.Load())
-		_, metrics := r.admin("/metrics")
-		assert.Contains(t, metrics, `prefetchlab_requests_total{outcome="shed",status="5xx",type="prefetch"} 1`)
 		assert.NotContains(t, metrics, `"failed"`)
 	}
 }
@@ -70,7 +72,8 @@ func TestTheAdminRoutes(t *testing.T) {
 	_, before := r.admin("/metrics")
 	_, explained := r.admin("/hints?url=https://site.test/")
 	assert.JSONEq(t, `{"url": "/", "shedding": false, "hints": [{"url": "/fresh", "score": 1}],
-		"withheld": [{"url": "/logout", "score": 1, "withheld": "may_change_state"}], "headers": {"Link": ["</fresh>; rel=prefetch"]}}`, explained)
+		"withheld": [{"url": "/logout", "score": 1, "withheld": "may_change_state"}],
+		"headers": {"Link": ["</fresh>; rel=prefetch"]}}`, explained)
 	_, after := r.admin("/metrics")
 	ours := regexp.MustCompile(`prefetchlab_.*`)
 	assert.Equal(t, ours.FindAllString(before, -1), ours.FindAllString(after, -1), "asking leaves no trace")
@@ -82,7 +85,8 @@ func TestTheAdminRoutes(t *testing.T) {
 	r.settle(func() { r.send("GET /a.png", "", "Referer: http://site.test/fresh") })
 	_, metrics := r.admin("/metrics")
 	for _, line := range []string{
-		"hints_total 1", "prefetches_total 1", `hits_total{source="referer"} 1`, `response_seconds_count{type="user"} 11`, "model_entries 4", "guard_urls 4",
+		"hints_total 1", "prefetches_total 1", `hits_total{source="referer"} 1`,
+		`response_seconds_count{type="user"} 11`, "model_entries 4", "guard_urls 4",
 	} {
 		assert.Contains(t, metrics, "\nprefetchlab_"+line+"\n")
 	}
@@ -107,7 +111,12 @@ func TestAFullDiskIsReportedAndCostsNoResponse(t *testing.T) {
 	assert.Contains(t, metrics, "prefetchlab_log_failing 1")
 
 	disk.Free()
-	require.Eventually(t, func() bool { return strings.Contains(r.messages.String(), "can be written again") }, time.Minute, 10*time.Millisecond)
+	require.Eventually(
+		t,
+		func() bool { return strings.Contains(r.messages.String(), "can be written again") },
+		time.Minute,
+		10*time.Millisecond,
+	)
 	r.close()
 	events := 0
 	log, err := runlog.Read(strings.NewReader(disk.String()), func(runlog.Event) { events++ })

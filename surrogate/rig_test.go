@@ -31,7 +31,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 type rig struct {
 	t             *testing.T
 	origin, front *httptest.Server
-	quick         *http1.Server
+	fastPath      *http1.Server
 	surrogate     *surrogate.Surrogate
 	log, messages testenv.Buffer
 }
@@ -42,21 +42,23 @@ func newRig(t *testing.T, origin http.HandlerFunc, train []string, assignments .
 	r := &rig{t: t, origin: httptest.NewServer(origin)}
 	diagnostics := diag.New("surrogate", &r.messages)
 	diagnostics.SetLevel(logrus.DebugLevel)
-	settings := fixture.Settings(t, append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m", "surrogate.SlowOrigin=1m"}, assignments...)...)
+	settings := fixture.Settings(
+		t,
+		append([]string{"surrogate.Guard=0", "surrogate.Deadline=1m", "surrogate.SlowOrigin=1m"}, assignments...)...)
 	var err error
 	r.surrogate, err = surrogate.New(t.Context(), surrogate.Config{
 		Origin: r.origin.URL, Settings: settings, Train: train, Log: &r.log, Diagnostics: diagnostics,
 	})
 	require.NoError(t, err)
 	r.front = httptest.NewUnstartedServer(r.surrogate)
-	r.quick = fixture.Start(r.front)
+	r.fastPath = fixture.Start(r.front)
 	t.Cleanup(r.close)
 	return r
 }
 
 // close waits until the predictor has heard of every exchange.
 func (r *rig) close() {
-	require.NoError(r.t, r.quick.Shutdown(context.Background()))
+	require.NoError(r.t, r.fastPath.Shutdown(context.Background()))
 	r.front.Close()
 	require.NoError(r.t, r.surrogate.Close())
 	r.origin.Close()
@@ -71,7 +73,13 @@ func (r *rig) open(requestLine, body string, headers ...string) *http.Response {
 	if body != "" {
 		headers = append(headers, fmt.Sprint("Content-Length: ", len(body)))
 	}
-	fmt.Fprintf(conn, "%s HTTP/1.1\r\n%s\r\n\r\n%s", requestLine, strings.Join(append(headers, "Host: site.test"), "\r\n"), body)
+	fmt.Fprintf(
+		conn,
+		"%s HTTP/1.1\r\n%s\r\n\r\n%s",
+		requestLine,
+		strings.Join(append(headers, "Host: site.test"), "\r\n"),
+		body,
+	)
 	reader := bufio.NewReader(conn)
 	for {
 		response, err := http.ReadResponse(reader, nil)

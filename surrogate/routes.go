@@ -14,18 +14,18 @@ import (
 //go:embed hits.js
 var hitScript string
 
-// These bound a report, as the script does.
+// The limits of a hit report, which hits.js keeps to as well.
 const (
 	maxReportBytes = 64 << 10
 	maxReportURLs  = 100
 )
 
-// addBrowserRoutes adds those that anyone may use. They are there whatever the
+// addBrowserRoutes adds the routes that anyone may use. They are there whatever the
 // settings, since pages that were cached under earlier ones still ask for them.
 func (s *Surrogate) addBrowserRoutes(router relay.Router) {
 	router.HandleFunc(hinting.RulesPath, serveRules).Methods(http.MethodGet, http.MethodHead)
 	router.HandleFunc(hinting.ScriptPath, s.serveScript).Methods(http.MethodGet, http.MethodHead)
-	router.HandleFunc(hinting.UsedPath, s.takeReport).Methods(http.MethodPost)
+	router.HandleFunc(hinting.UsedPath, s.serveHitReport).Methods(http.MethodPost)
 }
 
 func serveRules(w http.ResponseWriter, r *http.Request) {
@@ -48,16 +48,18 @@ func (s *Surrogate) serveScript(w http.ResponseWriter, _ *http.Request) {
 	_, _ = io.WriteString(w, hitScript)
 }
 
-// takeReport answers alike whether it believes a report or not, so that none can
+// serveHitReport answers alike whether it believes a report or not, so that none can
 // be used to find out what another user was hinted.
-func (s *Surrogate) takeReport(w http.ResponseWriter, r *http.Request) {
+func (s *Surrogate) serveHitReport(w http.ResponseWriter, r *http.Request) {
 	if site := r.Header.Get("Sec-Fetch-Site"); !s.settings.HitScript || site != "" && site != "same-origin" {
-		relay.Refuse(w, http.StatusForbidden, "reports are taken from the site's own pages, if surrogate.HitScript is on")
+		relay.Refuse(w, http.StatusForbidden,
+			"reports are taken from the site's own pages, if surrogate.HitScript is on")
 		return
 	}
 	var paths []string
 	if err := relay.ReadJSON(w, r, maxReportBytes, &paths); err != nil || len(paths) > maxReportURLs {
-		relay.Refuse(w, http.StatusBadRequest, fmt.Sprintf(`want up to %d paths, as in ["/a", "/b.png"]`, maxReportURLs))
+		reason := fmt.Sprintf(`want up to %d paths, as in ["/a", "/b.png"]`, maxReportURLs)
+		relay.Refuse(w, http.StatusBadRequest, reason)
 		return
 	}
 	x := s.base.Describe(r)

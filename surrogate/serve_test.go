@@ -52,6 +52,9 @@ func untilClosed(t *testing.T, address, text string) string {
 }
 
 func TestServeObeysTheServerSettings(t *testing.T) {
+	if testing.Short() {
+		t.Skip("this waits for timeouts")
+	}
 	const request = "GET / HTTP/1.1\r\nHost: site.test\r\n"
 	for _, path := range []string{"server.FastPath=true", "server.FastPath=false"} {
 		t.Run(path, func(t *testing.T) {

@@ -46,7 +46,17 @@ func drawMessage(t *rapid.T) message {
 		header: http.Header{}, chunked: rapid.Bool().Draw(t, "chunked"),
 	}
 	names := rapid.OneOf(rapid.StringMatching(`X-[A-Za-z0-9!#$%&'*+.^_|~-]{1,10}`), rapid.SampledFrom([]string{
-		"Content-Type", "Content-Encoding", "Cache-Control", "Set-Cookie", "Date", "Etag", "Vary", "Location", "Link", "Speculation-Rules", "Content-Range",
+		"Content-Type",
+		"Content-Encoding",
+		"Cache-Control",
+		"Set-Cookie",
+		"Date",
+		"Etag",
+		"Vary",
+		"Location",
+		"Link",
+		"Speculation-Rules",
+		"Content-Range",
 	}))
 	for range rapid.IntRange(0, 8).Draw(t, "headers") {
 		m.header.Add(names.Draw(t, "name"), rapid.StringMatching(`([!-~é]([ -~é\t]{0,20}[!-~])?)?`).Draw(t, "value"))
@@ -54,7 +64,10 @@ func drawMessage(t *rapid.T) message {
 	if m.status == http.StatusNotModified {
 		m.chunked = false
 	} else {
-		m.body = bytes.Repeat(rapid.SliceOfN(rapid.Byte(), 0, 40).Draw(t, "body"), rapid.SampledFrom([]int{1, 3000}).Draw(t, "times"))
+		m.body = bytes.Repeat(
+			rapid.SliceOfN(rapid.Byte(), 0, 40).Draw(t, "body"),
+			rapid.SampledFrom([]int{1, 3000}).Draw(t, "times"),
+		)
 	}
 	if !m.chunked {
 		m.header.Set("Content-Length", strconv.Itoa(len(m.body)))
@@ -98,7 +111,8 @@ func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 	secure := overHTTP2(t, r)
 
 	testenv.Property(t, func(t *rapid.T) {
-		target := rapid.StringMatching(`/([a-zA-Z/.;:@&=+,|{}"<>^\\~é\[\]]|%2[Ff]|%00|%25|\.\./){0,12}(\?[!"$-~]{0,12})?`).Draw(t, "target")
+		const targets = `/([a-zA-Z/.;:@&=+,|{}"<>^\\~é\[\]]|%2[Ff]|%00|%25|\.\./){0,12}(\?[!"$-~]{0,12})?`
+		target := rapid.StringMatching(targets).Draw(t, "target")
 		sent := drawMessage(t)
 		next.Store(&sent)
 		asked.Store(new(""))
@@ -106,7 +120,11 @@ func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 		// Go's client cannot spell such a path in HTTP/2.
 		if rapid.Bool().Draw(t, "http2") && !strings.HasPrefix(target, "//") {
 			var err error
-			request := &http.Request{Method: http.MethodGet, Header: http.Header{}, URL: &url.URL{Scheme: "https", Host: secure.Listener.Addr().String(), Opaque: target}}
+			request := &http.Request{
+				Method: http.MethodGet,
+				Header: http.Header{},
+				URL:    &url.URL{Scheme: "https", Host: secure.Listener.Addr().String(), Opaque: target},
+			}
 			response, err = secure.Client().Transport.RoundTrip(request)
 			require.NoError(t, err)
 			require.Equal(t, 2, response.ProtoMajor)
@@ -120,7 +138,12 @@ func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 		want := sent.header.Clone()
 		if sent.status == http.StatusOK || sent.status == http.StatusNotModified {
 			want.Add("Link", "</hinted>; rel=prefetch")
-			if canonical, _ := weburl.Canonical(target); !weburl.IsSubresource(canonical, sent.header.Get("Content-Type")) {
+			if canonical, _ := weburl.Canonical(
+				target,
+			); !weburl.IsSubresource(
+				canonical,
+				sent.header.Get("Content-Type"),
+			) {
 				want.Add("Speculation-Rules", `"/.prefetchlab/rules?u=/hinted"`)
 			}
 		}
@@ -173,10 +196,13 @@ func TestStreamsUploadsRangesAndEarlyHintsPass(t *testing.T) {
 	}, nil)
 	for _, front := range []*httptest.Server{r.front, overHTTP2(t, r)} {
 		var early []string
-		ctx := httptrace.WithClientTrace(t.Context(), &httptrace.ClientTrace{Got1xxResponse: func(status int, h textproto.MIMEHeader) error {
-			early = append(early, fmt.Sprint(status, h["Link"]))
-			return nil
-		}})
+		ctx := httptrace.WithClientTrace(
+			t.Context(),
+			&httptrace.ClientTrace{Got1xxResponse: func(status int, h textproto.MIMEHeader) error {
+				early = append(early, fmt.Sprint(status, h["Link"]))
+				return nil
+			}},
+		)
 		open := func(method, path string, body io.Reader, headers ...string) *http.Response {
 			request, _ := http.NewRequestWithContext(ctx, method, front.URL+path, body)
 			request.Header = testenv.Header(headers...)
@@ -192,11 +218,19 @@ func TestStreamsUploadsRangesAndEarlyHintsPass(t *testing.T) {
 		}
 
 		partial := open(http.MethodGet, "/file", nil, "Range: bytes=2-4")
-		assert.Equal(t, []string{"206 Partial Content", "bytes 2-4/10", "234"}, []string{partial.Status, partial.Header.Get("Content-Range"), rest(partial)})
+		assert.Equal(
+			t,
+			[]string{"206 Partial Content", "bytes 2-4/10", "234"},
+			[]string{partial.Status, partial.Header.Get("Content-Range"), rest(partial)},
+		)
 		assert.Equal(t, []string{"103 [</early.css>; rel=preload]"}, early)
 
 		upload := bytes.Repeat([]byte("upload"), 500_000)
-		assert.Equal(t, fmt.Sprintf("%x", sha256.Sum256(upload)), rest(open(http.MethodPost, "/upload", io.MultiReader(bytes.NewReader(upload)))))
+		assert.Equal(
+			t,
+			fmt.Sprintf("%x", sha256.Sum256(upload)),
+			rest(open(http.MethodPost, "/upload", io.MultiReader(bytes.NewReader(upload)))),
+		)
 
 		events := open(http.MethodGet, "/events", nil)
 		for range 2 {
@@ -212,7 +246,12 @@ func TestTheOriginIsToldOfAnUntrustedPeerAndOfTLS(t *testing.T) {
 	forwarded := func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.Header["X-Forwarded-For"], r.Header["X-Forwarded-Proto"], r.Header["Forwarded"])
 	}
-	_, seen := newRig(t, forwarded, nil, "surrogate.Trust=").send("GET /", "", "X-Forwarded-For: 10.0.0.1", "X-Forwarded-Proto: https", "Forwarded: for=x")
+	_, seen := newRig(
+		t,
+		forwarded,
+		nil,
+		"surrogate.Trust=",
+	).send("GET /", "", "X-Forwarded-For: 10.0.0.1", "X-Forwarded-Proto: https", "Forwarded: for=x")
 	assert.Equal(t, "[127.0.0.1] [http] []", seen)
 
 	secure := overHTTP2(t, newRig(t, forwarded, nil))

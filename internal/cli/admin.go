@@ -21,7 +21,8 @@ func adminHandler(routes http.Handler, on net.Listener) http.Handler {
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// A web page could otherwise point its own name at loopback, and read the answers.
-		if host := (&url.URL{Host: r.Host}).Hostname(); host != "" && !strings.EqualFold(host, "localhost") && net.ParseIP(host) == nil {
+		host := (&url.URL{Host: r.Host}).Hostname()
+		if host != "" && !strings.EqualFold(host, "localhost") && net.ParseIP(host) == nil {
 			http.Error(w, "ask for the admin address by its number, or as localhost", http.StatusForbidden)
 			return
 		}

@@ -42,14 +42,16 @@ type service interface {
 func newDaemon(app *App, cmd *cobra.Command, address string) *daemon {
 	d := &daemon{app: app, cmd: cmd}
 	cmd.Flags().StringVar(&d.address, "listen", address, "serve on `ADDR`; port 0 takes a free one")
-	cmd.Flags().StringVar(&d.adminAddress, "admin", "", "serve /health, /metrics, /hints and /debug/pprof/ on `ADDR`, such as 127.0.0.1:9090")
+	cmd.Flags().StringVar(&d.adminAddress, "admin", "",
+		"serve /health, /metrics, /hints and /debug/pprof/ on `ADDR`, such as 127.0.0.1:9090")
 	app.supervisable(cmd)
 	return d
 }
 
 func (d *daemon) addTLSFlags() {
 	d.certificate = new(certificate)
-	d.cmd.Flags().StringVar(&d.certificate.path, "tls-cert", "", "serve HTTPS and HTTP/2, with the certificate chain in the PEM `FILE`")
+	d.cmd.Flags().StringVar(&d.certificate.path, "tls-cert", "",
+		"serve HTTPS and HTTP/2, with the certificate chain in the PEM `FILE`")
 	d.cmd.Flags().StringVar(&d.certificate.keyPath, "tls-key", "", "the private key for it, in the PEM `FILE`")
 	d.cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 }
@@ -74,7 +76,7 @@ func (d *daemon) checkFiles(state string) error {
 	return nil
 }
 
-// run finds out what would stop the program before start, which may train for long.
+// run opens the listeners and logs before it calls start, which may train for a long time.
 func (d *daemon) run(settings conf.Server, start func(context.Context) (service, error)) (err error) {
 	// Go's transport tells the standard logger of bytes that follow a response.
 	stray := d.app.log.WriterLevel(logrus.DebugLevel)
@@ -142,12 +144,13 @@ func (d *daemon) listenForAdmin() (net.Listener, error) {
 	}
 	listener, err := listen("--admin", d.adminAddress)
 	if err == nil && !onLoopback(listener) {
-		d.app.log.Warnf("--admin %s is not on loopback: it has no login, and shows what users have asked for", d.adminAddress)
+		d.app.log.Warnf("--admin %s is not on loopback: it has no login, and shows what users have asked for",
+			d.adminAddress)
 	}
 	return listener, err
 }
 
-// reload keeps what it has of anything that it cannot open anew.
+// reload reopens the logs and the certificate, and keeps the old one of any that it cannot open.
 func (d *daemon) reload(hasTLS bool) {
 	for _, log := range d.logs {
 		if reopened, err := log.reopen(); err != nil {
@@ -167,7 +170,9 @@ func (d *daemon) reload(hasTLS bool) {
 }
 
 func addLearningFlags(cmd *cobra.Command, train, future *[]string, state *string) {
-	cmd.Flags().StringVar(state, "state", "", "keep what the predictor learns in `FILE`, and start from it if it exists")
-	cmd.Flags().StringArrayVar(train, "train", nil, "first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
+	cmd.Flags().StringVar(state, "state", "",
+		"keep what the predictor learns in `FILE`, and start from it if it exists")
+	cmd.Flags().StringArrayVar(train, "train", nil,
+		"first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
 	cmd.Flags().StringArrayVar(future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
 }

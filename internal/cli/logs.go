@@ -12,16 +12,16 @@ import (
 // logFile is a log of a server that runs for long.
 type logFile struct {
 	flag, path string
-	// isEarlier knows a log from an earlier start, which is moved aside.
+	// isEarlier tells by a file's first bytes that it is the log of an earlier start, which is moved aside.
 	isEarlier func(head []byte) bool
 	// out is nil if no log was asked for.
 	out io.Writer
 	// switchTo has the server go on in another file.
 	switchTo func(io.Writer)
-	journal  *output.ServerLog
+	file     *output.ServerLog
 }
 
-// isRunLogOf does not match a client's log, which is the result of an experiment.
+// isRunLogOf matches a log of the role. It never matches a client's log, which is the result of an experiment.
 func isRunLogOf(role runlog.Role) func([]byte) bool {
 	return regexp.MustCompile(`^\{"type":"start","format":\d+,"role":"` + string(role) + `"`).Match
 }
@@ -35,8 +35,8 @@ func (l *logFile) open(stdout io.Writer) (err error) {
 	case "-":
 		l.out = stdout
 	default:
-		if l.journal, err = output.OpenServerLog(l.path, l.isEarlier); err == nil {
-			l.out = l.journal
+		if l.file, err = output.OpenServerLog(l.path, l.isEarlier); err == nil {
+			l.out = l.file
 		}
 	}
 	return err
@@ -44,25 +44,25 @@ func (l *logFile) open(stdout io.Writer) (err error) {
 
 // reopen begins a new file if the old one has been renamed or removed.
 func (l *logFile) reopen() (bool, error) {
-	if l.journal == nil || !l.journal.Moved() {
+	if l.file == nil || !l.file.Moved() {
 		return false, nil
 	}
-	old := l.journal
+	old := l.file
 	next, err := output.OpenServerLog(l.path, l.isEarlier)
 	if err != nil {
 		return false, err
 	}
-	l.journal = next
+	l.file = next
 	l.switchTo(next)
 	_ = old.Close() // a write that failed has been reported
 	return true, nil
 }
 
 func (l *logFile) close() error {
-	if l.journal == nil {
+	if l.file == nil {
 		return nil
 	}
-	return l.journal.Close()
+	return l.file.Close()
 }
 
 // withLog calls f with the file that --log names. Without one it passes fallback.

@@ -31,7 +31,8 @@ It serves loopback clients only, unless proxy.Allow names others. SIGHUP reopens
 	d := newDaemon(app, cmd, "127.0.0.1:3128")
 	log := d.addLog("log", "write the run log to `FILE`", isRunLogOf(runlog.RoleProxy))
 	accessLog := d.addLog("access-log", "write users' requests to `FILE`, in Squid's format", isNeverEarlier)
-	cmd.Flags().StringVar(&config.Upstream, "upstream", "", "send every request to the proxy, surrogate or origin at `URL`")
+	cmd.Flags().StringVar(&config.Upstream, "upstream", "",
+		"send every request to the proxy, surrogate or origin at `URL`")
 	addLearningFlags(cmd, &config.Train, &config.Future, &config.State)
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the log")
 

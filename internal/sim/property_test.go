@@ -72,7 +72,8 @@ func (w *watcher) Send(t *replay.Transfer) {
 	if limit := w.settings.Origin.Concurrency; limit > 0 {
 		require.LessOrEqual(w, len(w.sent), limit)
 	}
-	hints := rapid.SliceOfN(rapid.SampledFrom([]hinting.Hint{{URL: "/0.html"}, {URL: "/1.gif"}, {URL: "/2.html"}, {URL: "/3.gif"}, {URL: "/4.html"}}), 0, 5).Draw(w.T, "hints")
+	all := []hinting.Hint{{URL: "/0.html"}, {URL: "/1.gif"}, {URL: "/2.html"}, {URL: "/3.gif"}, {URL: "/4.html"}}
+	hints := rapid.SliceOfN(rapid.SampledFrom(all), 0, 5).Draw(w.T, "hints")
 	w.replay.Receive(w.now, t, 2000)
 	w.replay.End(w.now, t, browser.Result{Size: 2000}, hints)
 }
@@ -110,7 +111,8 @@ func TestNoClientAndNoServerExceedsItsBandwidth(t *testing.T) {
 				if e.Start < first.Start {
 					continue
 				}
-				if ofAll += e.Bytes; e.Client == first.Client {
+				ofAll += e.Bytes
+				if e.Client == first.Client {
 					ofClient += e.Bytes
 				}
 				const rounding = 4

@@ -16,19 +16,19 @@ import (
 )
 
 const (
-	// spareHosts are started ahead of need, since a process takes its time.
-	spareHosts = 16
-	// mostExternal keeps a replay from filling the machine with processes.
-	mostExternal = 300
+	// poolSize is how many processes are started ahead of need, since a start takes time.
+	poolSize = 16
+	// maxProcesses keeps a replay from filling the machine with processes.
+	maxProcesses = 300
 )
 
 // Browsers gives the browsers of a replay their predictors. A nil one has none.
 // Close it when done.
 type Browsers struct {
-	// first is the predictor of all if they pool it. Otherwise it only proves
-	// that one can start. All share its health and its library.
+	// first is the predictor of all browsers if they share one. Otherwise it only proves
+	// that one can start. All share its health and its link index.
 	first    *Host
-	pooled   bool
+	shared   bool
 	siteHost string
 	history  map[*trace.Client][]trace.Request
 	start    func(future map[string][]string) (*Host, error)
@@ -36,23 +36,28 @@ type Browsers struct {
 
 	ctx     context.Context
 	closing atomic.Bool
-	// spares and inUse are for external predictors alone.
-	spares     chan *Host
+	// pool and inUse hold predictors that are processes, and no others.
+	pool       chan *Host
 	inUse      map[*Host]bool
 	background sync.WaitGroup
 }
 
 // NewBrowsers returns nil if the settings put no predictor in the client.
-func NewBrowsers(ctx context.Context, settings conf.Settings, w *workload.Workload, around Config, log *logrus.Logger) (*Browsers, error) {
+func NewBrowsers(
+	ctx context.Context, settings conf.Settings, w *workload.Workload, config Config, log *logrus.Logger,
+) (*Browsers, error) {
 	if !settings.Predicts(conf.AtClient) {
 		return nil, nil
 	}
-	first, err := New(ctx, settings, conf.AtClient, around, log)
+	first, err := New(ctx, settings, conf.AtClient, config, log)
 	if err != nil {
 		return nil, err
 	}
-	b := &Browsers{ctx: ctx, first: first, pooled: settings.Client.PoolPredictor, siteHost: w.Trace.Host, future: around.Future, inUse: map[*Host]bool{}}
-	if b.pooled {
+	b := &Browsers{
+		ctx: ctx, first: first, shared: settings.Client.PoolPredictor,
+		siteHost: w.Trace.Host, future: config.Future, inUse: map[*Host]bool{},
+	}
+	if b.shared {
 		if err := first.Train(ctx, w.Training, b.siteHost); err != nil {
 			b.Close()
 			return nil, err
@@ -64,28 +69,30 @@ func NewBrowsers(ctx context.Context, settings conf.Settings, w *workload.Worklo
 		b.history[r.Client] = append(b.history[r.Client], r)
 	}
 	b.start = func(future map[string][]string) (*Host, error) {
-		return New(ctx, settings, conf.AtClient, Config{Future: future, OnStop: func(error) {}}, log) // a spare has served nobody
+		// One that fails while it waits in the pool has served nobody, and so ends no run.
+		return New(ctx, settings, conf.AtClient, Config{Future: future, OnStop: func(error) {}}, log)
 	}
 	if first.external != nil && !plugin.IsOracle(first.name) {
-		b.startSpares(len(w.Users))
+		b.fillPool(len(w.Users))
 	}
 	return b, nil
 }
 
-// startSpares returns once the first few are ready.
-func (b *Browsers) startSpares(needed int) {
-	b.spares = make(chan *Host, spareHosts)
+// fillPool returns once the first few are ready.
+func (b *Browsers) fillPool(needed int) {
+	b.pool = make(chan *Host, poolSize)
 	ready := make(chan struct{})
 	signal := sync.OnceFunc(func() { close(ready) })
 	b.background.Go(func() {
 		defer signal()
-		defer close(b.spares)
+		defer close(b.pool)
 		for range needed {
 			h, err := b.start(nil)
 			if err != nil {
 				return // For will meet the same error
 			}
-			if b.spares <- h; len(b.spares) == spareHosts {
+			b.pool <- h
+			if len(b.pool) == poolSize {
 				signal()
 			}
 			if b.closing.Load() {
@@ -101,7 +108,7 @@ func (b *Browsers) For(client *trace.Client) *Host {
 	if b == nil {
 		return nil
 	}
-	if b.pooled {
+	if b.shared {
 		return b.first
 	}
 	h, err := b.open(client)
@@ -111,8 +118,9 @@ func (b *Browsers) For(client *trace.Client) *Host {
 		}
 		return nil
 	}
-	if h.health = b.first.health; h.reader != nil && b.first.reader != nil {
-		h.reader.library = b.first.reader.library
+	h.health = b.first.health
+	if h.clicks != nil && b.first.clicks != nil {
+		h.clicks.index = b.first.clicks.index
 	}
 	if h.external != nil {
 		b.inUse[h] = true
@@ -122,11 +130,12 @@ func (b *Browsers) For(client *trace.Client) *Host {
 }
 
 func (b *Browsers) open(client *trace.Client) (*Host, error) {
-	if len(b.inUse) == mostExternal {
-		return nil, fmt.Errorf("over %d browsers at once would each have a process: set client.PoolPredictor=true to let them share one", mostExternal)
+	if len(b.inUse) == maxProcesses {
+		return nil, fmt.Errorf("over %d browsers at once would each have a process: "+
+			"set client.PoolPredictor=true to let them share one", maxProcesses)
 	}
-	if b.spares != nil {
-		if h, ok := <-b.spares; ok {
+	if b.pool != nil {
+		if h, ok := <-b.pool; ok {
 			return h, nil
 		}
 	}
@@ -136,7 +145,7 @@ func (b *Browsers) open(client *trace.Client) (*Host, error) {
 // Release takes back what For returned, once its browser is done.
 func (b *Browsers) Release(h *Host) {
 	switch {
-	case h == nil || b.pooled:
+	case h == nil || b.shared:
 	case h.external == nil:
 		h.Close()
 	default:
@@ -148,10 +157,10 @@ func (b *Browsers) Release(h *Host) {
 // LinkIndex returns where the pages that browsers get are to be read, or nil if
 // their predictors need no links. Any goroutine may call it.
 func (b *Browsers) LinkIndex() *pagelinks.Index {
-	if b == nil || b.first.reader == nil {
+	if b == nil || b.first.clicks == nil {
 		return nil
 	}
-	return b.first.reader.library
+	return b.first.clicks.index
 }
 
 // Close ends the predictors that are left, and returns how they all fared.
@@ -163,8 +172,8 @@ func (b *Browsers) Close() Health {
 	for h := range b.inUse {
 		b.Release(h)
 	}
-	if b.spares != nil {
-		for h := range b.spares {
+	if b.pool != nil {
+		for h := range b.pool {
 			b.background.Go(h.Close)
 		}
 	}

@@ -23,43 +23,45 @@ type HintDecision struct {
 
 // Hints returns the hints for a response, best first.
 func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint {
-	x := h.take(&exchange)
+	x := h.accept(&exchange)
 	if x == nil || !x.Successful() {
 		return nil
 	}
 	h.inferHit(x, siteHost)
-	goesOn := h.reader.complete(x, siteHost)
-	h.noteResponse(x, goesOn)
-	hints := h.ask(x, siteHost)
-	h.ledger.Answered(x, hints)
+	continuesVisit := h.clicks.addLinks(x, siteHost)
+	h.noteResponse(x, continuesVisit)
+	hints := h.getHints(x, siteHost)
+	h.hits.Answered(x, hints)
 	return hints
 }
 
 // hintsAgain is Hints for a page that has turned out to have these links.
-func (h *Host) hintsAgain(exchange hintsapi.Exchange, siteHost string, links []hintsapi.Link, hadLinks bool) []hinting.Hint {
-	x := h.take(&exchange)
+// had is true if the page was counted as having links already.
+func (h *Host) hintsAgain(page *hintsapi.Exchange, siteHost string, links []hintsapi.Link, had bool) []hinting.Hint {
+	x := h.accept(page)
 	if x == nil {
 		return nil
 	}
-	h.reader.complete(x, siteHost)
-	if x.Links = links; !hadLinks {
-		h.health.update(func(c *tally) { c.withLinks++ })
+	h.clicks.addLinks(x, siteHost)
+	x.Links = links
+	if !had {
+		h.health.update(func(c *counters) { c.withLinks++ })
 	}
-	h.health.update(func(c *tally) { c.asked++ })
-	return h.ask(x, siteHost)
+	h.health.update(func(c *counters) { c.asked++ })
+	return h.getHints(x, siteHost)
 }
 
-func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []hinting.Hint {
+func (h *Host) getHints(page *hintsapi.Exchange, siteHost string) []hinting.Hint {
 	batch, offSite := h.emitter.Begin(page, h.guard), ""
-	h.shown = *page
-	h.call("GetHints", &h.shown, func() {
-		hints := h.predictor.GetHints(&h.shown)
+	h.predictorCopy = *page
+	h.call("GetHints", &h.predictorCopy, func() {
+		hints := h.predictor.GetHints(&h.predictorCopy)
 		batch.Expect(len(hints))
 		for _, hint := range hints {
 			if batch.Full() {
 				break
 			}
-			url, reason := h.offer(&batch, hint, page, siteHost)
+			url, reason := h.addHint(&batch, hint, page, siteHost)
 			if reason == guard.OtherHost && strings.HasPrefix(page.URL, "/") {
 				offSite = url
 			}
@@ -69,30 +71,32 @@ func (h *Host) ask(page *hintsapi.Exchange, siteHost string) []hinting.Hint {
 		}
 	})
 	if hinted := len(batch.Hints) > 0; hinted || offSite != "" {
-		h.health.update(func(t *tally) { t.hinted, t.offSite = t.hinted || hinted, cmp.Or(t.offSite, offSite) })
+		h.health.update(func(t *counters) { t.hinted, t.offSite = t.hinted || hinted, cmp.Or(t.offSite, offSite) })
 	}
 	return batch.Hints
 }
 
 // explain is Hints for an operator. It leaves no trace, and also lists what is withheld.
-func (h *Host) explain(x hintsapi.Exchange, siteHost string) (verdicts []HintDecision, sent []hinting.Hint) {
-	h.reader.complete(&x, siteHost)
+func (h *Host) explain(x hintsapi.Exchange, siteHost string) (decisions []HintDecision, sent []hinting.Hint) {
+	h.clicks.addLinks(&x, siteHost)
 	batch, page := h.emitter.Begin(&x, h.guard), x
 	h.call("GetHints", &x, func() {
 		for _, hint := range h.predictor.GetHints(&x) {
-			url, reason := h.offer(&batch, hint, &page, siteHost)
+			url, reason := h.addHint(&batch, hint, &page, siteHost)
 			if math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) {
 				hint.Score = 0 // JSON has neither
 			}
-			verdicts = append(verdicts, HintDecision{cmp.Or(url, hint.URL), hint.Score, reason})
+			decisions = append(decisions, HintDecision{cmp.Or(url, hint.URL), hint.Score, reason})
 		}
 	})
-	return verdicts, batch.Hints
+	return decisions, batch.Hints
 }
 
-// offer adds a hint to the batch for a page, or says why not. It returns the hint
+// addHint adds a hint to the batch for a page, or says why not. It returns the hint
 // spelt as the exchanges for that object are.
-func (h *Host) offer(batch *emit.Batch, hint hintsapi.Hint, page *hintsapi.Exchange, siteHost string) (string, guard.Reason) {
+func (h *Host) addHint(
+	batch *emit.Batch, hint hintsapi.Hint, page *hintsapi.Exchange, siteHost string,
+) (string, guard.Reason) {
 	url, ok := weburl.Resolve(page.URL, siteHost, weburl.Reference(hint.URL))
 	switch {
 	case !ok:

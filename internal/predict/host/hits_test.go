@@ -19,25 +19,63 @@ import (
 func TestHitsThatNeverReachTheServer(t *testing.T) {
 	const start = "user /a -; prefetch /b http://site.test/a; "
 	for name, c := range map[string]struct{ steps, want string }{
-		"a part names the page":        {start + "user /b.png http://site.test/b; user /c http://site.test/b", "/a hit:/b<http://site.test/a /b.png /c"},
-		"its own hints name it":        {start + "prefetch /c https://site.test/b", "/a hit:/b<http://site.test/a"},
-		"a missing icon names it":      {start + "missing /favicon.ico http://site.test/b", "/a hit:/b<http://site.test/a"},
-		"the user asked after all":     {start + "user /b http://site.test/a; user /c http://site.test/b", "/a /b /c"},
-		"it was never prefetched":      {start + "user /c http://site.test/z", "/a /c"},
-		"a sister site's same path":    {start + "foreign /c https://sister.test/b", "/a /c"},
-		"another tab":                  {"user /b http://x.test/; " + start + "user /c http://site.test/b", "/b /a /c"},
-		"while the origin is strained": {start + "unhinted /c http://site.test/b", "/a hit:/b<http://site.test/a /c"},
-		"a prerender is no click":      {start + "prerender /b.png http://site.test/b", "/a"},
-		"another site's front page":    {start + "prefetch / http://site.test/a; user /c http://search.test/", "/a /c"},
-		"the site's own front page":    {start + "prefetch / http://site.test/a; user /c http://site.test/", "/a hit:/<http://site.test/a /c"},
-		"a Referer with no path":       {"user /a -; prefetch / http://site.test/; user /c http://site.test/", "/a /c"},
-		"the page that the user is on": {start + "prefetch /a -; user /c http://site.test/a", "/a /c"},
-		"a replay, of a named site":    {"user /a http://x.test/; prefetch /b -; user /c http://www.test/b", "/a hit:/b<http://www.test/a /c"},
-		"a report after the Referer":   {start + "user /b.png http://site.test/b; report /b -", "/a hit:/b<http://site.test/a /b.png"},
-		"a report before the Referer":  {start + "report /b -; user /b.png http://site.test/b", "/a hit:/b< counted /b.png"},
-		"the script, twice":            {start + "claim /b -; claim /b -; user /c http://site.test/b", "/a hit:/b<http://site.test/a /c"},
-		"the script, of no hint":       {start + "prefetch /z -; claim /z -; claim /y -", "/a"},
-		"the script, of no prefetch":   {"user /a -; claim /b -", "/a"},
+		"an image names the page": {
+			start + "user /b.png http://site.test/b; user /c http://site.test/b", "/a hit:/b<http://site.test/a /b.png /c",
+		},
+		"its own hints name it": {
+			start + "prefetch /c https://site.test/b", "/a hit:/b<http://site.test/a",
+		},
+		"a missing icon names it": {
+			start + "missing /favicon.ico http://site.test/b", "/a hit:/b<http://site.test/a",
+		},
+		"the user asked after all": {
+			start + "user /b http://site.test/a; user /c http://site.test/b", "/a /b /c",
+		},
+		"it was never prefetched": {
+			start + "user /c http://site.test/z", "/a /c",
+		},
+		"a sister site's same path": {
+			start + "foreign /c https://sister.test/b", "/a /c",
+		},
+		"another tab": {
+			"user /b http://x.test/; " + start + "user /c http://site.test/b", "/b /a /c",
+		},
+		"while the origin is overloaded": {
+			start + "unhinted /c http://site.test/b", "/a hit:/b<http://site.test/a /c",
+		},
+		"a prerender is no click": {
+			start + "prerender /b.png http://site.test/b", "/a",
+		},
+		"another site's front page": {
+			start + "prefetch / http://site.test/a; user /c http://search.test/", "/a /c",
+		},
+		"the site's own front page": {
+			start + "prefetch / http://site.test/a; user /c http://site.test/", "/a hit:/<http://site.test/a /c",
+		},
+		"a Referer with no path": {
+			"user /a -; prefetch / http://site.test/; user /c http://site.test/", "/a /c",
+		},
+		"the page that the user is on": {
+			start + "prefetch /a -; user /c http://site.test/a", "/a /c",
+		},
+		"a replay, of a named site": {
+			"user /a http://x.test/; prefetch /b -; user /c http://www.test/b", "/a hit:/b<http://www.test/a /c",
+		},
+		"a report after the Referer": {
+			start + "user /b.png http://site.test/b; report /b -", "/a hit:/b<http://site.test/a /b.png",
+		},
+		"a report before the Referer": {
+			start + "report /b -; user /b.png http://site.test/b", "/a hit:/b< counted /b.png",
+		},
+		"the script, twice": {
+			start + "claim /b -; claim /b -; user /c http://site.test/b", "/a hit:/b<http://site.test/a /c",
+		},
+		"the script, of no hint": {
+			start + "prefetch /z -; claim /z -; claim /y -", "/a",
+		},
+		"the script, of no prefetch": {
+			"user /a -; claim /b -", "/a",
+		},
 	} {
 		assert.Equal(t, c.want, accessesAfter(t, c.steps, "surrogate.HitScript=1"), name)
 	}
@@ -57,7 +95,10 @@ func accessesAfter(t *testing.T, steps string, assignments ...string) string {
 			}
 		},
 	}
-	live := host.NewLive(newHost(t, append(assignments, "surrogate.Guard=0", "surrogate.Deadline=1m", script.Register())...), nil)
+	live := host.NewLive(
+		newHost(t, append(assignments, "surrogate.Guard=0", "surrogate.Deadline=1m", script.Register())...),
+		nil,
+	)
 	for step := range strings.SplitSeq(steps, ";") {
 		fields := strings.Fields(step)
 		x := get("client", fields[1])

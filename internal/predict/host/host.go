@@ -25,32 +25,32 @@ import (
 // Host calls a predictor on the caller's goroutine, with no deadline. It is not
 // safe for concurrent use: servers wrap it in a Live. Close it when done.
 //
-// Its methods take the siteHost on which a bare path is.
+// Its methods take siteHost, the host that a bare path belongs to.
 type Host struct {
 	name string
 	at   conf.Place
-	// idle is true for the predictor that does nothing.
-	idle      bool
+	// disabled is true for the predictor that does nothing.
+	disabled  bool
 	predictor hintsapi.Predictor
-	// external is the predictor again, if it is one.
+	// external is the predictor, if it runs outside this process.
 	external hintsapi.External
 	needs    hintsapi.Needs
 	deadline time.Duration
 	guard    *guard.Guard
 	emitter  emit.Policy
-	// ledger is nil except at a surrogate.
-	ledger   *hits.Tracker
+	// hits is nil except at a surrogate.
+	hits     *hits.Tracker
 	observer Observer
-	// reader is nil unless ReadsPages.
-	reader *reader
+	// clicks is nil unless ReadsPages.
+	clicks *clickFinder
 	clock  plugin.Clock
 	log    *logrus.Logger
 	// cancel ends the context that the predictor was given.
 	cancel context.CancelFunc
 
 	health *health
-	// current is the exchange that is being handled, and shown the predictor's copy of one.
-	current, shown hintsapi.Exchange
+	// current is the exchange that is being handled. GetHints gets predictorCopy, which it may change.
+	current, predictorCopy hintsapi.Exchange
 }
 
 // Observer is told what a Host does by itself. Either function may be nil.
@@ -67,7 +67,7 @@ func (h *Host) Observe(o Observer) { h.observer = o }
 func (h *Host) Needs() hintsapi.Needs { return h.needs }
 
 // ReadsPages reports whether links are looked up, for the predictor or for its guard.
-func (h *Host) ReadsPages() bool { return h.reader != nil }
+func (h *Host) ReadsPages() bool { return h.clicks != nil }
 
 // Train passes logged requests straight to the predictor, in order.
 func (h *Host) Train(ctx context.Context, requests []trace.Request, siteHost string) error {
@@ -80,8 +80,8 @@ func (h *Host) Train(ctx context.Context, requests []trace.Request, siteHost str
 	return nil
 }
 
-// longestURL makes a model that is bounded in entries bounded in bytes too.
-const longestURL = 2048
+// maxURLLength bounds the bytes of a model whose number of entries is bounded.
+const maxURLLength = 2048
 
 // Update tells the predictor of an exchange that has ended.
 func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
@@ -89,37 +89,38 @@ func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
 }
 
 // UpdateSimulated also takes the headers that the response would have had, for the guard alone.
-func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, head guard.HeaderFacts, siteHost string) {
-	x := h.take(&exchange)
+func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
+	x := h.accept(&exchange)
 	if x == nil {
 		return
 	}
-	// For others Hints has looked. By their end the client may have prefetched the page that they came from.
+	// Hints has done this for a successful one, before the client could prefetch the page that it came from.
 	if !x.Successful() {
 		h.inferHit(x, siteHost)
 	}
-	h.ledger.Ended(x)
-	h.learn(x, head, siteHost)
+	h.hits.Ended(x)
+	h.learn(x, facts, siteHost)
 }
 
-// take returns the Host's copy of x, or nil if the predictor is not to hear of it.
-func (h *Host) take(x *hintsapi.Exchange) *hintsapi.Exchange {
-	if h.idle || len(x.URL) > longestURL || strings.HasPrefix(x.URL, hinting.RoutePrefix) {
+// accept returns the Host's copy of x, or nil if the predictor is not to hear of it.
+func (h *Host) accept(x *hintsapi.Exchange) *hintsapi.Exchange {
+	if h.disabled || len(x.URL) > maxURLLength || strings.HasPrefix(x.URL, hinting.RoutePrefix) {
 		return nil
 	}
-	if h.current = *x; len(x.Referer) > longestURL {
+	h.current = *x
+	if len(x.Referer) > maxURLLength {
 		h.current.Referer = ""
 	}
 	return &h.current
 }
 
-// learn is the last to use x.
-func (h *Host) learn(x *hintsapi.Exchange, head guard.HeaderFacts, siteHost string) {
-	h.guard.Observe(x, head)
-	h.reader.complete(x, siteHost)
+// learn passes x to the guard and the predictor, which may change it.
+func (h *Host) learn(x *hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
+	h.guard.Observe(x, facts)
+	h.clicks.addLinks(x, siteHost)
 	h.noteAccess(x)
 	h.call("UpdateStats", x, func() {
-		h.reader.follow(x)
+		h.clicks.record(x)
 		h.predictor.UpdateStats(x)
 	})
 }
@@ -137,19 +138,19 @@ func (h *Host) call(name string, x *hintsapi.Exchange, f func()) {
 	if h.external != nil && h.health.stopped() != nil {
 		return
 	}
-	h.survive("its periodic function", func() { h.clock.Advance(x) })
-	if !h.survive(name, f) && name == "GetHints" {
-		h.health.update(func(c *tally) { c.lost++ })
+	h.recovering("its periodic function", func() { h.clock.Advance(x) })
+	if !h.recovering(name, f) && name == "GetHints" {
+		h.health.update(func(c *counters) { c.lost++ })
 	}
 	if h.external != nil {
-		h.survive("Err", func() { h.stop(h.external.Err()) })
+		h.recovering("Err", func() { h.stop(h.external.Err()) })
 	}
 }
 
-// Close is the last call. Faults has what it finds.
+// Close ends the predictor. Health reports any error in that.
 func (h *Host) Close() {
 	defer h.cancel()
 	if external := h.external; external != nil {
-		h.survive("Close", func() { h.stop(external.Close()) })
+		h.recovering("Close", func() { h.stop(external.Close()) })
 	}
 }

@@ -22,7 +22,13 @@ import (
 const site = "site.test"
 
 func newHost(t *testing.T, assignments ...string) *host.Host {
-	h, err := host.New(t.Context(), fixture.Settings(t, assignments...), conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
+	h, err := host.New(
+		t.Context(),
+		fixture.Settings(t, assignments...),
+		conf.AtSurrogate,
+		host.Config{},
+		diag.OrDiscard(nil),
+	)
 	require.NoError(t, err)
 	return h
 }
@@ -35,7 +41,11 @@ func TestHintsAreCleanedAndLimited(t *testing.T) {
 	h := newHost(t, "surrogate.Guard=0", "surrogate.MaxHints=3", fixture.Hinting(map[string][]string{
 		"/": {"/", "/a", "https://site.test/a", "mailto:x", "/b>; rel=x\r\nSet-Cookie: y", "//c", "/d"},
 	}))
-	assert.Equal(t, []string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"}, hinting.URLsOf(h.Hints(get("x", "/"), site)))
+	assert.Equal(
+		t,
+		[]string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"},
+		hinting.URLsOf(h.Hints(get("x", "/"), site)),
+	)
 
 	failed := get("x", "/")
 	failed.Status = 500
@@ -50,7 +60,9 @@ func TestGuard(t *testing.T) {
 		for _, client := range []string{"a", "b", "c"} {
 			guessed, missing := get(client, "/guessed"), get(client, "/missing")
 			guessed.Kind, missing.Status = hintsapi.Prefetch, 404
-			for _, x := range []hintsapi.Exchange{get(client, "/popular"), get("a", "/private"), guessed, missing, get(client, "http://other.test/")} {
+			for _, x := range []hintsapi.Exchange{
+				get(client, "/popular"), get("a", "/private"), guessed, missing, get(client, "http://other.test/"),
+			} {
 				h.Update(x, site)
 			}
 		}
@@ -63,7 +75,10 @@ func TestGuard(t *testing.T) {
 }
 
 func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
-	settings := fixture.Settings(t, fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}))
+	settings := fixture.Settings(
+		t,
+		fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}),
+	)
 	h, err := host.New(t.Context(), settings, conf.AtProxy, host.Config{}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	for _, client := range []string{"a", "b", "c"} {
@@ -93,7 +108,9 @@ func TestEveryRunsOnTheClockOfTheExchanges(t *testing.T) {
 
 func TestTheSeedSeedsThePredictor(t *testing.T) {
 	var draws []uint64
-	predictor := fixture.Script{Init: func(env hintsapi.Env) error { draws = append(draws, env.Rand.Uint64()); return nil }}.Register()
+	predictor := fixture.Script{
+		Init: func(env hintsapi.Env) error { draws = append(draws, env.Rand.Uint64()); return nil },
+	}.Register()
 	for _, seed := range []string{"run.Seed=1", "run.Seed=1", "run.Seed=2"} {
 		newHost(t, seed, predictor)
 	}
@@ -106,7 +123,13 @@ func TestAFailedStartIsAnError(t *testing.T) {
 		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
 		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
 	} {
-		_, err := host.New(t.Context(), fixture.Settings(t, fixture.Script{Init: init}.Register()), conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
+		_, err := host.New(
+			t.Context(),
+			fixture.Settings(t, fixture.Script{Init: init}.Register()),
+			conf.AtSurrogate,
+			host.Config{},
+			diag.OrDiscard(nil),
+		)
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -124,20 +147,30 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 		h.Update(get("x", "/"), site)
 	}
 	assert.Equal(t, host.Health{
-		Faults: 20, FirstFault: "panicked in GetHints: no hints",
-		Failure: "predictor " + settings.Surrogate.Predictor.Name + " at the surrogate gave no answer for 10 of 10 responses; it first panicked in GetHints: no hints",
+		Faults:     20,
+		FirstFault: "panicked in GetHints: no hints",
+		Failure: "predictor " + settings.Surrogate.Predictor.Name +
+			" at the surrogate gave no answer for 10 of 10 responses; it first panicked in GetHints: no hints",
 	}, h.Health())
 	assert.Equal(t, 4, strings.Count(messages.String(), "\n"))
 }
 
 func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1s", fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
-			if x.URL == "/slow" {
-				time.Sleep(time.Minute)
-			}
-			return []string{"/next"}
-		}}.Register()), nil)
+		live := host.NewLive(
+			newHost(
+				t,
+				"surrogate.Guard=0",
+				"surrogate.Deadline=1s",
+				fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
+					if x.URL == "/slow" {
+						time.Sleep(time.Minute)
+					}
+					return []string{"/next"}
+				}}.Register(),
+			),
+			nil,
+		)
 		defer live.Close()
 
 		start := time.Now()

@@ -3,6 +3,7 @@ package host
 import (
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -18,25 +19,25 @@ const backlog = 8192
 type Live struct {
 	host  *Host
 	calls *queue
-	// reading is where updates wait, in order, while a page before them is read.
+	// parsing holds updates, in order, while a page before them is parsed.
 	// It is nil unless the predictor needs links.
-	reading *queue
-	// keeper is nil if no state is saved.
-	keeper    *keeper
-	close     func() error
-	questions sync.Pool
+	parsing *queue
+	// autosaver is nil if no state is saved.
+	autosaver  *autosaver
+	close      func() error
+	hintsCalls sync.Pool
 }
 
 // NewLive takes over h. It saves the predictor's state now and then, and when it
 // is closed, unless file is nil.
 func NewLive(h *Host, file *StateFile) *Live {
 	l := &Live{host: h, calls: newQueue()}
-	l.questions.New = func() any { return newQuestion(h) }
-	if h.reader != nil {
-		l.reading = newQueue()
+	l.hintsCalls.New = func() any { return newHintsCall(h) }
+	if h.clicks != nil {
+		l.parsing = newQueue()
 	}
 	if file != nil {
-		l.keeper = newKeeper(file, l.calls)
+		l.autosaver = newAutosaver(file, l.calls)
 	}
 	l.close = sync.OnceValue(l.shutDown)
 	return l
@@ -45,63 +46,86 @@ func NewLive(h *Host, file *StateFile) *Live {
 // Hints is Host.Hints, or nil if that takes longer than the deadline. The
 // predictor may read the headers of x later still, so they must not change.
 func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint {
-	if !x.Successful() || l.idle() {
+	if !x.Successful() || l.disabled() {
 		return nil
 	}
 	// While a predictor hangs, no response need sit out the deadline to learn it.
 	if l.calls.busyFor() > l.host.deadline {
 		return l.overrun(false)
 	}
-	q := l.questions.Get().(*question)
+	q := l.hintsCalls.Get().(*hintsCall)
 	q.x, q.siteHost = x, siteHost
-	if !l.enqueue(l.calls, q.ask) {
-		return l.lose(false)
+	if !l.enqueue(l.calls, q.run) {
+		return l.countLost(false)
 	}
 	q.deadline.Reset(l.host.deadline)
 	select {
 	case hints := <-q.reply:
 		q.deadline.Stop()
 		q.taken.Store(false)
-		l.questions.Put(q)
+		l.hintsCalls.Put(q)
 		return hints
 	case <-q.deadline.C:
 		return l.overrun(q.taken.Swap(true))
 	}
 }
 
-// Capture returns where to copy the body of a response whose headers are in. It
+// hintsCall is a call of Hints on its way to the predictor and back.
+type hintsCall struct {
+	x        hintsapi.Exchange
+	siteHost string
+	run      func()
+	// taken is set by the predictor's goroutine, or by the caller as it gives up.
+	taken    atomic.Bool
+	reply    chan []hinting.Hint
+	deadline *time.Timer
+}
+
+func newHintsCall(h *Host) *hintsCall {
+	c := &hintsCall{reply: make(chan []hinting.Hint, 1), deadline: time.NewTimer(time.Hour)}
+	c.deadline.Stop()
+	c.run = func() {
+		if !c.taken.Swap(true) {
+			c.reply <- h.Hints(c.x, c.siteHost)
+		}
+	}
+	return c
+}
+
+// Capture returns a writer for a copy of the body of a response whose headers are in. It
 // is nil unless that is a page, and the predictor needs links.
 func (l *Live) Capture(x *hintsapi.Exchange, siteHost string) *pagelinks.Capture {
-	if l.reading == nil || l.idle() {
+	if l.parsing == nil || l.disabled() {
 		return nil
 	}
-	return l.host.reader.library.CaptureAtServer(x, siteHost)
+	return l.host.clicks.index.CaptureAtServer(x, siteHost)
 }
 
 // Update queues a Host.Update, and never waits.
 func (l *Live) Update(x hintsapi.Exchange, siteHost string) { l.Finish(x, siteHost, nil, nil) }
 
-// Finish is Update for a response whose body was watched. If that has links of
-// which Hints knew nothing, the hints for them go to follow, unless it is nil.
+// Finish is Update for a response whose body was captured. If the body has links that Hints did
+// not know, the hints for them are passed to follow, unless it is nil.
 func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capture, follow func([]hinting.Hint)) {
-	if l.idle() {
+	if l.disabled() {
 		body.Drop()
 		return
 	}
 	ended := new(x)
 	update := func() {
 		l.host.Update(*ended, siteHost)
-		l.keeper.noteChange()
+		l.autosaver.noteChange()
 	}
-	if l.reading == nil {
+	if l.parsing == nil {
 		l.enqueue(l.calls, update)
 		return
 	}
-	queued := l.enqueue(l.reading, func() {
+	queued := l.enqueue(l.parsing, func() {
 		var links []hintsapi.Link
-		if l.host.survive("reading a page", func() { links = body.Read() }); links != nil && follow != nil {
+		l.host.recovering("reading a page", func() { links = body.Read() })
+		if links != nil && follow != nil {
 			hadLinks := body.HadLinks()
-			l.enqueue(l.calls, func() { follow(l.host.hintsAgain(*ended, siteHost, links, hadLinks)) })
+			l.enqueue(l.calls, func() { follow(l.host.hintsAgain(ended, siteHost, links, hadLinks)) })
 		}
 		l.enqueue(l.calls, update)
 	})
@@ -112,14 +136,14 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 
 // SkipHints takes the place of Hints for a response that is to get none, and never waits.
 func (l *Live) SkipHints(x hintsapi.Exchange, siteHost string) {
-	if !l.idle() {
+	if !l.disabled() {
 		l.enqueue(l.calls, func() { l.host.SkipHints(x, siteHost) })
 	}
 }
 
 // Report queues a Host.Report, and calls count unless the hit was known.
 func (l *Live) Report(x hintsapi.Exchange, siteHost string, count func()) {
-	if l.host.ledger == nil || l.idle() {
+	if l.host.hits == nil || l.disabled() {
 		l.Update(x, siteHost)
 		count()
 		return
@@ -129,83 +153,84 @@ func (l *Live) Report(x hintsapi.Exchange, siteHost string, count func()) {
 			if l.host.Report(x, siteHost) {
 				count()
 			}
-			l.keeper.noteChange()
+			l.autosaver.noteChange()
 		})
 		if !queued {
 			count()
 		}
 	}
-	if l.reading == nil || !l.reading.add(report) {
+	if l.parsing == nil || !l.parsing.add(report) {
 		report()
 	}
 }
 
-// Claim queues a visitor's word that the client of x had these URLs from its prefetches.
+// Claim queues a script's report that the client of x took these URLs from its prefetches.
 func (l *Live) Claim(x hintsapi.Exchange, siteHost string, urls []string) {
-	if !l.idle() {
+	if !l.disabled() {
 		l.calls.add(func() { // one that finds no room is no fault of the predictor
 			for _, x.URL = range urls {
 				l.host.claimHit(x, siteHost)
 			}
-			l.keeper.noteChange()
+			l.autosaver.noteChange()
 		})
 	}
 }
 
 // Unused queues a Host.Unused.
 func (l *Live) Unused(at time.Time, client, url string) {
-	if _, listens := l.host.predictor.(hintsapi.WasteListener); listens && !l.idle() {
+	if _, listens := l.host.predictor.(hintsapi.WasteListener); listens && !l.disabled() {
 		l.enqueue(l.calls, func() { l.host.Unused(at, client, url) })
 	}
 }
 
-// idle spares a server with no working predictor the trip to another goroutine.
-func (l *Live) idle() bool {
-	return l.host.idle || l.host.external != nil && l.host.health.stopped() != nil
+// disabled reports whether there is no working predictor, and so no need to queue calls.
+func (l *Live) disabled() bool {
+	return l.host.disabled || l.host.external != nil && l.host.health.stopped() != nil
 }
 
 // Health is Host.Health, which also knows of a call that has yet to return.
 func (l *Live) Health() Health {
 	health := l.host.Health()
-	if busy := l.calls.busyFor(); busy > l.patience() && !health.Stopped && !l.keeper.isSaving() {
-		health.Failure = l.host.says("hangs: it has been in one call for %v", busy.Round(time.Second))
+	if busy := l.calls.busyFor(); busy > l.timeout() && !health.Stopped && !l.autosaver.isSaving() {
+		health.Failure = l.host.message("hangs: it has been in one call for %v", busy.Round(time.Second))
 	}
 	return health
 }
 
-// patience is how long one call may take before the predictor is taken to hang.
-func (l *Live) patience() time.Duration { return max(l.host.deadline, time.Second) }
+// timeout is how long one call may take before the predictor is taken to hang.
+func (l *Live) timeout() time.Duration { return max(l.host.deadline, time.Second) }
 
 // Close lets queued calls finish and saves the state, but gives up on a
 // predictor that hangs.
 func (l *Live) Close() error { return l.close() }
 
 func (l *Live) shutDown() error {
-	patience := l.patience()
-	l.keeper.stop()
-	l.reading.close(patience)
-	if l.calls.close(patience) {
+	timeout := l.timeout()
+	l.autosaver.stop()
+	l.parsing.close(timeout)
+	if l.calls.close(timeout) {
 		defer l.host.Close()
-		return l.keeper.saveLast()
+		return l.autosaver.saveLast()
 	}
 	// A plugin is killed by this, and must be gone before the program is.
 	l.host.cancel()
-	l.calls.close(2 * patience)
-	if l.keeper != nil {
-		return fmt.Errorf("%s is not saved again, because the predictor hangs", l.keeper.file.path)
+	l.calls.close(2 * timeout)
+	if l.autosaver != nil {
+		return fmt.Errorf("%s is not saved again, because the predictor hangs", l.autosaver.file.path)
 	}
 	return nil
 }
 
-// overrun takes whether the predictor has been asked.
+// overrun counts a missed deadline. asked is true if the call had reached the predictor.
 func (l *Live) overrun(asked bool) []hinting.Hint {
 	l.host.fault(fmt.Sprintf("overran %s.Deadline (%v)", l.host.at, l.host.deadline))
-	return l.lose(asked)
+	return l.countLost(asked)
 }
 
-func (l *Live) lose(asked bool) []hinting.Hint {
-	l.host.health.update(func(t *tally) {
-		if t.lost++; !asked {
+func (l *Live) countLost(asked bool) []hinting.Hint {
+	l.host.health.update(func(t *counters) {
+		t.lost++
+		if !asked {
 			t.asked++
 		}
 	})

@@ -14,12 +14,13 @@ type queue struct {
 	// callStart is how long after opened the call under way began, or 0.
 	opened    time.Time
 	callStart atomic.Int64
-	hurried   atomic.Bool
+	abandoned atomic.Bool
 }
 
 func newQueue() *queue {
 	stop := make(chan struct{})
-	q := &queue{opened: time.Now(), calls: make(chan func(), backlog), stop: sync.OnceFunc(func() { close(stop) }), stopped: make(chan struct{})}
+	q := &queue{opened: time.Now(), calls: make(chan func(), backlog), stopped: make(chan struct{})}
+	q.stop = sync.OnceFunc(func() { close(stop) })
 	go q.work(stop)
 	return q
 }
@@ -44,8 +45,8 @@ func (q *queue) busyFor() time.Duration {
 
 // close gives the calls that are left some time, and then drops them. It reports
 // whether the goroutine has ended, which it has not if one call hangs.
-func (q *queue) close(patience time.Duration) bool {
-	const waitsInFull = 3
+func (q *queue) close(timeout time.Duration) bool {
+	const maxWaits = 3
 	if q == nil {
 		return true
 	}
@@ -54,8 +55,9 @@ func (q *queue) close(patience time.Duration) bool {
 		select {
 		case <-q.stopped:
 			return true
-		case <-time.After(patience):
-			if q.hurried.Store(waits >= waitsInFull); q.busyFor() >= patience {
+		case <-time.After(timeout):
+			q.abandoned.Store(waits >= maxWaits)
+			if q.busyFor() >= timeout {
 				return false
 			}
 		}
@@ -64,7 +66,7 @@ func (q *queue) close(patience time.Duration) bool {
 
 func (q *queue) work(stop <-chan struct{}) {
 	defer close(q.stopped)
-	for !q.hurried.Load() {
+	for !q.abandoned.Load() {
 		select {
 		case call := <-q.calls:
 			q.callStart.Store(int64(max(time.Since(q.opened), 1)))

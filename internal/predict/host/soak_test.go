@@ -21,7 +21,8 @@ func TestAMillionDistinctURLsLeaveMemoryFlat(t *testing.T) {
 	for half := range heap {
 		for i := half * 500_000; i < (half+1)*500_000; i++ {
 			x := get(fmt.Sprint("client", i/3), fmt.Sprint("/page/", i))
-			if x.Time, x.Referer = time.Unix(int64(i/1000), 0), fmt.Sprint("http://site", i, ".test/a"); i%3 == 2 {
+			x.Time, x.Referer = time.Unix(int64(i/1000), 0), fmt.Sprint("http://site", i, ".test/a")
+			if i%3 == 2 {
 				x.Kind = hintsapi.Prefetch
 			}
 			h.Hints(x, site)
@@ -38,7 +39,12 @@ func TestAMillionDistinctURLsLeaveMemoryFlat(t *testing.T) {
 
 func TestAVeryLongURLIsKeptFromThePredictor(t *testing.T) {
 	var heard []int
-	h := newHost(t, fixture.Script{Update: func(x *hintsapi.Exchange) { heard = append(heard, len(x.URL), len(x.Referer)) }}.Register())
+	h := newHost(
+		t,
+		fixture.Script{
+			Update: func(x *hintsapi.Exchange) { heard = append(heard, len(x.URL), len(x.Referer)) },
+		}.Register(),
+	)
 	for _, length := range []int{2048, 2049} {
 		long, short := get("a", strings.Repeat("/", length)), get("a", "/")
 		short.Referer = long.URL

@@ -19,7 +19,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
-// Config are what a predictor gets from the program around it. Any field may be nil.
+// Config is what a predictor gets from the program around it. Any field may be nil.
 type Config struct {
 	// Future is for a hintsapi.Foreseer.
 	Future map[string][]string
@@ -34,19 +34,23 @@ type Config struct {
 func HasOracle(settings conf.Settings) bool { return len(runlog.OraclesOf(settings)) > 0 }
 
 // New makes and initialises the predictor that the settings name for a place.
-// The end of ctx calls off the start. A server's predictor outlives it, to be saved.
-func New(ctx context.Context, settings conf.Settings, at conf.Place, around Config, log *logrus.Logger) (*Host, error) {
+// The end of ctx cancels the start. A server's predictor outlives it, to be saved.
+func New(ctx context.Context, settings conf.Settings, at conf.Place, config Config, log *logrus.Logger) (*Host, error) {
 	if err := settings.Resolve(at); err != nil {
 		return nil, err
 	}
 	resolved := settings.PredictorAt(at)
 	spec, _ := hintsapi.Lookup(resolved.Name)
-	h := &Host{name: spec.Name, at: at, log: log, health: &health{onStop: around.OnStop}}
-	h.adoptLimits(settings)
+	h := &Host{name: spec.Name, at: at, log: log, health: &health{onStop: config.OnStop}}
+	h.configure(settings)
 
 	own, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	detach := context.AfterFunc(ctx, cancel)
-	if h.cancel = func() { detach(); cancel() }; around.OnStop == nil {
+	h.cancel = func() {
+		detach()
+		cancel()
+	}
+	if config.OnStop == nil {
 		defer detach()
 	}
 	env := h.clock.Env(resolved.Options, settings.Run.Seed, log)
@@ -55,42 +59,44 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, around Conf
 			env.Upstream = append(env.Upstream, strings.ToLower(settings.PredictorAt(upstream).Name))
 		}
 	}
-	if err := h.initialise(own, spec, env, around.Future); err != nil {
+	if err := h.initialise(own, spec, env, config); err != nil {
 		h.cancel()
 		return nil, fmt.Errorf("predictor %s did not start: %w", spec.Name, err)
 	}
-	// An oracle is no bound unless the guard lets it hint what it lets a reader of links.
-	if _, foresees := h.predictor.(hintsapi.Foreseer); h.needs.Links || foresees && h.guard != nil && around.Site != nil {
-		h.reader = newReader(pagelinks.NewIndex(around.Site, settings.Surrogate.OriginHost), at != conf.AtClient)
+	// An oracle is an upper bound only if the guard lets it hint linked pages, as it does others.
+	_, foresees := h.predictor.(hintsapi.Foreseer)
+	if h.needs.Links || foresees && h.guard != nil && config.Site != nil {
+		h.clicks = newClickFinder(pagelinks.NewIndex(config.Site, settings.Surrogate.OriginHost), at != conf.AtClient)
 	}
 	return h, nil
 }
 
-func (h *Host) adoptLimits(settings conf.Settings) {
-	if h.idle = h.name == conf.NoPredictor; h.idle {
+func (h *Host) configure(settings conf.Settings) {
+	h.disabled = h.name == conf.NoPredictor
+	if h.disabled {
 		return
 	}
 	h.guard, h.emitter = guard.New(settings, h.at), emit.NewPolicy(settings, h.at)
 	switch h.at {
 	case conf.AtSurrogate:
-		h.deadline, h.ledger = settings.Surrogate.Deadline, hits.New(settings.Surrogate)
+		h.deadline, h.hits = settings.Surrogate.Deadline, hits.New(settings.Surrogate)
 	case conf.AtProxy:
 		h.deadline = settings.Proxy.Deadline
 	}
 }
 
-func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, future map[string][]string) (err error) {
+func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, config Config) (err error) {
 	defer recoverInto(&err)
 	h.predictor = spec.New()
 	foreseer, foresees := h.predictor.(hintsapi.Foreseer)
-	if foresees && future == nil {
+	if foresees && config.Future == nil {
 		return errors.New("it reads the future, so it needs the trace that will be replayed: give it with --future")
 	}
 	if err := h.predictor.PrefetchInit(ctx, env); err != nil {
 		return err
 	}
 	if foresees {
-		foreseer.Foresee(future)
+		foreseer.Foresee(config.Future)
 	}
 	h.external, _ = h.predictor.(hintsapi.External)
 	h.needs = plugin.NeedsOf(h.predictor)
@@ -106,7 +112,7 @@ func recoverInto(err *error) {
 // Traits are what a predictor says of itself once it has started.
 type Traits struct {
 	Needs hintsapi.Needs
-	// Sweep is of no use if SweepErr is set.
+	// Sweep is invalid if SweepErr is set.
 	Sweep    hintsapi.Sweep
 	SweepErr error
 }

@@ -45,16 +45,17 @@ func (h *Host) OpenState(path string) (*StateFile, error) {
 	if _, err := f.snapshot(); errors.Is(err, errors.ErrUnsupported) {
 		return nil, fmt.Errorf("predictor %s has no state to keep in %s", h.name, path)
 	} else if err != nil {
-		return nil, f.unsaved(err)
+		return nil, f.saveError(err)
 	}
 	content, err := readState(path)
-	if f.Restored = len(content) > 0; err == nil && f.Restored {
+	f.Restored = len(content) > 0
+	if err == nil && f.Restored {
 		err = f.restore(content)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w; move it away to start afresh", textfile.Unreadable("the state "+path, err))
 	}
-	return f, f.unsaved(output.CheckReplace(path))
+	return f, f.saveError(output.CheckReplace(path))
 }
 
 func readState(path string) ([]byte, error) {
@@ -101,7 +102,7 @@ func (f *StateFile) restore(content []byte) (err error) {
 	case saved.Version < 1 || saved.Model == nil:
 		return errors.New("it is no saved state")
 	case !strings.EqualFold(saved.Predictor, f.host.name):
-		return fmt.Errorf("it is that of predictor %q, and this is %s", saved.Predictor, f.host.name)
+		return fmt.Errorf("it was saved by predictor %q, and this is %s", saved.Predictor, f.host.name)
 	}
 	if err := f.host.predictor.(hintsapi.Saver).LoadState(saved.Model); err != nil {
 		return fmt.Errorf("its model is refused: %w", err)
@@ -110,7 +111,7 @@ func (f *StateFile) restore(content []byte) (err error) {
 	return nil
 }
 
-// snapshot is a call to the predictor. What it returns shares nothing with the Host.
+// snapshot asks the predictor for its state. What it returns shares nothing with the Host.
 func (f *StateFile) snapshot() (saved savedState, err error) {
 	defer recoverInto(&err)
 	saver, saves := f.host.predictor.(hintsapi.Saver)
@@ -125,16 +126,16 @@ func (f *StateFile) write(saved savedState) error {
 	return output.Replace(f.path, func(w io.Writer) error { return json.NewEncoder(w).Encode(saved) })
 }
 
-// Save is for a Host that no Live has taken over.
+// Save writes the state. The caller must be the only user of the Host.
 func (f *StateFile) Save() error {
 	saved, err := f.snapshot()
 	if err == nil {
 		err = f.write(saved)
 	}
-	return f.unsaved(err)
+	return f.saveError(err)
 }
 
-func (f *StateFile) unsaved(err error) error {
+func (f *StateFile) saveError(err error) error {
 	if err == nil {
 		return nil
 	}

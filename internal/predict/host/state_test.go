@@ -31,7 +31,10 @@ func teach(h *host.Host) {
 	for i := range 8 {
 		for _, url := range []string{"/", "/next", "/"} {
 			x := get(fmt.Sprint("c", i%4), url)
-			x.Time, x.Referer = time.Unix(int64(1_700_000_000+i*400), 0), map[string]string{"/next": "http://site.test/"}[url]
+			x.Time, x.Referer = time.Unix(
+				int64(1_700_000_000+i*400),
+				0,
+			), map[string]string{"/next": "http://site.test/"}[url]
 			h.Update(x, site)
 		}
 	}
@@ -39,10 +42,19 @@ func teach(h *host.Host) {
 }
 
 func learner(t *testing.T, name string) *host.Host {
-	mirror, err := pagelinks.OpenSite(testenv.Dir(t, map[string]string{"index.html": "<a href=/other>Other</a><a href=/next>Next Page</a>"}), "")
+	mirror, err := pagelinks.OpenSite(
+		testenv.Dir(t, map[string]string{"index.html": "<a href=/other>Other</a><a href=/next>Next Page</a>"}),
+		"",
+	)
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = mirror.Close() })
-	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name="+name), conf.AtSurrogate, host.Config{Site: mirror}, diag.OrDiscard(nil))
+	h, err := host.New(
+		t.Context(),
+		fixture.Settings(t, "surrogate.predictor.Name="+name),
+		conf.AtSurrogate,
+		host.Config{Site: mirror},
+		diag.OrDiscard(nil),
+	)
 	require.NoError(t, err)
 	return h
 }
@@ -52,7 +64,9 @@ func firstHint(h *host.Host) string {
 }
 
 func TestSavedStatesOfEveryFormatStillLoad(t *testing.T) {
-	for _, name := range []string{"ddg", "dg", "knn", "markov", "neuron", "ppm", "referrer", "semantic", "thrift", "top10", "words"} {
+	for _, name := range []string{
+		"ddg", "dg", "knn", "markov", "neuron", "ppm", "referrer", "semantic", "thrift", "top10", "words",
+	} {
 		sample, fresh := filepath.Join("testdata", "state-v1", name+".json"), filepath.Join(t.TempDir(), "state")
 		if *writeSamples {
 			fresh = sample
@@ -82,7 +96,7 @@ func TestAStateThatCannotBeLoadedIsLeftAlone(t *testing.T) {
 		good + good:                         "more follows its end",
 		`{"runs": []}`:                      "it is no saved state",
 		`{"format_version": 2, "guard": 1}`: "it has format 2, and this version reads up to 1",
-		testenv.Read(t, "testdata/state-v1/words.json"):       `it is that of predictor "words", and this is dg`,
+		testenv.Read(t, "testdata/state-v1/words.json"):       `it was saved by predictor "words", and this is dg`,
 		strings.Replace(good, `"credits":`, `"credits":-`, 1): "has no credits",
 	} {
 		path := testenv.File(t, content)

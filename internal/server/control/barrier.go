@@ -14,13 +14,13 @@ type BarrierRequest struct {
 	// Run is the same for the shards that belong together.
 	Run   string      `json:"run"`
 	Shard shard.Shard `json:"shard"`
-	// Process tells it from the same shard of an earlier replay.
+	// Process tells this shard from the same shard of an earlier replay.
 	Process string `json:"process"`
-	// Impatient asks to start without those that are absent.
+	// Impatient asks to start without the shards that are absent.
 	Impatient bool `json:"impatient,omitempty"`
 }
 
-// BarrierStatus has times by the server's clock.
+// BarrierStatus says whether the shards may start, and when. Its times are by the server's clock.
 type BarrierStatus struct {
 	Now time.Time `json:"now"`
 	// Start is zero until it is agreed.

@@ -16,7 +16,7 @@ const (
 	InfoPath = hinting.RoutePrefix + "info"
 	// HitPath takes a POST of a Hit and answers 204.
 	HitPath = hinting.RoutePrefix + "hit"
-	// StartPath takes a POST of an Arrival, or a GET, and answers with a Meeting.
+	// StartPath takes a POST of a BarrierRequest, or a GET, and answers with a BarrierStatus.
 	StartPath = hinting.RoutePrefix + "start"
 )
 
@@ -28,7 +28,7 @@ const ServerHeader = "Prefetchlab-Role"
 // predictors that really ran, whatever the client's own settings say.
 type Info struct {
 	Role conf.Place `json:"role"`
-	// ID is as in its log.
+	// ID is the same as in its run log.
 	ID       string        `json:"id,omitempty"`
 	Settings conf.Settings `json:"settings"`
 	// Upstream is what the server behind a proxy says, if it is one of ours.
@@ -40,9 +40,9 @@ type Info struct {
 	// Trained counts the requests of the training logs, which end at TrainedUntil.
 	Trained      int       `json:"trained"`
 	TrainedUntil time.Time `json:"trained_until,omitzero"`
-	// Served counts the exchanges since then.
+	// Served counts the exchanges since the server started.
 	Served int64 `json:"served"`
-	// Unhinted counts those that got no hints, because the origin was slow or failing.
+	// Unhinted counts the responses that got no hints, because the origin was slow or failing.
 	Unhinted int64 `json:"unhinted,omitempty"`
 	// Oracle is true if the predictor was told the future.
 	Oracle bool `json:"oracle,omitempty"`

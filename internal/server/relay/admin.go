@@ -22,7 +22,7 @@ func (s *Base) Admin() http.Handler {
 	router.HandleFunc("/health", s.serveHealth)
 	router.HandleFunc("/healthz", s.serveHealth)
 	router.HandleFunc("/hints", s.serveHints)
-	router.Handle("/metrics", promhttp.HandlerFor(s.meters.registry, promhttp.HandlerOpts{}))
+	router.Handle("/metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
 	router.NotFoundHandler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "want /health, /metrics, /hints?url=/path or /debug/pprof/", http.StatusNotFound)
 	})
@@ -37,12 +37,12 @@ type healthReport struct {
 
 func (s *Base) serveHealth(w http.ResponseWriter, r *http.Request) {
 	report, status := healthReport{"ok", []string{}}, http.StatusOK
-	_, logErr := s.logTrouble()
-	var strained error
+	_, logErr := s.logStatus()
+	var overloaded error
 	if s.isOverloaded() {
-		strained = fmt.Errorf("%s is slow or failing, so prefetches are shed", s.upstreamName())
+		overloaded = fmt.Errorf("%s is slow or failing, so prefetches are shed", s.upstreamName())
 	}
-	for _, problem := range []error{strained, logErr, s.Predictor.SaveError(), s.Predictor.Health().Err()} {
+	for _, problem := range []error{overloaded, logErr, s.Predictor.SaveError(), s.Predictor.Health().Err()} {
 		if problem != nil {
 			report.Status, report.Problems = "degraded", append(report.Problems, problem.Error())
 		}
@@ -56,11 +56,11 @@ func (s *Base) serveHealth(w http.ResponseWriter, r *http.Request) {
 	WriteJSON(w, status, "application/json", report)
 }
 
-func (s *Base) logTrouble() (lost int, failing error) {
+func (s *Base) logStatus() (lost int, failing error) {
 	if s.OtherLog != nil {
 		lost, failing = s.OtherLog()
 	}
-	lostEvents, err := s.log.trouble()
+	lostEvents, err := s.log.status()
 	return lost + lostEvents, cmp.Or(err, failing)
 }
 
@@ -73,12 +73,13 @@ type hintsReport struct {
 	Headers  http.Header         `json:"headers"`
 }
 
-// serveHints answers as to a browser with the headers of r.
+// serveHints shows the hints that a browser with the headers of r would get for a URL.
 func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	url, ok := weburl.Canonical(query.Get("url"))
 	if !ok {
-		http.Error(w, "want a path or a whole URL, percent-encoded, as in /hints?url=/index.html", http.StatusBadRequest)
+		const want = "want a path or a whole URL, percent-encoded, as in /hints?url=/index.html"
+		http.Error(w, want, http.StatusBadRequest)
 		return
 	}
 	siteHost, target := weburl.Split(url)
@@ -86,19 +87,21 @@ func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 		url = target
 	}
 	x := s.Describe(r)
-	x.Time, x.Client, x.Kind, x.Method = s.Now(), cmp.Or(query.Get("client"), "operator"), hintsapi.UserRequest, http.MethodGet
-	x.URL, x.Status, x.Size, x.Part, x.RequestHeader = url, http.StatusOK, -1, weburl.IsSubresource(url, ""), r.Header.Clone()
+	x.Time, x.Client, x.Kind = s.Now(), cmp.Or(query.Get("client"), "operator"), hintsapi.UserRequest
+	x.Method, x.URL, x.RequestHeader = http.MethodGet, url, r.Header.Clone()
+	x.Status, x.Size, x.Part = http.StatusOK, -1, weburl.IsSubresource(url, "")
 	explanation, err := s.Predictor.Explain(x, cmp.Or(siteHost, s.latestSite()))
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	report := hintsReport{URL: url, Shedding: s.isOverloaded(), Hints: []host.HintDecision{}, Withheld: []host.HintDecision{}, Headers: http.Header{}}
-	for _, verdict := range explanation.Decisions {
-		if verdict.Withheld == "" {
-			report.Hints = append(report.Hints, verdict)
+	report := hintsReport{URL: url, Shedding: s.isOverloaded(), Headers: http.Header{}}
+	report.Hints, report.Withheld = []host.HintDecision{}, []host.HintDecision{}
+	for _, decision := range explanation.Decisions {
+		if decision.Withheld == "" {
+			report.Hints = append(report.Hints, decision)
 		} else {
-			report.Withheld = append(report.Withheld, verdict)
+			report.Withheld = append(report.Withheld, decision)
 		}
 	}
 	if !report.Shedding {

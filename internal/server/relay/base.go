@@ -30,7 +30,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// Config describes a Station.
+// Config describes a Base.
 type Config struct {
 	At       conf.Place
 	Settings conf.Settings
@@ -53,32 +53,33 @@ type Config struct {
 	Diagnostics *logrus.Logger
 }
 
-// Base is safe for concurrent use.
+// Base is the predictor, log and metrics of one server. It is safe for concurrent use.
 type Base struct {
 	Config
 	Predictor *host.Live
 	// Started is the time that the log counts from.
 	Started time.Time
 
-	log      journal
-	meetings *meetings
-	meters   *meters
+	routes   Routes
+	log      rotatingLog
+	barriers *barriers
+	metrics  *metrics
 	// lastSite is the host that a request named last.
 	lastSite atomic.Pointer[string]
 	site     *pagelinks.Site
 	training training
 	served   atomic.Int64
 	down     atomic.Bool
-	// shortageSaid is the minute of the latest such warning.
-	shortageSaid atomic.Int64
+	// resourceWarningMinute is when the last warning of a lack of descriptors or ports was given.
+	resourceWarningMinute atomic.Int64
 }
 
-// NewID returns what tells a server from any other, and from itself after a restart.
+// NewID returns a random name that tells a server from any other, and from itself after a restart.
 func NewID() string { return strings.ToLower(rand.Text()[:8]) }
 
 // Open starts and trains the predictor, and starts the log.
 func Open(ctx context.Context, config Config) (*Base, error) {
-	s := &Base{Config: config, meetings: newMeetings()}
+	s := &Base{Config: config, barriers: newBarriers()}
 	s.Diagnostics = diag.OrDiscard(config.Diagnostics)
 	if err := s.Settings.Validate(); err != nil {
 		return nil, err
@@ -103,16 +104,19 @@ func (s *Base) start(ctx context.Context) error {
 		predictor.Close()
 		return err
 	}
-	s.meters, s.Started = newMeters(s), time.Now()
+	s.metrics, s.Started = newMetrics(s), time.Now()
 	s.log.diagnostics = s.Diagnostics
-	s.log.header = runlog.Header{Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: shard.Whole, Started: s.Started.UTC(), Settings: s.Settings}
+	s.log.header = runlog.Header{
+		Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: shard.Whole,
+		Started: s.Started.UTC(), Settings: s.Settings,
+	}
 	s.log.header.Machine, _ = os.Hostname() // it is only for people to read
 	if s.Log != nil {
 		s.log.open(s.Log)
 	}
 	predictor.Observe(host.Observer{
 		Hit:      func(event runlog.Event) { s.RecordSince(time.Now(), event) },
-		Withheld: func(reason guard.Reason) { s.meters.withheld.WithLabelValues(string(reason)).Inc() },
+		Withheld: func(reason guard.Reason) { s.metrics.withheld.WithLabelValues(string(reason)).Inc() },
 	})
 	s.Predictor = host.NewLive(predictor, state)
 	return nil
@@ -127,7 +131,8 @@ func (s *Base) Close(warnings ...string) error {
 	_ = s.site.Close() // it was only read
 	health := s.Predictor.Health()
 	if health.Failure != "" {
-		if warnings = append(warnings, health.Failure); !health.Stopped {
+		warnings = append(warnings, health.Failure)
+		if !health.Stopped {
 			s.Diagnostics.Warn(health.Failure)
 		}
 	}
@@ -137,7 +142,7 @@ func (s *Base) Close(warnings ...string) error {
 // Record logs and counts an event that has its times.
 func (s *Base) Record(event runlog.Event) {
 	event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
-	s.meters.count(&event)
+	s.metrics.count(&event)
 	s.log.record(event)
 }
 
@@ -192,12 +197,12 @@ func (s *Base) upstreamName() string {
 
 func (s *Base) isOverloaded() bool { return s.Overloaded != nil && s.Overloaded() }
 
-// NoteUpstream speaks when the server behind stops or starts answering, and not
-// per request.
+// NoteUpstream takes the error of a request upstream, or nil. It logs when upstream
+// stops or starts answering, and not for each request.
 func (s *Base) NoteUpstream(err error) {
 	switch down := err != nil; {
 	case netconn.ResourceAdvice(err) != "":
-		if minute := time.Now().Unix() / 60; s.shortageSaid.Swap(minute) != minute {
+		if minute := time.Now().Unix() / 60; s.resourceWarningMinute.Swap(minute) != minute {
 			s.Diagnostics.Warnf("requests get 502: %v", netconn.WithAdvice(err))
 		}
 	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):

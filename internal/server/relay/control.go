@@ -20,7 +20,7 @@ import (
 
 const maxHitReport = 1 << 20
 
-// Routes are what a server adds to the routes of its Station.
+// Routes are what a server adds to the routes of its Base.
 type Routes struct {
 	// Describe completes the server's Info with what lies behind it.
 	Describe func(r *http.Request, info *control.Info)
@@ -33,7 +33,7 @@ type Routes struct {
 // Router is the handler of a server. All its routes start with hinting.RoutePrefix.
 type Router struct{ *mux.Router }
 
-// ServeHTTP spares other paths the search.
+// ServeHTTP skips the search for a route if the path cannot have one.
 func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	if strings.HasPrefix(request.URL.Path, hinting.RoutePrefix) {
 		r.Router.ServeHTTP(w, request)
@@ -42,59 +42,57 @@ func (r Router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	}
 }
 
-// Router returns that of a server.
+// Router returns the handler for the control routes, and for those that the server adds.
 func (s *Base) Router(routes Routes) Router {
 	// Without these options the router redirects paths that the origin serves.
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
-	router.HandleFunc(control.InfoPath, func(w http.ResponseWriter, r *http.Request) { s.serveInfo(w, r, routes) }).Methods(http.MethodGet)
-	router.HandleFunc(control.HitPath, func(w http.ResponseWriter, r *http.Request) { s.serveHit(w, r, routes) }).Methods(http.MethodPost)
-	router.HandleFunc(control.StartPath, s.serveStart).Methods(http.MethodGet, http.MethodPost)
+	s.routes = routes
+	router.Handle(control.InfoPath, s.trusted(s.serveInfo)).Methods(http.MethodGet)
+	router.Handle(control.HitPath, s.trusted(s.serveHit)).Methods(http.MethodPost)
+	router.Handle(control.StartPath, s.trusted(s.serveStart)).Methods(http.MethodGet, http.MethodPost)
 	router.NotFoundHandler = routes.Rest
 	return Router{router}
 }
 
-// admit refuses a request to one of those routes unless it is trusted. Behind a
-// trusted front end, it is the visitor who must be.
-func (s *Base) admit(w http.ResponseWriter, r *http.Request) bool {
-	w.Header().Set(control.ServerHeader, string(s.At))
-	w.Header().Set("Cache-Control", "no-store")
-	if address := s.Trust.Address(r); !s.Trust.Covers(address) {
-		http.Error(w, fmt.Sprintf("%s is not in %s.Trust", address, s.At), http.StatusForbidden)
-		return false
+// trusted serves a control route to trusted clients alone. Behind a trusted front
+// end, it is the visitor who must be trusted.
+func (s *Base) trusted(serve http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set(control.ServerHeader, string(s.At))
+		w.Header().Set("Cache-Control", "no-store")
+		if address := s.Trust.Address(r); !s.Trust.Covers(address) {
+			http.Error(w, fmt.Sprintf("%s is not in %s.Trust", address, s.At), http.StatusForbidden)
+			return
+		}
+		serve(w, r)
 	}
-	return true
 }
 
 // ReadJSON reads the small body of a request to one of our own routes.
 func ReadJSON[T any](w http.ResponseWriter, r *http.Request, limit int64, into *T) error {
-	const patience = 10 * time.Second
-	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(patience)) // not every writer has one
+	const timeout = 10 * time.Second
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(timeout)) // not every writer has one
 	return json.NewDecoder(http.MaxBytesReader(w, r.Body, limit)).Decode(into)
 }
 
-func (s *Base) serveInfo(w http.ResponseWriter, r *http.Request, routes Routes) {
-	if !s.admit(w, r) {
-		return
-	}
+func (s *Base) serveInfo(w http.ResponseWriter, r *http.Request) {
 	info := control.Info{
 		Role: s.At, ID: s.ID, Settings: s.Settings, Trained: s.training.requests, TrainedUntil: s.training.until,
 		Served: s.served.Load(), Restored: s.training.restored, Health: s.Predictor.Health(),
 	}
 	info.Oracle = plugin.IsOracle(s.Settings.PredictorAt(s.At).Name)
-	routes.Describe(r, &info)
+	s.routes.Describe(r, &info)
 	WriteJSON(w, http.StatusOK, "application/json", info)
 }
 
-func (s *Base) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
+func (s *Base) serveHit(w http.ResponseWriter, r *http.Request) {
 	start := time.Now()
-	if !s.admit(w, r) {
-		return
-	}
 	var hit control.Hit
 	err := ReadJSON(w, r, maxHitReport, &hit)
 	url, ok := weburl.Canonical(hit.URL)
 	if err != nil || !ok || hit.Size < 0 || hit.Address == "" {
-		http.Error(w, `want a report such as {"address": "192.0.2.7", "url": "/path", "size": 1000}`, http.StatusBadRequest)
+		const want = `want a report such as {"address": "192.0.2.7", "url": "/path", "size": 1000}`
+		http.Error(w, want, http.StatusBadRequest)
 		return
 	}
 	x := s.Describe(r)
@@ -104,8 +102,8 @@ func (s *Base) serveHit(w http.ResponseWriter, r *http.Request, routes Routes) {
 	s.Predictor.Report(x, weburl.Host(r.Host), func() {
 		s.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
 	})
-	if routes.Reported != nil {
-		routes.Reported(r, hit)
+	if s.routes.Reported != nil {
+		s.routes.Reported(r, hit)
 	}
 	w.WriteHeader(http.StatusNoContent)
 }

@@ -14,12 +14,12 @@ import (
 	"sync"
 )
 
-// Forwarding is a server's part in passing one request on.
+// Forwarding is what a server supplies to pass one request upstream.
 type Forwarding interface {
-	// Rewrite is that of an httputil.ReverseProxy.
+	// Rewrite directs the request upstream, as the Rewrite of an httputil.ReverseProxy does.
 	Rewrite(*httputil.ProxyRequest)
 	http.RoundTripper
-	// ModifyHeaders may add to the header that the client is to get. That of the response no longer changes.
+	// ModifyHeaders may add to the header that the client will get. It must not change response.Header.
 	ModifyHeaders(response *http.Response, header http.Header)
 	// AnswerFailure is called if there is no response.
 	AnswerFailure(err error)
@@ -32,7 +32,7 @@ func Forward(w http.ResponseWriter, r *http.Request, f Forwarding) {
 		forwardBothWays(w, r, f)
 		return
 	}
-	response, err := ask(w, r, f)
+	response, err := roundTrip(w, r, f)
 	if err != nil {
 		f.AnswerFailure(err)
 		return
@@ -59,7 +59,7 @@ func Forward(w http.ResponseWriter, r *http.Request, f Forwarding) {
 }
 
 // forwardBothWays is for an upload or an upgrade. For the rest, ReverseProxy's copies
-// and timers would take as long as all else, and it sends each head by itself.
+// and timers would take as long as all else, and it sends the headers in a packet of their own.
 func forwardBothWays(w http.ResponseWriter, r *http.Request, f Forwarding) {
 	(&httputil.ReverseProxy{
 		Rewrite: f.Rewrite, Transport: f, FlushInterval: -1, BufferPool: &Buffers,
@@ -75,8 +75,8 @@ func forwardBothWays(w http.ResponseWriter, r *http.Request, f Forwarding) {
 	}).ServeHTTP(w, r)
 }
 
-// question is a request on its way upstream, whose interim responses go to the client.
-type question struct {
+// upstreamRequest is a request on its way upstream, whose interim responses go to the client.
+type upstreamRequest struct {
 	httputil.ProxyRequest
 	trace httptrace.ClientTrace
 
@@ -85,15 +85,15 @@ type question struct {
 	client http.ResponseWriter
 }
 
-func ask(w http.ResponseWriter, r *http.Request, f Forwarding) (*http.Response, error) {
-	q := &question{client: w}
-	q.trace.Got1xxResponse = q.passInterim
-	defer q.end()
-	out := r.WithContext(httptrace.WithClientTrace(r.Context(), &q.trace))
+func roundTrip(w http.ResponseWriter, r *http.Request, f Forwarding) (*http.Response, error) {
+	u := &upstreamRequest{client: w}
+	u.trace.Got1xxResponse = u.passInterim
+	defer u.end()
+	out := r.WithContext(httptrace.WithClientTrace(r.Context(), &u.trace))
 	out.Body, out.Close, out.Header = nil, false, endToEnd(r.Header)
-	q.In, q.Out = r, out
-	f.Rewrite(&q.ProxyRequest)
-	response, err := f.RoundTrip(q.Out)
+	u.In, u.Out = r, out
+	f.Rewrite(&u.ProxyRequest)
+	response, err := f.RoundTrip(u.Out)
 	if err == nil && response.StatusCode == http.StatusSwitchingProtocols {
 		_ = response.Body.Close()
 		return nil, errors.New("it switched protocols unasked")
@@ -101,19 +101,19 @@ func ask(w http.ResponseWriter, r *http.Request, f Forwarding) (*http.Response, 
 	return response, err
 }
 
-func (q *question) passInterim(status int, header textproto.MIMEHeader) error {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.client != nil {
-		addAll(q.client.Header(), "", http.Header(header))
-		q.client.WriteHeader(status)
-		clear(q.client.Header())
+func (u *upstreamRequest) passInterim(status int, header textproto.MIMEHeader) error {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if u.client != nil {
+		addAll(u.client.Header(), "", http.Header(header))
+		u.client.WriteHeader(status)
+		clear(u.client.Header())
 	}
 	return nil
 }
 
-func (q *question) end() {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.client = nil
+func (u *upstreamRequest) end() {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.client = nil
 }

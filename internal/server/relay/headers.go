@@ -13,7 +13,8 @@ import (
 
 func isHopByHop(name string) bool {
 	switch name {
-	case "Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection", "Te", "Trailer", "Transfer-Encoding", "Upgrade":
+	case "Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
+		"Te", "Trailer", "Transfer-Encoding", "Upgrade":
 		return true
 	}
 	return false
@@ -62,7 +63,8 @@ func endToEnd(in http.Header) http.Header {
 func addAll(to http.Header, prefix string, from http.Header) {
 	fresh := len(to) == 0
 	for name, lines := range from {
-		if name = prefix + name; fresh {
+		name = prefix + name
+		if fresh {
 			to[name] = slices.Clip(lines)
 		} else {
 			to[name] = slices.Concat(to[name], lines)

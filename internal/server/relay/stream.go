@@ -6,10 +6,10 @@ import (
 	"net/http"
 )
 
-// Arriving is a body that knows when a Read would surely not wait.
+// Arriving is a body whose Arrived reports that the next Read will not block.
 type Arriving interface{ Arrived() bool }
 
-// stream holds nothing back while it waits for more.
+// stream copies a body, and flushes whenever it may have to wait for more.
 func stream(w http.ResponseWriter, body io.Reader) error {
 	buffer, client := Buffers.Get(), http.NewResponseController(w)
 	defer Buffers.Put(buffer)

@@ -19,7 +19,8 @@ type flushes struct {
 }
 
 func (f *flushes) FlushError() error {
-	if f.sent = append(f.sent, f.Body.String()); len(f.sent) > f.works {
+	f.sent = append(f.sent, f.Body.String())
+	if len(f.sent) > f.works {
 		return net.ErrClosed
 	}
 	return nil

@@ -25,7 +25,7 @@ type training struct {
 	// resume is the time at which a replay goes on from the training logs. It is
 	// zero for live traffic, which has the wall clock.
 	resume time.Time
-	// firstUse is when the predictor's clock stood at resume.
+	// firstUse returns the time of its first call, at which the predictor's clock stood at resume.
 	firstUse func() time.Time
 }
 
@@ -106,27 +106,31 @@ func (s *Base) train(ctx context.Context, predictor *host.Host) error {
 	}
 	switch {
 	case !s.WholeURLs && t.Hosts > 1:
-		s.Diagnostics.Warnf("the training logs name %d hosts, which suits a replay; for browsers, choose the site with trace.Hosts", t.Hosts)
+		s.Diagnostics.Warnf("the training logs name %d hosts, which suits a replay; "+
+			"for browsers, choose the site with trace.Hosts", t.Hosts)
 	case s.WholeURLs && t.Hosts == 0:
-		s.Diagnostics.Warn("the training logs name no host, and a forward proxy's requests do: it learns nothing of use from them")
+		s.Diagnostics.Warn("the training logs name no host, and a forward proxy's requests do: " +
+			"it learns nothing of use from them")
 	case s.WholeURLs && t.Host != "":
-		requests = onHost(requests, t.Host)
+		requests = withHost(requests, t.Host)
 	}
 	if predictor.Needs().Links && s.site == nil {
-		s.Diagnostics.Warn("the predictor needs links, and the training logs have none: set trace.Site to a mirror of the site")
+		s.Diagnostics.Warn("the predictor needs links, and the training logs have none: " +
+			"set trace.Site to a mirror of the site")
 	}
 	if err := predictor.Train(ctx, requests, t.Host); err != nil {
 		return err
 	}
-	if s.training.requests = len(requests); len(requests) > 0 {
+	s.training.requests = len(requests)
+	if len(requests) > 0 {
 		s.training.until = requests[len(requests)-1].Time()
 	}
 	s.Diagnostics.Infof("trained on %d of %s", len(requests), diag.Count(len(t.Requests), "request"))
 	return nil
 }
 
-// onHost gives the bare paths of a one-site trace their host back.
-func onHost(requests []trace.Request, name string) []trace.Request {
+// withHost puts the host back into the bare paths of a trace of one site.
+func withHost(requests []trace.Request, name string) []trace.Request {
 	requests = slices.Clone(requests)
 	whole := map[*trace.Object]*trace.Object{}
 	for i, r := range requests {

@@ -13,7 +13,7 @@ import (
 // upload is the body of a request, from a client that may stall.
 type upload struct {
 	io.ReadCloser
-	stall          time.Duration
+	stallTimeout   time.Duration
 	whole, stalled atomic.Bool
 
 	// reading is held during a Read.
@@ -26,7 +26,7 @@ type upload struct {
 func (u *upload) Read(p []byte) (int, error) {
 	u.reading.Lock()
 	defer u.reading.Unlock()
-	if !u.setDeadline(time.Now().Add(u.stall)) {
+	if !u.setDeadline(time.Now().Add(u.stallTimeout)) {
 		return 0, http.ErrBodyReadAfterClose
 	}
 	n, err := u.ReadCloser.Read(p)
@@ -63,5 +63,5 @@ func (u *upload) release() {
 	}
 	u.reading.Lock()
 	defer u.reading.Unlock()
-	_ = control.SetReadDeadline(time.Now().Add(u.stall))
+	_ = control.SetReadDeadline(time.Now().Add(u.stallTimeout))
 }

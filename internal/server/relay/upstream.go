@@ -53,15 +53,15 @@ func Target(r *http.Request) string {
 // Package url would spell some paths anew, and even turn %2F into a slash.
 func UpstreamURL(server *url.URL, host, target string) *url.URL {
 	// Opaque is sent as it is, but a leading // must come after a host.
-	aimed := &url.URL{Opaque: target}
+	upstream := &url.URL{Opaque: target}
 	if strings.HasPrefix(target, "//") {
-		aimed.Opaque = "//" + cmp.Or(host, server.Host) + target
+		upstream.Opaque = "//" + cmp.Or(host, server.Host) + target
 		if parsed, err := url.ParseRequestURI(target); err == nil && parsed.RequestURI() == target {
-			aimed = parsed
+			upstream = parsed
 		}
 	}
-	aimed.Scheme, aimed.Host = server.Scheme, server.Host
-	return aimed
+	upstream.Scheme, upstream.Host = server.Scheme, server.Host
+	return upstream
 }
 
 // Buffers are for copying bodies.

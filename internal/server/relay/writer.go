@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
-// Writer is the way back to a client. It counts the body, keeps Go's server from
+// Writer writes a response to a client. It counts the body, keeps Go's server from
 // changing the headers, and cuts off a client that stalls.
 type Writer struct {
 	http.ResponseWriter
@@ -21,22 +21,23 @@ type Writer struct {
 	// Unframed is true if the client cannot tell the body's end from a cut.
 	Unframed bool
 
-	request *http.Request
-	stall   time.Duration
-	upload  *upload
+	request      *http.Request
+	stallTimeout time.Duration
+	upload       *upload
 }
 
 // NewWriter returns the writer for the response to r. Call its End before the handler returns.
 func (s *Base) NewWriter(w http.ResponseWriter, r *http.Request) Writer {
-	return Writer{ResponseWriter: w, Unframed: !r.ProtoAtLeast(1, 1), request: r, stall: s.Settings.Server.StallTimeout}
+	timeout := s.Settings.Server.StallTimeout
+	return Writer{ResponseWriter: w, Unframed: !r.ProtoAtLeast(1, 1), request: r, stallTimeout: timeout}
 }
 
-// Watch returns the request to forward.
+// Watch returns the request to forward, whose body fails if the client stalls.
 func (w *Writer) Watch() *http.Request {
 	r := w.request
 	if r.ContentLength != 0 {
 		r = new(*r)
-		w.upload = &upload{ReadCloser: r.Body, stall: w.stall, control: w.control()}
+		w.upload = &upload{ReadCloser: r.Body, stallTimeout: w.stallTimeout, control: w.control()}
 		r.Body = w.upload
 	}
 	return r
@@ -66,7 +67,8 @@ func (w *Writer) WriteHeader(status int) {
 func (w *Writer) adaptToHTTP1(status int, h http.Header) {
 	// The server drops these from a 304, but knows them only in its own spelling.
 	if status == http.StatusNotModified {
-		h["content-type"], h["content-length"] = h["Content-Type"], h["Content-Length"] //nolint:staticcheck // see above
+		//nolint:staticcheck // the names are not canonical on purpose
+		h["content-type"], h["content-length"] = h["Content-Type"], h["Content-Length"]
 	}
 	// To keep the connection, the server would throw away the rest of the upload,
 	// which the origin is still reading.
@@ -76,7 +78,7 @@ func (w *Writer) adaptToHTTP1(status int, h http.Header) {
 }
 
 func (w *Writer) Write(p []byte) (n int, err error) {
-	w.patiently(func() { n, err = w.ResponseWriter.Write(p) })
+	w.withDeadline(func() { n, err = w.ResponseWriter.Write(p) })
 	w.Sent += int64(n)
 	_, _ = w.Page.Write(p[:n])
 	return n, err
@@ -84,13 +86,13 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 
 // FlushError is what an http.ResponseController flushes with.
 func (w *Writer) FlushError() (err error) {
-	w.patiently(func() { err = w.control().Flush() })
+	w.withDeadline(func() { err = w.control().Flush() })
 	return err
 }
 
-// patiently lifts its deadline again, since a stream may rightly be silent for longer.
-func (w *Writer) patiently(write func()) {
-	_ = w.control().SetWriteDeadline(time.Now().Add(w.stall)) // not every writer has one
+// withDeadline limits one write, and lifts the deadline again, since a stream may rightly be silent for longer.
+func (w *Writer) withDeadline(write func()) {
+	_ = w.control().SetWriteDeadline(time.Now().Add(w.stallTimeout)) // not every writer has one
 	write()
 	_ = w.control().SetWriteDeadline(time.Time{})
 }
@@ -105,7 +107,7 @@ func (w *Writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	return conn, buffered, err
 }
 
-// End takes whether the body is whole. If not, it makes sure that the client can tell.
+// End finishes the response. If the body is not whole, it makes sure that the client can tell.
 func (w *Writer) End(whole bool) {
 	if w.upload != nil {
 		w.upload.release()

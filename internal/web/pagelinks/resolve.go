@@ -117,7 +117,7 @@ func (r *resolver) parts(references []string) (parts []string) {
 	return slices.Clip(parts)
 }
 
-// withParts returns a copy of links that has the parts of their targets.
+// withSubresources returns a copy of links that has the parts of their targets.
 func withParts(links []hintsapi.Link, site string, partsOf func(Address) []string) []hintsapi.Link {
 	links = slices.Clone(links)
 	for i, link := range links {

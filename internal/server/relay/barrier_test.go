@@ -10,12 +10,15 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
-func TestASecondTryHasAMeetingOfItsOwn(t *testing.T) {
-	ms, began := newMeetings(), time.Unix(1000, 0)
+func TestASecondTryHasABarrierOfItsOwn(t *testing.T) {
+	ms, began := newBarriers(), time.Unix(1000, 0)
 	arrive := func(second time.Duration, index int, process string, impatient bool) control.BarrierStatus {
-		meeting, err := ms.arrive(control.BarrierRequest{Shard: shard.Shard{Index: index, Count: 2}, Process: process, Impatient: impatient}, began.Add(second*time.Second))
+		barrier, err := ms.arrive(
+			control.BarrierRequest{Shard: shard.Shard{Index: index, Count: 2}, Process: process, Impatient: impatient},
+			began.Add(second*time.Second),
+		)
 		assert.NoError(t, err)
-		return meeting
+		return barrier
 	}
 	assert.Zero(t, arrive(0, 0, "first", false).Start)
 	alone := arrive(10, 0, "first", true)
@@ -28,6 +31,9 @@ func TestASecondTryHasAMeetingOfItsOwn(t *testing.T) {
 	assert.Equal(t, began.Add(70*time.Second+startNotice), agreed.Start)
 	assert.Equal(t, agreed.Start, arrive(70, 0, "second", false).Start)
 
-	_, err := ms.arrive(control.BarrierRequest{Shard: shard.Shard{Index: 1, Count: 2}, Process: "a twin"}, began.Add(70*time.Second))
+	_, err := ms.arrive(
+		control.BarrierRequest{Shard: shard.Shard{Index: 1, Count: 2}, Process: "a twin"},
+		began.Add(70*time.Second),
+	)
 	assert.ErrorContains(t, err, "another process is shard 1/2 already")
 }

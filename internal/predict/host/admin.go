@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
-// ErrBusy is the answer to an operator while the predictor is too far behind to be asked.
+// ErrBusy is returned to the admin routes while the predictor is too far behind to be asked.
 var ErrBusy = errors.New("the predictor does not answer in time")
 
 // Explanation says what a response would be hinted.
@@ -17,9 +17,9 @@ type Explanation struct {
 	Sent      []hinting.Hint
 }
 
-// Explain asks the predictor about a response that is not real.
+// Explain returns the hints that a response would get, and changes nothing.
 func (l *Live) Explain(x hintsapi.Exchange, siteHost string) (Explanation, error) {
-	return inquire(l, func() (e Explanation) {
+	return query(l, func() (e Explanation) {
 		e.Decisions, e.Sent = l.host.explain(x, siteHost)
 		return e
 	})
@@ -32,22 +32,22 @@ type Size struct {
 	Guarded int
 }
 
-// Size asks the predictor and the guard.
+// Size returns the number of entries of the model and of the guard.
 func (l *Live) Size() (Size, error) {
-	return inquire(l, func() Size {
+	return query(l, func() Size {
 		size := Size{Guarded: l.host.guard.Len()}
 		if sizer, ok := l.host.predictor.(hintsapi.Sizer); ok {
-			l.host.survive("ModelSize", func() { size.Model = new(sizer.ModelSize()) })
+			l.host.recovering("ModelSize", func() { size.Model = new(sizer.ModelSize()) })
 		}
 		return size
 	})
 }
 
 // SaveError returns why the latest save of the state failed, if it did.
-func (l *Live) SaveError() error { return l.keeper.lastError() }
+func (l *Live) SaveError() error { return l.autosaver.lastError() }
 
-func inquire[T any](l *Live, ask func() T) (answer T, err error) {
-	const patience = 2 * time.Second
+func query[T any](l *Live, ask func() T) (answer T, err error) {
+	const timeout = 2 * time.Second
 	reply := make(chan T, 1)
 	if !l.calls.add(func() { reply <- ask() }) {
 		return answer, ErrBusy
@@ -55,7 +55,7 @@ func inquire[T any](l *Live, ask func() T) (answer T, err error) {
 	select {
 	case answer = <-reply:
 		return answer, nil
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return answer, ErrBusy
 	}
 }

@@ -24,13 +24,23 @@ func withSite(t *testing.T, at conf.Place, script fixture.Script, pages map[stri
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = mirror.Close() })
 	script.Reads.Links = true
-	h, err := host.New(t.Context(), fixture.Settings(t, script.RegisterAt(at)), at, host.Config{Site: mirror}, diag.OrDiscard(nil))
+	h, err := host.New(
+		t.Context(),
+		fixture.Settings(t, script.RegisterAt(at)),
+		at,
+		host.Config{Site: mirror},
+		diag.OrDiscard(nil),
+	)
 	require.NoError(t, err)
 	return h
 }
 
 func TestWhichLinkWasClicked(t *testing.T) {
-	pages := map[string]string{"index.html": "<a href=/a></a><a href=/b></a><a href=/c>", "a.html": "<a href=/c></a><a href=/d>", "d.html": "<a href=/>"}
+	pages := map[string]string{
+		"index.html": "<a href=/a></a><a href=/b></a><a href=/c>",
+		"a.html":     "<a href=/c></a><a href=/d>",
+		"d.html":     "<a href=/>",
+	}
 	for visit, want := range map[string]string{
 		"/ /a /c":                  "/a", // the latest page that links there
 		"/ /a /b":                  "/",  // after the back button, which no log shows
@@ -44,14 +54,15 @@ func TestWhichLinkWasClicked(t *testing.T) {
 		"/ /b<http://www.test/ /d<http://www.test/a":                        "/a", // which was prefetched
 		"/b<http://site.test/":                                              "/",
 		"/b<http://search.test/":                                            "",
-		"/ /a<http://www.test/ /d":                                          "", // typed, by a browser that sends Referers
+		"/ /a<http://www.test/ /d":                                          "", // typed: others have a Referer
 		"/ /a<http://www.test/ prefetch:/d":                                 "/a",
 		"/ prefetch:/a /d":                                                  "",
 		"/ later:/a":                                                        "",
 	} {
 		var from string
 		h := withSite(t, conf.AtSurrogate, fixture.Script{Update: func(x *hintsapi.Exchange) {
-			if from = ""; x.Click != nil {
+			from = ""
+			if x.Click != nil {
 				from = x.Click.Page
 				assert.Equal(t, x.URL, x.Click.URL)
 			}
@@ -60,7 +71,8 @@ func TestWhichLinkWasClicked(t *testing.T) {
 			start := strings.Index(request, "/")
 			url, referer, _ := strings.Cut(request[start:], "<")
 			x := get("c", url)
-			switch x.Referer = referer; request[:start] {
+			x.Referer = referer
+			switch request[:start] {
 			case "prefetch:":
 				x.Kind = hintsapi.Prefetch
 			case "later:":
@@ -81,7 +93,8 @@ func TestWhatAPageLinksToMayBeHintedUnlessItSeemsToAct(t *testing.T) {
 		return append(urls, "/unlinked")
 	}}
 	for at, want := range map[conf.Place][]string{
-		conf.AtSurrogate: {"/new", "/new.png"}, conf.AtProxy: {"/new", "/new.png"}, conf.AtClient: {"/new", "/Log-Out", "/unlinked"},
+		conf.AtSurrogate: {"/new", "/new.png"}, conf.AtProxy: {"/new", "/new.png"},
+		conf.AtClient: {"/new", "/Log-Out", "/unlinked"},
 	} {
 		assert.Equal(t, want, hinting.URLsOf(withSite(t, at, script, pages).Hints(get("c", "/"), site)), at)
 	}
@@ -98,16 +111,26 @@ func TestAPredictorThatLacksWhatItNeedsSaysSo(t *testing.T) {
 	assert.Contains(t, h.Health().Warnings(conf.AtSurrogate)[0], "had them for only 1 of 4 page views")
 
 	var messages strings.Builder
-	h, err := host.New(t.Context(), fixture.Settings(t, "surrogate.predictor.Name=referrer"), conf.AtSurrogate, host.Config{}, diag.New("", &messages))
+	h, err := host.New(
+		t.Context(),
+		fixture.Settings(t, "surrogate.predictor.Name=referrer"),
+		conf.AtSurrogate,
+		host.Config{},
+		diag.New("", &messages),
+	)
 	require.NoError(t, err)
 	for range 50 {
 		h.Update(get("c", "/"), site)
 	}
-	assert.Equal(t, ": warning: predictor referrer at the surrogate needs the Referer, and none of 20 requests had one\n", messages.String())
+	assert.Equal(
+		t,
+		": warning: predictor referrer at the surrogate needs the Referer, and none of 20 requests had one\n",
+		messages.String(),
+	)
 	assert.ErrorContains(t, h.Health().Err(), "none of 50 requests had one")
 }
 
-func TestFiguresThatMayBeTooLowAreDoubted(t *testing.T) {
+func TestFiguresThatMayBeTooLowHaveAWarning(t *testing.T) {
 	pages := map[string]string{"a/index.html": "<a href=/b/index.html>", "b/index.html": "<a href=/a/index.html>"}
 	for want, c := range map[string]struct {
 		script fixture.Script
@@ -115,7 +138,9 @@ func TestFiguresThatMayBeTooLowAreDoubted(t *testing.T) {
 	}{
 		"found a link for only 0 of 10 moves": {moves: 10},
 		"chooses among a server's hints":      {script: fixture.Script{Reads: hintsapi.Needs{Offers: true}}},
-		`among them "http://www.test/b"`:      {script: fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{"http://www.test/b"} }}},
+		`among them "http://www.test/b"`: {script: fixture.Script{
+			Hints: func(*hintsapi.Exchange) []string { return []string{"http://www.test/b"} },
+		}},
 	} {
 		h := withSite(t, conf.AtClient, c.script, pages)
 		for i := range c.moves + 1 {

@@ -12,8 +12,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// meters are a server's metrics. Its events are their one source, as they are the log's.
-type meters struct {
+// metrics are counted from a server's events alone, so they agree with its run log.
+type metrics struct {
 	registry              *prometheus.Registry
 	requests, upstream    *prometheus.CounterVec
 	bytes, hits, withheld *prometheus.CounterVec
@@ -23,19 +23,22 @@ type meters struct {
 
 const namespace = "prefetchlab"
 
-func newMeters(s *Base) *meters {
-	m := &meters{registry: prometheus.NewRegistry()}
-	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), condition{s})
+func newMetrics(s *Base) *metrics {
+	m := &metrics{registry: prometheus.NewRegistry()}
+	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})
+	m.registry.MustRegister(collectors.NewGoCollector(), process, gauges{s})
 	with := promauto.With(m.registry)
 	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, labels)
 	}
 	m.requests = counters("requests_total", "Requests that have ended.", "type", "outcome", "status")
 	m.upstream = counters("upstream_transfers_total", "Transfers that a proxy has made.", "type", "outcome")
-	m.bytes = counters("bytes_total", "Bytes of bodies sent to clients, or all bytes that a proxy got from upstream.", "type")
+	m.bytes = counters("bytes_total",
+		"Bytes of bodies sent to clients, or all bytes that a proxy got from upstream.", "type")
 	m.hints = counters("hints_total", "Hints sent.").WithLabelValues()
 	m.withheld = counters("hints_withheld_total", "Hints of the predictor that were not sent.", "reason")
-	m.prefetches = counters("prefetches_total", "Prefetches by clients that were answered 200 or 304.").WithLabelValues()
+	m.prefetches = counters("prefetches_total",
+		"Prefetches by clients that were answered 200 or 304.").WithLabelValues()
 	m.hits = counters("hits_total", "Prefetch hits that are known here, and a proxy's cache hits.", "source")
 	m.latency = with.NewHistogramVec(prometheus.HistogramOpts{
 		Namespace: namespace, Name: "response_seconds", Help: "From a request to the last byte of its response.",
@@ -50,7 +53,7 @@ func newMeters(s *Base) *meters {
 // reported is the source of a hit that a trusted peer told of.
 const reported = "report"
 
-func (m *meters) count(e *runlog.Event) {
+func (m *metrics) count(e *runlog.Event) {
 	switch e.Type {
 	case runlog.TypeReport:
 		m.hits.WithLabelValues(cmp.Or(string(e.FoundBy), reported)).Inc()
@@ -65,11 +68,13 @@ func (m *meters) count(e *runlog.Event) {
 
 var statusClasses = [...]string{"none", "1xx", "2xx", "3xx", "4xx", "5xx", "other"}
 
-func (m *meters) countRequest(e *runlog.Event) {
-	m.requests.WithLabelValues(string(e.Type), string(e.Outcome), statusClasses[min(e.Status/100, len(statusClasses)-1)]).Inc()
+func (m *metrics) countRequest(e *runlog.Event) {
+	class := statusClasses[min(e.Status/100, len(statusClasses)-1)]
+	m.requests.WithLabelValues(string(e.Type), string(e.Outcome), class).Inc()
 	m.hints.Add(float64(len(e.Hints)))
 	switch {
-	case e.Outcome == runlog.Failed || e.Outcome == runlog.Aborted || e.Outcome == runlog.Shed || e.Status == http.StatusSwitchingProtocols:
+	case e.Outcome == runlog.Failed, e.Outcome == runlog.Aborted, e.Outcome == runlog.Shed,
+		e.Status == http.StatusSwitchingProtocols:
 		return // as in results, these are in no time figure
 	case e.Type == runlog.TypePrefetch && (e.Status == http.StatusOK || e.Status == http.StatusNotModified):
 		m.prefetches.Inc()
@@ -79,15 +84,16 @@ func (m *meters) countRequest(e *runlog.Event) {
 	m.latency.WithLabelValues(string(e.Type)).Observe(time.Duration(e.Elapsed).Seconds())
 }
 
-// condition is the metrics that are read when they are scraped.
-type condition struct{ *Base }
+// gauges are the metrics that are read at the time of a scrape.
+type gauges struct{ *Base }
 
 // Describe sends nothing, which allows for a metric that is not always there.
-func (condition) Describe(chan<- *prometheus.Desc) {}
+func (gauges) Describe(chan<- *prometheus.Desc) {}
 
-func (c condition) Collect(to chan<- prometheus.Metric) {
+func (g gauges) Collect(to chan<- prometheus.Metric) {
 	send := func(kind prometheus.ValueType, name, help string, value int) {
-		to <- prometheus.MustNewConstMetric(prometheus.NewDesc(namespace+"_"+name, help, nil, nil), kind, float64(value))
+		desc := prometheus.NewDesc(namespace+"_"+name, help, nil, nil)
+		to <- prometheus.MustNewConstMetric(desc, kind, float64(value))
 	}
 	flag := func(name, help string, on bool) {
 		value := 0
@@ -96,16 +102,17 @@ func (c condition) Collect(to chan<- prometheus.Metric) {
 		}
 		send(prometheus.GaugeValue, name, help, value)
 	}
-	if size, err := c.Predictor.Size(); err == nil {
+	if size, err := g.Predictor.Size(); err == nil {
 		send(prometheus.GaugeValue, "guard_urls", "URLs that the guard remembers.", size.Guarded)
 		if size.Model != nil {
 			send(prometheus.GaugeValue, "model_entries", "Entries in the predictor's model.", *size.Model)
 		}
 	}
-	lost, failing := c.logTrouble()
+	lost, failing := g.logStatus()
 	send(prometheus.CounterValue, "log_records_lost_total", "Records that could not be written to a log.", lost)
 	flag("log_failing", "1 while a log cannot be written.", failing != nil)
-	flag("state_failing", "1 while the state cannot be saved.", c.Predictor.SaveError() != nil)
-	flag("shedding", "1 while prefetches are shed.", c.isOverloaded())
-	send(prometheus.CounterValue, "predictor_faults_total", "Calls to the predictor that panicked, overran or were dropped.", c.Predictor.Health().Faults)
+	flag("state_failing", "1 while the state cannot be saved.", g.Predictor.SaveError() != nil)
+	flag("shedding", "1 while prefetches are shed.", g.isOverloaded())
+	send(prometheus.CounterValue, "predictor_faults_total",
+		"Calls to the predictor that panicked, overran or were dropped.", g.Predictor.Health().Faults)
 }
