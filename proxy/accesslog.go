@@ -21,11 +21,11 @@ type accessLog struct {
 	mu sync.Mutex
 	// out is nil if there is no log.
 	out io.Writer
-	// rest is what a full disk left of a line. It goes first, so that none is damaged.
-	rest []byte
-	// failing is the error of the latest write, and cause that for which lines were lost.
-	failing, cause error
-	lost           int
+	// unwritten is the rest of a line after a short write. It goes first, so that no line is torn.
+	unwritten []byte
+	// lastErr is the error of the latest write, and lostErr the one for which a line was last lost.
+	lastErr, lostErr error
+	lost             int
 }
 
 type accessLine struct {
@@ -44,49 +44,50 @@ func (l *accessLog) write(line accessLine) {
 	end := time.Now()
 	mediaType, _, _ := strings.Cut(line.contentType, ";")
 	text := fmt.Appendf(nil, "%d.%03d %6d %s %s/%03d %d %s %s - %s %s\n",
-		end.Unix(), end.UnixMilli()%1000, end.Sub(line.start).Milliseconds(), field(line.address), line.result, line.status,
-		line.bytes, field(line.method), field(line.url), field(cmp.Or(line.peer, "HIER_NONE/-")), field(mediaType))
-	n, err := l.out.Write(append(l.rest, text...))
-	if n <= len(l.rest) {
-		l.rest, l.lost, l.cause = l.rest[n:], l.lost+1, err
+		end.Unix(), end.UnixMilli()%1000, end.Sub(line.start).Milliseconds(), escapeField(line.address),
+		line.result, line.status, line.bytes, escapeField(line.method), escapeField(line.url),
+		escapeField(cmp.Or(line.peer, "HIER_NONE/-")), escapeField(mediaType))
+	n, err := l.out.Write(append(l.unwritten, text...))
+	if n <= len(l.unwritten) {
+		l.unwritten, l.lost, l.lostErr = l.unwritten[n:], l.lost+1, err
 	} else {
-		l.rest = text[n-len(l.rest):]
+		l.unwritten = text[n-len(l.unwritten):]
 	}
 	switch {
-	case err != nil && l.failing == nil:
+	case err != nil && l.lastErr == nil:
 		l.diagnostics.Warnf("cannot write the access log, and serving without it until that changes: %v", err)
-	case err == nil && l.failing != nil:
+	case err == nil && l.lastErr != nil:
 		l.diagnostics.Info("the access log can be written again")
 	}
-	l.failing = err
+	l.lastErr = err
 }
 
 func (l *accessLog) switchTo(out io.Writer) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.out, l.rest = out, nil
+	l.out, l.unwritten = out, nil
 }
 
-// trouble counts the lines that were lost, and says why the latest write failed.
-func (l *accessLog) trouble() (lost int, failing error) {
+// trouble returns how many lines were lost, and the error of the latest write.
+func (l *accessLog) trouble() (lost int, lastErr error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.failing != nil {
-		failing = fmt.Errorf("cannot write the access log: %w", l.failing)
+	if l.lastErr != nil {
+		lastErr = fmt.Errorf("cannot write the access log: %w", l.lastErr)
 	}
-	return l.lost, failing
+	return l.lost, lastErr
 }
 
-// damage returns an error unless the log is whole.
+// damage returns an error if the log is incomplete.
 func (l *accessLog) damage() error {
-	lost, failing := l.trouble()
+	lost, lastErr := l.trouble()
 	if lost > 0 {
-		return fmt.Errorf("the access log lacks %s: %w", diag.Count(lost, "line"), l.cause)
+		return fmt.Errorf("the access log lacks %s: %w", diag.Count(lost, "line"), l.lostErr)
 	}
-	return failing
+	return lastErr
 }
 
-// field escapes text so that it cannot forge a field or a line.
-func field(text string) string {
+// escapeField escapes text so that it cannot forge a field or a line.
+func escapeField(text string) string {
 	return cmp.Or(strings.ReplaceAll(identity.HeaderValue(text), " ", "%20"), "-")
 }

@@ -18,7 +18,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
-func TestAMissAHitARangeAndAValidation(t *testing.T) {
+func TestAMissAHitARangeAndARevalidation(t *testing.T) {
 	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Etag", `"1"`)
 		http.ServeContent(w, r, "a.txt", time.Time{}, strings.NewReader("0123456789"))
@@ -40,7 +40,8 @@ func TestAMissAHitARangeAndAValidation(t *testing.T) {
 		got := r.do(step.request+" /a", step.header)
 		assert.Equal(t, step.want, fmt.Sprint(got.StatusCode, " ", got.body, " ", got.status()), step)
 		assert.Regexp(t, `^1\.1 prefetchlab-\w+$`, got.Header.Get("Via"))
-		assert.Equal(t, got.status() == "hit" || strings.Contains(got.status(), "304"), got.Header.Get("Age") != "", step)
+		fromStore := got.status() == "hit" || strings.Contains(got.status(), "304")
+		assert.Equal(t, fromStore, got.Header.Get("Age") != "", step)
 	}
 	assert.Len(t, s.asked("/a"), 7)
 	assert.Equal(t, http.StatusGatewayTimeout, r.do("GET /b", "Cache-Control: only-if-cached").StatusCode)
@@ -54,8 +55,11 @@ func TestUpstreamSeesTheRequestAsItWasSent(t *testing.T) {
 	})
 	gateway, forward := newRig(t, s.URL), newRig(t, "")
 	const headers = " map[X-Forwarded-For:[127.0.0.1]] "
-	for _, target := range []string{"/", "/a?", "//a/../b/./", "/%2F%2F|x", `/"q"/é`, "/%22q%22/é", "/a;b?c;d=%&e=<>", "/x?u=http://y/"} {
-		assert.Equal(t, target+" site.test"+headers, gateway.do("GET "+target, "Proxy-Authorization: x", "Connection: X-Hop", "X-Hop: 1").body)
+	for _, target := range []string{
+		"/", "/a?", "//a/../b/./", "/%2F%2F|x", `/"q"/é`, "/%22q%22/é", "/a;b?c;d=%&e=<>", "/x?u=http://y/",
+	} {
+		got := gateway.do("GET "+target, "Proxy-Authorization: x", "Connection: X-Hop", "X-Hop: 1")
+		assert.Equal(t, target+" site.test"+headers, got.body)
 		assert.Equal(t, target+" "+s.host()+headers, forward.do("GET "+s.URL+target).body)
 		assert.Equal(t, "http://far.test"+target+" far.test"+headers, gateway.do("GET http://far.test"+target).body)
 	}
@@ -65,11 +69,12 @@ func TestUpstreamSeesTheRequestAsItWasSent(t *testing.T) {
 	assert.Contains(t, newRig(t, s.URL, "proxy.UpstreamHost=real.test").do("GET /").body, " real.test ")
 }
 
-func TestConcurrentMissesMakeOneRequest(t *testing.T) {
+func TestConcurrentMissesCollapse(t *testing.T) {
 	for _, framing := range []string{"length", "chunks"} {
-		gate := make(chan struct{})
+		release := make(chan struct{})
 		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
-			if hold(r, gate); framing == "chunks" {
+			hold(r, release)
+			if framing == "chunks" {
 				flush(w)
 			}
 			fmt.Fprint(w, "shared")
@@ -83,7 +88,7 @@ func TestConcurrentMissesMakeOneRequest(t *testing.T) {
 		}
 		r.awaitRequests(21)
 		require.NoError(t, first.Close(), "the first to ask may leave")
-		close(gate)
+		close(release)
 		for _, c := range others {
 			assert.Equal(t, "shared", c.reply().body, framing)
 		}
@@ -91,11 +96,12 @@ func TestConcurrentMissesMakeOneRequest(t *testing.T) {
 	}
 }
 
-func TestWaitingTogetherNeverSharesWhatIsPrivateOrAnotherVariant(t *testing.T) {
-	for _, header := range [][2]string{{"Cache-Control", "private"}, {"Vary", "Cookie"}, {"Cache-Control", "no-cache"}} {
-		gate := make(chan struct{})
+func TestCollapsingNeverSharesWhatIsPrivateOrAnotherVariant(t *testing.T) {
+	headers := [][2]string{{"Cache-Control", "private"}, {"Vary", "Cookie"}, {"Cache-Control", "no-cache"}}
+	for _, header := range headers {
+		release := make(chan struct{})
 		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
-			hold(r, gate)
+			hold(r, release)
 			w.Header().Set(header[0], header[1])
 			fmt.Fprint(w, r.Header.Get("Cookie"))
 		})
@@ -105,17 +111,17 @@ func TestWaitingTogetherNeverSharesWhatIsPrivateOrAnotherVariant(t *testing.T) {
 			calls = append(calls, r.send("GET /a", fmt.Sprint("Cookie: ", user)))
 		}
 		r.awaitRequests(5)
-		close(gate)
+		close(release)
 		for user, c := range calls {
 			assert.Equal(t, fmt.Sprint(user), c.reply().body, header)
 		}
 	}
 }
 
-func TestConcurrentMissesMakeOneRequestForEachVariant(t *testing.T) {
-	gate := make(chan struct{})
+func TestConcurrentMissesCollapseByVariant(t *testing.T) {
+	release := make(chan struct{})
 	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
-		hold(r, gate)
+		hold(r, release)
 		w.Header().Set("Vary", "Accept-Language")
 		fmt.Fprint(w, r.Header.Get("Accept-Language"))
 	})
@@ -125,7 +131,7 @@ func TestConcurrentMissesMakeOneRequestForEachVariant(t *testing.T) {
 		calls = append(calls, r.send("GET /a", fmt.Sprint("Accept-Language: ", i%3)))
 	}
 	r.awaitRequests(12)
-	close(gate)
+	close(release)
 	for i, c := range calls {
 		assert.Equal(t, fmt.Sprint(i%3), c.reply().body)
 	}
@@ -133,6 +139,7 @@ func TestConcurrentMissesMakeOneRequestForEachVariant(t *testing.T) {
 }
 
 func TestNobodyWaitsForTheEndOfAnEndlessBody(t *testing.T) {
+	skipIfShort(t)
 	r := newRig(t, newSite(t, func(w http.ResponseWriter, r *http.Request) {
 		for ; r.Context().Err() == nil; time.Sleep(poll) {
 			fmt.Fprint(w, "x")
@@ -140,11 +147,12 @@ func TestNobodyWaitsForTheEndOfAnEndlessBody(t *testing.T) {
 		}
 	}).URL, "proxy.Timeout=1s")
 	for range 2 {
-		assert.Equal(t, http.StatusOK, r.send("GET /stream").head().StatusCode)
+		assert.Equal(t, http.StatusOK, r.send("GET /stream").headers().StatusCode)
 	}
 }
 
 func TestBodiesThatSlowClientsHoldOnToAreBounded(t *testing.T) {
+	skipIfShort(t)
 	body := make([]byte, 15<<20)
 	r := newRig(t, newSite(t, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Length", fmt.Sprint(len(body)))
@@ -154,7 +162,7 @@ func TestBodiesThatSlowClientsHoldOnToAreBounded(t *testing.T) {
 	var slow []*call
 	for i := range 5 {
 		slow = append(slow, r.send(fmt.Sprint("GET /", i)))
-		statuses = append(statuses, reply{Response: slow[i].head()}.status())
+		statuses = append(statuses, reply{Response: slow[i].headers()}.status())
 		time.Sleep(50 * time.Millisecond)
 	}
 	assert.Equal(t, []string{"fwd=uri-miss; stored", "fwd=uri-miss"}, statuses[3:], "64 MiB has room for four")
@@ -165,7 +173,7 @@ func TestBodiesThatSlowClientsHoldOnToAreBounded(t *testing.T) {
 }
 
 func TestAResponseThatAPostOvertookIsNotStored(t *testing.T) {
-	gate := make(chan struct{})
+	release := make(chan struct{})
 	var version atomic.Int64
 	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodPost {
@@ -174,14 +182,14 @@ func TestAResponseThatAPostOvertookIsNotStored(t *testing.T) {
 			return
 		}
 		seen := version.Load()
-		hold(r, gate)
+		hold(r, release)
 		fmt.Fprint(w, seen)
 	})
 	r := newRig(t, s.URL)
 	slow := r.send("GET /a")
 	require.Eventually(t, func() bool { return len(s.asked("/a")) == 1 }, eventually, poll)
 	r.do("POST /edit")
-	close(gate)
+	close(release)
 	slow.reply()
 	assert.Equal(t, "1", r.do("GET /a").body)
 }
@@ -189,26 +197,26 @@ func TestAResponseThatAPostOvertookIsNotStored(t *testing.T) {
 func TestLargeObjectsStreamThroughAndAreNotStored(t *testing.T) {
 	const half = 300_000
 	for _, framing := range []string{"length", "chunks"} {
-		gate := make(chan struct{})
+		release := make(chan struct{})
 		s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
 			if framing == "length" {
 				w.Header().Set("Content-Length", fmt.Sprint(2*half))
 			}
 			fmt.Fprint(w, strings.Repeat("a", half))
 			flush(w)
-			hold(r, gate)
+			hold(r, release)
 			fmt.Fprint(w, strings.Repeat("b", half))
 		})
 		r := newRig(t, s.URL, "proxy.MaxObjectSize=100kB")
 		calls := []*call{r.send("GET /big"), r.send("GET /big")}
 		var bodies []io.Reader
 		for _, c := range calls {
-			body := c.head().Body
+			body := c.headers().Body
 			_, err := io.ReadFull(body, make([]byte, half))
 			require.NoError(t, err, "the first half comes before the second exists")
 			bodies = append(bodies, body)
 		}
-		close(gate)
+		close(release)
 		for _, body := range bodies {
 			rest, err := io.ReadAll(body)
 			require.NoError(t, err)
@@ -220,6 +228,7 @@ func TestLargeObjectsStreamThroughAndAreNotStored(t *testing.T) {
 }
 
 func TestAClientThatReadsNothingHoldsUpNoOtherAndFillsNoMemory(t *testing.T) {
+	skipIfShort(t)
 	var sent atomic.Int64
 	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/kept" {
@@ -236,8 +245,8 @@ func TestAClientThatReadsNothingHoldsUpNoOtherAndFillsNoMemory(t *testing.T) {
 	})
 	r := newRig(t, s.URL)
 	endless := r.send("GET /endless")
-	endless.head()
-	r.send("GET /kept").head()
+	endless.headers()
+	r.send("GET /kept").headers()
 	assert.Len(t, r.do("GET /kept").body, 12_000_000)
 	assert.Len(t, s.asked("/kept"), 1)
 	assert.Less(t, sent.Load(), int64(100), "megabytes, which the sockets' buffers hold")
@@ -274,9 +283,12 @@ func TestTheAccessLogReadsAsATraceOfUsersRequests(t *testing.T) {
 	r.do("GET /guess", "Sec-Purpose: prefetch")
 	r.do("POST /form")
 	r.do("CONNECT site.test:25")
-	assert.Equal(t, []string{"/a.html?q=1:cache_hit", "/a.html?q=1:fetched", "/form:fetched"}, r.events(runlog.TypeUser))
+	want := []string{"/a.html?q=1:cache_hit", "/a.html?q=1:fetched", "/form:fetched"}
+	assert.Equal(t, want, r.events(runlog.TypeUser))
 
-	assert.Regexp(t, `(?m)^\d{10}\.\d{3} +\d+ two%20words TCP_MEM_HIT/200 \d+ GET http://site.test/a.html\?q=1 - HIER_NONE/- text/plain$`, r.accessLog.String())
+	const line = `(?m)^\d{10}\.\d{3} +\d+ two%20words TCP_MEM_HIT/200 \d+ ` +
+		`GET http://site.test/a.html\?q=1 - HIER_NONE/- text/plain$`
+	assert.Regexp(t, line, r.accessLog.String())
 	read, err := trace.Read(t.Context(), trace.Files(testenv.File(t, r.accessLog.String())), conf.Default().Trace)
 	require.NoError(t, err)
 	assert.Equal(t, []int{2, 2}, []int{len(read.Requests), read.Clients})

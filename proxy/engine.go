@@ -3,7 +3,6 @@ package proxy
 import (
 	"bytes"
 	"context"
-	"io"
 	"net/http"
 	"sync"
 	"time"
@@ -19,25 +18,25 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// engine drives a proxycore.Hop from many goroutines, and is its proxycore.Engine. Each
-// flight has a goroutine of its own.
+// engine implements proxycore.Engine over real sockets, and guards its proxycore.Proxy
+// with a mutex. Each fetch has a goroutine of its own.
 type engine struct {
 	base     *relay.Base
 	upstream *upstream
 	reporter *reporter
 	running  sync.WaitGroup
-	// patience is how long a request waits for the end of another's body.
-	patience time.Duration
+	// collapseTimeout is how long a request waits for the end of another's body of unknown length.
+	collapseTimeout time.Duration
 
 	// mu guards the rest, and is held in every method of proxycore.Engine.
 	mu      sync.Mutex
-	hop     *proxycore.Proxy
-	askers  map[*proxycore.Request]*delivery
-	flights map[*proxycore.Fetch]*flight
+	core    *proxycore.Proxy
+	waiting map[*proxycore.Request]*reply
+	fetches map[*proxycore.Fetch]*fetch
 }
 
-// delivery is an answer and its body, which must be closed.
-type delivery struct {
+// reply is an answer, and the reader of its body. It must be closed.
+type reply struct {
 	proxycore.Answer
 	unframed bool
 
@@ -46,32 +45,32 @@ type delivery struct {
 	ctx     context.Context
 	// answered is made only if the answer is not there at once, and is closed when it is.
 	answered chan struct{}
-	// The body is from a flight, or else stored.
-	fromFlight io.Reader
-	stored     bytes.Reader
+	// The body is read from live while it is being fetched, else from stored.
+	live   *bodyReader
+	stored bytes.Reader
 }
 
-func (d *delivery) Read(p []byte) (int, error) {
-	if d.fromFlight != nil {
-		return d.fromFlight.Read(p)
+func (rep *reply) Read(p []byte) (int, error) {
+	if rep.live != nil {
+		return rep.live.Read(p)
 	}
-	return d.stored.Read(p)
+	return rep.stored.Read(p)
 }
 
 // Arrived implements relay.Arriving.
-func (d *delivery) Arrived() bool { return d.fromFlight == nil }
+func (rep *reply) Arrived() bool { return rep.live == nil }
 
-func (d *delivery) Close() error {
-	d.engine.leave(d.request)
+func (rep *reply) Close() error {
+	rep.engine.leave(rep.request)
 	return nil
 }
 
 func newEngine(settings conf.Proxy, base *relay.Base, upstream *upstream, reporter *reporter) *engine {
 	e := &engine{
-		base: base, upstream: upstream, reporter: reporter, patience: min(settings.Timeout, 10*time.Second),
-		askers: map[*proxycore.Request]*delivery{}, flights: map[*proxycore.Fetch]*flight{},
+		base: base, upstream: upstream, reporter: reporter, collapseTimeout: min(settings.Timeout, 10*time.Second),
+		waiting: map[*proxycore.Request]*reply{}, fetches: map[*proxycore.Fetch]*fetch{},
 	}
-	e.hop = proxycore.New(settings, e, base.Started)
+	e.core = proxycore.New(settings, e, base.Started)
 	return e
 }
 
@@ -81,105 +80,110 @@ func (e *engine) locked(f func(now time.Time)) {
 	f(time.Now())
 }
 
-// ask returns a delivery even with an error.
-func (e *engine) ask(ctx context.Context, r *proxycore.Request) (*delivery, error) {
-	d := &delivery{engine: e, request: r, ctx: ctx}
+// request waits for the answer to r. It returns a reply even with an error.
+func (e *engine) request(ctx context.Context, r *proxycore.Request) (*reply, error) {
+	rep := &reply{engine: e, request: r, ctx: ctx}
 	e.locked(func(now time.Time) {
-		e.askers[r] = d
-		if e.hop.Request(now, r); e.askers[r] != nil {
-			d.answered = make(chan struct{})
+		e.waiting[r] = rep
+		e.core.Request(now, r)
+		if e.waiting[r] != nil {
+			rep.answered = make(chan struct{})
 		}
 	})
-	for d.answered != nil {
+	for rep.answered != nil {
 		select {
-		case <-d.answered:
-			return d, d.Err
-		case <-time.After(e.patience):
-			e.locked(func(now time.Time) { e.hop.StopWaiting(now, r) })
+		case <-rep.answered:
+			return rep, rep.Err
+		case <-time.After(e.collapseTimeout):
+			e.locked(func(now time.Time) { e.core.StopWaiting(now, r) })
 		case <-ctx.Done():
 			e.leave(r)
-			return new(delivery), ctx.Err()
+			return new(reply), ctx.Err()
 		}
 	}
-	return d, d.Err
+	return rep, rep.Err
 }
 
 func (e *engine) leave(r *proxycore.Request) {
 	e.locked(func(now time.Time) {
-		delete(e.askers, r)
-		e.hop.Leave(now, r)
+		delete(e.waiting, r)
+		e.core.Leave(now, r)
 	})
 }
 
-func (e *engine) advise(r *proxycore.Request, a proxycore.Answer, own []hinting.Hint) (hints []hinting.Hint) {
-	e.locked(func(now time.Time) { hints = e.hop.ApplyHints(now, r, a, own) })
+func (e *engine) applyHints(r *proxycore.Request, a proxycore.Answer, own []hinting.Hint) (hints []hinting.Hint) {
+	e.locked(func(now time.Time) { hints = e.core.ApplyHints(now, r, a, own) })
 	return hints
 }
 
-// follower returns what prefetches the hints that come after a response, or nil
-// if nothing would.
-func (e *engine) follower(r *proxycore.Request) func([]hinting.Hint) {
+// lateHintPrefetcher returns a function that prefetches the hints which the predictor
+// gives after r's response has been sent, or nil if they would not be prefetched.
+func (e *engine) lateHintPrefetcher(r *proxycore.Request) func([]hinting.Hint) {
 	if !r.FromUser() || !e.base.Settings.Proxy.Prefetch {
 		return nil
 	}
-	return func(hints []hinting.Hint) { e.locked(func(now time.Time) { e.hop.PrefetchHints(now, r, hints) }) }
+	return func(hints []hinting.Hint) { e.locked(func(now time.Time) { e.core.PrefetchHints(now, r, hints) }) }
 }
 
 func (e *engine) invalidate(keys []string) {
 	e.locked(func(time.Time) {
 		for _, key := range keys {
-			e.hop.Invalidate(key)
+			e.core.Invalidate(key)
 		}
 	})
 }
 
 // close is called once every request has left.
 func (e *engine) close() {
-	e.locked(e.hop.Close)
+	e.locked(e.core.Close)
 	e.running.Wait()
 }
 
 // Respond implements proxycore.Engine.
 func (e *engine) Respond(r *proxycore.Request, a proxycore.Answer) {
-	d := e.askers[r]
-	delete(e.askers, r)
-	d.Answer = a
-	d.stored.Reset(a.Body)
-	if f := e.flights[a.Fetch]; f != nil {
-		d.fromFlight, d.unframed = f.body.reader(d.ctx), f.unframed
+	rep := e.waiting[r]
+	delete(e.waiting, r)
+	rep.Answer = a
+	rep.stored.Reset(a.Body)
+	if f := e.fetches[a.Fetch]; f != nil {
+		rep.live, rep.unframed = &bodyReader{ctx: rep.ctx, body: &f.body}, f.unframed
 	}
-	if d.answered != nil {
-		close(d.answered)
+	if rep.answered != nil {
+		close(rep.answered)
 	}
 }
 
 // Start implements proxycore.Engine.
-func (e *engine) Start(of *proxycore.Fetch) {
-	// The values of a client's context pass a 103 on to it. Its end must not end
-	// a transfer that others have joined.
+func (e *engine) Start(coreFetch *proxycore.Fetch) {
+	// The values in the client's context pass a 103 on to it, but its cancellation must
+	// not end a fetch that others have joined.
 	ctx := context.Background()
-	if leader, ok := e.askers[of.For]; ok {
+	if leader, ok := e.waiting[coreFetch.For]; ok {
 		ctx = context.WithoutCancel(leader.ctx)
 	}
-	f := &flight{Fetch: of, engine: e, body: newBody(), pace: e.upstream.shaper.open(of.Throttled())}
+	f := &fetch{Fetch: coreFetch, engine: e, throttle: e.upstream.shaper.open(coreFetch.Throttled())}
+	f.body.changed = make(chan struct{})
 	ctx, f.cancel = context.WithCancel(ctx)
-	e.flights[of] = f
+	e.fetches[coreFetch] = f
 	e.running.Go(func() { f.run(ctx) })
 }
 
 // Unthrottle implements proxycore.Engine.
-func (e *engine) Unthrottle(f *proxycore.Fetch) { e.flights[f].pace.hurry() }
+func (e *engine) Unthrottle(f *proxycore.Fetch) { e.fetches[f].throttle.lift() }
 
 // Abort implements proxycore.Engine.
-func (e *engine) Abort(of *proxycore.Fetch) {
-	f := e.flights[of]
+func (e *engine) Abort(coreFetch *proxycore.Fetch) {
+	f := e.fetches[coreFetch]
 	f.cancel()
-	of.Bytes += f.pace.drop()
+	coreFetch.Bytes += f.throttle.drop()
 }
 
 // Report implements proxycore.Engine.
 func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
-	e.reporter.send(r.Header, control.Hit{Address: r.Header.Get(identity.ForwardedFor), URL: r.URL, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type")}, false)
+	e.reporter.send(r.Header, control.Hit{
+		Address: r.Header.Get(identity.ForwardedFor), URL: r.URL, Size: max(a.Size, 0),
+		ContentType: a.Header.Get("Content-Type"),
+	}, false)
 }
 
 // Prefetched implements proxycore.Engine.

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"strconv"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -19,11 +21,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// exchange follows one request through the proxy, and is its relay.Forwarding.
+// exchange follows one request through the proxy. It implements relay.Forwarding.
 type exchange struct {
 	proxy *Proxy
 	ctx   context.Context
-	clientWriter
+	relay.Writer
+	// seen is what the predictor is told.
 	seen    hintsapi.Exchange
 	request proxycore.Request
 	answer  proxycore.Answer
@@ -31,25 +34,27 @@ type exchange struct {
 	start   time.Time
 	address string
 
-	hints     []hinting.Hint
-	headBytes int64
+	hints       []hinting.Hint
+	headerBytes int64
 }
 
 func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 	e := &exchange{
-		proxy: p, ctx: r.Context(), clientWriter: p.writerFor(w, r), seen: p.base.Describe(r), number: p.base.Count(),
+		proxy: p, ctx: r.Context(), Writer: p.base.NewWriter(w, r), seen: p.base.Describe(r), number: p.base.Count(),
 		start: time.Now(), address: p.base.Trust.Address(r),
 	}
 	site, target := p.base.Site(r), relay.Target(r)
 	url, _ := weburl.Canonical(target)
-	if url = cmp.Or(url, target); r.URL.IsAbs() {
+	url = cmp.Or(url, target)
+	if r.URL.IsAbs() {
 		url = weburl.Join(site, url)
 	}
 	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header, -1
 	e.request = proxycore.Request{
-		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent, Confined: p.upstream.confines(r)},
-		Method:    r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(), Prefetch: e.seen.Kind == hintsapi.Prefetch,
+		Method: r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(),
+		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent},
 	}
+	e.request.Prefetch, e.request.DenyLocal = e.seen.Kind == hintsapi.Prefetch, p.upstream.deniesLocal(r)
 	return e
 }
 
@@ -61,17 +66,30 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 		left := r.Context().Err() != nil || e.Stalled()
 		// A client that has the last byte may leave before the end of the body is seen here.
 		whole = whole || e.answer.Length > 0 && e.Sent == e.answer.Length
-		if e.End(whole); !whole {
+		e.End(whole)
+		if !whole {
 			e.answer.Err = relay.ErrCut
 		}
 		p.finish(e, left)
 	}()
-	relay.Forward(&e.clientWriter, e.Watch(), e)
+	relay.Forward(e, e.Watch(), e)
 	whole = true
 }
 
-// Rewrite names the client to upstream. It gives the one address that this proxy
-// believes, so a server behind need trust only its neighbour.
+// WriteHeader applies the hint policy to interim responses too.
+func (e *exchange) WriteHeader(status int) {
+	if status < http.StatusOK && !e.passesHints() {
+		hinting.TakeHints(e.Header(), "/", "")
+	}
+	e.Writer.WriteHeader(status)
+}
+
+func (e *exchange) passesHints() bool {
+	return e.proxy.settings.HintPolicy == conf.PassHints || e.proxy.settings.HintPolicy == conf.MergeHints
+}
+
+// Rewrite puts the client in X-Forwarded-For. It gives only the one address that this
+// proxy believes, so that upstream need trust only its neighbour.
 func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
 	if e.proxy.base.Trust.Covers(r.In.RemoteAddr) {
 		relay.KeepForwarded(r)
@@ -79,16 +97,18 @@ func (e *exchange) Rewrite(r *httputil.ProxyRequest) {
 	r.Out.Header.Set(identity.ForwardedFor, e.address)
 }
 
-// RoundTrip gets the response to a request, by way of the cache if it can. Its Close
-// says that upstream's body has no framing.
+// RoundTrip gets the response to a request, through the cache if it can. The response's
+// Close field is set if upstream's body has no framing.
 func (e *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 	p := e.proxy
 	e.request.Header = out.Header
-	if out.Method != http.MethodGet && out.Method != http.MethodHead || out.ContentLength != 0 || out.Header.Get("Upgrade") != "" {
-		return p.pass(e, out)
+	cacheable := out.Method == http.MethodGet || out.Method == http.MethodHead
+	if !cacheable || out.ContentLength != 0 || out.Header.Get("Upgrade") != "" {
+		return p.passThrough(e, out)
 	}
-	d, err := p.engine.ask(out.Context(), &e.request)
-	if e.answer = d.Answer; err != nil {
+	d, err := p.engine.request(out.Context(), &e.request)
+	e.answer = d.Answer
+	if err != nil {
 		return nil, err
 	}
 	return &http.Response{
@@ -108,34 +128,36 @@ func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 	x.ContentType = header.Get("Content-Type")
 	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
 	e.Page = p.base.Predictor.Capture(x, e.request.Site)
-	e.hints = p.engine.advise(&e.request, e.answer, p.base.Predictor.Hints(*x, e.request.Site))
-	if hinting.AddHints(header, e.hints); !e.passesHints {
+	e.hints = p.engine.applyHints(&e.request, e.answer, p.base.Predictor.Hints(*x, e.request.Site))
+	hinting.AddHints(header, e.hints)
+	if !e.passesHints() {
 		hinting.DropRules(header)
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
-	e.headBytes = headBytes(response.Status, header)
+	e.headerBytes = headerBytes(response.Status, header)
 	p.base.DebugResponse(e.number, response, header)
-	// Chunks would vouch for an end that upstream did not. This has the server send none.
+	// Chunked encoding would vouch for an end that upstream did not mark. "identity" turns it off.
 	if response.Close {
 		e.Unframed = true
 		header.Set("Transfer-Encoding", "identity")
 	}
 }
 
+// AnswerFailure sends the client an error, when there is no response to pass on.
 func (e *exchange) AnswerFailure(err error) {
-	p, w := e.proxy, &e.clientWriter
-	status, reason := explain(err)
-	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, proxycore.ErrNotCached) { // else it is not upstream's fault
+	p := e.proxy
+	status, reason := errorStatus(err)
+	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, proxycore.ErrNotCached) { // else upstream is not at fault
 		p.base.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
-	w.Header().Set("Via", p.upstream.via)
-	w.Header().Set("Cache-Status", cacheStatus(p.name, &e.answer))
-	relay.Refuse(w, status, reason)
+	e.Header().Set("Via", p.upstream.via)
+	e.Header().Set("Cache-Status", cacheStatus(p.name, &e.answer))
+	relay.Refuse(e, status, reason)
 }
 
-func explain(err error) (status int, reason string) {
+func errorStatus(err error) (status int, reason string) {
 	if refused, ok := errors.AsType[*refusal](err); ok {
 		return refused.status, refused.reason
 	}
@@ -148,28 +170,72 @@ func explain(err error) (status int, reason string) {
 	return http.StatusBadGateway, "upstream did not answer properly: " + err.Error()
 }
 
-// finish takes whether the client went away first.
+// finish updates the predictor and writes the logs. left is true if the client went away first.
 func (p *Proxy) finish(e *exchange, left bool) {
 	x, a := e.seen, &e.answer
 	if a.Size < 0 && a.Err == nil && a.Status == http.StatusOK && x.Method == http.MethodGet {
 		a.Size = e.Sent
 	}
-	if x.Time, x.Size = p.base.Now(), a.Size; a.Err != nil {
+	x.Time, x.Size = p.base.Now(), a.Size
+	if a.Err != nil {
 		e.Page.Drop()
 	}
-	p.base.Predictor.Finish(x, e.request.Site, e.Page, p.engine.follower(&e.request))
+	p.base.Predictor.Finish(x, e.request.Site, e.Page, p.engine.lateHintPrefetcher(&e.request))
 
 	event := a.Event(&e.request)
-	if event.Bytes, event.Subresource, event.Hints = e.Sent, x.Part, hinting.URLsOf(e.hints); a.Err != nil && left {
+	event.Bytes, event.Subresource, event.Hints = e.Sent, x.Part, hinting.URLsOf(e.hints)
+	if a.Err != nil && left {
 		event.Outcome, event.Error = runlog.Aborted, ""
 	}
 	p.base.RecordSince(e.start, event)
 	// A replay would take a prefetch for a user's request.
 	if !e.request.Prefetch {
 		p.accessLog.write(accessLine{
-			start: e.start, address: e.address, result: squidResult(a), status: a.Status, bytes: e.headBytes + e.Sent,
-			method: x.Method, url: e.request.Key, contentType: x.ContentType,
+			start: e.start, address: e.address, result: squidResult(a), status: a.Status,
+			bytes: e.headerBytes + e.Sent, method: x.Method, url: e.request.Key, contentType: x.ContentType,
 			peer: p.upstream.peer(e.request.Site, a.FromUpstream()),
 		})
 	}
+}
+
+// cacheStatus returns the proxy's member of Cache-Status (RFC 9211).
+func cacheStatus(name string, a *proxycore.Answer) string {
+	status, ttl := name+"; fwd="+a.MissReason, "; ttl="+strconv.FormatInt(int64(math.Floor(a.TTL.Seconds())), 10)
+	switch {
+	case errors.Is(a.Err, proxycore.ErrNotCached) || a.MissReason == "":
+		return name
+	case a.Source == proxycore.Hit:
+		status = name + "; hit" + ttl
+	case a.Source == proxycore.Collapsed:
+		status += "; collapsed"
+	case a.Source == proxycore.Revalidated:
+		status += "; fwd-status=304"
+	case a.Source == proxycore.StaleIfError:
+		return status + ttl + "; detail=upstream-failed"
+	case a.Stored:
+		status += "; stored"
+	}
+	if a.Prefetched {
+		status += "; detail=prefetched"
+	}
+	return status
+}
+
+// squidResult returns Squid's result code for an answer.
+func squidResult(a *proxycore.Answer) string {
+	result := "TCP_MISS"
+	switch a.Source {
+	case proxycore.Hit:
+		result = "TCP_MEM_HIT"
+	case proxycore.Collapsed:
+		result = "TCP_CF_HIT"
+	case proxycore.Revalidated:
+		result = "TCP_REFRESH_UNMODIFIED"
+	case proxycore.StaleIfError:
+		result = "TCP_REFRESH_FAIL_OLD"
+	}
+	if a.Err != nil && a.Source != proxycore.Failed {
+		result += "_ABORTED"
+	}
+	return result
 }

@@ -50,6 +50,8 @@ const (
 	stall = "<stall>"
 )
 
+var endlessHeaders = strings.Repeat("X: "+strings.Repeat("x", 1000)+"\r\n", 300)
+
 var faults = map[string]string{
 	"dies at once":            "",
 	"dies in the headers":     cacheable + "Content-Le",
@@ -67,12 +69,13 @@ var faults = map[string]string{
 	"uses an unknown coding":  cacheable + "Transfer-Encoding: mystery\r\n\r\nhalf",
 	"sends a status of 42":    "HTTP/1.1 042 Odd\r\nContent-Length: 4\r\n\r\nhalf",
 	"switches unasked":        "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: x\r\n\r\nhalf",
-	"sends endless headers":   cacheable + strings.Repeat("X: "+strings.Repeat("x", 1000)+"\r\n", 300) + "Content-Length: 4\r\n\r\nhalf",
+	"sends endless headers":   cacheable + endlessHeaders + "Content-Length: 4\r\n\r\nhalf",
 }
 
 func misbehave(conn net.Conn, fault string) {
 	text, stalls := strings.CutSuffix(fault, stall)
-	if fmt.Fprint(conn, text); stalls {
+	fmt.Fprint(conn, text)
+	if stalls {
 		_, _ = io.Copy(io.Discard, conn)
 	}
 }
@@ -80,11 +83,15 @@ func misbehave(conn net.Conn, fault string) {
 func TestNoFaultyBodyIsStoredOrServedAsWhole(t *testing.T) {
 	for name, fault := range faults {
 		t.Run(name, func(t *testing.T) {
+			if strings.HasSuffix(fault, stall) {
+				skipIfShort(t)
+			}
 			t.Parallel()
-			var mended atomic.Bool
-			gate := make(chan struct{})
+			var recovered atomic.Bool
+			release := make(chan struct{})
 			upstream := rawServer(t, func(conn net.Conn, _ *http.Request) {
-				if <-gate; mended.Load() {
+				<-release
+				if recovered.Load() {
 					fmt.Fprint(conn, good)
 				} else {
 					misbehave(conn, fault)
@@ -93,12 +100,13 @@ func TestNoFaultyBodyIsStoredOrServedAsWhole(t *testing.T) {
 			r := newRig(t, upstream, "proxy.Timeout=1s", "proxy.UpstreamBandwidth="+fmt.Sprint(len(name)%2*1_000_000))
 			calls := []*call{r.send("GET /a"), r.send("GET /a"), r.send("GET /a HTTP/1.0"), r.send("POST /b")}
 			r.awaitRequests(4)
-			close(gate)
+			close(release)
 			for i, c := range calls {
 				got := c.reply()
-				assert.True(t, got.err != nil || got.StatusCode == http.StatusBadGateway || got.StatusCode == http.StatusGatewayTimeout, "client %d got %d %q", i, got.StatusCode, got.body)
+				refused := got.StatusCode == http.StatusBadGateway || got.StatusCode == http.StatusGatewayTimeout
+				assert.True(t, got.err != nil || refused, "client %d got %d %q", i, got.StatusCode, got.body)
 			}
-			mended.Store(true)
+			recovered.Store(true)
 			assert.Equal(t, "whole", r.do("GET /a").body)
 		})
 	}
@@ -106,7 +114,9 @@ func TestNoFaultyBodyIsStoredOrServedAsWhole(t *testing.T) {
 
 func TestABodyThatOnlyAHangUpEndsIsPassedOnAsSuchAndNotStored(t *testing.T) {
 	var requests atomic.Int64
-	far := newRig(t, rawServer(t, func(conn net.Conn, _ *http.Request) { fmt.Fprint(conn, cacheable+"\r\nbody ", requests.Add(1)) }))
+	far := newRig(t, rawServer(t, func(conn net.Conn, _ *http.Request) {
+		fmt.Fprint(conn, cacheable+"\r\nbody ", requests.Add(1))
+	}))
 	near := newRig(t, far.URL)
 	for _, want := range []string{"body 1", "body 2"} {
 		got := near.do("GET /a")
@@ -116,6 +126,7 @@ func TestABodyThatOnlyAHangUpEndsIsPassedOnAsSuchAndNotStored(t *testing.T) {
 }
 
 func TestUnderRandomFaultsEveryWholeAnswerIsRightAndNoGoroutineStays(t *testing.T) {
+	skipIfShort(t)
 	content := func(path string) string { return strings.Repeat(path, 9000) }
 	var mu sync.Mutex
 	random := rand.New(rand.NewPCG(1, 1))
@@ -126,18 +137,19 @@ func TestUnderRandomFaultsEveryWholeAnswerIsRightAndNoGoroutineStays(t *testing.
 	}
 	upstream := rawServer(t, func(conn net.Conn, r *http.Request) {
 		body := content(r.URL.Path)
-		head := cacheable + fmt.Sprintf("Link: </%d>; rel=prefetch\r\n", draw(40))
-		response := fmt.Sprintf("%sContent-Length: %d\r\n\r\n%s", head, len(body), body)
+		headers := cacheable + fmt.Sprintf("Link: </%d>; rel=prefetch\r\n", draw(40))
+		response := fmt.Sprintf("%sContent-Length: %d\r\n\r\n%s", headers, len(body), body)
 		if draw(2) == 0 {
-			response = fmt.Sprintf("%sTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n", head, len(body), body)
+			response = headers + fmt.Sprintf("Transfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n", len(body), body)
 		}
 		if draw(3) == 0 {
-			// A cut in the head could make it that of a body with no framing.
+			// A cut in the headers could leave those of a body with no framing.
 			response = response[:len(response)-len(body)+draw(len(body)-10)] + []string{"", "", "", stall}[draw(4)]
 		}
 		misbehave(conn, response)
 	})
-	r := newRig(t, upstream, "proxy.Timeout=200ms", "proxy.CacheSize=200kB", "proxy.MaxObjectSize=20kB", "proxy.PrefetchBandwidth=1000000", "proxy.PrefetchConnections=4")
+	r := newRig(t, upstream, "proxy.Timeout=200ms", "proxy.CacheSize=200kB", "proxy.MaxObjectSize=20kB",
+		"proxy.PrefetchBandwidth=1000000", "proxy.PrefetchConnections=4")
 	before := goleak.IgnoreCurrent()
 
 	var clients sync.WaitGroup
@@ -151,7 +163,8 @@ func TestUnderRandomFaultsEveryWholeAnswerIsRightAndNoGoroutineStays(t *testing.
 					_ = c.Close()
 				} else if got := c.reply(); got.err != nil {
 					cut.Add(1)
-				} else if got.StatusCode == http.StatusOK && assert.True(t, got.body == content(path), "%s has %d bytes", path, len(got.body)) {
+				} else if got.StatusCode == http.StatusOK {
+					assert.True(t, got.body == content(path), "%s has %d bytes", path, len(got.body))
 					whole.Add(1)
 				}
 			}

@@ -37,16 +37,18 @@ func (p *Proxy) check(r *http.Request) *refusal {
 	case !identity.Trust(p.settings.Allow).Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Allow", r.RemoteAddr)
 	case slices.ContainsFunc(r.Header["Via"], func(line string) bool { return strings.Contains(line, p.name) }):
-		return refusef(http.StatusLoopDetected, "this request has been through this proxy before: its upstream leads back to it")
+		return refusef(http.StatusLoopDetected,
+			"this request has been through this proxy before: its upstream leads back to it")
 	case r.Method == http.MethodConnect:
 		return p.checkTunnel(r)
-	// The servers behind trust this proxy, which must not lend that to others.
+		// Upstream trusts this proxy, which must not lend that trust to its clients.
 	case ownRoute && !p.base.Trust.Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Trust", r.RemoteAddr)
 	case r.URL.IsAbs():
 		return checkURL(r)
 	case p.upstream.server == nil && r.URL.Path != control.InfoPath && r.URL.Path != control.HitPath:
-		return refusef(http.StatusBadRequest, "this is a forward proxy, which needs a whole URL, as from curl -x; to make it a gateway, start it with --upstream")
+		return refusef(http.StatusBadRequest, "this is a forward proxy, which needs a whole URL, as from curl -x; "+
+			"to make it a gateway, start it with --upstream")
 	}
 	return nil
 }
@@ -69,9 +71,10 @@ func checkURL(r *http.Request) *refusal {
 	return nil
 }
 
-// checkPort keeps a request from passing for the commands of a mail server, or the like.
+// checkPort refuses the ports of other protocols, where a request could pass for commands to, say, a mail server.
 func (u *upstream) checkPort(to *url.URL) *refusal {
-	if port, err := strconv.Atoi(to.Port()); err == nil && u.server == nil && port < 1024 && port != 80 && port != 443 {
+	port, err := strconv.Atoi(to.Port())
+	if err == nil && u.server == nil && port < 1024 && port != 80 && port != 443 {
 		return refusef(http.StatusForbidden, "port %d belongs to another protocol", port)
 	}
 	return nil
@@ -83,18 +86,20 @@ func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, why *refusal) {
 	}
 	relay.Refuse(w, why.status, why.reason)
 	p.accessLog.write(accessLine{
-		start: time.Now(), address: p.base.Trust.Address(r), result: "TCP_DENIED", status: why.status, method: r.Method, url: r.RequestURI,
+		start: time.Now(), address: p.base.Trust.Address(r), result: "TCP_DENIED", status: why.status,
+		method: r.Method, url: r.RequestURI,
 	})
 }
 
-// confines reports whether a client is on another machine, and chooses what is dialled.
-func (u *upstream) confines(r *http.Request) bool {
+// deniesLocal reports whether r must be kept from this machine's own addresses: its
+// client is on another machine, and chooses what is dialled.
+func (u *upstream) deniesLocal(r *http.Request) bool {
 	peer, err := netip.ParseAddrPort(r.RemoteAddr)
 	return u.server == nil && (err != nil || !peer.Addr().Unmap().IsLoopback())
 }
 
-// refuseLocal is the Control of the dialer for confined clients. It sees the
-// address after the name is looked up, so no name can get round it.
+// refuseLocal is the Dialer.Control for those clients. It sees the address after the
+// name is resolved, so no name can get round it.
 func refuseLocal(_, address string, _ syscall.RawConn) error {
 	to, err := netip.ParseAddrPort(address)
 	if ip := to.Addr().Unmap(); err != nil || ip.IsLoopback() || ip.IsUnspecified() || ip.IsLinkLocalUnicast() {

@@ -19,8 +19,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
-// fromAfar hands the proxy a request as if from 192.0.2.1.
-func (r *rig) fromAfar(method, target string, headers ...string) *httptest.ResponseRecorder {
+// fromRemote hands the proxy a request as if from 192.0.2.1.
+func (r *rig) fromRemote(method, target string, headers ...string) *httptest.ResponseRecorder {
 	request, recorder := httptest.NewRequest(method, target, nil), httptest.NewRecorder()
 	request.Header = testenv.Header(headers...)
 	r.proxy.ServeHTTP(recorder, request)
@@ -36,7 +36,7 @@ func TestOnlyLoopbackIsServedUnlessOthersAreAllowed(t *testing.T) {
 	s := newSite(t, echoPath)
 	r := newRig(t, s.URL, "proxy.ConnectPorts="+portOf(s))
 	for method, target := range map[string]string{"GET": "/a", "PUT": s.URL + "/a", "CONNECT": s.host()} {
-		refused := r.fromAfar(method, target, "X-Forwarded-For: 127.0.0.1")
+		refused := r.fromRemote(method, target, "X-Forwarded-For: 127.0.0.1")
 		assert.Equal(t, http.StatusForbidden, refused.Code)
 		assert.Contains(t, refused.Body.String(), "proxy.Allow")
 	}
@@ -44,23 +44,27 @@ func TestOnlyLoopbackIsServedUnlessOthersAreAllowed(t *testing.T) {
 
 	r = newRig(t, s.URL, "proxy.Allow=192.0.2.0/24")
 	assert.Equal(t, http.StatusForbidden, r.do("GET /a").StatusCode)
-	assert.Equal(t, "/a", r.fromAfar("GET", "/a", "X-Forwarded-For: 203.0.113.9", "X-Forwarded-Host: forged.test").Body.String())
+	got := r.fromRemote("GET", "/a", "X-Forwarded-For: 203.0.113.9", "X-Forwarded-Host: forged.test")
+	assert.Equal(t, "/a", got.Body.String())
 	sent := s.asked("/a")[0].Header
-	assert.Equal(t, []string{"192.0.2.1", ""}, []string{sent.Get("X-Forwarded-For"), sent.Get("X-Forwarded-Host")}, "it is allowed, not trusted")
+	assert.Equal(t, "192.0.2.1", sent.Get("X-Forwarded-For"), "it is allowed, not trusted")
+	assert.Empty(t, sent.Get("X-Forwarded-Host"))
 	for _, target := range []string{control.HitPath, s.URL + control.HitPath} {
-		assert.Equal(t, http.StatusForbidden, r.fromAfar("POST", target).Code)
+		assert.Equal(t, http.StatusForbidden, r.fromRemote("POST", target).Code)
 	}
 }
 
-func TestAClientFromAfarCannotReachThisMachinesLoopback(t *testing.T) {
+func TestARemoteClientCannotReachThisMachinesLoopback(t *testing.T) {
 	s := newSite(t, echoPath)
 	r := newRig(t, "", "proxy.Allow=192.0.2.1,127.0.0.1", "proxy.ConnectPorts="+portOf(s))
 	r.do("GET " + s.URL + "/warm")
-	for method, target := range map[string]string{"GET": s.URL + "/a", "POST": "http://localhost:" + portOf(s) + "/a", "CONNECT": s.host()} {
-		assert.Equal(t, http.StatusForbidden, r.fromAfar(method, target).Code, method)
+	for method, target := range map[string]string{
+		"GET": s.URL + "/a", "POST": "http://localhost:" + portOf(s) + "/a", "CONNECT": s.host(),
+	} {
+		assert.Equal(t, http.StatusForbidden, r.fromRemote(method, target).Code, method)
 	}
 	assert.Empty(t, s.asked("/a"))
-	assert.Equal(t, http.StatusForbidden, r.fromAfar("GET", s.URL+"/warm").Code, "nor what it has cached from there")
+	assert.Equal(t, http.StatusForbidden, r.fromRemote("GET", s.URL+"/warm").Code, "nor what it has cached from there")
 }
 
 func TestAForwardProxyWantsAWholeHTTPURL(t *testing.T) {
@@ -75,15 +79,16 @@ func TestTunnels(t *testing.T) {
 	s := newSite(t, echoPath)
 	allowed := "proxy.ConnectPorts=" + portOf(s)
 	strict, direct := newRig(t, ""), newRig(t, "", allowed)
-	assert.Equal(t, http.StatusForbidden, strict.send("CONNECT "+s.host()).head().StatusCode)
-	assert.Equal(t, http.StatusForbidden, newRig(t, strict.URL, allowed).send("CONNECT "+s.host()).head().StatusCode, "a parent's refusal stands")
+	assert.Equal(t, http.StatusForbidden, strict.send("CONNECT "+s.host()).headers().StatusCode)
+	child := newRig(t, strict.URL, allowed)
+	assert.Equal(t, http.StatusForbidden, child.send("CONNECT "+s.host()).headers().StatusCode, "its parent refuses")
 
 	for _, r := range []*rig{direct, newRig(t, direct.URL, allowed)} {
 		c := r.send("CONNECT " + s.host())
 		fmt.Fprint(c, "GET /early HTTP/1.1\r\nHost: x\r\n\r\n")
-		require.Equal(t, http.StatusOK, c.head().StatusCode)
+		require.Equal(t, http.StatusOK, c.headers().StatusCode)
 		c.method = http.MethodGet
-		inner := c.head()
+		inner := c.headers()
 		body, err := io.ReadAll(inner.Body)
 		require.NoError(t, err)
 		assert.Equal(t, "/early", string(body))
@@ -97,6 +102,7 @@ func TestTunnels(t *testing.T) {
 }
 
 func TestAHalfClosedTunnelLastsWhileBytesCome(t *testing.T) {
+	skipIfShort(t)
 	far := strings.TrimPrefix(rawServer(t, func(conn net.Conn, _ *http.Request) {
 		for range 15 {
 			time.Sleep(100 * time.Millisecond)
@@ -105,7 +111,7 @@ func TestAHalfClosedTunnelLastsWhileBytesCome(t *testing.T) {
 	}), "http://")
 	_, port, _ := strings.Cut(far, ":")
 	c := newRig(t, "", "proxy.ConnectPorts="+port, "proxy.Timeout=1s").send("CONNECT " + far)
-	require.Equal(t, http.StatusOK, c.head().StatusCode)
+	require.Equal(t, http.StatusOK, c.headers().StatusCode)
 	fmt.Fprint(c, "GET / HTTP/1.0\r\n\r\n")
 	require.NoError(t, c.Conn.(*net.TCPConn).CloseWrite())
 	got, _ := io.ReadAll(c.reader)
@@ -114,8 +120,8 @@ func TestAHalfClosedTunnelLastsWhileBytesCome(t *testing.T) {
 
 func TestAHintFetchesFromAnotherHostOnlyIfThatIsAllowed(t *testing.T) {
 	other := newSite(t, echoPath)
-	s := newSite(t, withHints(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c", `/\`+other.host()+"/d",
-		"HTTPS://"+other.host()+"/never", "/own"))
+	s := newSite(t, withHints(echoPath, other.URL+"/a", "//"+other.host()+"/b", "http://site.test@"+other.host()+"/c",
+		`/\`+other.host()+"/d", "HTTPS://"+other.host()+"/never", "/own"))
 	for hosts, want := range map[string]int{"": 2, other.host(): 5} {
 		r := newRig(t, "", "proxy.PrefetchHosts="+hosts)
 		r.do("GET " + s.URL + "/")
@@ -129,7 +135,7 @@ func TestLoopsAreDetected(t *testing.T) {
 	one.start("http://" + two.Listener.Addr().String())
 	two.start(one.URL)
 	for _, request := range []string{"GET /a", "POST http://site.test/a", "CONNECT site.test:443"} {
-		assert.Equal(t, http.StatusLoopDetected, one.send(request).head().StatusCode, request)
+		assert.Equal(t, http.StatusLoopDetected, one.send(request).headers().StatusCode, request)
 	}
 	assert.Contains(t, one.do("GET "+control.InfoPath).body, "leads back to it")
 	assert.Equal(t, int64(4+4+4), one.entered.Load()+two.entered.Load())

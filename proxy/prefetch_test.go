@@ -40,24 +40,27 @@ func TestAPrefetchNamesItsUserAndCarriesNoCredentials(t *testing.T) {
 	s := newSite(t, withHints(echoPath, "next"))
 	r := newRig(t, s.URL)
 	r.do("GET /", "X-Forwarded-For: 192.0.2.1", "User-Agent: ua", "Accept-Encoding: gzip",
-		"Cookie: secret", "Authorization: secret", "Proxy-Authorization: secret", "X-Api-Key: secret", "Referer: http://site.test/?secret")
+		"Cookie: secret", "Authorization: secret", "Proxy-Authorization: secret", "X-Api-Key: secret",
+		"Referer: http://site.test/?secret")
 	r.awaitCached("/next")
 	sent := s.asked("/next")[0].Header
 	sent.Del("Via")
-	assert.Equal(t, testenv.Header("Sec-Purpose: prefetch", "X-Forwarded-For: 192.0.2.1", "User-Agent: ua", "Accept-Encoding: gzip"), sent)
+	assert.Equal(t, testenv.Header(
+		"Sec-Purpose: prefetch", "X-Forwarded-For: 192.0.2.1", "User-Agent: ua", "Accept-Encoding: gzip"), sent)
 
 	assert.Equal(t, "hit; detail=prefetched", r.do("GET /next").status())
 	assert.Equal(t, "hit", r.do("GET /next").status())
-	assert.Equal(t, "fwd=vary-miss", r.do("GET /next", "Authorization: secret").status(), "the anonymous copy is not for a signed-in user")
+	assert.Equal(t, "fwd=vary-miss", r.do("GET /next", "Authorization: secret").status(),
+		"the anonymous copy is not for a signed-in user")
 }
 
 func TestAUserJoinsAPrefetchInFlight(t *testing.T) {
-	gate := make(chan struct{})
+	release := make(chan struct{})
 	s := newSite(t, withHints(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Length", "4")
 		fmt.Fprint(w, "ab")
 		flush(w)
-		hold(r, gate)
+		hold(r, release)
 		fmt.Fprint(w, "cd")
 	}, "/next"))
 	r := newRig(t, s.URL)
@@ -65,17 +68,18 @@ func TestAUserJoinsAPrefetchInFlight(t *testing.T) {
 	c := r.send("GET /next")
 	_, err := c.reader.Peek(1)
 	require.NoError(t, err)
-	close(gate)
+	close(release)
 	assert.Equal(t, "abcd", c.reply().body)
 	assert.Len(t, s.asked("/next"), 1)
 	assert.Equal(t, []string{"/:fetched", "/next:partial_hit"}, r.events(runlog.TypeUser))
 }
 
 func TestARefusedPrefetchIsNotKeptNorRepeatedAndCostsTheUserNothing(t *testing.T) {
-	gate := make(chan struct{})
+	release := make(chan struct{})
 	s := newSite(t, withHints(func(w http.ResponseWriter, r *http.Request) {
-		if w.Header().Set("Cache-Control", "no-store"); hinting.IsPrefetch(r.Header) {
-			hold(r, gate)
+		w.Header().Set("Cache-Control", "no-store")
+		if hinting.IsPrefetch(r.Header) {
+			hold(r, release)
 			w.Header().Set("Cache-Control", "max-age=600")
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
@@ -84,7 +88,7 @@ func TestARefusedPrefetchIsNotKeptNorRepeatedAndCostsTheUserNothing(t *testing.T
 	r.do("GET /")
 	c := r.send("GET /next")
 	r.awaitRequests(2)
-	close(gate)
+	close(release)
 	assert.Equal(t, http.StatusOK, c.reply().StatusCode)
 	r.do("GET /", "Cache-Control: no-cache")
 	assert.Equal(t, []string{"/next:failed"}, r.events(runlog.TypeUpstreamPrefetch))
@@ -111,21 +115,24 @@ func TestAPrefetchGivesWayToAUser(t *testing.T) {
 	require.Eventually(t, func() bool { return len(s.asked("/1"))+len(s.asked("/2")) == 2 }, eventually, poll)
 	assert.Empty(t, s.asked("/3"))
 	assert.Equal(t, http.StatusOK, r.do("GET /urgent").StatusCode)
-	require.Eventually(t, func() bool { return s.asked("/2")[0].Context().Err() != nil && len(s.asked("/3")) == 1 }, eventually, poll)
+	preempted := func() bool { return s.asked("/2")[0].Context().Err() != nil && len(s.asked("/3")) == 1 }
+	require.Eventually(t, preempted, eventually, poll)
 	assert.NoError(t, s.asked("/1")[0].Context().Err())
 }
 
 func TestHintsMadeForOneUserNeverReachAnother(t *testing.T) {
 	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Etag", `"1"`)
-		if w.Header().Set("Link", "</style>; rel=preload"); strings.HasPrefix(r.URL.Path, "/page") {
-			w.Header().Set("Link", fmt.Sprintf("</style>; rel=preload, </%s>; rel=prefetch; as=document", r.UserAgent()))
+		w.Header().Set("Link", "</style>; rel=preload")
+		if strings.HasPrefix(r.URL.Path, "/page") {
+			w.Header().Set("Link", "</style>; rel=preload, </"+r.UserAgent()+">; rel=prefetch; as=document")
 		}
 		if r.Header.Get("If-None-Match") != "" {
 			w.WriteHeader(http.StatusNotModified)
 		}
 	})
-	r := newRig(t, s.URL, fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/page2", "/page3"}}), "proxy.HintPolicy=pass")
+	predictor := fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/page2", "/page3"}})
+	r := newRig(t, s.URL, predictor, "proxy.HintPolicy=pass")
 	hintsFor := func(user, path string, headers ...string) []string {
 		links := r.do("GET "+path, append(headers, "User-Agent: "+user)...).Header["Link"]
 		require.Equal(t, "</style>; rel=preload", links[0], "other links stay")
@@ -148,9 +155,11 @@ func TestAForwardProxyLearnsLinksBetweenServers(t *testing.T) {
 	one, two := newSite(t, echoPath), newSite(t, echoPath)
 	var requests []string
 	for i, client := range []string{"a", "b", "c"} {
-		requests = append(requests, fmt.Sprintf("%d %s %s/ 1", 2*i, client, one.URL), fmt.Sprintf("%d %s %s/ 1", 2*i+1, client, two.URL))
+		requests = append(requests,
+			fmt.Sprintf("%d %s %s/ 1", 2*i, client, one.URL), fmt.Sprintf("%d %s %s/ 1", 2*i+1, client, two.URL))
 	}
-	settings := fixture.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.PrefetchHosts="+two.host())
+	settings := fixture.Settings(t,
+		"proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.PrefetchHosts="+two.host())
 	r := unstartedRig(t)
 	r.startWith(proxy.Config{Settings: settings, Train: []string{testenv.Log(t, requests...)}})
 	assert.Equal(t, []string{"<" + two.URL + "/>; rel=prefetch"}, r.do("GET " + one.URL + "/").Header["Link"])
@@ -160,7 +169,8 @@ func TestAForwardProxyLearnsLinksBetweenServers(t *testing.T) {
 func TestAForwardProxyLearnsFromALogOfOneSite(t *testing.T) {
 	s, r := newSite(t, echoPath), unstartedRig(t)
 	settings := fixture.Settings(t, "proxy.predictor.Name=markov", "proxy.Deadline=1m", "proxy.Guard=0")
-	r.startWith(proxy.Config{Settings: settings, Train: []string{testenv.Log(t, "0 a "+s.URL+"/1 1", "1 a "+s.URL+"/2 1")}})
+	log := testenv.Log(t, "0 a "+s.URL+"/1 1", "1 a "+s.URL+"/2 1")
+	r.startWith(proxy.Config{Settings: settings, Train: []string{log}})
 	r.do("GET " + s.URL + "/1")
 	r.awaitCached(s.URL + "/2")
 }
@@ -168,7 +178,8 @@ func TestAForwardProxyLearnsFromALogOfOneSite(t *testing.T) {
 func TestIdentityAndHitsReachTheSurrogateThroughTwoProxies(t *testing.T) {
 	var seen testenv.Buffer
 	script := fixture.Script{Update: func(x *hintsapi.Exchange) { fmt.Fprintln(&seen, x.Client, x.URL, x.Kind) }}
-	s, err := surrogate.New(t.Context(), surrogate.Config{Origin: newSite(t, echoPath).URL, Settings: fixture.Settings(t, script.Register())})
+	config := surrogate.Config{Origin: newSite(t, echoPath).URL, Settings: fixture.Settings(t, script.Register())}
+	s, err := surrogate.New(t.Context(), config)
 	require.NoError(t, err)
 	server := httptest.NewServer(s)
 	far := newRig(t, server.URL)
@@ -184,7 +195,8 @@ func TestIdentityAndHitsReachTheSurrogateThroughTwoProxies(t *testing.T) {
 	assert.Equal(t, []string{"/a:fetched", "/b:fetched"}, far.events(runlog.TypeReport))
 	server.Close()
 	require.NoError(t, s.Close())
-	assert.ElementsMatch(t, []string{"192.0.2.1 /a 0", identity.ClientName("192.0.2.2", "ua") + " /a 2", "192.0.2.3 /b 2", ""}, strings.Split(seen.String(), "\n"))
+	want := []string{"192.0.2.1 /a 0", identity.ClientName("192.0.2.2", "ua") + " /a 2", "192.0.2.3 /b 2", ""}
+	assert.ElementsMatch(t, want, strings.Split(seen.String(), "\n"))
 }
 
 func TestASiteThatIsNotOursGetsNoReportsAndTheLogSaysSo(t *testing.T) {
@@ -195,4 +207,20 @@ func TestASiteThatIsNotOursGetsNoReportsAndTheLogSaysSo(t *testing.T) {
 	r.events(runlog.TypeUser)
 	assert.Empty(t, s.asked(control.HitPath))
 	assert.Contains(t, r.log.String(), "1 hit report reached no predictor upstream")
+}
+
+func TestAProxyPrefetchesTheLinksOfAPageThatItHasNeverSeen(t *testing.T) {
+	s := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", "text/html")
+		if r.URL.Path == "/" {
+			fmt.Fprintf(w, `<a href="https://%s/secret"></a><a href="/next"></a>`, r.Host)
+		}
+	})
+	r := newRig(t, "", "proxy.predictor.Name=links", "proxy.Guard=1")
+	page := r.do("GET "+s.URL+"/", "Cookie: mine")
+	assert.Empty(t, page.Header["Link"], "its headers left before its links were known")
+	r.awaitCached(s.URL + "/next")
+	assert.Equal(t, []string{s.URL + "/next:fetched"}, r.events(runlog.TypeUpstreamPrefetch),
+		"nothing behind HTTPS is fetched in the clear")
+	assert.NotContains(t, r.log.String(), "needs links")
 }

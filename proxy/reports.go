@@ -19,41 +19,41 @@ import (
 )
 
 const (
-	reportLanes, reportBacklog = 16, 1024
+	reportQueues, reportBacklog = 16, 1024
 	// reportGrace is how long reports may go on after the proxy is told to stop.
-	reportGrace = 2 * time.Second
-	maxInfo     = 1 << 20
+	reportGrace  = 2 * time.Second
+	maxInfoBytes = 1 << 20
 )
 
-// reporter passes hits upstream, outside the modelled link. One client's reports
-// share a lane, so that the predictors there see the user's order.
+// reporter sends hit reports upstream, outside the modelled upstream link. One client's
+// reports share a queue, so that the predictors there see them in order.
 type reporter struct {
 	upstream *upstream
 	seed     maphash.Seed
-	lanes    [reportLanes]chan report
+	queues   [reportQueues]chan report
 	running  sync.WaitGroup
 	cancel   context.CancelFunc
 	stop     sync.Once
 	lost     atomic.Int64
 
-	// understood is nil until upstream has said whether it is one of ours.
-	understood atomic.Pointer[bool]
+	// accepted is nil until upstream has said whether it is a proxy or surrogate of ours.
+	accepted atomic.Pointer[bool]
 }
 
 type report struct {
 	header http.Header
 	hit    control.Hit
-	// passed is true if it came from downstream, and has reached one predictor already.
-	passed bool
+	// relayed is true if it came from downstream, and so has reached this proxy's predictor already.
+	relayed bool
 }
 
 func newReporter(u *upstream) *reporter {
 	ctx, cancel := context.WithCancel(context.Background())
 	r := &reporter{upstream: u, seed: maphash.MakeSeed(), cancel: cancel}
-	for i := range r.lanes {
-		r.lanes[i] = make(chan report, reportBacklog)
+	for i := range r.queues {
+		r.queues[i] = make(chan report, reportBacklog)
 		r.running.Go(func() {
-			for next := range r.lanes[i] {
+			for next := range r.queues[i] {
 				if !r.post(ctx, next) {
 					r.lost.Add(1)
 				}
@@ -63,8 +63,9 @@ func newReporter(u *upstream) *reporter {
 	return r
 }
 
-// send never waits. It takes the client's browser from the headers of its request.
-func (r *reporter) send(from http.Header, hit control.Hit, passed bool) {
+// send queues a report, or drops it if the queue is full. from is the headers of the
+// client's request, which identify its browser.
+func (r *reporter) send(from http.Header, hit control.Hit, relayed bool) {
 	if r.upstream.server == nil {
 		return
 	}
@@ -75,34 +76,34 @@ func (r *reporter) send(from http.Header, hit control.Hit, passed bool) {
 		}
 	}
 	select {
-	case r.lanes[maphash.String(r.seed, hit.Address)%reportLanes] <- report{header, hit, passed}:
+	case r.queues[maphash.String(r.seed, hit.Address)%reportQueues] <- report{header, hit, relayed}:
 	default:
 		r.lost.Add(1)
 	}
 }
 
-// post reports whether all is well. A site that would not understand gets no report.
+// post sends a report, and returns false if it is lost. An upstream that is not ours is sent none.
 func (r *reporter) post(ctx context.Context, next report) bool {
-	if r.understood.Load() == nil {
+	if r.accepted.Load() == nil {
 		info, err := r.upstream.info(ctx, nil)
 		if err != nil {
 			return false
 		}
-		r.understood.Store(new(info != nil))
+		r.accepted.Store(new(info != nil))
 	}
-	if !*r.understood.Load() {
-		return next.passed
+	if !*r.accepted.Load() {
+		return next.relayed
 	}
 	body, _ := json.Marshal(next.hit) // it has only text and a number
 	response, _, err := r.upstream.call(ctx, http.MethodPost, control.HitPath, next.header, body)
 	return err == nil && response.StatusCode == http.StatusNoContent
 }
 
-// close returns what the log must say of the reports.
+// close flushes the queues for up to reportGrace, and returns a warning if reports were lost.
 func (r *reporter) close() (warnings []string) {
 	r.stop.Do(func() {
-		for _, lane := range r.lanes {
-			close(lane)
+		for _, queue := range r.queues {
+			close(queue)
 		}
 	})
 	defer r.cancel()
@@ -114,7 +115,7 @@ func (r *reporter) close() (warnings []string) {
 	return nil
 }
 
-// info asks the server behind about itself. It returns nil for one that is not ours.
+// info asks upstream to describe itself. It returns nil for a server that is not ours.
 func (u *upstream) info(ctx context.Context, via []string) (*control.Info, error) {
 	response, body, err := u.call(ctx, http.MethodGet, control.InfoPath, http.Header{"Via": via}, nil)
 	switch {
@@ -132,20 +133,22 @@ func (u *upstream) info(ctx context.Context, via []string) (*control.Info, error
 	return &info, nil
 }
 
-// call uses one of our own routes on the server behind.
-func (u *upstream) call(ctx context.Context, method, path string, header http.Header, body []byte) (*http.Response, []byte, error) {
+// call makes a request to one of upstream's control routes.
+func (u *upstream) call(
+	ctx context.Context, method, path string, header http.Header, body []byte,
+) (*http.Response, []byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, u.settings.Timeout)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, method, u.server.String()+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, nil, err
 	}
-	request.Header = u.stamp(header)
-	response, err := u.free.transport.RoundTrip(request)
+	request.Header = u.withVia(header)
+	response, err := u.pool.transport.RoundTrip(request)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer response.Body.Close()
-	answer, err := io.ReadAll(io.LimitReader(response.Body, maxInfo))
+	answer, err := io.ReadAll(io.LimitReader(response.Body, maxInfoBytes))
 	return response, answer, err
 }

@@ -68,7 +68,7 @@ type rig struct {
 	*httptest.Server
 	t              *testing.T
 	proxy          *proxy.Proxy
-	quick          *http1.Server
+	fast           *http1.Server
 	log, accessLog testenv.Buffer
 	// entered counts the requests that have reached the proxy.
 	entered atomic.Int64
@@ -99,12 +99,12 @@ func (r *rig) startWith(config proxy.Config) {
 	var err error
 	r.proxy, err = proxy.New(r.t.Context(), config)
 	require.NoError(r.t, err)
-	r.quick = fixture.Start(r.Server)
+	r.fast = fixture.Start(r.Server)
 	r.t.Cleanup(r.close)
 }
 
 func (r *rig) close() {
-	_ = r.quick.Close() // a second time fails
+	_ = r.fast.Close() // a second time fails
 	r.Close()
 	require.NoError(r.t, r.proxy.Close())
 }
@@ -132,8 +132,9 @@ func (r *rig) awaitRequests(n int64) {
 // awaitCached asks in a way that causes no request upstream, and uses up no prefetch.
 func (r *rig) awaitCached(target string) {
 	r.t.Helper()
-	for start := time.Now(); r.do("HEAD "+target, "Cache-Control: only-if-cached").StatusCode != http.StatusOK; time.Sleep(poll) {
+	for start := time.Now(); r.do("HEAD "+target, "Cache-Control: only-if-cached").StatusCode != http.StatusOK; {
 		require.Less(r.t, time.Since(start), eventually, "%s is never cached", target)
+		time.Sleep(poll)
 	}
 }
 
@@ -160,7 +161,7 @@ func (r *rig) send(requestLine string, headers ...string) *call {
 	return &call{r.t, conn, bufio.NewReader(conn), strings.Fields(requestLine)[0]}
 }
 
-func (c *call) head() *http.Response {
+func (c *call) headers() *http.Response {
 	c.t.Helper()
 	response, err := http.ReadResponse(c.reader, &http.Request{Method: c.method})
 	require.NoError(c.t, err)
@@ -195,15 +196,23 @@ func (r *rig) do(requestLine string, headers ...string) reply {
 func (r reply) status() string {
 	lines := r.Header["Cache-Status"]
 	parameters := strings.Split(lines[len(lines)-1], "; ")[1:]
-	return strings.Join(slices.DeleteFunc(parameters, func(p string) bool { return strings.HasPrefix(p, "ttl=") }), "; ")
+	parameters = slices.DeleteFunc(parameters, func(p string) bool { return strings.HasPrefix(p, "ttl=") })
+	return strings.Join(parameters, "; ")
+}
+
+// skipIfShort is for tests that wait out a timeout on real sockets, or move many megabytes.
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits out a timeout on real sockets, or moves many megabytes")
+	}
 }
 
 func flush(w http.ResponseWriter) { _ = http.NewResponseController(w).Flush() }
 
-// hold blocks a handler until the gate is closed, or its client leaves.
-func hold(r *http.Request, gate <-chan struct{}) {
+// hold blocks a handler until release is closed, or its client leaves.
+func hold(r *http.Request, release <-chan struct{}) {
 	select {
-	case <-gate:
+	case <-release:
 	case <-r.Context().Done():
 	}
 }

@@ -10,35 +10,35 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 )
 
-// readAhead is how many pieces may wait for the link. They must last it until a
-// late timer fires.
+// readAhead is how many pieces may queue for the upstream link: enough to keep it busy
+// until a late timer fires.
 const readAhead = 32
 
-// shaper drives a proxycore.Uplink from the wall clock.
+// shaper drives a proxycore.UpstreamLink from the wall clock.
 type shaper struct {
 	limitsAll, limitsPrefetches bool
 	epoch                       time.Time
 
-	mu     sync.Mutex
-	uplink *proxycore.UpstreamLink
-	timer  *time.Timer
+	mu    sync.Mutex
+	link  *proxycore.UpstreamLink
+	timer *time.Timer
 }
 
 func newShaper(settings conf.Proxy) *shaper {
 	return &shaper{
 		limitsAll: settings.UpstreamBandwidth > 0, limitsPrefetches: settings.PrefetchBandwidth > 0,
-		epoch: time.Now(), uplink: proxycore.NewUpstreamLink(settings),
+		epoch: time.Now(), link: proxycore.NewUpstreamLink(settings),
 	}
 }
 
-// at brings the link up to now, calls f, and sets the timer for what is next.
-func (s *shaper) at(f func(now time.Duration)) {
+// update brings the link up to now, calls f, and sets the timer for the next piece.
+func (s *shaper) update(f func(now time.Duration)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Since(s.epoch)
 	catchUp := func() {
-		for next, ok := s.uplink.Next(); ok && next <= now; next, ok = s.uplink.Next() {
-			s.uplink.Step()
+		for next, ok := s.link.Next(); ok && next <= now; next, ok = s.link.Next() {
+			s.link.Step()
 		}
 	}
 	catchUp()
@@ -47,76 +47,76 @@ func (s *shaper) at(f func(now time.Duration)) {
 	if s.timer != nil {
 		s.timer.Stop()
 	}
-	if next, ok := s.uplink.Next(); ok {
-		s.timer = time.AfterFunc(next-now, func() { s.at(func(time.Duration) {}) })
+	if next, ok := s.link.Next(); ok {
+		s.timer = time.AfterFunc(next-now, func() { s.update(func(time.Duration) {}) })
 	}
 }
 
-// pace is one transfer's way over the link. A nil one sets no limit.
-type pace struct {
+// throttle holds one fetch to its share of the upstream link. A nil one sets no limit.
+type throttle struct {
 	shaper *shaper
 	stream *proxycore.Stream
-	// carried gets a token for each piece that is through.
-	carried chan struct{}
-	dropped bool
+	// delivered gets a token for each piece that has been transmitted.
+	delivered chan struct{}
+	dropped   bool
 }
 
-func (s *shaper) open(budgeted bool) *pace {
-	if !s.limitsAll && (!budgeted || !s.limitsPrefetches) {
+func (s *shaper) open(prefetch bool) *throttle {
+	if !s.limitsAll && (!prefetch || !s.limitsPrefetches) {
 		return nil
 	}
 	// Besides those that wait, one piece is being read and one handed on.
-	p := &pace{shaper: s, carried: make(chan struct{}, readAhead+2)}
-	p.stream = s.uplink.Open(budgeted, func(int64) { p.carried <- struct{}{} })
-	return p
+	t := &throttle{shaper: s, delivered: make(chan struct{}, readAhead+2)}
+	t.stream = s.link.Open(prefetch, func(int64) { t.delivered <- struct{}{} })
+	return t
 }
 
-func (p *pace) hurry() {
-	if p != nil {
-		p.shaper.at(func(now time.Duration) { p.shaper.uplink.Unthrottle(now, p.stream) })
+func (t *throttle) lift() {
+	if t != nil {
+		t.shaper.update(func(now time.Duration) { t.shaper.link.Unthrottle(now, t.stream) })
 	}
 }
 
-// drop takes the transfer off the link, and returns the bytes of its unfinished piece.
-func (p *pace) drop() (bytes int64) {
-	if p != nil {
-		p.shaper.at(func(now time.Duration) { bytes, p.dropped = p.shaper.uplink.Drop(now, p.stream), true })
+// drop takes the fetch off the link, and returns the transmitted bytes of its unfinished piece.
+func (t *throttle) drop() (bytes int64) {
+	if t != nil {
+		t.shaper.update(func(now time.Duration) { bytes, t.dropped = t.shaper.link.Drop(now, t.stream), true })
 	}
 	return bytes
 }
 
-func (p *pace) put(bytes int64) {
-	p.shaper.at(func(now time.Duration) {
-		if !p.dropped {
-			p.shaper.uplink.Put(now, p.stream, bytes)
+func (t *throttle) put(bytes int64) {
+	t.shaper.update(func(now time.Duration) {
+		if !t.dropped {
+			t.shaper.link.Put(now, t.stream, bytes)
 		}
 	})
 }
 
-func (p *pace) await(ctx context.Context) error {
+func (t *throttle) await(ctx context.Context) error {
 	select {
-	case <-p.carried:
+	case <-t.delivered:
 		return nil
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
 }
 
-// carry returns once so many bytes are through.
-func (p *pace) carry(ctx context.Context, bytes int64) error {
-	if p == nil {
+// transmit returns once so many bytes have crossed the link.
+func (t *throttle) transmit(ctx context.Context, bytes int64) error {
+	if t == nil {
 		return nil
 	}
-	p.put(bytes)
-	return p.await(ctx)
+	t.put(bytes)
+	return t.await(ctx)
 }
 
-// reader returns source as it comes off the link. ctx must end when the reading does.
-func (p *pace) reader(ctx context.Context, source io.Reader) io.Reader {
-	if p == nil {
+// reader returns source, slowed to the speed of the link. ctx must end when the reading does.
+func (t *throttle) reader(ctx context.Context, source io.Reader) io.Reader {
+	if t == nil {
 		return source
 	}
-	r := &pacedReader{ctx: ctx, pace: p, pieces: make(chan piece, readAhead)}
+	r := &throttledReader{ctx: ctx, throttle: t, pieces: make(chan piece, readAhead)}
 	go r.fill(source)
 	return r
 }
@@ -126,19 +126,19 @@ type piece struct {
 	err  error
 }
 
-type pacedReader struct {
-	ctx     context.Context
-	pace    *pace
-	pieces  chan piece
-	current piece
+type throttledReader struct {
+	ctx      context.Context
+	throttle *throttle
+	pieces   chan piece
+	current  piece
 }
 
-func (r *pacedReader) fill(source io.Reader) {
+func (r *throttledReader) fill(source io.Reader) {
 	for err := error(nil); err == nil; {
-		data := make([]byte, r.pace.shaper.uplink.Piece)
+		data := make([]byte, r.throttle.shaper.link.Piece)
 		var n int
 		n, err = source.Read(data)
-		r.pace.put(int64(n))
+		r.throttle.put(int64(n))
 		select {
 		case r.pieces <- piece{data[:n], err}:
 		case <-r.ctx.Done():
@@ -147,19 +147,20 @@ func (r *pacedReader) fill(source io.Reader) {
 	}
 }
 
-func (r *pacedReader) Read(p []byte) (int, error) {
+func (r *throttledReader) Read(buf []byte) (int, error) {
 	if len(r.current.data) == 0 && r.current.err == nil {
 		select {
 		case r.current = <-r.pieces:
 		case <-r.ctx.Done():
 			return 0, context.Cause(r.ctx)
 		}
-		if err := r.pace.await(r.ctx); err != nil {
+		if err := r.throttle.await(r.ctx); err != nil {
 			r.current = piece{err: err}
 		}
 	}
-	n := copy(p, r.current.data)
-	if r.current.data = r.current.data[n:]; len(r.current.data) > 0 {
+	n := copy(buf, r.current.data)
+	r.current.data = r.current.data[n:]
+	if len(r.current.data) > 0 {
 		return n, nil
 	}
 	return n, r.current.err

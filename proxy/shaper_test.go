@@ -19,7 +19,7 @@ func TestTheShaperSharesTheLinkAndKeepsPrefetchesToTheirBudget(t *testing.T) {
 		s := newShaper(fixture.Settings(t, "proxy.UpstreamBandwidth=100000", "proxy.PrefetchBandwidth=20000").Proxy)
 		start := time.Now()
 		var transfers sync.WaitGroup
-		transfer := func(p *pace, size int, wantSeconds float64) {
+		transfer := func(p *throttle, size int, wantSeconds float64) {
 			transfers.Go(func() {
 				ctx, cancel := context.WithCancel(t.Context())
 				defer cancel()
@@ -36,7 +36,7 @@ func TestTheShaperSharesTheLinkAndKeepsPrefetchesToTheirBudget(t *testing.T) {
 		transfer(joined, 110_000, 4)
 		transfer(s.open(true), 70_000, 5)
 		time.Sleep(3 * time.Second)
-		joined.hurry()
+		joined.lift()
 		transfers.Wait()
 	})
 }

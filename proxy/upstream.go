@@ -21,23 +21,23 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// upstream is the way to whatever lies behind the proxy.
+// upstream makes the proxy's requests to whatever lies behind it.
 type upstream struct {
 	// server is nil if each request goes to the host that it names.
 	server   *url.URL
 	settings conf.Proxy
 	via      string
 	shaper   *shaper
-	// Confined clients have a pool of their own, so that they never get a
-	// connection which they could not have opened.
-	free, confined way
+	// Clients that are denied local addresses have a pool of their own, so that they
+	// never get a connection which they could not have opened.
+	pool, denyLocalPool connPool
 }
 
 func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, err error) {
 	u = &upstream{
 		settings: settings, via: "1.1 " + name, shaper: newShaper(settings),
-		free:     newWay(&net.Dialer{Timeout: settings.Timeout}),
-		confined: newWay(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
+		pool:          newConnPool(&net.Dialer{Timeout: settings.Timeout}),
+		denyLocalPool: newConnPool(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
 	}
 	if rawURL != "" {
 		u.server, err = netconn.ParseServer(rawURL)
@@ -46,18 +46,18 @@ func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, 
 }
 
 func (u *upstream) close() {
-	u.free.transport.CloseIdleConnections()
-	u.confined.transport.CloseIdleConnections()
+	u.pool.transport.CloseIdleConnections()
+	u.denyLocalPool.transport.CloseIdleConnections()
 }
 
-func (u *upstream) way(confined bool) way {
-	if confined {
-		return u.confined
+func (u *upstream) poolFor(denyLocal bool) connPool {
+	if denyLocal {
+		return u.denyLocalPool
 	}
-	return u.free
+	return u.pool
 }
 
-// request returns r as upstream is to get it. A server behind gets the form that
+// request builds the upstream request for r. A configured upstream gets the form that
 // the client used: a whole URL, as a proxy wants, or a path.
 func (u *upstream) request(ctx context.Context, r *proxycore.Request, header http.Header) *http.Request {
 	host, target := r.Site, r.Key[len(weburl.Join(r.Site, "")):]
@@ -70,26 +70,26 @@ func (u *upstream) request(ctx context.Context, r *proxycore.Request, header htt
 	default:
 		target = r.Key
 	}
-	// These schemes sign in a connection, which must then not go to another client.
+	// These schemes authenticate the connection, which must then not go to another client.
 	scheme, _, _ := strings.Cut(strings.ToLower(header.Get("Authorization")), " ")
 	request := &http.Request{
-		Method: r.Method, URL: relay.UpstreamURL(server, host, target), Host: host, Header: u.stamp(header),
+		Method: r.Method, URL: relay.UpstreamURL(server, host, target), Host: host, Header: u.withVia(header),
 		ProtoMajor: 1, ProtoMinor: 1, Close: scheme == "ntlm" || scheme == "negotiate",
 	}
 	return request.WithContext(ctx)
 }
 
-// stamp returns a copy of a request's headers, with this proxy in Via.
-func (u *upstream) stamp(header http.Header) http.Header {
-	stamped := http.Header{"User-Agent": {""}} // which keeps Go from sending its own
-	maps.Copy(stamped, header)
-	stamped["Via"] = append(slices.Clip(header["Via"]), u.via)
-	return stamped
+// withVia returns a copy of a request's headers, with this proxy added to Via.
+func (u *upstream) withVia(header http.Header) http.Header {
+	out := http.Header{"User-Agent": {""}} // which keeps Go from sending its own
+	maps.Copy(out, header)
+	out["Via"] = append(slices.Clip(header["Via"]), u.via)
+	return out
 }
 
-// send makes a request over the modelled link. The response's body fails if
-// upstream falls silent.
-func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http.Response, error) {
+// send makes a request over the modelled upstream link. Reading the response's body
+// fails if upstream falls silent.
+func (u *upstream) send(request *http.Request, denyLocal bool, throttle *throttle) (*http.Response, error) {
 	if refused := u.checkPort(request.URL); refused != nil {
 		return nil, refused
 	}
@@ -97,7 +97,7 @@ func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http
 		return nil, err
 	}
 	ctx, cancel := context.WithCancelCause(request.Context())
-	response, err := u.way(confined).transport.RoundTrip(request.WithContext(ctx))
+	response, err := u.poolFor(denyLocal).transport.RoundTrip(request.WithContext(ctx))
 	if err != nil {
 		cancel(nil)
 		return nil, err
@@ -110,12 +110,12 @@ func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http
 	done := func() {
 		_ = source.Close()
 		cancel(nil)
-		pace.drop()
+		throttle.drop()
 	}
 	if response.StatusCode < http.StatusOK {
 		err = fmt.Errorf("it sent the status %d", response.StatusCode)
 	} else {
-		err = pace.carry(ctx, headBytes(response.Status, response.Header))
+		err = throttle.transmit(ctx, headerBytes(response.Status, response.Header))
 	}
 	if err != nil {
 		done()
@@ -127,20 +127,22 @@ func (u *upstream) send(request *http.Request, confined bool, pace *pace) (*http
 	if source == http.NoBody {
 		done()
 	} else {
-		response.Body = closing{pace.reader(ctx, &watchedBody{source, u.settings.Timeout, cancel}), done}
+		response.Body = readCloser{throttle.reader(ctx, &readTimeoutBody{source, u.settings.Timeout, cancel}), done}
 	}
 	return response, nil
 }
 
-// watchedBody fails a read that takes too long. Time between reads is not upstream's.
-type watchedBody struct {
+// readTimeoutBody fails a read that takes too long. The time between reads does not count.
+type readTimeoutBody struct {
 	source  io.Reader
 	timeout time.Duration
 	cancel  context.CancelCauseFunc
 }
 
-func (b *watchedBody) Read(p []byte) (int, error) {
-	silence := time.AfterFunc(b.timeout, func() { b.cancel(fmt.Errorf("upstream was silent for %v (proxy.Timeout)", b.timeout)) })
+func (b *readTimeoutBody) Read(p []byte) (int, error) {
+	silence := time.AfterFunc(b.timeout, func() {
+		b.cancel(fmt.Errorf("upstream was silent for %v (proxy.Timeout)", b.timeout))
+	})
 	defer silence.Stop()
 	return b.source.Read(p)
 }
@@ -150,8 +152,8 @@ func isUnframed(response *http.Response) bool {
 		response.StatusCode != http.StatusSwitchingProtocols
 }
 
-// headBytes returns the size of a response's status line and headers.
-func headBytes(status string, header http.Header) int64 {
+// headerBytes returns the size of a response's status line and headers.
+func headerBytes(status string, header http.Header) int64 {
 	size := len("HTTP/1.1 \r\n\r\n") + len(status)
 	for name, lines := range header {
 		for _, line := range lines {
@@ -161,13 +163,49 @@ func headBytes(status string, header http.Header) int64 {
 	return int64(size)
 }
 
-// peer returns Squid's field for where a request went, if it went anywhere.
-func (u *upstream) peer(host string, asked bool) string {
+// peer returns the access log's hierarchy field, or "" if upstream was not contacted.
+func (u *upstream) peer(host string, contacted bool) string {
 	switch {
-	case !asked:
+	case !contacted:
 		return ""
 	case u.server == nil:
 		return "HIER_DIRECT/" + host
 	}
 	return "FIRSTUP_PARENT/" + u.server.Host
+}
+
+const (
+	maxHeaderBytes = 256 << 10
+	maxIdleConns   = 1024
+)
+
+// connPool is a dialer and its pool of idle upstream connections.
+type connPool struct {
+	dialer    *net.Dialer
+	transport *http.Transport
+}
+
+func newConnPool(dialer *net.Dialer) connPool {
+	t := relay.NewTransport(dialer)
+	t.ResponseHeaderTimeout, t.MaxResponseHeaderBytes, t.MaxIdleConns = dialer.Timeout, maxHeaderBytes, maxIdleConns
+	t.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		conn, err := dialer.DialContext(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		return writeTimeoutConn{conn, dialer.Timeout}, nil
+	}
+	return connPool{dialer, t}
+}
+
+// writeTimeoutConn fails a write that takes too long. The transport's own timeout
+// starts only once a request has been written.
+type writeTimeoutConn struct {
+	net.Conn
+	timeout time.Duration
+}
+
+func (c writeTimeoutConn) Write(p []byte) (int, error) {
+	_ = c.SetWriteDeadline(time.Now().Add(c.timeout)) // if it fails, so does Write
+	return c.Conn.Write(p)
 }

@@ -12,89 +12,84 @@ import (
 // Engine carries out a proxy's actions. It is called from inside the proxy's
 // methods, so it must not call the proxy back before it returns.
 type Engine interface {
-	// Start begins a transfer from upstream. Unless it is aborted, the engine
-	// later passes it to Headers, Grow and End, or to End alone.
+	// Start begins a fetch. Unless it is aborted, the engine later passes it to
+	// Headers, Progress and End, or to End alone.
 	Start(f *Fetch)
-	// Unthrottle says that a request now waits for a prefetch, which frees it from the budget.
+	// Unthrottle frees a prefetch from the bandwidth budget, since a request now waits for it.
 	Unthrottle(f *Fetch)
-	// Abort stops a transfer, and brings its Bytes up to date.
+	// Abort stops a fetch, and brings its Bytes up to date.
 	Abort(f *Fetch)
 	// Respond gives a request its one answer.
 	Respond(r *Request, a Answer)
-	// Report tells upstream of a user request that it did not see.
+	// Report tells upstream of a user request that the cache answered.
 	Report(r *Request, a Answer)
-	// Prefetched says that a prefetch has arrived whole, and Wasted that one was
-	// evicted before its first use.
+	// Prefetched says that a prefetch has arrived whole.
 	Prefetched(r *Request, status int, size int64)
+	// Wasted says that a prefetch was evicted before its first use.
 	Wasted(client, url string)
-	// Record takes a transfer that has ended.
+	// Record logs a fetch that has ended.
 	Record(event runlog.Event)
 }
 
-// Response is the head of what upstream sends.
+// Response is the status and headers of a response from upstream.
 type Response struct {
 	Status int
 	// Header has had its Hints taken out. The proxy does not change it.
 	Header http.Header
 	Hints  []hinting.Hint
-	// Length is that of the body which follows, or -1 if it is not known yet.
+	// Length is the length of the body, or -1 if it is not known yet.
 	Length int64
-	// Unframed is true if only the connection's end marks the body's, so that a
-	// cut one would look whole.
+	// Unframed is true if only the closing of the connection ends the body, so that
+	// a truncated one would look whole.
 	Unframed bool
 }
 
 // Source is where an answer comes from.
 type Source int
 
-// The sources.
+// The sources of an Answer.
 const (
-	// Refused means that there is none: Answer.Err says why.
-	Refused Source = iota
-	// Hit is the store.
-	Hit
-	// Collapsed is a transfer that was under way for another request, or a prefetch.
-	Collapsed
-	// Fetched is a transfer for this request.
-	Fetched
-	// Validated is the store, after a 304 for this request.
-	Validated
-	// StaleOnError is the store, after upstream failed.
-	StaleOnError
+	Failed       Source = iota // there is no response, and Answer.Err says why
+	Hit                        // the store
+	Collapsed                  // a fetch that was under way for another request, or a prefetch
+	Fetched                    // a fetch for this request
+	Revalidated                // the store, after a 304 for this request
+	StaleIfError               // the store, after upstream failed
 )
 
-// ErrNotCached is the answer to only-if-cached, if nothing stored will do.
+// ErrNotCached is the error for an only-if-cached request that the store cannot satisfy.
 var ErrNotCached = errors.New("it is not in the cache, and the request says only-if-cached")
 
-// Answer is the head of a response to a client, and where to find its body.
+// Answer is the proxy's response to a client: its status, its headers, and where to find its body.
 type Answer struct {
 	Source Source
 	Err    error
 	Status int
-	// Header is the engine's to change. It has no hints.
+	// Header has no hints. The engine may change it.
 	Header http.Header
 	// Hints are upstream's, if they were made for this client.
 	Hints []hinting.Hint
 
-	// Size is the object's whole body and Length what is to be sent. They are -1
-	// if they are not known.
+	// Size is the length of the whole object, and Length that of the body to send.
+	// Each is -1 if it is not known.
 	Size, Length int64
-	// The body is that of Flight, from its first byte, or else Body.
+	// If Fetch is set, the body is read from it, starting at the first byte. Otherwise it is Body.
 	Fetch *Fetch
 	Body  []byte
 
 	// Prefetched marks the first use of what the proxy prefetched.
 	Prefetched bool
-	// Miss is why the store alone did not do. TTL is how long a stored response
-	// stays fresh, and Stored says that a fetched one is to be kept.
-	Miss   string
-	TTL    time.Duration
+	// MissReason is the fwd parameter of Cache-Status (RFC 9211).
+	MissReason string
+	// TTL is how much longer a stored response stays fresh.
+	TTL time.Duration
+	// Stored is true if a fetched response is going to be stored.
 	Stored bool
 
-	// next are the hints that the proxy itself may follow, whoever they were made for.
-	next []hinting.Hint
-	// refreshing is true if the request goes upstream all the same, behind the answer.
-	refreshing bool
+	// toPrefetch are the hints that the proxy itself may follow, whoever they were made for.
+	toPrefetch []hinting.Hint
+	// revalidating is true if this hit started a background revalidation, which upstream sees.
+	revalidating bool
 }
 
 // Successful reports whether the client gets the whole object, or has it already.
@@ -103,10 +98,9 @@ func (a *Answer) Successful() bool {
 }
 
 // FromUpstream reports whether upstream answered this very request.
-func (a *Answer) FromUpstream() bool { return a.Source == Fetched || a.Source == Validated }
+func (a *Answer) FromUpstream() bool { return a.Source == Fetched || a.Source == Revalidated }
 
-// Event returns the record of a request that got this answer, without its times
-// and its bytes.
+// Event returns the run log's record of r and its answer. The caller adds times and bytes.
 func (a *Answer) Event(r *Request) runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: r.Client, URL: r.URL, Method: r.Method,

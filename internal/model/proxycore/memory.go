@@ -7,42 +7,44 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 )
 
-// leastSpare lets a tiny cache be tried without its arrivals crowding each other out.
-const leastSpare = 64 << 20
+// minMemory keeps a tiny CacheSize from also limiting how many bodies can arrive at once.
+const minMemory = 64 << 20
 
 // memory bounds the bodies that the store's own limit does not: those that are
-// arriving, and those that a slow client holds on to, evicted or not. When it
-// is used up, responses stream through.
+// arriving, and those that a slow client is still reading, evicted or not. When it
+// is used up, responses stream through without being stored.
 type memory struct {
-	// largest is the largest body that is kept.
-	largest, spare int64
-	readers        map[*cache.Entry]int
+	maxBody, free int64
+	// readers counts the requests that have pinned each entry.
+	readers map[*cache.Entry]int
 }
 
 func newMemory(settings conf.Proxy) *memory {
-	m := &memory{largest: settings.MaxObjectSize, spare: math.MaxInt64, readers: map[*cache.Entry]int{}}
+	m := &memory{maxBody: settings.MaxObjectSize, free: math.MaxInt64, readers: map[*cache.Entry]int{}}
 	if settings.CacheSize > 0 {
-		m.largest, m.spare = min(m.largest, settings.CacheSize), max(settings.CacheSize, leastSpare)
+		m.maxBody, m.free = min(m.maxBody, settings.CacheSize), max(settings.CacheSize, minMemory)
 	}
 	return m
 }
 
-// reserve makes room for so much of a flight's body, if it can.
+// reserve raises f's reservation to size bytes, and reports whether it could.
 func (m *memory) reserve(f *Fetch, size int64) bool {
 	more := max(size-f.reserved, 0)
-	if size > m.largest || more > max(m.spare, 0) {
+	if size > m.maxBody || more > max(m.free, 0) {
 		return false
 	}
-	m.spare, f.reserved = m.spare-more, f.reserved+more
+	m.free, f.reserved = m.free-more, f.reserved+more
 	return true
 }
 
-func (m *memory) release(f *Fetch) { m.spare, f.reserved = m.spare+f.reserved, 0 }
+func (m *memory) release(f *Fetch) { m.free, f.reserved = m.free+f.reserved, 0 }
 
-// pin counts the body of e until r leaves.
+// pin counts the body of e as in use until r leaves.
 func (m *memory) pin(r *Request, e *cache.Entry) {
-	if r.pinned, m.readers[e] = e, m.readers[e]+1; m.readers[e] == 1 {
-		m.spare -= e.Size
+	r.pinned = e
+	m.readers[e]++
+	if m.readers[e] == 1 {
+		m.free -= e.Size
 	}
 }
 
@@ -51,8 +53,10 @@ func (m *memory) unpin(r *Request) {
 	if e == nil {
 		return
 	}
-	if r.pinned, m.readers[e] = nil, m.readers[e]-1; m.readers[e] == 0 {
+	r.pinned = nil
+	m.readers[e]--
+	if m.readers[e] == 0 {
 		delete(m.readers, e)
-		m.spare += e.Size
+		m.free += e.Size
 	}
 }

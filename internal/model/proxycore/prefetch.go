@@ -13,51 +13,50 @@ import (
 )
 
 const (
-	// hintLife is how long a hint may wait. After that its user has moved on.
-	hintLife = 30 * time.Second
-	// streamAge is when a client's transfer stops taking a place from prefetches.
-	// A few endless streams would otherwise stop them for good.
-	streamAge = 30 * time.Second
-
-	futileFor  = 5 * time.Minute
-	futileURLs = 100_000
+	// maxHintAge is how long a hint may wait in the queue. After that its user has moved on.
+	maxHintAge = 30 * time.Second
+	// maxSlotTime is how long a client's fetch takes up a prefetch slot. A few endless
+	// streams would otherwise stop prefetching for good.
+	maxSlotTime = 30 * time.Second
+	// A URL stays marked as unshareable for unshareableTTL, and at most maxUnshareable are.
+	unshareableTTL, maxUnshareable = 5 * time.Minute, 100_000
 )
 
-type listing struct {
+type queuedHint struct {
 	request *Request
 	at      time.Time
 }
 
-// ApplyHints takes the hints of the proxy's own predictor for an answer. It returns
-// the hints for the client, and prefetches those that it should.
-func (h *Proxy) ApplyHints(now time.Time, r *Request, a Answer, own []hinting.Hint) []hinting.Hint {
-	h.now = now
-	given := h.choose(r, a.Hints, own)
+// ApplyHints combines an answer's hints with own, which are from the proxy's predictor.
+// It queues them for prefetching, and returns those that the hint policy gives the client.
+func (p *Proxy) ApplyHints(now time.Time, r *Request, a Answer, own []hinting.Hint) []hinting.Hint {
+	p.now = now
+	given := p.hintsForClient(r, a.Hints, own)
 	if a.Successful() {
-		h.PrefetchHints(now, r, slices.Concat(a.next, own))
+		p.PrefetchHints(now, r, slices.Concat(a.toPrefetch, own))
 	}
 	return given
 }
 
-// PrefetchHints prefetches what was hinted for a request, which may have left.
-func (h *Proxy) PrefetchHints(now time.Time, r *Request, hints []hinting.Hint) {
-	h.now = now
+// PrefetchHints queues the URLs that were hinted for r, which may already have left.
+func (p *Proxy) PrefetchHints(now time.Time, r *Request, hints []hinting.Hint) {
+	p.now = now
 	// Following the hints on a prefetch would multiply guesses at every hop.
-	if !h.settings.Prefetch || !r.FromUser() {
+	if !p.settings.Prefetch || !r.FromUser() {
 		return
 	}
 	for _, hint := range hints {
 		// A browser would ask for it in a tunnel, and it must not go out in the clear.
 		if r.Gateway() || !strings.HasPrefix(strings.ToLower(hint.Link), "<https:") {
-			h.list(r, hint.URL)
+			p.enqueue(r, hint.URL)
 		}
 	}
-	h.startPrefetches()
+	p.startPrefetches()
 }
 
-// choose is the hint policy.
-func (h *Proxy) choose(r *Request, theirs, ours []hinting.Hint) []hinting.Hint {
-	switch h.settings.HintPolicy {
+// hintsForClient applies the hint policy.
+func (p *Proxy) hintsForClient(r *Request, theirs, ours []hinting.Hint) []hinting.Hint {
+	switch p.settings.HintPolicy {
 	case conf.PassHints:
 		return theirs
 	case conf.StripHints:
@@ -66,71 +65,67 @@ func (h *Proxy) choose(r *Request, theirs, ours []hinting.Hint) []hinting.Hint {
 		return ours
 	}
 	unwanted := func(hint hinting.Hint) bool {
-		return h.settings.HintPolicy == conf.CachedHints && (hint.URL == "" || !h.hasFresh(r.prefetchOf(hint.URL)))
+		return p.settings.HintPolicy == conf.CachedHints && (hint.URL == "" || !p.hasFresh(r.prefetchOf(hint.URL)))
 	}
 	merged := slices.DeleteFunc(slices.Clone(theirs), unwanted)
 	for _, hint := range ours {
 		repeated := slices.ContainsFunc(merged, func(other hinting.Hint) bool { return other.URL == hint.URL })
-		if len(merged) < h.settings.MaxHints && !repeated && !unwanted(hint) {
+		if len(merged) < p.settings.MaxHints && !repeated && !unwanted(hint) {
 			merged = append(merged, hint)
 		}
 	}
 	return merged
 }
 
-func (h *Proxy) hasFresh(r *Request) bool {
-	stored := h.store.Find(r.cached)
-	return stored != nil && stored.Fresh(h.now)
+func (p *Proxy) hasFresh(r *Request) bool {
+	stored := p.store.Find(r.cacheReq)
+	return stored != nil && stored.Fresh(p.now)
 }
 
-func (h *Proxy) list(cause *Request, url string) {
-	if url == "" || url == cause.URL || h.settings.MaxLongHintL == 0 {
+func (p *Proxy) enqueue(cause *Request, url string) {
+	if url == "" || url == cause.URL || p.settings.MaxLongHintL == 0 {
 		return
 	}
 	r := cause.prefetchOf(url)
-	if !h.mayFetchFrom(r.Site, cause) || !h.worthPrefetching(r) {
+	if !p.mayFetchFrom(r.Site, cause) || !p.worthPrefetching(r) {
 		return
 	}
-	if _, listed := h.listed[r.Key]; !listed && len(h.listed) == h.settings.MaxLongHintL {
-		oldest, _ := h.hints.Take()
-		delete(h.listed, oldest)
+	if _, queued := p.queued[r.Key]; !queued && len(p.queued) == p.settings.MaxLongHintL {
+		oldest, _ := p.queue.Take()
+		delete(p.queued, oldest)
 	}
-	h.hints.Add(r.Key)
-	h.listed[r.Key] = listing{r, h.now}
+	p.queue.Add(r.Key)
+	p.queued[r.Key] = queuedHint{r, p.now}
 }
 
-func (h *Proxy) unlist(key string) {
-	h.hints.Remove(key)
-	delete(h.listed, key)
-}
-
-func (h *Proxy) mayFetchFrom(host string, cause *Request) bool {
+func (p *Proxy) mayFetchFrom(host string, cause *Request) bool {
 	own, _ := weburl.Split(cause.Key)
-	allowed := h.settings.PrefetchHosts
+	allowed := p.settings.PrefetchHosts
 	return host == own || slices.Contains(allowed, host) || slices.Contains(allowed, "*")
 }
 
-func (h *Proxy) worthPrefetching(r *Request) bool {
-	return h.open[r.Key] == nil && !h.hasFresh(r) && !h.isFutile(r.Key)
+func (p *Proxy) worthPrefetching(r *Request) bool {
+	return p.collapsible[r.Key] == nil && !p.hasFresh(r) && !p.isUnshareable(r.Key)
 }
 
-func (h *Proxy) startPrefetches() {
-	for !h.closed && len(h.listed) > 0 && !h.crowded() {
-		key, _ := h.hints.Take()
-		next := h.listed[key]
-		delete(h.listed, key)
-		if h.now.Sub(next.at) < hintLife && h.worthPrefetching(next.request) {
-			h.launch(prefetch, next.request, h.store.Find(next.request.cached))
+func (p *Proxy) startPrefetches() {
+	for !p.closed && len(p.queued) > 0 && !p.slotsFull() {
+		key, _ := p.queue.Take()
+		next := p.queued[key]
+		delete(p.queued, key)
+		if p.now.Sub(next.at) < maxHintAge && p.worthPrefetching(next.request) {
+			p.startFetch(forPrefetch, next.request, p.store.Find(next.request.cacheReq))
 		}
 	}
 }
 
-// crowded reports whether the places that prefetches may use are all taken.
-func (h *Proxy) crowded() bool {
+// slotsFull reports whether proxy.PrefetchConnections fetches are under way, so that no prefetch may start.
+func (p *Proxy) slotsFull() bool {
 	taken := 0
-	for f := range h.newestFirst() {
-		if f.purpose == prefetch || h.now.Sub(f.started) < streamAge {
-			if taken++; taken >= h.settings.PrefetchConnections {
+	for f := range p.newestFirst {
+		if f.purpose == forPrefetch || p.now.Sub(f.started) < maxSlotTime {
+			taken++
+			if taken >= p.settings.PrefetchConnections {
 				return true
 			}
 		}
@@ -138,30 +133,30 @@ func (h *Proxy) crowded() bool {
 	return false
 }
 
-// yieldTo frees a place for a user request that has to go upstream.
-func (h *Proxy) yieldTo(r *Request) {
-	if !h.settings.StopPrefetch || !r.FromUser() || !h.crowded() {
+// preemptPrefetch frees a slot for a user request, by aborting the newest prefetch that nobody waits for.
+func (p *Proxy) preemptPrefetch(r *Request) {
+	if !p.settings.StopPrefetch || !r.FromUser() || !p.slotsFull() {
 		return
 	}
-	for f := range h.newestFirst() {
-		if f.purpose == prefetch && f.attached == 0 && f.For.Key != r.Key {
-			h.abort(f)
+	for f := range p.newestFirst {
+		if f.purpose == forPrefetch && f.attached == 0 && f.For.Key != r.Key {
+			p.abort(f)
 			return
 		}
 	}
 }
 
-// noteFutile shuts a flight whose response does for one request at most. For a
-// while, requests for its URL do not wait for each other, and it is not prefetched.
-func (h *Proxy) noteFutile(f *Fetch) {
-	// A failing upstream is the last that should get every request at once.
-	failing := f.purpose != prefetch && f.response != nil && f.response.Status >= http.StatusInternalServerError
-	if h.shut(f) && !failing {
-		h.futile.Add(container.DigestOf(f.For.Key), h.now)
+// markUnshareable notes that f's response serves one request at most. For a while,
+// requests for its URL are not collapsed, and it is not prefetched.
+func (p *Proxy) markUnshareable(f *Fetch) {
+	// Collapsing must go on while upstream fails, or it would get every request at once.
+	failing := f.purpose != forPrefetch && f.response != nil && f.response.Status >= http.StatusInternalServerError
+	if p.stopCollapsing(f) && !failing {
+		p.unshareable.Add(container.DigestOf(f.For.Key), p.now)
 	}
 }
 
-func (h *Proxy) isFutile(key string) bool {
-	at, noted := h.futile.Peek(container.DigestOf(key))
-	return noted && h.now.Sub(at) < futileFor
+func (p *Proxy) isUnshareable(key string) bool {
+	at, noted := p.unshareable.Peek(container.DigestOf(key))
+	return noted && p.now.Sub(at) < unshareableTTL
 }

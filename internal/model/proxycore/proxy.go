@@ -14,11 +14,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 )
 
-// Proxy is not safe for concurrent use.
+// Proxy makes the decisions of one proxy. It is not safe for concurrent use.
 type Proxy struct {
 	settings conf.Proxy
 	engine   Engine
@@ -28,143 +27,147 @@ type Proxy struct {
 	store  *cache.Store
 	memory *memory
 
-	// flights holds every *Flight, oldest first, and open those that may be joined.
-	flights list.List
-	open    map[string]*Fetch
-	// futile has when a URL last proved not worth waiting for or prefetching.
-	futile *simplelru.LRU[container.Digest, time.Time]
+	// fetches holds every *Fetch under way, oldest first.
+	fetches list.List
+	// collapsible has, by key, the fetch that other requests may join.
+	collapsible map[string]*Fetch
+	// unshareable has when each URL last proved not worth collapsing on or prefetching.
+	unshareable *simplelru.LRU[container.Digest, time.Time]
 
-	hints  *browser.HintList
-	listed map[string]listing
+	// queue orders the keys of the hints that wait in queued.
+	queue  *browser.HintList
+	queued map[string]queuedHint
 	closed bool
 }
 
 // New returns a proxy with an empty cache.
 func New(settings conf.Proxy, engine Engine, epoch time.Time) *Proxy {
-	h := &Proxy{
-		settings: settings, engine: engine, epoch: epoch,
+	p := &Proxy{
+		settings: settings, engine: engine, epoch: epoch, collapsible: map[string]*Fetch{},
 		store: cache.NewStore(settings.CacheSize), memory: newMemory(settings),
-		open: map[string]*Fetch{}, hints: browser.NewHintList(settings.MaxLongHintL), listed: map[string]listing{},
+		queue: browser.NewHintList(settings.MaxLongHintL), queued: map[string]queuedHint{},
 	}
-	h.store.Wasted = func(p *cache.Prefetch) { engine.Wasted(p.Client, p.URL) }
-	h.futile, _ = simplelru.NewLRU[container.Digest, time.Time](futileURLs, nil) // fails only for a size below 1
-	return h
+	p.store.Wasted = func(unused *cache.Prefetch) { engine.Wasted(unused.Client, unused.URL) }
+	p.unshareable, _ = simplelru.NewLRU[container.Digest, time.Time](maxUnshareable, nil) // the size is valid
+	return p
 }
 
 // Request hands the proxy a GET or a HEAD. The engine's Respond gets the answer, now
 // or later, unless Leave comes first.
-func (h *Proxy) Request(now time.Time, r *Request) {
-	h.now = now
+func (p *Proxy) Request(now time.Time, r *Request) {
+	p.now = now
 	r.prepare()
 	if r.Method == http.MethodGet {
-		h.unlist(r.Key)
+		p.queue.Remove(r.Key)
+		delete(p.queued, r.Key)
 	}
-	h.route(r)
-	h.startPrefetches()
+	p.route(r)
+	p.startPrefetches()
 }
 
 // Leave says that a request has all of its answer, or wants no more of it.
-func (h *Proxy) Leave(now time.Time, r *Request) {
-	h.now = now
-	h.memory.unpin(r)
-	if f := r.flight; f != nil {
+func (p *Proxy) Leave(now time.Time, r *Request) {
+	p.now = now
+	p.memory.unpin(r)
+	if f := r.fetch; f != nil {
 		f.detach(r)
-		h.abortIfUnwanted(f)
-		h.startPrefetches()
+		p.abortIfUnwanted(f)
+		p.startPrefetches()
 	}
 }
 
-// StopWaiting says that r has waited long for an answer. If that is for the end of a
-// body of unknown length, which may never come, r asks for itself.
-func (h *Proxy) StopWaiting(now time.Time, r *Request) {
-	h.now = now
-	if f := r.flight; f != nil && f.response != nil && slices.Contains(f.waiting, r) {
-		h.shut(f)
+// StopWaiting says that r has waited too long for an answer. If it waits for the end
+// of another's body of unknown length, which may never come, it gets a fetch of its own.
+func (p *Proxy) StopWaiting(now time.Time, r *Request) {
+	p.now = now
+	if f := r.fetch; f != nil && f.response != nil && slices.Contains(f.waiting, r) {
+		p.stopCollapsing(f)
 		f.detach(r)
-		h.sendAlone(r)
-		h.abortIfUnwanted(f)
+		p.retryAlone(r)
+		p.abortIfUnwanted(f)
 	}
 }
 
-// Invalidate drops what is stored for a key, and what is on its way.
-func (h *Proxy) Invalidate(key string) {
-	h.store.Invalidate(key)
-	delete(h.open, key)
-	for f := range h.newestFirst() {
-		f.outdated = f.outdated || f.For.Key == key
+// Invalidate drops what is stored for a key, and keeps fetches under way from storing it.
+func (p *Proxy) Invalidate(key string) {
+	p.store.Invalidate(key)
+	delete(p.collapsible, key)
+	for f := range p.newestFirst {
+		f.invalidated = f.invalidated || f.For.Key == key
 	}
 }
 
-// Close aborts the transfers that no request waits for, and starts no more prefetches.
-func (h *Proxy) Close(now time.Time) {
-	h.now, h.closed = now, true
-	for f := range h.newestFirst() {
-		h.abortIfUnwanted(f)
+// Close aborts the fetches that no request waits for, and starts no more prefetches.
+func (p *Proxy) Close(now time.Time) {
+	p.now, p.closed = now, true
+	for f := range p.newestFirst {
+		p.abortIfUnwanted(f)
 	}
 }
 
-func (h *Proxy) route(r *Request) {
-	stored := h.store.Find(r.cached)
-	r.miss = h.whyMissed(r, stored)
-	switch f := h.open[r.Key]; {
-	case stored != nil && stored.Satisfies(r.cached, h.now):
-		h.respond(r, h.answerFrom(r, stored, Hit))
-	case stored != nil && r.cached.Ordinary() && stored.UsableWhileRevalidating(r.cached, h.now):
-		a := h.answerFrom(r, stored, Hit)
-		if a.refreshing = f == nil && !h.closed; a.refreshing {
-			h.launch(refresh, r.unconditional(), stored)
+func (p *Proxy) route(r *Request) {
+	stored := p.store.Find(r.cacheReq)
+	r.missReason = p.missReason(r, stored)
+	switch f := p.collapsible[r.Key]; {
+	case stored != nil && stored.Satisfies(r.cacheReq, p.now):
+		p.respond(r, p.answerFrom(r, stored, Hit))
+	case stored != nil && r.cacheReq.Shareable() && stored.UsableWhileRevalidating(r.cacheReq, p.now):
+		a := p.answerFrom(r, stored, Hit)
+		a.revalidating = f == nil && !p.closed
+		if a.revalidating {
+			p.startFetch(forRevalidation, r.unconditional(), stored)
 		}
-		h.respond(r, a)
-	case r.cached.OnlyIfCached():
-		h.respond(r, Answer{Source: Refused, Err: ErrNotCached})
-	case f != nil && h.mayJoin(r, f):
-		h.join(r, f)
+		p.respond(r, a)
+	case r.cacheReq.OnlyIfCached():
+		p.respond(r, Answer{Source: Failed, Err: ErrNotCached})
+	case f != nil && p.mayJoin(r, f):
+		p.join(r, f)
 	default:
-		h.yieldTo(r)
-		h.launch(forClient, r, stored)
+		p.preemptPrefetch(r)
+		p.startFetch(forClient, r, stored)
 	}
 }
 
-// whyMissed returns the word of RFC 9211 for why r would go upstream.
-func (h *Proxy) whyMissed(r *Request, stored *cache.Entry) string {
+// missReason returns the fwd parameter of Cache-Status (RFC 9211): why r would go upstream.
+func (p *Proxy) missReason(r *Request, stored *cache.Entry) string {
 	switch {
-	case stored != nil && stored.Fresh(h.now):
+	case stored != nil && stored.Fresh(p.now):
 		return "request"
 	case stored != nil:
 		return "stale"
-	case h.store.Has(r.Key):
+	case p.store.Has(r.Key):
 		return "vary-miss"
 	}
 	return "uri-miss"
 }
 
-// answerFrom answers r from an entry, which uses up a prefetch.
-func (h *Proxy) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
-	h.store.Touch(e)
-	reply := e.Reply(r.cached, h.now)
-	a := Answer{Source: source, Status: reply.Status, Header: reply.Header, Size: e.Size, Length: reply.Length, TTL: e.TTL(h.now)}
+// answerFrom builds the answer to r from an entry. A GET counts as the use of a prefetched one.
+func (p *Proxy) answerFrom(r *Request, e *cache.Entry, source Source) Answer {
+	p.store.Touch(e)
+	reply := e.Reply(r.cacheReq, p.now)
+	a := Answer{Source: source, Status: reply.Status, Header: reply.Header, Size: e.Size, Length: reply.Length}
+	a.TTL = e.TTL(p.now)
 	if e.Body != nil {
 		a.Body = e.Body[reply.Offset:][:reply.Length]
-		h.memory.pin(r, e)
+		p.memory.pin(r, e)
 	}
 	if e.Unused != nil && r.Method == http.MethodGet {
+		a.Prefetched = true
 		// Only this client may see these hints, and only once: a second request
 		// under its name may be another person behind the same address.
-		if a.Prefetched = true; e.Unused.Client == r.Client {
+		if e.Unused.Client == r.Client {
 			a.Hints = e.Unused.Hints
 		}
-		a.next, e.Unused = e.Unused.Hints, nil
+		a.toPrefetch, e.Unused = e.Unused.Hints, nil
 	}
 	return a
 }
 
-func (h *Proxy) respond(r *Request, a Answer) {
-	a.Miss = r.miss
-	unseen := a.Source == Hit && !a.refreshing || a.Source == Collapsed
-	if h.settings.ReportHits && unseen && r.FromUser() && a.Successful() {
-		h.engine.Report(r, a)
+func (p *Proxy) respond(r *Request, a Answer) {
+	a.MissReason = r.missReason
+	unseen := a.Source == Hit && !a.revalidating || a.Source == Collapsed
+	if p.settings.ReportHits && unseen && r.FromUser() && a.Successful() {
+		p.engine.Report(r, a)
 	}
-	h.engine.Respond(r, a)
+	p.engine.Respond(r, a)
 }
-
-func (h *Proxy) since(t time.Time) runlog.Millis { return runlog.Millis(t.Sub(h.epoch)) }

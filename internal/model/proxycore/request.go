@@ -11,8 +11,8 @@ import (
 // Requester is who a request is from, or whom a prefetch is for.
 type Requester struct {
 	Client, UserAgent string
-	// Confined is true if it must not reach the proxy's own machine.
-	Confined bool
+	// DenyLocal is true if its requests must not reach loopback or link-local addresses.
+	DenyLocal bool
 }
 
 // Request is what a client asks for. It must not change once it is handed over.
@@ -28,11 +28,11 @@ type Request struct {
 	Header   http.Header
 	Prefetch bool
 
-	cached *cache.Request
-	miss   string
-	// alone is set once waiting for another's transfer has come to nothing.
+	cacheReq   *cache.Request
+	missReason string
+	// alone is set once joining another's fetch has come to nothing.
 	alone  bool
-	flight *Fetch
+	fetch  *Fetch
 	pinned *cache.Entry
 }
 
@@ -46,11 +46,11 @@ func (r *Request) Gateway() bool {
 }
 
 func (r *Request) prepare() {
-	r.cached = cache.NewRequest(r.Key, r.Method, r.Header, r.Gateway())
-	r.cached.Confined = r.Confined
+	r.cacheReq = cache.NewRequest(r.Key, r.Method, r.Header, r.Gateway())
+	r.cacheReq.DenyLocal = r.DenyLocal
 }
 
-// unconditional returns a copy of r that asks for the body.
+// unconditional returns a copy of r without the conditions that could get it a 304.
 func (r *Request) unconditional() *Request {
 	own := &Request{
 		Requester: r.Requester, Method: r.Method, URL: r.URL, Site: r.Site, Key: r.Key, Referer: r.Referer,
@@ -62,22 +62,23 @@ func (r *Request) unconditional() *Request {
 	return own
 }
 
-// copiedToPrefetches say who the client is and which variant it takes. It is a
-// list of what may go, since a credential can be in any header.
-var copiedToPrefetches = append([]string{"Accept", "Accept-Encoding", "User-Agent", identity.ForwardedFor}, identity.FingerprintHeaders...)
+// prefetchHeaders are copied to a prefetch, to say who the client is and which variant
+// it takes. This is an allowlist, since a credential can be in any header.
+var prefetchHeaders = append(
+	[]string{"Accept", "Accept-Encoding", "User-Agent", identity.ForwardedFor}, identity.FingerprintHeaders...)
 
 // prefetchOf returns the request for a URL that was hinted to r.
 func (r *Request) prefetchOf(url string) *Request {
-	p := &Request{
+	prefetch := &Request{
 		Requester: r.Requester, Method: http.MethodGet, URL: url, Key: weburl.OnHost(r.Site, url), Prefetch: true,
 		Header: http.Header{"Sec-Purpose": {"prefetch"}},
 	}
-	p.Site, _ = weburl.Split(p.Key)
-	for _, name := range copiedToPrefetches {
+	prefetch.Site, _ = weburl.Split(prefetch.Key)
+	for _, name := range prefetchHeaders {
 		if lines, ok := r.Header[name]; ok {
-			p.Header[name] = lines
+			prefetch.Header[name] = lines
 		}
 	}
-	p.prepare()
-	return p
+	prefetch.prepare()
+	return prefetch
 }

@@ -4,22 +4,25 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"net"
 	"net/http"
+	"os"
 	"runtime/debug"
+	"sync"
 	"sync/atomic"
 	"time"
 )
 
-// headRoom is what net/http allows a head beyond any MaxHeaderBytes.
-const headRoom = 4 << 10
+// readBufferSize is what net/http allows beyond any MaxHeaderBytes, so headers that fit are never too long.
+const readBufferSize = 4 << 10
 
-// conn is a client's connection, while all its requests are plain.
+// conn is a client's connection, for as long as all its requests are simple.
 type conn struct {
 	server *Server
 	socket net.Conn
 	reader *bufio.Reader
-	fields fieldReader
+	parser headerParser
 	// claimed is set by a request that begins, or by the server to close an idle connection.
 	claimed atomic.Bool
 
@@ -27,41 +30,45 @@ type conn struct {
 	remote string
 	// cancel ends the context of the request under way.
 	cancel   context.CancelFunc
-	watch    watch
+	watcher  disconnectWatcher
 	response response
 }
 
 func newConn(s *Server, socket net.Conn) *conn {
-	c := &conn{server: s, socket: socket, reader: bufio.NewReaderSize(socket, headRoom), remote: socket.RemoteAddr().String()}
-	c.ctx = context.WithValue(context.WithValue(context.Background(), http.ServerContextKey, s.std), http.LocalAddrContextKey, socket.LocalAddr())
-	c.watch.conn = c
+	c := &conn{server: s, socket: socket, remote: socket.RemoteAddr().String()}
+	c.reader = bufio.NewReaderSize(socket, readBufferSize)
+	c.ctx = context.WithValue(context.Background(), http.ServerContextKey, s.std)
+	c.ctx = context.WithValue(c.ctx, http.LocalAddrContextKey, socket.LocalAddr())
+	c.watcher.conn = c
 	return c
 }
 
-func after(timeout time.Duration) time.Time {
+func deadlineAfter(timeout time.Duration) time.Time {
 	if timeout <= 0 {
 		return time.Time{}
 	}
 	return time.Now().Add(timeout)
 }
 
-// serve returns the connection if it is for the http.Server.
-func (c *conn) serve() (rest net.Conn) {
-	std := c.server.std
-	// Only the first head is timed from before it begins.
-	for headDue := after(std.ReadHeaderTimeout); c.await(cmp.Or(headDue, after(std.IdleTimeout))); headDue = (time.Time{}) {
+// serve answers requests until the connection ends, and returns nil. At the first
+// request that is not simple, it returns the connection to hand over.
+func (c *conn) serve() (handoff net.Conn) {
+	// Only the first request's headers are timed from before they begin.
+	headerDeadline := deadlineAfter(c.server.std.ReadHeaderTimeout)
+	for c.awaitRequest(cmp.Or(headerDeadline, deadlineAfter(c.server.std.IdleTimeout))) {
 		var r http.Request
 		data, _ := c.reader.Peek(c.reader.Buffered()) // which cannot fail, nor can discarding it
-		length, plain := readRequest(data, &c.fields, &r)
-		if !plain {
+		length, simple := parseRequest(data, &c.parser, &r)
+		if !simple {
 			_ = c.socket.SetDeadline(time.Time{}) // if it fails, so does the next read
-			return &handedConn{c.socket, data, headDue}
+			return &handoffConn{c.socket, data, headerDeadline}
 		}
 		_, _ = c.reader.Discard(length)
-		if !c.answer(&r) {
+		if !c.serveRequest(&r) {
 			break
 		}
 		c.claimed.Store(false)
+		headerDeadline = time.Time{}
 	}
 	if !c.response.hijacked {
 		_ = c.socket.Close()
@@ -69,34 +76,35 @@ func (c *conn) serve() (rest net.Conn) {
 	return nil
 }
 
-// await reports whether a request has begun.
-func (c *conn) await(due time.Time) bool {
+// awaitRequest waits for the first byte of a request, and reports whether it came.
+func (c *conn) awaitRequest(deadline time.Time) bool {
 	if c.server.closing.Load() {
 		return false
 	}
-	_ = c.socket.SetReadDeadline(due) // if it fails, so does Peek
+	_ = c.socket.SetReadDeadline(deadline) // if it fails, so does Peek
 	_, err := c.reader.Peek(1)
 	return err == nil && c.claimed.CompareAndSwap(false, true)
 }
 
-// answer reports whether the connection is fit for another request.
-func (c *conn) answer(r *http.Request) (fit bool) {
+// serveRequest runs the handler, and reports whether the connection can take another request.
+func (c *conn) serveRequest(r *http.Request) (reusable bool) {
 	var ctx context.Context
 	ctx, c.cancel = context.WithCancel(c.ctx)
 	r.RemoteAddr = c.remote
-	c.note(http.StateActive)
-	defer c.note(http.StateIdle)
+	c.setState(http.StateActive)
+	defer c.setState(http.StateIdle)
 	c.response.begin(c, r.Method)
-	c.watch.start()
+	c.watcher.start()
 	returned := c.handle(r.WithContext(ctx))
 	c.cancel()
-	c.watch.stop()
+	c.watcher.stop()
 	return c.response.end(returned)
 }
 
 func (c *conn) handle(r *http.Request) (returned bool) {
 	defer func() {
-		if cause := recover(); cause != nil && cause != http.ErrAbortHandler { //nolint:errorlint // net/http knows it by identity too
+		cause := recover()
+		if cause != nil && cause != http.ErrAbortHandler { //nolint:errorlint // net/http compares it by identity too
 			c.server.logf("http: panic serving %s: %v\n%s", c.remote, cause, debug.Stack())
 		}
 	}()
@@ -104,8 +112,68 @@ func (c *conn) handle(r *http.Request) (returned bool) {
 	return true
 }
 
-func (c *conn) note(state http.ConnState) {
-	if note := c.server.std.ConnState; note != nil {
-		note(c.socket, state)
+func (c *conn) setState(state http.ConnState) {
+	if hook := c.server.std.ConnState; hook != nil {
+		hook(c.socket, state)
 	}
+}
+
+// watchDelay is how long a request runs before anything checks whether its client has left.
+const watchDelay = 10 * time.Millisecond
+
+// disconnectWatcher cancels a request when its client leaves. That takes a goroutine
+// that reads the connection, which most requests are too short to need.
+type disconnectWatcher struct {
+	conn  *conn
+	timer *time.Timer
+	// armed is true from start to stop.
+	armed   bool
+	reading sync.WaitGroup
+
+	mu      sync.Mutex
+	stopped bool
+}
+
+func (w *disconnectWatcher) start() {
+	w.armed, w.stopped = true, false
+	w.reading.Add(1)
+	if w.timer == nil {
+		w.timer = time.AfterFunc(watchDelay, w.read)
+	} else {
+		w.timer.Reset(watchDelay)
+	}
+}
+
+func (w *disconnectWatcher) read() {
+	defer w.reading.Done()
+	c := w.conn
+	w.mu.Lock()
+	stopped := w.stopped
+	_ = c.socket.SetReadDeadline(time.Time{}) // if it fails, so does Peek
+	w.mu.Unlock()
+	if stopped {
+		return
+	}
+	// A client that sends its next request has not left.
+	_, err := c.reader.Peek(c.reader.Buffered() + 1)
+	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) && !errors.Is(err, bufio.ErrBufferFull) {
+		c.cancel()
+	}
+}
+
+// stop returns once the connection's reader is free.
+func (w *disconnectWatcher) stop() {
+	if !w.armed {
+		return
+	}
+	w.armed = false
+	if w.timer.Stop() {
+		w.reading.Done()
+		return
+	}
+	w.mu.Lock()
+	w.stopped = true
+	_ = w.conn.socket.SetReadDeadline(time.Unix(1, 0))
+	w.mu.Unlock()
+	w.reading.Wait()
 }

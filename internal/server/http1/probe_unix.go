@@ -9,7 +9,7 @@ import (
 
 const canProbe = true
 
-// hasNothingToRead never waits, since Go's sockets do not block. It uses up any byte that it finds.
+// hasNothingToRead never blocks, since Go's sockets do not. It consumes a byte if it finds one.
 func hasNothingToRead(socket uintptr) bool {
 	_, err := syscall.Read(int(socket), make([]byte, 1))
 	return errors.Is(err, syscall.EAGAIN)

@@ -15,25 +15,26 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
-// mostHeld is how much of a body of unknown length waits for the handler's end, to be sent with its length.
-const mostHeld = 2048
+// maxHeld is how much of a body of unknown length is held back, in case the handler
+// ends there and it can be sent with a Content-Length.
+const maxHeld = 2048
 
-// response is an http.ResponseWriter that behaves as that of net/http does.
+// response is an http.ResponseWriter that behaves like net/http's.
 type response struct {
 	conn   *conn
 	header http.Header
 	isHead bool
 
-	// status is 0 until the handler has chosen one. From then until the head is
-	// framed, it lacks its last lines, and the body is held.
+	// status is 0 until the handler has chosen one. From then until framed is set, the
+	// headers lack their last lines, and the body is held back.
 	status int
 	framed bool
 	held   []byte
 	// These are what the header said when the status was chosen.
-	length                   int64
-	trailers                 []string
-	chunks, identity, sniffs bool
-	closes                   bool
+	length                        int64
+	trailers                      []string
+	wantsChunks, identity, sniffs bool
+	closes                        bool
 
 	chunked, hijacked bool
 	written           int64
@@ -41,7 +42,8 @@ type response struct {
 }
 
 func (w *response) begin(c *conn, method string) {
-	if clear(w.header); w.header == nil {
+	clear(w.header)
+	if w.header == nil {
 		w.header = http.Header{}
 	}
 	*w = response{conn: c, header: w.header, isHead: method == http.MethodHead, held: w.held[:0], out: w.out}
@@ -57,42 +59,45 @@ func (w *response) WriteHeader(status int) {
 	if w.status != 0 || w.hijacked {
 		return
 	}
-	head := strconv.AppendInt(append(w.out.pending, "HTTP/1.1 "...), int64(status), 10)
+	buf := strconv.AppendInt(append(w.out.pending, "HTTP/1.1 "...), int64(status), 10)
 	reason := http.StatusText(status)
 	if reason == "" {
 		reason = fmt.Sprint("status code ", status)
 	}
-	head = append(append(append(head, ' '), reason...), crlf...)
+	buf = append(append(append(buf, ' '), reason...), crlf...)
 	if status < http.StatusOK && status != http.StatusSwitchingProtocols {
-		w.out.pending = append(appendFields(head, w.header, isFraming), crlf...)
+		w.out.pending = append(appendFields(buf, w.header, isFraming), crlf...)
 		w.out.send(nil)
 		return
 	}
 	w.status = status
-	w.readHeader()
-	head = appendFields(head, w.header, w.omits)
+	w.noteHeader()
+	buf = appendFields(buf, w.header, w.omits)
 	if _, given := w.header["Date"]; !given {
-		head = append(time.Now().UTC().AppendFormat(append(head, "Date: "...), http.TimeFormat), crlf...)
+		buf = append(time.Now().UTC().AppendFormat(append(buf, "Date: "...), http.TimeFormat), crlf...)
 	}
-	w.out.pending = head
+	w.out.pending = buf
 }
 
 func isFraming(name string) bool { return name == "Content-Length" || name == "Transfer-Encoding" }
 
 func (w *response) omits(name string) bool {
-	return isFraming(name) || name == "Connection" && w.closes || name == "Content-Type" && w.status == http.StatusNotModified
+	return isFraming(name) || name == "Connection" && w.closes ||
+		name == "Content-Type" && w.status == http.StatusNotModified
 }
 
-func (w *response) readHeader() {
+func (w *response) noteHeader() {
 	h := w.header
 	_, typed := h["Content-Type"]
 	coding := h["Transfer-Encoding"]
-	w.length, w.sniffs = lengthOf(h), !typed && h["Content-Encoding"] == nil && coding == nil
-	w.identity, w.chunks = slices.Equal(coding, []string{"identity"}), coding != nil || h["Trailer"] != nil
-	w.closes = w.conn.server.closing.Load() || slices.Equal(h["Connection"], []string{"close"}) || w.identity && w.length < 0 && w.sendsBody()
+	w.length, w.sniffs = contentLength(h), !typed && h["Content-Encoding"] == nil && coding == nil
+	w.identity, w.wantsChunks = slices.Equal(coding, []string{"identity"}), coding != nil || h["Trailer"] != nil
+	w.closes = w.conn.server.closing.Load() || slices.Equal(h["Connection"], []string{"close"}) ||
+		w.identity && w.length < 0 && w.sendsBody()
 	for _, line := range h["Trailer"] {
 		for name := range strings.SplitSeq(line, ",") {
-			if name = http.CanonicalHeaderKey(textproto.TrimString(name)); httpguts.ValidTrailerHeader(name) {
+			name = http.CanonicalHeaderKey(textproto.TrimString(name))
+			if httpguts.ValidTrailerHeader(name) {
 				w.trailers = append(w.trailers, name)
 			}
 		}
@@ -101,36 +106,39 @@ func (w *response) readHeader() {
 
 func (w *response) sendsBody() bool { return !w.isHead && allowsBody(w.status) }
 
-// frame ends the head. whole says that all of the body is held, and else next follows it.
+// frame chooses how the body is delimited, and ends the headers. If whole, all of the
+// body is held. Otherwise next is what follows the held bytes.
 func (w *response) frame(whole bool, next []byte) {
-	if w.WriteHeader(http.StatusOK); w.framed {
+	w.WriteHeader(http.StatusOK)
+	if w.framed {
 		return
 	}
-	head := w.out.pending
-	if whole && w.length < 0 && !w.chunks && (!w.isHead || len(w.held) > 0) {
+	buf := w.out.pending
+	if whole && w.length < 0 && !w.wantsChunks && (!w.isHead || len(w.held) > 0) {
 		w.length = int64(len(w.held))
 	}
 	switch {
 	case !allowsBody(w.status):
 	case w.length >= 0:
-		head = append(strconv.AppendInt(append(head, "Content-Length: "...), w.length, 10), crlf...)
+		buf = append(strconv.AppendInt(append(buf, "Content-Length: "...), w.length, 10), crlf...)
 	case w.sendsBody() && !w.identity:
-		head, w.chunked = appendField(head, "Transfer-Encoding", "chunked"), true
+		buf, w.chunked = appendField(buf, "Transfer-Encoding", "chunked"), true
 	}
 	if w.sniffs && len(w.held)+len(next) > 0 {
-		head = appendField(head, "Content-Type", http.DetectContentType(slices.Concat(w.held, next[:min(len(next), mostHeld)])))
+		sample := slices.Concat(w.held, next[:min(len(next), maxHeld)])
+		buf = appendField(buf, "Content-Type", http.DetectContentType(sample))
 	}
 	if w.closes {
-		head = appendField(head, "Connection", "close")
+		buf = appendField(buf, "Connection", "close")
 	}
-	head = append(head, crlf...)
-	w.out.pending, w.framed = head, true
+	w.out.pending, w.framed = append(buf, crlf...), true
 	w.add(w.held)
 }
 
 func (w *response) Write(p []byte) (int, error) {
 	w.WriteHeader(http.StatusOK)
-	switch w.written += int64(len(p)); {
+	w.written += int64(len(p))
+	switch {
 	case w.hijacked:
 		return 0, http.ErrHijacked
 	case len(p) == 0:
@@ -139,12 +147,13 @@ func (w *response) Write(p []byte) (int, error) {
 		return 0, http.ErrBodyNotAllowed
 	case w.length >= 0 && w.written > w.length:
 		return 0, http.ErrContentLength
-	case !w.framed && (w.length < 0 || w.sniffs) && w.written <= mostHeld:
+	case !w.framed && (w.length < 0 || w.sniffs) && w.written <= maxHeld:
 		w.held = append(w.held, p...)
 		return len(p), nil
 	}
 	w.frame(false, p)
-	if w.add(p); w.out.err != nil {
+	w.add(p)
+	if w.out.err != nil {
 		return 0, w.out.err
 	}
 	return len(p), nil
@@ -165,7 +174,7 @@ func (w *response) add(p []byte) {
 // Flush implements http.Flusher.
 func (w *response) Flush() { _ = w.FlushError() }
 
-// FlushError is what an http.ResponseController flushes with.
+// FlushError implements http.ResponseController's Flush.
 func (w *response) FlushError() error {
 	if w.hijacked {
 		return http.ErrHijacked
@@ -175,13 +184,13 @@ func (w *response) FlushError() error {
 	return w.out.err
 }
 
-// SetWriteDeadline is for the handler's own goroutine.
+// SetWriteDeadline implements http.ResponseController's. Only the handler's goroutine may call it.
 func (w *response) SetWriteDeadline(t time.Time) error {
-	w.out.due = t
+	w.out.deadline = t
 	return nil
 }
 
-// Canceller returns what ends the request's context. Any goroutine may call that.
+// Canceller returns the function that cancels the request's context. Any goroutine may call that.
 func (w *response) Canceller() context.CancelFunc { return w.conn.cancel }
 
 // Hijack implements http.Hijacker.
@@ -190,18 +199,20 @@ func (w *response) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 		w.Flush()
 	}
 	c := w.conn
-	c.watch.stop()
+	c.watcher.stop()
 	w.hijacked = true
 	return c.socket, bufio.NewReadWriter(c.reader, bufio.NewWriter(c.socket)), c.socket.SetDeadline(time.Time{})
 }
 
-// end takes whether the handler returned, and reports whether the client can tell where the response ends.
-func (w *response) end(returned bool) (fit bool) {
+// end finishes the response, and reports whether the connection can take another
+// request. returned is false if the handler panicked.
+func (w *response) end(returned bool) (reusable bool) {
 	defer w.out.end()
 	if w.hijacked || !returned && !w.framed {
 		return false
 	}
-	if w.frame(true, nil); w.chunked && returned {
+	w.frame(true, nil)
+	if w.chunked && returned {
 		w.out.pending = append(appendFields(append(w.out.pending, "0"+crlf...), w.trailer(), isFraming), crlf...)
 	}
 	w.out.send(nil)
@@ -216,4 +227,53 @@ func (w *response) trailer() http.Header {
 		}
 	}
 	return trailer
+}
+
+// output buffers one response for its client. An idle connection holds no buffer.
+type output struct {
+	conn    *conn
+	buffer  *[bufferSize]byte
+	pending []byte
+	// deadline is the handler's write deadline, and applied is the one that the socket has.
+	deadline, applied time.Time
+	err               error
+}
+
+func (o *output) begin(c *conn) {
+	buffer := buffers.Get().(*[bufferSize]byte)
+	*o = output{conn: c, buffer: buffer, pending: buffer[:0], applied: o.applied}
+}
+
+func (o *output) end() {
+	buffers.Put(o.buffer)
+	o.buffer, o.pending = nil, nil
+}
+
+func (o *output) add(p []byte) {
+	if len(o.pending)+len(p) <= bufferSize {
+		o.pending = append(o.pending, p...)
+	} else {
+		o.send(p)
+	}
+}
+
+// send writes what is pending, and then more.
+func (o *output) send(more []byte) {
+	pending, socket := o.pending, o.conn.socket
+	o.pending = o.buffer[:0]
+	if o.err != nil || len(pending)+len(more) == 0 {
+		return
+	}
+	if !o.deadline.Equal(o.applied) {
+		o.applied = o.deadline
+		_ = socket.SetWriteDeadline(o.deadline) // if it fails, so does Write
+	}
+	if len(more) == 0 {
+		_, o.err = socket.Write(pending)
+	} else {
+		_, o.err = (&net.Buffers{pending, more}).WriteTo(socket)
+	}
+	if o.err != nil {
+		o.conn.cancel()
+	}
 }

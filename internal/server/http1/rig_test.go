@@ -29,7 +29,8 @@ func listen(t *testing.T) net.Listener {
 func serve(t *testing.T, std *http.Server, inFront bool) (server *Server, address string) {
 	listener := listen(t)
 	std.ErrorLog = cmp.Or(std.ErrorLog, log.New(io.Discard, "", 0))
-	if server = NewServer(std); inFront {
+	server = NewServer(std)
+	if inFront {
 		listener = server.Intercept(listener)
 	}
 	go std.Serve(listener) //nolint:errcheck // it ends with Close

@@ -16,9 +16,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 )
 
-// Server stands in front of an http.Server, and obeys its Handler, ConnState,
-// ErrorLog, ReadHeaderTimeout and IdleTimeout. At the first request that is not
-// a plain one, it hands the connection over for good.
+// Server serves simple requests in front of an http.Server, and obeys its Handler,
+// ConnState, ErrorLog, ReadHeaderTimeout and IdleTimeout. At a connection's first
+// other request, it hands the connection over for good.
 type Server struct {
 	std *http.Server
 
@@ -27,36 +27,38 @@ type Server struct {
 	conns   map[*conn]bool
 }
 
-// NewServer takes over the Shutdown and Close of std.
+// NewServer returns a Server in front of std. Call its Shutdown and Close in place of std's.
 func NewServer(std *http.Server) *Server { return &Server{std: std, conns: map[*conn]bool{}} }
 
-// Intercept serves the plain requests of a listener, and returns the one for the http.Server.
+// Intercept starts to serve the simple requests of listener. Pass the listener that
+// it returns to the http.Server's Serve.
 func (s *Server) Intercept(listener net.Listener) net.Listener {
-	back := newBackDoor(listener)
-	go s.accept(back)
-	return back
+	handoff := &handoffListener{Listener: listener, conns: make(chan net.Conn)}
+	handoff.stopped, handoff.stop = context.WithCancelCause(context.Background())
+	go s.accept(handoff)
+	return handoff
 }
 
-// accept waits out a lack of descriptors by itself. The http.Server would take no
-// connection from us meanwhile, and would not learn when the lack is over.
-func (s *Server) accept(back *backDoor) {
-	const leastPause, mostPause = 5 * time.Millisecond, time.Second
-	for pause := leastPause; ; {
-		socket, err := back.Listener.Accept()
+// accept backs off by itself when file descriptors run out. If the http.Server did,
+// it would take no handoffs meanwhile, and would not learn when the shortage is over.
+func (s *Server) accept(handoff *handoffListener) {
+	const minPause, maxPause = 5 * time.Millisecond, time.Second
+	for pause := minPause; ; {
+		socket, err := handoff.Listener.Accept()
 		if err == nil {
-			s.start(socket, back)
-			pause = leastPause
+			s.start(socket, handoff)
+			pause = minPause
 			continue
 		}
 		if errno, ok := errors.AsType[syscall.Errno](err); !ok || !errno.Temporary() {
-			back.pass(nil, err)
+			handoff.stop(err)
 			return
 		}
 		s.logf("cannot take a connection: %v", netconn.WithAdvice(err))
 		select {
 		case <-time.After(pause):
-			pause = min(2*pause, mostPause)
-		case <-back.closed:
+			pause = min(2*pause, maxPause)
+		case <-handoff.stopped.Done():
 			return
 		}
 	}
@@ -66,14 +68,18 @@ func (s *Server) logf(format string, args ...any) {
 	cmp.Or(s.std.ErrorLog, log.Default()).Printf(format, args...)
 }
 
-func (s *Server) start(socket net.Conn, back *backDoor) {
+func (s *Server) start(socket net.Conn, handoff *handoffListener) {
 	c := newConn(s, socket)
 	s.mu.Lock()
 	s.conns[c] = true
 	s.mu.Unlock()
 	go func() {
-		if rest := c.serve(); rest != nil && !back.pass(rest, nil) {
-			_ = rest.Close()
+		if rest := c.serve(); rest != nil {
+			select {
+			case handoff.conns <- rest:
+			case <-handoff.stopped.Done():
+				_ = rest.Close()
+			}
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -81,7 +87,7 @@ func (s *Server) start(socket net.Conn, back *backDoor) {
 	}()
 }
 
-// Shutdown is http.Server.Shutdown.
+// Shutdown is http.Server.Shutdown, for the connections of both servers.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.closing.Store(true)
 	s.closeIdle()
@@ -92,7 +98,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	return err
 }
 
-// closeIdle counts the connections that are left.
+// closeIdle closes the idle connections, and counts those whose goroutines have not ended.
 func (s *Server) closeIdle() (left int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -104,7 +110,7 @@ func (s *Server) closeIdle() (left int) {
 	return len(s.conns)
 }
 
-// Close is http.Server.Close.
+// Close is http.Server.Close, for the connections of both servers.
 func (s *Server) Close() error {
 	s.closing.Store(true)
 	err := s.std.Close()
@@ -115,3 +121,62 @@ func (s *Server) Close() error {
 	}
 	return err
 }
+
+// handoffListener is the listener that the http.Server gets. Its Accept returns the
+// connections that the fast path hands over.
+type handoffListener struct {
+	net.Listener
+	conns chan net.Conn
+	// stopped ends with the error for Accept as its cause.
+	stopped context.Context
+	stop    context.CancelCauseFunc
+}
+
+func (l *handoffListener) Accept() (net.Conn, error) {
+	select {
+	case conn := <-l.conns:
+		return conn, nil
+	case <-l.stopped.Done():
+		return nil, context.Cause(l.stopped)
+	}
+}
+
+func (l *handoffListener) Close() error {
+	l.stop(net.ErrClosed)
+	return l.Listener.Close()
+}
+
+// handoffConn is a connection that replays the bytes which the fast path has already read.
+type handoffConn struct {
+	net.Conn
+	unread []byte
+	// headerDeadline, unless it is zero, replaces the first read deadline, which would restart the timeout.
+	headerDeadline time.Time
+}
+
+func (c *handoffConn) Read(p []byte) (int, error) {
+	if len(c.unread) == 0 {
+		return c.Conn.Read(p)
+	}
+	n := copy(p, c.unread)
+	c.unread = c.unread[n:]
+	return n, nil
+}
+
+func (c *handoffConn) SetReadDeadline(t time.Time) error {
+	if !c.headerDeadline.IsZero() {
+		t, c.headerDeadline = c.headerDeadline, time.Time{}
+	}
+	return c.Conn.SetReadDeadline(t)
+}
+
+// CloseWrite half-closes the connection, if it is TCP.
+func (c *handoffConn) CloseWrite() error {
+	if tcp, ok := c.Conn.(*net.TCPConn); ok {
+		return tcp.CloseWrite()
+	}
+	return errors.ErrUnsupported
+}
+
+// NetConn returns the underlying connection, as tls.Conn.NetConn does.
+func (c *handoffConn) NetConn() net.Conn { return c.Conn }

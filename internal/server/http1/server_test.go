@@ -34,8 +34,11 @@ type script struct {
 
 func anyScript(t *rapid.T) script {
 	s := script{
-		Method: rapid.SampledFrom([]string{"GET", "GET", "HEAD"}).Draw(t, "method"), Header: http.Header{}, Hints: rapid.Bool().Draw(t, "hints"),
-		Status: rapid.SampledFrom([]int{0, 200, 204, 304, 404, 599}).Draw(t, "status"), Aborts: rapid.IntRange(0, 5).Draw(t, "aborts") == 5,
+		Method: rapid.SampledFrom([]string{"GET", "GET", "HEAD"}).Draw(t, "method"),
+		Header: http.Header{},
+		Hints:  rapid.Bool().Draw(t, "hints"),
+		Status: rapid.SampledFrom([]int{0, 200, 204, 304, 404, 599}).Draw(t, "status"),
+		Aborts: rapid.IntRange(0, 5).Draw(t, "aborts") == 5,
 		Writes: rapid.SliceOfN(rapid.SampledFrom([]int{-1, 0, 10, 600, 3000, 40_000}), 0, 4).Draw(t, "writes"),
 	}
 	total := 0
@@ -43,9 +46,15 @@ func anyScript(t *rapid.T) script {
 		total += max(n, 0)
 	}
 	for _, choices := range [][]http.Header{
-		{{"Content-Length": {fmt.Sprint(total)}}, {"Content-Length": {fmt.Sprint(total + 1)}}, {"Content-Length": {"5"}}, {"Transfer-Encoding": {"identity"}}},
+		{
+			{"Content-Length": {fmt.Sprint(total)}}, {"Content-Length": {fmt.Sprint(total + 1)}},
+			{"Content-Length": {"5"}}, {"Transfer-Encoding": {"identity"}},
+		},
 		{{"Content-Type": nil}, {"Content-Type": {"a/b"}}, {"Content-Encoding": {"br"}}},
-		{{"Date": nil}, {"Connection": {"close"}}, {"Trailer": {"Sum"}}, {"X": {"a\r\nInjected: b", " c "}, "Bad Name": {"d"}}},
+		{
+			{"Date": nil}, {"Connection": {"close"}}, {"Trailer": {"Sum"}},
+			{"X": {"a\r\nInjected: b", " c "}, "Bad Name": {"d"}},
+		},
 	} {
 		maps.Copy(s.Header, rapid.SampledFrom(append(choices, nil)).Draw(t, "header"))
 	}
@@ -60,7 +69,8 @@ func (s *script) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Link", "</a>; rel=preload")
 		w.WriteHeader(http.StatusEarlyHints)
 	}
-	if maps.Copy(w.Header(), s.Header.Clone()); s.Status != 0 {
+	maps.Copy(w.Header(), s.Header.Clone())
+	if s.Status != 0 {
 		w.WriteHeader(s.Status)
 	}
 	for _, n := range s.Writes {
@@ -70,7 +80,8 @@ func (s *script) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			_, _ = w.Write(bytes.Repeat([]byte("x"), n))
 		}
 	}
-	if w.Header().Set("Sum", "1"); s.Aborts {
+	w.Header().Set("Sum", "1")
+	if s.Aborts {
 		w.(http.Flusher).Flush()
 		panic(http.ErrAbortHandler)
 	}
@@ -91,14 +102,16 @@ func outcomeAt(t *testing.T, address, method string) (o outcome) {
 	for {
 		response, err := http.ReadResponse(p.Reader, &http.Request{Method: method})
 		require.NoError(t, err)
-		if o.Statuses = append(o.Statuses, response.Status); response.StatusCode < http.StatusOK {
+		o.Statuses = append(o.Statuses, response.Status)
+		if response.StatusCode < http.StatusOK {
 			continue
 		}
 		body, err := io.ReadAll(response.Body)
 		if response.Header["Date"] != nil {
 			response.Header.Set("Date", "some")
 		}
-		o.Header, o.Trailer, o.Coding, o.Body, o.Cut = response.Header, response.Trailer, response.TransferEncoding, len(body), err != nil
+		o.Header, o.Trailer, o.Coding = response.Header, response.Trailer, response.TransferEncoding
+		o.Body, o.Cut = len(body), err != nil
 		_, _ = io.WriteString(p, get("/next"))
 		_, err = http.ReadResponse(p.Reader, nil)
 		o.GoesOn = err == nil
@@ -120,35 +133,38 @@ func TestAnyHandlerIsServedAsNetHTTPServesIt(t *testing.T) {
 }
 
 func whoServes(w http.ResponseWriter, r *http.Request) {
-	_, quick := w.(*response)
+	_, fast := w.(*response)
 	body, _ := io.ReadAll(r.Body)
-	fmt.Fprint(w, r.URL.Path, " ", quick, string(body))
+	fmt.Fprint(w, r.URL.Path, " ", fast, string(body))
 }
 
 func TestAConnectionIsHandedOverWithAllThatItHasSent(t *testing.T) {
 	_, address := serve(t, &http.Server{Handler: http.HandlerFunc(whoServes)}, true)
 	p := dial(t, address, get("/a")+get("/b")+"POST /c HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\nup"+get("/d"))
 	defer p.Close()
-	assert.Equal(t, []string{"/a true", "/b true", "/c falseup", "/d false"}, []string{p.body(t), p.body(t), p.body(t), p.body(t)})
+	got := []string{p.body(t), p.body(t), p.body(t), p.body(t)}
+	assert.Equal(t, []string{"/a true", "/b true", "/c falseup", "/d false"}, got)
 
-	long := dial(t, address, "GET /long HTTP/1.1\r\nHost: a\r\nCookie: "+strings.Repeat("x", 2*headRoom)+"\r\n\r\n")
+	cookie := strings.Repeat("x", 2*readBufferSize)
+	long := dial(t, address, "GET /long HTTP/1.1\r\nHost: a\r\nCookie: "+cookie+"\r\n\r\n")
 	defer long.Close()
 	assert.Equal(t, "/long false", long.body(t))
 }
 
 func TestARequestEndsWhenItsClientLeavesAndNotWhenItSendsTheNext(t *testing.T) {
 	entered, left := make(chan bool), make(chan bool, 2)
-	_, address := serve(t, &http.Server{IdleTimeout: time.Minute, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	handler := func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case "/wait":
 			entered <- true
 			left <- clock.Sleep(r.Context(), eventually) != nil
 		case "/slow":
 			entered <- true
-			left <- clock.Sleep(r.Context(), 10*watchAfter) != nil
+			left <- clock.Sleep(r.Context(), 10*watchDelay) != nil
 		}
 		whoServes(w, r)
-	})}, true)
+	}
+	_, address := serve(t, &http.Server{IdleTimeout: time.Minute, Handler: http.HandlerFunc(handler)}, true)
 	p := dial(t, address, get("/slow"))
 	<-entered
 	_, _ = io.WriteString(p, get("/wait"))
@@ -160,7 +176,9 @@ func TestARequestEndsWhenItsClientLeavesAndNotWhenItSendsTheNext(t *testing.T) {
 }
 
 func TestSilentAndSlowClientsAreCutOff(t *testing.T) {
-	_, address := serve(t, &http.Server{Handler: http.HandlerFunc(whoServes), ReadHeaderTimeout: 200 * time.Millisecond, IdleTimeout: 50 * time.Millisecond}, true)
+	std := &http.Server{ReadHeaderTimeout: 200 * time.Millisecond, IdleTimeout: 50 * time.Millisecond}
+	std.Handler = http.HandlerFunc(whoServes)
+	_, address := serve(t, std, true)
 	for _, text := range []string{"", "GET / HT", get("/")} {
 		p := dial(t, address, text)
 		_, err := io.ReadAll(p)
@@ -198,7 +216,8 @@ func TestShutdownEndsIdleConnectionsAndWaitsForTheRest(t *testing.T) {
 func TestAPanicCostsOneConnectionAndIsLogged(t *testing.T) {
 	logged, toLog := io.Pipe()
 	defer logged.Close()
-	_, address := serve(t, &http.Server{ErrorLog: log.New(toLog, "", 0), Handler: http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic("oops") })}, true)
+	handler := http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic("oops") })
+	_, address := serve(t, &http.Server{ErrorLog: log.New(toLog, "", 0), Handler: handler}, true)
 	p := dial(t, address, get("/"))
 	defer p.Close()
 	text := make([]byte, 1<<16)
@@ -221,7 +240,7 @@ func (l *shortListener) Accept() (net.Conn, error) {
 	return l.Listener.Accept()
 }
 
-func TestALackOfDescriptorsIsSaidAndWaitedOut(t *testing.T) {
+func TestAShortageOfDescriptorsIsLoggedAndWaitedOut(t *testing.T) {
 	var said strings.Builder
 	std, listener := &http.Server{Handler: http.HandlerFunc(whoServes), ErrorLog: log.New(&said, "", 0)}, listen(t)
 	server := NewServer(std)

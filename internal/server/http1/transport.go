@@ -9,26 +9,28 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
+	"time"
 
 	"golang.org/x/net/http/httpguts"
 )
 
-// Transport makes plain requests to one server on the caller's goroutine, and leaves
+// Transport sends simple requests to one server on the caller's goroutine, and leaves
 // others to an http.Transport. It obeys that one's timeouts, limits and DialContext,
-// which must give TCP connections. It neither asks for gzip nor names a User-Agent.
+// which must return TCP connections. It adds neither Accept-Encoding nor User-Agent.
 type Transport struct {
 	std    *http.Transport
 	server *url.URL
-	pool   pool
+	pool   idlePool
 }
 
-// NewTransport takes over std.
+// NewTransport returns a Transport for server in front of std, whose DialContext it wraps.
 func NewTransport(std *http.Transport, server *url.URL) *Transport {
-	t, dial := &Transport{std: std, server: server, pool: pool{limits: std}}, std.DialContext
+	t, dial := &Transport{std: std, server: server, pool: idlePool{limits: std}}, std.DialContext
 	std.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := dial(ctx, network, address)
-		if errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) { // the other pool may hold what this one lacks
+		if errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE) { // the other pool may hold some
 			t.CloseIdleConnections()
 			return dial(ctx, network, address)
 		}
@@ -37,70 +39,140 @@ func NewTransport(std *http.Transport, server *url.URL) *Transport {
 	return t
 }
 
-// CloseIdleConnections is that of an http.Transport.
+// CloseIdleConnections empties the idle pools of both transports.
 func (t *Transport) CloseIdleConnections() {
-	t.pool.closeAll()
+	t.pool.closeWhere(func(*upstreamConn) bool { return true })
 	t.std.CloseIdleConnections()
 }
 
-// mostSentAtOnce fits into an idle socket, so writing it needs no deadline.
-const mostSentAtOnce = 4 << 10
+// maxRequestBytes fit in an idle socket's buffer, so writing a request needs no deadline.
+const maxRequestBytes = 4 << 10
 
 // RoundTrip implements http.RoundTripper. One goroutine must read and close the
 // body; only the end of the request's context interrupts that.
 func (t *Transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	buffer := buffers.Get().(*[bufferSize]byte)
 	defer buffers.Put(buffer)
-	head, plain := appendRequest(buffer[:0], r)
-	if !plain || len(head) > mostSentAtOnce || !canProbe || r.URL.Host != t.server.Host || r.Context().Err() != nil {
+	request, simple := appendRequest(buffer[:0], r)
+	fast := canProbe && simple && len(request) <= maxRequestBytes && r.URL.Host == t.server.Host
+	if !fast || r.Context().Err() != nil {
 		return t.std.RoundTrip(r)
 	}
-	for l := t.pool.take(); l != nil; l = t.pool.take() {
-		response, err := l.exchange(r, head)
-		if errors.Is(err, errNotQuiet) {
+	for c := t.pool.get(); c != nil; c = t.pool.get() {
+		response, err := c.roundTrip(r, request)
+		if errors.Is(err, errNotIdle) {
 			continue
 		}
-		// A server may close a kept connection just as a request comes. One more try is all that it gets.
-		if timeout, ok := errors.AsType[net.Error](err); err == nil || l.received > 0 || r.Context().Err() != nil || ok && timeout.Timeout() {
+		timeout, ok := errors.AsType[net.Error](err)
+		if err == nil || c.received > 0 || r.Context().Err() != nil || ok && timeout.Timeout() {
 			return response, err
 		}
-		break
+		break // The server may have closed it just as the request came. Retry once, on a new connection.
 	}
-	socket, err := t.std.DialContext(r.Context(), "tcp", net.JoinHostPort(r.URL.Hostname(), cmp.Or(r.URL.Port(), "80")))
+	address := net.JoinHostPort(r.URL.Hostname(), cmp.Or(r.URL.Port(), "80"))
+	socket, err := t.std.DialContext(r.Context(), "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	l, err := newLink(t, socket)
+	c, err := newUpstreamConn(t, socket)
 	if err != nil {
 		return nil, err
 	}
-	return l.exchange(r, head)
+	return c.roundTrip(r, request)
 }
 
-// appendRequest spells the head of a plain request as net/http would.
-func appendRequest(head []byte, r *http.Request) (_ []byte, plain bool) {
+// appendRequest encodes r as net/http would, if it is a simple request.
+func appendRequest(buf []byte, r *http.Request) (_ []byte, simple bool) {
 	target, host := r.URL.RequestURI(), cmp.Or(r.Host, r.URL.Host)
-	if r.Method != http.MethodGet && r.Method != http.MethodHead || r.Body != nil && r.Body != http.NoBody || r.URL.Scheme != "http" || r.Close ||
-		!isVisible(target) || !isPlainHost(host) || has(r.Header, "Connection", "Expect", "Upgrade") {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead || r.Body != nil && r.Body != http.NoBody ||
+		r.URL.Scheme != "http" || !isVisible(target) || !isSimpleHost(host) ||
+		r.Close || has(r.Header, "Connection", "Expect", "Upgrade") {
 		return nil, false
 	}
+	invalid := func(value string) bool { return !httpguts.ValidHeaderFieldValue(value) }
 	for name, values := range r.Header {
-		if !httpguts.ValidHeaderFieldName(name) || slices.ContainsFunc(values, func(value string) bool { return !httpguts.ValidHeaderFieldValue(value) }) {
+		if !httpguts.ValidHeaderFieldName(name) || slices.ContainsFunc(values, invalid) {
 			return nil, false
 		}
 	}
-	head = append(append(append(append(head, r.Method...), ' '), target...), " HTTP/1.1"+crlf...)
-	head = appendField(head, "Host", host)
+	buf = append(append(append(append(buf, r.Method...), ' '), target...), " HTTP/1.1"+crlf...)
+	buf = appendField(buf, "Host", host)
 	if agent := r.Header["User-Agent"]; len(agent) > 0 && agent[0] != "" {
-		head = appendField(head, "User-Agent", agent[0])
+		buf = appendField(buf, "User-Agent", agent[0])
 	}
-	head = appendFields(head, r.Header, func(name string) bool {
+	buf = appendFields(buf, r.Header, func(name string) bool {
 		return isFraming(name) || name == "Host" || name == "User-Agent" || name == "Trailer"
 	})
-	return append(head, crlf...), true
+	return append(buf, crlf...), true
 }
 
-// isPlainHost leaves out those that net/http spells anew: with a zone, or not in ASCII.
-func isPlainHost(host string) bool {
+// isSimpleHost is false for the hosts that net/http rewrites: those with a zone, or not in ASCII.
+func isSimpleHost(host string) bool {
 	return host != "" && httpguts.ValidHostHeader(host) && !strings.Contains(host, "%")
+}
+
+// idlePool holds the upstream connections that wait for a request.
+type idlePool struct {
+	limits *http.Transport
+
+	mu sync.Mutex
+	// idle has the most recently used last.
+	idle []*upstreamConn
+	// sweeper is nil unless a sweep is due.
+	sweeper *time.Timer
+}
+
+func (p *idlePool) get() (c *upstreamConn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if last := len(p.idle) - 1; last >= 0 {
+		c = p.idle[last]
+		p.idle = slices.Delete(p.idle, last, last+1)
+	}
+	return c
+}
+
+func (p *idlePool) put(c *upstreamConn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.idle) >= cmp.Or(p.limits.MaxIdleConnsPerHost, http.DefaultMaxIdleConnsPerHost) {
+		c.close()
+		return
+	}
+	c.reused, c.sweeps = true, 0
+	p.idle = append(p.idle, c)
+	if p.sweeper == nil {
+		p.sweeper = time.AfterFunc(sweepInterval, p.sweep)
+	}
+}
+
+// sweepInterval bounds how long a connection that its server has closed holds a file descriptor.
+const sweepInterval = time.Second
+
+func (p *idlePool) sweep() {
+	timeout := p.limits.IdleConnTimeout
+	p.closeWhere(func(c *upstreamConn) bool {
+		c.sweeps++
+		return timeout > 0 && time.Duration(c.sweeps)*sweepInterval >= timeout || !c.isIdle()
+	})
+}
+
+func (p *idlePool) closeWhere(expired func(*upstreamConn) bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.idle = slices.DeleteFunc(p.idle, func(c *upstreamConn) bool {
+		if !expired(c) {
+			return false
+		}
+		c.close()
+		return true
+	})
+	switch {
+	case p.sweeper == nil:
+	case len(p.idle) > 0:
+		p.sweeper.Reset(sweepInterval)
+	default:
+		p.sweeper.Stop()
+		p.sweeper = nil
+	}
 }

@@ -84,7 +84,7 @@ func ok(body string) string {
 	return fmt.Sprintf("HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
 }
 
-// warm returns a connection that the transport has kept.
+// warm returns the origin's end of a connection that is in the idle pool.
 func (o *origin) warm() peer {
 	answer := o.ask(o.t.Context())
 	p := o.accept().reply(o.t, ok("first"))
@@ -98,7 +98,8 @@ func TestOneConnectionServesEveryFraming(t *testing.T) {
 	for _, c := range [][2]string{
 		{ok(long), long}, {ok(""), ""}, {"HTTP/1.1 304 Not Modified\r\nContent-Length: 9\r\n\r\n", ""},
 		{"HTTP/1.1 103 Early Hints\r\n\r\n" + ok("after"), "after"},
-		{"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n1\r\nb\r\n0\r\nSum: 1\r\n\r\n", "ab"}, {ok("last"), "last"},
+		{"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n1\r\nb\r\n0\r\nSum: 1\r\n\r\n", "ab"},
+		{ok("last"), "last"},
 	} {
 		answer := o.ask(t.Context())
 		p.reply(t, c[0])
@@ -106,7 +107,7 @@ func TestOneConnectionServesEveryFraming(t *testing.T) {
 	}
 }
 
-func TestNoResponseIsTakenFromAConnectionThatSpokeOrClosed(t *testing.T) {
+func TestAConnectionThatClosedOrSentStrayBytesIsNotReused(t *testing.T) {
 	for name, spoil := range map[string]func(*origin, peer){
 		"bytes while idle": func(_ *origin, p peer) { _, _ = io.WriteString(p, ok("forged")) },
 		"closed":           func(_ *origin, p peer) { _ = p.Close() },
@@ -130,19 +131,19 @@ func TestNoResponseIsTakenFromAConnectionThatSpokeOrClosed(t *testing.T) {
 	}
 }
 
-// awaitSpoilt lets what the origin did reach a kept connection, and leaves it there.
+// awaitSpoilt waits until what the origin did has reached the pooled connection, and leaves it unread.
 func (o *origin) awaitSpoilt() {
-	if l := o.pool.take(); l != nil {
-		_ = l.socket.SetReadDeadline(after(eventually))
-		require.NoError(o.t, l.raw.Read(func(socket uintptr) bool {
+	if c := o.pool.get(); c != nil {
+		_ = c.socket.SetReadDeadline(deadlineAfter(eventually))
+		require.NoError(o.t, c.raw.Read(func(socket uintptr) bool {
 			_, _, err := syscall.Recvfrom(int(socket), make([]byte, 1), syscall.MSG_PEEK)
 			return !errors.Is(err, syscall.EAGAIN)
 		}))
-		o.pool.give(l)
+		o.pool.put(c)
 	}
 }
 
-func TestARequestIsSentAgainOnlyIfAKeptConnectionEndsUnanswered(t *testing.T) {
+func TestARequestIsRetriedOnlyIfAReusedConnectionEndsUnanswered(t *testing.T) {
 	o := newOrigin(t, &http.Transport{})
 	p, answer := o.warm(), o.ask(t.Context())
 	require.NoError(t, p.reply(t, "").Close())
@@ -154,7 +155,7 @@ func TestARequestIsSentAgainOnlyIfAKeptConnectionEndsUnanswered(t *testing.T) {
 	assert.Equal(t, "unexpected EOF", <-answer)
 }
 
-func TestTheEndOfAContextInterruptsAHeadOrABody(t *testing.T) {
+func TestTheEndOfAContextInterruptsHeadersOrABody(t *testing.T) {
 	for _, sent := range []string{"", strings.TrimSuffix(ok("whole"), "le")} {
 		o := newOrigin(t, &http.Transport{})
 		ctx, cancel := context.WithCancel(t.Context())
@@ -167,12 +168,15 @@ func TestTheEndOfAContextInterruptsAHeadOrABody(t *testing.T) {
 	}
 }
 
-func TestAHeadHasLimitsAndABodyHasNone(t *testing.T) {
+func TestHeadersHaveLimitsAndABodyHasNone(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits out timeouts on real sockets")
+	}
 	const timeout = 300 * time.Millisecond
 	o := newOrigin(t, &http.Transport{ResponseHeaderTimeout: timeout})
 	answer := o.ask(t.Context())
 	o.accept().reply(t, "HTTP/1.1 200 OK\r\nContent-Le")
-	assert.Equal(t, errSilent.Error(), <-answer)
+	assert.Equal(t, errHeaderTimeout.Error(), <-answer)
 
 	answer = o.ask(t.Context())
 	p := o.accept().reply(t, strings.TrimSuffix(ok("whole"), "le"))
@@ -183,38 +187,42 @@ func TestAHeadHasLimitsAndABodyHasNone(t *testing.T) {
 	o = newOrigin(t, &http.Transport{MaxResponseHeaderBytes: 1000})
 	answer = o.ask(t.Context())
 	o.accept().reply(t, strings.Repeat("HTTP/1.1 103 Early Hints\r\n\r\n", 100))
-	assert.Equal(t, errLongHead.Error(), <-answer)
+	assert.Equal(t, errHeadersTooLong.Error(), <-answer)
 }
 
 func TestIdleConnectionsAreClosedInTheEnd(t *testing.T) {
-	o := newOrigin(t, &http.Transport{IdleConnTimeout: sweepEvery})
+	if testing.Short() {
+		t.Skip("it waits a second for a sweep")
+	}
+	o := newOrigin(t, &http.Transport{IdleConnTimeout: sweepInterval})
 	_, err := o.warm().ReadByte()
 	assert.ErrorIs(t, err, io.EOF)
 }
 
 func TestARequestIsSpeltAsNetHTTPSpellsIt(t *testing.T) {
-	r := &http.Request{Method: http.MethodHead, URL: &url.URL{Scheme: "http", Host: "a:1", Opaque: "/a%2F|?b"}, Host: "site.test", Header: http.Header{
+	target := &url.URL{Scheme: "http", Host: "a:1", Opaque: "/a%2F|?b"}
+	r := &http.Request{Method: http.MethodHead, URL: target, Host: "site.test", Header: http.Header{
 		"User-Agent": {"one", "two"}, "B": {" 1", "2"}, "A": {""}, "Content-Length": {"0"}, "Host": {"no"},
 	}}
 	var want bytes.Buffer
 	require.NoError(t, r.Write(&want))
-	got, plain := appendRequest(nil, r)
-	assert.True(t, plain)
+	got, simple := appendRequest(nil, r)
+	assert.True(t, simple)
 	assert.Equal(t, want.String(), string(got))
 
 	r.Header.Set("A", "b\r\nC: d")
-	_, plain = appendRequest(nil, r)
-	assert.False(t, plain)
+	_, simple = appendRequest(nil, r)
+	assert.False(t, simple)
 }
 
 func TestIdleConnectionsMakeRoomWhenDescriptorsRunOut(t *testing.T) {
 	o := newOrigin(t, &http.Transport{})
-	kept := o.warm()
+	reused := o.warm()
 	o.short.Store(true)
 	conn, err := o.std.DialContext(t.Context(), "tcp", o.url.Host)
 	require.NoError(t, err)
 	defer conn.Close()
-	_, err = kept.ReadByte()
+	_, err = reused.ReadByte()
 	assert.ErrorIs(t, err, io.EOF)
 }
 

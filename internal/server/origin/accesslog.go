@@ -13,8 +13,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
-// AccessLog is a handler that logs each request of another, in combined format
-// with X-Forwarded-For at the end. Lines are written as they come.
+// AccessLog is middleware that logs each request, unbuffered, in the combined format
+// with X-Forwarded-For at the end.
 type AccessLog struct {
 	next http.Handler
 	mu   sync.Mutex
@@ -22,12 +22,12 @@ type AccessLog struct {
 	err  error
 }
 
-// NewAccessLog logs the requests of next to out.
+// NewAccessLog returns a handler that serves requests with next, and logs them to out.
 func NewAccessLog(next http.Handler, out io.Writer) *AccessLog {
 	return &AccessLog{next: next, out: out}
 }
 
-// Err returns the first write that failed.
+// Err returns the error of the first write that failed.
 func (l *AccessLog) Err() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -21,29 +21,30 @@ type Origin struct {
 	objects  map[string]*trace.Object
 	mirror   *pagelinks.Mirror
 	settings conf.Origin
-	// manyHosts is true for a trace of several, to which the top of the mirror cannot all belong.
+	// manyHosts is true if the trace has several hosts. The mirror's root then serves only its own host.
 	manyHosts bool
 }
 
 // New returns an origin for a trace's objects and a mirrored site's directory.
 // Either may be empty.
 func New(objects map[string]*trace.Object, site string, settings conf.Origin) (*Origin, error) {
-	dir, err := pagelinks.OpenMirror(site)
+	mirror, err := pagelinks.OpenMirror(site)
 	if err != nil {
 		return nil, err
 	}
-	o := &Origin{objects: objects, mirror: dir, settings: settings}
+	o := &Origin{objects: objects, mirror: mirror, settings: settings}
 	for url := range objects {
 		o.manyHosts = o.manyHosts || !strings.HasPrefix(url, "/")
 	}
 	return o, nil
 }
 
-// Close lets go of the mirror.
+// Close closes the mirror.
 func (o *Origin) Close() error { return o.mirror.Close() }
 
-// mirrored never redirects, since a replay follows no redirect.
-func (o *Origin) mirrored(host, target string) (*os.File, os.FileInfo) {
+// openMirrored opens the mirror's file for a URL, or returns nil. It never redirects,
+// since a replay follows no redirect.
+func (o *Origin) openMirrored(host, target string) (*os.File, os.FileInfo) {
 	dirs := []string{host, pagelinks.MirrorRoot}
 	if o.manyHosts && host != o.mirror.Host() {
 		dirs = dirs[:1]
@@ -73,16 +74,17 @@ func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 	var body io.ReadSeeker
 	contentType, etag := "", `"0"`
-	if file, info := o.mirrored(host, target); file != nil {
+	if file, info := o.openMirrored(host, target); file != nil {
 		defer file.Close()
-		body, contentType, etag = file, weburl.GuessType(target), fmt.Sprintf(`"%x-%x"`, info.ModTime().Unix(), info.Size())
+		body, contentType = file, weburl.GuessType(target)
+		etag = fmt.Sprintf(`"%x-%x"`, info.ModTime().Unix(), info.Size())
 	} else if logged {
 		body = io.NewSectionReader(filler{}, 0, object.Size)
 	} else {
 		http.NotFound(w, r)
 		return
 	}
-	// The surrogate must class an object as page or part just as the trace did.
+	// The surrogate must class an object as page or subresource just as the trace did.
 	if logged {
 		contentType = object.ContentType
 	}

@@ -35,8 +35,11 @@ func newOrigin(t *testing.T, site string, requests ...string) *origin.Origin {
 }
 
 func TestEachURLHasItsLoggedSize(t *testing.T) {
-	o := newOrigin(t, "", "0 a http://a.test/x 70001", "0 a http://b.test/x 2", "0 a //odd/../x? 3", "0 a /100% 4", "0 a /empty.gif 0")
-	for target, want := range map[string]int{"http://a.test/x": 70001, "http://b.test/x": 2, "//odd/../x?": 3, "/100%25": 4, "/empty.gif": 0} {
+	o := newOrigin(t, "",
+		"0 a http://a.test/x 70001", "0 a http://b.test/x 2", "0 a //odd/../x? 3", "0 a /100% 4", "0 a /empty.gif 0")
+	for target, want := range map[string]int{
+		"http://a.test/x": 70001, "http://b.test/x": 2, "//odd/../x?": 3, "/100%25": 4, "/empty.gif": 0,
+	} {
 		w := get(o, target)
 		assert.Equal(t, http.StatusOK, w.Code, target)
 		assert.Equal(t, strings.Repeat(" ", want), w.Body.String(), target)
@@ -48,7 +51,8 @@ func TestEachURLHasItsLoggedSize(t *testing.T) {
 func TestAMirrorComesFirstAndNothingOutsideItIsServed(t *testing.T) {
 	dir := t.TempDir()
 	files := fstest.MapFS{}
-	for _, name := range []string{"secret", "site/index.html", "site/a b/index.html", "site/p?id=1", "site/p", "site/b.test/p"} {
+	names := []string{"secret", "site/index.html", "site/a b/index.html", "site/p?id=1", "site/p", "site/b.test/p"}
+	for _, name := range names {
 		files[name] = &fstest.MapFile{Data: []byte(name)}
 	}
 	require.NoError(t, os.CopyFS(dir, files))
@@ -57,11 +61,13 @@ func TestAMirrorComesFirstAndNothingOutsideItIsServed(t *testing.T) {
 	o := newOrigin(t, filepath.Join(dir, "site"), "0 a /p 99", "0 a /logged 2")
 	for target, want := range map[string]string{
 		"/": "site/index.html", "/index.html": "site/index.html", "/a%20b": "site/a b/index.html",
-		"/p": "site/p", "/p?id=1": "site/p?id=1", "/p?id=2": "site/p", "http://b.test/p": "site/b.test/p", "/logged": "  ",
+		"/p": "site/p", "/p?id=1": "site/p?id=1", "/p?id=2": "site/p",
+		"http://b.test/p": "site/b.test/p", "/logged": "  ",
 	} {
 		assert.Equal(t, want, get(o, target).Body.String(), target)
 	}
-	for _, target := range []string{"/../secret", "/%2e%2e/secret", "/link", "http://../secret", "/p/x?/../../../secret"} {
+	outside := []string{"/../secret", "/%2e%2e/secret", "/link", "http://../secret", "/p/x?/../../../secret"}
+	for _, target := range outside {
 		assert.Equal(t, http.StatusNotFound, get(o, target).Code, target)
 	}
 }
@@ -76,6 +82,7 @@ func TestTheAccessLogReadsBack(t *testing.T) {
 	require.Equal(t, 1, strings.Count(log.String(), "\n"))
 	line, err := new(accesslog.Parser).Parse(log.String())
 	require.NoError(t, err)
-	assert.Equal(t, []string{"192.0.2.1", "GET", "/x", "a\" \"b\n", "host1"}, []string{line.Address, line.Method, line.URL, line.UserAgent, line.Extra})
+	got := []string{line.Address, line.Method, line.URL, line.UserAgent, line.Extra}
+	assert.Equal(t, []string{"192.0.2.1", "GET", "/x", "a\" \"b\n", "host1"}, got)
 	assert.Equal(t, []int{200, 12}, []int{line.Status, int(line.Size)})
 }

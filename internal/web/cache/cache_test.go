@@ -22,6 +22,8 @@ const (
 	minute      = "Cache-Control: max-age=60"
 	tenHoursOld = "Last-Modified: Thu, 11 Jan 2024 02:00:00 GMT"
 	never       = -1
+	// alphanumerics are more header names than a response may vary by.
+	alphanumerics = "abcdefghijklmnopqrstuvwxyz0123456789"
 )
 
 func get(headers ...string) *cache.Request {
@@ -65,7 +67,7 @@ var lifetimes = []struct {
 	{"", 200, "Cache-Control: max-age=0, must-revalidate\nETag: \"a\"\nSet-Cookie: a=b", never},
 	{"", 200, "Cache-Control: no-cache\nExpires: 0\nETag: \"a\"\nSet-Cookie: a=b", never},
 	{"", 200, minute + "\nVary: " + strings.Repeat("Accept,", 99), 60},
-	{"", 200, minute + "\nVary: " + strings.Join(strings.Split("abcdefghijklmnopqrstuvwxyz0123456789", ""), ","), never},
+	{"", 200, minute + "\nVary: " + strings.Join(strings.Split(alphanumerics, ""), ","), never},
 	{"Range: bytes=0-1", 206, minute, never},
 	{`If-None-Match: "a"`, 304, minute, never},
 	{"Cache-Control: no-store", 200, minute, never},
@@ -89,7 +91,8 @@ func TestWhatIsStoredAndForHowLong(t *testing.T) {
 		}
 	}
 	forward := cache.NewRequest("http://site.test/", http.MethodGet, nil, false)
-	assert.Nil(t, entry(forward, 200, "Cache-Control: private\nCDN-Cache-Control: max-age=60"), "a forward proxy is not the site's CDN")
+	assert.Nil(t, entry(forward, 200, "Cache-Control: private\nCDN-Cache-Control: max-age=60"),
+		"a forward proxy is not the site's CDN")
 	assert.False(t, entry(forward, 200, minute).Matches(get()), "so what it stored is not for the gateway")
 }
 
@@ -100,9 +103,9 @@ func TestTheTimeInTransitCountsAsAge(t *testing.T) {
 
 func TestARequestsOwnLimits(t *testing.T) {
 	for _, c := range []struct {
-		wants, response string
-		age             int
-		want            bool
+		directives, response string
+		age                  int
+		want                 bool
 	}{
 		{"no-cache", minute, 0, false},
 		{"max-age=0", minute, 0, false},
@@ -114,11 +117,12 @@ func TestARequestsOwnLimits(t *testing.T) {
 		{"max-stale", minute, 9999, true},
 		{"max-stale", minute + ", must-revalidate", 61, false},
 	} {
-		assert.Equal(t, c.want, entry(get(), 200, c.response).Satisfies(get("Cache-Control: "+c.wants), after(c.age)), c)
+		request := get("Cache-Control: " + c.directives)
+		assert.Equal(t, c.want, entry(get(), 200, c.response).Satisfies(request, after(c.age)), c)
 	}
 }
 
-func TestWhenAStaleResponseStandsIn(t *testing.T) {
+func TestStaleIfError(t *testing.T) {
 	for _, c := range []struct {
 		response    string
 		age, status int
@@ -156,22 +160,28 @@ func TestVary(t *testing.T) {
 }
 
 func TestWhichHeadersAreKept(t *testing.T) {
-	e := entry(get(), 200, `Cache-Control: max-age=60, no-cache="X-Mine"`, "X-Mine: 1", "Connection: X-Hop", "X-Hop: 1", "Proxy-Authenticate: x", "X-Kept: 1")
-	assert.Equal(t, testenv.Header(`Cache-Control: max-age=60, no-cache="X-Mine"`, "X-Kept: 1", "Age: 0", "Content-Length: 0"), e.Reply(get(), noon).Header)
+	const control = `Cache-Control: max-age=60, no-cache="X-Mine"`
+	e := entry(get(), 200, control, "X-Mine: 1", "Connection: X-Hop", "X-Hop: 1", "Proxy-Authenticate: x", "X-Kept: 1")
+	assert.Equal(t, testenv.Header(control, "X-Kept: 1", "Age: 0", "Content-Length: 0"), e.Reply(get(), noon).Header)
 }
 
 func TestA304UpdatesHeadersButNotWhatDescribesTheBytes(t *testing.T) {
-	old := entry(get(), 200, minute, `ETag: "a"`, tenHoursOld, "X-Old: 1", "X-Both: 1", "Age: 50", "Set-Cookie: first", "Vary: A, B")
+	old := entry(get(), 200, minute, `ETag: "a"`, tenHoursOld,
+		"X-Old: 1", "X-Both: 1", "Age: 50", "Set-Cookie: first", "Vary: A, B")
 	old.Body, old.Size = []byte("body"), 4
-	assert.Equal(t, testenv.Header(`If-None-Match: "a"`, "If-Modified-Since: Thu, 11 Jan 2024 02:00:00 GMT", "X: 1"), old.Validation(get(`If-None-Match: "b"`, "X: 1")))
+	want := testenv.Header(`If-None-Match: "a"`, "If-Modified-Since: Thu, 11 Jan 2024 02:00:00 GMT", "X: 1")
+	assert.Equal(t, want, old.RevalidationHeader(get(`If-None-Match: "b"`, "X: 1")))
 
-	updated, storable := old.Validated(get(), testenv.Header(`ETag: W/"a"`, "X-Both: 2", "Content-Length: 9", "Content-Encoding: gzip", "Vary: C, A"), after(100), after(100))
+	header := testenv.Header(`ETag: W/"a"`, "X-Both: 2", "Content-Length: 9", "Content-Encoding: gzip", "Vary: C, A")
+	updated, storable := old.Freshen(get(), header, after(100), after(100))
 	require.True(t, storable)
-	assert.Equal(t, testenv.Header(minute, `ETag: W/"a"`, tenHoursOld, "X-Old: 1", "X-Both: 2", "Age: 1", "Content-Length: 4", "Vary: A, B, C"), updated.Reply(get(), after(101)).Header)
+	want = testenv.Header(minute, `ETag: W/"a"`, tenHoursOld,
+		"X-Old: 1", "X-Both: 2", "Age: 1", "Content-Length: 4", "Vary: A, B, C")
+	assert.Equal(t, want, updated.Reply(get(), after(101)).Header)
 
-	_, storable = old.Validated(get(), testenv.Header("Cache-Control: private"), noon, noon)
+	_, storable = old.Freshen(get(), testenv.Header("Cache-Control: private"), noon, noon)
 	assert.False(t, storable)
-	updated, _ = old.Validated(get(), testenv.Header(`ETag: "b"`), noon, noon)
+	updated, _ = old.Freshen(get(), testenv.Header(`ETag: "b"`), noon, noon)
 	assert.Nil(t, updated, "the stored body is not that version")
 }
 
@@ -203,7 +213,8 @@ func TestConditionsAndRanges(t *testing.T) {
 	e.Size = 10
 	for request, want := range replies {
 		r := e.Reply(get(request), noon)
-		assert.Equal(t, want, fmt.Sprintf("%d %d+%d %s", r.Status, r.Offset, r.Length, r.Header.Get("Content-Range")), request)
+		got := fmt.Sprintf("%d %d+%d %s", r.Status, r.Offset, r.Length, r.Header.Get("Content-Range"))
+		assert.Equal(t, want, got, request)
 	}
 }
 
@@ -226,33 +237,36 @@ func FuzzEntry(f *testing.F) {
 	})
 }
 
-func TestTheStoreKeepsToItsRoomAndDropsWhatWasUsedLongestAgo(t *testing.T) {
-	const room = 20_000
+func TestTheStoreKeepsToItsCapacityAndEvictsTheLeastRecentlyUsed(t *testing.T) {
+	const capacity = 20_000
 	testenv.Property(t, func(r *rapid.T) {
-		store := cache.NewStore(room)
-		var byUse []*cache.Request
+		store := cache.NewStore(capacity)
+		var lru []*cache.Request
 		for i := range rapid.IntRange(1, 60).Draw(r, "steps") {
-			if at := rapid.IntRange(-10, 10).Draw(r, "touch"); at >= 0 && at < len(byUse) && store.Find(byUse[at]) != nil {
-				touched := byUse[at]
+			at := rapid.IntRange(-10, 10).Draw(r, "touch")
+			if at >= 0 && at < len(lru) && store.Find(lru[at]) != nil {
+				touched := lru[at]
 				store.Touch(store.Find(touched))
-				byUse = append(slices.Delete(byUse, at, at+1), touched)
+				lru = append(slices.Delete(lru, at, at+1), touched)
 				continue
 			}
-			request := cache.NewRequest(fmt.Sprint("/", i%7), http.MethodGet, testenv.Header(fmt.Sprint("X: ", i)), true)
+			header := testenv.Header(fmt.Sprint("X: ", i))
+			request := cache.NewRequest(fmt.Sprint("/", i%7), http.MethodGet, header, true)
 			e := entry(request, 200, minute, "Vary: X")
-			if e.Size = rapid.Int64Range(0, room+1000).Draw(r, "size"); store.Put(request, e) {
-				byUse = append(byUse, request)
+			e.Size = rapid.Int64Range(0, capacity+1000).Draw(r, "size")
+			if store.Put(request, e) {
+				lru = append(lru, request)
 				require.Same(r, e, store.Find(request))
 			}
 			var bodies int64
-			for _, request := range byUse {
+			for _, request := range lru {
 				if stored := store.Find(request); stored != nil {
 					bodies += stored.Size + 1
 				} else {
 					require.Zero(r, bodies, "an older entry outlived this one")
 				}
 			}
-			require.LessOrEqual(r, bodies, int64(room))
+			require.LessOrEqual(r, bodies, int64(capacity))
 		}
 	})
 }

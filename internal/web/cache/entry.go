@@ -11,11 +11,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
-// outageGrace is how stale a response may be to stand in for an upstream that
-// does not answer, if it does not say.
-const outageGrace = time.Hour
+// defaultStaleIfError is how stale a response with no stale-if-error may be, and
+// still be served when upstream does not answer.
+const defaultStaleIfError = time.Hour
 
-// Entry is a response that may be shared.
+// Entry is a response that a shared cache may store.
 type Entry struct {
 	Status int
 	// Body is nil in a simulation, which knows only its Size.
@@ -27,17 +27,16 @@ type Entry struct {
 	key    string
 	header http.Header
 	rules  rules
-	vary   []variation
-	// forAll is true if a confined client fetched it, so that any client could have.
-	forAll  bool
-	gateway bool
-	// sent is when it was asked for, and born when its age was zero.
-	sent, born time.Time
-	// cost is what the store counts it as.
+	vary   []varyField
+	// denyLocal and gateway are copied from the Request that fetched it.
+	denyLocal, gateway bool
+	// requested is when its request was sent, and generated when its age was zero.
+	requested, generated time.Time
+	// cost is how many bytes the store counts it as.
 	cost int64
 }
 
-// Prefetch is what came with a prefetched response: hints, made for one client.
+// Prefetch holds the hints that came with a prefetched response, and the client that they were made for.
 type Prefetch struct {
 	// URL is as the proxy's predictor knows it.
 	URL    string
@@ -45,24 +44,23 @@ type Prefetch struct {
 	Hints  []hinting.Hint
 }
 
-// NewEntry returns the entry, as yet without a body, for the response to a
-// request that was sent at sent. It is nil if the response may not be shared, or
-// could never be used again.
-func NewEntry(r *Request, status int, header http.Header, sent, now time.Time) *Entry {
-	if e := describe(r, status, endToEnd(header), sent, now); e.storable(r) {
-		return e.withoutPrivateFields()
+// NewEntry returns the entry for a response, as yet without a body. It returns nil
+// if the response may not be shared, or could never be reused.
+func NewEntry(r *Request, status int, header http.Header, requested, now time.Time) *Entry {
+	if e := parseEntry(r, status, endToEnd(header), requested, now); e.storable(r) {
+		return e.dropNoCacheFields()
 	}
 	return nil
 }
 
-func describe(r *Request, status int, h http.Header, sent, now time.Time) *Entry {
-	age := max(now.Sub(freshness.Date(h, now)), freshness.Age(h)+now.Sub(sent))
+func parseEntry(r *Request, status int, h http.Header, requested, now time.Time) *Entry {
+	age := max(now.Sub(freshness.Date(h, now)), freshness.Age(h)+now.Sub(requested))
 	e := &Entry{
-		Status: status, key: r.Key, header: h, rules: rulesOf(r, status, h, now), forAll: r.Confined,
-		gateway: r.Gateway, sent: sent, born: now.Add(-min(age, freshness.Longest)),
+		Status: status, key: r.Key, header: h, rules: rulesOf(r, status, h, now), denyLocal: r.DenyLocal,
+		gateway: r.Gateway, requested: requested, generated: now.Add(-min(age, freshness.MaxDuration)),
 	}
 	for _, name := range varyNames(h["Vary"]) {
-		e.vary = append(e.vary, variation{name, r.selector(name)})
+		e.vary = append(e.vary, varyField{name, r.varyValue(name)})
 	}
 	return e
 }
@@ -70,29 +68,29 @@ func describe(r *Request, status int, h http.Header, sent, now time.Time) *Entry
 func (e *Entry) storable(r *Request) bool {
 	reusable := e.rules.lifetime > 0 && !e.rules.NoCache
 	switch {
-	case !e.rules.allowSharing(r, e.Status) || slices.ContainsFunc(e.vary, func(v variation) bool { return v.name == "*" }):
+	case !e.rules.allowSharing(r, e.Status), slices.ContainsFunc(e.vary, varyField.isWildcard):
 		return false
-	// The RFC would allow more, but only the origin's word is ground for handing out a session.
+		// The RFC would allow more, but a cookie may be a session, so the origin must ask for it to be cached.
 	case len(e.header["Set-Cookie"]) > 0:
-		return reusable && (e.rules.stated || e.rules.Public)
+		return reusable && (e.rules.explicit || e.rules.Public)
 	}
-	return reusable || e.rules.StaleWhileRevalidate.Given || e.Validatable()
+	return reusable || e.rules.StaleWhileRevalidate.Given || e.HasValidator()
 }
 
-func (e *Entry) withoutPrivateFields() *Entry {
+func (e *Entry) dropNoCacheFields() *Entry {
 	for _, name := range e.rules.NoCacheFields {
 		e.header.Del(name)
 	}
 	return e
 }
 
-// hopByHop are about one connection, or one proxy.
+// hopByHop are the headers that apply to one connection or one proxy only.
 var hopByHop = []string{
 	"Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authentication-Info", "Proxy-Authorization",
 	"Proxy-Connection", "Te", "Trailer", "Transfer-Encoding", "Upgrade",
 }
 
-// endToEnd returns a copy of the headers that may be stored. The length is the body's own.
+// endToEnd returns a copy of the headers that may be stored. Reply derives Content-Length from the body.
 func endToEnd(h http.Header) http.Header {
 	kept := h.Clone()
 	for _, line := range h["Connection"] {
@@ -109,93 +107,97 @@ func endToEnd(h http.Header) http.Header {
 }
 
 // TTL returns how much longer e is fresh. It is negative once e is stale.
-func (e *Entry) TTL(now time.Time) time.Duration { return e.rules.lifetime - now.Sub(e.born) }
+func (e *Entry) TTL(now time.Time) time.Duration { return e.rules.lifetime - now.Sub(e.generated) }
 
-// Fresh reports whether e needs no validation by its own headers.
+// Fresh reports whether e's own headers allow it to be reused without revalidation.
 func (e *Entry) Fresh(now time.Time) bool { return !e.rules.NoCache && e.TTL(now) > 0 }
 
-// Satisfies reports whether e may answer r with no word from upstream.
+// Satisfies reports whether e may answer r without contacting upstream.
 func (e *Entry) Satisfies(r *Request, now time.Time) bool {
 	if e.Fresh(now) {
-		return e.suits(r, now)
+		return e.meetsLimits(r, now)
 	}
-	return e.withinGrace(r, now, r.wants.MaxStale.Duration)
+	return e.usableStale(r, now, r.directives.MaxStale.Duration)
 }
 
-// UsableWhileRevalidating reports whether e may answer r while it is being validated.
+// UsableWhileRevalidating reports whether stale-while-revalidate lets e answer r.
 func (e *Entry) UsableWhileRevalidating(r *Request, now time.Time) bool {
-	return e.withinGrace(r, now, e.rules.StaleWhileRevalidate.Duration)
+	return e.usableStale(r, now, e.rules.StaleWhileRevalidate.Duration)
 }
 
-// UsableOnError reports whether e may answer r when upstream has failed: with the
-// given status, or with 0 for no answer at all.
+// UsableOnError reports whether stale-if-error lets e answer r after upstream has
+// failed with the given status, or with 0 for no response at all.
 func (e *Entry) UsableOnError(r *Request, now time.Time, status int) bool {
-	grace := e.rules.StaleIfError
-	if status == 0 && !grace.Given && e.rules.lifetime > 0 {
-		grace.Duration = outageGrace
+	maxStale := e.rules.StaleIfError
+	if status == 0 && !maxStale.Given && e.rules.lifetime > 0 {
+		maxStale.Duration = defaultStaleIfError
 	}
-	return slices.Contains([]int{0, 500, 502, 503, 504}, status) && e.withinGrace(r, now, grace.Duration)
+	return slices.Contains([]int{0, 500, 502, 503, 504}, status) && e.usableStale(r, now, maxStale.Duration)
 }
 
-func (e *Entry) withinGrace(r *Request, now time.Time, grace time.Duration) bool {
-	return grace > 0 && e.rules.allowStale() && -e.TTL(now) < grace && e.suits(r, now)
+func (e *Entry) usableStale(r *Request, now time.Time, maxStale time.Duration) bool {
+	return maxStale > 0 && e.rules.allowStale() && -e.TTL(now) < maxStale && e.meetsLimits(r, now)
 }
 
-// suits applies the limits that the request itself sets.
-func (e *Entry) suits(r *Request, now time.Time) bool {
-	maxAge, minFresh := r.wants.MaxAge, r.wants.MinFresh
-	return !r.Reload() && (!maxAge.Given || now.Sub(e.born) <= maxAge.Duration) && (!minFresh.Given || e.TTL(now) >= minFresh.Duration)
+// meetsLimits applies the request's own no-cache, max-age and min-fresh.
+func (e *Entry) meetsLimits(r *Request, now time.Time) bool {
+	tooOld := r.directives.MaxAge.Given && now.Sub(e.generated) > r.directives.MaxAge.Duration
+	expiresTooSoon := r.directives.MinFresh.Given && e.TTL(now) < r.directives.MinFresh.Duration
+	return !r.Reload() && !tooOld && !expiresTooSoon
 }
 
-// Validatable reports whether upstream can be asked if e is still good.
-func (e *Entry) Validatable() bool {
+// HasValidator reports whether e can be revalidated by a conditional request.
+func (e *Entry) HasValidator() bool {
 	return e.header.Get("Etag") != "" || e.header.Get("Last-Modified") != ""
 }
 
-// Validation returns the headers of r, with e's conditions in place of its own.
-func (e *Entry) Validation(r *Request) http.Header {
+// RevalidationHeader returns the headers of r, with e's validators in place of r's own conditions.
+func (e *Entry) RevalidationHeader(r *Request) http.Header {
 	h := make(http.Header, len(r.Header)+2)
 	maps.Copy(h, r.Header)
-	for condition, validator := range map[string]string{"If-None-Match": "Etag", "If-Modified-Since": "Last-Modified"} {
-		if delete(h, condition); e.header.Get(validator) != "" {
+	conditions := map[string]string{"If-None-Match": "Etag", "If-Modified-Since": "Last-Modified"}
+	for condition, validator := range conditions {
+		delete(h, condition)
+		if e.header.Get(validator) != "" {
 			h.Set(condition, e.header.Get(validator))
 		}
 	}
 	return h
 }
 
-// Validated returns e as a 304 updates it, and whether that may still be shared.
-// It is nil if the 304 is about another version.
-func (e *Entry) Validated(r *Request, header http.Header, sent, now time.Time) (updated *Entry, storable bool) {
-	if theirs, ours := header.Get("Etag"), e.header.Get("Etag"); theirs != "" && ours != "" && !weaklyEqual(theirs, ours) {
+// Freshen returns a copy of e updated by the headers of a 304 (RFC 9111, 4.3.4), and
+// whether that may still be stored. It returns nil if the 304 is for another version.
+func (e *Entry) Freshen(r *Request, header http.Header, requested, now time.Time) (updated *Entry, storable bool) {
+	theirs, ours := header.Get("Etag"), e.header.Get("Etag")
+	if theirs != "" && ours != "" && !weaklyEqual(theirs, ours) {
 		return nil, false
 	}
-	h, news := e.header.Clone(), endToEnd(header)
+	h, updates := e.header.Clone(), endToEnd(header)
 	// These were about the first response alone.
 	delete(h, "Age")
 	delete(h, "Date")
 	delete(h, "Set-Cookie")
 	// These describe the bytes that are stored, which a 304 does not change.
-	delete(news, "Content-Encoding")
-	delete(news, "Content-Range")
-	// Nor does it change what they were chosen by, though it may add to that.
-	if names := varyNames(slices.Concat(h["Vary"], news["Vary"])); len(names) > 0 {
-		news["Vary"] = []string{strings.Join(names, ", ")}
+	delete(updates, "Content-Encoding")
+	delete(updates, "Content-Range")
+	// Nor can it remove a name from Vary, though it may add one.
+	if names := varyNames(slices.Concat(h["Vary"], updates["Vary"])); len(names) > 0 {
+		updates["Vary"] = []string{strings.Join(names, ", ")}
 	}
-	maps.Copy(h, news)
+	maps.Copy(h, updates)
 
 	asGet := *r
 	asGet.Method = http.MethodGet
-	updated = describe(&asGet, e.Status, h, sent, now)
+	updated = parseEntry(&asGet, e.Status, h, requested, now)
 	updated.Body, updated.Size = e.Body, e.Size
 	return updated, updated.storable(&asGet)
 }
 
-// Shareable returns a copy of e without the headers that were for one request only.
-func (e *Entry) Shareable() *Entry {
+// SharedCopy returns a copy of e without the headers that a qualified no-cache keeps from other requests.
+func (e *Entry) SharedCopy() *Entry {
 	shared := *e
 	shared.header = e.header.Clone()
-	return shared.withoutPrivateFields()
+	return shared.dropNoCacheFields()
 }
 
 func weaklyEqual(a, b string) bool { return strings.TrimPrefix(a, "W/") == strings.TrimPrefix(b, "W/") }

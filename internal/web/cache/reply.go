@@ -10,25 +10,25 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 )
 
-// Reply is an entry's answer to one request.
+// Reply is the response that an Entry gives to one request.
 type Reply struct {
 	Status int
-	// Header is the receiver's to change.
+	// Header is a copy, which the caller may change.
 	Header http.Header
 	// The reply's body is Length bytes of the entry's, from Offset.
 	Offset, Length int64
 }
 
-// Reply answers r, with regard to its conditions and its range.
+// Reply returns e's response to r, after evaluating r's preconditions and Range.
 func (e *Entry) Reply(r *Request, now time.Time) Reply {
 	reply := Reply{Status: e.Status, Header: e.header.Clone(), Length: e.Size}
-	reply.Header["Age"] = []string{strconv.FormatInt(int64(max(now.Sub(e.born), 0)/time.Second), 10)}
+	reply.Header["Age"] = []string{strconv.FormatInt(int64(max(now.Sub(e.generated), 0)/time.Second), 10)}
 	if e.Status == http.StatusOK {
-		if e.unchangedFor(r) {
+		if e.notModified(r) {
 			return Reply{Status: http.StatusNotModified, Header: reply.Header}
 		}
 		if r.Method == http.MethodGet && len(r.Header["Range"]) == 1 && e.passesIfRange(r) {
-			reply.narrow(r.Header.Get("Range"))
+			reply.applyRange(r.Header.Get("Range"))
 		}
 	}
 	if e.Status != http.StatusNoContent {
@@ -40,7 +40,7 @@ func (e *Entry) Reply(r *Request, now time.Time) Reply {
 	return reply
 }
 
-func (e *Entry) unchangedFor(r *Request) bool {
+func (e *Entry) notModified(r *Request) bool {
 	for _, line := range r.Header["If-None-Match"] {
 		for tag := range freshness.Items(line) {
 			if tag == "*" || weaklyEqual(tag, e.header.Get("Etag")) {
@@ -54,13 +54,13 @@ func (e *Entry) unchangedFor(r *Request) bool {
 	}
 	modified, ok := freshness.ParseDate(e.header.Get("Last-Modified"))
 	if !ok {
-		modified = freshness.Date(e.header, e.born)
+		modified = freshness.Date(e.header, e.generated)
 	}
 	return !modified.After(since)
 }
 
-// passesIfRange takes only a strong validator, since the part will be joined to
-// bytes that the client got earlier.
+// passesIfRange accepts only a strong validator, since the client will join the
+// range to bytes that it got earlier.
 func (e *Entry) passesIfRange(r *Request) bool {
 	condition := r.Header.Get("If-Range")
 	if date, ok := freshness.ParseDate(condition); ok {
@@ -69,16 +69,17 @@ func (e *Entry) passesIfRange(r *Request) bool {
 	return condition == "" || strings.HasPrefix(condition, `"`) && condition == e.header.Get("Etag")
 }
 
-// narrow applies one range of bytes. For several, or one that makes no sense,
-// the whole body is a correct answer.
-func (r *Reply) narrow(ranges string) {
+// applyRange narrows r to one range of bytes. For several ranges, or a malformed
+// one, the whole body is a correct response.
+func (r *Reply) applyRange(ranges string) {
 	size := r.Length
 	first, last, ok := parseRange(ranges, size)
 	switch {
 	case !ok || size == 0:
 	case first >= size:
-		// With the entry's lifetime on it, another cache might keep this refusal.
-		*r = Reply{Status: http.StatusRequestedRangeNotSatisfiable, Header: http.Header{"Content-Range": {fmt.Sprintf("bytes */%d", size)}}}
+		// With the entry's lifetime in its headers, another cache might store this 416.
+		r.Status, r.Length = http.StatusRequestedRangeNotSatisfiable, 0
+		r.Header = http.Header{"Content-Range": {fmt.Sprintf("bytes */%d", size)}}
 	default:
 		r.Status, r.Offset, r.Length = http.StatusPartialContent, first, last-first+1
 		r.Header.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", first, last, size))

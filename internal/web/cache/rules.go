@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -11,18 +12,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 )
 
-// longestGuess caps a lifetime that no header states.
-const longestGuess = 24 * time.Hour
+// maxHeuristic caps a heuristic lifetime.
+const maxHeuristic = 24 * time.Hour
 
-// guessable are the statuses that may be stored with no stated lifetime.
-var guessable = []int{200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501}
+// heuristicStatuses may be stored with no explicit lifetime.
+var heuristicStatuses = []int{200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501}
 
 // rules are what a response's headers allow a shared cache.
 type rules struct {
 	freshness.Directives
 	lifetime time.Duration
-	// stated is false if the lifetime is a guess, or there is none.
-	stated bool
+	// explicit is false if the lifetime is heuristic, or there is none.
+	explicit bool
 }
 
 func rulesOf(r *Request, status int, h http.Header, now time.Time) rules {
@@ -30,17 +31,14 @@ func rulesOf(r *Request, status int, h http.Header, now time.Time) rules {
 	if !targeted {
 		d = freshness.Parse(h["Cache-Control"])
 	}
-	lifetime := d.SharedMaxAge
-	if !lifetime.Given {
-		lifetime = d.MaxAge
+	lifetime := cmp.Or(d.SharedMaxAge, d.MaxAge)
+	if !targeted {
+		lifetime = freshness.ExplicitLifetime(lifetime, h, now)
 	}
-	if !lifetime.Given && !targeted {
-		lifetime = freshness.Expiry(h, now)
+	if !lifetime.Given && (d.Public || slices.Contains(heuristicStatuses, status)) {
+		return rules{Directives: d, lifetime: min(freshness.HeuristicLifetime(h, now).Duration, maxHeuristic)}
 	}
-	if !lifetime.Given && (d.Public || slices.Contains(guessable, status)) {
-		return rules{Directives: d, lifetime: min(freshness.Guess(h, now).Duration, longestGuess)}
-	}
-	return rules{Directives: d, lifetime: lifetime.Duration, stated: lifetime.Given}
+	return rules{Directives: d, lifetime: lifetime.Duration, explicit: lifetime.Given}
 }
 
 // targetedDirectives reads CDN-Cache-Control (RFC 9213), which takes the place
@@ -59,7 +57,7 @@ func targetedDirectives(r *Request, h http.Header) (d freshness.Directives, ok b
 		item, _ := member.(httpsfv.Item)
 		if n, isInteger := item.Value.(int64); isInteger {
 			d.Set(name, fmt.Sprint(n))
-		} else if freshness.IsTime(name) {
+		} else if freshness.TakesSeconds(name) {
 			return d, false
 		} else if item.Value != false {
 			d.Set(name, "")
@@ -68,10 +66,10 @@ func targetedDirectives(r *Request, h http.Header) (d freshness.Directives, ok b
 	return d, len(dictionary.Names()) > 0
 }
 
-// allowSharing is section 3 of the RFC.
+// allowSharing reports whether a shared cache may store the response (RFC 9111, section 3).
 func (ru *rules) allowSharing(r *Request, status int) bool {
 	switch {
-	case r.Method != http.MethodGet || r.wants.NoStore || ru.Private:
+	case r.Method != http.MethodGet || r.directives.NoStore || ru.Private:
 		return false
 	case r.has("Authorization") && !ru.allowCredentials():
 		return false
@@ -81,7 +79,7 @@ func (ru *rules) allowSharing(r *Request, status int) bool {
 	case ru.MustUnderstand:
 		return http.StatusText(status) != ""
 	}
-	return !ru.NoStore && (ru.stated || ru.Public || slices.Contains(guessable, status))
+	return !ru.NoStore && (ru.explicit || ru.Public || slices.Contains(heuristicStatuses, status))
 }
 
 // allowCredentials reports whether the response is declared the same for those

@@ -10,24 +10,24 @@ import (
 const (
 	// maxVariants keeps a lookup short where a URL varies by user.
 	maxVariants = 32
-	// These stand for the memory of an entry and of a header line, besides their text.
+	// These estimate the memory of an entry and of a header line, besides their text.
 	entryOverhead, lineOverhead = 600, 60
 )
 
 // Store holds entries up to a number of bytes. It is not safe for concurrent use.
 type Store struct {
-	room, size int64
+	capacity, size int64
 	// variants are the entries of each key, oldest first.
 	variants map[string][]*Entry
-	byUse    *simplelru.LRU[*Entry, struct{}]
-	// Wasted, unless it is nil, is told of each prefetch that has to make room unused.
+	lru      *simplelru.LRU[*Entry, struct{}]
+	// Wasted, unless it is nil, is called for each prefetch that is evicted before its first use.
 	Wasted func(*Prefetch)
 }
 
-// NewStore returns an empty store. A room of 0 is unlimited.
-func NewStore(room int64) *Store {
-	s := &Store{room: room, variants: map[string][]*Entry{}}
-	s.byUse, _ = simplelru.NewLRU(math.MaxInt, func(e *Entry, _ struct{}) { s.forget(e) }) // fails only for a size below 1
+// NewStore returns an empty store. A capacity of 0 is unlimited.
+func NewStore(capacity int64) *Store {
+	s := &Store{capacity: capacity, variants: map[string][]*Entry{}}
+	s.lru, _ = simplelru.NewLRU(math.MaxInt, s.onEvict) // fails only for a size below 1
 	return s
 }
 
@@ -44,13 +44,14 @@ func (s *Store) Find(r *Request) *Entry {
 // Has reports whether any variant of a key is stored.
 func (s *Store) Has(key string) bool { return len(s.variants[key]) > 0 }
 
-// Touch marks an entry as the one used last.
-func (s *Store) Touch(e *Entry) { s.byUse.Get(e) }
+// Touch marks an entry as the most recently used.
+func (s *Store) Touch(e *Entry) { s.lru.Get(e) }
 
-// Put stores the response to r in place of those that r would have selected,
-// unless one of them was asked for later. It reports whether e fits.
+// Put stores the response to r in place of the entries that r selects, unless one
+// of them was requested later. It reports false only if e is too large.
 func (s *Store) Put(r *Request, e *Entry) bool {
-	if slices.ContainsFunc(s.variants[e.key], func(old *Entry) bool { return old.sent.After(e.sent) && old.selectedBy(r) }) {
+	newer := func(other *Entry) bool { return other.requested.After(e.requested) && other.selectedBy(r) }
+	if slices.ContainsFunc(s.variants[e.key], newer) {
 		return true
 	}
 	for _, old := range slices.Clone(s.variants[e.key]) {
@@ -58,16 +59,19 @@ func (s *Store) Put(r *Request, e *Entry) bool {
 			s.Remove(old)
 		}
 	}
-	if e.cost = costOf(e); s.room > 0 && e.cost > s.room {
+	e.cost = costOf(e)
+	if s.capacity > 0 && e.cost > s.capacity {
 		return false
 	}
 	if len(s.variants[e.key]) == maxVariants {
 		s.Remove(s.variants[e.key][0])
 	}
 	s.variants[e.key] = append(s.variants[e.key], e)
-	s.byUse.Add(e, struct{}{})
-	for s.size += e.cost; s.room > 0 && s.size > s.room; {
-		if evicted, _, _ := s.byUse.RemoveOldest(); evicted.Unused != nil && s.Wasted != nil {
+	s.lru.Add(e, struct{}{})
+	s.size += e.cost
+	for s.capacity > 0 && s.size > s.capacity {
+		evicted, _, _ := s.lru.RemoveOldest()
+		if evicted.Unused != nil && s.Wasted != nil {
 			s.Wasted(evicted.Unused)
 		}
 	}
@@ -75,7 +79,7 @@ func (s *Store) Put(r *Request, e *Entry) bool {
 }
 
 // Remove drops an entry, if it is still there.
-func (s *Store) Remove(e *Entry) { s.byUse.Remove(e) }
+func (s *Store) Remove(e *Entry) { s.lru.Remove(e) }
 
 // Invalidate drops every variant of a key.
 func (s *Store) Invalidate(key string) {
@@ -84,9 +88,10 @@ func (s *Store) Invalidate(key string) {
 	}
 }
 
-func (s *Store) forget(e *Entry) {
+func (s *Store) onEvict(e *Entry, _ struct{}) {
 	s.size -= e.cost
-	if s.variants[e.key] = slices.DeleteFunc(s.variants[e.key], func(other *Entry) bool { return other == e }); !s.Has(e.key) {
+	s.variants[e.key] = slices.DeleteFunc(s.variants[e.key], func(other *Entry) bool { return other == e })
+	if !s.Has(e.key) {
 		delete(s.variants, e.key)
 	}
 }
@@ -99,7 +104,7 @@ func costOf(e *Entry) int64 {
 		}
 	}
 	for _, v := range e.vary {
-		cost += lineOverhead + len(v.selector)
+		cost += lineOverhead + len(v.value)
 	}
 	if e.Unused != nil {
 		for _, hint := range e.Unused.Hints {

@@ -1,14 +1,13 @@
 package freshness
 
 import (
-	"errors"
 	"iter"
 	"strconv"
 	"strings"
 	"time"
 )
 
-// Directives are those of Cache-Control, on a request or a response.
+// Directives holds the Cache-Control directives of a request or a response.
 type Directives struct {
 	NoStore, NoCache, Private, Public bool
 	MustRevalidate, ProxyRevalidate   bool
@@ -18,21 +17,20 @@ type Directives struct {
 	MaxStale, MinFresh                 Seconds
 	StaleWhileRevalidate, StaleIfError Seconds
 
-	// NoCacheFields are the headers that a no-cache with a list is limited to.
+	// NoCacheFields are the headers that a qualified no-cache="..." names.
 	NoCacheFields []string
 }
 
-// Seconds is the argument of a directive. One that cannot be read is zero.
+// Seconds is a directive's delta-seconds argument. A malformed one is Given, and zero.
 type Seconds struct {
 	Given bool
 	time.Duration
 }
 
-// Longest is the 2^31 seconds at which the RFC caps a time.
-const Longest = (1 << 31) * time.Second
+// MaxDuration is the 2^31 seconds at which RFC 9111 caps delta-seconds.
+const MaxDuration = (1 << 31) * time.Second
 
-// Parse reads the lines of a Cache-Control header. Of a repeated directive the
-// first counts.
+// Parse reads the lines of a Cache-Control header. If a directive is repeated, the first counts.
 func Parse(lines []string) (d Directives) {
 	for _, line := range lines {
 		for item := range Items(line) {
@@ -43,7 +41,7 @@ func Parse(lines []string) (d Directives) {
 	return d
 }
 
-// Set adds a directive, and passes over one that it does not know.
+// Set adds a directive, and ignores an unknown one.
 func (d *Directives) Set(name, argument string) {
 	argument = strings.Trim(argument, `"`)
 	if name == "no-cache" && argument != "" {
@@ -51,14 +49,15 @@ func (d *Directives) Set(name, argument string) {
 	} else if flag := d.flag(name); flag != nil {
 		*flag = true
 	} else if limit := d.limit(name); limit != nil && !limit.Given {
-		if *limit = (Seconds{true, seconds(argument)}); name == "max-stale" && argument == "" {
-			limit.Duration = Longest
+		*limit = Seconds{true, seconds(argument)}
+		if name == "max-stale" && argument == "" {
+			limit.Duration = MaxDuration
 		}
 	}
 }
 
-// IsTime reports whether a directive takes a number of seconds.
-func IsTime(name string) bool { return new(Directives).limit(name) != nil }
+// TakesSeconds reports whether a directive's argument is a number of seconds.
+func TakesSeconds(name string) bool { return new(Directives).limit(name) != nil }
 
 func (d *Directives) flag(name string) *bool {
 	switch name {
@@ -105,8 +104,8 @@ func seconds(text string) time.Duration {
 		return 0
 	}
 	n, err := strconv.ParseUint(text, 10, 31)
-	if errors.Is(err, strconv.ErrRange) {
-		return Longest
+	if err != nil { // digits can only be out of range
+		return MaxDuration
 	}
 	return time.Duration(n) * time.Second
 }

@@ -1,10 +1,11 @@
-// Package freshness reads what headers say on how long a response may be reused
-// (RFC 9111), for the browser's cache and the proxy's alike.
+// Package freshness works out from a response's headers how long it may be reused
+// (RFC 9111), for both the browser's cache and the proxy's.
 package freshness
 
 import (
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 )
@@ -14,10 +15,10 @@ type Policy struct {
 	NoStore bool
 	// Lifetime is how long from its arrival the response is fresh.
 	Lifetime time.Duration
-	// Stated is false if the headers say nothing on it. A 304 then leaves the
-	// stored response's lifetime in force.
+	// Stated is false if the headers give no lifetime, explicit or heuristic. A 304
+	// then leaves the stored response's lifetime in force.
 	Stated bool
-	// ETag and LastModified let a stale response be validated.
+	// ETag and LastModified are the validators for revalidating a stale response.
 	ETag, LastModified string
 }
 
@@ -28,31 +29,31 @@ func Of(h http.Header, now time.Time) Policy {
 	if d.NoStore || d.NoCache {
 		return p
 	}
-	lifetime := d.MaxAge
+	lifetime := ExplicitLifetime(d.MaxAge, h, now)
 	if !lifetime.Given {
-		lifetime = Expiry(h, now)
-	}
-	if !lifetime.Given {
-		lifetime = Guess(h, now)
+		lifetime = HeuristicLifetime(h, now)
 	}
 	p.Stated, p.Lifetime = lifetime.Given, max(0, lifetime.Duration-Age(h))
 	return p
 }
 
-// Expiry returns the lifetime that Expires gives. A date that cannot be read,
-// such as "0", is in the past, and so are two dates.
-func Expiry(h http.Header, now time.Time) Seconds {
+// ExplicitLifetime returns maxAge if that is given, else the lifetime that Expires
+// gives. A malformed Expires, such as "0", or a repeated one has already expired.
+func ExplicitLifetime(maxAge Seconds, h http.Header, now time.Time) Seconds {
+	if maxAge.Given {
+		return maxAge
+	}
 	lines := h["Expires"]
 	if len(lines) == 1 {
 		if expires, ok := ParseDate(lines[0]); ok {
-			return Seconds{true, min(max(expires.Sub(Date(h, now)), 0), Longest)}
+			return Seconds{true, min(max(expires.Sub(Date(h, now)), 0), MaxDuration)}
 		}
 	}
 	return Seconds{Given: len(lines) > 0}
 }
 
-// Guess returns a tenth of the time since Last-Modified.
-func Guess(h http.Header, now time.Time) Seconds {
+// HeuristicLifetime returns a tenth of the time since Last-Modified.
+func HeuristicLifetime(h http.Header, now time.Time) Seconds {
 	modified, ok := ParseDate(h.Get("Last-Modified"))
 	if !ok {
 		return Seconds{}
@@ -66,7 +67,7 @@ func Age(h http.Header) time.Duration {
 	return seconds(strings.TrimSpace(first))
 }
 
-// Date returns when a response was made, or now if it does not say.
+// Date returns the time in the Date header, or now if there is no valid one.
 func Date(h http.Header, now time.Time) time.Time {
 	if date, ok := ParseDate(h.Get("Date")); ok {
 		return date
@@ -74,17 +75,60 @@ func Date(h http.Header, now time.Time) time.Time {
 	return now
 }
 
-// httpDate has the three forms of RFC 9110. Package time would also take other
-// zones, short hours and stray spaces.
+// httpDate matches the three formats of RFC 9110. Package time would also accept
+// other zones, one-digit hours and stray spaces.
 var httpDate = regexp.MustCompile(`^(?:[A-Z]{3}, \d\d [A-Z]{3} \d{4} \d\d:\d\d:\d\d GMT` +
 	`|[A-Z]{6,9}, \d\d-[A-Z]{3}-\d\d \d\d:\d\d:\d\d GMT` +
 	`|[A-Z]{3} [A-Z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4})$`)
 
 // ParseDate reads an HTTP date, in any letter case.
 func ParseDate(text string) (time.Time, bool) {
-	if text = strings.ToUpper(text); !httpDate.MatchString(text) {
+	text = strings.ToUpper(text)
+	if !httpDate.MatchString(text) {
 		return time.Time{}, false
 	}
 	date, err := http.ParseTime(text)
 	return date, err == nil
+}
+
+// Reuse is what a browser's cache can do with a response that it has prefetched.
+type Reuse int
+
+// The kinds of reuse.
+const (
+	// Fresh responses are used as they are.
+	Fresh Reuse = iota
+	// Unstated responses have no explicit lifetime, and too short a heuristic one.
+	Unstated
+	// AfterValidation responses must be revalidated first, which costs a request anyway.
+	AfterValidation
+	NeverStored
+)
+
+// minHeuristic is the shortest heuristic lifetime that is likely to last until a click.
+const minHeuristic = 10 * time.Second
+
+// ReuseOf classifies a response that has just arrived, by its headers.
+func ReuseOf(h http.Header) Reuse {
+	d := Parse(h["Cache-Control"])
+	lifetime := ExplicitLifetime(d.MaxAge, h, time.Now())
+	switch {
+	case d.NoStore:
+		return NeverStored
+	case d.NoCache, lifetime.Given && lifetime.Duration <= Age(h), slices.ContainsFunc(h["Vary"], variesByPurpose):
+		return AfterValidation
+	case !lifetime.Given && HeuristicLifetime(h, time.Now()).Duration < minHeuristic:
+		return Unstated
+	}
+	return Fresh
+}
+
+// variesByPurpose reports whether Vary names a header in which a prefetch and a click differ.
+func variesByPurpose(line string) bool {
+	for name := range Items(strings.ToLower(line)) {
+		if slices.Contains([]string{"*", "sec-purpose", "sec-fetch-dest", "sec-fetch-mode", "sec-fetch-user"}, name) {
+			return true
+		}
+	}
+	return false
 }

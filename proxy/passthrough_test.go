@@ -19,8 +19,8 @@ func TestEarlyHintsReachOnlyTheClientThatCausedThem(t *testing.T) {
 	})
 	r := newRig(t, s.URL, "proxy.HintPolicy=strip", "proxy.Prefetch=0")
 	c := r.send("GET /")
-	early := c.head()
-	assert.Equal(t, []int{103, 200}, []int{early.StatusCode, c.head().StatusCode})
+	early := c.headers()
+	assert.Equal(t, []int{103, 200}, []int{early.StatusCode, c.headers().StatusCode})
 	assert.Equal(t, []string{"</a>; rel=preload"}, early.Header["Link"])
 	assert.Equal(t, http.StatusOK, r.do("GET /").StatusCode)
 	assert.Equal(t, http.StatusOK, r.do("GET /other HTTP/1.0").StatusCode)
@@ -32,7 +32,7 @@ func TestAnUpgradePassesThroughAndDoesNotHoldUpClose(t *testing.T) {
 		_, _ = io.CopyN(conn, conn, 4)
 	}))
 	socket := r.send("GET /", "Connection: Upgrade", "Upgrade: echo")
-	require.Equal(t, http.StatusSwitchingProtocols, socket.head().StatusCode)
+	require.Equal(t, http.StatusSwitchingProtocols, socket.headers().StatusCode)
 	fmt.Fprint(socket, "ping")
 	echo, _ := io.ReadAll(socket.reader)
 	assert.Equal(t, "ping", string(echo))
@@ -49,7 +49,7 @@ func TestAnUploadSurvivesAnEarlyAnswer(t *testing.T) {
 	c := r.send("POST /", "Transfer-Encoding: chunked")
 	chunk := "1000\r\n" + strings.Repeat("x", 0x1000) + "\r\n"
 	fmt.Fprint(c, chunk)
-	response := c.head()
+	response := c.headers()
 	fmt.Fprint(c, strings.Repeat(chunk, 9), "0\r\n\r\n")
 	body, err := io.ReadAll(response.Body)
 	require.NoError(t, err)
@@ -57,18 +57,20 @@ func TestAnUploadSurvivesAnEarlyAnswer(t *testing.T) {
 }
 
 func TestAnUploadThatIsRefusedIsNotAskedFor(t *testing.T) {
-	r := newRig(t, newSite(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }).URL)
+	s := newSite(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) })
+	r := newRig(t, s.URL)
 	c := r.send("PUT /", "Content-Length: 20000000", "Expect: 100-continue")
-	assert.Equal(t, http.StatusUnauthorized, c.head().StatusCode)
+	assert.Equal(t, http.StatusUnauthorized, c.headers().StatusCode)
 }
 
 func TestAnUploadThatUpstreamStopsReadingTimesOut(t *testing.T) {
-	gate := make(chan struct{})
-	defer close(gate)
-	r := newRig(t, rawServer(t, func(net.Conn, *http.Request) { <-gate }), "proxy.Timeout=300ms")
+	skipIfShort(t)
+	release := make(chan struct{})
+	defer close(release)
+	r := newRig(t, rawServer(t, func(net.Conn, *http.Request) { <-release }), "proxy.Timeout=300ms")
 	c := r.send("PUT /", "Content-Length: 100000000")
 	go func() { _, _ = c.Write(make([]byte, 30<<20)) }()
-	assert.Equal(t, http.StatusGatewayTimeout, c.head().StatusCode)
+	assert.Equal(t, http.StatusGatewayTimeout, c.headers().StatusCode)
 }
 
 func TestAConnectionThatSignedInGoesToNoOtherClient(t *testing.T) {

@@ -11,14 +11,15 @@ import (
 )
 
 var oddLines = []string{
-	"Content-Length: 0", "Content-Length: 5", "content-length: +5", "Transfer-Encoding: chunked", "Transfer-Encoding : chunked", "Host: other",
-	"Connection: close", "Connection: keep-alive, x", "Upgrade: h2c", "Expect: 100-continue", "Pragma: no-cache", " folded", "No colon", ": nameless",
+	"Content-Length: 0", "Content-Length: 5", "content-length: +5", "Transfer-Encoding: chunked",
+	"Transfer-Encoding : chunked", "Host: other", "Connection: close", "Connection: keep-alive, x", "Upgrade: h2c",
+	"Expect: 100-continue", "Pragma: no-cache", " folded", "No colon", ": nameless",
 	"A: b\nC: d", "A: b\rC: d", "A: \x00", "Trailer: A",
 }
 
-func TestOnlyPlainRequestsAreTaken(t *testing.T) {
+func TestOnlySimpleRequestsTakeTheFastPath(t *testing.T) {
 	takes := func(text string) bool {
-		_, ok := readRequest([]byte(text), new(fieldReader), new(http.Request))
+		_, ok := parseRequest([]byte(text), new(headerParser), new(http.Request))
 		return ok
 	}
 	assert.True(t, takes("GET /a?b HTTP/1.1\r\nhost: a\r\nConnection: Keep-Alive\r\nCookie: é\r\nEmpty:\r\n\r\n"))
@@ -26,24 +27,30 @@ func TestOnlyPlainRequestsAreTaken(t *testing.T) {
 	for _, line := range oddLines[:len(oddLines)-1] {
 		assert.False(t, takes("GET / HTTP/1.1\r\nHost: a\r\n"+line+"\r\n\r\n"), line)
 	}
-	for _, first := range []string{"POST / HTTP/1.1", "GET / HTTP/1.0", "GET  / HTTP/1.1", "GET /a b HTTP/1.1", "GET /100% HTTP/1.1", "GET * HTTP/1.1", "\r\nGET / HTTP/1.1"} {
+	for _, first := range []string{
+		"POST / HTTP/1.1", "GET / HTTP/1.0", "GET  / HTTP/1.1", "GET /a b HTTP/1.1", "GET /100% HTTP/1.1",
+		"GET * HTTP/1.1", "\r\nGET / HTTP/1.1",
+	} {
 		assert.False(t, takes(first+"\r\nHost: a\r\n\r\n"), first)
 	}
-	for _, text := range []string{"GET / HTTP/1.1\r\n\r\n", "GET / HTTP/1.1\r\nHost: a b\r\n\r\n", "GET / HTTP/1.1\r\nHost: a\r\n", "GET / HTTP/1.1\nHost: a\n\n"} {
+	for _, text := range []string{
+		"GET / HTTP/1.1\r\n\r\n", "GET / HTTP/1.1\r\nHost: a b\r\n\r\n", "GET / HTTP/1.1\r\nHost: a\r\n",
+		"GET / HTTP/1.1\nHost: a\n\n",
+	} {
 		assert.False(t, takes(text), text)
 	}
 }
 
-// Each input is read after another, whose fields the reader remembers.
+// Each input is parsed after another, whose lines the parser remembers.
 func FuzzARequestIsReadAsNetHTTPReadsIt(f *testing.F) {
 	for _, line := range append(oddLines, "a-b:  c \t", "A: 1\r\na: 2") {
 		f.Add([]byte("GET /a%2Fb?c HTTP/1.1\r\nHost: a\r\n"+line+"\r\n\r\nrest"), []byte(get("http://u@b:1/")))
 	}
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		var fields fieldReader
+		var parser headerParser
 		for _, data := range [][]byte{first, second, first} {
 			got := new(http.Request)
-			length, ok := readRequest(data, &fields, got)
+			length, ok := parseRequest(data, &parser, got)
 			if !ok {
 				continue
 			}
@@ -62,7 +69,7 @@ func FuzzAResponseIsReadAsNetHTTPReadsIt(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		request := &http.Request{Method: http.MethodGet}
-		got, length := readResponse(data, new(fieldReader), request)
+		got, length := parseResponse(data, new(headerParser), request)
 		if got == nil {
 			return
 		}

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"io"
+	"math"
 	"net/http"
 	"slices"
 	"sync"
@@ -14,47 +15,51 @@ import (
 
 var safeMethods = []string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace}
 
-// pass sends upstream a request that no cache can answer.
-func (p *Proxy) pass(e *exchange, out *http.Request) (*http.Response, error) {
+// passThrough sends upstream a request that no cache can answer.
+func (p *Proxy) passThrough(e *exchange, out *http.Request) (*http.Response, error) {
 	r := &e.request
-	e.answer = proxycore.Answer{Miss: "method", Size: -1}
+	e.answer = proxycore.Answer{MissReason: "method", Size: -1}
 	if out.Method == http.MethodGet || out.Method == http.MethodHead {
-		e.answer.Miss = "bypass"
+		e.answer.MissReason = "bypass"
 	}
-	event := runlog.Event{Type: runlog.TypeUpstreamFetch, Client: r.Client, URL: r.URL, Method: r.Method, Outcome: runlog.Fetched}
+	event := runlog.Event{
+		Type: runlog.TypeUpstreamFetch, Client: r.Client, URL: r.URL, Method: r.Method, Outcome: runlog.Fetched,
+	}
 
 	request := p.upstream.request(out.Context(), r, out.Header)
 	request.Body, request.ContentLength, request.Trailer = out.Body, out.ContentLength, out.Trailer
-	response, err := p.upstream.send(request, r.Confined, p.upstream.shaper.open(false))
+	response, err := p.upstream.send(request, r.DenyLocal, p.upstream.shaper.open(false))
 	if err != nil {
 		event.Outcome, event.Error = runlog.Failed, err.Error()
 		p.base.RecordSince(e.start, event)
 		return nil, err
 	}
 	if !slices.Contains(safeMethods, r.Method) && response.StatusCode < http.StatusBadRequest {
-		p.engine.invalidate(changedKeys(r, response.Header))
+		p.engine.invalidate(invalidatedKeys(r, response.Header))
 	}
-	event.Status, event.Bytes = response.StatusCode, headBytes(response.Status, response.Header)
-	e.answer.Source, e.answer.Status, e.answer.Hints = proxycore.Fetched, response.StatusCode, hinting.TakeHints(response.Header, r.URL, r.Site)
+	event.Status, event.Bytes = response.StatusCode, headerBytes(response.Status, response.Header)
+	e.answer.Source, e.answer.Status = proxycore.Fetched, response.StatusCode
+	e.answer.Hints = hinting.TakeHints(response.Header, r.URL, r.Site)
 	response.Request, response.Close = out, isUnframed(response)
 
 	if response.StatusCode == http.StatusSwitchingProtocols {
 		p.base.RecordSince(e.start, event)
 		return response, nil
 	}
-	counted := &countedBody{Reader: response.Body}
-	closeBody := response.Body.Close
-	response.Body = closing{counted, sync.OnceFunc(func() {
-		_ = closeBody()
-		event.Bytes += counted.bytes
+	body := response.Body
+	// The limit is never reached. It only counts the bytes.
+	counted := &io.LimitedReader{R: body, N: math.MaxInt64}
+	response.Body = readCloser{counted, sync.OnceFunc(func() {
+		_ = body.Close()
+		event.Bytes += math.MaxInt64 - counted.N
 		p.base.RecordSince(e.start, event)
 	})}
 	return response, nil
 }
 
-// changedKeys returns what an unsafe request may have changed. Only on its own
-// host, or one site could empty the cache of another.
-func changedKeys(r *proxycore.Request, response http.Header) []string {
+// invalidatedKeys returns what an unsafe request may have changed (RFC 9111, 4.4). They
+// are all on its own host, or one site could empty the cache of another.
+func invalidatedKeys(r *proxycore.Request, response http.Header) []string {
 	keys := []string{r.Key}
 	for _, name := range []string{"Location", "Content-Location"} {
 		if reference := response.Get(name); reference != "" {
@@ -67,24 +72,13 @@ func changedKeys(r *proxycore.Request, response http.Header) []string {
 	return keys
 }
 
-type countedBody struct {
-	io.Reader
-	bytes int64
-}
-
-func (b *countedBody) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
-	b.bytes += int64(n)
-	return n, err
-}
-
-// closing is a reader with something to do when it is closed.
-type closing struct {
+// readCloser is a Reader that calls done when it is closed.
+type readCloser struct {
 	io.Reader
 	done func()
 }
 
-func (c closing) Close() error {
+func (c readCloser) Close() error {
 	c.done()
 	return nil
 }
