@@ -60,7 +60,7 @@ func (p *Proxy) runTunnel(w http.ResponseWriter, r *http.Request) (int64, error)
 		return 0, err
 	}
 	defer conn.Close()
-	// The server's own reader would end the request's context at a half-close.
+	// Reading on through the http.Server's reader would cancel the request at a half-close.
 	client := endpoint{conn, afterBuffered(buffered.Reader, conn)}
 	defer context.AfterFunc(p.gate.Closing(), func() { _, _ = client.Close(), server.Close() })()
 

@@ -158,8 +158,9 @@ func (c *chaos) step() {
 }
 
 func TestWhateverHappensEachRequestGetsOneRightAnswerAndNothingIsLeft(t *testing.T) {
-	var hits, joiners int
+	var runs, hits, joiners int
 	testenv.Property(t, func(r *rapid.T) {
+		runs++
 		c := &chaos{
 			T: r, now: time.Unix(0, 0), hits: &hits, joiners: &joiners,
 			answers: map[*Request]*Answer{}, hinted: map[*Request]bool{}, whole: map[string]bool{},
@@ -181,5 +182,5 @@ func TestWhateverHappensEachRequestGetsOneRightAnswerAndNothingIsLeft(t *testing
 		require.Equal(r, free, c.proxy.memory.free)
 		require.Empty(r, c.proxy.collapsible)
 	})
-	require.Greater(t, min(hits, joiners), 30, "the random runs must share responses")
+	require.Greater(t, min(hits, joiners), runs*3/10, "the random runs must share responses")
 }

@@ -176,6 +176,9 @@ func TestARequestEndsWhenItsClientLeavesAndNotWhenItSendsTheNext(t *testing.T) {
 }
 
 func TestSilentAndSlowClientsAreCutOff(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits out timeouts on real sockets")
+	}
 	std := &http.Server{ReadHeaderTimeout: 200 * time.Millisecond, IdleTimeout: 50 * time.Millisecond}
 	std.Handler = http.HandlerFunc(whoServes)
 	_, address := serve(t, std, true)

@@ -43,7 +43,7 @@ type upstreamConn struct {
 	// ctx is the request's. Once unwatch is set, the end of ctx closes the connection.
 	ctx     context.Context
 	unwatch func() (inTime bool)
-	// reused is true once it has been in the idle pool. sweeps counts those of its current stay.
+	// reused is true once it has been in the idle pool, where it has now waited for so many sweeps.
 	reused bool
 	sweeps int
 }
