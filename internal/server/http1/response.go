@@ -131,7 +131,8 @@ func (w *response) frame(whole bool, next []byte) {
 	if w.closes {
 		buf = appendField(buf, "Connection", "close")
 	}
-	w.out.pending, w.framed = append(buf, crlf...), true
+	buf = append(buf, crlf...)
+	w.out.pending, w.framed = buf, true
 	w.add(w.held)
 }
 
