@@ -7,7 +7,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-var pagesOnly = hintsapi.Option[bool]{Name: "PagesOnly", Default: true, Help: "Passes over images, style sheets and the like."}
+var pagesOnly = hintsapi.Option[bool]{Name: "PagesOnly", Default: true, Help: "Ignores subresources."}
 
 // lastTime hints whatever followed a URL the last time. A predictor for a real
 // site would also bound its maps.

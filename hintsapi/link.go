@@ -1,6 +1,6 @@
 package hintsapi
 
-// Link is where a page leads. Anchors with one target are one Link, and those
+// Link is a hyperlink of a page. Anchors with one target are one Link, and those
 // that lead to the page itself are none.
 type Link struct {
 	// URL has the form of Exchange.URL. It may be on another host.
@@ -11,12 +11,12 @@ type Link struct {
 	Position int `json:"position"`
 	// Type is the anchor's data-link-type attribute, in lower case, such as "seq".
 	Type string `json:"type"`
-	// Parts are the target's images, style sheets and scripts, if the host has
-	// read the target. A browser never has.
+	// Parts are the target's subresources (images, style sheets and scripts), if
+	// the host has read the target. A browser never has.
 	Parts []string `json:"parts,omitempty"`
 }
 
-// Click is a link, and the page on which it stands.
+// Click is a link, and the page that it is on.
 type Click struct {
 	Page string `json:"page"`
 	Link

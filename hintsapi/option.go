@@ -50,16 +50,14 @@ func (o Option[T]) Get(env Env) T {
 	return value
 }
 
-// Parse reads and checks a value. Switches take 0 and 1 too.
+// Parse reads and checks a value. A bool takes 0 and 1 too.
 func (o Option[T]) Parse(text string) (T, error) {
 	var value T
-	if err := parse(text, &value); err != nil {
-		return value, err
+	err := parse(text, &value)
+	if err == nil && o.Check != nil {
+		err = o.Check(value)
 	}
-	if o.Check != nil {
-		return value, o.Check(value)
-	}
-	return value, nil
+	return value, err
 }
 
 // Describe implements [Declared].

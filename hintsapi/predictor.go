@@ -22,7 +22,7 @@ import (
 // response its hints. The response is served all the same.
 type Predictor interface {
 	// PrefetchInit is called once. The host serves only after it returns. ctx
-	// ends if the start is called off, and when the host is done with the predictor.
+	// ends if the start is cancelled, and when the host is done with the predictor.
 	PrefetchInit(ctx context.Context, env Env) error
 
 	// GetHints is called when the headers of a successful GET are in. It
@@ -47,7 +47,7 @@ type Hint struct {
 	Note string
 }
 
-// MaxNote is the most bytes in a Hint's Note.
+// MaxNote is the maximum length, in bytes, of a Hint's Note.
 const MaxNote = 200
 
 // VisitGap is the longest silence within one visit of a client.
@@ -62,7 +62,7 @@ const (
 	UserRequest Kind = iota
 	// Prefetch is a request that a browser or a proxy made because of a hint.
 	Prefetch
-	// ReportedHit is word that a user asked for an object, and got it from a
+	// ReportedHit is a report that a user asked for an object, and got it from a
 	// browser's prefetch or a proxy's cache. Nothing was transferred here.
 	ReportedHit
 )
@@ -87,16 +87,16 @@ type Exchange struct {
 	ContentType string
 	// Size is the length of the body, or -1 while it is unknown.
 	Size int64
-	// Part is true for an image, style sheet, script or font, false for a page.
+	// Part is true for a subresource (an image, style sheet, script or font), false for a page.
 	Part bool
 
 	// The headers are nil where nothing crossed a wire: in training, in a
 	// simulation, inside a browser, and for a reported hit.
 	RequestHeader, ResponseHeader http.Header
 
-	// The rest is empty unless the predictor asks for it: see [Needs].
+	// The other fields are empty unless the predictor asks for them: see [Needs].
 
-	// Links are those of the page, in order, if the host knows them. A server
+	// Links are the page's hyperlinks, in order, if the host knows them. A server
 	// reads a page as it passes, so it knows them from the next response on. A
 	// proxy that has read new ones calls GetHints again, before UpdateStats.
 	Links []Link

@@ -53,7 +53,5 @@ func Lookup(name string) (Spec, bool) {
 func Registered() []Spec {
 	registryMu.RLock()
 	defer registryMu.RUnlock()
-	return slices.SortedFunc(maps.Values(registry), func(a, b Spec) int {
-		return strings.Compare(a.Name, b.Name)
-	})
+	return slices.SortedFunc(maps.Values(registry), func(a, b Spec) int { return strings.Compare(a.Name, b.Name) })
 }

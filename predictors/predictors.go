@@ -1,8 +1,9 @@
-// Package predictors registers the built-in algorithms. Import it for that
-// effect.
+// Package predictors registers the built-in algorithms. Import it for that effect.
 package predictors
 
 import (
+	"context"
+
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/ddg"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/dg"
@@ -11,7 +12,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/predictors/internal/links"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/markov"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/neuron"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/none"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/oracle"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/ppm"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/referrer"
@@ -29,7 +29,7 @@ func init() {
 	hintsapi.Register(links.Spec)
 	hintsapi.Register(markov.Spec)
 	hintsapi.Register(neuron.Spec)
-	hintsapi.Register(none.Spec)
+	hintsapi.Register(noneSpec)
 	hintsapi.Register(oracle.Spec)
 	hintsapi.Register(ppm.Spec)
 	hintsapi.Register(referrer.Spec)
@@ -38,3 +38,15 @@ func init() {
 	hintsapi.Register(top10.Spec)
 	hintsapi.Register(words.Spec)
 }
+
+var noneSpec = hintsapi.Spec{
+	Name:    "none",
+	Summary: "Never hints. The baseline uses it.",
+	New:     func() hintsapi.Predictor { return none{} },
+}
+
+type none struct{}
+
+func (none) PrefetchInit(context.Context, hintsapi.Env) error { return nil }
+func (none) GetHints(*hintsapi.Exchange) []hintsapi.Hint      { return nil }
+func (none) UpdateStats(*hintsapi.Exchange)                   {}

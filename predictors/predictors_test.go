@@ -49,16 +49,23 @@ func TestEveryPredictorKeepsTheContract(t *testing.T) {
 		t.Run(spec.Name, func(t *testing.T) {
 			var options hintsapi.Options
 			if spec.Name == "exec" {
+				if testing.Short() {
+					t.Skip("it starts a process for each check")
+				}
 				options = plugin(t, "neuron")
 			}
 			assert.Equal(t, spec.Name != "none", hintstest.Run(t, spec, options) > 0, "whether it hints")
 			_, saves := spec.New().(hintsapi.Saver)
-			assert.Equal(t, !slices.Contains([]string{"none", "oracle", "links"}, spec.Name), saves, "whatever learns is saved")
+			learns := !slices.Contains([]string{"none", "oracle", "links"}, spec.Name)
+			assert.Equal(t, learns, saves, "whatever learns is saved")
 		})
 	}
 }
 
 func TestTheContractHoldsInLittleMemory(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs the whole contract again for each predictor")
+	}
 	for _, spec := range hintsapi.Registered() {
 		options := hintsapi.Options{}
 		for _, option := range spec.Options {
@@ -73,17 +80,24 @@ func TestTheContractHoldsInLittleMemory(t *testing.T) {
 }
 
 func TestAPredictorGivesTheSameResultsAsAPlugin(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs eight simulations, four of them through a process")
+	}
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 40}))
-	for name, options := range map[string][]string{"markov": {"Parts=1"}, "dg": {"Refresh=1m"}, "semantic": {"RetypeClicks=3"}, "neuron": {"Threshold=0.1"}} {
+	for name, options := range map[string][]string{
+		"markov": {"Parts=1"}, "dg": {"Refresh=1m"}, "semantic": {"RetypeClicks=3"}, "neuron": {"Threshold=0.1"},
+	} {
 		simulate := func(assignments ...string) *metrics.Run {
-			settings := fixture.Settings(t, "trace.Site="+filepath.Join(dir, sitegen.SiteDir), "trace.Train=0.3", "client.CacheSize=50kB",
-				"surrogate.predictor.Name=none", "client.PoolPredictor=1")
+			settings := fixture.Settings(t, "trace.Site="+filepath.Join(dir, sitegen.SiteDir), "trace.Train=0.3",
+				"client.CacheSize=50kB", "surrogate.predictor.Name=none", "client.PoolPredictor=1")
 			for _, option := range slices.Concat(assignments, options) {
 				require.NoError(t, settings.Set("client.predictor."+option))
 			}
 			var out bytes.Buffer
-			require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{Settings: settings, Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Format: report.JSON}))
+			require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{
+				Settings: settings, Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Format: report.JSON,
+			}))
 			var results report.Results
 			require.NoError(t, json.Unmarshal(out.Bytes(), &results))
 			run := results.Runs[1]

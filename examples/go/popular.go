@@ -9,7 +9,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-var top = hintsapi.Option[int]{Name: "Top", Default: 2, Check: hintsapi.Between(1, 100), Help: "How many pages are hinted."}
+var top = hintsapi.Option[int]{
+	Name: "Top", Default: 2, Check: hintsapi.Between(1, 100),
+	Help: "How many pages are hinted.",
+}
 
 var spec = hintsapi.Spec{
 	Name:    "popular",
@@ -33,7 +36,8 @@ func (p *popular) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 func (p *popular) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	counts := p.next[x.URL]
 	// Ties go by URL, since the order of a map changes from run to run.
-	urls := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+	byCount := func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) }
+	urls := slices.SortedFunc(maps.Keys(counts), byCount)
 	for _, url := range urls[:min(len(urls), p.top)] {
 		hints = append(hints, hintsapi.Hint{URL: url, Score: float64(counts[url])})
 	}

@@ -24,6 +24,9 @@ import (
 // The figures are those of an independent count, which gave two or three digits.
 func TestPlainCountsOnTheRealData(t *testing.T) {
 	testenv.Unraced(t)
+	if testing.Short() {
+		t.Skip("it converts and replays the whole data set")
+	}
 	out := t.TempDir()
 	summary, err := convert(testenv.Shared(t, "traces/wikispeedia"), out, 0)
 	require.NoError(t, err)
@@ -53,7 +56,8 @@ func TestPlainCountsOnTheRealData(t *testing.T) {
 			if left := x; r.Referer != "" {
 				left.URL, left.Referer = strings.TrimPrefix(r.Referer, site), site
 				urls := hinting.URLsOf(h.Hints(left, read.Host))
-				if clicks, hinted = clicks+1, hinted+float64(len(urls)); slices.Contains(urls, x.URL) {
+				clicks, hinted = clicks+1, hinted+float64(len(urls))
+				if slices.Contains(urls, x.URL) {
 					hits++
 				}
 			}

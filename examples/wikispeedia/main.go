@@ -23,7 +23,8 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: wikispeedia [-games N] DATA OUT")
 		flag.PrintDefaults()
 	}
-	if flag.Parse(); flag.NArg() != 2 || *games < 0 {
+	flag.Parse()
+	if flag.NArg() != 2 || *games < 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -50,6 +51,7 @@ func convert(data, out string, games int) (summary string, err error) {
 	if err := w.write(filepath.Join(out, "site")); err != nil {
 		return "", err
 	}
-	summary = fmt.Sprintf("wrote site/, of %d articles, and access.log, of %d games and %d clicks, into %s", len(w.articles), log.games, len(log.views)-log.games, out)
+	summary = fmt.Sprintf("wrote site/, of %d articles, and access.log, of %d games and %d clicks, into %s",
+		len(w.articles), log.games, len(log.views)-log.games, out)
 	return summary, log.write(filepath.Join(out, "access.log"))
 }

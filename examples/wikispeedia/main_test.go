@@ -26,22 +26,29 @@ func tiny(t *testing.T, games string) string {
 
 func TestGamesBecomeClicksOnTheSitesLinks(t *testing.T) {
 	out := t.TempDir()
-	_, err := convert(tiny(t, "p1\t60\t1830\t%C3%85land;AC%2FDC;<;%3Cb%3E\tX\ttimeout\np2\t0\t130\tAC%2FDC;%C3%85land\tX\trestart\n"), out, 0)
+	const games = "p1\t60\t1830\t%C3%85land;AC%2FDC;<;%3Cb%3E\tX\ttimeout\n" +
+		"p2\t0\t130\tAC%2FDC;%C3%85land\tX\trestart\n"
+	_, err := convert(tiny(t, games), out, 0)
 	require.NoError(t, err)
 	read, err := trace.Read(t.Context(), trace.Files(filepath.Join(out, "access.log")), conf.Default().Trace)
 	require.NoError(t, err)
 	var views []string
 	for _, r := range read.Requests {
-		views = append(views, strings.TrimSpace(fmt.Sprint(r.Start.Seconds(), " ", r.Client.Name, " ", r.Object.URL, " ", strings.TrimPrefix(r.Referer, site))))
+		view := fmt.Sprintln(r.Start.Seconds(), r.Client.Name, r.Object.URL, strings.TrimPrefix(r.Referer, site))
+		views = append(views, strings.TrimSpace(view))
 	}
 	const aland, acdc = "/Countries/%C3%85land-1.html", "/Other/AC_DC-2.html"
-	assert.Equal(t, []string{"0 p2 " + acdc, "60 p1 " + aland, "65 p2 " + aland + " " + acdc, "70 p1 " + acdc + " " + aland, "90 p1 /Other/_b_-3.html " + aland}, views)
+	assert.Equal(t, []string{
+		"0 p2 " + acdc, "60 p1 " + aland, "65 p2 " + aland + " " + acdc,
+		"70 p1 " + acdc + " " + aland, "90 p1 /Other/_b_-3.html " + aland,
+	}, views)
 
 	mirror, err := pagelinks.OpenSite(filepath.Join(out, "site"), "")
 	require.NoError(t, err)
 	defer mirror.Close()
-	assert.Equal(t, []hintsapi.Link{{URL: acdc, Text: "AC/DC", Position: 1}, {URL: "/Other/_b_-3.html", Text: "<b>", Position: 2}},
-		pagelinks.NewIndex(mirror, "").Links(pagelinks.Address{URL: aland}))
+	assert.Equal(t, []hintsapi.Link{
+		{URL: acdc, Text: "AC/DC", Position: 1}, {URL: "/Other/_b_-3.html", Text: "<b>", Position: 2},
+	}, pagelinks.NewIndex(mirror, "").Links(pagelinks.Address{URL: aland}))
 }
 
 func TestABadLineIsNamed(t *testing.T) {

@@ -4,21 +4,20 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
-// eachRow reads a file of the data set, whose rows have so many columns.
+// eachRow reads a file of the data set, whose rows have this many columns.
 func eachRow(dir, name string, columns int, f func(row []string) error) error {
-	path := filepath.Join(dir, name)
-	file, err := textfile.Open(path + ".gz")
-	if errors.Is(err, fs.ErrNotExist) {
-		file, err = textfile.Open(path)
-	} else {
-		path += ".gz"
+	path := filepath.Join(dir, name+".gz")
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		path = filepath.Join(dir, name)
 	}
+	file, err := textfile.Open(path)
 	if err != nil {
 		return textfile.Unreadable(path, err)
 	}

@@ -68,7 +68,8 @@ func (w *wiki) write(dir string) error {
 		a.file = fmt.Sprintf("%s/%.50s-%d.html", category, notInFileName.ReplaceAllString(a.title, "_"), i+1)
 	}
 	for _, a := range w.articles {
-		page := fmt.Appendf(nil, "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>%[1]s</title>\n<h1>%[1]s</h1>\n", html.EscapeString(a.title))
+		const top = "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>%[1]s</title>\n<h1>%[1]s</h1>\n"
+		page := fmt.Appendf(nil, top, html.EscapeString(a.title))
 		for _, to := range a.links {
 			page = fmt.Appendf(page, "<p><a href=\"%s\">%s</a>\n", to.path(), html.EscapeString(to.title))
 		}

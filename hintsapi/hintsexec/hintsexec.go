@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -24,7 +25,7 @@ func Serve(spec hintsapi.Spec) {
 	replies := os.Stdout
 	os.Stdout = os.Stderr
 	defer func() { os.Stdout = replies }()
-	if err := serve(spec, os.Stdin, replies, os.Stderr); err != nil {
+	if err := serve(spec, os.Stdin, replies); err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n", spec.Name, err)
 		os.Exit(1) //nolint:gocritic // nothing is left to restore
 	}
@@ -34,24 +35,23 @@ type server struct {
 	spec      hintsapi.Spec
 	predictor hintsapi.Predictor
 	clock     plugin.Clock
-	log       logger
 }
 
-func serve(spec hintsapi.Spec, in io.Reader, out, diagnostics io.Writer) error {
+func serve(spec hintsapi.Spec, in io.Reader, out io.Writer) error {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	s := &server{spec: spec, log: logger{diagnostics}}
+	s := &server{spec: spec}
 	calls, replies := json.NewDecoder(in), json.NewEncoder(out)
 	for {
 		var call plugin.Call
 		if err := calls.Decode(&call); errors.Is(err, io.EOF) {
-			return s.close()
+			return plugin.Close(s.predictor)
 		} else if err != nil {
 			return fmt.Errorf("cannot read a call: %w", err)
 		}
 		reply, err := s.answer(ctx, call)
-		if external, ok := s.predictor.(hintsapi.External); ok && err == nil {
-			err = external.Err()
+		if err == nil {
+			err = plugin.Err(s.predictor)
 		}
 		switch {
 		case call.ID == 0 && err != nil:
@@ -66,13 +66,6 @@ func serve(spec hintsapi.Spec, in io.Reader, out, diagnostics io.Writer) error {
 			return fmt.Errorf("cannot answer %s: %w", call.Call, err)
 		}
 	}
-}
-
-func (s *server) close() error {
-	if external, ok := s.predictor.(hintsapi.External); ok {
-		return external.Close()
-	}
-	return nil
 }
 
 func (s *server) answer(ctx context.Context, call plugin.Call) (reply plugin.Reply, err error) {
@@ -116,10 +109,10 @@ func (s *server) start(ctx context.Context, start *plugin.Start) (reply plugin.R
 		options[name], reply.Options = text, append(reply.Options, name)
 	}
 	p := s.spec.New()
-	if _, foresees := p.(hintsapi.Foreseer); foresees {
+	if _, isOracle := p.(hintsapi.Foreseer); isOracle {
 		return reply, errors.New("a plugin is not told the future: build a Foreseer into the tools")
 	}
-	env := s.clock.Env(options, start.Seed, s.log)
+	env := s.clock.Env(options, start.Seed, logger{})
 	env.Upstream = start.Upstream
 	if err := p.PrefetchInit(ctx, env); err != nil {
 		return reply, err
@@ -132,29 +125,22 @@ func (s *server) start(ctx context.Context, start *plugin.Start) (reply plugin.R
 	return reply, err
 }
 
-func needsOf(p hintsapi.Predictor) (names []string) {
+func needsOf(p hintsapi.Predictor) []string {
 	needs := plugin.NeedsOf(p)
 	_, saves := p.(hintsapi.Saver)
 	_, listens := p.(hintsapi.WasteListener)
-	for _, need := range []struct {
-		name   string
-		wanted bool
-	}{
-		{plugin.NeedLinks, needs.Links}, {plugin.NeedReferer, needs.Referer}, {plugin.NeedOffers, needs.Offers},
-		{plugin.NeedUnused, listens}, {plugin.NeedState, saves},
-	} {
-		if need.wanted {
-			names = append(names, need.name)
-		}
+	wanted := map[string]bool{
+		plugin.NeedLinks: needs.Links, plugin.NeedReferer: needs.Referer, plugin.NeedOffers: needs.Offers,
+		plugin.NeedUnused: listens, plugin.NeedState: saves,
 	}
-	return names
+	return slices.DeleteFunc(slices.Clone(plugin.AllNeeds), func(need string) bool { return !wanted[need] })
 }
 
-// logger drops debug lines, since the plugin does not know its host's level.
-type logger struct{ out io.Writer }
+// logger writes to standard error. It drops debug lines, since the plugin does not know its host's level.
+type logger struct{}
 
 func (logger) Debugf(string, ...any) {}
-
-func (l logger) Infof(format string, args ...any) { fmt.Fprintln(l.out, fmt.Sprintf(format, args...)) }
-
+func (logger) Infof(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, fmt.Sprintf(format, args...))
+}
 func (l logger) Warnf(format string, args ...any) { l.Infof("warning: "+format, args...) }

@@ -2,6 +2,7 @@
 package hintstest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,7 +22,7 @@ import (
 //     hits, failures and odd URLs;
 //   - hints only paths and HTTP URLs, with finite scores and notes that fit;
 //   - neither changes an Exchange nor keeps its pointer;
-//   - hints alike each time, beside another of its kind, and decades earlier;
+//   - hints alike each time, beside another instance, and decades earlier;
 //   - if it is a Saver, hints alike after it is saved and loaded, and refuses a
 //     damaged state.
 //
@@ -42,7 +43,7 @@ type checker struct {
 	ctx     context.Context
 	spec    hintsapi.Spec
 	options hintsapi.Options
-	started []*subject
+	started []*instance
 }
 
 func check(ctx context.Context, spec hintsapi.Spec, options hintsapi.Options) (hints int, err error) {
@@ -54,9 +55,7 @@ func check(ctx context.Context, spec hintsapi.Spec, options hintsapi.Options) (h
 	}
 	defer func() {
 		for _, s := range c.started {
-			if closeErr := s.close(); err == nil {
-				err = closeErr
-			}
+			err = cmp.Or(err, s.close())
 		}
 	}()
 	first, err := c.start()
@@ -96,7 +95,8 @@ func resolve(spec hintsapi.Spec, given hintsapi.Options) (hintsapi.Options, erro
 		if option == nil && !spec.OtherOptions {
 			return nil, fmt.Errorf("has no option %s", name)
 		}
-		if name = strings.ToLower(name); option != nil {
+		name = strings.ToLower(name)
+		if option != nil {
 			name, _, _ = option.Describe()
 			if _, err := option.Normalize(text); err != nil {
 				return nil, fmt.Errorf("refuses %s = %q: %w", name, text, err)
@@ -112,40 +112,45 @@ const sameCalendar = (28*365 + 7) * 24 * time.Hour
 
 // checkRepeats changes one thing at a time, so that it can name the fault.
 func (c *checker) checkRepeats(want [][]hintsapi.Hint) error {
-	const again = "is not deterministic; does it range over a map, use math/rand in place of Env.Rand, or keep state outside what New returns?"
-	for _, trial := range []struct {
-		fault string
-		setUp func(s *subject) (beside *subject, err error)
+	const unstable = "is not deterministic; does it range over a map, use math/rand in place of Env.Rand, " +
+		"or keep state outside what New returns?"
+	for _, variant := range []struct {
+		message string
+		paired  bool
+		reused  *hintsapi.Exchange
+		shift   time.Duration
 	}{
-		{again, nil},
-		{again, nil},
-		{"shares state with another that New returned", func(*subject) (*subject, error) { return c.start() }},
-		{"keeps the pointer to an Exchange", func(s *subject) (*subject, error) { s.reused = new(hintsapi.Exchange); return nil, nil }},
-		{"depends on the year; does it read the wall clock?", func(s *subject) (*subject, error) { s.shift = -sameCalendar; return nil, nil }},
+		{message: unstable},
+		{message: unstable},
+		{message: "shares state with another that New returned", paired: true},
+		{message: "keeps the pointer to an Exchange", reused: new(hintsapi.Exchange)},
+		{message: "depends on the year; does it read the wall clock?", shift: -sameCalendar},
 	} {
 		s, err := c.start()
-		var beside *subject
-		if err == nil && trial.setUp != nil {
-			beside, err = trial.setUp(s)
+		s.reused, s.shift = variant.reused, variant.shift
+		var other *instance
+		if err == nil && variant.paired {
+			other, err = c.start()
 		}
 		if err != nil {
 			return err
 		}
-		got, err := s.replay(workload(), beside)
+		got, err := s.replay(workload(), other)
 		if err != nil {
 			return err
 		}
-		if err := differ(want, got, workload()); err != nil {
-			return fmt.Errorf("%s %w", trial.fault, err)
+		if err := compareHints(want, got, workload()); err != nil {
+			return fmt.Errorf("%s %w", variant.message, err)
 		}
 	}
 	return nil
 }
 
-// differ goes by URLs and notes. Scores that differ in their last digits do no harm.
-func differ(want, got [][]hintsapi.Hint, steps []step) error {
+// compareHints reports the first difference in URLs or notes. Scores that differ in their last digits do no harm.
+func compareHints(want, got [][]hintsapi.Hint, steps []step) error {
+	same := func(a, b hintsapi.Hint) bool { return a.URL == b.URL && a.Note == b.Note }
 	for i := range want {
-		if !slices.EqualFunc(want[i], got[i], func(a, b hintsapi.Hint) bool { return a.URL == b.URL && a.Note == b.Note }) {
+		if !slices.EqualFunc(want[i], got[i], same) {
 			return fmt.Errorf("(for exchange %d, of %s, it hinted %v and then %v)", i+1, steps[i].URL, want[i], got[i])
 		}
 	}

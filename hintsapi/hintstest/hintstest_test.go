@@ -43,14 +43,16 @@ func before(f *faulty, _ *hintsapi.Exchange) string { return f.Before }
 
 func specOf(p func() hintsapi.Predictor) hintsapi.Spec { return hintsapi.Spec{Name: "faulty", New: p} }
 
-func TestEachBreachIsNamed(t *testing.T) {
+func TestEachViolationIsNamed(t *testing.T) {
 	var owner *faulty
 	for want, hint := range map[string]func(f *faulty, x *hintsapi.Exchange) string{
 		"panics in GetHints":    func(_ *faulty, x *hintsapi.Exchange) string { return x.Click.URL },
 		"a path or an HTTP URL": func(*faulty, *hintsapi.Exchange) string { return "next.html" },
 		"changes the Exchange":  func(_ *faulty, x *hintsapi.Exchange) string { slices.Reverse(x.Links); return "/" },
 		"keeps the pointer":     func(f *faulty, _ *hintsapi.Exchange) string { return "/" + f.kept.URL },
-		"read the wall clock":   func(_ *faulty, x *hintsapi.Exchange) string { return fmt.Sprint("/", x.Time.Year() > 2000) },
+		"read the wall clock": func(_ *faulty, x *hintsapi.Exchange) string {
+			return fmt.Sprint("/", x.Time.Year() > 2000)
+		},
 		"is not deterministic": func(f *faulty, _ *hintsapi.Exchange) string {
 			for url := range f.seen {
 				return url
@@ -66,8 +68,8 @@ func TestEachBreachIsNamed(t *testing.T) {
 		_, err := check(t.Context(), specOf(func() hintsapi.Predictor { return &faulty{hint: hint} }), nil)
 		assert.ErrorContains(t, err, want)
 	}
-	lucky := func(f *faulty, _ *hintsapi.Exchange) string { return fmt.Sprint("/", f.env.Rand.IntN(9)) }
-	assert.Positive(t, Run(t, specOf(func() hintsapi.Predictor { return &faulty{hint: lucky} }), nil))
+	seeded := func(f *faulty, _ *hintsapi.Exchange) string { return fmt.Sprint("/", f.env.Rand.IntN(9)) }
+	assert.Positive(t, Run(t, specOf(func() hintsapi.Predictor { return &faulty{hint: seeded} }), nil))
 }
 
 type saving struct {
@@ -80,13 +82,17 @@ func (s *saving) SaveState() (json.RawMessage, error)   { return s.save(&s.fault
 func (s *saving) LoadState(state json.RawMessage) error { return s.load(&s.faulty, state) }
 
 func TestEachFaultOfASaverIsNamed(t *testing.T) {
-	save, load := func(f *faulty) ([]byte, error) { return json.Marshal(f) }, func(f *faulty, state []byte) error { return json.Unmarshal(state, f) }
+	save := func(f *faulty) ([]byte, error) { return json.Marshal(f) }
+	load := func(f *faulty, state []byte) error { return json.Unmarshal(state, f) }
 	for want, s := range map[string]saving{
-		"":                      {save: save, load: load},
-		"is not JSON":           {save: func(*faulty) ([]byte, error) { return []byte("gob"), nil }, load: load},
-		"saves another state":   {save: save, load: func(*faulty, []byte) error { return nil }},
-		"hints otherwise":       {save: func(*faulty) ([]byte, error) { return []byte("{}"), nil }, load: load},
-		"loads a damaged state": {save: save, load: func(f *faulty, state []byte) error { _ = load(f, state); return nil }},
+		"":                    {save: save, load: load},
+		"is not JSON":         {save: func(*faulty) ([]byte, error) { return []byte("gob"), nil }, load: load},
+		"saves another state": {save: save, load: func(*faulty, []byte) error { return nil }},
+		"hints otherwise":     {save: func(*faulty) ([]byte, error) { return []byte("{}"), nil }, load: load},
+		"loads a damaged state": {save: save, load: func(f *faulty, state []byte) error {
+			_ = load(f, state)
+			return nil
+		}},
 	} {
 		s.hint = before
 		if _, err := check(t.Context(), specOf(func() hintsapi.Predictor { return new(s) }), nil); want == "" {
@@ -110,7 +116,9 @@ func (*budgeted) Sweep() hintsapi.Sweep {
 func TestBudgetsMustBeShares(t *testing.T) {
 	bytes := hintsapi.Option[float64]{Name: "Bytes"}
 	for _, options := range [][]hintsapi.Declared{{bytes}, {bytes, hintsapi.Option[int]{Name: "Requests"}}} {
-		_, err := check(t.Context(), hintsapi.Spec{Name: "faulty", Options: options, New: func() hintsapi.Predictor { return &budgeted{} }}, nil)
+		spec := specOf(func() hintsapi.Predictor { return &budgeted{} })
+		spec.Options = options
+		_, err := check(t.Context(), spec, nil)
 		assert.ErrorContains(t, err, "must take its budgets in two float64 options")
 	}
 }
@@ -121,7 +129,9 @@ func TestEachFaultOfASpecIsNamed(t *testing.T) {
 		"must sweep one of its options": nil, "sweeps Top to 50": {top}, `option called "Top"`: {top, top},
 		"refuses its own default": {hintsapi.Option[int]{Name: "Top", Check: top.Check}},
 	} {
-		_, err := check(t.Context(), hintsapi.Spec{Name: "faulty", Options: options, New: func() hintsapi.Predictor { return &sweeping{} }}, nil)
+		spec := specOf(func() hintsapi.Predictor { return &sweeping{} })
+		spec.Options = options
+		_, err := check(t.Context(), spec, nil)
 		assert.ErrorContains(t, err, want)
 	}
 }

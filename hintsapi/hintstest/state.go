@@ -9,17 +9,15 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-func (c *checker) checkState(trained *subject) error {
-	saver, saves := trained.predictor.(hintsapi.Saver)
-	if !saves {
+func (c *checker) checkState(trained *instance) error {
+	if _, saves := trained.predictor.(hintsapi.Saver); !saves {
 		return nil
 	}
-	lull, probes := afterwards()
-	if _, err := trained.replay(lull, nil); err != nil {
+	idle, probes := afterwards()
+	if _, err := trained.replay(idle, nil); err != nil {
 		return err
 	}
-	var state, again json.RawMessage
-	err := guarded("SaveState", func() (err error) { state, err = saver.SaveState(); return err })
+	state, err := trained.save()
 	switch {
 	case errors.Is(err, errors.ErrUnsupported):
 		return nil
@@ -32,7 +30,8 @@ func (c *checker) checkState(trained *subject) error {
 	if err != nil {
 		return err
 	}
-	if err := guarded("SaveState", func() (err error) { again, err = restored.predictor.(hintsapi.Saver).SaveState(); return err }); err != nil {
+	again, err := restored.save()
+	if err != nil {
 		return err
 	}
 	if !bytes.Equal(state, again) {
@@ -43,7 +42,7 @@ func (c *checker) checkState(trained *subject) error {
 	if err := errors.Join(wantErr, gotErr); err != nil {
 		return err
 	}
-	if err := differ(want, got, probes); err != nil {
+	if err := compareHints(want, got, probes); err != nil {
 		return fmt.Errorf("hints otherwise once it is saved and loaded %w", err)
 	}
 	return c.checkDamage()
@@ -51,9 +50,7 @@ func (c *checker) checkState(trained *subject) error {
 
 func (c *checker) checkDamage() error {
 	s, err := c.load(json.RawMessage(`"damaged"`))
-	if s != nil {
-		s.mayFail = true
-	}
+	s.mayFail = true
 	if _, panicked := errors.AsType[panicError](err); panicked {
 		return err
 	} else if err == nil {
@@ -62,10 +59,18 @@ func (c *checker) checkDamage() error {
 	return nil
 }
 
-func (c *checker) load(state json.RawMessage) (*subject, error) {
+func (s *instance) save() (state json.RawMessage, err error) {
+	err = safeCall("SaveState", func() (err error) {
+		state, err = s.predictor.(hintsapi.Saver).SaveState()
+		return err
+	})
+	return state, err
+}
+
+func (c *checker) load(state json.RawMessage) (*instance, error) {
 	s, err := c.start()
 	if err != nil {
-		return nil, err
+		return s, err
 	}
-	return s, guarded("LoadState", func() error { return s.predictor.(hintsapi.Saver).LoadState(state) })
+	return s, safeCall("LoadState", func() error { return s.predictor.(hintsapi.Saver).LoadState(state) })
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -15,7 +14,7 @@ import (
 // step is an exchange, and the calls that it leads to.
 type step struct {
 	hintsapi.Exchange
-	asks, teaches, evicted bool
+	getHints, updateStats, evicted bool
 }
 
 const (
@@ -25,14 +24,17 @@ const (
 
 var (
 	firstClick = time.Date(2024, time.March, 4, 9, 0, 0, 0, time.UTC)
-	subjects   = []string{"Winter Sailing", "Sailing Knots", "Winter Birds", "EU Birds of prey"}
+	linkTexts  = []string{"Winter Sailing", "Sailing Knots", "Winter Birds", "EU Birds of prey"}
 	linkTypes  = []string{"seq", "", "sim", "st", "unheard-of"}
-	oddURLs    = []string{"/", "//twice", "/q?a=%FF&b", "/cgi-bin/x.pl", "http://other.example:81/", "/" + strings.Repeat("long/", 1000)}
+	oddURLs    = []string{"/", "//twice", "/q?a=%FF&b", "/cgi-bin/x.pl", "http://other.example:81/", longURL}
+	longURL    = "/" + strings.Repeat("long/", 1000)
 )
 
 func pageURL(page int) string { return fmt.Sprintf("/topic%d/%d.html", page%2, page) }
 
-func partsOf(page int) []string { return []string{"/site.css", fmt.Sprintf("/images/%d.png", page)} }
+func subresourcesOf(page int) []string {
+	return []string{"/site.css", fmt.Sprintf("/images/%d.png", page)}
+}
 
 func target(page, link int) int { return (page + 1 + link*link) % pageCount }
 
@@ -40,15 +42,17 @@ func linksOf(page int) (links []hintsapi.Link) {
 	for i := range 4 {
 		to := target(page, i)
 		links = append(links, hintsapi.Link{
-			URL: pageURL(to), Text: subjects[to%len(subjects)], Position: i + 1, Type: linkTypes[to%len(linkTypes)], Parts: partsOf(to),
+			URL: pageURL(to), Text: linkTexts[to%len(linkTexts)], Position: i + 1,
+			Type: linkTypes[to%len(linkTypes)], Parts: subresourcesOf(to),
 		})
 	}
 	return append(links, hintsapi.Link{URL: oddURLs[page%len(oddURLs)], Position: len(links) + 1})
 }
 
 func get(now time.Time, client int, url string) step {
-	return step{asks: true, teaches: true, Exchange: hintsapi.Exchange{
-		Time: now, Client: fmt.Sprint("192.0.2.", client+1), Method: http.MethodGet, URL: url, Status: http.StatusOK, ContentType: "text/html", Size: 2000,
+	return step{getHints: true, updateStats: true, Exchange: hintsapi.Exchange{
+		Time: now, Client: fmt.Sprint("192.0.2.", client+1), Method: http.MethodGet, URL: url,
+		Status: http.StatusOK, ContentType: "text/html", Size: 2000,
 	}}
 }
 
@@ -69,47 +73,51 @@ var workload = sync.OnceValue(func() (steps []step) {
 	random, now := rand.New(rand.NewPCG(1, 2)), firstClick
 	var at [clientCount]int
 	for i := range clickCount {
-		if now = now.Add(time.Duration(random.IntN(40)) * time.Second); i == clickCount/2 {
+		now = now.Add(time.Duration(random.IntN(40)) * time.Second)
+		if i == clickCount/2 {
 			now = now.Add(2 * hintsapi.VisitGap)
 		}
 		client, link := random.IntN(clientCount), min(random.IntN(4), random.IntN(4))
 		page := click(now, client, at[client], link)
 		at[client] = target(at[client], link)
 		// Some come as in training, and some as a live server sees them.
-		switch page.asks = i >= clickCount/10; i % 7 {
+		page.getHints = i >= clickCount/10
+		switch i % 7 {
 		case 0:
-			page.Kind, page.asks = hintsapi.ReportedHit, false
+			page.Kind, page.getHints = hintsapi.ReportedHit, false
 		case 1:
-			page.Size, page.RequestHeader, page.ResponseHeader = -1, http.Header{"Accept": {"*/*"}}, http.Header{"Content-Type": {"text/html"}}
+			page.Size, page.RequestHeader = -1, http.Header{"Accept": {"*/*"}}
+			page.ResponseHeader = http.Header{"Content-Type": {"text/html"}}
 		case 2:
-			page.Status, page.Links, page.Offers = http.StatusNotModified, nil, []hintsapi.Hint{{URL: pageURL(0), Note: "for_some_other"}, {URL: pageURL(1)}}
+			page.Status, page.Links = http.StatusNotModified, nil
+			page.Offers = []hintsapi.Hint{{URL: pageURL(0), Note: "for_some_other"}, {URL: pageURL(1)}}
 		}
 		steps = append(steps, page)
-		for _, url := range partsOf(at[client]) {
-			part := get(now, client, url)
-			part.Part, part.ContentType, part.Referer = true, "image/png", siteURL+page.URL
-			steps = append(steps, part)
+		for _, url := range subresourcesOf(at[client]) {
+			subresource := get(now, client, url)
+			subresource.Part, subresource.ContentType, subresource.Referer = true, "image/png", siteURL+page.URL
+			steps = append(steps, subresource)
 		}
-		steps = append(steps, aside(now, client, at[client], i)...)
+		steps = append(steps, otherSteps(now, client, at[client], i)...)
 	}
 	return steps
 })
 
-// aside returns what else may happen after the ith click.
-func aside(now time.Time, client, page, i int) []step {
+// otherSteps returns what else may happen after the ith click.
+func otherSteps(now time.Time, client, page, i int) []step {
 	odd := get(now, client, oddURLs[i/10%len(oddURLs)])
 	switch i % 10 {
 	case 0, 1:
 		prefetch := click(now, client, page, 3)
 		prefetch.Kind = hintsapi.Prefetch
-		eviction := step{Exchange: hintsapi.Exchange{Time: now, Client: prefetch.Client, Kind: hintsapi.Prefetch, URL: prefetch.URL}, evicted: true}
-		return []step{prefetch, eviction}[:1+i%10]
+		unused := hintsapi.Exchange{Time: now, Client: prefetch.Client, Kind: hintsapi.Prefetch, URL: prefetch.URL}
+		return []step{prefetch, {Exchange: unused, evicted: true}}[:1+i%10]
 	case 2:
 		odd.Size, odd.ContentType, odd.Referer = 0, "", "not a URL"
 	case 3:
-		odd.Status, odd.asks = http.StatusNotFound, false
+		odd.Status, odd.getHints = http.StatusNotFound, false
 	case 4:
-		odd.Method, odd.asks = http.MethodPost, false
+		odd.Method, odd.getHints = http.MethodPost, false
 	default:
 		return nil
 	}
@@ -126,15 +134,15 @@ func future() map[string][]string {
 	return urls
 }
 
-// afterwards returns a lull in which all visits end and periodic functions run,
-// and then a question about each page.
-func afterwards() (lull, probes []step) {
-	now := slices.MaxFunc(workload(), func(a, b step) int { return a.Time.Compare(b.Time) }).Time.Add(2 * hintsapi.VisitGap)
+// afterwards returns an idle period in which all visits end and periodic functions run,
+// and then a GetHints for each page.
+func afterwards() (idle, probes []step) {
+	now := workload()[len(workload())-1].Time.Add(2 * hintsapi.VisitGap)
 	failed := get(now, clientCount, "/")
-	failed.Status, failed.asks = http.StatusInternalServerError, false
+	failed.Status, failed.getHints = http.StatusInternalServerError, false
 	for page := range pageCount {
 		probe := view(now, page%clientCount, page)
-		probe.teaches = false
+		probe.updateStats = false
 		probes = append(probes, probe)
 	}
 	return []step{failed}, probes

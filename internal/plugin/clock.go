@@ -7,7 +7,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// Clock moves only with exchanges. The zero value is ready for use.
+// Clock implements Env.Every on the time of the exchanges. The zero value is ready for use.
 type Clock struct {
 	now   time.Time
 	tasks []*task
@@ -21,7 +21,8 @@ type task struct {
 
 // Env returns the Env of a predictor that runs on this clock.
 func (c *Clock) Env(options hintsapi.Options, seed int, log hintsapi.Logger) hintsapi.Env {
-	return hintsapi.Env{Options: options, Log: log, Every: c.every, Seed: seed, Rand: rand.New(rand.NewPCG(uint64(seed), 0))}
+	random := rand.New(rand.NewPCG(uint64(seed), 0))
+	return hintsapi.Env{Options: options, Log: log, Every: c.every, Seed: seed, Rand: random}
 }
 
 func (c *Clock) every(interval time.Duration, f func(time.Time)) {

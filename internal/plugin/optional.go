@@ -14,8 +14,8 @@ func IsOracle(name string) bool {
 	if !registered {
 		return false
 	}
-	_, foresees := spec.New().(hintsapi.Foreseer)
-	return foresees
+	_, isOracle := spec.New().(hintsapi.Foreseer)
+	return isOracle
 }
 
 // NeedsOf returns what a predictor reads.
@@ -26,7 +26,23 @@ func NeedsOf(p hintsapi.Predictor) hintsapi.Needs {
 	return hintsapi.Needs{}
 }
 
-// SweepOf returns a predictor's sweep, which may be zero, once it has checked it.
+// Err returns the failure of a predictor that is External, and nil for any other.
+func Err(p hintsapi.Predictor) error {
+	if external, ok := p.(hintsapi.External); ok {
+		return external.Err()
+	}
+	return nil
+}
+
+// Close closes a predictor that is External.
+func Close(p hintsapi.Predictor) error {
+	if external, ok := p.(hintsapi.External); ok {
+		return external.Close()
+	}
+	return nil
+}
+
+// SweepOf returns a predictor's Sweep, which may be zero, and checks it against the options of spec.
 func SweepOf(spec hintsapi.Spec, p hintsapi.Predictor) (sweep hintsapi.Sweep, err error) {
 	if sweeper, ok := p.(hintsapi.Sweeper); ok {
 		sweep = sweeper.Sweep()
@@ -61,12 +77,13 @@ func checkBudgets(spec hintsapi.Spec, sweep hintsapi.Sweep) error {
 	}
 	if !takesShare(sweep.Option) || !takesShare(sweep.Requests) || strings.EqualFold(sweep.Option, sweep.Requests) ||
 		sweep.Whole || sweep.Cautious > 1 || sweep.Eager < 1 {
-		return fmt.Errorf("predictor %s must take its budgets in two float64 options, and sweep from a multiple of at most 1 to one of at least 1", spec.Name)
+		return fmt.Errorf("predictor %s must take its budgets in two float64 options, "+
+			"and sweep from a multiple of at most 1 to one of at least 1", spec.Name)
 	}
 	return nil
 }
 
-// optionOf returns nil for an option that the predictor may take without declaring it.
+// optionOf finds an option by name. It is nil if the predictor takes it without declaring it.
 func optionOf(spec hintsapi.Spec, name string) (option hintsapi.Declared, takesIt bool) {
 	for _, option := range spec.Options {
 		if declared, _, _ := option.Describe(); declared == name {

@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// Protocol is the version. New fields leave it alone, and a new call goes only
+// Protocol is the version of the line protocol. New fields do not change it, and a new call goes only
 // to a plugin that asks for it.
 const Protocol = 1
 
@@ -34,6 +34,9 @@ const (
 	NeedState   = "state"
 )
 
+// AllNeeds lists what a plugin may ask for.
+var AllNeeds = []string{NeedLinks, NeedReferer, NeedOffers, NeedUnused, NeedState}
+
 // Call is a line to the plugin.
 type Call struct {
 	Call string `json:"call"`
@@ -43,7 +46,7 @@ type Call struct {
 	State    json.RawMessage `json:"state,omitempty"`
 }
 
-// Start is the rest of PrefetchInit.
+// Start has the fields of a PrefetchInit call.
 type Start struct {
 	Protocol int `json:"protocol"`
 	Seed     int `json:"seed"`
@@ -57,7 +60,7 @@ type Reply struct {
 	ID    int64  `json:"id"`
 	Error string `json:"error,omitempty"`
 
-	// Options names those that the plugin takes.
+	// Options names the options that the plugin takes.
 	Options []string `json:"options,omitempty"`
 	Needs   []string `json:"needs,omitempty"`
 	Sweep   *Sweep   `json:"sweep,omitempty"`
@@ -67,7 +70,7 @@ type Reply struct {
 	State json.RawMessage `json:"state,omitempty"`
 }
 
-// Sweep is a hintsapi.Sweep.
+// Sweep is a hintsapi.Sweep on the wire.
 type Sweep struct {
 	Option   string  `json:"option"`
 	Cautious float64 `json:"cautious"`
@@ -76,14 +79,14 @@ type Sweep struct {
 	Requests string  `json:"requests,omitempty"`
 }
 
-// Hint is a hintsapi.Hint.
+// Hint is a hintsapi.Hint on the wire.
 type Hint struct {
 	URL   string  `json:"url"`
 	Score float64 `json:"score"`
 	Note  string  `json:"note,omitempty"`
 }
 
-// UnmarshalJSON takes a bare URL too.
+// UnmarshalJSON accepts an object, or a bare URL.
 func (h *Hint) UnmarshalJSON(data []byte) error {
 	if data[0] == '"' {
 		return json.Unmarshal(data, &h.URL)
@@ -92,7 +95,7 @@ func (h *Hint) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*plain)(h))
 }
 
-// HintsFrom never returns nil.
+// HintsFrom returns hints as they are sent, and never nil.
 func HintsFrom(hints []hintsapi.Hint) []Hint {
 	encoded := make([]Hint, len(hints))
 	for i, hint := range hints {
@@ -101,7 +104,7 @@ func HintsFrom(hints []hintsapi.Hint) []Hint {
 	return encoded
 }
 
-// ToHints undoes HintsFrom.
+// ToHints converts hints from the wire.
 func ToHints(encoded []Hint) (hints []hintsapi.Hint) {
 	for _, hint := range encoded {
 		hints = append(hints, hintsapi.Hint(hint))
@@ -109,7 +112,7 @@ func ToHints(encoded []Hint) (hints []hintsapi.Hint) {
 	return hints
 }
 
-// Exchange is a hintsapi.Exchange. Every field is always there.
+// Exchange is a hintsapi.Exchange on the wire. No field is ever omitted.
 type Exchange struct {
 	Time   int64  `json:"time_ns"`
 	Client string `json:"client"`
@@ -140,7 +143,8 @@ func ExchangeFrom(x *hintsapi.Exchange) *Exchange {
 		Time: x.Time.UnixNano(), Client: x.Client, Kind: kinds[x.Kind], Access: x.IsAccess(),
 		Method: x.Method, URL: x.URL, Referer: x.Referer, UserAgent: x.UserAgent,
 		Status: x.Status, ContentType: x.ContentType, Size: x.Size, Part: x.Part,
-		RequestHeader: x.RequestHeader, ResponseHeader: x.ResponseHeader, Links: x.Links, Click: x.Click, Offers: HintsFrom(x.Offers),
+		RequestHeader: x.RequestHeader, ResponseHeader: x.ResponseHeader,
+		Links: x.Links, Click: x.Click, Offers: HintsFrom(x.Offers),
 	}
 	if e.Links == nil {
 		e.Links = []hintsapi.Link{}
@@ -148,7 +152,7 @@ func ExchangeFrom(x *hintsapi.Exchange) *Exchange {
 	return e
 }
 
-// ToExchange undoes ExchangeFrom.
+// ToExchange converts an exchange from the wire.
 func (e *Exchange) ToExchange() *hintsapi.Exchange {
 	x := &hintsapi.Exchange{
 		Time: time.Unix(0, e.Time).UTC(), Client: e.Client, Kind: hintsapi.Kind(max(slices.Index(kinds, e.Kind), 0)),

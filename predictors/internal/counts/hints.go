@@ -7,8 +7,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// FirstOfEach drops the hints whose URLs came before.
-func FirstOfEach(hints []hintsapi.Hint) []hintsapi.Hint {
+// Dedupe keeps only the first hint for each URL.
+func Dedupe(hints []hintsapi.Hint) []hintsapi.Hint {
 	seen := make(map[string]bool, len(hints))
 	return slices.DeleteFunc(hints, func(hint hintsapi.Hint) bool {
 		repeated := seen[hint.URL]
@@ -17,7 +17,7 @@ func FirstOfEach(hints []hintsapi.Hint) []hintsapi.Hint {
 	})
 }
 
-// SortByScore puts the best first, and leaves ties as they are.
+// SortByScore puts the best hints first, and leaves ties as they are.
 func SortByScore(hints []hintsapi.Hint) {
 	slices.SortStableFunc(hints, func(a, b hintsapi.Hint) int { return cmp.Compare(b.Score, a.Score) })
 }

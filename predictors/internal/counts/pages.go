@@ -1,36 +1,36 @@
 package counts
 
-import "github.com/prefetchlab/prefetchlab/hintsapi"
+import (
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
+)
 
 // The options of a PageGraph, besides its bounds.
 var (
-	PageThreshold = hintsapi.Option[float64]{
-		Name: "Threshold", Default: 0.25, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest weight of a page that is hinted.",
-	}
-	PartThreshold = hintsapi.Option[float64]{
-		Name: "PartThreshold", Default: 0.3, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest weight of a hinted page's part that is hinted too.",
-	}
+	PageThreshold = option.New("Threshold", 0.25, option.Share,
+		"The lowest weight of a page that is hinted.")
+	SubresourceThreshold = option.New("PartThreshold", 0.3, option.Share,
+		"The lowest weight of a hinted page's subresource that is hinted too.")
 )
 
-// Page is a node with two classes of arcs: to other pages, and to its parts.
+// Page is a node with two classes of arcs: to other pages, and to its subresources.
 type Page struct {
-	Views int  `json:"views"`
-	Next  Arcs `json:"next,omitempty"`
-	Parts Arcs `json:"parts,omitempty"`
+	Views        int  `json:"views"`
+	Next         Arcs `json:"next,omitempty"`
+	Subresources Arcs `json:"parts,omitempty"`
 }
 
-// PageGraph is all of a predictor but how it learns its arcs.
+// PageGraph is the model and the hinting rule of ddg and referrer, which differ in how they learn its arcs.
 type PageGraph struct {
-	Table[Page]
-	MaxArcs                      int
-	pageThreshold, partThreshold float64
+	Table[string, Page]
+	MaxArcs                             int
+	pageThreshold, subresourceThreshold float64
 }
 
-// NewPageGraph reads the two thresholds, MaxURLs and MaxArcs.
+// NewPageGraph returns an empty graph, with the two thresholds, MaxURLs and MaxArcs of env.
 func NewPageGraph(env hintsapi.Env) PageGraph {
-	return PageGraph{NewTable[Page](MaxURLs.Get(env), nil), MaxArcs.Get(env), PageThreshold.Get(env), PartThreshold.Get(env)}
+	pages := NewTable[string, Page](option.MaxURLs.Get(env), nil)
+	return PageGraph{pages, option.MaxArcs.Get(env), PageThreshold.Get(env), SubresourceThreshold.Get(env)}
 }
 
 // Sweep implements hintsapi.Sweeper.
@@ -38,7 +38,7 @@ func (PageGraph) Sweep() hintsapi.Sweep {
 	return hintsapi.Sweep{Option: PageThreshold.Name, Cautious: 1, Eager: 0.01}
 }
 
-// GetHints returns the likely pages, and then their likely parts.
+// GetHints returns the likely pages, and then their likely subresources.
 func (g PageGraph) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	from, ok := g.Peek(x.URL)
 	if !ok {
@@ -47,17 +47,17 @@ func (g PageGraph) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	hints := from.Next.AppendHints(nil, from.Views, g.pageThreshold)
 	for _, page := range hints {
 		if to, ok := g.Peek(page.URL); ok {
-			hints = to.AppendParts(hints, page.Score, g.partThreshold)
+			hints = to.AppendSubresources(hints, page.Score, g.subresourceThreshold)
 		}
 	}
 	return hints
 }
 
-// AppendParts appends the parts that came with at least that share of the
-// page's views, with scores that allow for the page's own.
-func (p *Page) AppendParts(hints []hintsapi.Hint, pageScore, threshold float64) []hintsapi.Hint {
+// AppendSubresources appends the subresources that came with at least that share of the
+// page's views, with their scores multiplied by the page's.
+func (p *Page) AppendSubresources(hints []hintsapi.Hint, pageScore, threshold float64) []hintsapi.Hint {
 	first := len(hints)
-	hints = p.Parts.AppendHints(hints, p.Views, threshold)
+	hints = p.Subresources.AppendHints(hints, p.Views, threshold)
 	for i := range hints[first:] {
 		hints[first+i].Score *= pageScore
 	}

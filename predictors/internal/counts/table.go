@@ -7,63 +7,54 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
 
-// Bounded is a map that forgets the entry that was used longest ago.
-type Bounded[K comparable, V any] struct {
+// Table is a bounded map that evicts the least recently used entry. A predictor
+// that embeds one is a hintsapi.Sizer and a hintsapi.Saver.
+type Table[K comparable, V any] struct {
 	*simplelru.LRU[K, *V]
 }
 
-// NewBounded calls forget, which may be nil, with each entry that it drops.
-func NewBounded[K comparable, V any](limit int, forget func(key K, value *V)) Bounded[K, V] {
-	entries, _ := simplelru.NewLRU(max(limit, 1), forget) // fails only for a size below 1
-	return Bounded[K, V]{entries}
+// NewTable returns a Table that calls onEvict, which may be nil, with each entry that it evicts.
+func NewTable[K comparable, V any](limit int, onEvict func(key K, value *V)) Table[K, V] {
+	entries, _ := simplelru.NewLRU(max(limit, 1), onEvict) // fails only for a size below 1
+	return Table[K, V]{entries}
 }
 
 // Of returns the entry for a key, which it adds if need be.
-func (b Bounded[K, V]) Of(key K) *V {
-	value, ok := b.Get(key)
+func (t Table[K, V]) Of(key K) *V {
+	value, ok := t.Get(key)
 	if !ok {
 		value = new(V)
-		b.Add(key, value)
+		t.Add(key, value)
 	}
 	return value
 }
 
-// Table is a Bounded that can be saved.
-type Table[V any] struct {
-	Bounded[string, V]
-}
-
-// NewTable takes the arguments of NewBounded.
-func NewTable[V any](limit int, forget func(key string, value *V)) Table[V] {
-	return Table[V]{NewBounded(limit, forget)}
-}
-
 // ModelSize implements hintsapi.Sizer.
-func (t Table[V]) ModelSize() int { return t.Len() }
+func (t Table[K, V]) ModelSize() int { return t.Len() }
 
-type savedEntry[V any] struct {
-	Key   string `json:"key"`
-	Value *V     `json:"value"`
+type savedEntry[K, V any] struct {
+	Key   K  `json:"key"`
+	Value *V `json:"value"`
 }
 
-// SaveState lists the entries, the one used longest ago first.
-func (t Table[V]) SaveState() (json.RawMessage, error) {
-	entries, values := make([]savedEntry[V], t.Len()), t.Values()
+// SaveState lists the entries, the least recently used first.
+func (t Table[K, V]) SaveState() (json.RawMessage, error) {
+	entries, values := make([]savedEntry[K, V], t.Len()), t.Values()
 	for i, key := range t.Keys() {
-		entries[i] = savedEntry[V]{key, values[i]}
+		entries[i] = savedEntry[K, V]{key, values[i]}
 	}
 	return json.Marshal(entries)
 }
 
 // LoadState adds what SaveState listed.
-func (t Table[V]) LoadState(state json.RawMessage) error {
-	var entries []savedEntry[V]
+func (t Table[K, V]) LoadState(state json.RawMessage) error {
+	var entries []savedEntry[K, V]
 	if err := json.Unmarshal(state, &entries); err != nil {
 		return err
 	}
 	for _, entry := range entries {
 		if entry.Value == nil {
-			return fmt.Errorf("the entry %q has no value", entry.Key)
+			return fmt.Errorf("the entry %#v has no value", entry.Key)
 		}
 		t.Add(entry.Key, entry.Value)
 	}

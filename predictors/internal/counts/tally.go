@@ -9,7 +9,7 @@ import (
 // Tally counts by key, where the order matters less than a quick lookup.
 type Tally map[string]float64
 
-// Add counts one more. To keep within limit keys, it forgets the lighter half.
+// Add counts a key once more. To keep within limit keys, it evicts the lighter half.
 func (t *Tally) Add(key string, limit int) {
 	if *t == nil {
 		*t = Tally{}
@@ -24,5 +24,6 @@ func (t *Tally) Add(key string, limit int) {
 
 // Ranked returns the keys, heaviest first, ties by key.
 func (t Tally) Ranked() []string {
-	return slices.SortedFunc(maps.Keys(t), func(a, b string) int { return cmp.Or(cmp.Compare(t[b], t[a]), cmp.Compare(a, b)) })
+	byRank := func(a, b string) int { return cmp.Or(cmp.Compare(t[b], t[a]), cmp.Compare(a, b)) }
+	return slices.SortedFunc(maps.Keys(t), byRank)
 }

@@ -1,15 +1,19 @@
 package counts
 
 import (
+	"iter"
+	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 // Visits keeps a State for the current visit of each client. They are not
 // saved, so a restart ends them.
 type Visits[State any] struct {
-	byClient Table[visit[State]]
+	byClient Table[string, visit[State]]
 }
 
 type visit[State any] struct {
@@ -17,9 +21,9 @@ type visit[State any] struct {
 	last  time.Time
 }
 
-// NewVisits is bounded by the option MaxClients.
+// NewVisits returns Visits for as many clients as the option MaxClients allows.
 func NewVisits[State any](env hintsapi.Env) Visits[State] {
-	return Visits[State]{NewTable[visit[State]](MaxClients.Get(env), nil)}
+	return Visits[State]{NewTable[string, visit[State]](option.MaxClients.Get(env), nil)}
 }
 
 // Of returns the state of the visit that x belongs to, which is zero for a new one.
@@ -32,7 +36,7 @@ func (vs Visits[State]) Of(x *hintsapi.Exchange) *State {
 	return &v.state
 }
 
-// Peek is Of for a caller that changes nothing.
+// Peek returns the state of the visit that x belongs to, and changes nothing.
 func (vs Visits[State]) Peek(x *hintsapi.Exchange) (state State) {
 	if v, ok := vs.byClient.Peek(x.Client); ok && x.Time.Sub(v.last) <= hintsapi.VisitGap {
 		return v.state
@@ -42,3 +46,29 @@ func (vs Visits[State]) Peek(x *hintsapi.Exchange) (state State) {
 
 // Len counts the clients that are remembered.
 func (vs Visits[State]) Len() int { return vs.byClient.Len() }
+
+// Window is the last accesses of a visit, oldest first, each with the Node that
+// it may credit.
+type Window[Node any] []access[Node]
+
+type access[Node any] struct {
+	url  string
+	node Node
+}
+
+// Uncredited yields the nodes that an access to url is the first to follow.
+// Those before an earlier access to it were credited then.
+func (w Window[Node]) Uncredited(url string) iter.Seq[Node] {
+	return func(yield func(Node) bool) {
+		for _, earlier := range slices.Backward(w) {
+			if earlier.url == url || !yield(earlier.node) {
+				return
+			}
+		}
+	}
+}
+
+// Push adds an access, and keeps the last size of them.
+func (w *Window[Node]) Push(url string, node Node, size int) {
+	*w = container.AppendBounded(*w, access[Node]{url, node}, size)
+}

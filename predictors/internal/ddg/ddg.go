@@ -7,19 +7,19 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
-var window = hintsapi.Option[int]{
-	Name: "Window", Default: 2, Check: hintsapi.Between(1, 100),
-	Help: "How many later pages count as following a page.",
-}
+var window = option.New("Window", 2, hintsapi.Between(1, 100), "How many later pages count as following a page.")
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "ddg",
-	Summary: "Double dependency graph: hints the pages that often follow this one, and then their parts.",
-	Options: []hintsapi.Declared{window, counts.PageThreshold, counts.PartThreshold, counts.MaxURLs, counts.MaxArcs, counts.MaxClients},
-	New:     func() hintsapi.Predictor { return &graph{} },
+	Summary: "Double dependency graph: hints the pages that often follow this one, and then their subresources.",
+	Options: []hintsapi.Declared{
+		window, counts.PageThreshold, counts.SubresourceThreshold, option.MaxURLs, option.MaxArcs, option.MaxClients,
+	},
+	New: func() hintsapi.Predictor { return &graph{} },
 }
 
 type graph struct {
@@ -30,9 +30,9 @@ type graph struct {
 
 type visit struct {
 	recent counts.Window[*counts.Page]
-	// page is the latest, and parts are those that it has been credited with.
-	page  *counts.Page
-	parts map[string]bool
+	// page is the latest, and credited has the subresources that this view has counted.
+	page     *counts.Page
+	credited map[string]bool
 }
 
 func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) error {
@@ -46,16 +46,16 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	}
 	v := g.visits.Of(x)
 	if x.Part {
-		if v.page != nil && !v.parts[x.URL] && len(v.parts) < g.MaxArcs {
-			v.parts[x.URL] = true
-			v.page.Parts.Credit(x.URL, g.MaxArcs)
+		if v.page != nil && !v.credited[x.URL] && len(v.credited) < g.MaxArcs {
+			v.credited[x.URL] = true
+			v.page.Subresources.Credit(x.URL, g.MaxArcs)
 		}
 		return
 	}
 	for from := range v.recent.Uncredited(x.URL) {
 		from.Next.Credit(x.URL, g.MaxArcs)
 	}
-	v.page, v.parts = g.Of(x.URL), map[string]bool{}
+	v.page, v.credited = g.Of(x.URL), map[string]bool{}
 	v.page.Views++
 	v.recent.Push(x.URL, v.page, g.window)
 }

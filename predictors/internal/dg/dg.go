@@ -10,28 +10,22 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	window = hintsapi.Option[int]{
-		Name: "Window", Default: 4, Check: hintsapi.Between(1, 100),
-		Help: "How many later accesses count as following an object.",
-	}
-	threshold = hintsapi.Option[float64]{
-		Name: "Threshold", Default: 0.4, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest weight that is hinted.",
-	}
-	refresh = hintsapi.Option[time.Duration]{
-		Name: "Refresh", Default: 10 * time.Second, Check: hintsapi.Between(0, 24*time.Hour),
-		Help: "How often weights are worked out again. 0 keeps them always current.",
-	}
+	window = option.New("Window", 4, hintsapi.Between(1, 100),
+		"How many later accesses count as following an object.")
+	threshold = option.New("Threshold", 0.4, option.Share, "The lowest weight that is hinted.")
+	refresh   = option.New("Refresh", 10*time.Second, hintsapi.Between(0, 24*time.Hour),
+		"How often weights are worked out again. 0 keeps them always current.")
 )
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "dg",
 	Summary: "Dependency graph: hints the objects that often follow this one within a few accesses.",
-	Options: []hintsapi.Declared{window, threshold, refresh, counts.MaxURLs, counts.MaxArcs, counts.MaxClients},
+	Options: []hintsapi.Declared{window, threshold, refresh, option.MaxURLs, option.MaxArcs, option.MaxClients},
 	New:     func() hintsapi.Predictor { return &graph{} },
 }
 
@@ -40,7 +34,7 @@ type graph struct {
 	threshold       float64
 	alwaysCurrent   bool
 
-	nodes  counts.Table[node]
+	counts.Table[string, node]
 	visits counts.Visits[counts.Window[*node]]
 	// stale holds the nodes whose counts have changed since their hints were made.
 	stale []*node
@@ -52,11 +46,11 @@ type node struct {
 	Arcs     counts.Arcs `json:"arcs,omitempty"`
 	hints    []hintsapi.Hint
 	stale    bool
-	// forgottenAs is the URL of a node that has left the model.
-	forgottenAs string
+	// evictedURL is the URL of a node that has left the model.
+	evictedURL string
 }
 
-func (n *node) weigh(threshold float64) {
+func (n *node) updateHints(threshold float64) {
 	n.hints = n.Arcs.AppendHints(n.hints[:0], n.Accesses, threshold)
 }
 
@@ -65,8 +59,8 @@ func (g *graph) Sweep() hintsapi.Sweep {
 }
 
 func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	g.window, g.maxArcs, g.threshold = window.Get(env), counts.MaxArcs.Get(env), threshold.Get(env)
-	g.nodes = counts.NewTable(counts.MaxURLs.Get(env), g.forget)
+	g.window, g.maxArcs, g.threshold = window.Get(env), option.MaxArcs.Get(env), threshold.Get(env)
+	g.Table = counts.NewTable(option.MaxURLs.Get(env), g.evict)
 	g.visits = counts.NewVisits[counts.Window[*node]](env)
 	if interval := refresh.Get(env); interval > 0 {
 		env.Every(interval, g.refresh)
@@ -77,12 +71,12 @@ func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 }
 
 func (g *graph) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
-	n, ok := g.nodes.Peek(x.URL)
+	n, ok := g.Peek(x.URL)
 	if !ok {
 		return nil
 	}
 	if g.alwaysCurrent {
-		n.weigh(g.threshold)
+		n.updateHints(g.threshold)
 	}
 	return n.hints
 }
@@ -91,43 +85,39 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	if !x.IsAccess() {
 		return
 	}
-	to := g.nodes.Of(x.URL)
+	to := g.Of(x.URL)
 	to.Accesses++
-	g.changed(to)
+	g.markStale(to)
 
 	recent := g.visits.Of(x)
 	for from := range recent.Uncredited(x.URL) {
-		if from.forgottenAs != "" {
-			from, _ = g.nodes.Peek(from.forgottenAs)
+		if from.evictedURL != "" {
+			from, _ = g.Peek(from.evictedURL)
 		}
 		if from != nil {
 			from.Arcs.Credit(x.URL, g.maxArcs)
-			g.changed(from)
+			g.markStale(from)
 		}
 	}
 	recent.Push(x.URL, to, g.window)
 }
 
-func (g *graph) ModelSize() int { return g.nodes.Len() }
-
-func (g *graph) SaveState() (json.RawMessage, error) { return g.nodes.SaveState() }
-
 func (g *graph) LoadState(state json.RawMessage) error {
-	err := g.nodes.LoadState(state)
-	for _, n := range g.nodes.Values() {
-		n.weigh(g.threshold)
+	err := g.Table.LoadState(state)
+	for _, n := range g.Values() {
+		n.updateHints(g.threshold)
 	}
 	return err
 }
 
-func (g *graph) forget(url string, n *node) {
-	*n = node{forgottenAs: url}
-	if len(g.stale) > 2*g.nodes.Len() {
+func (g *graph) evict(url string, n *node) {
+	*n = node{evictedURL: url}
+	if len(g.stale) > 2*g.Len() {
 		g.stale = slices.DeleteFunc(g.stale, func(n *node) bool { return !n.stale })
 	}
 }
 
-func (g *graph) changed(n *node) {
+func (g *graph) markStale(n *node) {
 	if !g.alwaysCurrent && !n.stale {
 		n.stale, g.stale = true, append(g.stale, n)
 	}
@@ -135,7 +125,7 @@ func (g *graph) changed(n *node) {
 
 func (g *graph) refresh(time.Time) {
 	for _, n := range g.stale {
-		n.weigh(g.threshold)
+		n.updateHints(g.threshold)
 		n.stale = false
 	}
 	clear(g.stale)

@@ -15,7 +15,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 type subject struct {
@@ -41,7 +41,7 @@ func (s *subject) access(client, urls string) {
 }
 
 func (s *subject) hints(url string) string {
-	return trial.Text(s.GetHints(&hintsapi.Exchange{URL: url}))
+	return predictortest.Text(s.GetHints(&hintsapi.Exchange{URL: url}))
 }
 
 func TestASuccessorIsCreditedOnce(t *testing.T) {
@@ -69,7 +69,7 @@ func TestWindowsEndWithTheVisit(t *testing.T) {
 	assert.Equal(t, "B 1", s.hints("A"))
 }
 
-func TestOnlyAccessesTeach(t *testing.T) {
+func TestOnlyAccessesAreLearnt(t *testing.T) {
 	s := start(t, hintsapi.Options{})
 	s.access("x", "A")
 	s.UpdateStats(&hintsapi.Exchange{Client: "x", URL: "guess", Method: "GET", Status: 200, Kind: hintsapi.Prefetch})
@@ -94,9 +94,9 @@ func TestMemoryIsBoundedAndWhatIsCommonSurvives(t *testing.T) {
 	for i := range 1000 {
 		s.access(fmt.Sprint(i), fmt.Sprintf("A rare%d B", i))
 	}
-	a, _ := s.nodes.Peek("A")
+	a, _ := s.Peek("A")
 	assert.LessOrEqual(t, len(a.Arcs), 8)
-	assert.Equal(t, []int{50, 10}, []int{s.nodes.Len(), s.visits.Len()})
+	assert.Equal(t, []int{50, 10}, []int{s.Len(), s.visits.Len()})
 	assert.LessOrEqual(t, len(s.stale), 2*50+1)
 	s.refresh(s.now)
 	assert.Equal(t, "B 1", s.hints("A"))
@@ -116,7 +116,8 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 				if url != "A" {
 					continue
 				}
-				if accesses++; slices.Contains(visit[i+1:min(i+1+window, len(visit))], to) {
+				accesses++
+				if slices.Contains(visit[i+1:min(i+1+window, len(visit))], to) {
 					credits++
 				}
 			}
@@ -125,6 +126,6 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 			}
 		}
 		slices.SortStableFunc(want, func(a, b hintsapi.Hint) int { return cmp.Compare(b.Score, a.Score) })
-		require.Equal(t, trial.Text(want), s.hints("A"))
+		require.Equal(t, predictortest.Text(want), s.hints("A"))
 	})
 }

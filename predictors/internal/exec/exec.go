@@ -17,17 +17,14 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	command = hintsapi.Option[string]{
-		Name: "Command", Check: func(text string) error { _, err := split(text); return err },
-		Help: "The program and its arguments, quoted as for a shell. No shell runs it.",
-	}
-	timeout = hintsapi.Option[time.Duration]{
-		Name: "Timeout", Default: 10 * time.Second, Check: hintsapi.Between(time.Millisecond, 24*time.Hour),
-		Help: "A plugin that is silent for this long has hung. It gets three times as long to start, save or load.",
-	}
+	command = option.New("Command", "", checkCommand,
+		"The program and its arguments, quoted as for a shell. No shell runs it.")
+	timeout = option.New("Timeout", 10*time.Second, hintsapi.Between(time.Millisecond, 24*time.Hour),
+		"A plugin that is silent for this long has hung. It gets three times as long to start, save or load.")
 )
 
 // Spec describes the predictor.
@@ -39,14 +36,17 @@ var Spec = hintsapi.Spec{
 	New:          func() hintsapi.Predictor { return &predictor{} },
 }
 
+// slowCallFactor times the timeout is allowed to start, save or load.
 const slowCallFactor = 3
-
-var knownNeeds = []string{plugin.NeedLinks, plugin.NeedReferer, plugin.NeedOffers, plugin.NeedUnused, plugin.NeedState}
 
 type predictor struct {
 	*process
-	// greeting is its reply to PrefetchInit.
-	greeting plugin.Reply
+	initReply plugin.Reply
+}
+
+func checkCommand(text string) error {
+	_, err := split(text)
+	return err
 }
 
 func split(text string) ([]string, error) {
@@ -66,62 +66,62 @@ func (p *predictor) PrefetchInit(ctx context.Context, env hintsapi.Env) error {
 	if err != nil || len(words) == 0 {
 		return errors.New("it has no Command: give one with --exec, or in the predictor's section")
 	}
-	start := &plugin.Start{Protocol: plugin.Protocol, Seed: env.Seed, Options: hintsapi.Options{}, Upstream: env.Upstream}
+	options := hintsapi.Options{}
 	for name, text := range env.Options {
 		if name != command.Name && name != timeout.Name {
-			start.Options[strings.ToLower(name)] = text
+			options[strings.ToLower(name)] = text
 		}
 	}
 	if p.process, err = startProcess(ctx, words, timeout.Get(env), env.Log); err != nil {
 		return err
 	}
-	if p.greeting, err = p.ask(plugin.Call{Call: plugin.PrefetchInit, Start: start}, slowCallFactor); err == nil {
-		err = p.checkGreeting(start.Options)
+	start := &plugin.Start{Protocol: plugin.Protocol, Seed: env.Seed, Options: options, Upstream: env.Upstream}
+	p.initReply, err = p.ask(plugin.Call{Call: plugin.PrefetchInit, Start: start}, slowCallFactor*p.timeout)
+	if err == nil {
+		err = p.checkInitReply(options)
 	}
-	if err != nil {
-		return p.fail(err)
-	}
-	return nil
+	return p.fail(err)
 }
 
-func (p *predictor) checkGreeting(given hintsapi.Options) error {
-	takes := func(name string) bool {
-		return slices.ContainsFunc(p.greeting.Options, func(taken string) bool { return strings.EqualFold(taken, name) })
-	}
-	names := slices.Sorted(maps.Keys(given))
-	if sweep := p.greeting.Sweep; sweep != nil {
-		if names = append(names, sweep.Option); sweep.Requests != "" {
+func (p *predictor) checkInitReply(given hintsapi.Options) error {
+	names, taken := slices.Sorted(maps.Keys(given)), p.initReply.Options
+	if sweep := p.initReply.Sweep; sweep != nil {
+		names = append(names, sweep.Option)
+		if sweep.Requests != "" {
 			names = append(names, sweep.Requests)
 		}
 	}
 	for _, name := range names {
-		if !takes(name) {
-			return fmt.Errorf(`has no option %s: its reply to PrefetchInit lists %q under "options"`, diag.Excerpt(name), p.greeting.Options)
+		if !slices.ContainsFunc(taken, func(option string) bool { return strings.EqualFold(option, name) }) {
+			return fmt.Errorf(`has no option %s: its reply to PrefetchInit lists %q under "options"`,
+				diag.Excerpt(name), taken)
 		}
 	}
-	for _, need := range p.greeting.Needs {
-		if !slices.Contains(knownNeeds, need) {
-			return fmt.Errorf("needs %s: want any of %s", diag.Excerpt(need), strings.Join(knownNeeds, ", "))
+	for _, need := range p.initReply.Needs {
+		if !slices.Contains(plugin.AllNeeds, need) {
+			return fmt.Errorf("needs %s: want any of %s", diag.Excerpt(need), strings.Join(plugin.AllNeeds, ", "))
 		}
 	}
 	return nil
 }
 
-func (p *predictor) wants(need string) bool { return slices.Contains(p.greeting.Needs, need) }
+func (p *predictor) wants(need string) bool { return slices.Contains(p.initReply.Needs, need) }
 
 func (p *predictor) Needs() hintsapi.Needs {
-	return hintsapi.Needs{Links: p.wants(plugin.NeedLinks), Referer: p.wants(plugin.NeedReferer), Offers: p.wants(plugin.NeedOffers)}
+	return hintsapi.Needs{
+		Links: p.wants(plugin.NeedLinks), Referer: p.wants(plugin.NeedReferer), Offers: p.wants(plugin.NeedOffers),
+	}
 }
 
 func (p *predictor) Sweep() hintsapi.Sweep {
-	if p.greeting.Sweep == nil {
+	if p.initReply.Sweep == nil {
 		return hintsapi.Sweep{}
 	}
-	return hintsapi.Sweep(*p.greeting.Sweep)
+	return hintsapi.Sweep(*p.initReply.Sweep)
 }
 
 func (p *predictor) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
-	reply, err := p.ask(plugin.Call{Call: plugin.GetHints, Exchange: plugin.ExchangeFrom(x)}, 1)
+	reply, err := p.ask(plugin.Call{Call: plugin.GetHints, Exchange: plugin.ExchangeFrom(x)}, p.timeout)
 	if err == nil {
 		err = checkHints(reply.Hints)
 	}
@@ -132,7 +132,7 @@ func (p *predictor) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	return plugin.ToHints(reply.Hints)
 }
 
-// checkHints refuses what the host would drop without a word.
+// checkHints refuses what the host would drop silently.
 func checkHints(hints []plugin.Hint) error {
 	if hints == nil {
 		return errors.New(`answered GetHints with no list under "hints": want [] for none`)
@@ -172,9 +172,6 @@ func (p *predictor) askAboutState(call plugin.Call) (plugin.Reply, error) {
 	if !p.wants(plugin.NeedState) {
 		return plugin.Reply{}, errors.ErrUnsupported
 	}
-	reply, err := p.ask(call, slowCallFactor)
-	if err != nil {
-		err = p.fail(err)
-	}
-	return reply, err
+	reply, err := p.ask(call, slowCallFactor*p.timeout)
+	return reply, p.fail(err)
 }

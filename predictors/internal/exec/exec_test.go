@@ -17,7 +17,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -26,32 +26,37 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 const greet = `read call; echo '{"id": 1}'; `
 
 func options(t *testing.T, script string) hintsapi.Options {
+	if testing.Short() {
+		t.Skip("its plugin is a shell script")
+	}
 	return hintsapi.Options{"Command": "sh " + testenv.File(t, script), "Timeout": "1m"}
 }
 
 func TestTheConversation(t *testing.T) {
 	heard := filepath.Join(t.TempDir(), "heard")
 	given := options(t, `read -r call; printf '%s\n' "$call" >`+heard+`
-		printf '\r\n{"id": 1, "options": ["Depth"], "needs": ["links"], "sweep": {"option": "Depth", "cautious": 1, "eager": 9, "whole": true}}\r\n'
+		printf '\r\n{"id": 1, "options": ["Depth"], "needs": ["links"], '
+		printf '"sweep": {"option": "Depth", "cautious": 1, "eager": 9, "whole": true}}\r\n'
 		for i in 1 2; do read -r call; printf '%s\n' "$call" >>`+heard+`; done
 		echo '{"id": 2, "hints": ["/a", {"url": "/b", "score": 0.5}]}'
 		cat >>`+heard)
 	given["depth"] = "3"
-	p := trial.Start(t, Spec, given)
+	p := predictortest.Start(t, Spec, given)
 	plugin := p.Predictor.(*predictor)
 	assert.Equal(t, hintsapi.Needs{Links: true}, plugin.Needs())
 	assert.Equal(t, hintsapi.Sweep{Option: "Depth", Cautious: 1, Eager: 9, Whole: true}, plugin.Sweep())
-	p.Update(trial.Via("/x Text"))
+	p.Update(predictortest.Via("/x Text"))
 	assert.Equal(t, "/a 0, /b 0.5", p.Hints("/"))
 	plugin.PrefetchUnused(&hintsapi.Exchange{})
 	_, err := plugin.SaveState()
 	require.ErrorIs(t, err, errors.ErrUnsupported)
 	require.NoError(t, plugin.Close())
-	assert.Equal(t, testenv.Read(t, "testdata/protocol-1.jsonl"), testenv.Read(t, heard), "it gets no call that it did not ask for")
+	assert.Equal(t, testenv.Read(t, "testdata/protocol-1.jsonl"), testenv.Read(t, heard),
+		"it gets no call that it did not ask for")
 }
 
 func TestAPluginCanAskForTheBudget(t *testing.T) {
-	p := trial.Start(t, Spec, options(t, `read -r call
+	p := predictortest.Start(t, Spec, options(t, `read -r call
 		echo '{"id": 1, "options": ["B", "R"], "sweep": {"option": "B", "requests": "R", "cautious": 0.5, "eager": 2}}'
 		cat >/dev/null`))
 	plugin := p.Predictor.(*predictor)
@@ -61,21 +66,23 @@ func TestAPluginCanAskForTheBudget(t *testing.T) {
 
 func TestAPluginThatCannotStartSaysWhy(t *testing.T) {
 	for script, want := range map[string]string{
-		`echo 'no module named torch' >&2; exit 3`:              "ended, with exit status 3; it said: no module named torch",
+		`echo 'no module torch' >&2; exit 3`:                    "ended, with exit status 3; it said: no module torch",
 		`echo Loading...; sleep 60`:                             `printed "Loading...", which is no JSON object`,
 		`read call; echo '{"id": 1, "error": "no model"}'`:      "refused PrefetchInit: no model",
 		`read call; echo '{"id": 1, "needs": ["link"]}'; cat`:   `needs "link": want any of links,`,
 		`read call; echo '{"id": 1, "sweep": {"option": "K"}}'`: `has no option "K"`,
 	} {
-		_, err := trial.TryStart(t, Spec, options(t, script))
+		_, err := predictortest.TryStart(t, Spec, options(t, script))
 		assert.ErrorContains(t, err, want)
 	}
 	misspelt := options(t, greet+"cat")
 	misspelt["treshold"] = "1"
 	for want, given := range map[string]hintsapi.Options{
-		`has no option "treshold"`: misspelt, "it has no Command": nil, `cannot run the plugin "/absent x y"`: {"Command": `/absent "x y"`},
+		`has no option "treshold"`:            misspelt,
+		"it has no Command":                   nil,
+		`cannot run the plugin "/absent x y"`: {"Command": `/absent "x y"`},
 	} {
-		_, err := trial.TryStart(t, Spec, given)
+		_, err := predictortest.TryStart(t, Spec, given)
 		assert.ErrorContains(t, err, want)
 	}
 	for _, text := range []string{"a | b", "a; b", "a > b", `a "b`} {
@@ -84,7 +91,7 @@ func TestAPluginThatCannotStartSaysWhy(t *testing.T) {
 	}
 }
 
-func TestAFaultEndsThePluginAndSaysWhy(t *testing.T) {
+func TestAnErrorEndsThePluginAndSaysWhy(t *testing.T) {
 	for reply, want := range map[string]string{
 		`kill -KILL $$`:                               "ended, with signal: killed",
 		`sleep 60 & exit 3`:                           "ended, with exit status 3",
@@ -98,7 +105,7 @@ func TestAFaultEndsThePluginAndSaysWhy(t *testing.T) {
 		`echo '{"id": 2, "error": "no memory"}'`:      "refused GetHints: no memory",
 		`head -c 17000000 /dev/zero`:                  "printed a line of over 16 MiB",
 	} {
-		p := trial.Start(t, Spec, options(t, greet+"read call; "+reply+"; sleep 60"))
+		p := predictortest.Start(t, Spec, options(t, greet+"read call; "+reply+"; sleep 60"))
 		assert.Empty(t, p.Hints("/"))
 		p.Access("A")
 		assert.Empty(t, p.Hints("/"))
@@ -107,21 +114,25 @@ func TestAFaultEndsThePluginAndSaysWhy(t *testing.T) {
 	}
 }
 
-func TestAFaultInTheLastUpdateIsFoundAtTheEnd(t *testing.T) {
-	for script, want := range map[string]string{"read call; exit 1": "exit status 1", "read call; echo '{}'": "when no reply was due"} {
-		p := trial.Start(t, Spec, options(t, greet+script)).Access("A")
+func TestAnErrorInTheLastUpdateIsFoundAtTheEnd(t *testing.T) {
+	for script, want := range map[string]string{
+		"read call; exit 1":    "exit status 1",
+		"read call; echo '{}'": "when no reply was due",
+	} {
+		p := predictortest.Start(t, Spec, options(t, greet+script)).Access("A")
 		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), want)
 	}
 }
 
 func TestAHungPluginIsKilledWithItsChildren(t *testing.T) {
-	for want, use := range map[string]func(*trial.Trial){
-		"printed and flushed no reply to GetHints": func(p *trial.Trial) { p.Hints("/") },
-		"read none of its input":                   func(p *trial.Trial) { p.Access(strings.Repeat("A ", 10_000)) },
-		"did not exit at the end of its input":     func(*trial.Trial) {},
+	flood := strings.Repeat("A ", 10_000)
+	for want, use := range map[string]func(*predictortest.Driver){
+		"printed and flushed no reply to GetHints": func(p *predictortest.Driver) { p.Hints("/") },
+		"read none of its input":                   func(p *predictortest.Driver) { p.Access(flood) },
+		"did not exit at the end of its input":     func(*predictortest.Driver) {},
 	} {
 		child := filepath.Join(t.TempDir(), "child")
-		p := trial.Start(t, Spec, options(t, "sleep 60 & echo $! >"+child+"; "+greet+"wait"))
+		p := predictortest.Start(t, Spec, options(t, "sleep 60 & echo $! >"+child+"; "+greet+"wait"))
 		p.Predictor.(*predictor).timeout = 50 * time.Millisecond
 		use(p)
 		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), "hung: it "+want+" for 50ms")
@@ -131,7 +142,7 @@ func TestAHungPluginIsKilledWithItsChildren(t *testing.T) {
 
 func TestAPluginThatEndsWellLeavesNoChild(t *testing.T) {
 	child := filepath.Join(t.TempDir(), "child")
-	p := trial.Start(t, Spec, options(t, "sleep 60 >/dev/null 2>&1 & echo $! >"+child+"; "+greet+"cat"))
+	p := predictortest.Start(t, Spec, options(t, "sleep 60 >/dev/null 2>&1 & echo $! >"+child+"; "+greet+"cat"))
 	require.NoError(t, p.Predictor.(*predictor).Close())
 	assertEnds(t, child)
 }

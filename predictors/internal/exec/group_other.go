@@ -7,6 +7,6 @@ import (
 	"os/exec"
 )
 
-func isolate(*exec.Cmd) {}
+func setProcessGroup(*exec.Cmd) {}
 
-func killAll(p *os.Process) error { return p.Kill() }
+func killGroup(p *os.Process) error { return p.Kill() }

@@ -24,15 +24,15 @@ const (
 	maxState = 1 << 30
 )
 
-// errFinished is the cause with which a process ends well.
+// errFinished is the cause of a clean exit.
 var errFinished = errors.New("has been closed")
 
-// process is a running plugin. Its first fault kills it.
+// process is a running plugin. Its first error kills it.
 type process struct {
 	name    string
 	timeout time.Duration
 	stdin   io.WriteCloser
-	stderr  *lastWords
+	stderr  *stderrTail
 
 	// The cause of ctx is why it ended. ended is closed once it is gone.
 	ctx   context.Context
@@ -48,7 +48,7 @@ type process struct {
 
 func startProcess(ctx context.Context, words []string, timeout time.Duration, log hintsapi.Logger) (*process, error) {
 	p := &process{
-		name: strings.Join(words, " "), timeout: timeout, stderr: &lastWords{log: log},
+		name: strings.Join(words, " "), timeout: timeout, stderr: &stderrTail{log: log},
 		ended: make(chan struct{}), replies: make(chan plugin.Reply, 1),
 	}
 	p.ctx, p.kill = context.WithCancelCause(ctx)
@@ -57,9 +57,9 @@ func startProcess(ctx context.Context, words []string, timeout time.Duration, lo
 	// Unlike StdoutPipe, this can be read while Wait waits.
 	stdout, written := io.Pipe()
 	p.stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = stdin, written, p.stderr, time.Second
-	isolate(cmd)
+	setProcessGroup(cmd)
 	// Closing the pipe frees a write even if a child of the plugin holds on to it.
-	cmd.Cancel = func() error { return errors.Join(killAll(cmd.Process), stdin.Close()) }
+	cmd.Cancel = func() error { return errors.Join(killGroup(cmd.Process), stdin.Close()) }
 	if err == nil {
 		err = cmd.Start()
 	}
@@ -80,8 +80,8 @@ func (p *process) watch(cmd *exec.Cmd, stdout io.Reader, written io.Closer) {
 			_, _ = io.Copy(io.Discard, stdout) // or Wait would wait for us
 		}
 	})
-	_ = cmd.Wait() // ProcessState says it better
-	_, _ = killAll(cmd.Process), written.Close()
+	_ = cmd.Wait() // ProcessState says more
+	_, _ = killGroup(cmd.Process), written.Close()
 	reading.Wait()
 	if p.closing.Load() && cmd.ProcessState.Success() {
 		p.kill(errFinished)
@@ -95,7 +95,7 @@ func (p *process) readReplies(stdout io.Reader) error {
 	for {
 		piece, err := lines.ReadSlice('\n')
 		line = append(line, piece...)
-		if limit := p.longestReply(); len(line) > limit {
+		if limit := p.replyLimit(); len(line) > limit {
 			return fmt.Errorf("printed a line of over %d MiB", limit>>20)
 		}
 		if errors.Is(err, bufio.ErrBufferFull) {
@@ -106,13 +106,14 @@ func (p *process) readReplies(stdout io.Reader) error {
 				return err
 			}
 		}
-		if line = nil; err != nil {
+		if err != nil {
 			return nil //nolint:nilerr // its output has ended, and its exit status says why
 		}
+		line = nil
 	}
 }
 
-func (p *process) longestReply() int {
+func (p *process) replyLimit() int {
 	if call := p.awaited.Load(); call != nil && call.Call == plugin.SaveState {
 		return maxState
 	}
@@ -127,13 +128,15 @@ func (p *process) deliver(line []byte) error {
 	call, printed := p.awaited.Swap(nil), func() string { return "printed " + diag.Excerpt(string(line)) }
 	switch _, wrongShape := errors.AsType[*json.UnmarshalTypeError](err); {
 	case err != nil && (!wrongShape || line[0] != '{'):
-		return fmt.Errorf("%s, which is no JSON object: standard output is for replies alone, and standard error for the rest", printed())
+		return fmt.Errorf("%s, which is no JSON object: "+
+			"standard output is for replies alone, and standard error for the rest", printed())
 	case err != nil:
 		return fmt.Errorf("%s, which is no reply: %w", printed(), err)
 	case call == nil:
 		return fmt.Errorf("%s when no reply was due: only a call with an id gets one", printed())
 	case reply.ID != call.ID:
-		return fmt.Errorf("%s where the reply to %s, with the id %d, was due: only a call with an id gets one", printed(), call.Call, call.ID)
+		return fmt.Errorf("%s where the reply to %s, with the id %d, was due: only a call with an id gets one",
+			printed(), call.Call, call.ID)
 	}
 	p.replies <- reply
 	return nil
@@ -147,12 +150,12 @@ func (p *process) tell(call plugin.Call) {
 	}
 }
 
-// ask makes a call, and waits so many times the timeout for its reply.
-func (p *process) ask(call plugin.Call, patience time.Duration) (plugin.Reply, error) {
+// ask makes a call, and waits for its reply.
+func (p *process) ask(call plugin.Call, timeout time.Duration) (plugin.Reply, error) {
 	if p.ctx.Err() != nil {
 		return plugin.Reply{}, context.Cause(p.ctx)
 	}
-	defer p.killAfter(patience*p.timeout, "printed and flushed no reply to "+call.Call).Stop()
+	defer p.killAfter(timeout, "printed and flushed no reply to "+call.Call).Stop()
 	p.lastID++
 	call.ID = p.lastID
 	p.awaited.Store(&call)
@@ -168,15 +171,10 @@ func (p *process) ask(call plugin.Call, patience time.Duration) (plugin.Reply, e
 		reply = <-p.replies
 	}
 	if reply.Error != "" {
-		return reply, refusal{call.Call, reply.Error}
+		return reply, fmt.Errorf("refused %s: %.500s", call.Call, reply.Error)
 	}
 	return reply, nil
 }
-
-// refusal is an error in the plugin's own words.
-type refusal struct{ call, reason string }
-
-func (r refusal) Error() string { return fmt.Sprintf("refused %s: %.500s", r.call, r.reason) }
 
 func (p *process) send(call plugin.Call) {
 	if err := json.NewEncoder(p.stdin).Encode(call); err != nil {
@@ -185,26 +183,28 @@ func (p *process) send(call plugin.Call) {
 }
 
 func (p *process) killAfter(limit time.Duration, what string) *time.Timer {
-	return time.AfterFunc(limit, func() { p.kill(fmt.Errorf("hung: it %s for %v (its option Timeout)", what, limit)) })
+	return time.AfterFunc(limit, func() {
+		p.kill(fmt.Errorf("hung: it %s for %v (its option Timeout)", what, limit))
+	})
 }
 
-// fail ends the plugin, and says why.
+// fail ends the plugin unless cause is nil, and returns cause with the end of its standard error.
 func (p *process) fail(cause error) error {
+	if cause == nil {
+		return nil
+	}
 	p.kill(cause)
 	<-p.ended
-	return p.explain(cause)
-}
-
-func (p *process) explain(cause error) error {
-	if words := p.stderr.String(); words != "" {
-		return fmt.Errorf("the plugin %q %w; it said: %s", p.name, cause, words)
+	said := p.stderr.String()
+	if said != "" {
+		return fmt.Errorf("the plugin %q %w; it said: %s", p.name, cause, said)
 	}
 	return fmt.Errorf("the plugin %q %w", p.name, cause)
 }
 
 // Err implements hintsapi.External.
 func (p *process) Err() error {
-	if cause := context.Cause(p.ctx); cause != nil && !errors.Is(cause, errFinished) {
+	if cause := context.Cause(p.ctx); !errors.Is(cause, errFinished) {
 		return p.fail(cause)
 	}
 	return nil

@@ -2,20 +2,18 @@ package exec
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
-const (
-	linesKept   = 4
-	longestLine = 300
-)
+const linesKept, maxLineLength = 4, 300
 
-// lastWords passes on a plugin's standard error, and keeps the end of it for the
+// stderrTail passes on a plugin's standard error, and keeps the end of it for the
 // message of a crash. Read it only once the plugin has ended.
-type lastWords struct {
+type stderrTail struct {
 	log     hintsapi.Logger
 	partial []byte
 	lines   []string
@@ -23,9 +21,9 @@ type lastWords struct {
 	panicked string
 }
 
-func (w *lastWords) Write(p []byte) (int, error) {
+func (w *stderrTail) Write(p []byte) (int, error) {
 	for piece := range bytes.Lines(p) {
-		w.partial = append(w.partial, piece[:min(len(piece), longestLine-len(w.partial))]...)
+		w.partial = append(w.partial, piece[:min(len(piece), maxLineLength-len(w.partial))]...)
 		if bytes.HasSuffix(piece, []byte("\n")) {
 			w.endLine()
 		}
@@ -33,20 +31,20 @@ func (w *lastWords) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (w *lastWords) endLine() {
+func (w *stderrTail) endLine() {
 	line := strings.TrimSpace(string(w.partial))
-	if w.partial = w.partial[:0]; strings.Trim(line, "^~") == "" { // as Python underlines
+	w.partial = w.partial[:0]
+	if strings.Trim(line, "^~") == "" { // as Python underlines
 		return
 	}
 	w.log.Infof("plugin: %s", line)
-	if w.lines = container.AppendBounded(w.lines, line, linesKept); w.panicked == "" && strings.HasPrefix(line, "panic: ") {
+	w.lines = container.AppendBounded(w.lines, line, linesKept)
+	if w.panicked == "" && strings.HasPrefix(line, "panic: ") {
 		w.panicked = line
 	}
 }
 
-func (w *lastWords) String() string {
-	if w.endLine(); w.panicked != "" {
-		return w.panicked
-	}
-	return strings.Join(w.lines, " | ")
+func (w *stderrTail) String() string {
+	w.endLine()
+	return cmp.Or(w.panicked, strings.Join(w.lines, " | "))
 }

@@ -12,45 +12,33 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	threshold = hintsapi.Option[float64]{
-		Name: "Threshold", Default: 0.1, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest score that is hinted.",
-	}
-	neighbours = hintsapi.Option[int]{
-		Name: "Neighbours", Default: 100, Check: hintsapi.Between(1, 100_000),
-		Help: "k: how many of the most similar visits vote.",
-	}
-	sample = hintsapi.Option[int]{
-		Name: "Sample", Default: 500, Check: hintsapi.Between(1, 100_000),
-		Help: "They are chosen among so many of the latest visits that share a page with this one.",
-	}
-	positionDecay = hintsapi.Option[float64]{
-		Name: "PositionDecay", Default: 1.02, Check: hintsapi.Between(0.01, 1e6),
-		Help: "A page of this visit weighs 1/e as much after so many more pages.",
-	}
-	ageDecay = hintsapi.Option[time.Duration]{
-		Name: "AgeDecay", Default: 5 * 24 * time.Hour, Check: hintsapi.Between(time.Second, 100*366*24*time.Hour),
-		Help: "A past visit weighs 1/e as much at this age.",
-	}
-	distanceDecay = hintsapi.Option[float64]{
-		Name: "DistanceDecay", Default: 2.05, Check: hintsapi.Between(0.01, 1e6),
-		Help: "A neighbour's page weighs 1/e as much so many pages from the last one that both visits have.",
-	}
-	maxVisits = hintsapi.Option[int]{
-		Name: "MaxVisits", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Visits in the model. The one that began first is forgotten first.",
-	}
+	threshold  = option.New("Threshold", 0.1, option.Share, "The lowest score that is hinted.")
+	neighbours = option.New("Neighbours", 100, hintsapi.Between(1, 100_000),
+		"k: how many of the most similar visits vote.")
+	sample = option.New("Sample", 500, hintsapi.Between(1, 100_000),
+		"Neighbours are chosen among this many of the latest visits that share a page with this one.")
+	positionDecay = option.New("PositionDecay", 1.02, hintsapi.Between(0.01, 1e6),
+		"A page of this visit weighs 1/e as much after this many more pages.")
+	ageDecay = option.New("AgeDecay", 5*24*time.Hour, hintsapi.Between(time.Second, 100*366*24*time.Hour),
+		"A past visit weighs 1/e as much at this age.")
+	distanceDecay = option.New("DistanceDecay", 2.05, hintsapi.Between(0.01, 1e6),
+		"A neighbour's page weighs 1/e as much this many pages from the last one that both visits have.")
+	maxVisits = option.New("MaxVisits", 100_000, option.Positive,
+		"Visits in the model. The oldest is forgotten first.")
 )
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "knn",
 	Summary: "Nearest neighbours (STAN): hints the pages of the past visits that are most like this one.",
-	Options: []hintsapi.Declared{threshold, neighbours, sample, positionDecay, ageDecay, distanceDecay, maxVisits, counts.MaxClients},
-	New:     func() hintsapi.Predictor { return &model{} },
+	Options: []hintsapi.Declared{
+		threshold, neighbours, sample, positionDecay, ageDecay, distanceDecay, maxVisits, option.MaxClients,
+	},
+	New: func() hintsapi.Predictor { return &model{} },
 }
 
 type model struct {
@@ -59,7 +47,7 @@ type model struct {
 	ageDecay               time.Duration
 	neighbours, sample     int
 
-	past    *archive
+	past    *index
 	current counts.Visits[*visit]
 	// These are reused from call to call.
 	candidates   []*visit
@@ -68,7 +56,7 @@ type model struct {
 }
 
 // decay has the weight at each distance. None is 0, which marks a page as not shared.
-type decay [longestVisit + 1]float64
+type decay [maxVisitLength + 1]float64
 
 func newDecay(scale float64) (d decay) {
 	for distance := range d {
@@ -88,8 +76,8 @@ func (m *model) Sweep() hintsapi.Sweep {
 
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 	m.threshold, m.neighbours, m.sample = threshold.Get(env), neighbours.Get(env), sample.Get(env)
-	m.byPosition, m.ageDecay, m.byDistance = newDecay(positionDecay.Get(env)), ageDecay.Get(env), newDecay(distanceDecay.Get(env))
-	m.past, m.current = newArchive(maxVisits.Get(env)), counts.NewVisits[*visit](env)
+	m.byPosition, m.byDistance = newDecay(positionDecay.Get(env)), newDecay(distanceDecay.Get(env))
+	m.ageDecay, m.past, m.current = ageDecay.Get(env), newIndex(maxVisits.Get(env)), counts.NewVisits[*visit](env)
 	return nil
 }
 
@@ -106,7 +94,7 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	}
 	own := m.current.Peek(x)
 	pages := m.past.pagesWith(own, x.URL)
-	// A page that stands twice has the weight of its later place.
+	// A page that occurs twice has the weight of its later place.
 	for i, p := range pages {
 		p.weight = m.byPosition[len(pages)-1-i]
 	}
@@ -133,7 +121,8 @@ func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 		for _, place := range v.places {
 			shared += place.page.weight
 		}
-		similarity := shared / math.Sqrt(float64(len(v.places))) * math.Exp(-float64(age(v)-youngest)/float64(m.ageDecay))
+		recency := math.Exp(-float64(age(v)-youngest) / float64(m.ageDecay))
+		similarity := shared / math.Sqrt(float64(len(v.places))) * recency
 		m.near, m.similarities = append(m.near, neighbour{v, similarity}), append(m.similarities, similarity)
 	}
 	surplus := len(m.near) - m.neighbours
@@ -142,16 +131,16 @@ func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 	}
 	// Of those that tie for the last places, the latest get them.
 	slices.Sort(m.similarities)
-	least, ties := m.similarities[surplus], 0
-	for i := surplus; i < len(m.similarities) && m.similarities[i] == least; i++ {
+	cutoff, ties := m.similarities[surplus], 0
+	for i := surplus; i < len(m.similarities) && m.similarities[i] == cutoff; i++ {
 		ties++
 	}
 	return slices.DeleteFunc(m.near, func(n neighbour) bool {
-		if n.similarity == least {
+		if n.similarity == cutoff {
 			ties--
 			return ties < 0
 		}
-		return n.similarity < least
+		return n.similarity < cutoff
 	})
 }
 
@@ -182,7 +171,9 @@ func (m *model) vote(near []neighbour) (hints []hintsapi.Hint) {
 		}
 		p.votes = 0
 	}
-	slices.SortFunc(hints, func(a, b hintsapi.Hint) int { return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.URL, b.URL)) })
+	slices.SortFunc(hints, func(a, b hintsapi.Hint) int {
+		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.URL, b.URL))
+	})
 	return hints
 }
 

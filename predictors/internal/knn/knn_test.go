@@ -9,14 +9,15 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 // halving makes each decay a half: for one page, and for one hour.
 func halving(more ...string) hintsapi.Options {
 	scale := 1 / math.Ln2
 	options := hintsapi.Options{
-		"PositionDecay": fmt.Sprint(scale), "DistanceDecay": fmt.Sprint(scale), "AgeDecay": fmt.Sprint(scale, "h"), "Threshold": "0.01",
+		"PositionDecay": fmt.Sprint(scale), "DistanceDecay": fmt.Sprint(scale),
+		"AgeDecay": fmt.Sprint(scale, "h"), "Threshold": "0.01",
 	}
 	for pair := range slices.Chunk(more, 2) {
 		options[pair[0]] = pair[1]
@@ -26,7 +27,7 @@ func halving(more ...string) hintsapi.Options {
 
 func TestTheThreeDecays(t *testing.T) {
 	hints := func(options hintsapi.Options) string {
-		return trial.Start(t, Spec, options).Visits("A B C D", "B x E F G", "X Y").Access("A").Hints("B")
+		return predictortest.Start(t, Spec, options).Visits("A B C D", "B x E F G", "X Y").Access("A").Hints("B")
 	}
 	// Now A weighs 1/2 and B 1. The similarities are 1.5/sqrt(4), halved for its
 	// age, and 1/sqrt(4): 3/8 and 4/8. C gets 3/8 * 1/2 out of 7/8.
@@ -37,21 +38,21 @@ func TestTheThreeDecays(t *testing.T) {
 }
 
 func TestAnOldModelStillHints(t *testing.T) {
-	p := trial.Start(t, Spec, halving()).Visits("A B")
+	p := predictortest.Start(t, Spec, halving()).Visits("A B")
 	p.Now = p.Now.AddDate(30, 0, 0)
 	assert.Equal(t, "B 0.5", p.Hints("A"))
 }
 
-func TestOldVisitsAreForgottenWithTheirPages(t *testing.T) {
-	p := trial.Start(t, Spec, halving("MaxVisits", "2"))
+func TestOldVisitsAreEvictedWithTheirPages(t *testing.T) {
+	p := predictortest.Start(t, Spec, halving("MaxVisits", "2"))
 	p.Client = "slow"
 	p.Access("OLD")
-	for i := range 3 * longestVisit {
-		p.Client = fmt.Sprint(i / (2 * longestVisit))
+	for i := range 3 * maxVisitLength {
+		p.Client = fmt.Sprint(i / (2 * maxVisitLength))
 		p.Access(fmt.Sprint("P", i))
 	}
 	p.Client = "slow"
 	p.Access("A B")
-	assert.Len(t, p.Predictor.(*model).past.pages, longestVisit+2)
+	assert.Len(t, p.Predictor.(*model).past.pages, maxVisitLength+2)
 	assert.Equal(t, "B 0.5", p.Visits("").Hints("A"))
 }

@@ -10,13 +10,11 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
-// MaxLinks is an option of words too.
-var MaxLinks = hintsapi.Option[int]{
-	Name: "MaxLinks", Default: 15, Check: hintsapi.Between(1, 1000),
-	Help: "The most links that are hinted for one page.",
-}
+// MaxLinks is the option that limits the hints of links, and of words.
+var MaxLinks = option.New("MaxLinks", 15, hintsapi.Between(1, 1000), "The most links that are hinted for one page.")
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
@@ -56,5 +54,6 @@ var scriptExtensions = []string{".cgi", ".pl", ".php", ".asp", ".aspx", ".jsp", 
 func IsDynamic(url string) bool {
 	_, target := weburl.Split(url)
 	isScript := func(extension string) bool { return strings.EqualFold(extension, path.Ext(target)) }
-	return strings.Contains(target, "?") || strings.Contains(target, "/cgi-bin/") || slices.ContainsFunc(scriptExtensions, isScript)
+	return strings.Contains(target, "?") || strings.Contains(target, "/cgi-bin/") ||
+		slices.ContainsFunc(scriptExtensions, isScript)
 }

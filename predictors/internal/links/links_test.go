@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 func TestTheFirstFifteenThatAreNotDynamic(t *testing.T) {
@@ -16,7 +16,7 @@ func TestTheFirstFifteenThatAreNotDynamic(t *testing.T) {
 	for i := range 20 {
 		page = append(page, fmt.Sprintf("/%d.html", i+1))
 	}
-	hints := trial.Start(t, Spec, nil).GetHints(&hintsapi.Exchange{Links: trial.Links(page...)})
+	hints := predictortest.Start(t, Spec, nil).GetHints(&hintsapi.Exchange{Links: predictortest.Links(page...)})
 	require.Len(t, hints, 15)
 	assert.Equal(t, []string{"/1.html", "/15.html"}, []string{hints[0].URL, hints[14].URL})
 }

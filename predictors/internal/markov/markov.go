@@ -7,40 +7,35 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	threshold = hintsapi.Option[float64]{
-		Name: "Threshold", Default: 0.15, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest probability that is hinted.",
-	}
-	parts = hintsapi.Option[bool]{
-		Name: "Parts",
-		Help: "Hints each hinted page's parts after it.",
-	}
-	partShare = hintsapi.Option[float64]{
-		Name: "PartShare", Default: 0.25, Check: hintsapi.Between(0.0, 1.0),
-		Help: "An object counts as a page's part if it followed this share of the page's views.",
-	}
+	threshold        = option.New("Threshold", 0.15, option.Share, "The lowest probability that is hinted.")
+	subresources     = option.New("Parts", false, nil, "Hints each hinted page's subresources after it.")
+	subresourceShare = option.New("PartShare", 0.25, option.Share,
+		"An object counts as a page's subresource if it followed this share of the page's views.")
 )
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "markov",
 	Summary: "First-order Markov model: hints the pages that most often come next.",
-	Options: []hintsapi.Declared{threshold, parts, partShare, counts.MaxURLs, counts.MaxArcs, counts.MaxClients},
-	New:     func() hintsapi.Predictor { return &model{} },
+	Options: []hintsapi.Declared{
+		threshold, subresources, subresourceShare, option.MaxURLs, option.MaxArcs, option.MaxClients,
+	},
+	New: func() hintsapi.Predictor { return &model{} },
 }
 
-// partGap is how soon after its page's previous request a part must come.
-const partGap = 10 * time.Second
+// subresourceGap is how soon after its page's previous request a subresource must come.
+const subresourceGap = 10 * time.Second
 
 type model struct {
-	threshold, partShare float64
-	withParts            bool
-	maxArcs              int
+	threshold, subresourceShare float64
+	withSubresources            bool
+	maxArcs                     int
 
-	counts.Table[page]
+	counts.Table[string, page]
 	visits counts.Visits[visit]
 }
 
@@ -60,9 +55,9 @@ func (m *model) Sweep() hintsapi.Sweep {
 }
 
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	m.threshold, m.partShare, m.withParts = threshold.Get(env), partShare.Get(env), parts.Get(env)
-	m.maxArcs = counts.MaxArcs.Get(env)
-	m.Table, m.visits = counts.NewTable[page](counts.MaxURLs.Get(env), nil), counts.NewVisits[visit](env)
+	m.threshold, m.subresourceShare = threshold.Get(env), subresourceShare.Get(env)
+	m.withSubresources, m.maxArcs = subresources.Get(env), option.MaxArcs.Get(env)
+	m.Table, m.visits = counts.NewTable[string, page](option.MaxURLs.Get(env), nil), counts.NewVisits[visit](env)
 	return nil
 }
 
@@ -72,14 +67,14 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 		return nil
 	}
 	next := from.Next.AppendHints(nil, from.Departures, m.threshold)
-	if !m.withParts {
+	if !m.withSubresources {
 		return next
 	}
 	var hints []hintsapi.Hint
 	for _, hint := range next {
 		hints = append(hints, hint)
 		if to, ok := m.Peek(hint.URL); ok {
-			hints = to.AppendParts(hints, hint.Score, m.partShare)
+			hints = to.AppendSubresources(hints, hint.Score, m.subresourceShare)
 		}
 	}
 	return hints
@@ -92,13 +87,13 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	v := m.visits.Of(x)
 	from, onPage := m.Peek(v.url)
 	if x.Part {
-		if onPage && m.withParts && x.Time.Sub(v.latest) <= partGap {
-			from.Parts.Credit(x.URL, m.maxArcs)
+		if onPage && m.withSubresources && x.Time.Sub(v.latest) <= subresourceGap {
+			from.Subresources.Credit(x.URL, m.maxArcs)
 			v.latest = x.Time
 		}
 		return
 	}
-	// A reload is no move, and nothing that a hint could help with.
+	// A reload is not a move, and no hint could help with it.
 	if onPage && v.url != x.URL {
 		from.Next.Credit(x.URL, m.maxArcs)
 		from.Departures++

@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/prefetchlab/prefetchlab/predictors/internal/anchor"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/words"
 )
 
 // The desired outputs, which the paper calls d.
@@ -25,7 +25,7 @@ type keyword struct {
 }
 
 func keywordsOf(text string) []string {
-	return anchor.Words(text, func(word string) bool {
+	return words.Split(text, func(word string) bool {
 		first, _ := utf8.DecodeRuneInString(word)
 		return unicode.IsUpper(first) || unicode.IsTitle(first)
 	})
@@ -41,7 +41,7 @@ func (k keywords) score(text string) (sum float64) {
 	return sum
 }
 
-// rule is how keywords are learnt and forgotten.
+// rule is how keywords are trained and purged.
 type rule struct {
 	rate, purgeBelow float64
 	maxKeywords      int

@@ -10,92 +10,79 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	threshold = hintsapi.Option[float64]{
-		Name: "Threshold", Default: 0.25, Check: hintsapi.Between(0.0, 100.0),
-		Help: "A link is hinted if the sum of its keywords' weights is above this.",
-	}
-	rate = hintsapi.Option[float64]{
-		Name: "Rate", Default: 0.3, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The learning rate.",
-	}
-	breadth = hintsapi.Option[int]{
-		Name: "Breadth", Default: 5, Check: hintsapi.Between(1, 10_000),
-		Help: "How many links are examined, and sorted, at a time.",
-	}
-	categoryDepth = hintsapi.Option[int]{
-		Name: "CategoryDepth", Default: 1, Check: hintsapi.Between(0, 10),
-		Help: "How many directories of a link's target name its category. 0 makes all one category.",
-	}
-	maxKeywords = hintsapi.Option[int]{
-		Name: "MaxKeywords", Default: 100, Check: hintsapi.Between(1, 100_000),
-		Help: "Keywords in the list of one user and category.",
-	}
-	purgeBelow = hintsapi.Option[float64]{
-		Name: "PurgeBelow", Default: 0.02, Check: hintsapi.Between(0.0, 1.0),
-		Help: "When the list is full, keywords that are lighter than this and falling are purged.",
-	}
-	cacheList = hintsapi.Option[int]{
-		Name: "CacheList", Default: 20, Check: hintsapi.Between(1, 10_000),
-		Help: "Unused prefetches that are kept in mind for one user. The oldest counts as evicted.",
-	}
-	maxLists = hintsapi.Option[int]{
-		Name: "MaxLists", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Keyword lists, and cache lists, of all users. The one that changed longest ago is forgotten first.",
-	}
+	threshold = option.New("Threshold", 0.25, hintsapi.Between(0.0, 100.0),
+		"A link is hinted if the sum of its keywords' weights is above this.")
+	rate    = option.New("Rate", 0.3, option.Share, "The learning rate.")
+	breadth = option.New("Breadth", 5, hintsapi.Between(1, 10_000),
+		"How many links are examined, and sorted, at a time.")
+	categoryDepth = option.New("CategoryDepth", 1, hintsapi.Between(0, 10),
+		"How many directories of a link's target name its category. 0 makes all one category.")
+	maxKeywords = option.New("MaxKeywords", 100, hintsapi.Between(1, 100_000),
+		"Keywords in the list of one user and category.")
+	purgeBelow = option.New("PurgeBelow", 0.02, option.Share,
+		"When the list is full, keywords that are lighter than this and falling are purged.")
+	cacheList = option.New("CacheList", 20, hintsapi.Between(1, 10_000),
+		"Unused prefetches that are remembered for one user. The oldest counts as evicted.")
+	maxLists = option.New("MaxLists", 100_000, option.Positive,
+		"Keyword lists, and cache lists, of all users. The least recently changed is forgotten first.")
 )
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "neuron",
 	Summary: "Keyword neuron: hints the links whose capitalised words this user tends to click. Needs links.",
-	Options: []hintsapi.Declared{threshold, rate, breadth, categoryDepth, maxKeywords, purgeBelow, cacheList, maxLists},
-	New:     func() hintsapi.Predictor { return &reader{} },
+	Options: []hintsapi.Declared{
+		threshold, rate, breadth, categoryDepth, maxKeywords, purgeBelow, cacheList, maxLists,
+	},
+	New: func() hintsapi.Predictor { return &model{} },
 }
 
-type reader struct {
+type model struct {
 	rule
 	threshold                         float64
 	breadth, categoryDepth, cacheList int
 
 	// Table has the keywords of each client and category.
-	counts.Table[keywords]
-	// unused has the links that were prefetched for each client, oldest first.
-	unused counts.Table[[]hintsapi.Link]
+	counts.Table[string, keywords]
+	// unused is the paper's cache list: each client's unused prefetches, oldest first.
+	unused counts.Table[string, []hintsapi.Link]
 }
 
-func (*reader) Needs() hintsapi.Needs { return hintsapi.Needs{Links: true} }
+func (*model) Needs() hintsapi.Needs { return hintsapi.Needs{Links: true} }
 
-func (*reader) Sweep() hintsapi.Sweep {
+func (*model) Sweep() hintsapi.Sweep {
 	return hintsapi.Sweep{Option: threshold.Name, Cautious: 1, Eager: 0.05}
 }
 
-func (r *reader) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	r.rule = rule{rate: rate.Get(env), purgeBelow: purgeBelow.Get(env), maxKeywords: maxKeywords.Get(env)}
-	r.threshold, r.breadth = threshold.Get(env), breadth.Get(env)
-	r.categoryDepth, r.cacheList = categoryDepth.Get(env), cacheList.Get(env)
-	r.Table, r.unused = counts.NewTable[keywords](maxLists.Get(env), nil), counts.NewTable[[]hintsapi.Link](maxLists.Get(env), nil)
+func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
+	m.rule = rule{rate: rate.Get(env), purgeBelow: purgeBelow.Get(env), maxKeywords: maxKeywords.Get(env)}
+	m.threshold, m.breadth = threshold.Get(env), breadth.Get(env)
+	m.categoryDepth, m.cacheList = categoryDepth.Get(env), cacheList.Get(env)
+	m.Table = counts.NewTable[string, keywords](maxLists.Get(env), nil)
+	m.unused = counts.NewTable[string, []hintsapi.Link](maxLists.Get(env), nil)
 	return nil
 }
 
-func (r *reader) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
+func (m *model) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	// The click that led here counts at once, though UpdateStats has yet to see it.
 	clickedIn, afterClick := "", keywords(nil)
-	if r.isMiss(x) {
-		clickedIn = r.listOf(x.Client, x.URL)
-		afterClick = maps.Clone(r.peek(clickedIn))
-		r.train(&afterClick, x.Click.Text, wanted)
+	if m.isMiss(x) {
+		clickedIn = m.listOf(x.Client, x.URL)
+		afterClick = maps.Clone(m.peek(clickedIn))
+		m.train(&afterClick, x.Click.Text, wanted)
 	}
-	for window := range slices.Chunk(x.Links, r.breadth) {
+	for window := range slices.Chunk(x.Links, m.breadth) {
 		first := len(hints)
 		for _, link := range window {
 			list := afterClick
-			if name := r.listOf(x.Client, link.URL); name != clickedIn {
-				list = r.peek(name)
+			if name := m.listOf(x.Client, link.URL); name != clickedIn {
+				list = m.peek(name)
 			}
-			if score := list.score(link.Text); score > r.threshold {
+			if score := list.score(link.Text); score > m.threshold {
 				hints = append(hints, hintsapi.Hint{URL: link.URL, Score: score})
 			}
 		}
@@ -104,55 +91,57 @@ func (r *reader) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	return hints
 }
 
-func (r *reader) UpdateStats(x *hintsapi.Exchange) {
+func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	switch {
 	case !x.Successful():
 	case x.Kind == hintsapi.Prefetch:
-		r.notePrefetch(x)
+		m.notePrefetch(x)
 	default:
-		if r.isMiss(x) {
-			r.train(r.Of(r.listOf(x.Client, x.URL)), x.Click.Text, wanted)
+		if m.isMiss(x) {
+			m.train(m.Of(m.listOf(x.Client, x.URL)), x.Click.Text, wanted)
 		}
 		// A page that was left was used, even if its hit was never reported.
-		if r.takeUnused(x.Client, x.URL); x.Click != nil {
-			r.takeUnused(x.Client, x.Click.Page)
+		m.takeUnused(x.Client, x.URL)
+		if x.Click != nil {
+			m.takeUnused(x.Client, x.Click.Page)
 		}
 	}
 }
 
-func (r *reader) PrefetchUnused(x *hintsapi.Exchange) {
-	if link, ok := r.takeUnused(x.Client, x.URL); ok {
-		r.train(r.Of(r.listOf(x.Client, link.URL)), link.Text, unwanted)
+func (m *model) PrefetchUnused(x *hintsapi.Exchange) {
+	if link, ok := m.takeUnused(x.Client, x.URL); ok {
+		m.train(m.Of(m.listOf(x.Client, link.URL)), link.Text, unwanted)
 	}
 }
 
-func (r *reader) notePrefetch(x *hintsapi.Exchange) {
+func (m *model) notePrefetch(x *hintsapi.Exchange) {
 	if x.Click == nil {
 		return
 	}
-	r.takeUnused(x.Client, x.URL)
-	list := r.unused.Of(x.Client)
-	if *list = append(*list, x.Click.Link); len(*list) > r.cacheList {
-		r.PrefetchUnused(&hintsapi.Exchange{Client: x.Client, URL: (*list)[0].URL})
+	m.takeUnused(x.Client, x.URL)
+	list := m.unused.Of(x.Client)
+	*list = append(*list, x.Click.Link)
+	if len(*list) > m.cacheList {
+		m.PrefetchUnused(&hintsapi.Exchange{Client: x.Client, URL: (*list)[0].URL})
 	}
 }
 
 // isMiss reports whether x is a click on a link that was not prefetched.
-func (r *reader) isMiss(x *hintsapi.Exchange) bool {
-	_, i := r.findUnused(x.Client, x.URL)
+func (m *model) isMiss(x *hintsapi.Exchange) bool {
+	_, i := m.findUnused(x.Client, x.URL)
 	return x.Click != nil && x.Kind != hintsapi.Prefetch && i < 0
 }
 
-func (r *reader) findUnused(client, url string) (list *[]hintsapi.Link, index int) {
-	list, ok := r.unused.Peek(client)
+func (m *model) findUnused(client, url string) (list *[]hintsapi.Link, index int) {
+	list, ok := m.unused.Peek(client)
 	if !ok {
 		return nil, -1
 	}
 	return list, slices.IndexFunc(*list, func(link hintsapi.Link) bool { return link.URL == url })
 }
 
-func (r *reader) takeUnused(client, url string) (link hintsapi.Link, ok bool) {
-	list, i := r.findUnused(client, url)
+func (m *model) takeUnused(client, url string) (link hintsapi.Link, ok bool) {
+	list, i := m.findUnused(client, url)
 	if i >= 0 {
 		link = (*list)[i]
 		*list = slices.Delete(*list, i, i+1)
@@ -160,20 +149,20 @@ func (r *reader) takeUnused(client, url string) (link hintsapi.Link, ok bool) {
 	return link, i >= 0
 }
 
-func (r *reader) peek(name string) keywords {
-	if list, ok := r.Peek(name); ok {
+func (m *model) peek(name string) keywords {
+	if list, ok := m.Peek(name); ok {
 		return *list
 	}
 	return nil
 }
 
-// listOf names the keyword list for a link. The host is no part of a category,
+// listOf names the keyword list for a link. The host is not in a category,
 // so what is learnt on one site holds on the next.
-func (r *reader) listOf(client, url string) string {
+func (m *model) listOf(client, url string) string {
 	_, target := weburl.Split(url)
 	path, _, _ := strings.Cut(target, "?")
 	end := min(1, len(path))
-	for range r.categoryDepth {
+	for range m.categoryDepth {
 		end += strings.IndexByte(path[end:], '/') + 1
 	}
 	return client + " " + strings.ToLower(path[:end])

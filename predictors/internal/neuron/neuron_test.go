@@ -8,20 +8,20 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
-func ask(p *trial.Trial, links ...string) string {
-	return p.Ask(hintsapi.Exchange{URL: "/", Links: trial.Links(links...)})
+func ask(p *predictortest.Driver, links ...string) string {
+	return p.Ask(hintsapi.Exchange{URL: "/", Links: predictortest.Links(links...)})
 }
 
-func prefetch(p *trial.Trial, link string) {
-	x := trial.Via(link)
+func prefetch(p *predictortest.Driver, link string) {
+	x := predictortest.Via(link)
 	x.Kind = hintsapi.Prefetch
 	p.Update(x)
 }
 
-func evict(p *trial.Trial, url string) {
+func evict(p *predictortest.Driver, url string) {
 	p.Predictor.(hintsapi.WasteListener).PrefetchUnused(&hintsapi.Exchange{Client: p.Client, URL: url})
 }
 
@@ -31,15 +31,15 @@ func TestKeywordsAreTheCapitalisedWords(t *testing.T) {
 }
 
 func TestTheLMSRule(t *testing.T) {
-	p := trial.Start(t, Spec, hintsapi.Options{"Rate": "0.25", "Threshold": "0.25"})
+	p := predictortest.Start(t, Spec, hintsapi.Options{"Rate": "0.25", "Threshold": "0.25"})
 	page := []string{"/1 Microsoft rises", "/2 DOJ sues Microsoft", "/3 Intel"}
-	p.Update(trial.Via("/a Microsoft in talks with DOJ"))
+	p.Update(predictortest.Via("/a Microsoft in talks with DOJ"))
 	assert.Equal(t, "/2 0.5", ask(p, page...), "each weighs 0.25 * (1 - 0), which is not above the threshold")
-	p.Update(trial.Via("/b Microsoft again"))
+	p.Update(predictortest.Via("/b Microsoft again"))
 	assert.Equal(t, "/2 0.688, /1 0.438", ask(p, page...), "0.25 + 0.25 * (1 - 0.25)")
 
 	prefetch(p, page[0])
-	p.Update(trial.Via(page[0]))
+	p.Update(predictortest.Via(page[0]))
 	evict(p, "/1")
 	assert.Equal(t, "/2 0.688, /1 0.438", ask(p, page...), "a hit changes nothing")
 
@@ -49,8 +49,8 @@ func TestTheLMSRule(t *testing.T) {
 }
 
 func TestTheOldestOfTheCacheListCountsAsEvicted(t *testing.T) {
-	p := trial.Start(t, Spec, hintsapi.Options{"Rate": "0.5", "Threshold": "0", "CacheList": "1"})
-	p.Update(trial.Via("/a Brazil"))
+	p := predictortest.Start(t, Spec, hintsapi.Options{"Rate": "0.5", "Threshold": "0", "CacheList": "1"})
+	p.Update(predictortest.Via("/a Brazil"))
 	prefetch(p, "/b Brazil")
 	assert.Equal(t, "/x 0.5", ask(p, "/x Brazil"))
 	prefetch(p, "/c Brazil")
@@ -58,23 +58,25 @@ func TestTheOldestOfTheCacheListCountsAsEvicted(t *testing.T) {
 }
 
 func TestLinksAreSortedFiveAtATime(t *testing.T) {
-	p := trial.Start(t, Spec, hintsapi.Options{"Rate": "0.4"})
-	p.Update(trial.Via("/a Starr Testimony"))
-	assert.Equal(t, "/5 0.8, /1 0.4, /7 0.8, /6 0.4", ask(p, "/1 Starr", "/2", "/3", "/4", "/5 Starr Testimony", "/6 Starr", "/7 Starr Testimony"))
+	p := predictortest.Start(t, Spec, hintsapi.Options{"Rate": "0.4"})
+	p.Update(predictortest.Via("/a Starr Testimony"))
+	assert.Equal(t, "/5 0.8, /1 0.4, /7 0.8, /6 0.4",
+		ask(p, "/1 Starr", "/2", "/3", "/4", "/5 Starr Testimony", "/6 Starr", "/7 Starr Testimony"))
 }
 
 func TestItKnowsACategoryOnASiteThatItHasNeverSeen(t *testing.T) {
 	page := []string{"http://two.test/sports/new Brazil wins", "http://two.test/world/new Brazil votes"}
-	p := trial.Start(t, Spec, nil)
-	p.Update(trial.Via("http://one.test/Sports/1998/old Brazil draws"))
+	p := predictortest.Start(t, Spec, nil)
+	p.Update(predictortest.Via("http://one.test/Sports/1998/old Brazil draws"))
 	assert.Equal(t, "http://two.test/sports/new 0.3", ask(p, page...))
 	p.Client = "another"
 	assert.Empty(t, ask(p, page...))
 
-	p = trial.Start(t, Spec, hintsapi.Options{"CategoryDepth": "0"})
-	click := trial.Via("http://one.test/sports/old Brazil draws")
-	click.Links = trial.Links(page...)
-	assert.Equal(t, "http://two.test/sports/new 0.3, http://two.test/world/new 0.3", p.Ask(click), "a click counts at once")
+	p = predictortest.Start(t, Spec, hintsapi.Options{"CategoryDepth": "0"})
+	click := predictortest.Via("http://one.test/sports/old Brazil draws")
+	click.Links = predictortest.Links(page...)
+	assert.Equal(t, "http://two.test/sports/new 0.3, http://two.test/world/new 0.3", p.Ask(click),
+		"a click counts at once")
 	assert.Empty(t, ask(p, page...), "but GetHints learns nothing")
 }
 

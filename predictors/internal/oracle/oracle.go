@@ -6,12 +6,11 @@ import (
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
-var seenOnly = hintsapi.Option[bool]{
-	Name: "SeenOnly",
-	Help: "Hints only objects that someone has requested before, as any predictor that learns must.",
-}
+var seenOnly = option.New("SeenOnly", false, nil,
+	"Hints only objects that someone has requested before, as any predictor that learns must.")
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
@@ -34,7 +33,7 @@ type oracle struct {
 
 type future struct {
 	urls []string
-	// places lists where each URL stands in urls.
+	// places has the indexes of each URL in urls.
 	places map[string][]int
 	// reached is past the last request that the client is known to have made.
 	reached int
@@ -51,7 +50,7 @@ func (o *oracle) Foresee(urlsByClient map[string][]string) {
 	}
 }
 
-// GetHints goes by where the object stands in the client's future, and not by
+// GetHints finds its position by the object's place in the client's future, and not by
 // what the client did last, because it never hears of unreported hits.
 func (o *oracle) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	f := o.futures[x.Client]
@@ -87,9 +86,9 @@ func (f *future) after(url string) int {
 	}
 	// Requests on parallel connections overtake each other. One that comes
 	// late must not be taken for a repeat that lies far ahead.
-	const overtaking = 8
+	const maxReordering = 8
 	places := f.places[url]
-	if i, _ := slices.BinarySearch(places, f.reached-overtaking); i < len(places) {
+	if i, _ := slices.BinarySearch(places, f.reached-maxReordering); i < len(places) {
 		return max(places[i]+1, f.reached)
 	}
 	return f.reached

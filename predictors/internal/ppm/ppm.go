@@ -8,36 +8,25 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	order = hintsapi.Option[int]{
-		Name: "Order", Default: 4, Check: hintsapi.Between(1, 16),
-		Help: "m: the most accesses in a context.",
-	}
-	steps = hintsapi.Option[int]{
-		Name: "Steps", Default: 8, Check: hintsapi.Between(1, 100),
-		Help: "l: how many later accesses count as following a context.",
-	}
-	threshold = hintsapi.Option[float64]{
-		Name: "Threshold", Default: 0.1, Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest probability that is hinted.",
-	}
-	minSeen = hintsapi.Option[int]{
-		Name: "MinSeen", Default: 5, Check: hintsapi.Between(1, 1_000_000),
-		Help: "How often a context must have occurred before it hints. 1 is the published rule.",
-	}
-	maxContexts = hintsapi.Option[int]{
-		Name: "MaxContexts", Default: 400_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Contexts in the model. The one that occurred longest ago is forgotten first.",
-	}
+	order = option.New("Order", 4, hintsapi.Between(1, 16), "m: the most accesses in a context.")
+	steps = option.New("Steps", 8, hintsapi.Between(1, 100),
+		"l: how many later accesses count as following a context.")
+	threshold = option.New("Threshold", 0.1, option.Share, "The lowest probability that is hinted.")
+	minSeen   = option.New("MinSeen", 5, hintsapi.Between(1, 1_000_000),
+		"How often a context must have occurred before it hints. 1 is the published rule.")
+	maxContexts = option.New("MaxContexts", 400_000, option.Positive,
+		"Contexts in the model. The least recently seen is forgotten first.")
 )
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "ppm",
-	Summary: "Prediction by partial matching: hints what followed the client's last few accesses, longer matches first.",
-	Options: []hintsapi.Declared{order, steps, threshold, minSeen, maxContexts, counts.MaxArcs, counts.MaxClients},
+	Summary: "Prediction by partial matching: hints what followed the last few accesses, longer matches first.",
+	Options: []hintsapi.Declared{order, steps, threshold, minSeen, maxContexts, option.MaxArcs, option.MaxClients},
 	New:     func() hintsapi.Predictor { return &model{} },
 }
 
@@ -46,7 +35,7 @@ type model struct {
 	threshold                      float64
 
 	// A context's key is its URLs, with spaces between them.
-	counts.Table[node]
+	counts.Table[string, node]
 	visits counts.Visits[visit]
 }
 
@@ -69,8 +58,8 @@ func (m *model) Sweep() hintsapi.Sweep {
 
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 	m.order, m.steps, m.threshold = order.Get(env), steps.Get(env), threshold.Get(env)
-	m.minSeen, m.maxArcs = minSeen.Get(env), counts.MaxArcs.Get(env)
-	m.Table, m.visits = counts.NewTable[node](maxContexts.Get(env), nil), counts.NewVisits[visit](env)
+	m.minSeen, m.maxArcs = minSeen.Get(env), option.MaxArcs.Get(env)
+	m.Table, m.visits = counts.NewTable[string, node](maxContexts.Get(env), nil), counts.NewVisits[visit](env)
 	return nil
 }
 
@@ -89,7 +78,7 @@ func (m *model) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 			hints = n.Arcs.AppendHints(hints, n.Seen, m.threshold)
 		}
 	}
-	return counts.FirstOfEach(hints)
+	return counts.Dedupe(hints)
 }
 
 func (m *model) UpdateStats(x *hintsapi.Exchange) {

@@ -12,12 +12,12 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
 )
 
 func TestLongerContextsComeFirst(t *testing.T) {
-	p := trial.Start(t, Spec, hintsapi.Options{"Order": "2", "Steps": "2", "Threshold": "0.3", "MinSeen": "1"})
+	p := predictortest.Start(t, Spec, hintsapi.Options{"Order": "2", "Steps": "2", "Threshold": "0.3", "MinSeen": "1"})
 	p.Visits("A B C D", "A B C", "X B E", "X B E", "B F")
 	assert.Equal(t, "C 0.4, E 0.4", p.Hints("B"), "B alone occurred five times; D and F followed once each")
 	assert.Equal(t, "C 1, D 0.5, E 0.4", p.Access("A").Hints("B"), "A B occurred twice")
@@ -25,7 +25,8 @@ func TestLongerContextsComeFirst(t *testing.T) {
 }
 
 func TestARareContextIsPassedOver(t *testing.T) {
-	p := trial.Start(t, Spec, hintsapi.Options{"Threshold": "0.5", "MinSeen": "2"}).Visits("A B C", "B D", "B D")
+	p := predictortest.Start(t, Spec, hintsapi.Options{"Threshold": "0.5", "MinSeen": "2"})
+	p.Visits("A B C", "B D", "B D")
 	assert.Equal(t, "D 0.667", p.Access("A").Hints("B"))
 }
 
@@ -34,7 +35,9 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 		const order, steps = 3, 4
 		page := rapid.SampledFrom([]string{"A", "B", "C"})
 		past, present := rapid.SliceOf(page).Draw(r, "past"), rapid.SliceOfN(page, 1, 5).Draw(r, "present")
-		p := trial.Start(t, Spec, hintsapi.Options{"Order": fmt.Sprint(order), "Steps": fmt.Sprint(steps), "Threshold": "0.3", "MinSeen": "1"})
+		p := predictortest.Start(t, Spec, hintsapi.Options{
+			"Order": fmt.Sprint(order), "Steps": fmt.Sprint(steps), "Threshold": "0.3", "MinSeen": "1",
+		})
 		earlier, last := present[:len(present)-1], present[len(present)-1]
 		p.Visits(strings.Join(past, " ")).Access(strings.Join(earlier, " "))
 
@@ -45,7 +48,8 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 				for end := length; end <= len(visit); end++ {
 					if slices.Equal(visit[end-length:end], present[len(present)-length:]) {
 						seen++
-						for _, url := range slices.Compact(slices.Sorted(slices.Values(visit[end:min(end+steps, len(visit))]))) {
+						after := visit[end:min(end+steps, len(visit))]
+						for _, url := range slices.Compact(slices.Sorted(slices.Values(after))) {
 							followed[url]++
 						}
 					}
@@ -57,6 +61,6 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 				}
 			}
 		}
-		require.Equal(r, trial.Text(counts.FirstOfEach(want)), p.Hints(last))
+		require.Equal(r, predictortest.Text(counts.Dedupe(want)), p.Hints(last))
 	})
 }

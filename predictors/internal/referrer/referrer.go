@@ -4,28 +4,47 @@ package referrer
 
 import (
 	"context"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
+
+var hosts = option.New("Hosts", "", nil,
+	"The site's own host names, with commas between them. If it is empty, they are inferred.")
 
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    "referrer",
 	Summary: "Referrer graph: as ddg, with arcs from the page that each request names. Needs Referer.",
-	Options: []hintsapi.Declared{counts.PageThreshold, counts.PartThreshold, hosts, counts.MaxURLs, counts.MaxArcs, counts.MaxClients},
-	New:     func() hintsapi.Predictor { return &graph{} },
+	Options: []hintsapi.Declared{
+		counts.PageThreshold, counts.SubresourceThreshold, hosts, option.MaxURLs, option.MaxArcs, option.MaxClients,
+	},
+	New: func() hintsapi.Predictor { return &graph{} },
 }
+
+// recentPages is how many of a client's fetches are kept, to infer the site's hosts.
+const recentPages = 16
 
 type graph struct {
 	counts.PageGraph
-	site *site
+	// The site's own hosts are given by the option, or else inferred from what clients have fetched.
+	given    []string
+	inferred weburl.SiteHosts
+	fetched  counts.Visits[[]string]
 }
 
 func (g *graph) Needs() hintsapi.Needs { return hintsapi.Needs{Referer: true} }
 
 func (g *graph) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	g.PageGraph, g.site = counts.NewPageGraph(env), newSite(env)
+	g.PageGraph = counts.NewPageGraph(env)
+	g.given = strings.Fields(strings.ToLower(strings.ReplaceAll(hosts.Get(env), ",", " ")))
+	g.inferred, g.fetched = weburl.NewSiteHosts(), counts.NewVisits[[]string](env)
 	return nil
 }
 
@@ -33,17 +52,43 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	if !x.Successful() {
 		return
 	}
-	defer g.site.noteFetch(x)
+	defer g.noteFetch(x)
 	if !x.IsAccess() {
 		return
 	}
-	referer := g.site.pageNamedBy(x)
+	referer := g.pageNamedBy(x)
 	if from, known := g.Peek(referer); known && x.Part {
-		from.Parts.Credit(x.URL, g.MaxArcs)
+		from.Subresources.Credit(x.URL, g.MaxArcs)
 	} else if known && referer != x.URL {
 		from.Next.Credit(x.URL, g.MaxArcs)
 	}
 	if !x.Part {
 		g.Of(x.URL).Views++
 	}
+}
+
+func (g *graph) noteFetch(x *hintsapi.Exchange) {
+	if !x.Part && len(g.given) == 0 {
+		pages := g.fetched.Of(x)
+		*pages = container.AppendBounded(*pages, x.URL, recentPages)
+	}
+}
+
+// pageNamedBy returns the Referer as exchanges spell that page, or "".
+func (g *graph) pageNamedBy(x *hintsapi.Exchange) string {
+	referer, _ := weburl.Canonical(x.Referer)
+	host, path := weburl.Split(referer)
+	if ownHost, _ := weburl.Split(x.URL); ownHost != "" || host == "" {
+		return referer
+	}
+	own := slices.Contains(g.given, host)
+	if len(g.given) == 0 {
+		fetchedHere := slices.Contains(g.fetched.Peek(x), path)
+		own = g.inferred.IsOwn(host, fetchedHere)
+		g.inferred.Note(host, fetchedHere)
+	}
+	if own {
+		return path
+	}
+	return ""
 }

@@ -7,15 +7,16 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 // browse takes requests as "client url referer".
-func browse(t *testing.T, options hintsapi.Options, requests ...string) *trial.Trial {
-	p := trial.Start(t, Spec, options)
+func browse(t *testing.T, options hintsapi.Options, requests ...string) *predictortest.Driver {
+	p := predictortest.Start(t, Spec, options)
 	for _, request := range requests {
 		fields := append(strings.Fields(request), "")
-		p.Update(hintsapi.Exchange{Client: fields[0], URL: fields[1], Referer: fields[2], Part: strings.HasSuffix(fields[1], ".png")})
+		isImage := strings.HasSuffix(fields[1], ".png")
+		p.Update(hintsapi.Exchange{Client: fields[0], URL: fields[1], Referer: fields[2], Part: isImage})
 	}
 	return p
 }
@@ -29,12 +30,16 @@ func TestArcsComeFromTheRefererAndNotFromTheOrder(t *testing.T) {
 }
 
 func TestAnotherSitesHomePageIsNotOurs(t *testing.T) {
-	requests := []string{"a /", "a /inside http://site.test/", "b /outside https://search.test/", "c /outside https://search.test/"}
+	requests := []string{
+		"a /", "a /inside http://site.test/", "b /outside https://search.test/", "c /outside https://search.test/",
+	}
 	assert.Equal(t, "/inside 1", browse(t, nil, requests...).Hints("/"))
-	assert.Equal(t, "/outside 1", browse(t, hintsapi.Options{"Hosts": "Search.test, other.test"}, requests...).Hints("/"))
+	assert.Equal(t, "/outside 1",
+		browse(t, hintsapi.Options{"Hosts": "Search.test, other.test"}, requests...).Hints("/"))
 }
 
 func TestAProxyKnowsTheHosts(t *testing.T) {
-	p := browse(t, nil, "a http://one.test/", "b http://two.test/x https://one.test/", "c http://two.test/y http://three.test/")
+	p := browse(t, nil, "a http://one.test/", "b http://two.test/x https://one.test/",
+		"c http://two.test/y http://three.test/")
 	assert.Equal(t, "http://two.test/x 1", p.Hints("http://one.test/"))
 }

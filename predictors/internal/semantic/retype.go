@@ -10,7 +10,7 @@ import (
 
 func (p *prefetcher) retypeAll(time.Time) {
 	for url, links := range p.due {
-		if known, _ := p.pages.Peek(url); known.clicked && known.clicksOn(links) >= float64(p.retypeClicks) {
+		if known, _ := p.Peek(url); known.hasNewClicks && known.clicksOn(links) >= float64(p.retypeClicks) {
 			p.retype(url, known, links)
 		}
 	}
@@ -23,16 +23,16 @@ func (p *prefetcher) retype(url string, known *page, links []hintsapi.Link) {
 	var kinds []linkType
 	var clicks []float64
 	for _, link := range links {
-		kinds, clicks = append(kinds, p.sideTypes.authored(url, link)), append(clicks, known.Clicks[link.URL])
+		kinds, clicks = append(kinds, p.fileTypes.authored(url, link)), append(clicks, known.Clicks[link.URL])
 	}
 	slices.Sort(kinds)
 	kinds = slices.Compact(kinds)
-	clusters := clusterOf(clicks, len(kinds))
+	clusters := kMeans(clicks, len(kinds))
 
 	retyped := map[string]linkType{}
 	for _, link := range links {
-		i := slices.IndexFunc(clusters, func(c cluster) bool { return known.Clicks[link.URL] >= c.least })
-		authored, kind := p.sideTypes.authored(url, link), kinds[i]
+		i := slices.IndexFunc(clusters, func(c cluster) bool { return known.Clicks[link.URL] >= c.lowest })
+		authored, kind := p.fileTypes.authored(url, link), kinds[i]
 		// With too few distinct counts the last cluster stands for all the weaker types.
 		if i == len(clusters)-1 {
 			kind = max(kind, authored)
@@ -44,14 +44,14 @@ func (p *prefetcher) retype(url string, known *page, links []hintsapi.Link) {
 			retyped[link.URL] = kind
 		}
 	}
-	known.Retyped, known.clicked = retyped, false
+	known.Retyped, known.hasNewClicks = retyped, false
 }
 
-type cluster struct{ least, centroid float64 }
+type cluster struct{ lowest, centroid float64 }
 
-// clusterOf is k-means in one dimension, which dynamic programming solves
-// exactly. It returns at most k clusters, the highest first.
-func clusterOf(values []float64, k int) (clusters []cluster) {
+// kMeans clusters in one dimension, where dynamic programming finds the exact
+// optimum. It returns at most k clusters, the highest first.
+func kMeans(values []float64, k int) (clusters []cluster) {
 	// upTo[i] sums the values below the ith distinct one.
 	type sums struct{ count, sum, squares float64 }
 	var distinct []float64
@@ -66,13 +66,14 @@ func clusterOf(values []float64, k int) (clusters []cluster) {
 	mean := func(from, to int) float64 {
 		return (upTo[to].sum - upTo[from].sum) / (upTo[to].count - upTo[from].count)
 	}
-	spread := func(from, to int) float64 {
+	// cost is the sum of squared distances from the mean.
+	cost := func(from, to int) float64 {
 		return upTo[to].squares - upTo[from].squares - float64(mean(from, to)*(upTo[to].sum-upTo[from].sum))
 	}
 
 	// best[c][to] is the best way to put the values before to into c+1 clusters.
 	type split struct {
-		spread    float64
+		cost      float64
 		lastStart int
 	}
 	n := len(distinct)
@@ -80,11 +81,13 @@ func clusterOf(values []float64, k int) (clusters []cluster) {
 	for c := range best {
 		best[c] = make([]split, n+1)
 		for to := c + 1; to <= n; to++ {
-			if best[c][to].spread = math.Inf(1); c == 0 {
-				best[c][to].spread = spread(0, to)
+			if c == 0 {
+				best[c][to].cost = cost(0, to)
+				continue
 			}
-			for from := c; c > 0 && from < to; from++ {
-				if total := best[c-1][from].spread + spread(from, to); total < best[c][to].spread {
+			best[c][to].cost = math.Inf(1)
+			for from := c; from < to; from++ {
+				if total := best[c-1][from].cost + cost(from, to); total < best[c][to].cost {
 					best[c][to] = split{total, from}
 				}
 			}

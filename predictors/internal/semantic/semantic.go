@@ -3,39 +3,27 @@ package semantic
 
 import (
 	"context"
-	"encoding/json"
 	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	maxLinks = hintsapi.Option[int]{
-		Name: "MaxLinks", Default: 100, Check: hintsapi.Between(1, 10_000),
-		Help: "The most links whose objects are hinted for one page.",
-	}
-	threshold = hintsapi.Option[float64]{
-		Name: "Threshold", Check: hintsapi.Between(0.0, 1.0),
-		Help: "The lowest frequency of a link that is hinted. The paper takes all.",
-	}
-	pages = hintsapi.Option[bool]{
-		Name: "Pages", Default: true,
-		Help: "Hints each link's page before that page's parts. The paper prefetches only the parts.",
-	}
-	typesFile = hintsapi.Option[string]{
-		Name: "Types",
-		Help: "A text file with a page, a target and a type on each line. It overrides the links' attributes.",
-	}
-	retypeEvery = hintsapi.Option[time.Duration]{
-		Name: "Retype", Default: 10 * time.Minute, Check: hintsapi.Between(0, 366*24*time.Hour),
-		Help: "How often links are typed anew, by their frequencies. 0 keeps the author's types.",
-	}
-	retypeClicks = hintsapi.Option[int]{
-		Name: "RetypeClicks", Default: 30, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "The clicks that a page must have had before its links are typed anew.",
-	}
+	maxLinks = option.New("MaxLinks", 100, hintsapi.Between(1, 10_000),
+		"The most links whose objects are hinted for one page.")
+	threshold = option.New("Threshold", 0, option.Share,
+		"The lowest frequency of a link that is hinted. The paper takes all.")
+	pages = option.New("Pages", true, nil,
+		"Hints each link's page before that page's subresources. The paper prefetches only the subresources.")
+	typesFile = option.New("Types", "", nil,
+		"A text file with a page, a target and a type on each line. It overrides the links' attributes.")
+	retypeEvery = option.New("Retype", 10*time.Minute, hintsapi.Between(0, 366*24*time.Hour),
+		"How often links are re-typed, by their frequencies. 0 keeps the author's types.")
+	retypeClicks = option.New("RetypeClicks", 30, option.Positive,
+		"The clicks that a page must have had before its links are re-typed.")
 )
 
 const name = "semantic"
@@ -43,18 +31,20 @@ const name = "semantic"
 // Spec describes the predictor.
 var Spec = hintsapi.Spec{
 	Name:    name,
-	Summary: "Semantic links: hints links and their parts, by the author's type, then by clicks, then by position. Needs links.",
-	Options: []hintsapi.Declared{maxLinks, threshold, pages, typesFile, retypeEvery, retypeClicks, counts.MaxURLs, counts.MaxArcs},
-	New:     func() hintsapi.Predictor { return &prefetcher{} },
+	Summary: "Semantic links: hints links and their subresources, by type, then clicks, then position. Needs links.",
+	Options: []hintsapi.Declared{
+		maxLinks, threshold, pages, typesFile, retypeEvery, retypeClicks, option.MaxURLs, option.MaxArcs,
+	},
+	New: func() hintsapi.Predictor { return &prefetcher{} },
 }
 
 type prefetcher struct {
-	maxLinks, retypeClicks, maxArcs    int
-	threshold                          float64
-	withPages, retypes, isBrowsersHalf bool
-	sideTypes                          sideTypes
+	maxLinks, retypeClicks, maxArcs int
+	threshold                       float64
+	withPages, retypes, inBrowser   bool
+	fileTypes                       fileTypes
 
-	pages counts.Table[page]
+	counts.Table[string, page]
 	// due has the links of the much-clicked pages that were viewed since the last re-typing.
 	due map[string][]hintsapi.Link
 }
@@ -64,12 +54,12 @@ type page struct {
 	Clicks counts.Tally `json:"clicks,omitempty"`
 	// Retyped has the links whose type is no longer their author's.
 	Retyped map[string]linkType `json:"retyped,omitempty"`
-	// clicked is true if it has had a click since it was last re-typed.
-	clicked bool
+	// hasNewClicks is true if it has had a click since it was last re-typed.
+	hasNewClicks bool
 }
 
 func (p *prefetcher) Needs() hintsapi.Needs {
-	return hintsapi.Needs{Links: !p.isBrowsersHalf, Offers: p.isBrowsersHalf}
+	return hintsapi.Needs{Links: !p.inBrowser, Offers: p.inBrowser}
 }
 
 func (*prefetcher) Sweep() hintsapi.Sweep {
@@ -77,55 +67,56 @@ func (*prefetcher) Sweep() hintsapi.Sweep {
 }
 
 func (p *prefetcher) PrefetchInit(_ context.Context, env hintsapi.Env) (err error) {
-	p.maxLinks, p.withPages, p.retypeClicks, p.maxArcs = maxLinks.Get(env), pages.Get(env), retypeClicks.Get(env), counts.MaxArcs.Get(env)
-	p.threshold, p.due, p.isBrowsersHalf = threshold.Get(env), map[string][]hintsapi.Link{}, slices.Contains(env.Upstream, name)
-	p.pages = counts.NewTable(counts.MaxURLs.Get(env), func(url string, _ *page) { delete(p.due, url) })
-	if p.retypes = retypeEvery.Get(env) > 0; p.retypes {
+	p.maxLinks, p.threshold, p.withPages = maxLinks.Get(env), threshold.Get(env), pages.Get(env)
+	p.retypes, p.retypeClicks, p.maxArcs = retypeEvery.Get(env) > 0, retypeClicks.Get(env), option.MaxArcs.Get(env)
+	p.due, p.inBrowser = map[string][]hintsapi.Link{}, slices.Contains(env.Upstream, name)
+	p.Table = counts.NewTable(option.MaxURLs.Get(env), func(url string, _ *page) { delete(p.due, url) })
+	if p.retypes {
 		env.Every(retypeEvery.Get(env), p.retypeAll)
 	}
-	p.sideTypes, err = typeFiles.Read(typesFile.Get(env))
+	p.fileTypes, err = typeFiles.Read(typesFile.Get(env))
 	return err
 }
 
 func (p *prefetcher) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
-	choices, others := readOffers(x.Offers)
-	if !p.isBrowsersHalf {
-		known, _ := p.pages.Peek(x.URL)
-		choices = p.describe(x.URL, known, x.Links)
+	links, others := readOffers(x.Offers)
+	if !p.inBrowser {
+		known, _ := p.Peek(x.URL)
+		links = p.describe(x.URL, known, x.Links)
 	}
-	choices = slices.DeleteFunc(choices, func(c choice) bool { return len(c.objects) == 0 || c.frequency < p.threshold })
-	slices.SortStableFunc(choices, byPrecedence)
-	for _, c := range choices[:min(len(choices), p.maxLinks)] {
-		hints = c.appendHints(hints)
+	links = slices.DeleteFunc(links, func(l typedLink) bool { return len(l.objects) == 0 || l.frequency < p.threshold })
+	slices.SortStableFunc(links, byPrecedence)
+	for _, l := range links[:min(len(links), p.maxLinks)] {
+		hints = l.appendHints(hints)
 	}
-	return counts.FirstOfEach(append(hints, others...))
+	return counts.Dedupe(append(hints, others...))
 }
 
-// describe takes a nil page for one that has had no click.
-func (p *prefetcher) describe(url string, known *page, links []hintsapi.Link) []choice {
+// describe gives each link its type and frequency. known is nil for a page that has had no click.
+func (p *prefetcher) describe(url string, known *page, links []hintsapi.Link) []typedLink {
 	if known == nil {
 		known = &page{}
 	}
 	total := known.clicksOn(links)
-	choices := make([]choice, len(links))
+	typed := make([]typedLink, len(links))
 	for i, link := range links {
-		c := choice{kind: p.typeOf(url, known, link), position: link.Position, objects: link.Parts}
+		l := typedLink{kind: p.typeOf(url, known, link), position: link.Position, objects: link.Parts}
 		if total > 0 {
-			c.frequency = known.Clicks[link.URL] / total
+			l.frequency = known.Clicks[link.URL] / total
 		}
 		if p.withPages {
-			c.objects = slices.Concat([]string{link.URL}, link.Parts)
+			l.objects = slices.Concat([]string{link.URL}, link.Parts)
 		}
-		choices[i] = c
+		typed[i] = l
 	}
-	return choices
+	return typed
 }
 
 func (p *prefetcher) typeOf(url string, known *page, link hintsapi.Link) linkType {
 	if kind, ok := known.Retyped[link.URL]; ok && p.retypes {
 		return kind
 	}
-	return p.sideTypes.authored(url, link)
+	return p.fileTypes.authored(url, link)
 }
 
 func (p *page) clicksOn(links []hintsapi.Link) (total float64) {
@@ -140,18 +131,13 @@ func (p *prefetcher) UpdateStats(x *hintsapi.Exchange) {
 		return
 	}
 	if x.Click != nil {
-		from := p.pages.Of(x.Click.Page)
+		from := p.Of(x.Click.Page)
 		from.Clicks.Add(x.URL, p.maxArcs)
-		from.clicked = true
+		from.hasNewClicks = true
 	}
-	// The click that follows this view may be the one that is wanting.
-	if known, ok := p.pages.Peek(x.URL); ok && p.retypes && len(x.Links) > 0 && known.clicksOn(x.Links)+1 >= float64(p.retypeClicks) {
+	// The click that follows this view may be the one that reaches retypeClicks.
+	known, ok := p.Peek(x.URL)
+	if ok && p.retypes && len(x.Links) > 0 && known.clicksOn(x.Links)+1 >= float64(p.retypeClicks) {
 		p.due[x.URL] = x.Links
 	}
 }
-
-func (p *prefetcher) ModelSize() int { return p.pages.Len() }
-
-func (p *prefetcher) SaveState() (json.RawMessage, error) { return p.pages.SaveState() }
-
-func (p *prefetcher) LoadState(state json.RawMessage) error { return p.pages.LoadState(state) }

@@ -12,12 +12,12 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 // typed returns the links of a page, each given as "url type".
 func typed(links ...string) []hintsapi.Link {
-	page := trial.Links(links...)
+	page := predictortest.Links(links...)
 	for i := range page {
 		page[i].Type = page[i].Text
 	}
@@ -25,11 +25,13 @@ func typed(links ...string) []hintsapi.Link {
 }
 
 // clicked has seen the page "/", and so many clicks on each of its links.
-func clicked(t *testing.T, options hintsapi.Options, links []hintsapi.Link, clicks ...int) (*trial.Trial, hintsapi.Exchange) {
-	p, page := trial.Start(t, Spec, options), hintsapi.Exchange{URL: "/", Links: links}
+func clicked(
+	t *testing.T, options hintsapi.Options, links []hintsapi.Link, clicks ...int,
+) (*predictortest.Driver, hintsapi.Exchange) {
+	p, page := predictortest.Start(t, Spec, options), hintsapi.Exchange{URL: "/", Links: links}
 	for i, count := range clicks {
 		for range count {
-			p.Update(trial.Via(links[i].URL))
+			p.Update(predictortest.Via(links[i].URL))
 		}
 	}
 	p.Update(page)
@@ -54,12 +56,13 @@ func TestTypeThenFrequencyThenPosition(t *testing.T) {
 	p, page := clicked(t, nil, typed("st1 st", "st2 st", "st3 st", "imp1 imp", "imp2 imp"), 30, 40, 30, 25, 75)
 	assert.Equal(t, "imp2 0.375, imp1 0.125, st2 0.2, st1 0.15, st3 0.15", p.Ask(page))
 
-	p, page = clicked(t, nil, typed("none", "ref ref", "odd odd", "ins ins", "st st", "imp imp", "ce ce", "sim sim", "seq seq"))
+	p, page = clicked(t, nil,
+		typed("none", "ref ref", "odd odd", "ins ins", "st st", "imp imp", "ce ce", "sim sim", "seq seq"))
 	assert.Equal(t, "seq 0, sim 0, ce 0, imp 0, st 0, ins 0, none 0, ref 0, odd 0", p.Ask(page))
 }
 
 func TestTheThreeClickStreams(t *testing.T) {
-	p := trial.Start(t, Spec, nil)
+	p := predictortest.Start(t, Spec, nil)
 	for _, stream := range []string{"ABCEFABC", "ADBCEAD", "ADBEFA"} {
 		for i := 1; i < len(stream); i++ {
 			p.Update(hintsapi.Exchange{URL: stream[i : i+1], Click: &hintsapi.Click{Page: stream[i-1 : i]}})
@@ -75,10 +78,13 @@ func TestTheBrowsersHalfOrdersWhatTheServersHasSent(t *testing.T) {
 	offers := server.GetHints(&page)
 	assert.Equal(t, hintsapi.Hint{URL: "D", Score: 0.5, Note: "st_0.5_3"}, offers[2])
 
-	page.Offers = []hintsapi.Hint{{URL: "other", Note: "st_NaN_1"}, offers[4], offers[3], offers[2], offers[0], offers[1]}
+	page.Offers = []hintsapi.Hint{
+		{URL: "other", Note: "st_NaN_1"}, offers[4], offers[3], offers[2], offers[0], offers[1],
+	}
 	browser := Spec.New()
-	require.NoError(t, browser.PrefetchInit(t.Context(), hintsapi.Env{Upstream: []string{"semantic"}, Options: hintsapi.Options{"Retype": "0"}}))
-	assert.Equal(t, "C 0, o1C 0, D 0.5, B 0.25, E 0.25, other 0", trial.Text(browser.GetHints(&page)))
+	env := hintsapi.Env{Upstream: []string{"semantic"}, Options: hintsapi.Options{"Retype": "0"}}
+	require.NoError(t, browser.PrefetchInit(t.Context(), env))
+	assert.Equal(t, "C 0, o1C 0, D 0.5, B 0.25, E 0.25, other 0", predictortest.Text(browser.GetHints(&page)))
 	page.Offers = nil
 	assert.Empty(t, browser.GetHints(&page), "the server has found nothing worth fetching")
 }
@@ -94,8 +100,10 @@ func TestRetyping(t *testing.T) {
 	assert.Equal(t, "B 0.0909, A 0.909", after(hintsapi.Options{"Retype": "0"}, contradicting, 100, 10))
 	assert.Equal(t, "B 0.0909, A 0.909", after(nil, contradicting, 10, 1), "too few clicks")
 	// The clusters are {50, 40} and {10, 0}. B and D move, and take their centroids: 45 and 5.
-	assert.Equal(t, "A 0.455, B 0.409, C 0.0909, D 0.0455", after(nil, typed("A seq", "B ref", "C ref", "D seq"), 50, 40, 10, 0))
-	assert.Equal(t, "A 1, C 0, B 0", after(nil, typed("A ins", "B ref", "C seq"), 40, 0, 0), "links without clicks keep their order")
+	assert.Equal(t, "A 0.455, B 0.409, C 0.0909, D 0.0455",
+		after(nil, typed("A seq", "B ref", "C ref", "D seq"), 50, 40, 10, 0))
+	assert.Equal(t, "A 1, C 0, B 0", after(nil, typed("A ins", "B ref", "C seq"), 40, 0, 0),
+		"links without clicks keep their order")
 }
 
 func TestClustersAreTheBestThereAre(t *testing.T) {
@@ -118,14 +126,14 @@ func TestClustersAreTheBestThereAre(t *testing.T) {
 		for choice := range powers[len(values)] {
 			best = min(best, spread(func(i int) int { return choice / powers[i] % 3 }))
 		}
-		clusters := clusterOf(values, 3)
+		clusters := kMeans(values, 3)
 		require.InDelta(t, best, spread(func(i int) int {
-			return slices.IndexFunc(clusters, func(c cluster) bool { return values[i] >= c.least })
+			return slices.IndexFunc(clusters, func(c cluster) bool { return values[i] >= c.lowest })
 		}), 1e-6)
 	})
 }
 
-func TestTypesFromASideFile(t *testing.T) {
+func TestTypesFromAFile(t *testing.T) {
 	for _, file := range []string{
 		"# page target type\n/ /c,d SEQ\n*  /b\tsim\n",
 		"page,target,type\r\n/,\"/c,d\",seq\r\n,,\r\n*, /b, sim\r\n",
@@ -133,15 +141,16 @@ func TestTypesFromASideFile(t *testing.T) {
 	} {
 		p, page := clicked(t, hintsapi.Options{"Types": testenv.File(t, file)}, typed("/a ce", "/b", "/c,d ref"))
 		assert.Equal(t, "/c,d 0, /b 0, /a 0", p.Ask(page), file)
+		links := typed("http://other.test/b", "http://site.test/c,d")
 		assert.Equal(t, "http://site.test/c,d 0, http://other.test/b 0",
-			p.Ask(hintsapi.Exchange{URL: "http://site.test/", Links: typed("http://other.test/b", "http://site.test/c,d")}))
+			p.Ask(hintsapi.Exchange{URL: "http://site.test/", Links: links}))
 	}
 	for file, want := range map[string]string{
 		"/ /a seq\n/ /b": "line 2: want a page, a target and a type",
 		"/ /a next":      `line 1: unknown link type "next"`,
 		"/ a.html seq":   `line 1: "a.html" is neither a path nor an HTTP URL`,
 	} {
-		_, err := trial.TryStart(t, Spec, hintsapi.Options{"Types": testenv.File(t, file)})
+		_, err := predictortest.TryStart(t, Spec, hintsapi.Options{"Types": testenv.File(t, file)})
 		assert.ErrorContains(t, err, want)
 	}
 }

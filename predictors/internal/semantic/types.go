@@ -10,7 +10,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/sidefile"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 // linkType indexes typeNames, so the lower is the stronger.
@@ -32,14 +32,14 @@ func (t *linkType) UnmarshalText(name []byte) error {
 	return nil
 }
 
-// sideTypes has the types that a file gives, by page and target.
-type sideTypes map[[2]string]linkType
+// fileTypes has the types that a file gives, by page and target.
+type fileTypes map[[2]string]linkType
 
 const anyPage = "*"
 
-var typeFiles = sidefile.Reader[sideTypes]{Add: (*sideTypes).add}
+var typeFiles = option.FileReader[fileTypes]{Add: (*fileTypes).add}
 
-func (s *sideTypes) add(line string) error {
+func (s *fileTypes) add(line string) error {
 	fields := threeFields(line)
 	if fields == nil {
 		return errors.New("want a page, a target and a type, such as: /a.html /b.html seq")
@@ -60,7 +60,7 @@ func (s *sideTypes) add(line string) error {
 		return err
 	}
 	if *s == nil {
-		*s = sideTypes{}
+		*s = fileTypes{}
 	}
 	(*s)[key] = kind
 	return nil
@@ -79,7 +79,8 @@ func threeFields(line string) []string {
 		for i := range fields {
 			fields[i] = strings.TrimSpace(fields[i])
 		}
-		if fields = slices.DeleteFunc(fields, func(field string) bool { return field == "" }); len(fields) == 3 {
+		fields = slices.DeleteFunc(fields, func(field string) bool { return field == "" })
+		if len(fields) == 3 {
 			return fields
 		}
 	}
@@ -88,14 +89,15 @@ func threeFields(line string) []string {
 
 // authored returns a link's type in the file, else that of its attribute. The
 // file may name a site's pages by path where exchanges name their host.
-func (s sideTypes) authored(page string, link hintsapi.Link) linkType {
+func (s fileTypes) authored(page string, link hintsapi.Link) linkType {
 	if s != nil {
 		_, pagePath := weburl.Split(page)
 		_, targetPath := weburl.Split(link.URL)
 		if !weburl.SameHost(page, link.URL) {
 			targetPath = link.URL
 		}
-		for _, key := range [][2]string{{page, link.URL}, {pagePath, targetPath}, {anyPage, link.URL}, {anyPage, targetPath}} {
+		keys := [][2]string{{page, link.URL}, {pagePath, targetPath}, {anyPage, link.URL}, {anyPage, targetPath}}
+		for _, key := range keys {
 			if kind, ok := s[key]; ok {
 				return kind
 			}

@@ -12,7 +12,7 @@ func ln(x float32) float32 {
 	return (power + rest*(1.3466-0.3466*rest)) * math.Ln2
 }
 
-// exp is within 0.03% of the exponential, for x from -40 to 40. Beyond, it stays level.
+// exp is within 0.03% of the exponential, for x from -40 to 40. Beyond, it is constant.
 func exp(x float32) float32 {
 	biased := min(max(x, -40), 40)*math.Log2E + 127
 	power := uint32(biased)
@@ -20,7 +20,7 @@ func exp(x float32) float32 {
 	return math.Float32frombits(power<<23) * (1 + rest*(0.6952+rest*(0.2263+rest*0.0785)))
 }
 
-func one(b bool) float32 {
+func indicator(b bool) float32 {
 	if b {
 		return 1
 	}

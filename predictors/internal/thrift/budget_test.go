@@ -22,8 +22,10 @@ import (
 // simulate trains on half of a trace, and returns the runs that are no baselines.
 func simulate(t testing.TB, trace string, vary []string, assignments ...string) (runs []*metrics.Run) {
 	var out bytes.Buffer
-	settings := fixture.Settings(t, append([]string{"trace.Train=0.5", "surrogate.predictor.Name=thrift"}, assignments...)...)
-	require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{Settings: settings, Traces: []string{trace}, Vary: vary, Format: report.JSON}))
+	assignments = append([]string{"trace.Train=0.5", "surrogate.predictor.Name=thrift"}, assignments...)
+	require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{
+		Settings: fixture.Settings(t, assignments...), Traces: []string{trace}, Vary: vary, Format: report.JSON,
+	}))
 	var results report.Results
 	require.NoError(t, json.Unmarshal(out.Bytes(), &results))
 	for _, run := range results.Runs {
@@ -36,6 +38,9 @@ func simulate(t testing.TB, trace string, vary []string, assignments ...string) 
 
 func TestItSpendsTheBudgetThatBinds(t *testing.T) {
 	testenv.Unraced(t)
+	if testing.Short() {
+		t.Skip("it simulates 500 visits three times")
+	}
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 60, Visits: 500}))
 	for _, c := range []struct {
@@ -45,7 +50,8 @@ func TestItSpendsTheBudgetThatBinds(t *testing.T) {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			t.Parallel()
 			run := simulate(t, filepath.Join(dir, sitegen.LogFile), nil, fmt.Sprint("client.ReportHits=", c.reported),
-				fmt.Sprint("surrogate.predictor.Budget=", c.bytes), fmt.Sprint("surrogate.predictor.RequestBudget=", c.requests))[0]
+				fmt.Sprint("surrogate.predictor.Budget=", c.bytes),
+				fmt.Sprint("surrogate.predictor.RequestBudget=", c.requests))[0]
 			assert.InDelta(t, 1, max(*run.TrafficIncrease/c.bytes, *run.RequestIncrease/c.requests), 0.2)
 			assert.Positive(t, run.PageLatencySavedInterval[0])
 		})

@@ -7,16 +7,16 @@ var FeatureGroups = []struct {
 	Name  string
 	first feature
 }{
-	{"What followed this object", blendedOwn},
+	{"What followed this object", smoothedSame},
 	{"What followed it after the same page", pairNext},
-	{"The visit's earlier pages", previousOwn},
+	{"The visit's earlier pages", previousSame},
 	{"The back button", child},
 	{"Directories and spelling", directoryNext},
 	{"Popularity", popularity},
-	{"Pages and their parts", viaNext},
-	{"The other candidates", rivalsTotal},
+	{"Pages and their subresources", viaNext},
+	{"The other candidates", shortlistTotal},
 	{"Whether the visitor clicks again", depth},
-	{"Whether it loads parts", loadsParts},
+	{"Whether it loads subresources", loadsSubresources},
 }
 
 // Without returns the predictor with the groups from first to last set to zero.
@@ -25,11 +25,11 @@ func Without(first, last int) hintsapi.Spec {
 	if last+1 < len(FeatureGroups) {
 		end = FeatureGroups[last+1].first
 	}
-	var ignored []feature
+	var ablated []feature
 	for f := FeatureGroups[first].first; f < end; f++ {
-		ignored = append(ignored, f)
+		ablated = append(ablated, f)
 	}
 	spec := Spec
-	spec.New = func() hintsapi.Predictor { return &model{limits: usualLimits, ignored: ignored} }
+	spec.New = func() hintsapi.Predictor { return &model{limits: defaultLimits, ablated: ablated} }
 	return spec
 }

@@ -2,23 +2,23 @@ package thrift
 
 import "strings"
 
-// feature is an index into a vector. Saved weights go by it, so the order must not change.
+// feature is an index into a vector. Saved weights depend on it, so the order must not change.
 type feature uint8
 
 const (
 	constant feature = iota
 
-	// What followed the opener.
-	blendedOwn
-	blendedNext
-	blendedLater
-	shareOwn
+	// What followed the trigger.
+	smoothedSame
+	smoothedNext
+	smoothedLater
+	shareSame
 	shareNext
 	shareLater
 	timesNext
 	neverFollowed
 	shareOfItsUses
-	openerViews
+	triggerViews
 
 	// What followed it after the same previous page.
 	pairNext
@@ -26,7 +26,7 @@ const (
 	pairViews
 
 	// The earlier pages of the visit.
-	previousOwn
+	previousSame
 	previousNext
 	previousLater
 	olderNext
@@ -43,8 +43,8 @@ const (
 	directoryNext
 	directoryLater
 	sameDirectory
-	belowOpener
-	aboveOpener
+	belowTrigger
+	aboveTrigger
 	commonPrefix
 	sameExtension
 	stepsInDirectory
@@ -52,116 +52,119 @@ const (
 
 	// Popularity.
 	popularity
-	heat
+	recentUses
 	timesUsed
 	siteNext
 
-	// Pages and their parts.
+	// Pages and their subresources.
 	viaNext
 	viaLater
 	size
-	opensSteps
-	openerIsPart
+	triggerRate
+	triggerIsSubresource
 
 	// The other candidates.
-	rivalsTotal
-	rivalsBest
+	shortlistTotal
+	shortlistMax
 
 	// Whether the visitor will click again.
 	depth
 	isEntry
 	pace
-	openerLeadsOn
-	openerRepeated
-	foreseeable
+	continueRate
+	triggerRepeated
+	predictability
 	wasReferred
-	browserGoesOn
-	sourceGoesOn
+	browserContinues
+	sourceContinues
 
-	// Whether the visitor asks for parts.
-	loadsParts
-	crowdLoadsParts
-	clicksParts
+	// Whether the visitor loads subresources.
+	loadsSubresources
+	cohortsLoadSubresources
+	clicksSubresources
 
 	featureCount
 )
 
-// vector has each feature scaled to about -2 to 2.
+// vector has each feature scaled to about -2 to 2. Its length is a multiple of 4, for dot.
 type vector [(featureCount + 3) &^ 3]float32
 
-// logShare and logCount do that scaling.
 func logShare(p float32) float32 { return 0.5*ln(p+0.004) + 2 }
 func logCount(n float32) float32 { return 0.4*ln(n+1) - 1 }
 
-// describeStep sets the features that are the same for all candidates.
-func (m *model) describeStep(x *vector, v *visit, opener *object, contexts contexts) {
+// setStepFeatures sets the features that are the same for all candidates.
+func (m *model) setStepFeatures(x *vector, v *visit, trigger *object, contexts contexts) {
 	steps := float32(v.depth)
 	x[constant] = 1
-	x[openerViews], x[pairViews] = logCount(opener.follows.views), 1+logCount(m.field.views[ofPair])
-	x[openerIsPart], x[openerRepeated] = one(opener.part), one(v.holdingOf(opener).state == used)
-	x[depth], x[isEntry] = 0.7*ln(steps+1)-0.7, one(v.depth == 0)
+	x[triggerViews], x[pairViews] = logCount(trigger.follows.views), 1+logCount(m.candidates.views[ofPair])
+	x[triggerIsSubresource] = indicator(trigger.isSubresource)
+	x[triggerRepeated] = indicator(v.cached(trigger).state == used)
+	x[depth], x[isEntry] = 0.7*ln(steps+1)-0.7, indicator(v.depth == 0)
 	if v.depth > 0 {
 		x[pace] = 0.7*ln(max(float32(v.lastAccess.Sub(v.began).Seconds()), 0)/steps+5) - 2.2
 	}
-	usuallyOn := float32(0.5)
+	prior := float32(0.5)
 	if dir := contexts[ofDirectory]; dir != nil {
-		usuallyOn = (dir.onward + 1) / (dir.views + 2)
+		prior = (dir.continued + 1) / (dir.views + 2)
 	}
-	x[openerLeadsOn] = 4 * ((opener.follows.onward+2*usuallyOn)/(opener.follows.views+2) - 0.6)
-	x[foreseeable] = 3*(v.foreseen+0.5)/(steps+2) - 0.75
-	x[wasReferred] = one(v.referred)
+	x[continueRate] = 4 * ((trigger.follows.continued+2*prior)/(trigger.follows.views+2) - 0.6)
+	x[predictability] = 3*(v.predictedSteps+0.5)/(steps+2) - 0.75
+	x[wasReferred] = indicator(v.referred)
 
-	browserOn, browserParts := m.audience.leanings(v.browser)
-	sourceOn, sourceParts := m.audience.leanings(v.source)
-	x[browserGoesOn], x[sourceGoesOn], x[crowdLoadsParts] = 4*browserOn, 4*sourceOn, 2*(browserParts+sourceParts)
-	x[loadsParts] = 2 * (min(1.2, (v.partsGot+0.8)/(v.partsDue+1)) - 0.8)
-	x[clicksParts] = min(4*(v.partOpeners+one(opener.part)+0.3)/(v.partsGot+3)-0.5, 4)
+	browserLift, browserLoads := m.visitors.lift(v.browser)
+	sourceLift, sourceLoads := m.visitors.lift(v.source)
+	x[browserContinues], x[sourceContinues] = 4*browserLift, 4*sourceLift
+	x[cohortsLoadSubresources] = 2 * (browserLoads + sourceLoads)
+	x[loadsSubresources] = 2 * (min(1.2, (v.loads+0.8)/(v.expectedLoads+1)) - 0.8)
+	x[clicksSubresources] = min(4*(v.subresourceSteps+x[triggerIsSubresource]+0.3)/(v.loads+3)-0.5, 4)
 }
 
-func describeRivals(x *vector, rivals []*candidate) {
+func setShortlistFeatures(x *vector, shortlist []*candidate) {
 	var total, best float32
-	for _, c := range rivals {
-		p := c.blended[next]
-		total, best = total+p, max(best, p)
+	for _, c := range shortlist {
+		total, best = total+c.smoothed[next], max(best, c.smoothed[next])
 	}
-	x[rivalsTotal], x[rivalsBest] = 0.7*ln(total+0.05)+0.5, logShare(best)
+	x[shortlistTotal], x[shortlistMax] = 0.7*ln(total+0.05)+0.5, logShare(best)
 }
 
-func (c *candidate) describe(x *vector) {
-	direct := &c.in[ofObject]
-	x[blendedOwn], x[blendedNext], x[blendedLater] = logShare(c.blended[own]), logShare(c.blended[next]+0.3*c.viaNext), logShare(c.blended[later])
-	x[shareOwn], x[shareNext], x[shareLater] = logShare(direct.share(own)), logShare(direct.share(next)), logShare(direct.share(later))
-	x[timesNext], x[neverFollowed] = 0.7*ln(1+direct.credits[next]), one(direct.credits == [never]float32{})
+func (c *candidate) setCountFeatures(x *vector) {
+	direct, pair, dir := &c.in[ofObject], &c.in[ofPair], &c.in[ofDirectory]
+	for w := range never { // these features are in the order of the outcomes
+		x[shareSame+feature(w)], x[previousSame+feature(w)] = logShare(direct.share(w)), logShare(c.previous.share(w))
+	}
+	x[smoothedSame], x[smoothedLater] = logShare(c.smoothed[same]), logShare(c.smoothed[later])
+	x[smoothedNext] = logShare(c.smoothed[next] + 0.3*c.viaNext)
+	x[timesNext], x[neverFollowed] = 0.7*ln(1+direct.credits[next]), indicator(direct.credits == [never]float32{})
 	x[shareOfItsUses] = logShare(direct.credits[next] / (c.object.Visits + priorViews))
-	x[pairNext], x[pairLater] = logShare(c.in[ofPair].share(next)), logShare(c.in[ofPair].share(later))
-	x[previousOwn], x[previousNext], x[previousLater] = logShare(c.previous.share(own)), logShare(c.previous.share(next)), logShare(c.previous.share(later))
+	x[pairNext], x[pairLater] = logShare(pair.share(next)), logShare(pair.share(later))
 	x[olderNext], x[olderLater], x[cameBefore] = logShare(c.olderNext), logShare(c.olderLater), logShare(c.before)
 	x[child], x[olderChild], x[sibling] = logShare(c.child), logShare(c.olderChild), logShare(c.sibling)
-	x[directoryNext], x[directoryLater] = logShare(c.in[ofDirectory].share(next)), logShare(c.in[ofDirectory].share(later))
+	x[directoryNext], x[directoryLater] = logShare(dir.share(next)), logShare(dir.share(later))
 	x[siteNext] = logShare(c.in[ofSite].share(next))
 	x[viaNext], x[viaLater] = logShare(c.viaNext), logShare(c.viaLater)
 }
 
-func (s *site) describeObject(x *vector, o *object) {
-	x[popularity], x[timesUsed], x[heat] = logShare(o.Visits/(s.visits+10)), logCount(o.Visits), 0.5*ln(s.heatOf(o)+0.2)
-	x[size], x[opensSteps] = 0.5*ln(o.Size+500)-4.3, 2*(o.Opens+0.2)/(o.Visits+1)-1
+func (s *site) setObjectFeatures(x *vector, o *object) {
+	x[popularity], x[timesUsed] = logShare(o.Visits/(s.visits+10)), logCount(o.Visits)
+	x[recentUses] = 0.5 * ln(s.recentUsesOf(o)+0.2)
+	x[size], x[triggerRate] = 0.5*ln(o.Size+500)-4.3, 2*(o.Triggers+0.2)/(o.Visits+1)-1
 }
 
-func (v *visit) describeKinship(x *vector, o, opener *object) {
-	x[sameDirectory], x[sameExtension] = one(o.dirHash == opener.dirHash), one(o.ext == opener.ext)
-	x[belowOpener] = one(len(o.dir) > len(opener.dir) && strings.HasPrefix(o.dir, opener.dir))
-	x[aboveOpener] = one(len(o.dir) < len(opener.dir) && strings.HasPrefix(opener.dir, o.dir))
+func (v *visit) setSimilarityFeatures(x *vector, o, trigger *object) {
+	x[sameDirectory], x[sameExtension] = indicator(o.dirHash == trigger.dirHash), indicator(o.ext == trigger.ext)
+	x[belowTrigger] = indicator(len(o.dir) > len(trigger.dir) && strings.HasPrefix(o.dir, trigger.dir))
+	x[aboveTrigger] = indicator(len(o.dir) < len(trigger.dir) && strings.HasPrefix(trigger.dir, o.dir))
 	common := 0
-	for common < min(len(o.url), len(opener.url)) && o.url[common] == opener.url[common] {
+	for common < min(len(o.url), len(trigger.url)) && o.url[common] == trigger.url[common] {
 		common++
 	}
-	x[commonPrefix] = 2 * float32(common) / float32(max(len(opener.url), 1))
+	x[commonPrefix] = 2 * float32(common) / float32(max(len(trigger.url), 1))
 
 	inDirectory, withExtension := float32(0), x[sameExtension]
 	for i := range v.steps {
-		earlier := v.steps[i].opener
-		inDirectory += one(earlier.dirHash == o.dirHash && earlier.part == o.part)
-		withExtension += one(earlier.ext == o.ext)
+		earlier := v.steps[i].trigger
+		inDirectory += indicator(earlier.dirHash == o.dirHash && earlier.isSubresource == o.isSubresource)
+		withExtension += indicator(earlier.ext == o.ext)
 	}
 	x[stepsInDirectory], x[stepsWithExtension] = ln(1+inDirectory), 2*withExtension/float32(len(v.steps)+2)-1
 	x[lastForecast] = logShare(v.forecastOf(o))

@@ -17,50 +17,52 @@ func TestTheApproximationsAreAsCloseAsTheySay(t *testing.T) {
 	assert.Equal(t, exp(40), exp(1e9))
 }
 
-func TestANewNetworkBelievesTheCounts(t *testing.T) {
-	x := vector{constant: 1, blendedOwn: logShare(0), blendedNext: logShare(0.1), blendedLater: logShare(0.02), depth: 1}
+func TestANewNetworkPredictsTheCounts(t *testing.T) {
+	x := vector{
+		constant: 1, smoothedSame: logShare(0), smoothedNext: logShare(0.1), smoothedLater: logShare(0.02), depth: 1,
+	}
 	p, _ := newNetwork(rand.New(rand.NewPCG(1, 2))).predict(&x, [never]float32{})
 	assert.InDeltaSlice(t, []float32{0, 0.1, 0.02, 0.88}, p[:], 0.01)
 }
 
-func TestItLearnsOddsThatNoLinearModelCould(t *testing.T) {
+func TestItLearnsProbabilitiesThatNoLinearModelCould(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	l := newLearner(random)
-	exampleOf := func(corner int) (e example, chance float32) {
+	exampleOf := func(corner int) (e example, p float32) {
 		a, b := corner&1 == 1, corner&2 == 2
-		e.features = vector{constant: 1, depth: 4*one(a) - 2, pace: 4*one(b) - 2}
-		return e, 0.1 + 0.5*one(a != b)
+		e.features = vector{constant: 1, depth: 4*indicator(a) - 2, pace: 4*indicator(b) - 2}
+		return e, 0.1 + 0.5*indicator(a != b)
 	}
 	for range 3000 {
 		var examples []example
 		for corner := range 4 {
-			e, chance := exampleOf(corner)
-			e.truth[next] = one(random.Float32() < chance)
-			e.truth[never] = 1 - e.truth[next]
+			e, p := exampleOf(corner)
+			e.label[next] = indicator(random.Float32() < p)
+			e.label[never] = 1 - e.label[next]
 			examples = append(examples, e)
 		}
-		l.study(examples)
+		l.train(examples)
 	}
 	for corner := range 4 {
-		e, chance := exampleOf(corner)
+		e, p := exampleOf(corner)
 		l.predict(&e)
-		assert.InDelta(t, chance, e.odds[next], 0.1)
+		assert.InDelta(t, p, e.predicted[next], 0.1)
 	}
 }
 
-func TestSkippingDullExamplesLeavesRareOddsRight(t *testing.T) {
+func TestDownsamplingEasyNegativesKeepsItCalibrated(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	l := newLearner(random)
-	const chance = 0.02
+	const p = 0.02
 	probe := example{features: vector{constant: 1}}
 	for range 2000 {
 		l.predict(&probe)
 		examples := slices.Repeat([]example{probe}, 10)
 		for i := range examples {
-			wanted := one(random.Float32() < chance)
-			examples[i].truth = odds{next: wanted, never: 1 - wanted}
+			wanted := indicator(random.Float32() < p)
+			examples[i].label = distribution{next: wanted, never: 1 - wanted}
 		}
-		l.study(examples)
+		l.train(examples)
 	}
-	assert.InEpsilon(t, chance, probe.odds[next], 0.3)
+	assert.InEpsilon(t, p, probe.predicted[next], 0.3)
 }

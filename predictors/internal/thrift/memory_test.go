@@ -10,7 +10,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/hintsapi/hintstest"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 func within(l limits) hintsapi.Spec {
@@ -23,8 +23,9 @@ func TestTheContractHoldsInLittleMemory(t *testing.T) {
 	assert.Positive(t, hintstest.Run(t, within(limits{objects: 24, contexts: 3, visits: 4}), nil))
 }
 
-func TestAForgottenObjectKeepsNoOtherAlive(t *testing.T) {
-	tr, random := trial.Start(t, within(limits{objects: 20, contexts: 20, visits: 5}), nil), rand.New(rand.NewPCG(1, 2))
+func TestAnEvictedObjectKeepsNoOtherAlive(t *testing.T) {
+	tr := predictortest.Start(t, within(limits{objects: 20, contexts: 20, visits: 5}), nil)
+	random := rand.New(rand.NewPCG(1, 2))
 	m, all := modelOf(tr), map[*object]bool{}
 	for i := range 2000 {
 		tr.Client, tr.Now = fmt.Sprint(random.IntN(6)), tr.Now.Add(time.Second)
@@ -39,51 +40,51 @@ func TestAForgottenObjectKeepsNoOtherAlive(t *testing.T) {
 	assert.Equal(t, 20, m.ModelSize())
 	assert.Greater(t, len(all), 500)
 	for o := range all {
-		if o.forgotten {
-			assert.Zero(t, len(o.follows.arcs)+len(o.parts.arcs)+len(o.children.arcs))
+		if o.evicted {
+			assert.Zero(t, len(o.follows.arcs)+len(o.subresources.arcs)+len(o.children.arcs))
 		}
 	}
 }
 
-func TestABusySiteLeavesFewLessonsWaiting(t *testing.T) {
-	var waiting lessons
-	now, most, studied := time.Unix(0, 0), 0, 0
+func TestABusySiteLeavesFewBatchesWaiting(t *testing.T) {
+	var waiting batchQueue
+	now, longest, trained := time.Unix(0, 0), 0, 0
 	for range 300_000 {
 		now = now.Add(10 * time.Millisecond)
-		waiting.add(lesson{at: now, examples: make([]example, 1)})
+		waiting.add(batch{at: now, examples: make([]example, 1)})
 		for range waiting.due(now) {
-			studied++
+			trained++
 		}
-		most = max(most, len(waiting))
+		longest = max(longest, len(waiting))
 	}
-	assert.LessOrEqual(t, most, 2*lessonsAtEase)
-	assert.Greater(t, studied, 2*lessonsAtEase)
+	assert.LessOrEqual(t, longest, 2*sampleAbove)
+	assert.Greater(t, trained, 2*sampleAbove)
 }
 
 func TestCountsFollowASiteThatChanges(t *testing.T) {
 	var s successors
 	old, young := newObject("/old", false), newObject("/young", false)
-	for i := range 8 * mostViews {
+	for i := range 8 * maxViews {
 		s.view(func(*object) bool { return false })
-		if i < 6*mostViews {
-			s.to(old).credits[next]++
+		if i < 6*maxViews {
+			s.arcTo(old).credits[next]++
 		} else {
-			s.to(young).credits[next]++
+			s.arcTo(young).credits[next]++
 		}
 	}
-	assert.Greater(t, s.to(young).credits[next], 5*s.to(old).credits[next])
+	assert.Greater(t, s.arcTo(young).credits[next], 5*s.arcTo(old).credits[next])
 	for i := range 1000 {
-		s.to(newObject(fmt.Sprint(i), false)).credits[later]++
+		s.arcTo(newObject(fmt.Sprint(i), false)).credits[later]++
 	}
-	assert.LessOrEqual(t, len(s.arcs), mostArcs)
+	assert.LessOrEqual(t, len(s.arcs), maxArcs)
 	assert.NotNil(t, s.find(young))
 }
 
 func TestVisitsThatHaveEndedAreDropped(t *testing.T) {
-	tr := trial.Start(t, Spec, nil)
+	tr := predictortest.Start(t, Spec, nil)
 	for i := range 100 {
 		tr.Client = fmt.Sprint(i)
 		tr.Visits("A")
 	}
-	assert.Equal(t, 1, modelOf(tr).audience.visits.Len())
+	assert.Equal(t, 1, modelOf(tr).visitors.visits.Len())
 }

@@ -6,23 +6,33 @@ import (
 )
 
 const (
-	// hidden is small, since more units have gained nothing.
+	// hidden is the number of hidden units. More have gained nothing.
 	hidden = 4
 	// The learning rate falls from the first to the last, and stays there to follow the site.
 	firstRate, lastRate = 0.002, 0.001
 )
 
-// odds are the chances of each time at which an object may be wanted. They add up to 1.
-type odds [never + 1]float32
+// distribution has the probability of each outcome.
+type distribution [never + 1]float32
 
 // weights has a row for each hidden unit, and then one for each outcome but
-// never, which is the reference. Outcomes read the features directly too.
+// never, whose logit is 0. Outcomes read the features directly too.
 type weights struct {
 	Features [hidden + never]vector `json:"features"`
 	Hidden   [never][hidden]float32 `json:"hidden"`
 }
 
-// network is a perceptron with one hidden layer, trained by Adam.
+const rows = hidden + 2*int(never)
+
+// row counts the rows of Features, and then those of Hidden.
+func (w *weights) row(i int) []float32 {
+	if i < len(w.Features) {
+		return w.Features[i][:]
+	}
+	return w.Hidden[i-len(w.Features)][:]
+}
+
+// network is a perceptron with one ReLU layer and a softmax output, trained by Adam.
 type network struct {
 	Weights  weights `json:"weights"`
 	Mean     weights `json:"mean_gradient"`
@@ -31,7 +41,7 @@ type network struct {
 	gradient weights
 }
 
-// newNetwork returns one that believes the blended counts.
+// newNetwork returns a network that starts by predicting the smoothed counts.
 func newNetwork(random *rand.Rand) *network {
 	n := new(network)
 	for unit := range hidden {
@@ -39,9 +49,9 @@ func newNetwork(random *rand.Rand) *network {
 			n.Weights.Features[unit][f] = 0.2 * (random.Float32() - 0.5)
 		}
 	}
-	for w, blended := range [never]feature{blendedOwn, blendedNext, blendedLater} {
+	for w, smoothed := range [never]feature{smoothedSame, smoothedNext, smoothedLater} {
 		row := &n.Weights.Features[hidden+w]
-		row[blended], row[constant] = 2, -4 // which undoes logShare
+		row[smoothed], row[constant] = 2, -4 // which undoes logShare
 	}
 	return n
 }
@@ -60,7 +70,7 @@ func (x *vector) add(factor float32, y *vector) {
 	}
 }
 
-func (n *network) predict(x *vector, bias [never]float32) (p odds, units [hidden]float32) {
+func (n *network) predict(x *vector, bias [never]float32) (p distribution, units [hidden]float32) {
 	for unit := range units {
 		units[unit] = max(0, n.Weights.Features[unit].dot(x))
 	}
@@ -80,12 +90,12 @@ func (n *network) predict(x *vector, bias [never]float32) (p odds, units [hidden
 	return p, units
 }
 
-// blame adds the gradient of one example's cross-entropy, and returns what was predicted.
-func (n *network) blame(x *vector, bias [never]float32, truth odds, weight float32) odds {
+// backpropagate adds the gradient of one example's cross-entropy, and returns what was predicted.
+func (n *network) backpropagate(x *vector, bias [never]float32, label distribution, weight float32) distribution {
 	p, units := n.predict(x, bias)
 	var unitErrors [hidden]float32
 	for w := range never {
-		err := weight * (p[w] - truth[w])
+		err := weight * (p[w] - label[w])
 		n.gradient.Features[hidden+w].add(err, x)
 		for unit, active := range units {
 			n.gradient.Hidden[w][unit] += err * active
@@ -105,18 +115,13 @@ func (n *network) update() {
 	const settled = 10_000 // updates, by when neither rate changes any more
 	n.Updates = min(n.Updates+1, settled)
 	rate, squareRate := max(lastRate, firstRate/sqrt(1+n.Updates/200)), max(1/n.Updates, 0.002)
-	descend := func(weights, mean, square, gradient []float32) {
-		for i, g := range gradient {
+	for row := range rows {
+		weights, mean, square := n.Weights.row(row), n.Mean.row(row), n.Square.row(row)
+		for i, g := range n.gradient.row(row) {
 			mean[i] = flush(mean[i] + 0.1*(g-mean[i]))
 			square[i] = flush(square[i] + squareRate*(g*g-square[i]))
 			weights[i] -= rate * mean[i] / (sqrt(square[i]) + 0.01)
 		}
-	}
-	for row := range n.gradient.Features {
-		descend(n.Weights.Features[row][:], n.Mean.Features[row][:], n.Square.Features[row][:], n.gradient.Features[row][:])
-	}
-	for w := range never {
-		descend(n.Weights.Hidden[w][:], n.Mean.Hidden[w][:], n.Square.Hidden[w][:], n.gradient.Hidden[w][:])
 	}
 	n.gradient = weights{}
 }

@@ -1,119 +1,151 @@
 package thrift
 
 import (
+	"net/http"
+
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
-// noteAccess learns that the visitor wanted o. answer is the plan for it, or nil.
-func (m *model) noteAccess(x *hintsapi.Exchange, v *visit, o *object, answer *plan) {
-	held := v.holdingOf(o)
-	m.settle(x, o, held)
-	if noted := held.state == used && x.Kind == hintsapi.ReportedHit || answer != nil && answer.opened; !noted {
-		m.advance(x, v, o, answer)
+// pendingPageOf returns the URL and the plan of the page of the subresource x, if that page is
+// still being sent. A browser asks for the first subresources of a page that arrives slowly.
+func (m *model) pendingPageOf(x *hintsapi.Exchange) (string, *plan) {
+	if x.Referer == "" || !x.Part || m.pending.Len() == 0 {
+		return "", nil
+	}
+	for _, url := range refererURLs(x.Referer) {
+		if p, ok := m.pending.Peek(requestKey{x.Client, url, hintsapi.UserRequest}); ok && !p.started && p.forPage {
+			return url, p
+		}
+	}
+	return "", nil
+}
+
+// startPendingPage starts a page's step early, so that a subresource that overtakes it is not taken for a click.
+func (m *model) startPendingPage(x *hintsapi.Exchange) {
+	if url, p := m.pendingPageOf(x); p != nil {
+		page := &hintsapi.Exchange{
+			Time: x.Time, Client: x.Client, UserAgent: x.UserAgent,
+			URL: url, Referer: p.referer, Status: http.StatusOK, Size: -1,
+		}
+		m.advance(page, m.visitors.visitOf(page), m.site.objectOf(page), p)
+		p.started = true
+	}
+}
+
+// observeAccess learns that the visitor wanted o. p is the plan that GetHints made for it, or nil.
+func (m *model) observeAccess(x *hintsapi.Exchange, v *visit, o *object, p *plan) {
+	cached := v.cached(o)
+	m.accountAccess(x, o, cached)
+	if known := cached.state == used && x.Kind == hintsapi.ReportedHit || p != nil && p.started; !known {
+		m.advance(x, v, o, p)
 	}
 }
 
 // advance moves the visit on to o.
-func (m *model) advance(x *hintsapi.Exchange, v *visit, o *object, answer *plan) {
-	held, opens := v.holdingOf(o), v.opensStep(o, x.Time)
-	if opens && answer == nil {
-		answer = m.plan(v, o)
-	}
-	if opens {
-		m.closeStep(v, o)
-	}
-	if held.state != used {
-		unseen := held.state == prefetched && held.unseen && x.Kind == hintsapi.ReportedHit && !m.seesHits(o)
-		v.hold(holding{object: o, state: used, step: v.depth, hope: held.hope, unseen: unseen})
-		m.site.noteUse(o, opens)
-		if !opens {
-			v.stepParts = container.AppendBounded(v.stepParts, o, holdingsKept)
+func (m *model) advance(x *hintsapi.Exchange, v *visit, o *object, p *plan) {
+	cached, isTrigger := v.cached(o), v.startsStep(o, x.Time)
+	if isTrigger {
+		if p == nil {
+			p = m.plan(v, o)
 		}
-		// Only some of such hits come to light, so counting them would skew the shares.
-		if !unseen {
-			m.credit(x, v, o, opens)
+		m.endStep(v, o)
+	}
+	if cached.state != used {
+		unreported := cached.state == prefetched && cached.unreported &&
+			x.Kind == hintsapi.ReportedHit && !m.hitsReported(o)
+		v.store(cacheEntry{object: o, state: used, step: v.depth, pUse: cached.pUse, unreported: unreported})
+		m.site.countUse(o, isTrigger)
+		if !isTrigger {
+			v.subresources = container.AppendBounded(v.subresources, o, entriesKept)
+		}
+		// Only some such hits are found out, so counting them would bias the shares.
+		if !unreported {
+			m.credit(x, v, o, isTrigger)
 		}
 	}
-	if v.lastAccess = x.Time; opens {
-		m.openStep(x, v, o, answer)
+	v.lastAccess = x.Time
+	if isTrigger {
+		m.startStep(x, v, o, p)
 	}
 }
 
-// closeStep ends the latest step, if there is one, now that opener begins another.
-func (m *model) closeStep(v *visit, opener *object) {
-	m.site.noteStep(v.depth == 0)
+// endStep ends the latest step, if there is one, now that trigger starts another.
+func (m *model) endStep(v *visit, trigger *object) {
+	m.site.countStep(v.depth == 0)
 	if v.depth < 2 {
-		m.audience.note(v, habits{Visits: one(v.depth == 0), WentOn: one(v.depth == 1)})
+		m.visitors.count(v, cohort{Visits: indicator(v.depth == 0), Continued: indicator(v.depth == 1)})
 	}
 	if v.depth > 0 {
 		for _, s := range v.steps[len(v.steps)-1].contexts {
-			s.onward++
+			s.continued++
 		}
-		v.partOpeners += one(opener.part)
-		v.foreseen += min(1, 5*v.forecastOf(opener))
+		v.subresourceSteps += indicator(trigger.isSubresource)
+		v.predictedSteps += min(1, 5*v.forecastOf(trigger))
 	}
-	// Parts come two at a time, so each of many holds its page up by half a round trip.
-	for _, part := range v.stepParts {
-		part.Trips = max(0, part.Trips-usualTrips+(float32((len(v.stepParts)+1)/2)+0.3)/float32(len(v.stepParts)))
+	// Subresources load two at a time, so each of many delays its page by half a round trip.
+	n := len(v.subresources)
+	for _, o := range v.subresources {
+		o.Trips = max(0, o.Trips-defaultTrips+(float32((n+1)/2)+0.3)/float32(n))
 	}
-	v.stepParts, v.spare = v.stepParts[:0], nil
+	v.subresources, v.overflow = v.subresources[:0], nil
 	v.depth++
 }
 
-// credit counts a visit's first request for o towards all that led to it.
-func (m *model) credit(x *hintsapi.Exchange, v *visit, o *object, opens bool) {
+// credit counts a visit's first request for o in every context that led to it.
+func (m *model) credit(x *hintsapi.Exchange, v *visit, o *object, isTrigger bool) {
 	for _, s := range v.steps {
-		if s.opener.forgotten {
+		if s.trigger.evicted {
 			continue
 		}
-		if opens {
-			o.follows.to(s.opener).before++
+		if isTrigger {
+			o.follows.arcTo(s.trigger).before++
 		}
 		for _, context := range s.contexts {
-			context.to(o).credits[whenOf(s.number, v.depth)]++
+			context.arcTo(o).credits[outcomeOf(s.number, v.depth)]++
 		}
 	}
 	switch page := v.parentOf(o, x.Referer); {
-	case page == nil || page.forgotten:
-	case o.part:
-		page.parts.to(o).credits[own]++
-		if v.partsGot++; v.partsGot == 1 {
-			m.audience.note(v, habits{WantedPart: 1})
+	case page == nil || page.evicted:
+	case o.isSubresource:
+		page.subresources.arcTo(o).credits[same]++
+		v.loads++
+		if v.loads == 1 {
+			m.visitors.count(v, cohort{Loaded: 1})
 		}
 	default:
-		page.children.to(o).credits[next]++
+		page.children.arcTo(o).credits[next]++
 	}
 }
 
-func (m *model) openStep(x *hintsapi.Exchange, v *visit, opener *object, p *plan) {
-	m.field.begin(v)
-	hidden := func(o *object) bool {
-		state := m.field.stateOf(o)
-		return state == used || state == prefetched && !m.seesHits(o)
+func (m *model) startStep(x *hintsapi.Exchange, v *visit, trigger *object, p *plan) {
+	m.candidates.reset(v)
+	censored := func(o *object) bool {
+		state := m.candidates.stateOf(o)
+		return state == used || state == prefetched && !m.hitsReported(o)
 	}
-	s := step{opener, m.site.contextsOf(v.lastPage(), opener), v.depth}
-	if opener.follows.views >= mostViews {
-		opener.children.halve() // whose shares are of the same views
+	s := step{trigger, m.site.contextsOf(v.lastPage(), trigger), v.depth}
+	if trigger.follows.views >= maxViews {
+		trigger.children.halve() // whose shares are of the same views
 	}
 	for _, context := range s.contexts {
-		context.view(hidden)
+		context.view(censored)
 	}
 	v.steps = container.AppendBounded(v.steps, s, stepsKept)
-	if !opener.part {
-		for i := range opener.parts.arcs {
-			a := &opener.parts.arcs[i]
-			v.partsDue += one(!hidden(a.to)) * opener.parts.shareOf(a)
+	if !trigger.isSubresource {
+		for i := range trigger.subresources.arcs {
+			a := &trigger.subresources.arcs[i]
+			v.expectedLoads += indicator(!censored(a.to)) * trigger.subresources.loadShare(a)
 		}
-		opener.parts.view(hidden)
-		v.pages = container.AppendBounded(v.pages, opener, pagesKept)
+		trigger.subresources.view(censored)
+		v.pages = container.AppendBounded(v.pages, trigger, pagesKept)
 	}
 	v.forecast = v.forecast[:0]
 	for i := range p.examples {
-		v.forecast = append(v.forecast, forecast{p.examples[i].object, p.examples[i].odds[next]})
+		v.forecast = append(v.forecast, forecast{p.examples[i].object, p.examples[i].predicted[next]})
 	}
-	m.lessons.add(lesson{v, x.Time, v.depth, m.teachable(p, hidden)})
+	m.unlabelled.add(batch{v, x.Time, v.depth, m.observable(p, censored)})
 	if !m.serving {
-		m.rehearse(v, opener, p)
+		m.simulateHints(v, trigger, p)
 	}
 }

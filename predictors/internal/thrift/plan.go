@@ -6,112 +6,99 @@ import (
 )
 
 const (
-	// pagesJudged and partsJudged are the candidates that the networks see for one step.
-	pagesJudged, partsJudged = 30, 80
-	// mostHints is as many as a host sends by default.
-	mostHints = 20
+	// The networks see at most this many candidates for one step.
+	maxPages, maxSubresources = 30, 80
+	// maxHints is as many as a host sends by default.
+	maxHints = 20
 	// Waiting is measured in the bytes that would arrive meanwhile, and tripBytes is a round trip.
 	tripBytes = 20_000
-	// laterWorth is low, since what is wanted later can mostly still be hinted then.
-	laterWorth = 0.05
+	// laterDiscount is low, since what is wanted later can mostly still be hinted then.
+	laterDiscount = 0.05
 )
 
-// plan is what to do about one step.
+// plan is the hints for one response, and the predictions behind them.
 type plan struct {
-	// hints are best first, and spare are those that find no room on the response.
-	hints, spare []hint
-	examples     []example
-	// referer is that of the request. opened is true if the step of a page began before it was sent.
+	// hints are best first, and overflow are those that do not fit on the response.
+	hints, overflow []hint
+	examples        []example
+	// referer is the request's Referer. started is true if a page's step began before the page was sent.
 	referer          string
-	isOfPage, opened bool
+	forPage, started bool
 }
 
-// plan is for the step that opener is about to open. It learns nothing.
-func (m *model) plan(v *visit, opener *object) *plan {
-	examples := m.foresee(v, opener)
+// plan chooses the hints for the step that trigger is about to start. It learns nothing.
+func (m *model) plan(v *visit, trigger *object) *plan {
+	examples := m.predict(v, trigger)
 	p := planOf(m.choose(v, examples, 1))
 	p.examples = slices.Clone(examples)
 	return p
 }
 
 func planOf(hints []hint) *plan {
-	room := min(len(hints), mostHints)
-	return &plan{hints: hints[:room], spare: hints[room:]}
+	room := min(len(hints), maxHints)
+	return &plan{hints: hints[:room], overflow: hints[room:]}
 }
 
-// planRest is for a part of a step that has hints to spare.
-func (v *visit) planRest(part *object) *plan {
-	return planOf(slices.DeleteFunc(slices.Clone(v.spare), func(h hint) bool {
-		return h.target == part || h.target.forgotten || v.holdingOf(h.target).state != absent
+// planOverflow puts the step's remaining hints on the response for a subresource.
+func (v *visit) planOverflow(carrier *object) *plan {
+	return planOf(slices.DeleteFunc(slices.Clone(v.overflow), func(h hint) bool {
+		return h.target == carrier || h.target.evicted || v.cached(h.target).state != absent
 	}))
 }
 
-// planAhead is for a prefetch. If that is used, no request will come, so its
-// response is the only one that can carry hints for the step after.
-func (m *model) planAhead(v *visit, o *object) *plan {
-	return planOf(m.choose(v, m.foresee(v, o), v.hopeOf(o)))
-}
-
-// foresee gives odds to the likely pages, and then to the parts, which follow from them.
-// The result is valid until the next call.
-func (m *model) foresee(v *visit, opener *object) []example {
-	f, contexts := &m.field, m.site.peekContexts(v.lastPage(), opener)
-	f.gather(v, opener, contexts)
+// predict gives probabilities to the likely pages, and then to the subresources, which
+// depend on them. The result is valid until the next call.
+func (m *model) predict(v *visit, trigger *object) []example {
+	cs, contexts := &m.candidates, m.site.peekContexts(v.lastPage(), trigger)
+	cs.collect(v, trigger, contexts)
 	var shared vector
-	m.describeStep(&shared, v, opener, contexts)
-	judge := func(examples []example, rivals []*candidate) []example {
-		describeRivals(&shared, rivals)
-		for _, c := range rivals {
+	m.setStepFeatures(&shared, v, trigger, contexts)
+	addExamples := func(shortlist []*candidate) {
+		setShortlistFeatures(&shared, shortlist)
+		for _, c := range shortlist {
 			o := c.object
-			examples = append(examples, example{object: o, kind: o.kind(), features: shared, quirks: quirksOf(opener, o)})
-			e := &examples[len(examples)-1]
-			c.describe(&e.features)
-			m.site.describeObject(&e.features, o)
-			v.describeKinship(&e.features, o, opener)
-			for _, ignored := range m.ignored {
-				e.features[ignored] = 0
+			cs.examples = append(cs.examples, example{object: o, kind: o.kind(), features: shared})
+			e := &cs.examples[len(cs.examples)-1]
+			e.biasKeys = biasKeysOf(trigger, o)
+			c.setCountFeatures(&e.features)
+			m.site.setObjectFeatures(&e.features, o)
+			v.setSimilarityFeatures(&e.features, o, trigger)
+			for _, f := range m.ablated {
+				e.features[f] = 0
 			}
 			m.learner.predict(e)
 		}
-		return examples
 	}
-	f.examples = judge(f.examples[:0], f.shortlist(false, pagesJudged))
-	for i := range f.examples {
-		f.addPartsOf(f.examples[i].object, f.examples[i].odds)
+	cs.examples = cs.examples[:0]
+	addExamples(cs.shortlist(false, maxPages))
+	for i := range cs.examples {
+		cs.addSubresources(cs.examples[i].object, cs.examples[i].predicted)
 	}
-	f.examples = judge(f.examples, f.shortlist(true, partsJudged))
-	return f.examples
+	addExamples(cs.shortlist(true, maxSubresources))
+	return cs.examples
 }
 
-// choose hints what is worth its price, on a response that has this chance of being used.
-func (m *model) choose(v *visit, examples []example, chance float32) []hint {
-	if !m.ledger.hasBudget() {
+// choose returns the hints that are worth their price, on a response that is used with probability pCarrier.
+func (m *model) choose(v *visit, examples []example, pCarrier float32) (hints []hint) {
+	if !m.controller.hasBudget() {
 		return nil
 	}
-	type choice struct {
-		hint
-		urgency float32
-	}
-	var choices []choice
-	perByte, perRequest := m.ledger.prices()
+	perByte, perRequest := m.controller.prices()
 	for i := range examples {
-		o, p := examples[i].object, examples[i].odds
-		if m.field.stateOf(o) == prefetched || v.control && !m.seesHits(o) {
+		o, p := examples[i].object, examples[i].predicted
+		if m.candidates.stateOf(o) == prefetched || v.control && !m.hitsReported(o) {
 			continue
 		}
 		wait := o.Size + tripBytes*o.trips()
-		gain := (p[next] + laterWorth*p[later]) * wait
+		gain := (p[next] + laterDiscount*p[later]) * wait
 		waste := p[never] * (perByte*(o.Size+headerBytes) + perRequest)
 		// The hint's own bytes are spent even if its carrier is never used.
-		if chance*(gain-waste) > perByte*float32(len(o.url)+hintBytes) {
-			h := hint{target: o, hope: (p[next] + p[later]) / (p[next] + p[later] + p[never]), lateHope: p[later] / (p[later] + p[never])}
-			choices = append(choices, choice{h, p[next] * wait / (o.Size + tripBytes)})
+		if pCarrier*(gain-waste) > perByte*float32(len(o.url)+hintBytes) {
+			pUse, pLateUse := (p[next]+p[later])/(p[next]+p[later]+p[never]), p[later]/(p[later]+p[never])
+			priority := p[next] * wait / (o.Size + tripBytes)
+			hints = append(hints, hint{target: o, pUse: pUse, pLateUse: pLateUse, priority: priority})
 		}
 	}
-	slices.SortStableFunc(choices, func(a, b choice) int { return cmp.Compare(b.urgency, a.urgency) })
-	hints := make([]hint, len(choices))
-	for i := range hints {
-		hints[i] = choices[i].hint
-	}
+	slices.SortStableFunc(hints, func(a, b hint) int { return cmp.Compare(b.priority, a.priority) })
 	return hints
 }

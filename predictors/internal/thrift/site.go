@@ -11,65 +11,66 @@ import (
 )
 
 const (
-	// heatSpan is the steps, of all visitors, in which an object's heat falls by a factor of e.
-	heatSpan = 300
+	// recentSpan is the steps, of all visitors, in which an object's recent uses decay by a factor of e.
+	recentSpan = 300
 	// ageEvery is the steps after which the counts of all objects are halved.
 	ageEvery = 1 << 16
-	// usualTrips is the share of a round trip that a part adds to its page, with two connections.
-	usualTrips = 0.6
+	// defaultTrips is the share of a round trip that a subresource adds to its page, with two connections.
+	defaultTrips = 0.6
 )
 
 // site is what is known of the objects, and of how visitors move among them.
 type site struct {
-	objects     counts.Bounded[string, object]
-	directories counts.Bounded[directory, successors]
-	// pairs goes by the previous page, which may be nil, and the object that opened a step.
-	pairs    counts.Bounded[[2]*object, successors]
+	objects     counts.Table[string, object]
+	directories counts.Table[directory, successors]
+	// pairs is keyed by the previous page, which may be nil, and a step's trigger.
+	pairs    counts.Table[[2]*object, successors]
 	anywhere *successors
 	visits   float32
 	steps    int64
 }
 
 type directory struct {
-	Path  string `json:"path"`
-	Parts bool   `json:"parts"`
+	Path         string `json:"path"`
+	Subresources bool   `json:"parts"`
 }
 
 type object struct {
 	url, dir, ext string
-	// shapeHash is that of the URL without its digits.
+	// shapeHash is the hash of the URL without its digits.
 	hash, dirHash, shapeHash uint32
-	part, forgotten          bool
+	isSubresource, evicted   bool
 	usage
 	// children are the pages whose links were on this one, as far as can be told.
-	follows, parts, children successors
-	mark                     mark
+	follows, subresources, children successors
+	mark                            mark
 }
 
 // usage counts an object once in a visit.
 type usage struct {
 	Size   float32 `json:"size"`
 	Visits float32 `json:"visits"`
-	// Opens counts the visits in which it opened a step.
-	Opens float32 `json:"opens"`
-	// Trips sums the round trips by which it held up its steps.
-	Trips  float32 `json:"trips"`
-	Heat   float32 `json:"heat"`
-	HeatAt int64   `json:"heat_at"`
+	// Triggers counts the visits in which it triggered a step.
+	Triggers float32 `json:"opens"`
+	// Trips sums the round trips by which it delayed its steps.
+	Trips float32 `json:"trips"`
+	// Recent is a decaying count of its uses, as of the step RecentAt.
+	Recent   float32 `json:"heat"`
+	RecentAt int64   `json:"heat_at"`
 }
 
 func newSite(l limits) site {
-	// Arcs still point to a forgotten object, and must not keep all that it pointed to.
-	forget := func(_ string, o *object) { *o = object{forgotten: true} }
+	// Arcs still point to an evicted object, and must not keep all that it pointed to.
+	evict := func(_ string, o *object) { *o = object{evicted: true} }
 	return site{
-		objects:     counts.NewBounded(l.objects, forget),
-		directories: counts.NewBounded[directory, successors](l.contexts, nil),
-		pairs:       counts.NewBounded[[2]*object, successors](l.contexts, nil),
+		objects:     counts.NewTable(l.objects, evict),
+		directories: counts.NewTable[directory, successors](l.contexts, nil),
+		pairs:       counts.NewTable[[2]*object, successors](l.contexts, nil),
 		anywhere:    new(successors),
 	}
 }
 
-func newObject(url string, part bool) *object {
+func newObject(url string, isSubresource bool) *object {
 	// The URLs that differ only in their query are one directory.
 	bare, _, hasQuery := strings.Cut(url, "?")
 	dir := url[:strings.LastIndexByte(strings.TrimSuffix(bare, "/"), '/')+1]
@@ -82,13 +83,16 @@ func newObject(url string, part bool) *object {
 		}
 		return r
 	}, url)
-	return &object{url: url, dir: dir, ext: path.Ext(bare), part: part, hash: hashOf(url), dirHash: hashOf(dir), shapeHash: hashOf(shape)}
+	return &object{
+		url: url, dir: dir, ext: path.Ext(bare), isSubresource: isSubresource,
+		hash: hashOf(url), dirHash: hashOf(dir), shapeHash: hashOf(shape),
+	}
 }
 
-// hashOf is part of the saved state, and must not change.
+// hashOf is used in the saved state, and must not change.
 func hashOf(text string) uint32 { return crc32.ChecksumIEEE([]byte(text)) }
 
-// peek changes nothing.
+// peek returns the object of x, and changes nothing.
 func (s *site) peek(x *hintsapi.Exchange) *object {
 	if o, known := s.objects.Peek(x.URL); known {
 		return o
@@ -119,49 +123,53 @@ const (
 
 type contexts [contextCount]*successors
 
-// peekContexts changes nothing, and has nil for one that is unknown.
+// peekContexts returns the contexts of a step, with nil for those that are unknown. It changes nothing.
 func (s *site) peekContexts(previous, o *object) contexts {
 	pair, _ := s.pairs.Peek([2]*object{previous, o})
-	dir, _ := s.directories.Peek(directory{o.dir, o.part})
+	dir, _ := s.directories.Peek(directory{o.dir, o.isSubresource})
 	return contexts{&o.follows, pair, dir, s.anywhere}
 }
 
 func (s *site) contextsOf(previous, o *object) contexts {
-	return contexts{&o.follows, s.pairs.Of([2]*object{previous, o}), s.directories.Of(directory{o.dir, o.part}), s.anywhere}
+	pair, dir := s.pairs.Of([2]*object{previous, o}), s.directories.Of(directory{o.dir, o.isSubresource})
+	return contexts{&o.follows, pair, dir, s.anywhere}
 }
 
-// noteStep counts the first step of a visit, or a further one.
-func (s *site) noteStep(first bool) {
-	s.visits += one(first)
-	if s.steps++; s.steps%ageEvery != 0 {
+// countStep counts a step, and ages the counts when that is due.
+func (s *site) countStep(first bool) {
+	s.visits += indicator(first)
+	s.steps++
+	if s.steps%ageEvery != 0 {
 		return
 	}
 	s.visits /= 2
 	for _, o := range s.objects.Values() {
-		o.Visits, o.Opens, o.Trips = o.Visits/2, o.Opens/2, o.Trips/2
+		o.Visits, o.Triggers, o.Trips = o.Visits/2, o.Triggers/2, o.Trips/2
 	}
 }
 
-// noteUse counts a visit's first request for o.
-func (s *site) noteUse(o *object, opens bool) {
+// countUse counts a visit's first request for o.
+func (s *site) countUse(o *object, isTrigger bool) {
 	o.Visits++
-	o.Opens += one(opens)
-	o.Trips += usualTrips * (1 + one(opens))
-	o.Heat, o.HeatAt = s.heatOf(o)+1, s.steps
+	o.Triggers += indicator(isTrigger)
+	o.Trips += defaultTrips * (1 + indicator(isTrigger))
+	o.Recent, o.RecentAt = s.recentUsesOf(o)+1, s.steps
 }
 
-func (s *site) heatOf(o *object) float32 { return o.Heat * exp(float32(o.HeatAt-s.steps)/heatSpan) }
+func (s *site) recentUsesOf(o *object) float32 {
+	return o.Recent * exp(float32(o.RecentAt-s.steps)/recentSpan)
+}
 
-// oftenOpens reports whether a visitor who uses o is likely to be starting a step.
-func (o *object) oftenOpens() bool { return !o.part || o.Opens > 0.3*o.Visits }
+// oftenTriggers reports whether a visitor who uses o is likely to be starting a step.
+func (o *object) oftenTriggers() bool { return !o.isSubresource || o.Triggers > 0.3*o.Visits }
 
 // trips returns the round trips of waiting that a prefetch of o would save.
 func (o *object) trips() float32 {
-	if !o.part {
+	if !o.isSubresource {
 		return 1
 	}
-	return (o.Trips + usualTrips) / (o.Visits + 1)
+	return (o.Trips + defaultTrips) / (o.Visits + 1)
 }
 
-// kind is 0 for a page and 1 for a part.
-func (o *object) kind() int { return int(one(o.part)) }
+// kind is 0 for a page and 1 for a subresource.
+func (o *object) kind() int { return int(indicator(o.isSubresource)) }

@@ -8,28 +8,28 @@ import (
 	"slices"
 )
 
-// savedModel names objects by their index in Objects. Its lists have what was used longest ago first.
+// savedModel names objects by their index in Objects. Its lists have the least recently used first.
 type savedModel struct {
-	Objects     []savedObject       `json:"objects"`
-	Directories []savedDirectory    `json:"directories"`
-	Pairs       []savedPair         `json:"pairs"`
-	Anywhere    savedSuccessors     `json:"anywhere"`
-	Visits      float32             `json:"visits"`
-	Steps       int64               `json:"steps"`
-	Everyone    habits              `json:"everyone"`
-	Crowds      map[crowdKey]habits `json:"crowds"`
-	Learner     learner             `json:"learner"`
-	Accounts    accounts            `json:"accounts"`
-	Sight       sight               `json:"sight"`
+	Objects     []savedObject        `json:"objects"`
+	Directories []savedDirectory     `json:"directories"`
+	Pairs       []savedPair          `json:"pairs"`
+	Anywhere    savedSuccessors      `json:"anywhere"`
+	Visits      float32              `json:"visits"`
+	Steps       int64                `json:"steps"`
+	Overall     cohort               `json:"everyone"`
+	Cohorts     map[cohortKey]cohort `json:"crowds"`
+	Learner     learner              `json:"learner"`
+	Controller  controllerState      `json:"accounts"`
+	HitCounts   [2]hitCount          `json:"sight"`
 }
 
 type savedObject struct {
-	URL  string `json:"url"`
-	Part bool   `json:"part,omitzero"`
+	URL           string `json:"url"`
+	IsSubresource bool   `json:"part,omitzero"`
 	usage
-	Follows  savedSuccessors `json:"follows,omitzero"`
-	Parts    savedSuccessors `json:"parts,omitzero"`
-	Children savedSuccessors `json:"children,omitzero"`
+	Follows      savedSuccessors `json:"follows,omitzero"`
+	Subresources savedSuccessors `json:"parts,omitzero"`
+	Children     savedSuccessors `json:"children,omitzero"`
 }
 
 type savedDirectory struct {
@@ -40,24 +40,23 @@ type savedDirectory struct {
 type savedPair struct {
 	// Previous is -1 if there was no page before.
 	Previous int `json:"previous"`
-	Opener   int `json:"opener"`
+	Trigger  int `json:"opener"`
 	savedSuccessors
 }
 
 type savedSuccessors struct {
-	Views  float32    `json:"views,omitzero"`
-	Onward float32    `json:"onward,omitzero"`
-	Arcs   []savedArc `json:"arcs,omitzero"`
+	Views     float32    `json:"views,omitzero"`
+	Continued float32    `json:"onward,omitzero"`
+	Arcs      []savedArc `json:"arcs,omitzero"`
 }
 
 type savedArc struct {
-	To      int            `json:"to"`
-	Credits [never]float32 `json:"credits"`
-	Before  float32        `json:"before,omitzero"`
-	Missed  float32        `json:"missed,omitzero"`
+	To       int            `json:"to"`
+	Credits  [never]float32 `json:"credits"`
+	Before   float32        `json:"before,omitzero"`
+	Censored float32        `json:"missed,omitzero"`
 }
 
-// SaveState implements hintsapi.Saver.
 func (m *model) SaveState() (json.RawMessage, error) {
 	objects, numbers := m.site.objects.Values(), numbering{nil: -1}
 	for i, o := range objects {
@@ -65,10 +64,14 @@ func (m *model) SaveState() (json.RawMessage, error) {
 	}
 	saved := savedModel{
 		Anywhere: numbers.save(m.site.anywhere), Visits: m.site.visits, Steps: m.site.steps,
-		Everyone: m.audience.everyone, Crowds: m.audience.crowds, Learner: m.learner, Accounts: m.ledger.accounts, Sight: m.sight,
+		Overall: m.visitors.overall, Cohorts: m.visitors.cohorts,
+		Learner: m.learner, Controller: m.controller.controllerState, HitCounts: m.hitCounts,
 	}
 	for _, o := range objects {
-		saved.Objects = append(saved.Objects, savedObject{o.url, o.part, o.usage, numbers.save(&o.follows), numbers.save(&o.parts), numbers.save(&o.children)})
+		saved.Objects = append(saved.Objects, savedObject{
+			o.url, o.isSubresource, o.usage,
+			numbers.save(&o.follows), numbers.save(&o.subresources), numbers.save(&o.children),
+		})
 	}
 	for _, dir := range m.site.directories.Keys() {
 		s, _ := m.site.directories.Peek(dir)
@@ -76,59 +79,55 @@ func (m *model) SaveState() (json.RawMessage, error) {
 	}
 	for _, pair := range m.site.pairs.Keys() {
 		previous, hasPrevious := numbers[pair[0]]
-		if opener, hasOpener := numbers[pair[1]]; hasPrevious && hasOpener {
+		if trigger, hasTrigger := numbers[pair[1]]; hasPrevious && hasTrigger {
 			s, _ := m.site.pairs.Peek(pair)
-			saved.Pairs = append(saved.Pairs, savedPair{previous, opener, numbers.save(s)})
+			saved.Pairs = append(saved.Pairs, savedPair{previous, trigger, numbers.save(s)})
 		}
 	}
 	return json.Marshal(saved)
 }
 
-// numbering lacks the objects that have been forgotten.
+// numbering gives each object its index in the saved list. Evicted objects have none.
 type numbering map[*object]int
 
 func (n numbering) save(s *successors) savedSuccessors {
-	saved := savedSuccessors{Views: s.views, Onward: s.onward}
+	saved := savedSuccessors{Views: s.views, Continued: s.continued}
 	for _, a := range s.arcs {
 		if to, known := n[a.to]; known {
-			saved.Arcs = append(saved.Arcs, savedArc{to, a.credits, a.before, a.missed})
+			saved.Arcs = append(saved.Arcs, savedArc{to, a.credits, a.before, a.censored})
 		}
 	}
 	return saved
 }
 
-// LoadState implements hintsapi.Saver.
 func (m *model) LoadState(state json.RawMessage) error {
 	var saved savedModel
 	if err := json.Unmarshal(state, &saved); err != nil {
 		return err
 	}
-	if slices.Contains(saved.Learner.Networks[:], nil) || saved.Learner.Quirks == nil || saved.Crowds == nil {
-		return errors.New("it lacks a network, the quirks or the crowds")
+	if slices.Contains(saved.Learner.Networks[:], nil) || saved.Learner.Biases == nil || saved.Cohorts == nil {
+		return errors.New(`it lacks a network, "quirks" or "crowds"`)
 	}
 	if err := saved.checkCounts(); err != nil {
 		return err
 	}
-	m.audience.everyone, m.audience.crowds = saved.Everyone, saved.Crowds
-	m.learner.Networks, m.learner.Quirks = saved.Learner.Networks, saved.Learner.Quirks
-	m.ledger.accounts, m.sight = saved.Accounts, saved.Sight
+	m.visitors.overall, m.visitors.cohorts = saved.Overall, saved.Cohorts
+	m.learner.Networks, m.learner.Biases = saved.Learner.Networks, saved.Learner.Biases
+	m.controller.controllerState, m.hitCounts = saved.Controller, saved.HitCounts
 	return m.site.load(saved)
 }
 
-// checkCounts covers those outside the site, which are divided by or have their roots taken.
+// checkCounts refuses negative counts outside the site, which are divided by or have their roots taken.
 func (saved *savedModel) checkCounts() error {
 	var l loader
-	l.checkCounts(saved.Everyone.Visits, float32(saved.Accounts.Counted))
-	for _, crowd := range saved.Crowds {
-		l.checkCounts(crowd.Visits)
+	l.checkCounts(saved.Overall.Visits, float32(saved.Controller.Counted))
+	for _, c := range saved.Cohorts {
+		l.checkCounts(c.Visits)
 	}
 	for _, n := range saved.Learner.Networks {
 		l.checkCounts(n.Updates)
-		for _, row := range n.Square.Features {
-			l.checkCounts(row[:]...)
-		}
-		for _, row := range n.Square.Hidden {
-			l.checkCounts(row[:]...)
+		for row := range rows {
+			l.checkCounts(n.Square.row(row)...)
 		}
 	}
 	return l.err
@@ -137,12 +136,13 @@ func (saved *savedModel) checkCounts() error {
 func (s *site) load(saved savedModel) error {
 	var l loader
 	for _, o := range saved.Objects {
-		l.objects = append(l.objects, newObject(o.URL, o.Part))
+		l.objects = append(l.objects, newObject(o.URL, o.IsSubresource))
 	}
 	for i, o := range l.objects {
 		from := saved.Objects[i]
-		l.checkCounts(from.Size, from.Visits, from.Opens, from.Trips, from.Heat)
-		o.usage, o.follows, o.parts, o.children = from.usage, *l.load(from.Follows), *l.load(from.Parts), *l.load(from.Children)
+		l.checkCounts(from.Size, from.Visits, from.Triggers, from.Trips, from.Recent)
+		o.usage, o.follows = from.usage, *l.load(from.Follows)
+		o.subresources, o.children = *l.load(from.Subresources), *l.load(from.Children)
 		if l.err != nil {
 			return fmt.Errorf("the object %q: %w", o.url, l.err)
 		}
@@ -152,7 +152,7 @@ func (s *site) load(saved savedModel) error {
 		s.directories.Add(dir.directory, l.load(dir.savedSuccessors))
 	}
 	for _, pair := range saved.Pairs {
-		key := [2]*object{nil, l.object(pair.Opener)}
+		key := [2]*object{nil, l.object(pair.Trigger)}
 		if pair.Previous != -1 {
 			key[0] = l.object(pair.Previous)
 		}
@@ -163,7 +163,7 @@ func (s *site) load(saved savedModel) error {
 	return l.err
 }
 
-// loader keeps the first fault that it finds.
+// loader resolves and checks what was saved, and keeps the first error.
 type loader struct {
 	objects []*object
 	err     error
@@ -178,17 +178,17 @@ func (l *loader) object(number int) *object {
 }
 
 func (l *loader) checkCounts(counts ...float32) {
-	if least := slices.Min(counts); least < 0 {
-		l.err = cmp.Or(l.err, fmt.Errorf("it has a count of %v", least))
+	if lowest := slices.Min(counts); lowest < 0 {
+		l.err = cmp.Or(l.err, fmt.Errorf("it has a count of %v", lowest))
 	}
 }
 
 func (l *loader) load(saved savedSuccessors) *successors {
-	l.checkCounts(saved.Views, saved.Onward)
-	s := &successors{views: saved.Views, onward: saved.Onward}
+	l.checkCounts(saved.Views, saved.Continued)
+	s := &successors{views: saved.Views, continued: saved.Continued}
 	for _, a := range saved.Arcs {
-		l.checkCounts(a.Credits[own], a.Credits[next], a.Credits[later], a.Before, a.Missed)
-		s.arcs = append(s.arcs, arc{l.object(a.To), a.Credits, a.Before, a.Missed})
+		l.checkCounts(a.Credits[same], a.Credits[next], a.Credits[later], a.Before, a.Censored)
+		s.arcs = append(s.arcs, arc{l.object(a.To), a.Credits, a.Before, a.Censored})
 	}
 	return s
 }

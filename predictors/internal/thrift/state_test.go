@@ -9,18 +9,20 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
-func saved(t testing.TB, tr *trial.Trial) string {
+func saved(t testing.TB, tr *predictortest.Driver) string {
 	state, err := modelOf(tr).SaveState()
 	require.NoError(t, err)
 	return string(state)
 }
 
 func TestAStateSaysNothingOfVisitors(t *testing.T) {
-	tr := trial.Start(t, Spec, nil)
-	tr.Update(hintsapi.Exchange{URL: "/page", Client: "192.0.2.7", UserAgent: "Browser/1", Referer: "http://search.example/?q=secret"})
+	tr := predictortest.Start(t, Spec, nil)
+	tr.Update(hintsapi.Exchange{
+		URL: "/page", Client: "192.0.2.7", UserAgent: "Browser/1", Referer: "http://search.example/?q=secret",
+	})
 	state := saved(t, tr)
 	assert.Contains(t, state, "/page")
 	for _, private := range []string{"192.0.2.7", "Browser", "search.example", "secret"} {
@@ -38,27 +40,29 @@ func TestADamagedStateIsRefused(t *testing.T) {
 		{`"updates":`, `"updates":-1`, "it has a count of -1"},
 	} {
 		require.Contains(t, good, c.old)
-		err := modelOf(trial.Start(t, Spec, nil)).LoadState(json.RawMessage(strings.Replace(good, c.old, c.new, 1)))
+		damaged := json.RawMessage(strings.Replace(good, c.old, c.new, 1))
+		err := modelOf(predictortest.Start(t, Spec, nil)).LoadState(damaged)
 		assert.ErrorContains(t, err, c.want)
 	}
 }
 
 func FuzzAStateThatLoadsCanServe(f *testing.F) {
 	f.Add(saved(f, trained(f, nil, 3, "A a B")))
-	f.Add(`{"objects":[{"url":"A","follows":{"arcs":[{"to":0}]}}],"crowds":{},"learner":{"networks":[{},{}],"quirks":{}}}`)
+	f.Add(`{"objects":[{"url":"A","follows":{"arcs":[{"to":0}]}}],"crowds":{},` +
+		`"learner":{"networks":[{},{}],"quirks":{}}}`)
 	f.Fuzz(func(t *testing.T, state string) {
-		tr := trial.Start(t, Spec, nil)
+		tr := predictortest.Start(t, Spec, nil)
 		if modelOf(tr).LoadState(json.RawMessage(state)) == nil {
 			tr.Visits("A a B", "A")
-			assert.LessOrEqual(t, len(serve(tr, hintsapi.UserRequest, "A")), mostHints)
+			assert.LessOrEqual(t, len(serve(tr, hintsapi.UserRequest, "A")), maxHints)
 		}
 	})
 }
 
 func TestAStateLoadsAfterCountsWereAgedWithinAStep(t *testing.T) {
-	tr := trial.Start(t, Spec, nil).Access("A a b c d e f g h")
+	tr := predictortest.Start(t, Spec, nil).Access("A a b c d e f g h")
 	for range 4 * ageEvery {
-		modelOf(tr).site.noteStep(false)
+		modelOf(tr).site.countStep(false)
 	}
-	assert.NoError(t, modelOf(trial.Start(t, Spec, nil)).LoadState(json.RawMessage(saved(t, tr.Access("B")))))
+	assert.NoError(t, modelOf(predictortest.Start(t, Spec, nil)).LoadState(json.RawMessage(saved(t, tr.Access("B")))))
 }

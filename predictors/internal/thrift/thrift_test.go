@@ -11,12 +11,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
 // trained has seen the visits, in turn, so many times.
-func trained(t testing.TB, options hintsapi.Options, times int, visits ...string) *trial.Trial {
-	tr := trial.Start(t, Spec, options)
+func trained(t testing.TB, options hintsapi.Options, times int, visits ...string) *predictortest.Driver {
+	tr := predictortest.Start(t, Spec, options)
 	for range times {
 		tr.Visits(visits...)
 	}
@@ -24,8 +24,11 @@ func trained(t testing.TB, options hintsapi.Options, times int, visits ...string
 }
 
 // serve makes the calls of a server, and returns the hinted URLs.
-func serve(tr *trial.Trial, kind hintsapi.Kind, url string) (urls []string) {
-	x := hintsapi.Exchange{Time: tr.Now, Client: tr.Client, Kind: kind, Method: http.MethodGet, URL: url, Status: http.StatusOK, Part: url == strings.ToLower(url)}
+func serve(tr *predictortest.Driver, kind hintsapi.Kind, url string) (urls []string) {
+	x := hintsapi.Exchange{
+		Time: tr.Now, Client: tr.Client, Kind: kind, Method: http.MethodGet, URL: url,
+		Status: http.StatusOK, Part: url == strings.ToLower(url),
+	}
 	if kind != hintsapi.ReportedHit {
 		for _, hint := range tr.GetHints(&x) {
 			urls = append(urls, hint.URL)
@@ -35,12 +38,12 @@ func serve(tr *trial.Trial, kind hintsapi.Kind, url string) (urls []string) {
 	return urls
 }
 
-func modelOf(tr *trial.Trial) *model { return tr.Predictor.(*model) }
+func modelOf(tr *predictortest.Driver) *model { return tr.Predictor.(*model) }
 
-func TestItHintsTheNextPageWithItsParts(t *testing.T) {
+func TestItHintsTheNextPageWithItsSubresources(t *testing.T) {
 	tr := trained(t, nil, 50, "A a . B b c", "X")
 	assert.ElementsMatch(t, []string{"B", "b", "c"}, serve(tr, hintsapi.UserRequest, "A"), "a is asked for at once")
-	assert.Empty(t, serve(tr, hintsapi.UserRequest, "a"), "a part of the page opens no step")
+	assert.Empty(t, serve(tr, hintsapi.UserRequest, "a"), "a subresource of the page starts no step")
 }
 
 func TestItDoesNotHintWhatTheVisitorHas(t *testing.T) {
@@ -56,19 +59,19 @@ func TestAPrefetchedPageCarriesTheHintsForTheStepAfter(t *testing.T) {
 	assert.Equal(t, []string{"C"}, serve(tr, hintsapi.Prefetch, "B"))
 }
 
-func TestHintsThatFindNoRoomGoWithTheParts(t *testing.T) {
+func TestHintsThatDoNotFitGoWithTheSubresources(t *testing.T) {
 	next := []string{"B"}
-	for i := range mostHints + 4 {
+	for i := range maxHints + 4 {
 		next = append(next, fmt.Sprint("b", i))
 	}
 	tr := trained(t, nil, 50, "A x y "+strings.Join(next, " "))
 	first, rest := serve(tr, hintsapi.UserRequest, "A"), serve(tr, hintsapi.UserRequest, "x")
-	assert.Len(t, first, mostHints)
+	assert.Len(t, first, maxHints)
 	assert.ElementsMatch(t, next, append(first, rest...))
 	assert.Empty(t, serve(tr, hintsapi.UserRequest, "y"))
 }
 
-func TestAPartAfterASilenceIsAClick(t *testing.T) {
+func TestASubresourceAfterASilenceIsAClick(t *testing.T) {
 	tr := trained(t, nil, 50, "A . . . x . . . y", "A")
 	serve(tr, hintsapi.UserRequest, "A")
 	tr.Now = tr.Now.Add(stepGap + time.Second)
@@ -95,7 +98,7 @@ func TestNoBudgetBuysNoHints(t *testing.T) {
 	}
 }
 
-func TestAskingTeachesNothing(t *testing.T) {
+func TestGetHintsLearnsNothing(t *testing.T) {
 	tr := trained(t, nil, 20, "A a B", "A C")
 	before, hints := saved(t, tr), tr.Hints("A")
 	require.NotEmpty(t, hints)
@@ -128,17 +131,17 @@ func TestWithoutReportsItLearnsThatAHintHasGoneBad(t *testing.T) {
 		tr.Now = tr.Now.Add(time.Hour)
 		if hints := serve(tr, hintsapi.UserRequest, "A"); len(hints) > 0 {
 			serve(tr, hintsapi.Prefetch, "B")
-			wasted += int(one(i >= 3000))
+			wasted += int(indicator(i >= 3000))
 		}
 	}
 	assert.Less(t, wasted, 600, "of the last 1,000 requests, with a budget of half as many")
 }
 
-func TestAPrefetchGivesAwayAHitOnThePageThatHintedIt(t *testing.T) {
+func TestAPrefetchRevealsAHitOnThePageThatHintedIt(t *testing.T) {
 	tr := trained(t, nil, 50, "A B C")
 	serve(tr, hintsapi.UserRequest, "A")
 	require.Equal(t, []string{"C"}, serve(tr, hintsapi.Prefetch, "B"))
-	v, _ := modelOf(tr).audience.visits.Peek(tr.Client)
+	v, _ := modelOf(tr).visitors.visits.Peek(tr.Client)
 	v.hints = v.hints[len(v.hints)-1:] // A may have hinted C too
 	assert.Equal(t, "A", v.lastPage().url)
 	serve(tr, hintsapi.Prefetch, "C")
@@ -147,20 +150,22 @@ func TestAPrefetchGivesAwayAHitOnThePageThatHintedIt(t *testing.T) {
 
 func TestDirectories(t *testing.T) {
 	for url, want := range map[string]string{
-		"/": "", "/a": "/", "/a/": "/", "/a/b.html": "/a/", "/?p=1/2": "/?", "/a/b?c": "/a/b?", "http://h/a": "http://h/", "": "",
+		"/": "", "/a": "/", "/a/": "/", "/a/b.html": "/a/",
+		"/?p=1/2": "/?", "/a/b?c": "/a/b?", "http://h/a": "http://h/", "": "",
 	} {
 		assert.Equal(t, want, newObject(url, false).dir, url)
 	}
 }
 
-func TestAPartThatOvertakesItsPageBelongsToIt(t *testing.T) {
-	tr := trial.Start(t, Spec, nil)
-	page, part := hintsapi.Exchange{URL: "/page"}, hintsapi.Exchange{URL: "/part", Part: true, Referer: "http://site.example/page"}
+func TestASubresourceThatOvertakesItsPageBelongsToIt(t *testing.T) {
+	tr := predictortest.Start(t, Spec, nil)
+	page := hintsapi.Exchange{URL: "/page"}
+	subresource := hintsapi.Exchange{URL: "/subresource", Part: true, Referer: "http://site.example/page"}
 	tr.Ask(page)
-	tr.Ask(part)
-	tr.Update(part)
+	tr.Ask(subresource)
+	tr.Update(subresource)
 	tr.Update(page)
 	site := modelOf(tr).site
 	assert.EqualValues(t, 1, site.steps)
-	assert.NotNil(t, site.peek(&page).parts.find(site.peek(&part)))
+	assert.NotNil(t, site.peek(&page).subresources.find(site.peek(&subresource)))
 }

@@ -5,87 +5,88 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 const (
-	// stepGap is the silence after which a part is taken for a click of its own.
+	// stepGap is the silence after which a subresource is taken for a click of its own.
 	stepGap = 10 * time.Second
 	// These bound what is kept of one visit.
-	stepsKept, pagesKept, holdingsKept, hintsKept = 5, 8, 512, 128
-	// strangersHope is the chance of use of a prefetch that no known hint caused.
-	strangersHope = 0.2
+	stepsKept, pagesKept, entriesKept, hintsKept = 5, 8, 512, 128
+	// defaultPUse is the probability of use of a prefetch that no known hint caused.
+	defaultPUse = 0.2
 )
 
-// visit is one client's steps. A step is a click and the parts that come with it.
+// visit is one client's steps.
 type visit struct {
-	began, lastAccess, lastHeard time.Time
+	began, lastAccess, lastSeen time.Time
 	// depth counts the steps, and so is the number of the latest.
 	depth int32
-	// steps, pages, holdings and hints have the latest few, oldest first.
-	steps    []step
-	pages    []*object
-	holdings []holding
-	hints    []hint
-	// stepParts are the parts of the latest step, and forecast what was expected after it.
-	stepParts []*object
-	forecast  []forecast
-	// spare are its hints that are still to be sent.
-	spare []hint
+	// steps, pages, cache and hints have the latest few, oldest first.
+	steps []step
+	pages []*object
+	cache []cacheEntry
+	hints []hint
+	// The latest step's subresources, its predictions, and its hints that are still to be sent.
+	subresources []*object
+	forecast     []forecast
+	overflow     []hint
 
-	// partsDue is how many parts the usual visitor would have asked for by now.
-	partsDue, partsGot float32
-	// partOpeners counts the steps that a part opened, and foreseen those that were expected.
-	partOpeners, foreseen float32
-	referred              bool
-	// control is true for a visit that is not hinted what could be used unseen.
-	control bool
-	// browser and source are the crowds that the visitor belongs to.
-	browser, source crowdKey
+	// loads counts the subresources that were requested, and expectedLoads those of an average visitor.
+	loads, expectedLoads float32
+	// subresourceSteps counts the steps that a subresource triggered, and predictedSteps those that were forecast.
+	subresourceSteps, predictedSteps float32
+	referred, control                bool
+	browser, source                  cohortKey
 }
 
+// step is a click, which requests the trigger, and the subresources that come with it.
 type step struct {
-	opener   *object
+	trigger  *object
 	contexts contexts
 	number   int32
 }
 
-// holding is an object that the visitor has.
-type holding struct {
+// cacheEntry is an object that the visitor's browser is thought to have.
+type cacheEntry struct {
 	object *object
-	state  state
+	state  cacheState
 	// step is that of its first use.
 	step int32
-	// hope is the chance of use that its prefetch had, if there was one, and
-	// unseen is true if that use was not expected to be reported.
-	hope   float32
-	unseen bool
-	// body is the bytes that the prefetch took.
-	body float32
+	// If it was prefetched, pUse is the probability of use that it had, unreported is true
+	// if that use was not expected to be reported, and body is the bytes transferred.
+	pUse       float32
+	unreported bool
+	body       float32
 }
 
-type state uint8
+type cacheState uint8
 
 const (
-	absent state = iota
+	absent cacheState = iota
 	prefetched
 	used
 )
 
-// hint went out on the response for carrier.
+// hint names a target, and goes out on the response for its carrier.
 type hint struct {
 	target, carrier *object
-	// hope is the chance that a prefetch of the target is used, and lateHope the
-	// same once the next step has gone by without it.
-	hope, lateHope float32
+	// pUse is the probability that a prefetch of the target is used, and pLateUse the same
+	// once the next step has gone by without it. priority orders the hints of a plan.
+	pUse, pLateUse, priority float32
 	// step is the visit's depth when it went out.
 	step int32
 }
 
-func (v *visit) opensStep(o *object, now time.Time) bool {
-	return !o.part || v.depth == 0 || now.Sub(v.lastAccess) > stepGap
+type forecast struct {
+	object *object
+	pNext  float32
 }
 
-// lastPage returns nil if there is none.
+func (v *visit) startsStep(o *object, now time.Time) bool {
+	return !o.isSubresource || v.depth == 0 || now.Sub(v.lastAccess) > stepGap
+}
+
 func (v *visit) lastPage() *object {
 	if len(v.pages) == 0 {
 		return nil
@@ -93,62 +94,94 @@ func (v *visit) lastPage() *object {
 	return v.pages[len(v.pages)-1]
 }
 
-func (v *visit) recalledPages() []*object { return v.pages[max(0, len(v.pages)-pagesRecalled):] }
+func (v *visit) history() []*object { return v.pages[max(0, len(v.pages)-historyPages):] }
 
-func (v *visit) indexOf(o *object) int {
-	for i, h := range slices.Backward(v.holdings) {
-		if h.object == o {
+func (v *visit) cacheIndex(o *object) int {
+	for i, e := range slices.Backward(v.cache) {
+		if e.object == o {
 			return i
 		}
 	}
 	return -1
 }
 
-func (v *visit) holdingOf(o *object) holding {
-	if i := v.indexOf(o); i >= 0 {
-		return v.holdings[i]
+// cached returns the entry for o, whose state is absent if there is none.
+func (v *visit) cached(o *object) cacheEntry {
+	if i := v.cacheIndex(o); i >= 0 {
+		return v.cache[i]
 	}
-	return holding{}
+	return cacheEntry{}
 }
 
-func (v *visit) hold(h holding) {
-	if i := v.indexOf(h.object); i >= 0 {
-		v.holdings = slices.Delete(v.holdings, i, i+1)
+func (v *visit) store(e cacheEntry) {
+	if i := v.cacheIndex(e.object); i >= 0 {
+		v.cache = slices.Delete(v.cache, i, i+1)
 	}
-	v.holdings = container.AppendBounded(v.holdings, h, holdingsKept)
+	v.cache = container.AppendBounded(v.cache, e, entriesKept)
 }
 
-// hopeOf goes by the latest hint for o that the browser can have acted on. It
-// acts on those of a prefetched response only once that is used.
-func (v *visit) hopeOf(o *object) float32 {
-	hope, found := float32(strangersHope), false
+// pUseOf returns the probability that a prefetch of o is used, by the latest hint that the browser
+// can have acted on. It acts on the hints of a prefetched response only once that is used.
+func (v *visit) pUseOf(o *object) float32 {
+	pUse, found := float32(defaultPUse), false
 	for _, h := range slices.Backward(v.hints) {
 		if h.target != o {
 			continue
 		}
-		switch carrier := v.holdingOf(h.carrier); {
+		switch carrier := v.cached(h.carrier); {
 		case carrier.state == used && v.depth > max(h.step, carrier.step):
-			return h.lateHope
+			return h.pLateUse
 		case carrier.state == used:
-			return h.hope
+			return h.pUse
 		case !found:
-			hope, found = h.hope, true
+			pUse, found = h.pUse, true
 		}
 	}
-	return hope
+	return pUse
 }
 
-// forecastOf returns the chance that o had of coming next, after the latest step.
+// forecastOf returns the probability that o had of coming next, after the latest step.
 func (v *visit) forecastOf(o *object) float32 {
 	for _, f := range v.forecast {
 		if f.object == o {
-			return f.next
+			return f.pNext
 		}
 	}
 	return 0
 }
 
-type forecast struct {
-	object *object
-	next   float32
+// refererURLs returns the two ways in which an exchange may spell the page that a Referer names.
+func refererURLs(referer string) [2]string {
+	whole, _ := weburl.Canonical(referer)
+	_, path := weburl.Split(whole)
+	return [2]string{path, whole}
+}
+
+// parentOf returns the page that embeds or links to o. It is nil if the visit has no page.
+func (v *visit) parentOf(o *object, referer string) *object {
+	if referer != "" {
+		urls := refererURLs(referer)
+		for _, page := range v.pages {
+			if slices.Contains(urls[:], page.url) {
+				return page
+			}
+		}
+	}
+	parent := v.lastPage()
+	if o.isSubresource || parent == nil {
+		return parent
+	}
+	// Guess which page the visitor went back to, to follow a link to o.
+	best, weight, newLink := float32(0), float32(1), 1/(parent.follows.views+5)
+	for _, page := range slices.Backward(v.history()) {
+		share := newLink
+		if a := page.children.find(o); a != nil {
+			share += a.credits[next] / (page.follows.views + 2)
+		}
+		if share*weight > best {
+			parent, best = page, share*weight
+		}
+		weight, newLink = weight/2, 0
+	}
+	return parent
 }

@@ -9,25 +9,17 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	top = hintsapi.Option[int]{
-		Name: "Top", Default: 10, Check: hintsapi.Between(1, 1000),
-		Help: "How many of the most popular objects are hinted.",
-	}
-	interval = hintsapi.Option[time.Duration]{
-		Name: "Interval", Default: time.Hour, Check: hintsapi.Between(time.Second, 366*24*time.Hour),
-		Help: "How long objects and clients are counted before the counts are used.",
-	}
-	accessThreshold = hintsapi.Option[int]{
-		Name: "AccessThreshold", Default: 5, Check: hintsapi.Between(0, 1_000_000_000),
-		Help: "A client gets hints if it made more requests than this in the last interval.",
-	}
-	maxCounted = hintsapi.Option[int]{
-		Name: "MaxCounted", Default: 100_000, Check: hintsapi.Between(2, 1_000_000_000),
-		Help: "Objects, and clients, that are counted in an interval. When it is full, the rarer half is forgotten.",
-	}
+	top      = option.New("Top", 10, hintsapi.Between(1, 1000), "How many of the most popular objects are hinted.")
+	interval = option.New("Interval", time.Hour, hintsapi.Between(time.Second, 366*24*time.Hour),
+		"How long objects and clients are counted before the counts are used.")
+	accessThreshold = option.New("AccessThreshold", 5, hintsapi.Between(0, 1_000_000_000),
+		"A client gets hints if it made more requests than this in the last interval.")
+	maxCounted = option.New("MaxCounted", 100_000, hintsapi.Between(2, 1_000_000_000),
+		"Objects, and clients, that are counted in an interval. When it is full, the rarer half is forgotten.")
 )
 
 // Spec describes the predictor.
@@ -35,10 +27,10 @@ var Spec = hintsapi.Spec{
 	Name:    "top10",
 	Summary: "Top-10: hints the last interval's most popular objects to its frequent clients.",
 	Options: []hintsapi.Declared{top, interval, accessThreshold, maxCounted},
-	New:     func() hintsapi.Predictor { return &chart{} },
+	New:     func() hintsapi.Predictor { return &model{} },
 }
 
-type chart struct {
+type model struct {
 	top, accessThreshold, maxCounted int
 
 	Last    period `json:"last"`
@@ -52,47 +44,47 @@ type period struct {
 	Clients counts.Tally `json:"clients"`
 }
 
-func (c *chart) Sweep() hintsapi.Sweep {
+func (m *model) Sweep() hintsapi.Sweep {
 	return hintsapi.Sweep{Option: top.Name, Cautious: 1, Eager: 100}
 }
 
-func (c *chart) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	c.top, c.accessThreshold, c.maxCounted = top.Get(env), accessThreshold.Get(env), maxCounted.Get(env)
+func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
+	m.top, m.accessThreshold, m.maxCounted = top.Get(env), accessThreshold.Get(env), maxCounted.Get(env)
 	env.Every(interval.Get(env), func(time.Time) {
-		c.Last, c.Current = c.Current, period{}
-		c.rank()
+		m.Last, m.Current = m.Current, period{}
+		m.rank()
 	})
 	return nil
 }
 
-func (c *chart) rank() {
-	urls := c.Last.Objects.Ranked()
-	c.hints = nil
-	for _, url := range urls[:min(len(urls), c.top)] {
-		c.hints = append(c.hints, hintsapi.Hint{URL: url, Score: c.Last.Objects[url]})
+func (m *model) rank() {
+	urls := m.Last.Objects.Ranked()
+	m.hints = nil
+	for _, url := range urls[:min(len(urls), m.top)] {
+		m.hints = append(m.hints, hintsapi.Hint{URL: url, Score: m.Last.Objects[url]})
 	}
 }
 
-func (c *chart) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
-	requests := int(c.Last.Clients[x.Client])
-	if x.Part || requests <= c.accessThreshold {
+func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
+	requests := int(m.Last.Clients[x.Client])
+	if x.Part || requests <= m.accessThreshold {
 		return nil
 	}
-	return c.hints[:min(len(c.hints), requests)]
+	return m.hints[:min(len(m.hints), requests)]
 }
 
-func (c *chart) UpdateStats(x *hintsapi.Exchange) {
+func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	if x.IsAccess() {
-		c.Current.Objects.Add(x.URL, c.maxCounted)
-		c.Current.Clients.Add(x.Client, c.maxCounted)
+		m.Current.Objects.Add(x.URL, m.maxCounted)
+		m.Current.Clients.Add(x.Client, m.maxCounted)
 	}
 }
 
-func (c *chart) ModelSize() int { return len(c.Last.Objects) + len(c.Current.Objects) }
+func (m *model) ModelSize() int { return len(m.Last.Objects) + len(m.Current.Objects) }
 
-func (c *chart) SaveState() (json.RawMessage, error) { return json.Marshal(c) }
+func (m *model) SaveState() (json.RawMessage, error) { return json.Marshal(m) }
 
-func (c *chart) LoadState(state json.RawMessage) error {
-	defer c.rank()
-	return json.Unmarshal(state, c)
+func (m *model) LoadState(state json.RawMessage) error {
+	defer m.rank()
+	return json.Unmarshal(state, m)
 }

@@ -7,11 +7,11 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/trial"
+	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
-func TestTheLastIntervalsChartGoesToItsFrequentClients(t *testing.T) {
-	p := trial.Start(t, Spec, hintsapi.Options{"Top": "3", "AccessThreshold": "1"})
+func TestTheLastIntervalsTopObjectsGoToItsFrequentClients(t *testing.T) {
+	p := predictortest.Start(t, Spec, hintsapi.Options{"Top": "3", "AccessThreshold": "1"})
 	for client, urls := range map[string]string{"busy": "A B B c D", "twice": "A c", "once": "A"} {
 		p.Client = client
 		p.Access(urls)

@@ -8,14 +8,13 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/prefetchlab/prefetchlab/predictors/internal/anchor"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/sidefile"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 // thesaurus gives each word the first word of its line.
 type thesaurus map[string]string
 
-var thesauri = sidefile.Reader[thesaurus]{Add: (*thesaurus).add}
+var thesauri = option.FileReader[thesaurus]{Add: (*thesaurus).add}
 
 func (t *thesaurus) add(line string) error {
 	var words []string
@@ -24,8 +23,9 @@ func (t *thesaurus) add(line string) error {
 	if !strings.ContainsAny(line, separators) {
 		separators = " "
 	}
-	for entry := range strings.FieldsFuncSeq(norm.NFC.String(line), func(r rune) bool { return strings.ContainsRune(separators, r) }) {
-		found := anchor.Words(entry, func(string) bool { return true })
+	isSeparator := func(r rune) bool { return strings.ContainsRune(separators, r) }
+	for entry := range strings.FieldsFuncSeq(norm.NFC.String(line), isSeparator) {
+		found := Split(entry, func(string) bool { return true })
 		if len(found) > 1 {
 			return fmt.Errorf("%q is more than one word", strings.TrimSpace(entry))
 		}
@@ -46,7 +46,7 @@ func (t *thesaurus) add(line string) error {
 	return nil
 }
 
-func (t thesaurus) has(word string) bool { return t != nil && t[anchor.Fold(word)] != "" }
+func (t thesaurus) has(word string) bool { return t != nil && t[fold(word)] != "" }
 
 // merge replaces words by those that they count as, and drops the repeats.
 func (t thesaurus) merge(words []string) []string {

@@ -10,28 +10,19 @@ import (
 	"unicode/utf8"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/predictors/internal/anchor"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/links"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
 var (
-	minScore = hintsapi.Option[int]{
-		Name: "MinScore", Default: 1, Check: hintsapi.Between(1, 1_000_000),
-		Help: "The lowest sum of its words' counts for which a link is hinted.",
-	}
-	synonymsFile = hintsapi.Option[string]{
-		Name: "Synonyms",
-		Help: "A text file. The words of each line count as one.",
-	}
-	maxWords = hintsapi.Option[int]{
-		Name: "MaxWords", Default: 2000, Check: hintsapi.Between(2, 10_000_000),
-		Help: "Words in one user's list. When it is full, the rarer half is forgotten.",
-	}
-	maxUsers = hintsapi.Option[int]{
-		Name: "MaxUsers", Default: 20_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Users who have a list. The one who clicked longest ago is forgotten first.",
-	}
+	minScore = option.New("MinScore", 1, hintsapi.Between(1, 1_000_000),
+		"The lowest sum of its words' counts for which a link is hinted.")
+	synonymsFile = option.New("Synonyms", "", nil, "A text file. The words of each line count as one.")
+	maxWords     = option.New("MaxWords", 2000, hintsapi.Between(2, 10_000_000),
+		"Words in one user's list. When it is full, the rarer half is forgotten.")
+	maxUsers = option.New("MaxUsers", 20_000, option.Positive,
+		"Users who have a list. The one who clicked least recently is forgotten first.")
 )
 
 // Spec describes the predictor.
@@ -46,7 +37,7 @@ type lists struct {
 	maxLinks, minScore, maxWords int
 	synonyms                     thesaurus
 	// Table has each client's clicked-word list.
-	counts.Table[counts.Tally]
+	counts.Table[string, counts.Tally]
 }
 
 func (*lists) Needs() hintsapi.Needs { return hintsapi.Needs{Links: true} }
@@ -57,7 +48,7 @@ func (*lists) Sweep() hintsapi.Sweep {
 
 func (l *lists) PrefetchInit(_ context.Context, env hintsapi.Env) (err error) {
 	l.maxLinks, l.minScore, l.maxWords = links.MaxLinks.Get(env), minScore.Get(env), maxWords.Get(env)
-	l.Table = counts.NewTable[counts.Tally](maxUsers.Get(env), nil)
+	l.Table = counts.NewTable[string, counts.Tally](maxUsers.Get(env), nil)
 	l.synonyms, err = thesauri.Read(synonymsFile.Get(env))
 	return err
 }
@@ -75,7 +66,8 @@ func (l *lists) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	for _, link := range x.Links {
 		score := 0.0
 		for _, word := range l.wordsOf(link.Text) {
-			if score += list[word]; slices.Contains(clicked, word) {
+			score += list[word]
+			if slices.Contains(clicked, word) {
 				score++
 			}
 		}
@@ -103,13 +95,13 @@ func (l *lists) clicked(x *hintsapi.Exchange) []string {
 }
 
 func (l *lists) wordsOf(text string) []string {
-	return l.synonyms.merge(anchor.Words(text, func(word string) bool { return isLongOrCapitals(word) || l.synonyms.has(word) }))
+	keep := func(word string) bool { return isLongOrCapitals(word) || l.synonyms.has(word) }
+	return l.synonyms.merge(Split(text, keep))
 }
 
 func isLongOrCapitals(word string) bool {
 	const longEnough = 4
-	if !strings.ContainsFunc(word, unicode.IsLetter) {
-		return false
-	}
-	return utf8.RuneCountInString(word) >= longEnough || strings.ContainsFunc(word, unicode.IsUpper) && !strings.ContainsFunc(word, unicode.IsLower)
+	has := func(class func(rune) bool) bool { return strings.ContainsFunc(word, class) }
+	return has(unicode.IsLetter) &&
+		(utf8.RuneCountInString(word) >= longEnough || has(unicode.IsUpper) && !has(unicode.IsLower))
 }

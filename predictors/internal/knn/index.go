@@ -5,11 +5,11 @@ import (
 	"time"
 )
 
-// longestVisit bounds the work for one response. A longer visit goes on as a new one.
-const longestVisit = 100
+// maxVisitLength bounds the work for one response. A longer visit goes on as a new one.
+const maxVisitLength = 100
 
-// archive holds visits, those under way too, and finds them by page.
-type archive struct {
+// index holds visits, those in progress too, and finds them by page.
+type index struct {
 	limit int
 	// visits are in the order in which they began, which their numbers count.
 	visits []*visit
@@ -21,7 +21,7 @@ type page struct {
 	url string
 	// visits have this page. They are in the order of their numbers.
 	visits []*visit
-	// These are 0 outside GetHints. The pages of the visit that it is for have a weight.
+	// These are 0 outside GetHints. In it, the pages of the current visit have a weight.
 	weight, votes float64
 }
 
@@ -29,9 +29,9 @@ type visit struct {
 	number int
 	last   time.Time
 	// pages are in order, without reloads. places has each of them once.
-	pages     []*page
-	places    []place
-	forgotten bool
+	pages   []*page
+	places  []place
+	evicted bool
 }
 
 // place is the last position of a page in a visit.
@@ -40,28 +40,27 @@ type place struct {
 	position int
 }
 
-func newArchive(limit int) *archive { return &archive{limit: limit, pages: map[string]*page{}} }
+func newIndex(limit int) *index { return &index{limit: limit, pages: map[string]*page{}} }
 
-func (v *visit) open() bool { return v != nil && !v.forgotten && len(v.pages) < longestVisit }
+func (v *visit) open() bool { return v != nil && !v.evicted && len(v.pages) < maxVisitLength }
 
 func (v *visit) endsWith(url string) bool {
 	return len(v.pages) > 0 && v.pages[len(v.pages)-1].url == url
 }
 
-func byNumber(v *visit, number int) int { return v.number - number }
-
 // extend adds a page to a visit, or to a new one, and returns that.
-func (a *archive) extend(v *visit, url string, now time.Time) *visit {
+func (ix *index) extend(v *visit, url string, now time.Time) *visit {
 	if !v.open() {
-		v = a.begin()
+		v = ix.begin()
 	}
-	if v.last = now; v.endsWith(url) {
+	v.last = now
+	if v.endsWith(url) {
 		return v
 	}
-	p := a.pages[url]
+	p := ix.pages[url]
 	if p == nil {
 		p = &page{url: url}
-		a.pages[url] = p
+		ix.pages[url] = p
 	}
 	v.pages = append(v.pages, p)
 	if i := slices.IndexFunc(v.places, func(at place) bool { return at.page == p }); i >= 0 {
@@ -69,35 +68,37 @@ func (a *archive) extend(v *visit, url string, now time.Time) *visit {
 		return v
 	}
 	v.places = append(v.places, place{p, len(v.pages)})
-	i, _ := slices.BinarySearchFunc(p.visits, v.number, byNumber)
+	i, _ := slices.BinarySearchFunc(p.visits, v, func(a, b *visit) int { return a.number - b.number })
 	p.visits = slices.Insert(p.visits, i, v)
 	return v
 }
 
-func (a *archive) begin() *visit {
-	if len(a.visits) == a.limit {
-		oldest := a.visits[0]
+func (ix *index) begin() *visit {
+	if len(ix.visits) == ix.limit {
+		oldest := ix.visits[0]
 		for _, at := range oldest.places {
-			if at.page.visits = at.page.visits[1:]; len(at.page.visits) == 0 {
-				delete(a.pages, at.page.url)
+			at.page.visits = at.page.visits[1:]
+			if len(at.page.visits) == 0 {
+				delete(ix.pages, at.page.url)
 			}
 		}
-		*oldest, a.visits = visit{forgotten: true}, a.visits[1:]
+		*oldest, ix.visits = visit{evicted: true}, ix.visits[1:]
 	}
-	a.begun++
-	v := &visit{number: a.begun}
-	a.visits = append(a.visits, v)
+	ix.begun++
+	v := &visit{number: ix.begun}
+	ix.visits = append(ix.visits, v)
 	return v
 }
 
 // pagesWith returns the pages that a visit, which may be nil, would have after url.
-func (a *archive) pagesWith(v *visit, url string) (pages []*page) {
+func (ix *index) pagesWith(v *visit, url string) (pages []*page) {
 	if v.open() {
-		if pages = slices.Clip(v.pages); v.endsWith(url) {
+		pages = slices.Clip(v.pages)
+		if v.endsWith(url) {
 			return pages
 		}
 	}
-	if p := a.pages[url]; p != nil {
+	if p := ix.pages[url]; p != nil {
 		return append(pages, p)
 	}
 	return append(pages, &page{url: url})

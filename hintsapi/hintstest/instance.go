@@ -1,6 +1,7 @@
 package hintstest
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"reflect"
@@ -12,8 +13,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// subject is one predictor, and the little of a host that it needs.
-type subject struct {
+// instance is one predictor, and the little of a host that it needs.
+type instance struct {
 	predictor hintsapi.Predictor
 	needs     hintsapi.Needs
 	clock     plugin.Clock
@@ -25,17 +26,17 @@ type subject struct {
 	mayFail bool
 }
 
-type quiet struct{}
+type discard struct{}
 
-func (quiet) Debugf(string, ...any) {}
-func (quiet) Infof(string, ...any)  {}
-func (quiet) Warnf(string, ...any)  {}
+func (discard) Debugf(string, ...any) {}
+func (discard) Infof(string, ...any)  {}
+func (discard) Warnf(string, ...any)  {}
 
-func (c *checker) start() (*subject, error) {
-	s := &subject{}
-	err := guarded("PrefetchInit", func() error {
+func (c *checker) start() (*instance, error) {
+	s := &instance{}
+	err := safeCall("PrefetchInit", func() error {
 		s.predictor = c.spec.New()
-		if err := s.predictor.PrefetchInit(c.ctx, s.clock.Env(c.options, 1, quiet{})); err != nil {
+		if err := s.predictor.PrefetchInit(c.ctx, s.clock.Env(c.options, 1, discard{})); err != nil {
 			return err
 		}
 		c.started, s.needs = append(c.started, s), plugin.NeedsOf(s.predictor)
@@ -47,26 +48,24 @@ func (c *checker) start() (*subject, error) {
 	return s, err
 }
 
-func (s *subject) close() error {
-	if external, ok := s.predictor.(hintsapi.External); ok {
-		if err := guarded("Close", external.Close); !s.mayFail {
-			return err
-		}
+func (s *instance) close() error {
+	if err := safeCall("Close", func() error { return plugin.Close(s.predictor) }); !s.mayFail {
+		return err
 	}
 	return nil
 }
 
-// replay returns the hints for each step. beside, which may be nil, is meanwhile
-// taught the same steps backwards.
-func (s *subject) replay(steps []step, beside *subject) ([][]hintsapi.Hint, error) {
+// replay returns the hints for each step. other, which may be nil, meanwhile
+// gets the same steps backwards.
+func (s *instance) replay(steps []step, other *instance) ([][]hintsapi.Hint, error) {
 	hints := make([][]hintsapi.Hint, len(steps))
 	for i, next := range steps {
 		var err error
-		if beside != nil {
-			_, err = beside.take(steps[len(steps)-1-i])
+		if other != nil {
+			_, err = other.run(steps[len(steps)-1-i])
 		}
 		if err == nil {
-			hints[i], err = s.take(next)
+			hints[i], err = s.run(next)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%w (at exchange %d, of %s)", err, i+1, next.URL)
@@ -75,44 +74,41 @@ func (s *subject) replay(steps []step, beside *subject) ([][]hintsapi.Hint, erro
 	return hints, nil
 }
 
-func (s *subject) take(next step) (hints []hintsapi.Hint, err error) {
+func (s *instance) run(next step) (hints []hintsapi.Hint, err error) {
 	if listener, listens := s.predictor.(hintsapi.WasteListener); next.evicted && listens {
 		return nil, s.call("PrefetchUnused", next, listener.PrefetchUnused)
 	}
-	if next.asks {
+	if next.getHints {
 		err = s.call("GetHints", next, func(x *hintsapi.Exchange) { hints = slices.Clone(s.predictor.GetHints(x)) })
 	}
-	if next.teaches && err == nil {
+	if next.updateStats && err == nil {
 		err = s.call("UpdateStats", next, s.predictor.UpdateStats)
 	}
 	for _, hint := range hints {
-		if _, ok := weburl.Canonical(hint.URL); !ok || math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) || len(hint.Note) > hintsapi.MaxNote {
-			return nil, fmt.Errorf("hints %+v, where it takes a path or an HTTP URL, a finite score, and a note of at most %d bytes", hint, hintsapi.MaxNote)
+		_, ok := weburl.Canonical(hint.URL)
+		if !ok || math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) || len(hint.Note) > hintsapi.MaxNote {
+			return nil, fmt.Errorf("hints %+v, where it takes a path or an HTTP URL, a finite score, "+
+				"and a note of at most %d bytes", hint, hintsapi.MaxNote)
 		}
 	}
 	return hints, err
 }
 
-func (s *subject) call(name string, next step, method func(*hintsapi.Exchange)) error {
+func (s *instance) call(name string, next step, method func(*hintsapi.Exchange)) error {
 	given := next.Exchange
-	if given.Time = given.Time.Add(s.shift); !s.needs.Links {
+	given.Time = given.Time.Add(s.shift)
+	if !s.needs.Links {
 		given.Links, given.Click = nil, nil
 	}
 	if !s.needs.Offers {
 		given.Offers = nil
 	}
-	x := s.reused
-	if x == nil {
-		x = new(hintsapi.Exchange)
-	}
-	err := guarded(name, func() error {
+	x := cmp.Or(s.reused, new(hintsapi.Exchange))
+	err := safeCall(name, func() error {
 		s.clock.Advance(&given)
 		*x = deepCopy(given)
 		method(x)
-		if external, ok := s.predictor.(hintsapi.External); ok {
-			return external.Err()
-		}
-		return nil
+		return plugin.Err(s.predictor)
 	})
 	if err == nil && !reflect.DeepEqual(*x, given) {
 		return fmt.Errorf("changes the Exchange in %s", name)
@@ -140,7 +136,8 @@ type panicError string
 
 func (e panicError) Error() string { return string(e) }
 
-func guarded(name string, f func() error) (err error) {
+// safeCall names the method in an error of f, and turns a panic into a panicError.
+func safeCall(name string, f func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = panicError(fmt.Sprintf("panics in %s: %v", name, cause))

@@ -1,5 +1,4 @@
-// Package anchor finds the words in a link's text.
-package anchor
+package words
 
 import (
 	"slices"
@@ -7,9 +6,9 @@ import (
 	"unicode"
 )
 
-// Words returns each word of text that keep accepts, once, in one letter case.
+// Split returns each word of text that keep accepts, once, in one letter case.
 // A word is a run of letters and digits.
-func Words(text string, keep func(word string) bool) (words []string) {
+func Split(text string, keep func(word string) bool) (words []string) {
 	between := func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && (r < 0x300 || !unicode.IsMark(r))
 	}
@@ -17,14 +16,15 @@ func Words(text string, keep func(word string) bool) (words []string) {
 		if !keep(word) {
 			continue
 		}
-		if word = Fold(word); !slices.Contains(words, word) {
+		word = fold(word)
+		if !slices.Contains(words, word) {
 			words = append(words, word)
 		}
 	}
 	return words
 }
 
-// Fold goes by way of capitals, since a letter may have several small forms.
-func Fold(word string) string {
+// fold lowers the case by way of upper case, since a letter may have several lower-case forms.
+func fold(word string) string {
 	return strings.Map(func(r rune) rune { return unicode.ToLower(unicode.ToUpper(r)) }, word)
 }

@@ -1,4 +1,4 @@
-// Package counts is the bookkeeping that several predictors share.
+// Package counts has the bounded counts, graphs and per-visit state that several predictors share.
 package counts
 
 import (
@@ -12,22 +12,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// The options that bound a predictor's memory.
-var (
-	MaxURLs = hintsapi.Option[int]{
-		Name: "MaxURLs", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Objects in the model. The one accessed longest ago is forgotten first.",
-	}
-	MaxArcs = hintsapi.Option[int]{
-		Name: "MaxArcs", Default: 256, Check: hintsapi.Between(2, 100_000),
-		Help: "Successors kept for one object. When it is full, the lighter half is forgotten.",
-	}
-	MaxClients = hintsapi.Option[int]{
-		Name: "MaxClients", Default: 100_000, Check: hintsapi.Between(1, 1_000_000_000),
-		Help: "Clients whose last accesses are kept. The one silent longest is forgotten first.",
-	}
-)
-
 // Arcs counts what followed one object. They are kept in the order of hints:
 // heaviest first, ties by URL.
 type Arcs []arc
@@ -35,7 +19,7 @@ type Arcs []arc
 type arc struct {
 	To      string `json:"to"`
 	Credits int    `json:"credits"`
-	// hash is that of To, and quicker to search for.
+	// hash is the hash of To, which is quicker to search for.
 	hash uint64
 }
 
@@ -48,7 +32,7 @@ func byRank(a, b arc) int {
 	return strings.Compare(a.To, b.To)
 }
 
-// UnmarshalJSON does not rely on the order of a file.
+// UnmarshalJSON checks the arcs, and sorts them in case the file did not.
 func (a *Arcs) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, (*[]arc)(a)); err != nil {
 		return err
@@ -89,7 +73,7 @@ func (a *Arcs) Credit(to string, limit int) {
 // AppendHints appends the URLs whose credits are at least that share of total.
 func (a Arcs) AppendHints(hints []hintsapi.Hint, total int, threshold float64) []hintsapi.Hint {
 	for _, arc := range a {
-		// An object that was forgotten and made anew can be credited for
+		// An object that was evicted and added again can be credited for
 		// accesses that it no longer counts.
 		weight := min(1, float64(arc.Credits)/float64(total))
 		if weight < threshold {

@@ -1,5 +1,4 @@
-// Package sidefile reads the text files that predictors' options name.
-package sidefile
+package option
 
 import (
 	"errors"
@@ -13,11 +12,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
-const maxSize = 64 << 20
+const maxFileSize = 64 << 20
 
-// Reader keeps the file that it read last, since each browser of a replay has a
-// predictor that asks for it.
-type Reader[T any] struct {
+// FileReader parses the text file that an option names. It caches the file that it read
+// last, since each browser of a replay has a predictor that asks for it.
+type FileReader[T any] struct {
 	// Add takes each line that is neither blank nor a comment.
 	Add func(into *T, line string) error
 
@@ -27,7 +26,7 @@ type Reader[T any] struct {
 }
 
 // Read returns what the file holds, which must not be changed. An empty path holds nothing.
-func (r *Reader[T]) Read(path string) (content T, err error) {
+func (r *FileReader[T]) Read(path string) (content T, err error) {
 	if path == "" {
 		return content, nil
 	}
@@ -50,19 +49,19 @@ func (r *Reader[T]) Read(path string) (content T, err error) {
 	return content, nil
 }
 
-func (r *Reader[T]) parse(path string, into *T) error {
+func (r *FileReader[T]) parse(path string, into *T) error {
 	text, err := textfile.Open(path)
 	if err != nil {
 		return err
 	}
 	defer text.Close()
-	limited := &io.LimitedReader{R: text, N: maxSize + 1}
+	limited := &io.LimitedReader{R: text, N: maxFileSize + 1}
 	return textfile.EachLine(limited, func(number int, raw []byte) error {
 		// A spreadsheet writes an empty row as its separators, and may name them first.
 		line := strings.TrimSpace(string(raw))
 		switch {
 		case limited.N == 0:
-			return fmt.Errorf("it is larger than %d MiB", maxSize>>20)
+			return fmt.Errorf("it is larger than %d MiB", maxFileSize>>20)
 		case strings.Trim(line, ",; \t") == "" || line[0] == '#' || number == 1 && strings.HasPrefix(line, "sep="):
 			return nil
 		case !utf8.ValidString(line):

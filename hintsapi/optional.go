@@ -2,8 +2,8 @@ package hintsapi
 
 import "encoding/json"
 
-// Needer is a Predictor that needs more than every log has. Without it, an
-// experiment is refused, and a server warns. Needs is called after PrefetchInit.
+// Needer is a Predictor that needs input that not every log has. If that is missing,
+// an experiment is refused, and a server warns. Needs is called after PrefetchInit.
 type Needer interface {
 	Needs() Needs
 }
@@ -19,7 +19,7 @@ type Needs struct {
 	Offers bool
 }
 
-// WasteListener is a Predictor that hears of each prefetch that was evicted
+// WasteListener is a Predictor that is told of each prefetch that was evicted
 // unused, from the cache of the browser or proxy that it runs in. x has the
 // time, the URL, and the client whom it was fetched for.
 type WasteListener interface {
@@ -69,12 +69,12 @@ type Sweep struct {
 	// Requests is for a predictor that keeps to a budget itself. Option then takes
 	// the share of extra bytes, and the float64 option named here that of extra
 	// requests. Both are set to multiples of the comparison's own budget, and
-	// Cautious and Eager are the least multiple and the greatest.
+	// Cautious and Eager are the smallest multiple and the largest.
 	Requests string
 }
 
-// Foreseer is a Predictor that is told the future, to show how much could be
-// saved at best. It is never ranked, and runs only in a replay.
+// Foreseer is an oracle: a Predictor that is told the future, to show how much could
+// be saved at best. It is never ranked, and runs only in a replay.
 type Foreseer interface {
 	// Foresee is called once, after PrefetchInit and before training. It gets
 	// the URLs that each client would fetch without prefetching, in order, and
