@@ -18,8 +18,8 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 func page(t *testing.T, name string) string { return testenv.Read(t, testenv.Root("docs", name)) }
@@ -61,9 +61,9 @@ func TestTheManualHasEverySetting(t *testing.T) {
 }
 
 func TestTheManualHasEveryFigure(t *testing.T) {
-	run, runErr := json.Marshal(metrics.Run{Baseline: "b"})
-	hop, hopErr := json.Marshal(metrics.Hop{})
-	papers, papersErr := json.Marshal(metrics.Papers{})
+	run, runErr := json.Marshal(results.Run{Baseline: "b"})
+	hop, hopErr := json.Marshal(results.Hop{})
+	papers, papersErr := json.Marshal(results.Papers{})
 	var figures map[string]json.RawMessage
 	require.NoError(t, errors.Join(runErr, hopErr, papersErr, json.Unmarshal(papers, &figures), json.Unmarshal(run, &figures), json.Unmarshal(hop, &figures)))
 	for name := range figures {

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -9,81 +10,89 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 const (
-	oracle        = "oracle"
-	execPredictor = "exec"
-	bestSettings  = "best.toml"
+	oraclePredictor = "oracle"
+	execPredictor   = "exec"
 )
 
-// entrant is a predictor and its runs.
-type entrant struct {
+// candidate is a predictor and its runs.
+type candidate struct {
 	predictor string
 	// sweep is nil for a predictor that is run once.
 	sweep *sweep
 	runs  []*run
+	// leftOut is set if the predictor does not apply to the workload, and so has no runs.
+	leftOut *results.LeftOut
 }
 
-// Compare simulates each predictor over a range of its main option, and writes
-// their ranking within the budget to w. The experiment must not use Vary.
-// Its Out keeps the logs of the baseline, the oracle and each ranked run, and
-// the winner's settings as best.toml, if it saves any time.
+// Compare writes the results of [CompareResults] to w.
 func Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) error {
-	if err := contest.check(e); err != nil {
-		return diag.Usage(err)
+	return e.print(w, func() (*results.Results, error) { return CompareResults(ctx, e, contest) })
+}
+
+// CompareResults simulates each predictor over a range of its main option, and ranks them within the
+// budget. The experiment must have no variations. Its Out keeps the logs of the baseline, the oracle and
+// each ranked run, and the winner's settings as best.toml, if it saves any time.
+func CompareResults(ctx context.Context, e Experiment, contest Contest) (*results.Results, error) {
+	e, contest, err := e.forComparison(contest)
+	if err != nil {
+		return nil, err
 	}
 	s, planned, err := begin(e)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer s.end()
 	if e.Shards > 0 {
-		return s.compareShare(ctx, w, planned, contest)
+		return s.compareShard(ctx, planned, contest)
 	}
-	base := planned[0]
-	entrants, leftOut, err := s.contend(ctx, base, contest, contest.invited(s.Settings))
+	candidates, err := s.runCandidates(ctx, planned[0], contest, contest.predictorNames(e.Settings))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	runs := []*run{base}
-	for _, entrant := range entrants {
-		runs = append(runs, entrant.runs...)
+	r, runs := &results.Results{Budget: new(contest.budget())}, []*run{planned[0]}
+	for _, c := range candidates {
+		runs = append(runs, c.runs...)
+		if c.leftOut != nil {
+			r.LeftOut = append(r.LeftOut, *c.leftOut)
+		}
 	}
-	results := report.Rank(resultsOf(runs), contest.budget(), leftOut)
-	if err := s.keepWinners(ctx, runs, results, 1); err != nil {
-		return err
+	if err := s.keepWinners(ctx, runs, *r.Budget, 1); err != nil {
+		return nil, err
 	}
-	return s.publish(w, results)
+	return save(e.Out, recommend(ranking.Judge(r, resultsOf(runs)), servingSettings(e.Settings)))
 }
 
-// contend simulates the baseline, and sweeps those of the named predictors that apply.
-func (s *session) contend(ctx context.Context, base *run, contest Contest, names []string) ([]*entrant, []report.LeftOut, error) {
-	if err := s.prepareSimulation(ctx, []*run{base}); err != nil {
-		return nil, nil, err
-	}
-	entrants, leftOut, err := contest.entrants(ctx, s.Settings, base.workload, names)
-	if err == nil {
-		err = s.simulateAll(ctx, []*run{base})
+// runCandidates simulates the baseline, and sweeps those of the named predictors that apply.
+func (s *session) runCandidates(ctx context.Context, base *run, contest Contest, names []string) ([]*candidate, error) {
+	err := s.prepareSimulation(ctx, []*run{base})
+	candidates := make([]*candidate, len(names))
+	for i := 0; i < len(names) && err == nil; i++ {
+		candidates[i], err = contest.newCandidate(ctx, names[i], s.Settings, base)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	return entrants, leftOut, s.sweepAll(ctx, base, entrants, contest.budget())
+	if err := s.simulateAll(ctx, []*run{base}); err != nil {
+		return nil, err
+	}
+	return candidates, s.sweepAll(ctx, base, candidates, contest.budget())
 }
 
 // sweepAll goes round by round, so that what is tried never depends on which
 // run ends first.
-func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, budget report.Budget) error {
-	const quietFor = 3 * time.Second
-	var spoke time.Time
+func (s *session) sweepAll(ctx context.Context, base *run, candidates []*candidate, budget results.Budget) error {
+	const logInterval = 3 * time.Second
+	var logged time.Time
 	for done := 0; ; {
 		var round []*run
-		for _, e := range entrants {
-			runs, err := e.nextRuns(s.Settings, base, budget)
+		for _, c := range candidates {
+			runs, err := c.nextRuns(s.Settings, base, budget)
 			if err != nil {
 				return err
 			}
@@ -92,31 +101,32 @@ func (s *session) sweepAll(ctx context.Context, base *run, entrants []*entrant, 
 		if len(round) == 0 {
 			return nil
 		}
-		if done += len(round); time.Since(spoke) > quietFor {
-			s.log.Infof("simulating runs %d to %d", done-len(round)+1, done)
-			spoke = time.Now()
+		done += len(round)
+		if time.Since(logged) > logInterval {
+			s.log().Infof("simulating runs %d to %d", done-len(round)+1, done)
+			logged = time.Now()
 		}
 		if err := s.simulateAll(ctx, round); err != nil {
 			return err
 		}
-		for _, e := range entrants {
-			e.learn(budget)
+		for _, c := range candidates {
+			c.record(budget)
 		}
 	}
 }
 
-func (e *entrant) nextRuns(settings conf.Settings, base *run, budget report.Budget) ([]*run, error) {
-	choice := []string{"surrogate.predictor.Name=" + e.predictor}
+func (c *candidate) nextRuns(settings conf.Settings, base *run, budget results.Budget) ([]*run, error) {
+	choice := []string{"surrogate.predictor.Name=" + c.predictor}
 	var values []float64
-	if e.sweep != nil {
-		values = e.sweep.next()
-	} else if len(e.runs) == 0 {
+	if c.sweep != nil {
+		values = c.sweep.next()
+	} else if len(c.runs) == 0 && c.leftOut == nil {
 		values = []float64{0}
 	}
 	var runs []*run
 	for _, value := range values {
-		if e.sweep != nil {
-			choice = append(choice[:1], e.sweep.options(value, budget)...)
+		if c.sweep != nil {
+			choice = append(choice[:1], c.sweep.options(value, budget)...)
 		}
 		r, err := newVariant(settings, choice)
 		if err != nil {
@@ -125,37 +135,43 @@ func (e *entrant) nextRuns(settings conf.Settings, base *run, budget report.Budg
 		r.baseline, r.workload, r.swept = base, base.workload, value
 		runs = append(runs, r)
 	}
-	e.runs = append(e.runs, runs...)
+	c.runs = append(c.runs, runs...)
 	return runs, nil
 }
 
-// learn passes the latest round's results to the sweep.
-func (e *entrant) learn(budget report.Budget) {
-	if e.sweep == nil {
+// record passes the latest round's results to the sweep.
+func (c *candidate) record(budget results.Budget) {
+	if c.sweep == nil {
 		return
 	}
-	const farFactor, leastFar = 3, 1
-	far := report.Budget{Bytes: max(farFactor*budget.Bytes, leastFar), Requests: max(farFactor*budget.Requests, leastFar)}
-	for _, r := range e.runs[len(e.sweep.points):] {
-		p := point{value: r.swept, within: budget.Allows(r.result), spent: budget.Spent(r.result), farOver: !far.Allows(r.result)}
+	const farFactor, minFar = 3, 1
+	far := results.Budget{Bytes: max(farFactor*budget.Bytes, minFar), Requests: max(farFactor*budget.Requests, minFar)}
+	for _, r := range c.runs[len(c.sweep.points):] {
+		figures := &r.result.Run
+		p := point{value: r.swept, within: ranking.Within(budget, figures), farOver: !ranking.Within(far, figures)}
+		p.spent = ranking.Spent(budget, figures)
 		if p.within {
-			saving, _ := r.result.Saving()
-			p.saving = *saving
+			p.saving = ranking.Saving(figures)
 		}
-		e.sweep.add(p)
+		c.sweep.add(p)
 	}
-	slices.SortFunc(e.runs, func(a, b *run) int { return e.sweep.order(a.swept, b.swept) })
+	slices.SortFunc(c.runs, func(a, b *run) int { return c.sweep.order(a.swept, b.swept) })
 }
 
-// keepWinners simulates the runs that matter again, this time with logs. Logs of
-// a whole sweep would be many times the size of the trace. Their directories are numbered from first.
-func (s *session) keepWinners(ctx context.Context, runs []*run, results report.Results, first int) error {
+// keepWinners simulates the ranked runs and the oracles again, this time with logs, in directories that
+// are numbered from first. Logs of a whole sweep would be many times the size of the trace.
+func (s *session) keepWinners(ctx context.Context, runs []*run, budget results.Budget, first int) error {
 	if s.Out == "" {
 		return nil
 	}
-	var kept []*run
+	var all []*results.Run
 	for _, r := range runs {
-		if slices.Contains(results.Ranking, r.result) || host.HasOracle(r.settings) {
+		all = append(all, &r.result.Run)
+	}
+	ranked := ranking.Rank(all, budget)
+	var kept []*run
+	for i, r := range runs {
+		if slices.Contains(ranked, all[i]) || ranking.IsOracle(all[i]) {
 			again := *r
 			again.dir = dirName(first+len(kept), r.name)
 			kept = append(kept, &again)
@@ -164,16 +180,32 @@ func (s *session) keepWinners(ctx context.Context, runs []*run, results report.R
 	return s.simulateAll(ctx, kept)
 }
 
-func (s *session) saveBest(results report.Results) error {
-	if results.Contest == nil || results.Recommended() == nil {
+// servingSettings returns the user's settings for servers that face real browsers: without those that only
+// describe a replay, and with no predictor at the surrogate yet.
+func servingSettings(s conf.Settings) *conf.Settings {
+	defaults := conf.Default()
+	s.Client, s.Origin, s.Surrogate.Predictor = defaults.Client, defaults.Origin, conf.Predictor{Name: conf.NoPredictor}
+	t, d := &s.Trace, defaults.Trace
+	t.Train, t.Speed, t.MaxGap, t.Duration, t.Pacing = d.Train, d.Speed, d.MaxGap, d.Duration, d.Pacing
+	s.Proxy.Count, s.Proxy.UpstreamDelay, s.Proxy.UpstreamBandwidth = 0, 0, 0
+	return &s
+}
+
+// recommend gives r its BestSettings, and returns it. Only the predictor comes from the winner's own settings,
+// since a replay overrides others of the user's. serving is nil for a sweep directory that does not record them.
+func recommend(r *results.Results, serving *conf.Settings) *results.Results {
+	if winner := ranking.Recommended(r); winner != nil {
+		r.BestSettings = new(*cmp.Or(serving, servingSettings(winner.Settings)))
+		r.BestSettings.Surrogate.Predictor = winner.Settings.Surrogate.Predictor
+	}
+	return r
+}
+
+func saveBestSettings(dir string, r *results.Results) error {
+	path := filepath.Join(dir, "best.toml")
+	// An earlier merge may have written it, and it is there to be edited.
+	if info, err := os.Stat(path); r.BestSettings == nil || err == nil && info.Size() > 0 {
 		return nil
 	}
-	// A surrogate trains on all of a log, and no replay needs shortening.
-	best, defaults := results.Recommended().Settings, conf.Default().Trace
-	best.Trace.Train, best.Trace.Speed, best.Trace.MaxGap, best.Trace.Duration = defaults.Train, defaults.Speed, defaults.MaxGap, defaults.Duration
-	path := filepath.Join(s.Out, bestSettings)
-	if info, err := os.Stat(path); err == nil && info.Size() > 0 {
-		return nil // an earlier merge wrote it, and it is there to be edited
-	}
-	return os.WriteFile(path, []byte(best.TOML()), 0o666)
+	return os.WriteFile(path, []byte(report.SettingsFile(*r.BestSettings)), 0o666)
 }

@@ -10,10 +10,9 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
-	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // Contest says which predictors are compared, and what they may spend.
@@ -22,21 +21,23 @@ type Contest struct {
 	// workload take part; exec does if the settings name it.
 	Predictors []string
 	// The budgets are shares of the baseline's bytes and requests: 0.25 allows
-	// a quarter more.
+	// a quarter more. One that is 0 is taken from [CompareDefaults], as in the command.
 	BudgetBytes, BudgetRequests float64
+	// Exact turns that off, so that a budget of 0 allows nothing more than the baseline.
+	Exact bool
 }
 
 func (c Contest) check(e Experiment) error {
 	switch {
-	case len(e.Vary) > 0:
+	case len(e.Vary)+len(e.Variations) > 0:
 		return errors.New("a comparison chooses what it varies")
 	case !(c.BudgetBytes >= 0 && c.BudgetBytes <= 1000 && c.BudgetRequests >= 0 && c.BudgetRequests <= 1000):
 		return errors.New("a budget is a share from 0 to 1000: 0.25 allows a quarter more than the baseline")
 	case !mayPrefetch(e.Settings):
 		return errors.New("with client.EnablePrefetch=0 and no proxy that prefetches, there is nothing to compare")
 	case e.Settings.Predicts(conf.AtProxy) || e.Settings.Predicts(conf.AtClient):
-		return errors.New("a comparison ranks predictors at the surrogate, and would credit them with what one at the proxy or client saves: " +
-			"set that to none, or use simulate --vary")
+		return errors.New("a comparison ranks predictors at the surrogate, and would credit them with what one " +
+			"at the proxy or client saves: set that to none, or use simulate --vary")
 	}
 	for _, name := range c.Predictors {
 		named := conf.Settings{Surrogate: conf.Surrogate{Predictor: conf.Predictor{Name: name}}}
@@ -51,49 +52,48 @@ func (c Contest) check(e Experiment) error {
 	return nil
 }
 
-func (c Contest) budget() report.Budget {
-	return report.Budget{Bytes: c.BudgetBytes, Requests: c.BudgetRequests}
+func (c Contest) budget() results.Budget {
+	return results.Budget{Bytes: c.BudgetBytes, Requests: c.BudgetRequests}
 }
 
-// invited names the predictors that take part if they apply to the workload.
-func (c Contest) invited(settings conf.Settings) (names []string) {
+// predictorNames lists the predictors that take part if they apply to the workload.
+func (c Contest) predictorNames(settings conf.Settings) (names []string) {
+	hasCommand := strings.EqualFold(settings.Surrogate.Predictor.Name, execPredictor)
 	for _, spec := range hintsapi.Registered() {
-		byDefault := len(c.Predictors) == 0 && (spec.Name != execPredictor || strings.EqualFold(settings.Surrogate.Predictor.Name, execPredictor))
-		if spec.Name != conf.NoPredictor && (byDefault || c.names(spec.Name) || spec.Name == oracle) {
+		byDefault := len(c.Predictors) == 0 && (spec.Name != execPredictor || hasCommand)
+		if spec.Name != conf.NoPredictor && (byDefault || c.asksFor(spec.Name) || spec.Name == oraclePredictor) {
 			names = append(names, spec.Name)
 		}
 	}
 	return names
 }
 
-func (c Contest) names(predictor string) bool {
+func (c Contest) asksFor(predictor string) bool {
 	return slices.ContainsFunc(c.Predictors, func(name string) bool { return strings.EqualFold(name, predictor) })
 }
 
-// entrants leaves out a predictor that lacks what it needs, unless it was asked for by name.
-func (c Contest) entrants(ctx context.Context, settings conf.Settings, w *workload.Workload, names []string) (entrants []*entrant, leftOut []report.LeftOut, err error) {
-	for _, name := range names {
-		configured := strings.EqualFold(settings.Surrogate.Predictor.Name, name)
-		own := settings
-		if !configured {
-			own.Surrogate.Predictor = conf.Predictor{Name: name}
-		}
-		traits, err := host.Probe(ctx, own, conf.AtSurrogate)
-		if err = cmp.Or(err, traits.SweepErr, own.Resolve(conf.AtSurrogate)); err != nil {
-			return nil, nil, err
-		}
-		switch missing := lack(traits.Needs, w); {
-		case missing != "" && (c.names(name) || configured):
-			return nil, nil, fmt.Errorf("predictor %s needs %s", name, missing)
-		case missing != "":
-			leftOut = append(leftOut, report.LeftOut{Predictor: name, Needs: missing})
-		case traits.Sweep.Option == "":
-			entrants = append(entrants, &entrant{predictor: name})
-		case traits.Sweep.Requests != "":
-			entrants = append(entrants, &entrant{predictor: name, sweep: newBudgetSweep(traits.Sweep, c.budget())})
-		default:
-			entrants = append(entrants, &entrant{predictor: name, sweep: newSweep(traits.Sweep, own.Surrogate.Predictor.Options[traits.Sweep.Option])})
-		}
+// newCandidate returns a predictor's candidate. If the workload lacks what the predictor needs, it is
+// left out, unless it was asked for by name.
+func (c Contest) newCandidate(ctx context.Context, name string, s conf.Settings, base *run) (*candidate, error) {
+	configured := strings.EqualFold(s.Surrogate.Predictor.Name, name)
+	if !configured {
+		s.Surrogate.Predictor = conf.Predictor{Name: name}
 	}
-	return entrants, leftOut, nil
+	traits, err := host.Probe(ctx, s, conf.AtSurrogate)
+	if err = cmp.Or(err, traits.SweepErr, s.Resolve(conf.AtSurrogate)); err != nil {
+		return nil, err
+	}
+	one := &candidate{predictor: name}
+	switch missing := unmetNeed(traits.Needs, base.workload); {
+	case missing != "" && (c.asksFor(name) || configured):
+		return nil, fmt.Errorf("predictor %s needs %s", name, missing)
+	case missing != "":
+		one.leftOut = &results.LeftOut{Predictor: name, Needs: missing}
+	case traits.Sweep.Option == "":
+	case traits.Sweep.Requests != "":
+		one.sweep = newBudgetSweep(traits.Sweep, c.budget())
+	default:
+		one.sweep = newSweep(traits.Sweep, s.Surrogate.Predictor.Options[traits.Sweep.Option])
+	}
+	return one, nil
 }

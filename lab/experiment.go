@@ -1,4 +1,8 @@
 // Package lab runs whole experiments: a baseline and its variants on one workload.
+//
+// [Simulate], [Compare], [Run] and [Merge] print what the commands of those names print. Each has a twin,
+// such as [SimulateResults], that returns the results instead. A twin ignores the format, and does not log
+// the warnings that the results hold. If it cannot save them in Out, it returns both them and the error.
 package lab
 
 import (
@@ -20,31 +24,38 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
 	"github.com/prefetchlab/prefetchlab/internal/format/output"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // Experiment says what to run.
 type Experiment struct {
+	// Settings should start from [conf.Default]. Where trace.Train, Speed, MaxGap or Duration is left at
+	// that, it is taken from [Defaults] or [CompareDefaults], as in the commands.
 	Settings conf.Settings
+	// Exact turns that off, so that a trace.Train of 0 means no training.
+	Exact bool
 	// Traces are paths of access logs. With none, a workload is generated.
 	Traces []string
-	// Vary has entries of the form "section.Key=a,b,c". There is one run for
-	// each combination.
+	// Variations make one run for each combination of their values.
+	Variations []Variation
+	// Vary has more variations, as "section.Key=a,b,c". They come before the others.
 	Vary []string
-	// Out is a new or empty directory that keeps the logs, settings and
-	// results. It may be empty.
+	// Out is a new or empty directory for the logs, settings and results. With "", none is kept.
 	Out string
 	// Format is "table", "json", "csv" or "html". Empty is a table.
 	Format string
 	// Parallel is how many runs go side by side. 0 is six live runs, or one
 	// simulated run for each core.
 	Parallel int
-	// With Shards of 1 or more, Simulate and Compare do only the share Shard, which
+	// With Shards of 1 or more, Simulate and Compare do only shard number Shard, which
 	// counts from 0. All shards have one Out, where [Merge] joins their results, and
 	// a shard that is run again does only what is missing there.
 	Shard, Shards int
 	// Diagnostics may be nil.
 	Diagnostics *logrus.Logger
 }
+
+const reportFile = "report.html"
 
 // The files of one run.
 const (
@@ -54,11 +65,11 @@ const (
 	originLog    = "origin.log"
 )
 
-func shardLog(s shard.Shard) string {
-	if !s.Split() {
+func shardLog(index, count int) string {
+	if count == 1 {
 		return clientLog
 	}
-	return fmt.Sprintf("client-%d.jsonl", s.Index)
+	return fmt.Sprintf("client-%d.jsonl", index)
 }
 
 func proxyLog(number int) string { return fmt.Sprintf("proxy-%d.jsonl", number) }
@@ -66,20 +77,19 @@ func proxyLog(number int) string { return fmt.Sprintf("proxy-%d.jsonl", number) 
 // session is an experiment under way.
 type session struct {
 	Experiment
-	log   *logrus.Logger
 	shard shard.Shard
-	// scratch is removed at the end.
+	// scratch is a directory that is removed at the end.
 	scratch string
 	sites   []*pagelinks.Site
-	// needsLinks is true if any run has such a predictor, or an oracle.
+	// needsLinks is true if any run has an oracle, or a predictor that reads pages' links.
 	needsLinks bool
 }
 
 // begin checks the experiment, and returns its runs.
 func begin(e Experiment) (*session, []*run, error) {
-	runs, err := plan(e.Settings, e.Vary)
-	share, shardErr := shard.New(e.Shard, e.Shards)
-	if err = cmp.Or(err, shardErr, report.CheckFormat(e.Format)); err != nil {
+	runs, err := e.plan()
+	own, shardErr := shard.New(e.Shard, e.Shards)
+	if err = cmp.Or(err, shardErr); err != nil {
 		return nil, nil, diag.Usage(err)
 	}
 	if e.Out != "" && e.Shards == 0 {
@@ -87,15 +97,14 @@ func begin(e Experiment) (*session, []*run, error) {
 			return nil, nil, err
 		}
 	}
-	s := &session{Experiment: e, log: diag.OrDiscard(e.Diagnostics), shard: share}
-	e.warnOfIdleSettings(runs)
+	s := &session{Experiment: e, shard: own}
+	e.warnOfIneffectiveSettings(runs)
 	s.scratch, err = os.MkdirTemp("", "prefetchlab-")
 	return s, runs, err
 }
 
-// warnOfIdleSettings speaks where settings can make no difference.
-func (e Experiment) warnOfIdleSettings(runs []*run) {
-	log := diag.OrDiscard(e.Diagnostics)
+func (e Experiment) warnOfIneffectiveSettings(runs []*run) {
+	log := e.log()
 	if !slices.Equal(e.Settings.Surrogate.Emit, []string{conf.EmitLink}) {
 		log.Warn("replayed browsers follow Link headers only, so surrogate.Emit is taken as link")
 	}
@@ -103,7 +112,8 @@ func (e Experiment) warnOfIdleSettings(runs []*run) {
 	usual := conf.Default().Entries()
 	for _, r := range runs {
 		p := r.settings.Proxy
-		used, free = used || p.Count > 0, free || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
+		used = used || p.Count > 0
+		free = free || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
 		changed = changed || slices.ContainsFunc(r.settings.Entries(), func(entry conf.Entry) bool {
 			return strings.HasPrefix(entry.Section, "proxy") && !slices.Contains(usual, entry)
 		})
@@ -131,7 +141,7 @@ func (s *session) path(r *run, name string) string {
 // openRun makes a run's directory, with its settings in it.
 func (s *session) openRun(r *run) error {
 	if s.Shards > 0 {
-		_ = os.RemoveAll(s.path(r, "")) // a try that was killed may have begun it; Mkdir tells if it stays
+		_ = os.RemoveAll(s.path(r, "")) // a killed attempt may have left it; Mkdir fails if it stays
 	}
 	if err := os.Mkdir(s.path(r, ""), 0o777); err != nil {
 		return err
@@ -139,24 +149,42 @@ func (s *session) openRun(r *run) error {
 	return os.WriteFile(s.path(r, settingsFile), []byte(r.settings.TOML()), 0o666)
 }
 
-// publish saves the results before it prints them, since a closed pipe ends the program.
-func (s *session) publish(w io.Writer, results report.Results) error {
-	var err error
-	if s.Out != "" {
-		err = cmp.Or(s.save("results.json", results, report.JSON), s.save("report.html", results, report.HTML), s.saveBest(results))
+// save writes the results, the report and the best settings into dir, unless it is "". It returns r.
+func save(dir string, r *results.Results) (*results.Results, error) {
+	if dir == "" {
+		return r, nil
 	}
-	err = cmp.Or(err, results.Write(w, s.Format))
-	results.Warn(s.log)
-	if s.Out != "" && err == nil {
-		s.log.Infof("the report is %s", filepath.Join(s.Out, "report.html"))
+	write := func(name, format string) error {
+		file, err := os.Create(filepath.Join(dir, name))
+		if err != nil {
+			return err
+		}
+		return errors.Join(report.Write(file, r, format), file.Close())
+	}
+	return r, cmp.Or(write("results.json", report.JSON), write(reportFile, report.HTML), saveBestSettings(dir, r))
+}
+
+// print writes the results of do, and then logs their warnings. Since do saves them first, a closed pipe loses nothing.
+func (e Experiment) print(w io.Writer, do func() (*results.Results, error)) error {
+	if err := report.CheckFormat(e.Format); err != nil {
+		return err
+	}
+	r, err := do()
+	if r == nil {
+		return err
+	}
+	if len(r.Runs) > 0 {
+		err = cmp.Or(err, report.Write(w, r, e.Format))
+	}
+	report.Warn(e.log(), r)
+	if err == nil && e.Out != "" && r.ShardNote == "" {
+		e.logReportPath()
 	}
 	return err
 }
 
-func (s *session) save(name string, results report.Results, format string) error {
-	file, err := os.Create(filepath.Join(s.Out, name))
-	if err != nil {
-		return err
-	}
-	return errors.Join(results.Write(file, format), file.Close())
+func (e Experiment) log() *logrus.Logger { return diag.OrDiscard(e.Diagnostics) }
+
+func (e Experiment) logReportPath() {
+	e.log().Infof("the report is %s", filepath.Join(e.Out, reportFile))
 }

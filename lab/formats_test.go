@@ -1,8 +1,6 @@
 package lab_test
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -13,14 +11,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // logged is a request with only what every format can carry.
@@ -102,22 +99,19 @@ var spellings = []struct {
 }
 
 // figures simulates a trace, and leaves out of the results what tells of the files.
-func figures(t *testing.T, out, setting string, paths ...string) []metrics.Run {
+func figures(t *testing.T, out, setting string, paths ...string) []*results.Run {
 	settings := fixture.Settings(t, strings.Fields(setting+" surrogate.Guard=0")...)
-	var text bytes.Buffer
-	require.NoError(t, lab.Simulate(t.Context(), &text, lab.Experiment{Settings: settings, Traces: paths, Format: report.JSON, Out: out}))
-	var results struct{ Runs []metrics.Run }
-	require.NoError(t, json.Unmarshal(text.Bytes(), &results))
-	for i := range results.Runs {
-		r := &results.Runs[i]
-		r.Settings.Trace.Format, r.Workload, r.TraceSHA256 = "", "", ""
+	r, err := lab.SimulateResults(t.Context(), lab.Experiment{Settings: settings, Traces: paths, Out: out})
+	require.NoError(t, err)
+	for _, run := range r.Runs {
+		run.Settings.Trace.Format, run.Workload, run.TraceSHA256 = "", "", ""
 	}
-	return results.Runs
+	return r.Runs
 }
 
 func TestOneWorkloadGivesTheSameResultsInEveryFormat(t *testing.T) {
 	requests := sampleRequests(t)
-	var want []metrics.Run
+	var want []*results.Run
 	for _, format := range spellings {
 		text := format.head
 		for _, r := range requests {

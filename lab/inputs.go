@@ -22,23 +22,24 @@ import (
 // distinct one once. With no files, they are generated from the run's seed.
 func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) error {
 	if len(files) == 0 {
-		s.log.Info("no trace was given, so the workload is generated; its results only illustrate")
+		s.log().Info("no trace was given, so the workload is generated; its results only illustrate")
 	}
 	traces, workloads := map[string]*trace.Trace{}, map[string]*workload.Workload{}
 	for _, r := range runs {
 		var err error
-		if r.traces = files; len(files) == 0 {
+		r.traces = files
+		if len(files) == 0 {
 			if err := s.generate(r); err != nil {
 				return err
 			}
 		}
 		settings := r.settings.Trace
-		read := fmt.Sprint(r.traces, readingOf(settings))
+		read := fmt.Sprint(r.traces, readingKey(settings))
 		if traces[read] == nil {
 			if traces[read], err = trace.Read(ctx, r.traces, settings); err != nil {
 				return err
 			}
-			traces[read].Report(s.log)
+			traces[read].Report(s.log())
 		}
 		built := fmt.Sprint(read, settings, r.settings.Surrogate.OriginHost)
 		if workloads[built] == nil {
@@ -54,19 +55,21 @@ func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) 
 func (s *session) build(t *trace.Trace, r *run) (w *workload.Workload, err error) {
 	settings := r.settings.Trace
 	w = workload.Build(t, settings)
-	if w.Site, err = pagelinks.OpenSite(cmp.Or(settings.Site, r.generatedSite), r.settings.Surrogate.OriginHost); err != nil {
+	w.Site, err = pagelinks.OpenSite(cmp.Or(settings.Site, r.generatedSite), r.settings.Surrogate.OriginHost)
+	if err != nil {
 		return nil, err
 	}
 	s.sites = append(s.sites, w.Site)
 	s.warnOfOtherSizes(w)
 	if settings.Speed > 1 && settings.Train == 0 {
-		s.log.Warn("with trace.Speed and no trace.Train, a predictor that refreshes by the clock learns late, and saves less than it would")
+		s.log().Warn("with trace.Speed and no trace.Train, a predictor that refreshes by the clock learns late, " +
+			"and saves less than it would")
 	}
 	return w, nil
 }
 
-// readingOf is the same for settings under which a log reads the same.
-func readingOf(settings conf.Trace) string {
+// readingKey is the same for settings under which a log reads the same.
+func readingKey(settings conf.Trace) string {
 	settings.Pacing, settings.Site, settings.Train, settings.Speed = "", "", 0, 0
 	settings.PartGap, settings.MaxGap, settings.Duration = 0, 0, 0
 	return fmt.Sprint(settings)

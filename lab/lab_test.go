@@ -21,15 +21,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
+	"github.com/prefetchlab/prefetchlab/results"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
 
-type results struct {
-	Verdict       string
-	Runs, Ranking []*metrics.Run
-}
-
-func decode(t *testing.T, text string) (r results) {
+func decode(t *testing.T, text string) (r results.Results) {
 	require.NoError(t, json.Unmarshal([]byte(text), &r))
 	return r
 }
@@ -57,7 +53,9 @@ var usualBudget = lab.Contest{Predictors: []string{"dg", "markov"}, BudgetBytes:
 
 func TestSimulateGivesTheCases(t *testing.T) {
 	fixture.CheckCases(t, func(t *testing.T, trace string, settings conf.Settings) *metrics.Run {
-		return decode(t, simulate(t, lab.Experiment{Settings: settings, Traces: []string{trace}, Format: report.JSON})).Runs[1]
+		r, err := lab.SimulateResults(t.Context(), lab.Experiment{Settings: settings, Traces: []string{trace}})
+		require.NoError(t, err)
+		return &metrics.Run{Run: *r.Runs[1]}
 	})
 }
 
@@ -126,7 +124,7 @@ func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 	assert.Equal(t, []string{"baseline", "oracle"}, []string{got.Runs[0].Name, got.Runs[len(got.Runs)-1].Name})
 	require.Len(t, got.Ranking, 2)
 	assert.GreaterOrEqual(t, *got.Ranking[0].PageLatencySaved, *got.Ranking[1].PageLatencySaved)
-	within := func(r *metrics.Run) bool { return *r.TrafficIncrease <= 0.3 && *r.RequestIncrease <= 0.2 }
+	within := func(r *results.Run) bool { return *r.TrafficIncrease <= 0.3 && *r.RequestIncrease <= 0.2 }
 	for _, ranked := range got.Ranking {
 		assert.True(t, within(ranked))
 		assert.Less(t, *ranked.PageLatencySaved, *got.Runs[len(got.Runs)-1].PageLatencySaved)
@@ -166,8 +164,8 @@ func TestTheVerdict(t *testing.T) {
 	}{
 		{habit(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing", "saves 50.0% of page time (104 ms a page)", "It ties with markov", `Name = "dg" Threshold = 1`}},
 		{habit(t, 100, 1, 1_000_000), usualBudget, []string{"hardly worth doing"}},
-		{habit(t, 100, 10, 1000), lab.Contest{}, []string{"No run of markov keeps within it", "prefetched nothing"}},
-		{habit(t, 100, 1, 1000), lab.Contest{}, []string{"no predictor keeps within 0% more bytes", "The cheapest run", "with Guard keeping it"}},
+		{habit(t, 100, 10, 1000), lab.Contest{Exact: true}, []string{"No run of markov keeps within it", "prefetched nothing"}},
+		{habit(t, 100, 1, 1000), lab.Contest{Exact: true}, []string{"no predictor keeps within 0% more bytes", "The cheapest run", "with Guard keeping it"}},
 		{habit(t, 1, 1, 1000), usualBudget, []string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
 	} {
 		c.contest.Predictors = []string{"dg", "markov"}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"os"
 	"slices"
 	"time"
 
@@ -15,13 +14,14 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 const defaultParallel = 6
@@ -59,65 +59,67 @@ func (live Live) check(runs []*run) error {
 	return err
 }
 
-// Run replays the experiment, with an origin, a surrogate, any proxies and a
-// client process for each run, and writes the results to w. When it returns, for
-// whatever reason, every process that it started has ended.
+// Run writes the results of [RunResults] to w.
 func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
-	if e.Shards > 0 || live.InJob && e.Out == "" {
-		return diag.Usage(errors.New("a live run takes no shard of its runs, and in a job it needs --out, on a file system that the nodes share"))
-	}
-	s, runs, err := begin(e)
-	if err != nil {
-		return err
-	}
-	defer s.end()
-	l := &liveLab{session: s, Live: live}
-	if err := l.setUp(ctx, runs); err != nil {
-		return err
-	}
-	files, err := s.snapshots(ctx)
-	if err != nil {
-		return err
-	}
-	if err := s.prepare(ctx, runs, files); err != nil {
-		return err
-	}
-	if err := s.checkNeeds(ctx, runs, live.Origin != ""); err != nil {
-		return err
-	}
-	if err := l.adoptOrigin(ctx, runs); err != nil {
-		return err
-	}
-	if err := l.replay(ctx, runs); err != nil {
-		return err
-	}
-	return s.publish(w, report.Results{Runs: resultsOf(runs)})
+	return e.print(w, func() (*results.Results, error) { return RunResults(ctx, e, live) })
 }
 
-type liveLab struct {
+// RunResults replays the experiment on real sockets, with an origin, a surrogate, any proxies and a
+// client process for each run. When it returns, for whatever reason, every process that it started has ended.
+// A generated workload is shortened as in [Defaults], unless trace.Speed, MaxGap or Duration shortens it.
+func RunResults(ctx context.Context, e Experiment, live Live) (*results.Results, error) {
+	if e.Shards > 0 || live.InJob && e.Out == "" {
+		return nil, diag.Usage(errors.New("a live run takes no shard of its runs, " +
+			"and in a job it needs --out, on a file system that the nodes share"))
+	}
+	s, runs, err := begin(e.forLiveRun())
+	if err != nil {
+		return nil, err
+	}
+	defer s.end()
+	l := &liveSession{session: s, Live: live}
+	if err := l.setUp(ctx, runs); err != nil {
+		return nil, err
+	}
+	if err := l.replay(ctx, runs); err != nil {
+		return nil, err
+	}
+	return save(e.Out, ranking.Judge(&results.Results{}, resultsOf(runs)))
+}
+
+type liveSession struct {
 	*session
 	Live
-	tools     toolbox
+	programs  programs
 	placement placement
 }
 
-func (l *liveLab) setUp(ctx context.Context, runs []*run) (err error) {
+// setUp does all that can fail before a process is started.
+func (l *liveSession) setUp(ctx context.Context, runs []*run) (err error) {
 	if err := l.check(runs); err != nil {
 		return diag.Usage(err)
 	}
-	if l.tools, err = findTools(l.Live); err != nil || !l.InJob {
+	if l.programs, err = findPrograms(l.Live); err != nil {
 		return err
 	}
-	// Other nodes read the copies of the traces.
-	_ = os.Remove(l.scratch)
-	if l.scratch, err = os.MkdirTemp(l.Out, ".scratch-"); err != nil {
+	if err := l.joinJob(ctx, runs); err != nil {
 		return err
 	}
-	return l.spread(ctx, runs)
+	files, err := l.snapshots(ctx)
+	if err != nil {
+		return err
+	}
+	if err := l.prepare(ctx, runs, files); err != nil {
+		return err
+	}
+	if err := l.checkNeeds(ctx, runs, l.Origin != ""); err != nil {
+		return err
+	}
+	return l.useRealOrigin(ctx, runs)
 }
 
-// adoptOrigin finds a dead one before anything is started.
-func (l *liveLab) adoptOrigin(ctx context.Context, runs []*run) error {
+// useRealOrigin checks that the origin answers, if there is one, and has the surrogates ask for its host.
+func (l *liveSession) useRealOrigin(ctx context.Context, runs []*run) error {
 	if l.Origin == "" {
 		return nil
 	}
@@ -137,28 +139,29 @@ func (l *liveLab) adoptOrigin(ctx context.Context, runs []*run) error {
 	return nil
 }
 
-func (l *liveLab) replay(ctx context.Context, runs []*run) error {
-	waves := slices.Collect(slices.Chunk(runs, cmp.Or(max(l.Parallel, 0), defaultParallel)))
-	expected, err := expectedDuration(ctx, waves)
+func (l *liveSession) replay(ctx context.Context, runs []*run) error {
+	batches := slices.Collect(slices.Chunk(runs, cmp.Or(max(l.Parallel, 0), defaultParallel)))
+	expected, err := expectedDuration(ctx, batches)
 	if err != nil {
 		return err
 	}
-	l.log.Infof("%s, %d at a time; the first replays %s of %s", diag.Count(len(runs), "run"), len(waves[0]),
-		diag.Count(runs[0].workload.Summary.Requests, "request"), diag.Count(runs[0].workload.Summary.Clients, "client"))
-	defer diag.ShowProgress(l.log, expected)()
-	for _, wave := range waves {
-		if err := l.replayWave(ctx, wave); err != nil {
+	first := runs[0].workload.Summary
+	l.log().Infof("%s, %d at a time; the first replays %s of %s", diag.Count(len(runs), "run"), len(batches[0]),
+		diag.Count(first.Requests, "request"), diag.Count(first.Clients, "client"))
+	defer diag.ShowProgress(l.log(), expected)()
+	for _, batch := range batches {
+		if err := l.replayBatch(ctx, batch); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func expectedDuration(ctx context.Context, waves [][]*run) (total time.Duration, err error) {
+func expectedDuration(ctx context.Context, batches [][]*run) (total time.Duration, err error) {
 	durations := map[*run]time.Duration{}
-	for _, wave := range waves {
+	for _, batch := range batches {
 		var longest time.Duration
-		for _, r := range wave {
+		for _, r := range batch {
 			if r.baseline == nil {
 				if durations[r], err = sim.Duration(ctx, r.workload, r.settings); err != nil {
 					return 0, err
@@ -171,45 +174,45 @@ func expectedDuration(ctx context.Context, waves [][]*run) (total time.Duration,
 	return total, nil
 }
 
-// replayWave has every server up before any client starts, so that one run's
+// replayBatch has every server up before any client starts, so that one run's
 // training does not slow another's replay.
-func (l *liveLab) replayWave(ctx context.Context, wave []*run) error {
-	crew := newCrew(ctx, l.tools, l.log)
-	targets := make([]string, len(wave))
+func (l *liveSession) replayBatch(ctx context.Context, batch []*run) error {
+	group := newProcessGroup(ctx, l.programs, l.log())
+	targets := make([]string, len(batch))
 	var starting, replaying errgroup.Group
-	for i, r := range wave {
+	for i, r := range batch {
 		starting.Go(func() (err error) {
-			targets[i], err = l.startServers(crew, r)
-			return crew.fail(err)
+			targets[i], err = l.startServers(group, r)
+			return group.fail(err)
 		})
 	}
 	if starting.Wait() == nil {
-		for i, r := range wave {
+		for i, r := range batch {
 			for index := range l.shards() {
-				args := l.clientArgs(r, targets[i], shard.Shard{Index: index, Count: l.shards()})
-				replaying.Go(func() error { return crew.fail(crew.run(r.name, l.placement.client(index), "client", args)) })
+				at, args := l.placement.client(index), l.clientArgs(r, targets[i], index)
+				replaying.Go(func() error { return group.fail(group.run(r.name, at, "client", args)) })
 			}
 		}
-		_ = replaying.Wait() // the crew has the first error
+		_ = replaying.Wait() // the group has the first error
 	}
-	if err := crew.dismiss(); err != nil {
+	if err := group.stop(); err != nil {
 		return err
 	}
-	for _, r := range wave {
+	for _, r := range batch {
 		if err := l.readResult(r); err != nil {
 			return err
 		}
-		if err := r.judge(); err != nil {
+		if err := r.compare(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *liveLab) readResult(r *run) error {
+func (l *liveSession) readResult(r *run) error {
 	var names []string
 	for index := range l.shards() {
-		names = append(names, shardLog(shard.Shard{Index: index, Count: l.shards()}))
+		names = append(names, shardLog(index, l.shards()))
 	}
 	for number := range r.settings.Proxy.Count {
 		names = append(names, proxyLog(number+1))
@@ -220,41 +223,37 @@ func (l *liveLab) readResult(r *run) error {
 			return err
 		}
 	}
-	_, results, err := logs.Runs()
+	_, runs, err := logs.Runs()
 	if err != nil {
 		return err
 	}
-	r.result = results[0]
+	r.result = runs[0]
 	r.result.Attach(logs.Hops)
 	return nil
 }
 
-// startServers starts them from the origin on, and returns the URL of the last.
-func (l *liveLab) startServers(crew *crew, r *run) (string, error) {
-	if err := l.openRun(r); err != nil {
-		return "", err
-	}
-	upstream, placed := l.Origin, 0
-	next := func() place {
-		placed++
-		return l.placement.server(placed - 1)
-	}
-	if upstream == "" {
-		var err error
-		args := slices.Concat([]string{"origin"}, l.commonArgs(r, originLog), r.tracePaths())
-		if upstream, err = crew.serve(r.name, next(), "prefetchlab", args); err != nil {
-			return "", err
+// startServers starts a run's servers from the origin on, and returns the URL of the last.
+func (l *liveSession) startServers(group *processGroup, r *run) (string, error) {
+	upstream, placed, err := l.Origin, 0, l.openRun(r)
+	serve := func(program string, args []string) {
+		if err == nil {
+			upstream, err = group.serve(r.name, l.placement.server(placed), program, args)
+			placed++
 		}
 	}
-	upstream, err := crew.serve(r.name, next(), "surrogate", append(l.serverArgs(r, conf.AtSurrogate, surrogateLog), "--origin="+upstream))
-	for number := r.settings.Proxy.Count; number > 0 && err == nil; number-- {
-		upstream, err = crew.serve(r.name, next(), "proxy", append(l.serverArgs(r, conf.AtProxy, proxyLog(number)), "--upstream="+upstream))
+	if upstream == "" {
+		serve("prefetchlab", slices.Concat([]string{"origin"}, l.commonArgs(r, originLog), r.tracePaths()))
+	}
+	serve("surrogate", append(l.serverArgs(r, conf.AtSurrogate, surrogateLog), "--origin="+upstream))
+	for number := r.settings.Proxy.Count; number > 0; number-- {
+		serve("proxy", append(l.serverArgs(r, conf.AtProxy, proxyLog(number)), "--upstream="+upstream))
 	}
 	return upstream, err
 }
 
-func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
-	args := append(l.commonArgs(r, logName), "--name="+r.name, "--set=server.IdleTimeout=0") // client.KeepAlive decides that
+func (l *liveSession) serverArgs(r *run, at conf.Place, logName string) []string {
+	// client.KeepAlive decides when an idle connection ends.
+	args := append(l.commonArgs(r, logName), "--name="+r.name, "--set=server.IdleTimeout=0")
 	args = append(args, l.placement.trust()...)
 	for _, path := range r.tracePaths() {
 		if r.settings.Trace.Train > 0 && r.settings.Predicts(at) {
@@ -267,16 +266,18 @@ func (l *liveLab) serverArgs(r *run, at conf.Place, logName string) []string {
 	return args
 }
 
-// clientArgs has shards wait long for each other, since the crew stops them all if one fails.
-func (l *liveLab) clientArgs(r *run, target string, s shard.Shard) []string {
-	args := append(l.commonArgs(r, shardLog(s)), "--target="+target, "--name="+r.name, "--shard="+s.String())
+// clientArgs has shards wait long for each other, since the group stops them all if one fails.
+func (l *liveSession) clientArgs(r *run, target string, index int) []string {
+	s := shard.Shard{Index: index, Count: l.shards()}
+	args := l.commonArgs(r, shardLog(index, s.Count))
+	args = append(args, "--target="+target, "--name="+r.name, "--shard="+s.String())
 	if s.Split() {
 		args = append(args, "--wait=30m")
 	}
 	return append(args, r.tracePaths()...)
 }
 
-func (l *liveLab) commonArgs(r *run, logName string) []string {
+func (l *liveSession) commonArgs(r *run, logName string) []string {
 	args := []string{"--config=" + l.path(r, settingsFile), "--log=" + l.path(r, logName)}
 	if r.generatedSite != "" && l.needsLinks {
 		args = append(args, "--set=trace.Site="+r.generatedSite)
@@ -284,10 +285,9 @@ func (l *liveLab) commonArgs(r *run, logName string) []string {
 	return args
 }
 
-func (r *run) tracePaths() []string {
-	paths := make([]string, len(r.traces))
-	for i, file := range r.traces {
-		paths[i] = file.Path
+func (r *run) tracePaths() (paths []string) {
+	for _, file := range r.traces {
+		paths = append(paths, file.Path)
 	}
 	return paths
 }

@@ -11,23 +11,25 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
-// Merge writes the results of a simulation or a comparison whose shards had dir as
-// their Out, and saves them there. They are those of one process. If any is
-// missing, it names the gaps, and writes nothing. diagnostics may be nil.
+// Merge writes the results of [MergeResults] to w, in a format as in [Experiment].
 func Merge(w io.Writer, dir, format string, diagnostics *logrus.Logger) error {
-	if err := report.CheckFormat(format); err != nil {
-		return diag.Usage(err)
-	}
+	e := Experiment{Out: dir, Format: format, Diagnostics: diagnostics}
+	return e.print(w, func() (*results.Results, error) { return MergeResults(dir) })
+}
+
+// MergeResults joins the results of a simulation or a comparison whose shards had dir as their Out, and
+// saves them there. They equal those of one process. If any is missing, the error names it.
+func MergeResults(dir string) (*results.Results, error) {
 	d, err := sweepdir.Open(dir)
 	if errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("no shard of simulate or compare has had %s as its --out", dir)
+		return nil, fmt.Errorf("no shard of simulate or compare has had %s as its --out", dir)
 	} else if err != nil {
-		return err
+		return nil, err
 	}
 	var parts []sweepdir.Part
 	var gaps []string
@@ -42,52 +44,46 @@ func Merge(w io.Writer, dir, format string, diagnostics *logrus.Logger) error {
 		}
 	}
 	if gaps != nil {
-		return gapError(dir, gaps, len(d.Plan.Parts))
+		const maxListed = 20
+		count := len(gaps)
+		if count > maxListed {
+			gaps = append(gaps[:maxListed], "and more")
+		}
+		return nil, fmt.Errorf("%s lacks %d of its %d parts: %s; a second try with --shard, or on Slurm, "+
+			"does only those", dir, count, len(d.Plan.Parts), strings.Join(gaps, ", "))
 	}
-	results, err := assemble(d.Plan, parts)
+	r, err := assemble(d.Plan, parts, "")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	s := &session{Experiment: Experiment{Out: dir, Format: format}, log: diag.OrDiscard(diagnostics)}
-	return s.publish(w, results)
+	return save(dir, r)
 }
 
-func gapError(dir string, gaps []string, all int) error {
-	const shown = 20
-	list := strings.Join(gaps[:min(len(gaps), shown)], ", ")
-	if len(gaps) > shown {
-		list += ", and more"
-	}
-	return fmt.Errorf("%s lacks %d of its %d parts: %s; a second try with --shard, or on Slurm, does only those", dir, len(gaps), all, list)
-}
-
-// assemble puts parts in the order of one process.
-func assemble(plan sweepdir.Plan, parts []sweepdir.Part) (report.Results, error) {
+// assemble judges the runs of some parts, in the order that one process would have them.
+func assemble(plan sweepdir.Plan, parts []sweepdir.Part, shardNote string) (*results.Results, error) {
 	var runs []*metrics.Run
 	for _, name := range plan.Baselines {
 		var first *sweepdir.Part
 		for i, part := range parts {
-			switch {
-			case part.Baseline.Run.Name != name:
+			switch base := part.Baseline; {
+			case base.Run.Name != name:
 			case first == nil:
-				first, runs = &parts[i], append(runs, part.Baseline.Restore())
-			// Each shard has simulated it anew, which proves that their machines agree.
-			case part.Baseline.Run.Bytes != first.Baseline.Run.Bytes || !maps.Equal(part.Baseline.Clients, first.Baseline.Clients):
-				return report.Results{}, fmt.Errorf("the shards that did %s and %s got other figures for %s, so they had other inputs", first.Name, part.Name, name)
+				first, runs = &parts[i], append(runs, base.Restore())
+			// Each shard has simulated the baseline anew, which shows whether their machines agree.
+			case base.Run.Bytes != first.Baseline.Run.Bytes || !maps.Equal(base.Clients, first.Baseline.Clients):
+				return nil, fmt.Errorf("the shards that did %s and %s got other figures for %s, "+
+					"so they had other inputs", first.Name, part.Name, name)
 			}
 		}
 	}
-	var leftOut []report.LeftOut
+	r := &results.Results{Budget: plan.Budget, ShardNote: shardNote}
 	for _, part := range parts {
 		for _, saved := range part.Runs {
 			runs = append(runs, saved.Restore())
 		}
 		if part.LeftOut != nil {
-			leftOut = append(leftOut, *part.LeftOut)
+			r.LeftOut = append(r.LeftOut, *part.LeftOut)
 		}
 	}
-	if plan.Budget != nil {
-		return report.Rank(runs, *plan.Budget, leftOut), nil
-	}
-	return report.Results{Runs: runs}, nil
+	return recommend(ranking.Judge(r, runs), plan.Serving), nil
 }

@@ -9,11 +9,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
-// lack returns what a predictor needs that a workload does not have, or "".
-func lack(needs hintsapi.Needs, w *workload.Workload) string {
+// unmetNeed returns what a predictor needs that a workload does not have, or "".
+func unmetNeed(needs hintsapi.Needs, w *workload.Workload) string {
 	switch {
 	case needs.Links && w.Site == nil:
 		return "the pages' links, from a mirror in trace.Site"
@@ -36,14 +37,15 @@ func (s *session) checkNeeds(ctx context.Context, runs []*run, realOrigin bool) 
 			if err != nil {
 				return err
 			}
-			s.needsLinks = s.needsLinks || traits.Needs.Links || host.HasOracle(r.settings)
+			s.needsLinks = s.needsLinks || traits.Needs.Links || len(runlog.OraclesOf(r.settings)) > 0
 			if realOrigin && traits.Needs.Links && r.workload.Site == nil {
-				if traits.Needs.Links = false; len(r.workload.Training) > 0 && !warned {
-					s.log.Warn("without trace.Site, training teaches nothing to a predictor that needs links")
+				traits.Needs.Links = false
+				if len(r.workload.Training) > 0 && !warned {
+					s.log().Warn("without trace.Site, training teaches nothing to a predictor that needs links")
 					warned = true
 				}
 			}
-			if missing := lack(traits.Needs, r.workload); missing != "" {
+			if missing := unmetNeed(traits.Needs, r.workload); missing != "" {
 				return fmt.Errorf("predictor %s needs %s", r.settings.PredictorAt(at).Name, missing)
 			}
 		}
@@ -51,7 +53,7 @@ func (s *session) checkNeeds(ctx context.Context, runs []*run, realOrigin bool) 
 	return nil
 }
 
-// warnOfOtherSizes speaks where a live run would move other bytes than a simulated one.
+// warnOfOtherSizes warns if a live run would move other bytes than a simulated one.
 func (s *session) warnOfOtherSizes(w *workload.Workload) {
 	const tolerance = 0.05
 	var logged, mirrored float64
@@ -61,7 +63,8 @@ func (s *session) warnOfOtherSizes(w *workload.Workload) {
 		}
 	}
 	if math.Abs(mirrored-logged) > tolerance*logged {
-		s.log.Warnf("the files of trace.Site have %.0f bytes where the trace logs %.0f: a simulation goes by the trace for what was "+
-			"requested, and by the files for the rest; a live run serves the files", mirrored, logged)
+		s.log().Warnf("the files of trace.Site have %.0f bytes where the trace logs %.0f: a simulation goes by "+
+			"the trace for what was requested, and by the files for the rest; a live run serves the files",
+			mirrored, logged)
 	}
 }

@@ -2,6 +2,7 @@ package lab
 
 import (
 	"context"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -12,19 +13,19 @@ import (
 // placement says where the processes of a live run go. The zero value is this machine.
 type placement struct {
 	nodes []slurm.Node
-	// servers is how many places come before the clients'.
+	// servers is how many nodes are for servers; the clients get the rest.
 	servers int
 }
 
-// place is a machine.
-type place struct {
-	// launcher is the words before a command.
+// machine is where a process runs.
+type machine struct {
+	// launcher goes before a command, to run it there.
 	launcher []string
 	address  string
 }
 
-// The first places are for the servers, from the origin on.
-func serversOf(live Live, runs []*run) int {
+// serverCount returns the most servers that any run starts.
+func serverCount(live Live, runs []*run) int {
 	proxies := 0
 	for _, r := range runs {
 		proxies = max(proxies, r.settings.Proxy.Count)
@@ -35,38 +36,46 @@ func serversOf(live Live, runs []*run) int {
 	return 1 + proxies
 }
 
-// spread finds the nodes of the Slurm job.
-func (l *liveLab) spread(ctx context.Context, runs []*run) (err error) {
+// joinJob finds the nodes of the Slurm job, if the run is in one.
+func (l *liveSession) joinJob(ctx context.Context, runs []*run) (err error) {
+	if !l.InJob {
+		return nil
+	}
+	// Other nodes read the copies of the traces.
+	_ = os.Remove(l.scratch)
+	if l.scratch, err = os.MkdirTemp(l.Out, ".scratch-"); err != nil {
+		return err
+	}
 	dir, err := filepath.Abs(l.Out)
 	if err != nil {
 		return err
 	}
-	p := &l.placement
-	if p.nodes, err = slurm.Nodes(ctx, l.tools.command("prefetchlab", []string{"slurm", "node", dir}), l.Network); err != nil {
+	p, describe := &l.placement, l.programs.command("prefetchlab", []string{"slurm", "node", dir})
+	if p.nodes, err = slurm.Nodes(ctx, describe, l.Network); err != nil {
 		return err
 	}
-	p.servers = serversOf(l.Live, runs)
+	p.servers = serverCount(l.Live, runs)
 	if wanted := p.servers + l.shards(); len(p.nodes) < wanted {
-		l.log.Warnf("the job has %s for %d programs, so some share one", diag.Count(len(p.nodes), "node"), wanted)
+		l.log().Warnf("the job has %s for %d programs, so some share one", diag.Count(len(p.nodes), "node"), wanted)
 	}
 	return nil
 }
 
-// server is the nth from the origin. With too few nodes, they leave the last to the clients.
-func (p placement) server(n int) place {
+// server places the nth server from the origin. With too few nodes, the last is left to the clients.
+func (p placement) server(n int) machine {
 	return p.node(n % max(len(p.nodes)-1, 1))
 }
 
-func (p placement) client(shard int) place {
+func (p placement) client(shard int) machine {
 	first := min(p.servers, len(p.nodes)-1)
 	return p.node(first + shard%max(len(p.nodes)-first, 1))
 }
 
-func (p placement) node(i int) place {
+func (p placement) node(i int) machine {
 	if p.nodes == nil {
-		return place{address: "127.0.0.1"}
+		return machine{address: "127.0.0.1"}
 	}
-	return place{p.nodes[i].Launcher(), p.nodes[i].Addresses[0].String()}
+	return machine{p.nodes[i].Launcher(), p.nodes[i].Addresses[0].String()}
 }
 
 // trust returns the arguments that open a server to the job's nodes, and to no others.

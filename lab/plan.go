@@ -1,12 +1,14 @@
 package lab
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
@@ -14,6 +16,37 @@ import (
 )
 
 const maxVariants = 1000
+
+// Variation is a setting, and the values that an experiment tries for it.
+type Variation struct {
+	// Key is the setting's full name, such as "client.Connections".
+	Key string
+	// Values are spelt as for [conf.Settings.Set].
+	Values []string
+}
+
+// Vary returns the Variation of a setting over some values.
+func Vary[T hintsapi.OptionType](key string, values ...T) Variation {
+	v := Variation{Key: key}
+	for _, value := range values {
+		_, _, text := hintsapi.Option[T]{Default: value}.Describe()
+		v.Values = append(v.Values, text)
+	}
+	return v
+}
+
+// variations returns those of Vary, then those of Variations.
+func (e Experiment) variations() (all []Variation, err error) {
+	for _, text := range e.Vary {
+		key, list, ok := strings.Cut(text, "=")
+		values := strings.Split(list, ",")
+		if !ok || slices.Contains(values, "") {
+			return nil, fmt.Errorf("cannot vary %q: want section.Key=a,b,c", text)
+		}
+		all = append(all, Variation{key, values})
+	}
+	return append(all, e.Variations...), nil
+}
 
 // run is one column of the results.
 type run struct {
@@ -23,9 +56,9 @@ type run struct {
 	baseline *run
 	// dir holds its files. It is empty for a simulated run that keeps none.
 	dir string
-	// judged, unless it is nil, is called once a simulated run has its result.
-	judged func() error
-	// swept is the value that a comparison chose for it.
+	// onResult, unless it is nil, is called once a simulated run has been compared with its baseline.
+	onResult func() error
+	// swept is the value of the predictor's option, in a comparison.
 	swept float64
 
 	traces []trace.File
@@ -36,24 +69,26 @@ type run struct {
 }
 
 // plan returns the baselines, then the variants. Variants share a baseline
-// unless they differ in the workload or the link.
-func plan(settings conf.Settings, vary []string) ([]*run, error) {
-	if err := settings.Validate(); err != nil {
+// unless they differ in the workload or the network link.
+func (e Experiment) plan() ([]*run, error) {
+	variations, err := e.variations()
+	if err = cmp.Or(e.Settings.Validate(), err); err != nil {
 		return nil, err
 	}
-	combinations, err := combine(vary)
+	combinations, err := combine(variations)
 	if err != nil {
 		return nil, err
 	}
 	var baselines, variants []*run
 	shared := map[string]*run{}
 	for _, assignments := range combinations {
-		v, err := newVariant(settings, assignments)
+		v, err := newVariant(e.Settings, assignments)
 		if err != nil {
 			return nil, err
 		}
 		base := v.settings.Baseline()
-		if v.baseline = shared[base.TOML()]; v.baseline == nil {
+		v.baseline = shared[base.TOML()]
+		if v.baseline == nil {
 			v.baseline = &run{settings: base}
 			shared[base.TOML()], baselines = v.baseline, append(baselines, v.baseline)
 		}
@@ -67,17 +102,15 @@ func plan(settings conf.Settings, vary []string) ([]*run, error) {
 	return runs, nil
 }
 
-// combine returns every choice of one value for each varied setting.
-func combine(vary []string) ([][]string, error) {
+// combine returns the assignments for every choice of one value from each variation.
+func combine(variations []Variation) ([][]string, error) {
 	combinations := [][]string{nil}
 	var keys []string
-	for _, axis := range vary {
-		key, list, ok := strings.Cut(axis, "=")
-		values := strings.Split(list, ",")
-		key = strings.TrimSpace(key)
+	for _, v := range variations {
+		key, values := strings.TrimSpace(v.Key), v.Values
 		switch {
-		case !ok || slices.Contains(values, ""):
-			return nil, fmt.Errorf("cannot vary %q: want section.Key=a,b,c", axis)
+		case len(values) == 0 || strings.Contains(key, "="):
+			return nil, fmt.Errorf("cannot vary %q: want the name of a setting, and at least one value", key)
 		case slices.Contains(keys, strings.ToLower(key)):
 			return nil, fmt.Errorf("%s is varied twice: give all its values in one list", key)
 		case len(combinations)*len(values) > maxVariants:
@@ -126,18 +159,20 @@ func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	// This is the paper's column 0, which is its baseline. What hints cost a
 	// browser that ignores them is measured with PrefetchShare.
 	if !mayPrefetch(settings) {
-		if settings.Surrogate.MaxHints = 0; settings.Proxy.Count > 0 {
+		settings.Surrogate.MaxHints = 0
+		if settings.Proxy.Count > 0 {
 			settings.Proxy.MaxHints = 0
 		}
 	}
 	var labels []string
 	for _, assignment := range assignments {
 		key, value, _ := strings.Cut(assignment, "=")
+		const noEffect = "varying %s would change nothing, because %s"
 		if len(settings.Client.Profile) > 0 && setByProfile.MatchString(key) {
-			return nil, fmt.Errorf("varying %s would change nothing, because client.Profile takes its place", key)
+			return nil, fmt.Errorf(noEffect, key, "client.Profile takes its place")
 		}
 		if strings.EqualFold(key, "surrogate.Emit") {
-			return nil, fmt.Errorf("varying %s would change nothing, because replayed browsers follow Link headers only", key)
+			return nil, fmt.Errorf(noEffect, key, "replayed browsers follow Link headers only")
 		}
 		key = shortKey(key)
 		if place, isName := strings.CutSuffix(strings.ToLower(key), ".predictor.name"); isName {
@@ -173,7 +208,8 @@ func nameBaselines(baselines []*run) {
 		}
 		for i, base := range baselines {
 			if len(values) > 1 && applies(base) {
-				base.name += " " + shortKey(first.Section+"."+first.Key) + "=" + strings.Trim(entries[i][k].Value, `"[]`)
+				value := strings.Trim(entries[i][k].Value, `"[]`)
+				base.name += " " + shortKey(first.Section+"."+first.Key) + "=" + value
 			}
 		}
 	}
@@ -186,18 +222,17 @@ func dirName(index int, name string) string {
 	return fmt.Sprintf("%02d-%s", index, name[:min(len(name), 80)])
 }
 
-// judge sets a finished run against its own baseline, which must have finished too.
-func (r *run) judge() error {
+// compare measures a finished run against its baseline, which must have finished too.
+func (r *run) compare() error {
 	if r.baseline == nil {
 		return nil
 	}
 	return metrics.Compare([]*metrics.Run{r.baseline.result}, []*metrics.Run{r.result})
 }
 
-func resultsOf(runs []*run) []*metrics.Run {
-	results := make([]*metrics.Run, len(runs))
-	for i, r := range runs {
-		results[i] = r.result
+func resultsOf(runs []*run) (all []*metrics.Run) {
+	for _, r := range runs {
+		all = append(all, r.result)
 	}
-	return results
+	return all
 }

@@ -27,7 +27,7 @@ func TestPlan(t *testing.T) {
 		},
 		"trace.Site=../up": {"00-baseline", "01-Site-..-up < baseline"},
 	} {
-		runs, err := plan(conf.Default(), strings.Fields(vary))
+		runs, err := Experiment{Settings: conf.Default(), Vary: strings.Fields(vary)}.plan()
 		require.NoError(t, err)
 		var got []string
 		for _, r := range runs {
@@ -51,7 +51,7 @@ func TestABadPlanIsRefused(t *testing.T) {
 		"client.Connections=1 client.connections=2":      "varied twice",
 		"client.Connections" + many + " run.Seed" + many: "more than 1000 runs",
 	} {
-		_, err := plan(conf.Default(), strings.Fields(vary))
+		_, err := Experiment{Settings: conf.Default(), Vary: strings.Fields(vary)}.plan()
 		assert.ErrorContains(t, err, want)
 	}
 }

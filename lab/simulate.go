@@ -14,37 +14,47 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
-// Simulate is Run on a virtual clock, with no process or socket. Its results
-// depend on the experiment alone, and not on Parallel or the machine's speed.
+// Simulate writes the results of [SimulateResults] to w.
 func Simulate(ctx context.Context, w io.Writer, e Experiment) error {
-	s, runs, err := begin(e)
+	return e.print(w, func() (*results.Results, error) { return SimulateResults(ctx, e) })
+}
+
+// SimulateResults replays the experiment on a virtual clock, with no process or socket. Its results
+// depend on the experiment alone, and not on Parallel or the machine's speed.
+func SimulateResults(ctx context.Context, e Experiment) (*results.Results, error) {
+	s, runs, err := begin(e.forSimulation())
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer s.end()
 	if e.Shards > 0 {
-		return s.simulateShare(ctx, w, runs)
+		return s.simulateShard(ctx, runs)
 	}
+	if err := s.prepareAndSimulate(ctx, runs); err != nil {
+		return nil, err
+	}
+	return save(e.Out, ranking.Judge(&results.Results{}, resultsOf(runs)))
+}
+
+func (s *session) prepareAndSimulate(ctx context.Context, runs []*run) error {
 	if err := s.prepareSimulation(ctx, runs); err != nil {
 		return err
 	}
-	if err := s.simulateAll(ctx, runs); err != nil {
-		return err
-	}
-	return s.publish(w, report.Results{Runs: resultsOf(runs)})
+	return s.simulateAll(ctx, runs)
 }
 
 func (s *session) prepareSimulation(ctx context.Context, runs []*run) (err error) {
-	files := trace.Files(s.Traces...)
-	// Only a varied way of reading makes for a second reading, which a pipe cannot give.
-	if first := readingOf(runs[0].settings.Trace); slices.ContainsFunc(runs, func(r *run) bool { return readingOf(r.settings.Trace) != first }) {
+	files, first := trace.Files(s.Traces...), readingKey(runs[0].settings.Trace)
+	// If the runs read a trace in different ways, it is read again, which a pipe does not allow.
+	if slices.ContainsFunc(runs, func(r *run) bool { return readingKey(r.settings.Trace) != first }) {
 		if files, err = s.snapshots(ctx); err != nil {
 			return err
 		}
@@ -55,7 +65,7 @@ func (s *session) prepareSimulation(ctx context.Context, runs []*run) (err error
 	return s.checkNeeds(ctx, runs, false)
 }
 
-// simulateAll spreads runs over the cores, and judges each as soon as it can,
+// simulateAll spreads runs over the cores, and compares each as soon as it can,
 // which frees its records. A baseline comes before its variants, or is done.
 func (s *session) simulateAll(ctx context.Context, runs []*run) error {
 	group, ctx := errgroup.WithContext(ctx)
@@ -76,10 +86,10 @@ func (s *session) simulateAll(ctx context.Context, runs []*run) error {
 					return ctx.Err()
 				}
 			}
-			if err := r.judge(); err != nil || r.judged == nil {
+			if err := r.compare(); err != nil || r.onResult == nil {
 				return err
 			}
-			return r.judged()
+			return r.onResult()
 		})
 	}
 	return group.Wait()
@@ -87,7 +97,8 @@ func (s *session) simulateAll(ctx context.Context, runs []*run) error {
 
 func (s *session) simulate(ctx context.Context, r *run) (err error) {
 	keepLogs := s.Out != "" && r.dir != ""
-	header := runlog.Header{Run: r.name, Shard: shard.Whole, Simulated: true, Started: r.workload.Start, Settings: r.settings}
+	header := runlog.Header{Run: r.name, Shard: shard.Whole, Simulated: true, Started: r.workload.Start}
+	header.Settings = r.settings
 	logs := simulatedLogs{keep: keepLogs, path: func(name string) string { return s.path(r, name) }}
 	if keepLogs {
 		logs.err = s.openRun(r)
@@ -109,11 +120,12 @@ func (s *session) simulate(ctx context.Context, r *run) (err error) {
 	var aggregator metrics.Aggregator
 	recorders.Client = logs.open(clientLog, client, aggregator.Add)
 	header.Role = runlog.RoleSurrogate
-	if recorders.Surrogate = logs.open(surrogateLog, header, nil); logs.err != nil {
+	recorders.Surrogate = logs.open(surrogateLog, header, nil)
+	if logs.err != nil {
 		return logs.err
 	}
 
-	outcome, err := sim.Run(ctx, r.workload, r.settings, s.log, recorders)
+	outcome, err := sim.Run(ctx, r.workload, r.settings, s.log(), recorders)
 	if err != nil {
 		return fmt.Errorf("run %s: %w", r.name, err)
 	}
@@ -153,11 +165,13 @@ func (l *simulatedLogs) open(name string, header runlog.Header, count func(runlo
 		return count
 	}
 	log := logFile{role: header.Role}
-	if log.file, l.err = os.Create(l.path(name)); l.err != nil {
+	log.file, l.err = os.Create(l.path(name))
+	if l.err != nil {
 		return count
 	}
 	log.Writer = runlog.NewWriter(log.file, header, nil) // Close reports any error
-	if l.files = append(l.files, log); count == nil {
+	l.files = append(l.files, log)
+	if count == nil {
 		return log.Record
 	}
 	return func(event runlog.Event) {

@@ -12,11 +12,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/cluster/slurm"
 	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
@@ -27,6 +26,7 @@ import (
 // must see the programs, the traces and the experiment's Out at the same paths.
 type Slurm struct {
 	// Program is prefetchlab, or one whose main function calls tools.Main.
+	// It defaults to the prefetchlab beside this program.
 	Program string
 	// Options are for sbatch, such as "--partition=short".
 	Options []string
@@ -40,14 +40,15 @@ type Slurm struct {
 
 const (
 	defaultTasks = 100
-	// lastJob has the ID of the latest job.
-	lastJob = "last-job-id"
-	// printed has what a live run printed.
-	printed = "printed-results"
+	// lastJobFile has the ID of the latest job.
+	lastJobFile = "last-job-id"
+	// stdoutFile has what a live run printed.
+	stdoutFile = "printed-results"
 )
 
-// Run is the function Run, on the nodes of one job.
+// Run does what the function [Run] does, on the nodes of one job.
 func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
+	e = e.forLiveRun()
 	runs, err := c.check(e)
 	if err = cmp.Or(err, live.check(runs)); err != nil {
 		return diag.Usage(err)
@@ -55,7 +56,8 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 	if _, err := sharedTraces(e.Traces); err != nil {
 		return err
 	}
-	args := []string{"--in-job", fmt.Sprint("--client-shards=", live.shards()), "--format=" + cmp.Or(e.Format, report.Table)}
+	format := cmp.Or(e.Format, report.Table)
+	args := []string{"--in-job", fmt.Sprint("--client-shards=", live.shards()), "--format=" + format}
 	if live.Origin != "" {
 		args = append(args, "--origin="+live.Origin)
 	}
@@ -63,7 +65,7 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 		args = append(args, "--network="+live.Network.String())
 	}
 	// Another job on a node would show in the times, and a second start would find the directory used.
-	nodes := cmp.Or(c.Nodes, serversOf(live, runs)+live.shards())
+	nodes := cmp.Or(c.Nodes, serverCount(live, runs)+live.shards())
 	script, err := c.script(e, "run", args, 0, fmt.Sprint("--nodes=", nodes), "--exclusive", "--no-requeue")
 	if err != nil || c.DryRun {
 		return cmp.Or(err, writeString(w, script))
@@ -71,7 +73,7 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 	if err := output.Dir(e.Out, sweepdir.JobsDir); err != nil {
 		return err
 	}
-	diag.OrDiscard(e.Diagnostics).Infof("asking for %s; with --nodes fewer, programs share them", diag.Count(nodes, "node"))
+	e.log().Infof("asking for %s; with --nodes fewer, programs share them", diag.Count(nodes, "node"))
 	id, err := c.submit(ctx, e, script, "%j.log")
 	if err != nil {
 		return err
@@ -83,48 +85,58 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 func (c Slurm) collect(ctx context.Context, w io.Writer, e Experiment, id slurm.ID) error {
 	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
 	var results []byte
-	settle(ctx, func() bool {
-		results, _ = os.ReadFile(filepath.Join(jobs, printed))
+	awaitFiles(ctx, func() bool {
+		results, _ = os.ReadFile(filepath.Join(jobs, stdoutFile))
 		return len(results) > 0
 	})
 	logPath := filepath.Join(jobs, id.String()+".log")
 	if len(results) == 0 {
-		return fmt.Errorf("job %s gave no results: %s", id, lastWords(logPath))
+		return fmt.Errorf("job %s gave no results: %s", id, explainFailure(logPath))
 	}
 	messages, _ := os.ReadFile(logPath)
 	for line := range strings.Lines(string(messages)) {
 		if _, warning, ok := strings.Cut(line, ": "+diag.WarningMark); ok {
-			diag.OrDiscard(e.Diagnostics).Warn(strings.TrimSpace(warning))
+			e.log().Warn(strings.TrimSpace(warning))
 		}
 	}
-	diag.OrDiscard(e.Diagnostics).Infof("the report is %s", filepath.Join(e.Out, "report.html"))
+	e.logReportPath()
 	return writeString(w, string(results))
 }
 
-// Simulate is the function Simulate, as a job array. If Out has some of its
+// Simulate does what the function [Simulate] does, as a job array. If Out has some of its
 // results already, it does only the others.
 func (c Slurm) Simulate(ctx context.Context, w io.Writer, e Experiment) error {
-	return c.sweep(ctx, w, e, nil, "simulate", nil)
+	return c.sweep(ctx, w, e.forSimulation(), nil)
 }
 
-// Compare is the same for the function Compare.
+// Compare does what the function [Compare] does, as a job array that resumes like that of [Slurm.Simulate].
 func (c Slurm) Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) error {
-	if err := contest.check(e); err != nil {
-		return diag.Usage(err)
+	e, contest, err := e.forComparison(contest)
+	if err != nil {
+		return err
 	}
-	args := []string{fmt.Sprint("--budget-bytes=", contest.BudgetBytes), fmt.Sprint("--budget-requests=", contest.BudgetRequests)}
+	return c.sweep(ctx, w, e, &contest)
+}
+
+// sweepCommand returns the command that does a sweep, and its arguments. contest is nil for a simulation.
+func sweepCommand(contest *Contest) (command string, args []string) {
+	if contest == nil {
+		return "simulate", nil
+	}
+	args = append(args, fmt.Sprint("--budget-bytes=", contest.BudgetBytes))
+	args = append(args, fmt.Sprint("--budget-requests=", contest.BudgetRequests))
 	if len(contest.Predictors) > 0 {
 		args = append(args, "--predictors="+strings.Join(contest.Predictors, ","))
 	}
-	return c.sweep(ctx, w, e, &contest, "compare", args)
+	return "compare", args
 }
 
-func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Contest, command string, args []string) error {
+func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Contest) error {
 	runs, err := c.check(e)
 	if err != nil {
 		return diag.Usage(err)
 	}
-	plan, err := planOf(e, runs, contest)
+	plan, err := sweepPlan(e, runs, contest)
 	if err != nil {
 		return err
 	}
@@ -132,29 +144,35 @@ func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Co
 	if err != nil {
 		return err
 	}
-	e.warnOfIdleSettings(runs)
-	log, missing := diag.OrDiscard(e.Diagnostics), dir.Missing(plan)
+	e.warnOfIneffectiveSettings(runs)
+	log, missing := e.log(), dir.Missing(plan)
 	if missing == nil && c.DryRun {
 		return fmt.Errorf("%s has every part already, so there is no job: `prefetchlab merge` gives its results", e.Out)
 	} else if missing == nil {
 		return Merge(w, e.Out, e.Format, log)
 	}
 	tasks := min(cmp.Or(c.Tasks, defaultTasks), len(plan.Parts))
-	script, err := c.script(e, command, args, tasks, "--array="+shard.Ranges(tasksOf(missing, tasks)))
+	array := tasksOf(missing, tasks)
+	command, args := sweepCommand(contest)
+	script, err := c.script(e, command, args, tasks, "--array="+shard.Ranges(array))
 	if err != nil || c.DryRun {
 		return cmp.Or(err, writeString(w, script))
 	}
 	if dir, err = sweepdir.Join(e.Out, plan); err != nil {
 		return err
 	}
-	log.Infof("%d of %s to do, in %s", len(missing), diag.Count(len(plan.Parts), "part"), diag.Count(len(tasksOf(missing, tasks)), "task"))
+	log.Infof("%d of %s to do, in %s", len(missing), diag.Count(len(plan.Parts), "part"), diag.Count(len(array), "task"))
 	id, err := c.submit(ctx, e, script, "%A_%a.log")
 	if err != nil {
 		return err
 	}
-	settle(ctx, func() bool { missing = dir.Missing(plan); return missing == nil })
+	awaitFiles(ctx, func() bool {
+		missing = dir.Missing(plan)
+		return missing == nil
+	})
 	for _, task := range tasksOf(missing, tasks) {
-		log.Warnf("task %d of job %s did not finish: %s", task, id, lastWords(filepath.Join(e.Out, sweepdir.JobsDir, fmt.Sprintf("%s_%d.log", id, task))))
+		logPath := filepath.Join(e.Out, sweepdir.JobsDir, fmt.Sprintf("%s_%d.log", id, task))
+		log.Warnf("task %d of job %s did not finish: %s", task, id, explainFailure(logPath))
 	}
 	return Merge(w, e.Out, e.Format, log)
 }
@@ -175,11 +193,17 @@ func (c Slurm) check(e Experiment) ([]*run, error) {
 		return nil, errors.New("want 1 or more nodes or tasks")
 	}
 	for _, option := range c.Options {
-		if name, _, _ := strings.Cut(option, "="); !c.DryRun && slices.Contains([]string{"--output", "--error"}, name) {
-			return nil, fmt.Errorf("%s cannot be changed, since the job's messages are read from --out: use --dry-run, and submit it yourself", name)
+		if name, _, _ := strings.Cut(option, "="); !c.DryRun && (name == "--output" || name == "--error") {
+			return nil, fmt.Errorf("%s cannot be changed, since the job's messages are read from --out: "+
+				"use --dry-run, and submit it yourself", name)
 		}
 	}
-	runs, err := plan(e.Settings, e.Vary)
+	for _, v := range e.Variations {
+		if slices.Contains(v.Values, "") || strings.Contains(strings.Join(v.Values, ""), ",") {
+			return nil, fmt.Errorf("a job cannot vary %s over a value that is empty or has a comma", v.Key)
+		}
+	}
+	runs, err := e.plan()
 	return runs, cmp.Or(err, report.CheckFormat(e.Format))
 }
 
@@ -196,20 +220,27 @@ func (c Slurm) script(e Experiment, command string, args []string, shards int, o
 			args = append(args, fmt.Sprintf("--set=%s.%s=%s", entry.Section, entry.Key, entry.Value))
 		}
 	}
-	for _, axis := range e.Vary {
-		args = append(args, "--vary="+axis)
+	variations, _ := e.variations() // check has accepted them
+	for _, v := range variations {
+		args = append(args, "--vary="+v.Key+"="+strings.Join(v.Values, ","))
 	}
 	dir, err := os.Getwd()
+	if err == nil && c.Program == "" {
+		var found programs
+		found, err = findPrograms(Live{})
+		c.Program = filepath.Join(found.dir, "prefetchlab")
+	}
 	if err != nil {
 		return "", err
 	}
-	stdout := filepath.Join(e.Out, sweepdir.JobsDir, printed)
+	stdout := filepath.Join(e.Out, sweepdir.JobsDir, stdoutFile)
 	if shards > 0 {
-		stdout = os.DevNull // the results are in the directory, and a share of them would only mislead
+		stdout = os.DevNull // the results are in the directory, and one shard's would only mislead
 	}
 	script, err := slurm.Job{
-		Options: slices.Concat([]string{"--job-name=prefetchlab"}, options, c.Options), Dir: dir, Output: stdout, Shards: shards,
+		Options: slices.Concat([]string{"--job-name=prefetchlab"}, options, c.Options),
 		Command: slices.Concat([]string{c.Program, command}, args, []string{"--"}, e.Traces),
+		Dir:     dir, Output: stdout, Shards: shards,
 	}.Script()
 	return script, diag.Usage(err)
 }
@@ -217,7 +248,7 @@ func (c Slurm) script(e Experiment, command string, args []string, shards int, o
 // submit returns once the job has ended.
 func (c Slurm) submit(ctx context.Context, e Experiment, script, logPattern string) (id slurm.ID, err error) {
 	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
-	if last, err := os.ReadFile(filepath.Join(jobs, lastJob)); err == nil {
+	if last, err := os.ReadFile(filepath.Join(jobs, lastJobFile)); err == nil {
 		switch state, err := slurm.State(ctx, slurm.ID(last)); {
 		case err != nil:
 			return "", fmt.Errorf("cannot tell whether job %s is still at work on %s: %w", last, e.Out, err)
@@ -232,26 +263,26 @@ func (c Slurm) submit(ctx context.Context, e Experiment, script, logPattern stri
 		return "", err
 	}
 	// These are for the record, and the job does not need them.
-	_ = os.WriteFile(filepath.Join(jobs, lastJob), []byte(id), 0o666)
+	_ = os.WriteFile(filepath.Join(jobs, lastJobFile), []byte(id), 0o666)
 	_ = os.WriteFile(filepath.Join(jobs, id.String()+".sh"), []byte(script), 0o666)
-	return id, slurm.Await(ctx, id, diag.OrDiscard(e.Diagnostics))
+	return id, slurm.Await(ctx, id, e.log())
 }
 
-// settle gives a network file system a moment to show what other machines have written.
-func settle(ctx context.Context, shown func() bool) {
-	for tries := 0; !shown() && tries < 3; tries++ {
+// awaitFiles gives a network file system a moment to show what other machines have written.
+func awaitFiles(ctx context.Context, visible func() bool) {
+	for tries := 0; !visible() && tries < 3; tries++ {
 		_ = clock.Sleep(ctx, time.Second)
 	}
 }
 
-// lastWords returns the end of a job's log, and where that is.
-func lastWords(path string) string {
+// explainFailure quotes the line of a job's log that says why it failed.
+func explainFailure(path string) string {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return "it left no log, so it was cancelled before it began, or its node does not see " + filepath.Dir(path)
 	}
 	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
-	// Slurm's word on a time limit or a cancellation comes before our program's on being stopped.
+	// Slurm's note of a time limit or a cancellation says more than our program's, which follows it.
 	if i := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "*** JOB") }); i >= 0 {
 		return fmt.Sprintf("%s says %q", path, lines[i])
 	}

@@ -7,11 +7,11 @@ import (
 	"strconv"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 const (
-	// The grid is climbed from its cautious end, a few points a round.
+	// The grid is gridTried from its cautious end, a few points a round.
 	gridPoints, gridStep = 9, 2
 	// refinements halve a gap of the grid each, and the first few also look
 	// around the best value so far.
@@ -24,10 +24,10 @@ type sweep struct {
 	hintsapi.Sweep
 	// grid runs from cautious to eager.
 	grid []float64
-	// beyond, unless it is nil, is a value past Eager that the settings have.
+	// beyond is the configured value if that is past Eager, or else nil.
 	beyond *float64
-	// climbed counts the grid's points that have been tried, and rounds those after them.
-	climbed, rounds int
+	// gridTried counts the grid's points that have been tried, and rounds those after them.
+	gridTried, rounds int
 	// points run from cautious to eager.
 	points []point
 }
@@ -56,7 +56,7 @@ func newSweep(of hintsapi.Sweep, configured string) *sweep {
 }
 
 // options returns the assignments that a value stands for.
-func (s *sweep) options(value float64, budget report.Budget) []string {
+func (s *sweep) options(value float64, budget results.Budget) []string {
 	assign := func(option string, value float64) string {
 		return "surrogate.predictor." + option + "=" + strconv.FormatFloat(value, 'f', -1, 64)
 	}
@@ -64,7 +64,8 @@ func (s *sweep) options(value float64, budget report.Budget) []string {
 		return []string{assign(s.Option, value)}
 	}
 	const digits = significantDigits + 1 // so that no two multiples give one budget
-	return []string{assign(s.Option, shorten(value*budget.Bytes, digits)), assign(s.Requests, shorten(value*budget.Requests, digits))}
+	bytes, requests := roundDigits(value*budget.Bytes, digits), roundDigits(value*budget.Requests, digits)
+	return []string{assign(s.Option, bytes), assign(s.Requests, requests)}
 }
 
 // next returns the values to try now, and none when the sweep is done. Each must
@@ -79,8 +80,8 @@ func (s *sweep) next() []float64 {
 		}
 	}
 	if !slices.ContainsFunc(s.points, func(p point) bool { return p.farOver }) {
-		for ; s.climbed < len(s.grid) && len(values) < gridStep; s.climbed++ {
-			try(s.grid[s.climbed])
+		for ; s.gridTried < len(s.grid) && len(values) < gridStep; s.gridTried++ {
+			try(s.grid[s.gridTried])
 		}
 		if len(values) == 0 && s.beyond != nil {
 			values, s.beyond = []float64{*s.beyond}, nil
@@ -99,7 +100,7 @@ func (s *sweep) next() []float64 {
 // refine returns the values for a round after the grid.
 func (s *sweep) refine() (values []float64) {
 	if s.Requests != "" {
-		if multiple, ok := s.aim(); ok {
+		if multiple, ok := s.correct(); ok {
 			values = append(values, multiple)
 		}
 		return values
@@ -144,12 +145,38 @@ func (s *sweep) round(value float64) float64 {
 	if s.Whole {
 		value = math.Round(value)
 	} else {
-		value = shorten(value, significantDigits)
+		value = roundDigits(value, significantDigits)
 	}
 	return min(max(value, min(s.Cautious, s.Eager)), max(s.Cautious, s.Eager))
 }
 
-func shorten(value float64, digits int) float64 {
+func roundDigits(value float64, digits int) float64 {
 	value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64)
 	return value
+}
+
+const (
+	// A run that is within the budget and has spent closeEnough of it ends the sweep.
+	closeEnough    = 0.98
+	maxCorrections = 3
+)
+
+// newBudgetSweep is for a predictor that is given the budget, so its values are
+// multiples of that. The best is near 1, and the others are there for the curve.
+func newBudgetSweep(of hintsapi.Sweep, budget results.Budget) *sweep {
+	if budget.Bytes == 0 || budget.Requests == 0 {
+		of.Cautious, of.Eager = 1, 1 // no multiple would buy anything
+	}
+	return &sweep{Sweep: of, grid: []float64{of.Cautious, math.Sqrt(of.Cautious), 1, of.Eager}}
+}
+
+// correct adjusts the multiple that came closest to the budget by as much as it missed.
+func (s *sweep) correct() (multiple float64, ok bool) {
+	done := slices.ContainsFunc(s.points, func(p point) bool { return p.within && p.spent >= closeEnough })
+	closest := slices.MinFunc(s.points, func(a, b point) int {
+		return cmp.Compare(math.Abs(a.spent-1), math.Abs(b.spent-1))
+	})
+	// A later round aims lower, in case the closest stays the same.
+	target := 1 - float64(s.rounds)*(1-closeEnough)/maxCorrections
+	return closest.value * target / closest.spent, !done && s.rounds <= maxCorrections && closest.spent > 0
 }

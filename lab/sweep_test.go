@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // bestOf runs a sweep over a made-up predictor.
@@ -51,7 +51,7 @@ func TestASweepEndsWithAConfiguredValuePastItsRange(t *testing.T) {
 }
 
 func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
-	of, budget := hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2}, report.Budget{Bytes: 0.1, Requests: 0.7}
+	of, budget := hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2}, results.Budget{Bytes: 0.1, Requests: 0.7}
 	// One predictor keeps to the budget, and the others spend so many times what they are given.
 	for overspend, runs := range map[float64]int{1: 4, 1.03: 5, 0.8: 5, 3: 5} {
 		s := newBudgetSweep(of, budget)
@@ -64,5 +64,5 @@ func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
 		assert.Len(t, s.points, runs)
 	}
 	assert.Equal(t, []string{"surrogate.predictor.B=0.11", "surrogate.predictor.R=0.77"}, newBudgetSweep(of, budget).options(1.1, budget))
-	assert.Len(t, newBudgetSweep(of, report.Budget{}).next(), 1)
+	assert.Len(t, newBudgetSweep(of, results.Budget{}).next(), 1)
 }

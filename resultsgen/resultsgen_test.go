@@ -118,3 +118,23 @@ func TestMarkupStaysTextInTheReport(t *testing.T) {
 	assert.Regexp(t, `(?s)<text[^>]*>[^<]*&lt;script&gt;`, out, "in a chart")
 	assert.Contains(t, out, `<th scope="row">&lt;/text&gt;`, "in a table")
 }
+
+func TestAnOracleThatThisProgramLacksIsNotRanked(t *testing.T) {
+	text := testenv.Read(t, edited(t, `"run":"dg"`, `"run":"seer","oracles":["surrogate"]`))
+	seer := testenv.File(t, strings.Replace(text, `"Name":"dg"`, `"Name":"seer"`, 1))
+	t.Chdir("testdata/v1")
+	config := resultsgen.Config{Baselines: []string{"baseline.jsonl"}, Logs: []string{seer}}
+	r, err := resultsgen.Results(config)
+	require.NoError(t, err)
+	assert.Equal(t, "seer", r.Runs[1].Predictor)
+	assert.Contains(t, r.Verdict, "There is no verdict, because only the oracle was run.")
+
+	config.Logs = append(config.Logs, "client.jsonl")
+	r, err = resultsgen.Results(config)
+	require.NoError(t, err)
+	assert.Contains(t, r.Verdict, "the best run, dg, ")
+	assert.Contains(t, r.Verdict, "An oracle that knows every coming request saves 13.4%")
+	var page strings.Builder
+	require.NoError(t, resultsgen.Write(&page, r, "html"))
+	assert.Contains(t, page.String(), "seer (the bound)")
+}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -32,20 +31,19 @@ is replayed.`,
 	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
 	flags.addVary(cmd)
 	var live lab.Live
-	cmd.Flags().StringVar(&live.Origin, "origin", "", "send the requests to the real origin at `URL`, not to a stand-in")
+	cmd.Flags().StringVar(&live.Origin, "origin", "",
+		"send the requests to the real origin at `URL`, not to a stand-in")
 	cmd.Flags().IntVar(&live.ClientShards, "client-shards", 1, "share each run's browsers among `N` client processes")
-	cmd.Flags().TextVar(&live.Network, "network", netip.Prefix{}, "have a job's nodes serve on their addresses within `CIDR` (default: where Slurm reaches them)")
+	cmd.Flags().TextVar(&live.Network, "network", netip.Prefix{},
+		"have a job's nodes serve on their addresses within `CIDR` (default: where Slurm reaches them)")
 	if cluster == nil {
-		cmd.Flags().BoolVar(&live.InJob, "in-job", false, "spread the processes over the nodes of the Slurm job that this runs in")
+		cmd.Flags().BoolVar(&live.InJob, "in-job", false,
+			"spread the processes over the nodes of the Slurm job that this runs in")
 	}
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
-		experiment, err := flags.experiment(app, replayDefaults(traces), traces)
+		experiment, err := flags.load(app, lab.Defaults(traces), traces)
 		if err != nil {
 			return err
-		}
-		// A file that spells out every default must not make this take hours.
-		if t := &experiment.Settings.Trace; len(traces) == 0 && t.Speed == 1 && t.MaxGap == 0 && t.Duration == 0 {
-			shorten(t)
 		}
 		if app.allInOne {
 			if live.Program, err = os.Executable(); err != nil {
@@ -72,11 +70,12 @@ clock and with no sockets. The same input always gives the same results.`,
   prefetchlab simulate --set client.Profile="4g:70 dsl:30" --out mobile access.log`,
 	}
 	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
-	if flags.addVary(cmd); cluster == nil {
+	flags.addVary(cmd)
+	if cluster == nil {
 		flags.shard = addShardFlag(cmd, "runs")
 	}
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
-		experiment, err := flags.experiment(app, replayDefaults(traces), traces)
+		experiment, err := flags.load(app, lab.Defaults(traces), traces)
 		if err != nil {
 			return err
 		}
@@ -102,22 +101,24 @@ on the first half of the trace, unless trace.Train says otherwise.`,
   prefetchlab compare --exec "python3 mine.py" --set trace.Site=mirror access.log`,
 	}
 	flags := addExperimentFlags(cmd, addSettingsFlags(cmd))
-	if flags.settings.addExec(cmd); cluster == nil {
+	flags.settings.addExec(cmd)
+	if cluster == nil {
 		flags.shard = addShardFlag(cmd, "predictors")
 	}
-	var contest lab.Contest
+	defaults, contest := lab.CompareDefaults()
+	contest.Exact = true // the flags start from the defaults, so a 0 is meant
 	cmd.Flags().StringSliceVar(&contest.Predictors, "predictors", nil, "compare only the predictors `a,b`")
-	cmd.Flags().Float64Var(&contest.BudgetBytes, "budget-bytes", 0.25, "allow this `share` more bytes than the baseline")
-	cmd.Flags().Float64Var(&contest.BudgetRequests, "budget-requests", 0.5, "allow this `share` more requests than the baseline")
+	cmd.Flags().Float64Var(&contest.BudgetBytes, "budget-bytes", contest.BudgetBytes,
+		"allow this `share` more bytes than the baseline")
+	cmd.Flags().Float64Var(&contest.BudgetRequests, "budget-requests", contest.BudgetRequests,
+		"allow this `share` more requests than the baseline")
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
-		defaults := conf.Default()
-		defaults.Trace.Train = 0.5
 		if flags.settings.command != "" && len(contest.Predictors) > 0 {
 			contest.Predictors = append(contest.Predictors, execPredictor)
 		} else if len(contest.Predictors) == 1 {
 			flags.settings.predictor = contest.Predictors[0] // so that --set reaches its options
 		}
-		experiment, err := flags.experiment(app, defaults, traces)
+		experiment, err := flags.load(app, defaults, traces)
 		if err != nil {
 			return err
 		}
@@ -131,19 +132,6 @@ on the first half of the trace, unless trace.Train says otherwise.`,
 	return cmd
 }
 
-// replayDefaults are alike for run and simulate, so that the two do the same work.
-func replayDefaults(traces []string) conf.Settings {
-	defaults := conf.Default()
-	if len(traces) == 0 {
-		defaults.Trace.Train = 0.5
-		shorten(&defaults.Trace)
-	}
-	return defaults
-}
-
-// shorten fits the second half of the generated workload into half a minute.
-func shorten(t *conf.Trace) { t.Speed, t.MaxGap, t.Duration = 400, 3*time.Second, 28*time.Second }
-
 type experimentFlags struct {
 	settings *settingsFlags
 	// shard is nil for a command that has none.
@@ -153,24 +141,29 @@ type experimentFlags struct {
 
 func addExperimentFlags(cmd *cobra.Command, settings *settingsFlags) *experimentFlags {
 	f := &experimentFlags{settings: settings}
-	cmd.Flags().StringVar(&f.given.Out, "out", "", "keep logs, settings, results and the report in the new or empty `DIR`")
-	cmd.Flags().IntVar(&f.given.Parallel, "parallel", 0, "do at most `N` runs side by side (default: 6 live, or one simulated for each core)")
+	cmd.Flags().StringVar(&f.given.Out, "out", "",
+		"keep logs, settings, results and the report in the new or empty `DIR`")
+	cmd.Flags().IntVar(&f.given.Parallel, "parallel", 0,
+		"do at most `N` runs side by side (default: 6 live, or one simulated for each core)")
 	addFormatFlag(cmd, &f.given.Format)
 	return f
 }
 
 func (f *experimentFlags) addVary(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&f.given.Vary, "vary", nil, "do a run for each value of `section.Key=a,b,c`; repeatable, for every combination")
+	cmd.Flags().StringArrayVar(&f.given.Vary, "vary", nil,
+		"do a run for each value of `section.Key=a,b,c`; repeatable, for every combination")
 }
 
-func (f *experimentFlags) experiment(app *App, defaults conf.Settings, traces []string) (e lab.Experiment, err error) {
-	if e = f.given; e.Parallel < 0 {
+// load applies the settings file and the flags over the defaults, which makes the experiment Exact.
+func (f *experimentFlags) load(app *App, defaults conf.Settings, traces []string) (e lab.Experiment, err error) {
+	e = f.given
+	if e.Parallel < 0 {
 		return e, diag.Usage(fmt.Errorf("--parallel %d: want 1 or more", e.Parallel))
 	}
 	if e.Shard, e.Shards, err = f.shard.read(app.log); err != nil {
 		return e, err
 	}
-	e.Traces, e.Diagnostics = traces, app.log
+	e.Traces, e.Diagnostics, e.Exact = traces, app.log, true
 	e.Settings, err = f.settings.load(defaults)
 	return e, err
 }

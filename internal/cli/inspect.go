@@ -33,8 +33,9 @@ func inspectCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		// A log that holds nothing to replay has still been read.
-		if err := report.Inspect(t, settings.Trace).Write(cmd.OutOrStdout(), *format); err != nil || t.Format != trace.Unknown {
+		err = report.Inspect(t, settings.Trace).Write(cmd.OutOrStdout(), *format)
+		// A log of a known format is no failure, even if it holds nothing to replay.
+		if err != nil || t.Format != trace.Unknown {
 			return err
 		}
 		return t.Empty()

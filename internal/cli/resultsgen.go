@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
 
@@ -23,14 +22,13 @@ func Resultsgen(app *App) *cobra.Command {
 		Args: atLeastOne("run log"),
 	}
 	var config resultsgen.Config
-	cmd.Flags().StringArrayVar(&config.Baselines, "baseline", nil, "measure against the `LOG` of the same workload without prefetching; repeatable")
-	cmd.Flags().StringVar(&config.Client, "client", "", "print the requests of the client at `ADDRESS` across the logs, in place of the figures")
+	cmd.Flags().StringArrayVar(&config.Baselines, "baseline", nil,
+		"measure against the `LOG` of the same workload without prefetching; repeatable")
+	cmd.Flags().StringVar(&config.Client, "client", "",
+		"print the requests of the client at `ADDRESS` across the logs, in place of the figures")
 	addFormatFlag(cmd, &config.Format)
 	cmd.MarkFlagsMutuallyExclusive("client", "format")
 	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
-		if err := report.CheckFormat(config.Format); err != nil {
-			return diag.Usage(err)
-		}
 		config.Logs, config.Diagnostics = logs, app.log
 		return resultsgen.Run(cmd.OutOrStdout(), config)
 	}
@@ -38,6 +36,8 @@ func Resultsgen(app *App) *cobra.Command {
 }
 
 func addFormatFlag(cmd *cobra.Command, format *string) {
-	cmd.Flags().StringVar(format, "format", report.Table, "print the results as `F`: "+strings.Join(report.Formats, ", "))
-	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(report.Formats, cobra.ShellCompDirectiveNoFileComp)) // the flag is there
+	usage := "print the results as `F`: " + strings.Join(report.Formats, ", ")
+	cmd.Flags().StringVar(format, "format", report.Table, usage)
+	complete := cobra.FixedCompletions(report.Formats, cobra.ShellCompDirectiveNoFileComp)
+	_ = cmd.RegisterFlagCompletionFunc("format", complete) // fails only for an unknown flag
 }

@@ -21,29 +21,30 @@ the traces and --out at the same paths. Ctrl-C cancels the job.`,
 		Args: noArguments,
 		RunE: needsCommand,
 	}
-	run, cluster := onSlurm(app, runCommand, "Replay live, with each server and client shard on a node of its own",
+	const tasksUsage = "share the work among `N` tasks (default: one for each run or predictor, up to 100)"
+	var cluster lab.Slurm
+	run := onSlurm(runCommand(app, &cluster), &cluster,
+		"Replay live, with each server and client shard on a node of its own",
 		`  prefetchlab slurm run --config experiment.toml --client-shards 4 --out live access.log
   prefetchlab slurm run --dry-run --sbatch=--time=2:00:00 --out live access.log`)
 	run.Flags().IntVar(&cluster.Nodes, "nodes", 0, "use `N` nodes (default: one for each server and each client shard)")
-	cmd.AddCommand(run, nodeCommand())
-
-	simulate, forSimulate := onSlurm(app, simulateCommand, "Simulate as a job array; a second try does only what is missing",
+	simulate := onSlurm(simulateCommand(app, &cluster), &cluster,
+		"Simulate as a job array; a second try does only what is missing",
 		`  prefetchlab slurm simulate --vary run.Seed=1,2,3 --vary client.Profile=dsl,4g --out sweep access.log`)
-	compare, forCompare := onSlurm(app, compareCommand, "Compare as a job array; a second try does only what is missing",
+	simulate.Flags().IntVar(&cluster.Tasks, "tasks", 0, tasksUsage)
+	compare := onSlurm(compareCommand(app, &cluster), &cluster,
+		"Compare as a job array; a second try does only what is missing",
 		`  prefetchlab slurm compare --sbatch=--cpus-per-task=2 --sbatch=--mem=8G --out study access.log`)
-	for sweep, cluster := range map[*cobra.Command]*lab.Slurm{simulate: forSimulate, compare: forCompare} {
-		sweep.Flags().IntVar(&cluster.Tasks, "tasks", 0, "share the work among `N` tasks (default: one for each run or predictor, up to 100)")
-		cmd.AddCommand(sweep)
-	}
+	compare.Flags().IntVar(&cluster.Tasks, "tasks", 0, tasksUsage)
+	cmd.AddCommand(run, simulate, compare, nodeCommand())
 	return cmd
 }
 
-// onSlurm makes the form of a command that submits it.
-func onSlurm(app *App, command func(*App, *lab.Slurm) *cobra.Command, short, example string) (*cobra.Command, *lab.Slurm) {
-	cluster := new(lab.Slurm)
-	cmd := command(app, cluster)
+// onSlurm gives a command that submits its work to cluster the help and flags for that.
+func onSlurm(cmd *cobra.Command, cluster *lab.Slurm, short, example string) *cobra.Command {
 	cmd.Short, cmd.Long, cmd.Example = short, "", example
-	cmd.Flags().StringArrayVar(&cluster.Options, "sbatch", nil, "give sbatch an `OPTION`, as in --sbatch=--partition=short; repeatable")
+	cmd.Flags().StringArrayVar(&cluster.Options, "sbatch", nil,
+		"give sbatch an `OPTION`, as in --sbatch=--partition=short; repeatable")
 	cmd.Flags().BoolVar(&cluster.DryRun, "dry-run", false, "print the batch script, and submit nothing")
 	required(cmd, "out")
 	cmd.Flags().Lookup("out").Usage = "keep logs, results and the report in `DIR`, which the nodes share"
@@ -51,12 +52,13 @@ func onSlurm(app *App, command func(*App, *lab.Slurm) *cobra.Command, short, exa
 		cluster.Program, err = os.Executable()
 		return err
 	}
-	return cmd, cluster
+	return cmd
 }
 
 func nodeCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "node DIR", Short: "Describe this node to the run that is placing its programs", Hidden: true, Args: cobra.ExactArgs(1),
+		Use: "node DIR", Short: "Describe this node to the run that is placing its programs",
+		Hidden: true, Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			node, err := slurm.ThisNode(args[0])
 			if err != nil {

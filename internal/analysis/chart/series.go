@@ -12,7 +12,7 @@ import (
 // Times is the percentiles of one run, from 1 to 99, in milliseconds.
 type Times struct {
 	Name        string
-	Look        Look
+	Style       Style
 	Percentiles []float64
 }
 
@@ -29,7 +29,7 @@ func Distribution(timeLabel, shareLabel string, runs []Times) string {
 		}
 		// The slowest twentieth would take up most of the width.
 		right = max(right, 1.05*run.Percentiles[94])
-		curve := run.Look.line(points)
+		curve := run.Style.line(points)
 		f.Add(curve)
 		f.label(run.Name, curve)
 	}
@@ -52,7 +52,7 @@ func Timeline(periods []metrics.Period) string {
 	f.addGrid()
 
 	top := 10.0
-	series := func(name string, look Look, share func(metrics.Period) (part, whole int)) {
+	series := func(name string, style Style, share func(metrics.Period) (part, whole int)) {
 		all := 0
 		for _, p := range periods {
 			_, whole := share(p)
@@ -66,7 +66,7 @@ func Timeline(periods []metrics.Period) string {
 				points, top = append(points, plotter.XY{X: float64(p.Start+p.Length/2) / float64(unit), Y: y}), max(top, y)
 			}
 		}
-		curve, marks := look.line(points), dots(points, look.colour(), 1.8, draw.CircleGlyph{})
+		curve, marks := style.line(points), dots(points, style.colour(), 1.8, draw.CircleGlyph{})
 		f.Add(curve, marks)
 		f.label(name, curve, marks)
 	}

@@ -10,16 +10,16 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// Look is how a series is drawn. From 0 up, it is a predictor's colour.
-type Look int
+// Style is how a series is drawn. From 0 up, it is a predictor's colour.
+type Style int
 
-// The looks that are no predictor's.
+// The styles that are no predictor's.
 const (
-	Baseline Look = -1 - iota
+	Baseline Style = -1 - iota
 	Oracle
 )
 
-func (l Look) colour() color.Color {
+func (l Style) colour() color.Color {
 	switch l {
 	case Baseline:
 		return grey
@@ -30,12 +30,12 @@ func (l Look) colour() color.Color {
 }
 
 // shape tells curves apart once the colours have run out.
-func (l Look) shape() draw.GlyphDrawer {
+func (l Style) shape() draw.GlyphDrawer {
 	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}}
 	return shapes[int(l)/len(palette)%len(shapes)]
 }
 
-func (l Look) line(points plotter.XYs) *plotter.Line {
+func (l Style) line(points plotter.XYs) *plotter.Line {
 	if l == Oracle {
 		return line(points, ink, dashed...)
 	}
@@ -45,7 +45,7 @@ func (l Look) line(points plotter.XYs) *plotter.Line {
 // Curve is the runs of one predictor.
 type Curve struct {
 	Name   string
-	Look   Look
+	Style  Style
 	Points []Point
 }
 
@@ -68,7 +68,7 @@ func Tradeoff(savingLabel string, curves []Curve, budget float64) string {
 	}
 	f.addGrid()
 	for _, curve := range curves {
-		if curve.Look == Oracle {
+		if curve.Style == Oracle {
 			f.addOracle(curve, left, right)
 		} else {
 			f.addCurve(curve)
@@ -112,7 +112,7 @@ func (f *figure) addOracle(curve Curve, left, right float64) {
 }
 
 func (f *figure) addCurve(curve Curve) {
-	colour := curve.Look.colour()
+	colour := curve.Style.colour()
 	var all, within, over plotter.XYs
 	var onTop []plot.Plotter
 	for _, p := range slices.SortedStableFunc(slices.Values(curve.Points), byTraffic) {
@@ -124,10 +124,10 @@ func (f *figure) addCurve(curve Curve) {
 		if x := p.xy().X; p.Best {
 			interval := line(plotter.XYs{{X: x, Y: 100 * p.Low}, {X: x, Y: 100 * p.High}}, ink)
 			interval.Width = 1
-			onTop = append(onTop, dots(plotter.XYs{p.xy()}, colour, 4, curve.Look.shape()), interval)
+			onTop = append(onTop, dots(plotter.XYs{p.xy()}, colour, 4, curve.Style.shape()), interval)
 		}
 	}
-	path, marks := curve.Look.line(all), dots(within, colour, 2, curve.Look.shape())
+	path, marks := curve.Style.line(all), dots(within, colour, 2, curve.Style.shape())
 	f.Add(path, marks, dots(over, color.White, 2, draw.CircleGlyph{}), dots(over, colour, 2, draw.RingGlyph{}))
 	f.Add(onTop...)
 	f.label(curve.Name, path, marks)

@@ -6,19 +6,20 @@ import (
 	"hash/maphash"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // Aggregator takes the events of one run's clients, in any order. The zero value
 // is ready for use.
 type Aggregator struct {
-	run                       Run
-	responses, pages, lags    sample
-	partOpened, failedReports int
-	firstError                runlog.Event
+	run                             Run
+	responses, pages, lags          sample
+	subresourcePages, failedReports int
+	firstError                      runlog.Event
 
 	userSize, hitSize, prefetchedSize int64
 
-	basis    basis
+	sums     runSums
 	timeline timeline
 	// latest is the client of the last event, and most likely of the next.
 	latest struct {
@@ -28,15 +29,15 @@ type Aggregator struct {
 	}
 }
 
-// basis is what it takes to set one run against another.
-type basis struct {
+// runSums is what it takes to compare one run with another.
+type runSums struct {
 	clients map[string]*times
 	groups  groups
 	urls    map[string]*urlSums
-	fetches fetches
+	misses  misses
 	visits  visitSample
 	papers  paperSums
-	// failed is the same for two runs if the same user requests failed.
+	// failed is a hash of the user requests that failed.
 	failed uint64
 	// served is the size of the objects that users got.
 	served int64
@@ -67,7 +68,7 @@ func (t *times) count(e *runlog.Event) {
 	}
 }
 
-// entry returns the value for a key, which it adds if need be.
+// entry returns the value for a key, and adds it if it is missing.
 func entry[M ~map[K]*V, K comparable, V any](m *M, key K) *V {
 	value := (*m)[key]
 	if value == nil {
@@ -97,21 +98,22 @@ func (a *Aggregator) Add(e runlog.Event) {
 	case runlog.TypePage:
 		a.addPage(&e)
 	case runlog.TypeReport:
-		if a.run.HitReports++; e.Outcome == runlog.Failed {
+		a.run.HitReports++
+		if e.Outcome == runlog.Failed {
 			a.failedReports++
 		}
 		return
 	}
 	client := &a.latest
 	if client.times == nil || client.name != e.Client {
-		client.name, client.times, client.checksum = e.Client, entry(&a.basis.clients, e.Client), checksum(e.Client)
+		client.name, client.times, client.checksum = e.Client, entry(&a.sums.clients, e.Client), checksum(e.Client)
 	}
 	client.times.count(&e)
-	a.basis.groups.add(&e)
-	a.basis.papers.count(&e, runlog.TypePrefetch)
+	a.sums.groups.add(&e)
+	a.sums.papers.count(&e, runlog.TypePrefetch)
 	if e.Type != runlog.TypePage {
-		entry(&a.basis.urls, e.URL).count(&e)
-		a.basis.visits.add(&e, client.checksum)
+		entry(&a.sums.urls, e.URL).count(&e)
+		a.sums.visits.add(&e, client.checksum)
 		a.timeline.add(&e)
 	}
 }
@@ -128,8 +130,10 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 	switch e.Outcome {
 	case runlog.Failed:
 		r.ServerRequests++
-		a.basis.failed += maphash.String(failureSeed, fmt.Sprint(e.Request, e.Client, e.URL))
-		if r.Errors++; r.Errors == 1 || cmp.Or(cmp.Compare(e.Start, a.firstError.Start), e.Request-a.firstError.Request) < 0 {
+		a.sums.failed += maphash.String(failureSeed, fmt.Sprint(e.Request, e.Client, e.URL))
+		r.Errors++
+		earlier := cmp.Or(cmp.Compare(e.Start, a.firstError.Start), e.Request-a.firstError.Request) < 0
+		if r.Errors == 1 || earlier {
 			a.firstError = *e
 		}
 		return
@@ -138,7 +142,7 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 		if e.StaleHit {
 			r.StaleHits++
 		} else {
-			a.basis.fetches.add(e)
+			a.sums.misses.add(e)
 		}
 	case runlog.CacheHit:
 		r.CacheHits++
@@ -150,7 +154,7 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 		a.hitSize += e.Size
 	}
 	a.responses.add(e.Elapsed)
-	a.basis.served += e.Size
+	a.sums.served += e.Size
 }
 
 func (a *Aggregator) addPrefetch(e *runlog.Event) {
@@ -168,8 +172,9 @@ func (a *Aggregator) addPrefetch(e *runlog.Event) {
 }
 
 func (a *Aggregator) addPage(e *runlog.Event) {
-	if a.run.Pages++; e.Subresource {
-		a.partOpened++
+	a.run.Pages++
+	if e.Subresource {
+		a.subresourcePages++
 	}
 	if e.Outcome != runlog.Failed {
 		a.pages.add(e.Elapsed)
@@ -179,36 +184,40 @@ func (a *Aggregator) addPage(e *runlog.Event) {
 // Result returns the figures that need no baseline.
 func (a *Aggregator) Result(log runlog.Log) *Run {
 	r := a.run
-	header := log.Header
+	header, w := log.Header, log.Header.Workload
 	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
-	r.Hops, r.proxies = []*Hop{}, header.Proxies
-	r.Workload, r.TraceSHA256, r.Generated = header.Workload.Digest, header.Workload.TraceSHA256, header.Workload.Generated
-	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.basis.clients)
+	r.Hops, r.proxyIDs = []*results.Hop{}, header.Proxies
+	r.Workload, r.TraceSHA256, r.Generated = w.Digest, w.TraceSHA256, w.Generated
+	r.Predictor, r.Oracles, r.Clients = header.Settings.Predictors(), header.OraclePlaces(), len(a.sums.clients)
 
 	responses, pages := a.responses.percentiles(), a.pages.percentiles()
 	r.ResponseSum, r.ResponseMean = a.responses.sum.Float(), a.responses.mean()
 	r.ResponseP50, r.ResponseP95, r.ResponseP99 = responses.at(50), responses.at(95), responses.at(99)
-	r.PartOpenedPages, r.PageMean = Ratio(a.partOpened, r.Pages), a.pages.mean()
+	r.SubresourcePages, r.PageMean = Ratio(a.subresourcePages, r.Pages), a.pages.mean()
 	r.PageP50, r.PageP95, r.PageP99 = pages.at(50), pages.at(95), pages.at(99)
 	r.Precision, r.Recall = Ratio(r.PrefetchHits, r.Prefetched), Ratio(r.PrefetchHits, r.UserRequests)
 	r.BytePrecision, r.ByteRecall = Ratio(a.hitSize, a.prefetchedSize), Ratio(a.hitSize, a.userSize)
 
-	r.basis = a.basis
-	r.Groups, r.Papers = r.basis.groups.list(new(groups)), r.basis.papers.figures(paperSums{})
+	r.sums = a.sums
+	r.Groups, r.Papers = r.sums.groups.list(new(groups)), r.sums.papers.figures(paperSums{})
 	r.Detail = Detail{Responses: responses, Pages: pages, Timeline: a.timeline.periods()}
 
 	r.LagP99 = a.lags.percentiles().at(99)
 	r.Overloaded = r.LagP99 != nil && *r.LagP99 > runlog.OverloadedLag.Float()
-	r.Complete = log.Gap == "" && log.End != nil && !log.End.Interrupted && log.End.Failure == "" && r.UserRequests == header.Workload.Requests
-	a.warn(&r, log)
+	gap := gapOf(log, r.UserRequests)
+	r.Complete, r.Warnings = gap == "", append([]string{}, header.Warnings...)
+	if !r.Complete {
+		r.warnf("%s: it holds %d of %d user requests, and is compared with no other run",
+			gap, r.UserRequests, w.Requests)
+	}
+	a.warnOfFailures(&r)
+	if log.End != nil {
+		r.Warnings = append(r.Warnings, log.End.Warnings...)
+	}
 	return &r
 }
 
-func (a *Aggregator) warn(r *Run, log runlog.Log) {
-	r.Warnings = append([]string{}, log.Header.Warnings...)
-	if !r.Complete {
-		r.warnf("%s: it holds %d of %d user requests, and is compared with no other run", cmp.Or(log.Gap, whyIncomplete(log.End)), r.UserRequests, log.Header.Workload.Requests)
-	}
+func (a *Aggregator) warnOfFailures(r *Run) {
 	if r.Errors > 0 {
 		r.warnf("%d of %d user requests failed, and are in no time figure; the first was %s: %s",
 			r.Errors, r.UserRequests, a.firstError.URL, a.firstError.Error)
@@ -223,25 +232,24 @@ func (a *Aggregator) warn(r *Run, log runlog.Log) {
 		r.warnf("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)
 	}
 	if r.Overloaded {
-		r.warnf("overloaded: 1%% of requests were made over %.0f ms late; lower trace.Speed, do fewer runs at once, or use more shards", *r.LagP99)
-	}
-	if log.End != nil {
-		r.Warnings = append(r.Warnings, log.End.Warnings...)
+		r.warnf("overloaded: 1%% of requests were made over %.0f ms late; "+
+			"lower trace.Speed, do fewer runs at once, or use more shards", *r.LagP99)
 	}
 }
 
-func whyIncomplete(end *runlog.End) string {
+// gapOf says why a log with so many user requests is incomplete, or returns "".
+func gapOf(log runlog.Log, userRequests int) string {
 	switch {
-	case end == nil:
+	case log.Gap != "":
+		return log.Gap
+	case log.End == nil:
 		return "the log has no end record"
-	case end.Failure != "":
-		return "the run failed (" + end.Failure + ")"
-	case end.Interrupted:
+	case log.End.Failure != "":
+		return "the run failed (" + log.End.Failure + ")"
+	case log.End.Interrupted:
 		return "the run was interrupted"
+	case userRequests != log.Header.Workload.Requests:
+		return "the log does not match its start record"
 	}
-	return "the log does not match its start record"
-}
-
-func (r *Run) warnf(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+	return ""
 }

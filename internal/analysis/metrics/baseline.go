@@ -12,19 +12,19 @@ import (
 // sizeTolerance allows for dynamic pages, which differ a little each time.
 const sizeTolerance = 0.02
 
-// Compare sets each run against the first baseline that has its workload and
-// its link. It refuses a run that has none. A run can be compared only once,
-// since it then lets go of its records.
+// Compare measures each run against the first baseline that has its workload and its network link, and
+// refuses a run that has none. A run can be compared only once, since it then frees its records.
 func Compare(baselines, runs []*Run) error {
 	for _, base := range baselines {
-		if base.Prefetched > 0 {
-			return fmt.Errorf("%s cannot be a baseline, because it prefetched: replay with client.EnablePrefetch=0", base.Name)
-		}
-		if base.PrefetchedAnywhere() {
-			return fmt.Errorf("%s cannot be a baseline, because its proxy prefetched: start that with proxy.Prefetch=0", base.Name)
-		}
-		if base.Predictor != conf.NoPredictor {
-			base.warnf("this baseline was served by predictor %s, whose hints add to its bytes: use --predictor none", base.Predictor)
+		const unfit = "%s cannot be a baseline, because %s"
+		switch {
+		case base.Prefetched > 0:
+			return fmt.Errorf(unfit, base.Name, "it prefetched: replay with client.EnablePrefetch=0")
+		case base.PrefetchedAnywhere():
+			return fmt.Errorf(unfit, base.Name, "its proxy prefetched: start that with proxy.Prefetch=0")
+		case base.Predictor != conf.NoPredictor:
+			base.warnf("this baseline was served by predictor %s, whose hints add to its bytes: use --predictor none",
+				base.Predictor)
 		}
 	}
 	if len(baselines) == 0 {
@@ -35,16 +35,18 @@ func Compare(baselines, runs []*Run) error {
 		if i < 0 {
 			return fmt.Errorf("%s is no baseline for %s: %w", baselines[0].Name, run.Name, mismatch(baselines[0], run))
 		}
-		if run.Baseline = baselines[i].Name; run.didTheWorkOf(baselines[i]) {
-			run.setAgainst(baselines[i])
+		run.Baseline = baselines[i].Name
+		if run.checkSameWork(baselines[i]) {
+			run.compareWith(baselines[i])
 		}
-		run.basis = basis{clients: run.basis.clients}
+		run.sums = runSums{clients: run.sums.clients}
 	}
 	return nil
 }
 
+// mismatch says why base is no baseline for run, or returns nil.
 func mismatch(base, run *Run) error {
-	// The digest judges the workload. Settings only help to explain it.
+	// The digest decides whether the workloads match. Settings only help to explain a difference.
 	sameWorkload := base.Workload == run.Workload
 	client := run.Settings.Client
 	seedShapesLink := client.Jitter > 0 || len(client.Profile) > 1
@@ -73,37 +75,39 @@ func mismatch(base, run *Run) error {
 	return nil
 }
 
-// didTheWorkOf checks that both runs did the same work, and warns if they did not.
+// checkSameWork reports whether both runs did the same work, and warns if they did not.
 // A mean that has lost its slow requests would pass for a saving.
-func (r *Run) didTheWorkOf(base *Run) bool {
-	served, before := float64(r.basis.served), float64(base.basis.served)
+func (r *Run) checkSameWork(base *Run) bool {
+	served, before := float64(r.sums.served), float64(base.sums.served)
 	switch {
 	case !r.Complete:
 	case !base.Complete:
 		r.warnf("it is not compared, because its baseline is incomplete")
-	case r.basis.failed != base.basis.failed:
-		r.warnf("it is not compared, because other requests failed in it (%d) than in its baseline (%d)", r.Errors, base.Errors)
+	case r.sums.failed != base.sums.failed:
+		r.warnf("it is not compared, because other requests failed in it (%d) than in its baseline (%d)",
+			r.Errors, base.Errors)
 	case math.Abs(served-before) > sizeTolerance*before:
-		r.warnf("it is not compared, because its users got objects of %.0f bytes and its baseline's got %.0f: the origins differ", served, before)
+		r.warnf("it is not compared, because its users got objects of %.0f bytes and its baseline's got %.0f: "+
+			"the origins differ", served, before)
 	default:
 		return true
 	}
 	return false
 }
 
-func (r *Run) setAgainst(base *Run) {
+func (r *Run) compareWith(base *Run) {
 	r.LatencySaved, r.PageLatencySaved = saved(r.ResponseMean, base.ResponseMean), saved(r.PageMean, base.PageMean)
 	r.LatencySavedInterval, r.PageLatencySavedInterval = Lead(r, base, base)
 	r.TrafficIncrease = Ratio(r.Bytes-base.Bytes, base.Bytes)
 	r.RequestIncrease = Ratio(r.ServerRequests-base.ServerRequests, base.ServerRequests)
 
-	for _, hop := range r.Hops {
-		hop.setAgainst(base.Hops)
+	for _, hop := range r.hops {
+		hop.compareWith(base.hops)
 	}
 
-	ours, theirs := &r.basis, &base.basis
-	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.fetches, theirs.fetches, false)
-	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.fetches, theirs.fetches, true)
+	ours, theirs := &r.sums, &base.sums
+	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.misses, theirs.misses, false)
+	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.misses, theirs.misses, true)
 	r.Groups, r.Papers = ours.groups.list(&theirs.groups), ours.papers.figures(theirs.papers)
 	r.Detail.Savers, r.Detail.Wasters = rankURLs(ours.urls, theirs.urls)
 	r.Detail.Visit = ours.visits.typical(theirs.visits)

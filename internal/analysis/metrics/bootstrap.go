@@ -17,9 +17,9 @@ const resamples = 1000
 // independent; and it draws the same clients from each run, because all
 // replayed the same people.
 func Lead(run, rival, base *Run) (responses, pages *Interval) {
-	clients := make([]lead, 0, len(run.basis.clients))
-	for _, name := range slices.Sorted(maps.Keys(run.basis.clients)) {
-		ours, theirs, before := run.basis.clients[name], rival.basis.clients[name], base.basis.clients[name]
+	clients := make([]lead, 0, len(run.sums.clients))
+	for _, name := range slices.Sorted(maps.Keys(run.sums.clients)) {
+		ours, theirs, before := run.sums.clients[name], rival.sums.clients[name], base.sums.clients[name]
 		if theirs != nil && before != nil {
 			clients = append(clients, lead{
 				responses: int64(theirs.responses.sum - ours.responses.sum), baseResponses: int64(before.responses.sum),
@@ -41,12 +41,11 @@ func Lead(run, rival, base *Run) (responses, pages *Interval) {
 	return ofResponses.interval(), ofPages.interval()
 }
 
-// resample sums as many clients as there are. It draws as rand.IntN does, whose
-// calls would take most of its time, but for a retry that one draw in 2^64/n has.
+// resample draws as many clients as there are, with replacement, and sums them. It inlines rand.IntN, whose
+// calls would take most of the time, but for the retry that one draw in 2^64/n needs.
 //
-// It first counts how often each is drawn, since those counts fit in the
-// processor's cache long after the clients have ceased to. That one is drawn 256
-// times has a chance of about 1 in 256 factorial.
+// It first counts how often each client is drawn, since the counts fit in the processor's cache when the
+// clients do not. The chance that a count overflows is about 1 in 256 factorial.
 func resample(random *rand.PCG, clients []lead, counts []uint8) (drawn lead) {
 	source, n := *random, uint64(len(clients))
 	clear(counts)
@@ -61,7 +60,10 @@ func resample(random *rand.PCG, clients []lead, counts []uint8) (drawn lead) {
 	*random = source
 	for i, c := range clients {
 		times := int64(counts[i])
-		drawn = lead{drawn.responses + times*c.responses, drawn.baseResponses + times*c.baseResponses, drawn.pages + times*c.pages, drawn.basePages + times*c.basePages}
+		drawn.responses += times * c.responses
+		drawn.baseResponses += times * c.baseResponses
+		drawn.pages += times * c.pages
+		drawn.basePages += times * c.basePages
 	}
 	return drawn
 }

@@ -18,7 +18,7 @@ type Detail struct {
 	Visit           *Visit
 }
 
-// Period is one stretch of a run.
+// Period is the counts of one span of time in a run.
 type Period struct {
 	Start, Length  time.Duration
 	Requests, Hits int
@@ -53,7 +53,8 @@ func (t *timeline) add(e *runlog.Event) {
 		t.at(e.Start).Prefetched++
 		return
 	}
-	if t.at(e.Start).Requests++; isPrefetchHit(e) {
+	t.at(e.Start).Requests++
+	if isPrefetchHit(e) {
 		t.at(e.Start).Hits++
 		t.at(e.Prefetched).Used++
 	}
@@ -62,7 +63,8 @@ func (t *timeline) add(e *runlog.Event) {
 func (t *timeline) periods() []Period {
 	var periods []Period
 	for i, p := range t.counts {
-		if p.Start, p.Length = time.Duration(i)*t.length(), t.length(); p.Requests+p.Prefetched > 0 {
+		p.Start, p.Length = time.Duration(i)*t.length(), t.length()
+		if p.Requests+p.Prefetched > 0 {
 			periods = append(periods, p)
 		}
 	}
@@ -80,21 +82,23 @@ type URL struct {
 }
 
 type urlSums struct {
-	waited                  runlog.Millis
-	prefetched, whole, hits int
-	bytes, wholeBytes       int64
+	waited                     runlog.Millis
+	prefetched, complete, hits int
+	bytes, completeBytes       int64
 }
 
 func (u *urlSums) count(e *runlog.Event) {
 	if e.Type == runlog.TypePrefetch {
 		u.prefetched++
-		if u.bytes += e.Bytes; e.Outcome == runlog.Fetched {
-			u.whole++
-			u.wholeBytes += e.Bytes
+		u.bytes += e.Bytes
+		if e.Outcome == runlog.Fetched {
+			u.complete++
+			u.completeBytes += e.Bytes
 		}
 		return
 	}
-	if u.waited += e.Elapsed; usedAPrefetch(e) {
+	u.waited += e.Elapsed
+	if usedAPrefetch(e) {
 		u.hits++
 	}
 }
@@ -108,8 +112,8 @@ func rankURLs(run, base map[string]*urlSums) (savers, wasters []URL) {
 			continue
 		}
 		u := URL{URL: name, Prefetched: sums.prefetched, Hits: sums.hits, Wasted: sums.bytes}
-		if sums.whole > 0 {
-			u.Wasted -= int64(float64(sums.wholeBytes) * float64(sums.hits) / float64(sums.whole))
+		if sums.complete > 0 {
+			u.Wasted -= int64(float64(sums.completeBytes) * float64(sums.hits) / float64(sums.complete))
 		}
 		if before, ok := base[name]; ok {
 			u.Saved = time.Duration(before.waited - sums.waited)
@@ -118,7 +122,9 @@ func rankURLs(run, base map[string]*urlSums) (savers, wasters []URL) {
 	}
 	top := func(measure func(URL) int64) []URL {
 		ranked := slices.DeleteFunc(slices.Clone(all), func(u URL) bool { return measure(u) <= 0 })
-		slices.SortFunc(ranked, func(a, b URL) int { return cmp.Or(cmp.Compare(measure(b), measure(a)), cmp.Compare(a.URL, b.URL)) })
+		slices.SortFunc(ranked, func(a, b URL) int {
+			return cmp.Or(cmp.Compare(measure(b), measure(a)), cmp.Compare(a.URL, b.URL))
+		})
 		return slices.Clone(ranked[:min(len(ranked), urlsListed)])
 	}
 	return top(func(u URL) int64 { return int64(u.Saved) }), top(func(u URL) int64 { return u.Wasted })

@@ -7,33 +7,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// The ways in which a run is divided.
+// Values of Group.By.
 const (
 	ByKind        = "kind"
 	ByProfile     = "profile"
 	ByVisitLength = "visit_length"
 )
 
-// Group is the figures of one share of a run.
-type Group struct {
-	By   string `json:"by"`
-	Name string `json:"name"`
-
-	UserRequests     int      `json:"user_requests"`
-	ResponseMean     *float64 `json:"response_ms_mean"`
-	PageMean         *float64 `json:"page_ms_mean"`
-	Precision        *float64 `json:"precision"`
-	Recall           *float64 `json:"recall"`
-	LatencySaved     *float64 `json:"latency_saved"`
-	PageLatencySaved *float64 `json:"page_latency_saved"`
-	TrafficIncrease  *float64 `json:"traffic_increase"`
-}
-
 // groups has the sums of each group. One that has had no event is nil.
 type groups struct {
-	pages, parts  *groupSums
-	byProfile     map[string]*groupSums
-	byVisitLength [len(visitLengths)]*groupSums
+	pages, subresources *groupSums
+	byProfile           map[string]*groupSums
+	byVisitLength       [len(visitLengths)]*groupSums
 }
 
 type groupSums struct {
@@ -43,30 +28,30 @@ type groupSums struct {
 }
 
 var visitLengths = [...]struct {
-	least int
-	name  string
+	minPages int
+	name     string
 }{{1, "1"}, {2, "2-5"}, {6, "6-10"}, {11, "11-20"}, {21, "21+"}}
 
 func (g *groups) add(e *runlog.Event) {
 	switch {
-	case e.Type == runlog.TypePage: // its time covers its parts too, so it belongs to neither kind
+	case e.Type == runlog.TypePage: // its time covers its subresources too, so it belongs to neither kind
 	case e.Subresource:
-		made(&g.parts).count(e)
+		ensure(&g.subresources).count(e)
 	default:
-		made(&g.pages).count(e)
+		ensure(&g.pages).count(e)
 	}
 	if e.Profile != "" {
 		entry(&g.byProfile, e.Profile).count(e)
 	}
 	for i := len(visitLengths) - 1; i >= 0; i-- {
-		if e.VisitPages >= visitLengths[i].least {
-			made(&g.byVisitLength[i]).count(e)
+		if e.VisitPages >= visitLengths[i].minPages {
+			ensure(&g.byVisitLength[i]).count(e)
 			break
 		}
 	}
 }
 
-func made(sums **groupSums) *groupSums {
+func ensure(sums **groupSums) *groupSums {
 	if *sums == nil {
 		*sums = new(groupSums)
 	}
@@ -80,22 +65,23 @@ func (g *groupSums) count(e *runlog.Event) {
 	case runlog.TypePrefetch:
 		g.prefetched++
 	case runlog.TypeUser:
-		if g.requests++; isPrefetchHit(e) {
+		g.requests++
+		if isPrefetchHit(e) {
 			g.hits++
 		}
 	}
 }
 
-// list sets each group against the same one of base.
+// list returns each group's figures, compared with the same group of base.
 func (g *groups) list(base *groups) []Group {
 	list := []Group{}
 	add := func(by, name string, sums, before *groupSums) {
 		if sums != nil {
-			list = append(list, sums.against(before, Group{By: by, Name: name}))
+			list = append(list, sums.figures(by, name, before))
 		}
 	}
 	add(ByKind, "pages", g.pages, base.pages)
-	add(ByKind, "parts", g.parts, base.parts)
+	add(ByKind, "parts", g.subresources, base.subresources)
 	for _, name := range slices.Sorted(maps.Keys(g.byProfile)) {
 		add(ByProfile, name, g.byProfile[name], base.byProfile[name])
 	}
@@ -105,12 +91,15 @@ func (g *groups) list(base *groups) []Group {
 	return list
 }
 
-// against fills in a group's figures. before may be nil.
-func (g *groupSums) against(before *groupSums, group Group) Group {
-	group.UserRequests, group.ResponseMean, group.PageMean = g.requests, g.responses.mean(), g.pages.mean()
-	group.Precision, group.Recall = Ratio(g.hits, g.prefetched), Ratio(g.hits, g.requests)
+// figures returns a group's figures. before is the same group of the baseline, or nil.
+func (g *groupSums) figures(by, name string, before *groupSums) Group {
+	group := Group{
+		By: by, Name: name, UserRequests: g.requests, ResponseMean: g.responses.mean(), PageMean: g.pages.mean(),
+		Precision: Ratio(g.hits, g.prefetched), Recall: Ratio(g.hits, g.requests),
+	}
 	if before != nil {
-		group.LatencySaved, group.PageLatencySaved = saved(group.ResponseMean, before.responses.mean()), saved(group.PageMean, before.pages.mean())
+		group.LatencySaved = saved(group.ResponseMean, before.responses.mean())
+		group.PageLatencySaved = saved(group.PageMean, before.pages.mean())
 		group.TrafficIncrease = Ratio(g.bytes-before.bytes, before.bytes)
 	}
 	return group

@@ -1,53 +1,17 @@
 package metrics
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
-// Hop is the figures of one proxy.
+// Hop aggregates the events of one proxy's log into its figures. The zero value is ready for use.
 type Hop struct {
-	// Number counts from the client, from 1. It is 0 if no client's log names the proxy.
-	Number int `json:"hop"`
-	// Name is that of its log, and only for a proxy with no number.
-	Name      string `json:"name,omitempty"`
-	Predictor string `json:"predictor"`
-	// Complete is false if its log has no end, or lacks some of its traffic.
-	Complete bool `json:"complete"`
-
-	UserRequests int `json:"user_requests"`
-	CacheHits    int `json:"cache_hits"`
-	PrefetchHits int `json:"prefetch_hits"`
-	PartialHits  int `json:"partial_hits"`
-	StaleHits    int `json:"stale_hits"`
-	Errors       int `json:"errors"`
-	// DownstreamPrefetches came from a browser or another proxy. HandedOn are
-	// those of them that were the first to use one of this proxy's.
-	DownstreamPrefetches int `json:"downstream_prefetches"`
-	HandedOn             int `json:"handed_on"`
-	HitReports           int `json:"hit_reports"`
-
-	Prefetched       int   `json:"prefetched"`
-	Aborted          int   `json:"aborted"`
-	PrefetchErrors   int   `json:"prefetch_errors"`
-	Shed             int   `json:"shed"`
-	UpstreamRequests int   `json:"upstream_requests"`
-	UpstreamBytes    int64 `json:"upstream_bytes"`
-	PrefetchBytes    int64 `json:"prefetch_bytes"`
-
-	HitRatio        *float64 `json:"hit_ratio"`
-	Precision       *float64 `json:"precision"`
-	Recall          *float64 `json:"recall"`
-	TrafficIncrease *float64 `json:"traffic_increase"`
-	RequestIncrease *float64 `json:"request_increase"`
-
-	Papers Papers `json:"papers"`
-
-	Warnings []string `json:"warnings"`
-	papers   paperSums
-	id       string
+	results.Hop
+	papers paperSums
+	id     string
 	// mixed is true if it also served others than the run's client.
 	mixed bool
 }
@@ -59,7 +23,8 @@ func (h *Hop) Add(e runlog.Event) {
 	case runlog.TypeUser:
 		h.addUser(&e)
 	case runlog.TypePrefetch:
-		if h.DownstreamPrefetches++; isPrefetchHit(&e) {
+		h.DownstreamPrefetches++
+		if isPrefetchHit(&e) {
 			h.HandedOn++
 		}
 	case runlog.TypeReport:
@@ -83,7 +48,8 @@ func (h *Hop) Add(e runlog.Event) {
 }
 
 func (h *Hop) addUser(e *runlog.Event) {
-	switch h.UserRequests++; {
+	h.UserRequests++
+	switch {
 	case e.Outcome == runlog.CacheHit:
 		h.CacheHits++
 	case e.Outcome == runlog.PartialHit:
@@ -98,7 +64,7 @@ func (h *Hop) addUser(e *runlog.Event) {
 	}
 }
 
-// Finish works out the figures that need no baseline, once every event is in.
+// Finish computes the figures that need no baseline, once every event is in.
 func (h *Hop) Finish(log runlog.Log) {
 	h.id, h.Predictor = log.Header.ID, log.Header.Settings.Proxy.Predictor.Name
 	h.HitRatio = Ratio(h.CacheHits+h.PrefetchHits, h.UserRequests)
@@ -106,19 +72,21 @@ func (h *Hop) Finish(log runlog.Log) {
 	h.Papers, h.Warnings = h.papers.figures(paperSums{}), []string{}
 	switch {
 	case log.End == nil || log.End.Interrupted:
-		h.Warnings = append(h.Warnings, "its log has no clean end, so its traffic is compared with no other: stop a proxy before reading its log")
+		h.Warnings = []string{"its log has no clean end, so its traffic is compared with no other: " +
+			"stop a proxy before reading its log"}
 		return
 	case log.End.Failure != "":
-		h.Warnings = append(h.Warnings, log.End.Failure+"; its traffic is compared with no other")
+		h.Warnings = []string{log.End.Failure + "; its traffic is compared with no other"}
 	case log.End.Continued || log.Header.Continues:
-		h.Warnings = append(h.Warnings, "its log was rotated, so this file holds part of its traffic, which is compared with no other")
+		h.Warnings = []string{"its log was rotated, so this file holds part of its traffic, " +
+			"which is compared with no other"}
 	default:
 		h.Complete = true
 	}
 	h.Warnings = append(h.Warnings, log.End.Warnings...)
 }
 
-func (h *Hop) setAgainst(base []*Hop) {
+func (h *Hop) compareWith(base []*Hop) {
 	for _, before := range base {
 		if before.Number == h.Number && before.Complete && h.Complete && !before.mixed && !h.mixed {
 			h.TrafficIncrease = Ratio(h.UpstreamBytes-before.UpstreamBytes, before.UpstreamBytes)
@@ -131,7 +99,7 @@ func (h *Hop) setAgainst(base []*Hop) {
 // Attach gives a run those of the hops that its client went through.
 func (r *Run) Attach(hops []*Hop) {
 	sent := r.ServerRequests
-	for i, id := range r.proxies {
+	for i, id := range r.proxyIDs {
 		at := slices.IndexFunc(hops, func(hop *Hop) bool { return hop.id == id })
 		if at < 0 {
 			r.warnf("the log of proxy %d was not given, so the traffic behind it is not counted", i+1)
@@ -139,20 +107,22 @@ func (r *Run) Attach(hops []*Hop) {
 		}
 		hop := *hops[at]
 		hop.Number, hop.Name = i+1, ""
-		r.Hops = append(r.Hops, &hop)
+		r.hops, r.Hops = append(r.hops, &hop), append(r.Hops, &hop.Hop)
 		// A request is now and then sent twice, when a kept connection has closed.
-		if received := hop.UserRequests + hop.DownstreamPrefetches; r.Complete && len(r.Hops) == hop.Number && received > sent+sent/100 {
+		received := hop.UserRequests + hop.DownstreamPrefetches
+		if r.Complete && len(r.Hops) == hop.Number && received > sent+sent/100 {
 			hop.mixed = true
-			r.warnf("proxy %d got %d requests where this run sent it %d, so its figures hold other traffic, and are not compared", hop.Number, received, sent)
+			r.warnf("proxy %d got %d requests where this run sent it %d, so its figures hold other traffic, "+
+				"and are not compared", hop.Number, received, sent)
 		}
 		sent = hop.UpstreamRequests
 		for _, warning := range hop.Warnings {
 			if !slices.Contains(r.Warnings, warning) {
-				r.Warnings = append(r.Warnings, fmt.Sprintf("proxy %d: %s", hop.Number, warning))
+				r.warnf("proxy %d: %s", hop.Number, warning)
 			}
 		}
 	}
 }
 
 // WentThrough reports whether the run's client went through a proxy.
-func (r *Run) WentThrough(hop *Hop) bool { return slices.Contains(r.proxies, hop.id) }
+func (r *Run) WentThrough(hop *Hop) bool { return slices.Contains(r.proxyIDs, hop.id) }

@@ -12,59 +12,65 @@ import (
 type Logs struct {
 	// Hops are named by their files.
 	Hops []*Hop
-	runs []*assembly
+	runs []*pendingRun
 }
 
-// assembly is a run whose logs are being read.
-type assembly struct {
+// pendingRun is a run whose logs are being read.
+type pendingRun struct {
 	aggregator Aggregator
-	parts      []*runlog.ShardLog
+	shards     []*runlog.ShardLog
 	baseline   bool
 	// result is set at once for a run of one log, which frees its times.
 	result *Run
 }
 
-// Read adds a log, and returns whose it is. The shards of a run may come in any order.
+// Read adds a log, and returns the role of the program that wrote it.
+// The shards of a run may come in any order.
 func (l *Logs) Read(path string, baseline bool) (runlog.Role, error) {
 	var hop Hop
-	var run *assembly
-	part := &runlog.ShardLog{Name: textfile.Name(path)}
+	var run *pendingRun
+	shard := &runlog.ShardLog{Name: textfile.Name(path)}
 	log, err := runlog.ReadFileAs(path, func(header runlog.Header) func(runlog.Event) {
 		switch header.Role {
 		case runlog.RoleProxy:
 			return hop.Add
 		case runlog.RoleClient:
-			run = l.assemblyFor(header)
-			return func(e runlog.Event) { part.Count(&e); run.aggregator.Add(e) }
+			run = l.runFor(header)
+			return func(e runlog.Event) {
+				shard.Count(&e)
+				run.aggregator.Add(e)
+			}
 		}
 		return func(runlog.Event) {}
 	})
-	switch part.Log = log; {
+	shard.Log = log
+	switch {
 	case err != nil:
 		return "", err
 	case log.Header.Role == runlog.RoleProxy:
 		hop.Finish(log)
-		hop.Name, l.Hops = part.Name, append(l.Hops, &hop)
+		hop.Name, l.Hops = shard.Name, append(l.Hops, &hop)
 	case run != nil:
-		if run.parts, run.baseline = append(run.parts, part), run.baseline || baseline; !log.Header.Shard.Split() {
+		run.shards, run.baseline = append(run.shards, shard), run.baseline || baseline
+		if !log.Header.Shard.Split() {
 			run.result, run.aggregator = run.aggregator.Result(log), Aggregator{}
 		}
 	}
 	return log.Header.Role, nil
 }
 
-func (l *Logs) assemblyFor(header runlog.Header) *assembly {
+func (l *Logs) runFor(header runlog.Header) *pendingRun {
 	for _, run := range l.runs {
-		if run.isSplitRun(header.Run) && runlog.Difference(run.parts[0].Header, header) == "" {
+		if run.isSplitRun(header.Run) && runlog.Difference(run.shards[0].Header, header) == "" {
 			return run
 		}
 	}
-	l.runs = append(l.runs, new(assembly))
+	l.runs = append(l.runs, new(pendingRun))
 	return l.runs[len(l.runs)-1]
 }
 
-func (a *assembly) isSplitRun(name string) bool {
-	return len(a.parts) > 0 && a.parts[0].Header.Shard.Split() && a.parts[0].Header.Run == name
+func (a *pendingRun) isSplitRun(name string) bool {
+	return len(a.shards) > 0 && a.shards[0].Header.Shard.Split() && a.shards[0].Header.Run == name
 }
 
 // Runs returns the runs, once every log is in. A shard that is repeated or foreign
@@ -73,7 +79,7 @@ func (l *Logs) Runs() (baselines, others []*Run, err error) {
 	names := map[string]bool{}
 	for _, run := range l.runs {
 		if run.result == nil {
-			log, err := runlog.Join(run.parts)
+			log, err := runlog.Join(run.shards)
 			if err = cmp.Or(err, l.findForeign(run)); err != nil {
 				return nil, nil, err
 			}
@@ -81,9 +87,10 @@ func (l *Logs) Runs() (baselines, others []*Run, err error) {
 		}
 		r := run.result
 		if names[r.Name] {
-			r.Name = fmt.Sprintf("%s (%s)", r.Name, run.parts[0].Name)
+			r.Name = fmt.Sprintf("%s (%s)", r.Name, run.shards[0].Name)
 		}
-		if names[r.Name] = true; run.baseline {
+		names[r.Name] = true
+		if run.baseline {
 			baselines = append(baselines, r)
 		} else {
 			others = append(others, r)
@@ -93,11 +100,11 @@ func (l *Logs) Runs() (baselines, others []*Run, err error) {
 }
 
 // findForeign explains a run's missing shards by a log of the same name that does not fit.
-func (l *Logs) findForeign(run *assembly) error {
-	ours := run.parts[0]
+func (l *Logs) findForeign(run *pendingRun) error {
+	ours := run.shards[0]
 	for _, other := range l.runs {
-		if len(run.parts) < ours.Header.Shard.Count && other != run && other.isSplitRun(ours.Header.Run) {
-			theirs := other.parts[0]
+		if len(run.shards) < ours.Header.Shard.Count && other != run && other.isSplitRun(ours.Header.Run) {
+			theirs := other.shards[0]
 			return runlog.MismatchError(ours, theirs, runlog.Difference(ours.Header, theirs.Header))
 		}
 	}

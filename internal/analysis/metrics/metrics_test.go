@@ -69,7 +69,7 @@ func TestEveryFigureOfASmallRun(t *testing.T) {
 	assert.Equal(t, int64(2100), r.Bytes)
 	assert.Equal(t, []float64{400, 100, 0, 300}, []float64{r.ResponseSum, *r.ResponseMean, *r.ResponseP50, *r.ResponseP95},
 		"the quick failure is in no time figure")
-	assert.Equal(t, []float64{500, 500, 0.5}, []float64{*r.PageMean, *r.PageP50, *r.PartOpenedPages})
+	assert.Equal(t, []float64{500, 500, 0.5}, []float64{*r.PageMean, *r.PageP50, *r.SubresourcePages})
 	assert.Equal(t, []float64{0.5, 0.4, 0.25, 0.1}, []float64{*r.Precision, *r.Recall, *r.BytePrecision, *r.ByteRecall})
 	assert.True(t, r.Complete)
 	assert.Contains(t, r.Warnings[0], "1 of 5 user requests failed")

@@ -4,34 +4,8 @@ import (
 	"fmt"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
 )
-
-// Papers is a run or a hop in the terms of the papers on semantic, neuron and words.
-type Papers struct {
-	Coverage
-	// HitRatio and WasteRatio are Ibrahim and Xu's.
-	HitRatio   *float64 `json:"hit_ratio"`
-	WasteRatio *float64 `json:"waste_ratio"`
-	// HitRate and PrefetchesPerPage are those of El-Saddik et al.
-	HitRate           *float64 `json:"hit_rate"`
-	PrefetchesPerPage *float64 `json:"prefetches_per_page"`
-	// ByVisitLength is empty for a hop, which knows no visits.
-	ByVisitLength []VisitCoverage `json:"by_visit_length"`
-}
-
-// Coverage is Pons's three figures.
-type Coverage struct {
-	Coverage    *float64 `json:"coverage"`
-	Accuracy    *float64 `json:"accuracy"`
-	HitIncrease *float64 `json:"hit_increase"`
-}
-
-// VisitCoverage is that of the visits of some length.
-type VisitCoverage struct {
-	// Name is a range of pages, such as "11-20".
-	Name string `json:"name"`
-	Coverage
-}
 
 // Pons puts visits into classes of ten pages, and leaves out those past the fifth.
 const classWidth, classes = 10, 5
@@ -47,12 +21,13 @@ type hitSums struct {
 	arrived int
 }
 
-// count takes the type of event that is a prefetch at this place.
+// count adds an event. prefetch is the type that this place's own prefetches have.
 func (p *paperSums) count(e *runlog.Event, prefetch runlog.Type) {
 	if e.Type != runlog.TypeUser && e.Type != prefetch {
 		return
 	}
-	if p.all.count(e); !e.Subresource {
+	p.all.count(e)
+	if !e.Subresource {
 		p.pages.count(e)
 	}
 	if e.VisitPages > 0 {
@@ -67,7 +42,8 @@ func (s *hitSums) count(e *runlog.Event) {
 		}
 		return
 	}
-	if s.requests++; e.Outcome == runlog.CacheHit {
+	s.requests++
+	if e.Outcome == runlog.CacheHit {
 		s.cacheHits++
 	} else if isPrefetchHit(e) {
 		s.prefetchHits++
@@ -76,18 +52,20 @@ func (s *hitSums) count(e *runlog.Event) {
 
 func (s hitSums) hitRate() *float64 { return Ratio(s.cacheHits+s.prefetchHits, s.requests) }
 
-// coverage takes the zero value for no baseline.
-func (s hitSums) coverage(base hitSums) Coverage {
-	// Each run's hits are scaled to the other's requests, since a hop's may differ.
-	now, before := int64(s.cacheHits+s.prefetchHits)*int64(base.requests), int64(base.cacheHits+base.prefetchHits)*int64(s.requests)
-	return Coverage{Coverage: s.hitRate(), Accuracy: Ratio(s.prefetchHits, s.arrived), HitIncrease: Ratio(now-before, before)}
+// pons returns Pons's figures. With no baseline, base is the zero value.
+func (s hitSums) pons(base hitSums) results.Pons {
+	// Each run's hits are scaled to the other's requests, since a proxy's may differ.
+	now := int64(s.cacheHits+s.prefetchHits) * int64(base.requests)
+	before := int64(base.cacheHits+base.prefetchHits) * int64(s.requests)
+	accuracy := Ratio(s.prefetchHits, s.arrived)
+	return results.Pons{Coverage: s.hitRate(), Accuracy: accuracy, HitIncrease: Ratio(now-before, before)}
 }
 
-func (p *paperSums) figures(base paperSums) Papers {
-	f := Papers{
-		Coverage: p.all.coverage(base.all), HitRatio: Ratio(p.pages.prefetchHits, p.pages.requests),
+func (p *paperSums) figures(base paperSums) results.Papers {
+	f := results.Papers{
+		Pons: p.all.pons(base.all), HitRatio: Ratio(p.pages.prefetchHits, p.pages.requests),
 		WasteRatio: Ratio(p.pages.arrived-p.pages.prefetchHits, p.pages.arrived), HitRate: p.pages.hitRate(),
-		PrefetchesPerPage: Ratio(p.pages.arrived, p.pages.requests), ByVisitLength: []VisitCoverage{},
+		PrefetchesPerPage: Ratio(p.pages.arrived, p.pages.requests), ByVisitLength: []results.VisitClass{},
 	}
 	for i, sums := range p.byLength {
 		name := fmt.Sprintf("%d-%d", i*classWidth+1, (i+1)*classWidth)
@@ -95,7 +73,7 @@ func (p *paperSums) figures(base paperSums) Papers {
 			name = fmt.Sprintf("%d+", i*classWidth+1)
 		}
 		if sums.requests > 0 {
-			f.ByVisitLength = append(f.ByVisitLength, VisitCoverage{name, sums.coverage(base.byLength[i])})
+			f.ByVisitLength = append(f.ByVisitLength, results.VisitClass{Name: name, Pons: sums.pons(base.byLength[i])})
 		}
 	}
 	return f

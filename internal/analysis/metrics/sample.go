@@ -31,7 +31,8 @@ func (s *sample) all(yield func(runlog.Millis) bool) {
 	for _, block := range s.blocks {
 		for len(block) > 0 {
 			t, length := binary.Uvarint(block)
-			if block = block[length:]; !yield(runlog.Millis(t)) {
+			block = block[length:]
+			if !yield(runlog.Millis(t)) {
 				return
 			}
 		}
@@ -40,18 +41,18 @@ func (s *sample) all(yield func(runlog.Millis) bool) {
 
 // bin holds the times that have the same first few bits.
 type bin struct {
-	count       int
-	least, most runlog.Millis
+	count    int
+	min, max runlog.Millis
 	// times is nil unless they are needed one by one.
 	times []runlog.Millis
 }
 
-// fineness is how many bits of a time, after its first, choose its bin.
-type fineness int
+// precision is how many bits of a time, after its first, choose its bin.
+type precision int
 
-func (f fineness) binOf(t runlog.Millis) int {
-	dropped := max(bits.Len64(uint64(t))-int(f)-1, 0)
-	return dropped<<f + int(uint64(t)>>dropped)
+func (p precision) binOf(t runlog.Millis) int {
+	dropped := max(bits.Len64(uint64(t))-int(p)-1, 0)
+	return dropped<<p + int(uint64(t)>>dropped)
 }
 
 // percentiles are those from 1 to 99, in milliseconds, or nil.
@@ -71,22 +72,23 @@ func (s *sample) percentiles() (all percentiles) {
 		return nil
 	}
 	// With more times, finer bins keep those that are sorted few.
-	f := fineness(min(bits.Len(uint(s.count))/2, 11))
-	bins := make([]bin, f.binOf(-1)+1)
+	p := precision(min(bits.Len(uint(s.count))/2, 11))
+	bins := make([]bin, p.binOf(-1)+1)
 	for t := range s.all {
-		b := &bins[f.binOf(t)]
-		if b.count++; b.count == 1 {
-			b.least = t
+		b := &bins[p.binOf(t)]
+		b.count++
+		if b.count == 1 {
+			b.min = t
 		}
-		b.least, b.most = min(b.least, t), max(b.most, t)
+		b.min, b.max = min(b.min, t), max(b.max, t)
 	}
 	for b := range s.ranks(bins) {
-		if b.least < b.most && b.times == nil {
+		if b.min < b.max && b.times == nil {
 			b.times = make([]runlog.Millis, 0, b.count)
 		}
 	}
 	for t := range s.all {
-		if b := &bins[f.binOf(t)]; b.times != nil {
+		if b := &bins[p.binOf(t)]; b.times != nil {
 			b.times = append(b.times, t)
 		}
 	}
@@ -94,7 +96,7 @@ func (s *sample) percentiles() (all percentiles) {
 		slices.Sort(bins[i].times)
 	}
 	for b, rank := range s.ranks(bins) {
-		t := b.least
+		t := b.min
 		if b.times != nil {
 			t = b.times[rank]
 		}
@@ -103,7 +105,7 @@ func (s *sample) percentiles() (all percentiles) {
 	return all
 }
 
-// ranks yields the bin of each percentile, and its place in that.
+// ranks yields the bin of each percentile, and its index among that bin's times.
 func (s *sample) ranks(bins []bin) iter.Seq2[*bin, int] {
 	return func(yield func(*bin, int) bool) {
 		i, before := 0, 0

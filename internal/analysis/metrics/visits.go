@@ -15,8 +15,8 @@ type Visit struct {
 
 const (
 	visitsSampled = 100
-	// mostEvents is more than a waterfall can show.
-	mostEvents = 80
+	// maxEvents is more than a waterfall can show.
+	maxEvents = 80
 )
 
 // visitSample keeps the events of the visits whose keys rank first. A key says
@@ -36,10 +36,11 @@ type visitKey struct {
 }
 
 func compareVisit(v sampledVisit, key visitKey) int {
-	return cmp.Or(cmp.Compare(v.key.rank, key.rank), cmp.Compare(v.key.client, key.client), cmp.Compare(v.key.number, key.number))
+	return cmp.Or(cmp.Compare(v.key.rank, key.rank), cmp.Compare(v.key.client, key.client),
+		cmp.Compare(v.key.number, key.number))
 }
 
-// checksum is crc32.ChecksumIEEE, which would copy its text to the heap.
+// checksum equals crc32.ChecksumIEEE, but does not copy its text to the heap.
 func checksum(text string) uint32 {
 	sum := ^uint32(0)
 	for _, c := range []byte(text) {
@@ -60,7 +61,7 @@ func (s *visitSample) add(e *runlog.Event, clientChecksum uint32) {
 	if !found {
 		*s = slices.Insert(*s, i, sampledVisit{key: key})
 	}
-	if v := &(*s)[i]; len(v.events) <= mostEvents {
+	if v := &(*s)[i]; len(v.events) <= maxEvents {
 		v.events = append(v.events, *e)
 	}
 	*s = (*s)[:min(len(*s), visitsSampled)]
@@ -73,7 +74,7 @@ func (s visitSample) typical(base visitSample) *Visit {
 	for _, v := range s {
 		i, found := slices.BinarySearchFunc(base, v.key, compareVisit)
 		hasHit := slices.ContainsFunc(v.events, func(e runlog.Event) bool { return usedAPrefetch(&e) })
-		if found && hasHit && len(v.events) <= mostEvents {
+		if found && hasHit && len(v.events) <= maxEvents {
 			visits = append(visits, Visit{With: v.events, Without: base[i].events})
 		}
 	}

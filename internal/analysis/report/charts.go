@@ -1,12 +1,14 @@
 package report
 
 import (
+	"cmp"
 	"encoding/base64"
 	"html/template"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/chart"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // charts has nil for a chart with nothing to show.
@@ -31,57 +33,63 @@ func newPicture(title, file, svg string) *picture {
 // timesShown keeps the distributions readable.
 const timesShown = 3
 
-func (r Results) charts(focus *metrics.Run, leaders []*metrics.Run) charts {
-	var c charts
-	if curves := r.curves(focus, leaders); len(curves) > 0 {
-		budget := 0.0
-		if r.Contest != nil {
-			budget = r.Budget.Bytes
-		}
-		c.Tradeoff = newPicture("Time saved against traffic added", "tradeoff", chart.Tradeoff(capitalised(measureOf(focus))+" saved", curves, budget))
+// drawCharts draws the leaders side by side, and the focus in detail.
+func drawCharts(s ranking.Standings, focus *results.Run, leaders []*results.Run) (c charts) {
+	if curves := curvesOf(s, focus, leaders); len(curves) > 0 {
+		budget := cmp.Or(s.Budget, &results.Budget{})
+		svg := chart.Tradeoff(savingTitle(focus), curves, budget.Bytes)
+		c.Tradeoff = newPicture("Time saved against traffic added", "tradeoff", svg)
 	}
 
-	runs := []*metrics.Run{focus}
-	if !isBaseline(focus) {
-		runs = []*metrics.Run{r.named(focus.Baseline), focus}
-	}
+	runs := []*results.Run{s.BaselineOf(focus), focus} // a nil run has no details
 	for i, run := range leaders {
-		if run != focus && run.Baseline == focus.Baseline && (i < timesShown || isOracle(run)) {
+		if run != focus && run.Baseline == focus.Baseline && (i < timesShown || ranking.IsOracle(run)) {
 			runs = append(runs, run)
 		}
 	}
-	if times := r.times(runs, func(d metrics.Detail) []float64 { return d.Responses }); times != nil {
-		c.Responses = newPicture("Distribution of response times", "response-times", chart.Distribution("Response time", "Requests answered by then", times))
+	var responses, pages []chart.Times
+	for _, run := range runs {
+		if times := s.Details[run].Responses; times != nil {
+			responses = append(responses, chart.Times{Name: run.Name, Style: styleOf(run, s.Runs), Percentiles: times})
+		}
+		if times := s.Details[run].Pages; times != nil {
+			pages = append(pages, chart.Times{Name: run.Name, Style: styleOf(run, s.Runs), Percentiles: times})
+		}
 	}
-	if times := r.times(runs, func(d metrics.Detail) []float64 { return d.Pages }); times != nil {
-		c.Pages = newPicture("Distribution of page times", "page-times", chart.Distribution("Page time", "Pages loaded by then", times))
+	if responses != nil {
+		svg := chart.Distribution("Response time", "Requests answered by then", responses)
+		c.Responses = newPicture("Distribution of response times", "response-times", svg)
 	}
-	if focus.Prefetched > 0 {
-		c.Timeline = newPicture("Precision and recall over time", "over-time", chart.Timeline(focus.Detail.Timeline))
+	if pages != nil {
+		svg := chart.Distribution("Page time", "Pages loaded by then", pages)
+		c.Pages = newPicture("Distribution of page times", "page-times", svg)
 	}
-	if visit := focus.Detail.Visit; visit != nil {
+	if timeline := s.Details[focus].Timeline; focus.Prefetched > 0 && len(timeline) > 0 {
+		c.Timeline = newPicture("Precision and recall over time", "over-time", chart.Timeline(timeline))
+	}
+	if visit := s.Details[focus].Visit; visit != nil {
 		c.Waterfall = newPicture("One visit with and without prefetching", "waterfall", chart.Waterfall(*visit))
 	}
 	return c
 }
 
-// curves joins the runs that have one predictor and one baseline.
-func (r Results) curves(focus *metrics.Run, leaders []*metrics.Run) []chart.Curve {
-	var curves []chart.Curve
-	for _, run := range r.Runs {
-		if !isCompared(run) || run.Paged() != focus.Paged() {
+// curvesOf joins the runs that have one predictor and one baseline.
+func curvesOf(s ranking.Standings, focus *results.Run, leaders []*results.Run) (curves []chart.Curve) {
+	for _, run := range s.Runs {
+		if !ranking.IsCompared(run) || ranking.Measure(run) != ranking.Measure(focus) {
 			continue
 		}
 		name := run.Predictor
 		if run.Baseline != "baseline" {
-			name += ", " + conditionsOf(run)
+			name += ", " + ranking.Conditions(run)
 		}
 		i := slices.IndexFunc(curves, func(c chart.Curve) bool { return c.Name == name })
 		if i < 0 {
-			i, curves = len(curves), append(curves, chart.Curve{Name: name, Look: r.lookOf(run)})
+			i, curves = len(curves), append(curves, chart.Curve{Name: name, Style: styleOf(run, s.Runs)})
 		}
-		point := chart.Point{Traffic: bytesAdded(run), Saving: savingOf(run), Over: r.Contest != nil && !r.Budget.Allows(run)}
-		if _, interval := run.Saving(); interval != nil && slices.Contains(leaders, run) && !isOracle(run) {
+		point := chart.Point{Traffic: ranking.BytesAdded(run), Saving: ranking.Saving(run)}
+		point.Over = s.Budget != nil && !ranking.Within(*s.Budget, run)
+		if _, interval := run.Saving(); interval != nil && slices.Contains(leaders, run) && !ranking.IsOracle(run) {
 			point.Best, point.Low, point.High = true, interval[0], interval[1]
 		}
 		curves[i].Points = append(curves[i].Points, point)
@@ -89,29 +97,20 @@ func (r Results) curves(focus *metrics.Run, leaders []*metrics.Run) []chart.Curv
 	return curves
 }
 
-func (r Results) times(runs []*metrics.Run, percentiles func(metrics.Detail) []float64) []chart.Times {
-	var times []chart.Times
-	for _, run := range runs {
-		if p := percentiles(run.Detail); p != nil {
-			times = append(times, chart.Times{Name: run.Name, Look: r.lookOf(run), Percentiles: p})
-		}
-	}
-	return times
-}
-
-// lookOf gives a curve's runs one colour in every chart.
-func (r Results) lookOf(run *metrics.Run) chart.Look {
+// styleOf gives a curve's runs one colour in every chart.
+func styleOf(run *results.Run, all []*results.Run) chart.Style {
 	switch {
 	case isBaseline(run):
 		return chart.Baseline
-	case isOracle(run):
+	case ranking.IsOracle(run):
 		return chart.Oracle
 	}
 	var seen [][2]string
-	for _, other := range r.Runs {
-		if key := [2]string{other.Predictor, other.Baseline}; !isBaseline(other) && !isOracle(other) && !slices.Contains(seen, key) {
+	for _, other := range all {
+		key := [2]string{other.Predictor, other.Baseline}
+		if !isBaseline(other) && !ranking.IsOracle(other) && !slices.Contains(seen, key) {
 			seen = append(seen, key)
 		}
 	}
-	return chart.Look(slices.Index(seen, [2]string{run.Predictor, run.Baseline}))
+	return chart.Style(max(slices.Index(seen, [2]string{run.Predictor, run.Baseline}), 0))
 }

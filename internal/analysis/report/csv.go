@@ -9,95 +9,110 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // writeCSV gives each run a row, under the names of the JSON.
-func (r Results) writeCSV(w io.Writer) error {
-	settings, values := r.differingSettings()
-	groups, hops := allGroups(r.Runs), hopNumbers(r.Runs)
-	classes := visitClasses(r.Runs)
-	var rows [][]string
-	for _, run := range r.Runs {
-		var names, cells []string
-		add := func(name, cell string) { names, cells = append(names, textCell(name)), append(cells, cell) }
-		add("name", textCell(run.Name))
-		add("predictor", textCell(run.Predictor))
-		add("baseline", textCell(run.Baseline))
-		for _, f := range slices.Concat(figures(run)...) {
-			add(f.name, numberCell(f.value))
-			if f.interval != nil {
-				var low, high *float64
-				if interval := *f.interval; interval != nil {
-					low, high = &interval[0], &interval[1]
-				}
-				add(f.name+"_low", numberCell(low))
-				add(f.name+"_high", numberCell(high))
-			}
-		}
+func writeCSV(w io.Writer, all *results.Results) error {
+	settings, values := differingSettings(all.Runs)
+	groups, hops, classes := allGroups(all.Runs), hopNumbers(all.Runs), visitClasses(all.Runs)
+	return writeRecords(w, all.Runs, func(r *record, run *results.Run) {
+		r.text("name", run.Name)
+		r.text("predictor", run.Predictor)
+		r.text("baseline", run.Baseline)
+		r.figures(slices.Concat(runFigures(run)...), "")
 		for _, number := range hops {
-			for _, f := range hopFigures(hopOf(run, number)) {
-				add(fmt.Sprintf("%s[hop=%d]", f.name, number), numberCell(f.value))
-			}
+			r.figures(hopFigures(hopOf(run, number)), fmt.Sprintf("[hop=%d]", number))
 		}
 		for _, g := range groups {
 			of, suffix := groupOf(run, g), "["+g.By+"="+g.Name+"]"
-			add("latency_saved"+suffix, numberCell(of.LatencySaved))
+			r.number("latency_saved"+suffix, of.LatencySaved)
 			if g.By != metrics.ByKind {
-				add("page_latency_saved"+suffix, numberCell(of.PageLatencySaved))
+				r.number("page_latency_saved"+suffix, of.PageLatencySaved)
 			}
 		}
 		for _, class := range classes {
-			of, suffix := coverageOf(run, class), "[visit_length="+class+"]"
-			add("papers.coverage"+suffix, numberCell(of.Coverage))
-			add("papers.accuracy"+suffix, numberCell(of.Accuracy))
-			add("papers.hit_increase"+suffix, numberCell(of.HitIncrease))
+			of, suffix := ponsOf(run, class), "[visit_length="+class+"]"
+			r.number("papers.coverage"+suffix, of.Coverage)
+			r.number("papers.accuracy"+suffix, of.Accuracy)
+			r.number("papers.hit_increase"+suffix, of.HitIncrease)
 		}
-		if r.Contest != nil {
-			add("rank", strings.TrimPrefix(strconv.Itoa(slices.Index(r.Ranking, run)+1), "0"))
+		if all.Budget != nil {
+			r.text("rank", strings.TrimPrefix(strconv.Itoa(slices.Index(all.Ranking, run)+1), "0"))
 		}
-		add("simulated", strconv.FormatBool(run.Simulated))
-		add("complete", strconv.FormatBool(run.Complete))
-		add("overloaded", strconv.FormatBool(run.Overloaded))
-		add("warnings", textCell(strings.Join(run.Warnings, "; ")))
+		r.text("simulated", strconv.FormatBool(run.Simulated))
+		r.text("complete", strconv.FormatBool(run.Complete))
+		r.text("overloaded", strconv.FormatBool(run.Overloaded))
+		r.text("warnings", strings.Join(run.Warnings, "; "))
 		for _, name := range settings {
-			add(name, textCell(values[run][name]))
+			r.text(name, values[run][name])
 		}
-		if rows == nil {
-			rows = append(rows, names)
+	})
+}
+
+// differingSettings names the settings that are not the same in all runs, and returns each run's values by name.
+func differingSettings(runs []*results.Run) (names []string, values map[*results.Run]map[string]string) {
+	values = map[*results.Run]map[string]string{}
+	for _, run := range runs {
+		values[run] = map[string]string{}
+		for _, entry := range run.Settings.Entries() {
+			name := entry.Section + "." + entry.Key
+			values[run][name] = strings.Trim(entry.Value, `"`)
+			if !slices.Contains(names, name) {
+				names = append(names, name)
+			}
 		}
-		rows = append(rows, cells)
+	}
+	return slices.DeleteFunc(names, func(name string) bool {
+		differs := func(run *results.Run) bool { return values[run][name] != values[runs[0]][name] }
+		return !slices.ContainsFunc(runs, differs)
+	}), values
+}
+
+// writeRecords writes a header, then a row for each item. fill must give every item the same columns.
+func writeRecords[T any](w io.Writer, items []T, fill func(*record, T)) error {
+	rows := make([][]string, 1+len(items))
+	for i, item := range items {
+		var r record
+		fill(&r, item)
+		rows[0], rows[1+i] = r.names, r.cells
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }
 
-// differingSettings names the settings that are not the same in all runs, and
-// returns each run's values by name.
-func (r Results) differingSettings() (names []string, values map[*metrics.Run]map[string]string) {
-	var all []string
-	values = map[*metrics.Run]map[string]string{}
-	for _, run := range r.Runs {
-		values[run] = map[string]string{}
-		for _, entry := range run.Settings.Entries() {
-			name := entry.Section + "." + entry.Key
-			if values[run][name] = strings.Trim(entry.Value, `"`); !slices.Contains(all, name) {
-				all = append(all, name)
+// record is a row of CSV, and the names of its columns.
+type record struct{ names, cells []string }
+
+func (r *record) add(name, cell string) {
+	r.names, r.cells = append(r.names, escapeFormula(name)), append(r.cells, cell)
+}
+
+func (r *record) text(name, text string) { r.add(name, escapeFormula(text)) }
+
+func (r *record) number(name string, value *float64) {
+	if value == nil {
+		r.add(name, "")
+	} else {
+		r.add(name, strconv.FormatFloat(*value, 'f', -1, 64))
+	}
+}
+
+func (r *record) figures(figures []figure, suffix string) {
+	for _, f := range figures {
+		r.number(f.name+suffix, f.value)
+		if f.interval != nil {
+			var low, high *float64
+			if interval := *f.interval; interval != nil {
+				low, high = &interval[0], &interval[1]
 			}
+			r.number(f.name+"_low", low)
+			r.number(f.name+"_high", high)
 		}
 	}
-	return slices.DeleteFunc(all, func(name string) bool {
-		return !slices.ContainsFunc(r.Runs, func(run *metrics.Run) bool { return values[run][name] != values[r.Runs[0]][name] })
-	}), values
 }
 
-func numberCell(value *float64) string {
-	if value == nil {
-		return ""
-	}
-	return strconv.FormatFloat(*value, 'f', -1, 64)
-}
-
-// textCell keeps a spreadsheet from running text as a formula.
-func textCell(text string) string {
+// escapeFormula keeps a spreadsheet from running text as a formula.
+func escapeFormula(text string) string {
 	if strings.IndexAny(strings.TrimLeft(text, " "), "=+-@\t\r\n") == 0 {
 		return "'" + text
 	}

@@ -7,12 +7,17 @@ import (
 	"html/template"
 	"io"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 var (
@@ -25,15 +30,15 @@ var (
 // page is all that the template shows. Details are of one run, the focus.
 type page struct {
 	Style    template.CSS
-	Verdict  verdict
+	Verdict  ranking.Verdict
 	Warnings []string
 	Tiles    []tile
-	Focus    *metrics.Run
-	Contest  *Contest
+	Focus    *results.Run
+	Budget   *results.Budget
 	Charts   charts
 
 	Leaders, Hops, Groups, Savers, Wasters, All, Figures grid
-	VisitWith, VisitWithout                              string
+	Visit                                                *metrics.Visit
 	Settings                                             []setting
 }
 
@@ -49,57 +54,64 @@ func (g *grid) add(name string, cells ...string) {
 	g.Rows = append(g.Rows, append([]string{diag.Printable(name)}, cells...))
 }
 
-func (r Results) writeHTML(w io.Writer) error {
-	t, err := template.New("report").Funcs(template.FuncMap{"printable": diag.Printable, "count": comma}).Parse(pageText)
+func writeHTML(w io.Writer, s ranking.Standings) error {
+	waited := func(events []runlog.Event) string { return seconds(time.Duration(metrics.Waited(events))) }
+	functions := template.FuncMap{"printable": diag.Printable, "count": comma, "waited": waited}
+	t, err := template.New("report").Funcs(functions).Parse(pageText)
 	if err != nil {
 		return err
 	}
-	p := page{Style: template.CSS(pageStyle), Verdict: r.verdict(), Contest: r.Contest, Focus: cmp.Or(r.cheapest(), r.Runs[len(r.Runs)-1])}
-	shown := r.leaders()
-	if len(shown) > 0 {
-		p.Focus = shown[0]
-	}
-	if len(r.winners()) == 1 {
-		p.Tiles = tilesOf(p.Focus)
-	}
-	if bound := r.bound(p.Focus.Baseline); bound != nil {
-		shown = append(slices.Clone(shown), bound)
-	}
-	p.Charts, p.Settings = r.charts(p.Focus, shown), settingsOf(p.Focus)
-	p.Leaders, p.All = summaryGrid(p.Focus, shown), summaryGrid(p.Focus, slices.DeleteFunc(slices.Clone(r.Runs), isBaseline))
-	p.Hops, p.Groups = hopGrid(p.Focus), groupGrid(p.Focus)
-	p.Savers = urlGrid("Saved", p.Focus.Detail.Savers, func(u metrics.URL) string { return seconds(u.Saved) })
-	p.Wasters = urlGrid("Wasted", p.Focus.Detail.Wasters, func(u metrics.URL) string { return humanize.Bytes(uint64(u.Wasted)) })
-	if r.Contest != nil {
-		p.Figures = figureGrid(append(r.Runs[:1:1], shown...))
-	} else {
-		p.Figures = figureGrid(r.Runs)
-	}
-	if visit := p.Focus.Detail.Visit; visit != nil {
-		p.VisitWith, p.VisitWithout = seconds(time.Duration(metrics.Waited(visit.With))), seconds(time.Duration(metrics.Waited(visit.Without)))
-	}
-	for _, run := range r.Runs {
-		for _, warning := range run.Warnings {
-			p.Warnings = append(p.Warnings, run.Name+": "+warning)
-		}
-	}
-	return t.Execute(w, p)
+	return t.Execute(w, newPage(s))
 }
 
-func isBaseline(run *metrics.Run) bool { return run.Baseline == "" }
+func newPage(s ranking.Standings) page {
+	focus, shown := cmp.Or(s.Cheapest(), s.Runs[len(s.Runs)-1]), s.Leaders()
+	if len(shown) > 0 {
+		focus = shown[0]
+	}
+	if oracle := s.BestOracle(focus.Baseline); oracle != nil {
+		shown = append(slices.Clone(shown), oracle)
+	}
+	detail := s.Details[focus]
+	p := page{
+		Style: template.CSS(pageStyle), Verdict: s.Explanation, Warnings: warningsOf(s.Results),
+		Focus: focus, Budget: s.Budget, Charts: drawCharts(s, focus, shown), Visit: detail.Visit,
+		Leaders: summaryGrid(focus, shown), Hops: hopGrid(focus), Groups: groupGrid(focus),
+		All:     summaryGrid(focus, slices.DeleteFunc(slices.Clone(s.Runs), isBaseline)),
+		Savers:  urlGrid("Saved", detail.Savers, func(u metrics.URL) string { return seconds(u.Saved) }),
+		Wasters: urlGrid("Wasted", detail.Wasters, func(u metrics.URL) string { return size(u.Wasted) }),
+	}
+	if len(s.Winners()) == 1 {
+		p.Tiles = tilesOf(focus)
+	}
+	columns := s.Runs
+	if s.Budget != nil {
+		columns = slices.Concat(s.Runs[:1], shown)
+	}
+	p.Figures.Header = row("Figure", columns, func(run *results.Run) string { return diag.Printable(run.Name) })
+	p.Figures.Rows = slices.Concat(runSections(columns)...)
+	p.Settings = slices.DeleteFunc(compareWithDefaults(focus.Settings), func(s setting) bool {
+		return strings.HasPrefix(s.Section, "proxy") && focus.Settings.Proxy.Count == 0
+	})
+	return p
+}
+
+func isBaseline(run *results.Run) bool { return run.Baseline == "" }
 
 func comma(n int) string { return humanize.Comma(int64(n)) }
 
+func size(bytes int64) string { return humanize.Bytes(uint64(bytes)) }
+
 func seconds(d time.Duration) string { return fmt.Sprintf("%.2f s", d.Seconds()) }
 
-func tilesOf(run *metrics.Run) []tile {
+func tilesOf(run *results.Run) []tile {
 	saving, interval := run.Saving()
-	label := measureOf(run) + " saved"
+	label := ranking.Measure(run) + " saved"
 	if interval != nil {
 		label += " (" + formatInterval(interval) + ")"
 	}
 	bytes, requests := run.Cost()
-	precision, _ := run.Accuracy()
+	precision, _ := accuracyOf(run)
 	return []tile{
 		{percent.format(saving), label},
 		{percent.format(bytes), "more bytes"},
@@ -108,47 +120,47 @@ func tilesOf(run *metrics.Run) []tile {
 	}
 }
 
-func summaryGrid(focus *metrics.Run, runs []*metrics.Run) grid {
+func summaryGrid(focus *results.Run, runs []*results.Run) grid {
 	g := grid{Header: append([]string{"Run"}, summaryHeader(focus)...)}
 	for _, run := range runs {
-		name := run.Name
-		if isOracle(run) {
-			name = oracleLabel(run)
-		}
-		if run.Paged() != focus.Paged() {
-			name += " (" + measureOf(run) + ")"
+		name := labelOf(run)
+		if ranking.Measure(run) != ranking.Measure(focus) {
+			name += " (" + ranking.Measure(run) + ")"
 		}
 		g.add(name, summaryCells(run)...)
 	}
 	return g
 }
 
-func groupGrid(run *metrics.Run) grid {
-	g := grid{Header: []string{"Group", "User requests", "Response time saved", "Page time saved", "More bytes", "Precision", "Recall"}}
+func hopGrid(run *results.Run) grid {
+	g := grid{Header: []string{"Proxy", "User requests", "Hit ratio", "Prefetches", "Precision", "Recall",
+		"From upstream", "More bytes", "More requests"}}
+	for _, h := range run.Hops {
+		g.add(strconv.Itoa(h.Number), comma(h.UserRequests), percent.format(h.HitRatio), comma(h.Prefetched),
+			percent.format(h.Precision), percent.format(h.Recall), size(h.UpstreamBytes),
+			percent.format(h.TrafficIncrease), percent.format(h.RequestIncrease))
+	}
+	return g
+}
+
+func groupGrid(run *results.Run) grid {
+	g := grid{Header: []string{"Group", "User requests", "Response time saved", "Page time saved", "More bytes",
+		"Precision", "Recall"}}
 	for _, of := range run.Groups {
-		g.add(capitalised(groupLabel(of)), comma(of.UserRequests), percent.format(of.LatencySaved), percent.format(of.PageLatencySaved),
-			percent.format(of.TrafficIncrease), percent.format(of.Precision), percent.format(of.Recall))
+		ratios := percents(of.LatencySaved, of.PageLatencySaved, of.TrafficIncrease, of.Precision, of.Recall)
+		g.add(capitalised(groupLabel(of)), slices.Insert(ratios, 0, comma(of.UserRequests))...)
 	}
 	return g
 }
 
 func urlGrid(title string, urls []metrics.URL, measure func(metrics.URL) string) grid {
-	const longestURL = 300
+	const maxURL = 300
 	g := grid{Header: []string{"URL", title, "Used"}}
 	for _, u := range urls {
-		if len(u.URL) > longestURL {
-			u.URL = u.URL[:longestURL] + "…"
+		if len(u.URL) > maxURL {
+			u.URL = u.URL[:maxURL] + "…"
 		}
 		g.add(u.URL, measure(u), comma(u.Hits)+" of "+comma(u.Prefetched))
 	}
-	return g
-}
-
-func figureGrid(runs []*metrics.Run) grid {
-	g := grid{Header: []string{"Figure"}}
-	for _, run := range runs {
-		g.Header = append(g.Header, diag.Printable(run.Name))
-	}
-	g.Rows = slices.Concat(figureRows(runs)...)
 	return g
 }

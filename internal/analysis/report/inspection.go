@@ -119,7 +119,7 @@ func cautions(t *trace.Trace, shape workload.Shape) []string {
 // Write writes the inspection as JSON, or else as a table.
 func (i Inspection) Write(w io.Writer, format string) error {
 	if format == JSON {
-		return indentedJSON(w).Encode(i)
+		return writeJSON(w, i)
 	}
 	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	rows := func(label string, texts ...string) {

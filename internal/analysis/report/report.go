@@ -1,4 +1,4 @@
-// Package report lays out results for people and for programs.
+// Package report lays out results for people and for programs. It decides nothing: package ranking does.
 package report
 
 import (
@@ -11,10 +11,10 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/results"
 )
-
-// version is the format of the JSON. New names leave it alone.
-const version = 1
 
 // The formats.
 const (
@@ -27,59 +27,64 @@ const (
 // Formats lists what Write takes.
 var Formats = []string{Table, JSON, CSV, HTML}
 
-// Results is the runs of an experiment, baselines first.
-type Results struct {
-	Runs []*metrics.Run `json:"runs"`
-	// Share says that these are only one shard's runs, if they are.
-	Share string `json:"share,omitempty"`
-	// Contest is nil unless the runs are those of `compare`.
-	*Contest
-}
+// Results decodes the runs of a report in JSON, as the type that the engines' tests work with.
+type Results struct{ Runs []*metrics.Run }
 
 // CheckFormat lets a caller refuse a format before it does the work.
 func CheckFormat(format string) error {
 	if format != "" && !slices.Contains(Formats, format) {
-		return fmt.Errorf("unknown format %q: want one of %s", format, strings.Join(Formats, ", "))
+		return diag.Usage(fmt.Errorf("unknown format %q: want one of %s", format, strings.Join(Formats, ", ")))
 	}
 	return nil
 }
 
-// Write writes the results. The empty format is a table.
-func (r Results) Write(w io.Writer, format string) error {
-	switch format {
-	case Table, "":
-		if r.Contest != nil {
-			return r.writeRanking(w)
-		}
-		return r.writeTable(w)
-	case HTML:
-		return r.writeHTML(w)
-	case CSV:
-		return r.writeCSV(w)
-	case JSON:
-		return indentedJSON(w).Encode(struct {
-			Format  int    `json:"format_version"`
-			Verdict string `json:"verdict"`
-			Results
-		}{version, r.verdict().String(), r})
+// Write writes results in a format. The empty format is a table.
+func Write(w io.Writer, r *results.Results, format string) error {
+	if err := CheckFormat(format); err != nil {
+		return err
 	}
-	return CheckFormat(format)
+	switch {
+	case format == JSON:
+		return writeJSON(w, r)
+	case len(r.Runs) == 0:
+		return writeProxies(w, r.Proxies, format)
+	case format == HTML:
+		return writeHTML(w, ranking.Of(r))
+	case format == CSV:
+		return writeCSV(w, r)
+	case r.Budget != nil:
+		return writeRanking(w, ranking.Of(r))
+	}
+	return writeTable(w, r.Runs)
 }
 
-// Warn passes on every reason to doubt the results.
-func (r Results) Warn(log *logrus.Logger) {
-	if r.Share != "" {
-		log.Warn(r.Share)
+// Warn logs every reason to distrust the results.
+func Warn(log *logrus.Logger, r *results.Results) {
+	if r.ShardNote != "" {
+		log.Warn(r.ShardNote)
+	}
+	for _, warning := range warningsOf(r) {
+		log.Warn(warning)
+	}
+}
+
+func warningsOf(r *results.Results) (all []string) {
+	add := func(name string, warnings []string) {
+		for _, warning := range warnings {
+			all = append(all, name+": "+warning)
+		}
 	}
 	for _, run := range r.Runs {
-		for _, warning := range run.Warnings {
-			log.Warnf("%s: %s", run.Name, warning)
-		}
+		add(run.Name, run.Warnings)
 	}
+	for _, proxy := range r.Proxies {
+		add(proxy.Name, proxy.Warnings)
+	}
+	return all
 }
 
-func indentedJSON(w io.Writer) *json.Encoder {
+func writeJSON[T *results.Results | Inspection](w io.Writer, value T) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
-	return encoder
+	return encoder.Encode(value)
 }

@@ -1,49 +1,50 @@
 package report
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/BurntSushi/toml"
+
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 )
 
-// setting is one of a run's settings, and whether it is at its default.
+// setting is one setting, and whether it differs from its default.
 type setting struct {
 	conf.Entry
 	Changed bool
 }
 
-func settingsOf(run *metrics.Run) []setting {
+// compareWithDefaults lists all settings. The surrogate's predictor always counts as changed, so that it is named.
+func compareWithDefaults(settings conf.Settings) (list []setting) {
 	defaults := conf.Default()
 	for _, at := range conf.Places() {
-		defaults.PredictorAt(at).Name = run.Settings.PredictorAt(at).Name
+		defaults.PredictorAt(at).Name = settings.PredictorAt(at).Name
 		_ = defaults.Resolve(at) // a predictor that this program does not know has no defaults to show
 	}
 	usual := defaults.Entries()
-	var settings []setting
-	for _, entry := range run.Settings.Entries() {
-		if strings.HasPrefix(entry.Section, "proxy") && run.Settings.Proxy.Count == 0 {
-			continue
-		}
-		named := entry.Key == "Name" && (entry.Section == "surrogate.predictor" || entry.Value != strconv.Quote(conf.NoPredictor))
-		settings = append(settings, setting{entry, named || !slices.Contains(usual, entry)})
+	for _, e := range settings.Entries() {
+		named := e.Key == "Name" && (e.Section == "surrogate.predictor" || e.Value != strconv.Quote(conf.NoPredictor))
+		list = append(list, setting{e, named || !slices.Contains(usual, e)})
 	}
-	return settings
+	return list
 }
 
-// surrogateSettings returns the shortest file that has a surrogate hint as in run.
-func surrogateSettings(run *metrics.Run) string {
-	var lines []string
-	for _, s := range settingsOf(run) {
-		if !s.Changed || !strings.HasPrefix(s.Section, "surrogate") {
+// SettingsFile returns a TOML file with the surrogate's predictor, and each setting that differs from its default.
+func SettingsFile(settings conf.Settings) string {
+	var file strings.Builder
+	section := ""
+	for _, s := range compareWithDefaults(settings) {
+		if !s.Changed {
 			continue
 		}
-		if heading := "[" + s.Section + "]"; !slices.Contains(lines, heading) {
-			lines = append(lines, heading)
+		if s.Section != section {
+			section = s.Section
+			fmt.Fprintf(&file, "[%s]\n", section)
 		}
-		lines = append(lines, s.Key+" = "+s.Value)
+		fmt.Fprintf(&file, "%s = %s\n", toml.Key{s.Key}, s.Value)
 	}
-	return strings.Join(lines, "\n")
+	return file.String()
 }

@@ -16,10 +16,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/format/output"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // version is the format of the plan and of the parts.
@@ -35,27 +36,29 @@ const (
 // Plan is what all shards must agree on.
 type Plan struct {
 	Version int `json:"format_version"`
-	// Program is its version, since another may give other figures.
+	// Program is the program's version, since another may give other figures.
 	Program string `json:"program"`
 	// Settings and Traces are hashes.
 	Settings string   `json:"settings"`
 	Traces   []string `json:"traces"`
 	// Budget is nil unless this is a comparison.
-	Budget    *report.Budget `json:"budget,omitempty"`
+	Budget *results.Budget `json:"budget,omitempty"`
+	// Serving is what a comparison's best.toml keeps of the user's settings. Older plans lack it.
+	Serving   *conf.Settings `json:"serving_settings,omitempty"`
 	Baselines []string       `json:"baselines"`
 	// Parts name what is shared out: runs, or in a comparison predictors.
 	Parts []string `json:"parts"`
 }
 
-// Part is the result of one of them.
+// Part is the result of one of a Plan's Parts.
 type Part struct {
 	Version int `json:"format_version"`
 	// Plan is a hash of the plan's file.
-	Plan     string          `json:"plan"`
-	Name     string          `json:"name"`
-	Baseline metrics.Saved   `json:"baseline"`
-	Runs     []metrics.Saved `json:"runs"`
-	LeftOut  *report.LeftOut `json:"left_out,omitempty"`
+	Plan     string           `json:"plan"`
+	Name     string           `json:"name"`
+	Baseline metrics.Saved    `json:"baseline"`
+	Runs     []metrics.Saved  `json:"runs"`
+	LeftOut  *results.LeftOut `json:"left_out,omitempty"`
 }
 
 // Dir is safe for concurrent use, by several processes too.
@@ -95,7 +98,7 @@ func Check(path string, plan Plan) (*Dir, error) {
 	entries, _ := os.ReadDir(path)
 	d, err := Open(path)
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && !slices.ContainsFunc(entries, isOthers):
+	case errors.Is(err, fs.ErrNotExist) && !slices.ContainsFunc(entries, isForeign):
 		return nil, nil
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, output.NotEmpty(path)
@@ -108,7 +111,7 @@ func Check(path string, plan Plan) (*Dir, error) {
 	return d, nil
 }
 
-func isOthers(entry fs.DirEntry) bool {
+func isForeign(entry fs.DirEntry) bool {
 	return entry.Name() != JobsDir && !strings.HasPrefix(entry.Name(), "."+planFile)
 }
 
@@ -116,7 +119,8 @@ func (p Plan) difference(other Plan) string {
 	switch {
 	case !slices.Equal(p.Parts, other.Parts) || !reflect.DeepEqual(p.Budget, other.Budget):
 		return "other runs or another budget"
-	case p.Settings != other.Settings:
+	case p.Settings != other.Settings,
+		p.Serving != nil && other.Serving != nil && p.Serving.TOML() != other.Serving.TOML():
 		return "other settings"
 	case !slices.Equal(p.Traces, other.Traces):
 		return "other traces, or ones that have changed since"
@@ -139,8 +143,11 @@ func (d *Dir) Save(number int, part Part) error {
 	return write(d.partPath(number), part)
 }
 
-// Load returns an error that is fs.ErrNotExist for a part that has not been saved.
+// Load returns an error that is fs.ErrNotExist for a part that has not been saved, or if d is nil.
 func (d *Dir) Load(number int) (part Part, err error) {
+	if d == nil {
+		return part, fs.ErrNotExist
+	}
 	path := d.partPath(number)
 	switch _, err = read(path, &part); {
 	case err != nil:
@@ -155,9 +162,7 @@ func (d *Dir) Load(number int) (part Part, err error) {
 // Missing lists the parts that cannot be loaded. A nil Dir lacks all of a plan's.
 func (d *Dir) Missing(plan Plan) (numbers []int) {
 	for number := range plan.Parts {
-		if d == nil {
-			numbers = append(numbers, number)
-		} else if _, err := d.Load(number); err != nil {
+		if _, err := d.Load(number); err != nil {
 			numbers = append(numbers, number)
 		}
 	}
@@ -187,7 +192,7 @@ func write[D document](path string, content D) error {
 	if err := output.Replace(path, func(w io.Writer) error { return json.NewEncoder(w).Encode(content) }); err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	// It is as open as the directory that the user made for it.
+	// The file gets the permissions of the directory that the user made for it.
 	if dir, err := os.Stat(filepath.Dir(path)); err == nil {
 		_ = os.Chmod(path, dir.Mode().Perm()&0o666)
 	}

@@ -20,15 +20,15 @@ import (
 // stopGrace is how long a process has to end its log before it is killed.
 const stopGrace = 10 * time.Second
 
-// crew is the processes of some runs. They stand and fall together.
+// processGroup is the processes of some runs. If one fails, all are stopped.
 //
 // A process is stopped by closing its standard input. That also happens when
 // this program is killed outright, so none is ever left behind. srun passes it on.
-type crew struct {
-	ctx    context.Context
-	cancel context.CancelCauseFunc
-	tools  toolbox
-	log    *logrus.Logger
+type processGroup struct {
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	programs programs
+	log      *logrus.Logger
 
 	mu      sync.Mutex
 	servers []*process
@@ -38,87 +38,88 @@ type process struct {
 	label string
 	cmd   *exec.Cmd
 	stdin io.Closer
-	// announced gets the first line of standard output.
-	announced chan string
+	// listening gets the line in which a server says where it listens.
+	listening chan string
 	// ended is closed once err is set.
 	ended chan struct{}
 	err   error
 }
 
-func newCrew(ctx context.Context, tools toolbox, log *logrus.Logger) *crew {
-	c := &crew{tools: tools, log: log}
-	c.ctx, c.cancel = context.WithCancelCause(ctx)
-	return c
+func newProcessGroup(ctx context.Context, programs programs, log *logrus.Logger) *processGroup {
+	g := &processGroup{programs: programs, log: log}
+	g.ctx, g.cancel = context.WithCancelCause(ctx)
+	return g
 }
 
-// fail stops the crew if err is its first error, and returns err.
-func (c *crew) fail(err error) error {
+// fail stops the group if err is its first error, and returns err.
+func (g *processGroup) fail(err error) error {
 	if err != nil {
-		c.cancel(err)
+		g.cancel(err)
 	}
 	return err
 }
 
 // run runs a program to its end.
-func (c *crew) run(runName string, at place, program string, args []string) error {
-	p, err := c.start(runName, at, program, args)
+func (g *processGroup) run(runName string, at machine, program string, args []string) error {
+	p, err := g.start(runName, at, program, args)
 	if err != nil {
 		return err
 	}
 	select {
 	case <-p.ended:
 		return p.err
-	case <-c.ctx.Done():
+	case <-g.ctx.Done():
 		return p.stop()
 	}
 }
 
 // serve starts a server on a free port, and returns its URL once it is ready.
-func (c *crew) serve(runName string, at place, program string, args []string) (string, error) {
-	p, err := c.start(runName, at, program, append(args, "--listen="+net.JoinHostPort(at.address, "0")))
+func (g *processGroup) serve(runName string, at machine, program string, args []string) (string, error) {
+	p, err := g.start(runName, at, program, append(args, "--listen="+net.JoinHostPort(at.address, "0")))
 	if err != nil {
 		return "", err
 	}
-	c.mu.Lock()
-	c.servers = append(c.servers, p)
-	c.mu.Unlock()
+	g.mu.Lock()
+	g.servers = append(g.servers, p)
+	g.mu.Unlock()
 	go func() {
 		<-p.ended
-		c.cancel(cmp.Or(p.err, fmt.Errorf("%s ended too early", p.label)))
+		g.cancel(cmp.Or(p.err, fmt.Errorf("%s ended too early", p.label)))
 	}()
 	select {
-	case line := <-p.announced:
-		c.log.Debugf("%s is %s", p.label, line)
+	case line := <-p.listening:
+		g.log.Debugf("%s is %s", p.label, line)
 		return line[strings.LastIndexByte(line, ' ')+1:], nil
-	case <-c.ctx.Done():
-		return "", context.Cause(c.ctx)
+	case <-g.ctx.Done():
+		return "", context.Cause(g.ctx)
 	}
 }
 
-// dismiss stops the servers, each before the one behind it, and returns the
-// crew's first error.
-func (c *crew) dismiss() error {
-	err := context.Cause(c.ctx)
-	c.cancel(nil)
-	for _, p := range slices.Backward(c.servers) {
+// stop stops the servers, each before the one behind it, and returns the
+// group's first error.
+func (g *processGroup) stop() error {
+	err := context.Cause(g.ctx)
+	g.cancel(nil)
+	for _, p := range slices.Backward(g.servers) {
 		err = cmp.Or(err, p.stop())
 	}
 	return err
 }
 
-func (c *crew) start(runName string, at place, program string, args []string) (*process, error) {
-	// What a process would say of the trace has been said once already.
+func (g *processGroup) start(runName string, at machine, program string, args []string) (*process, error) {
+	// Warnings about the trace have been logged once already.
 	role, level := program, logrus.ErrorLevel
 	if program == "prefetchlab" {
 		role = args[0]
-	} else if program != "client" && c.log.IsLevelEnabled(logrus.DebugLevel) {
+	} else if program != "client" && g.log.IsLevelEnabled(logrus.DebugLevel) {
 		level = logrus.DebugLevel
 	}
-	words := slices.Concat(at.launcher, c.tools.command(program, append(args, "--supervised", "--log-level="+level.String())))
+	args = append(args, "--supervised", "--log-level="+level.String())
+	words := slices.Concat(at.launcher, g.programs.command(program, args))
 	p := &process{
 		label:     fmt.Sprintf("the %s of run %s", role, runName),
 		cmd:       exec.Command(words[0], words[1:]...),
-		announced: make(chan string, 1), ended: make(chan struct{}),
+		listening: make(chan string, 1), ended: make(chan struct{}),
 	}
 	stdin, inErr := p.cmd.StdinPipe()
 	stdout, outErr := p.cmd.StdoutPipe()
@@ -130,7 +131,7 @@ func (c *crew) start(runName string, at place, program string, args []string) (*
 		return nil, fmt.Errorf("cannot start %s: %w", p.label, err)
 	}
 	p.stdin = stdin
-	go p.watch(stdout, stderr, program, func(line string) { c.log.Debugf("%s: %s", runName, line) })
+	go p.watch(stdout, stderr, program, func(line string) { g.log.Debugf("%s: %s", runName, line) })
 	return p, nil
 }
 
@@ -138,26 +139,26 @@ func (p *process) watch(stdout, stderr io.Reader, program string, echo func(stri
 	var reading sync.WaitGroup
 	reading.Go(func() {
 		eachLine(stdout, func(line string) {
-			if strings.HasPrefix(line, "listening on ") && len(p.announced) == 0 {
-				p.announced <- line
+			if strings.HasPrefix(line, "listening on ") && len(p.listening) == 0 {
+				p.listening <- line
 			}
 		})
 	})
-	// The last word of a program is its error. That of a crash comes first.
-	var complaint, crash string
+	// A program's last message is its error, but a crash is explained by its first line.
+	var failure, crash string
 	eachLine(stderr, func(line string) {
 		echo(line)
 		if message, own := strings.CutPrefix(line, program+": "); own {
-			complaint = message
+			failure = message
 		} else if crash == "" && (strings.HasPrefix(line, "panic: ") || strings.HasPrefix(line, "fatal error: ")) {
 			crash = line
-		} else if complaint == "" && strings.HasPrefix(line, "srun: error: ") {
-			complaint = line
+		} else if failure == "" && strings.HasPrefix(line, "srun: error: ") {
+			failure = line
 		}
 	})
 	reading.Wait()
 	if err := p.cmd.Wait(); err != nil {
-		if why := cmp.Or(crash, complaint); why != "" && p.cmd.ProcessState.Exited() {
+		if why := cmp.Or(crash, failure); why != "" && p.cmd.ProcessState.Exited() {
 			err = errors.New(why)
 		}
 		p.err = fmt.Errorf("%s failed: %w", p.label, err)

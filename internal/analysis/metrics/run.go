@@ -1,0 +1,68 @@
+// Package metrics computes every figure, from the records of a run alone.
+package metrics
+
+import (
+	"fmt"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+// Run is the figures of a run, with what it takes to compare it with another and to draw it.
+type Run struct {
+	results.Run
+	Detail Detail `json:"-"`
+
+	// proxyIDs has every proxy that the client went through, and hops those whose logs were read.
+	proxyIDs []string
+	hops     []*Hop
+	sums     runSums
+}
+
+// Interval and Group are the types of Run's fields.
+type (
+	Interval = results.Interval
+	Group    = results.Group
+)
+
+func (r *Run) warnf(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+}
+
+// Saved is the JSON form of a Run that has been compared with its baseline, for another process to rank and report.
+type Saved struct {
+	Run     *results.Run `json:"run"`
+	Detail  Detail       `json:"detail"`
+	Proxies []string     `json:"proxies,omitempty"`
+	// Clients has the sum (in nanoseconds) and count of each client's response times, then those of its page times.
+	Clients map[string][4]int64 `json:"clients"`
+}
+
+// Save returns the run's JSON form, which shares memory with it.
+func (r *Run) Save() Saved {
+	clients := make(map[string][4]int64, len(r.sums.clients))
+	for name, t := range r.sums.clients {
+		responses, pages := t.responses, t.pages
+		clients[name] = [4]int64{int64(responses.sum), int64(responses.count), int64(pages.sum), int64(pages.count)}
+	}
+	return Saved{&r.Run, r.Detail, r.proxyIDs, clients}
+}
+
+// Restore returns a Run that can be ranked and reported, but not compared again.
+func (s Saved) Restore() *Run {
+	r := &Run{Run: *s.Run, Detail: s.Detail, proxyIDs: s.Proxies}
+	r.Oracles = runlog.Header{Oracles: r.Oracles, Settings: r.Settings}.OraclePlaces()
+	r.sums.clients = make(map[string]*times, len(s.Clients))
+	for name, t := range s.Clients {
+		r.sums.clients[name] = &times{total{runlog.Millis(t[0]), int(t[1])}, total{runlog.Millis(t[2]), int(t[3])}}
+	}
+	return r
+}
+
+// Ratio returns n divided by whole, or nil if whole is 0.
+func Ratio[N int | int64 | float64](n, whole N) *float64 {
+	if whole == 0 {
+		return nil
+	}
+	return new(float64(n) / float64(whole))
+}

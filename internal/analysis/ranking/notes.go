@@ -1,0 +1,147 @@
+package ranking
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+const (
+	// minClients is the fewest that resampling can be trusted with.
+	minClients = 30
+	// maxSubresourcePages is the fraction of pages past which trace.PartGap decides the result.
+	maxSubresourcePages = 0.2
+)
+
+// noteRunnerUp weighs the winner against the next predictor of a comparison, or else against the next run.
+func (j *judge) noteRunnerUp(best *results.Run) {
+	rivals := j.Runs
+	if j.Budget != nil {
+		rivals = j.Ranking
+	}
+	next := bestOfEach(rivals, func(run *results.Run) bool { return run != best && comparedWith(best.Baseline)(run) })
+	if len(next) == 0 || !best.PrefetchedAnywhere() {
+		return
+	}
+	lead, pageLead := metrics.Lead(j.sources[best], j.sources[next[0]], j.sources[j.BaselineOf(best)])
+	if hasPageTimes(best) {
+		lead = pageLead
+	}
+	switch points := OneDecimal(100 * (Saving(best) - Saving(next[0]))); {
+	case points == "0.0":
+		j.notef("It ties with %s.", next[0].Name)
+	case lead == nil:
+	case lead[0] <= 0:
+		j.notef("Its lead of %s points over %s is within the noise.", points, next[0].Name)
+	default:
+		j.notef("It leads %s by %s points, which is more than noise.", next[0].Name, points)
+	}
+}
+
+func (j *judge) noteBudget() {
+	if j.Budget == nil {
+		return
+	}
+	j.notef("The budget was %s.", j.budgetText())
+	for _, run := range bestOfEach(j.Runs, IsCompared) {
+		if !hasPredictor(j.Ranking, run.Predictor) {
+			j.notef("No run of %s keeps within it.", run.Predictor)
+		}
+	}
+}
+
+func (j *judge) noteLeftOut() {
+	names := map[string][]string{}
+	for _, out := range j.LeftOut {
+		names[out.Needs] = append(names[out.Needs], out.Predictor)
+	}
+	for _, needs := range slices.Sorted(maps.Keys(names)) {
+		j.notef("Left out for want of %s: %s.", needs, strings.Join(names[needs], ", "))
+	}
+}
+
+// noteOracle says what an oracle saves against a baseline. best is the winner against it, or nil.
+func (j *judge) noteOracle(baseline string, best *results.Run) {
+	oracle := j.BestOracle(baseline)
+	if oracle == nil {
+		return
+	}
+	j.notef("An oracle that knows every coming request saves %s%s.", Percent(Saving(oracle)), limitOf(oracle))
+	if oracle.Settings.Proxy.Count > 0 {
+		j.notef("Behind a proxy that is no bound: a surrogate's oracle hints on misses only, " +
+			"and what one user fetches is there for all.")
+	} else if best != nil && Saving(best) > Saving(oracle)+0.0005 {
+		j.notef("That is no true bound here: it fetches in the order of the requests, which is not always the best.")
+	}
+}
+
+// limitOf says what keeps an oracle at the surrogate from hinting every coming request.
+func limitOf(oracle *results.Run) (clause string) {
+	switch s := oracle.Settings.Surrogate; {
+	case !slices.Contains(oracle.Oracles, conf.AtSurrogate):
+	case s.Guard:
+		clients := diag.Count(s.MinClients, "client")
+		clause = fmt.Sprintf(", with Guard keeping it to safe URLs that %s requested before", clients)
+		if oracle.Settings.Trace.Site != "" {
+			clause += ", or that the page links to"
+		}
+	case s.Predictor.Options["SeenOnly"] == "true":
+		clause = ", if it keeps to URLs that someone requested before"
+	}
+	return clause
+}
+
+func (j *judge) noteCaveats(best *results.Run) {
+	c, s := best.Settings.Client, best.Settings.Surrogate
+	guarded := best.Settings.Predicts(conf.AtSurrogate) && s.Guard
+	if guarded && !best.PrefetchedAnywhere() && s.MaxHints > 0 && c.MaxLongHintL > 0 && c.PrefetchShare > 0 {
+		j.notef("Guard hints only URLs that %s requested before, which a short log may not have.",
+			diag.Count(s.MinClients, "client"))
+	}
+	if guarded && best.Prefetched > 0 && !s.PagesOnly {
+		j.notef("Real browsers ignore hints that come with images and other parts: " +
+			"surrogate.PagesOnly=true shows what they would gain.")
+	}
+	j.notePlaces(best)
+	if best.HitReports > 0 {
+		j.notef("The server also gets %s, which are not counted as requests.",
+			diag.Count(best.HitReports, "hit report"))
+	}
+	if best.StaleHits > 0 {
+		j.notef("Of its prefetches, %d had gone stale and saved only their bytes, so they count as no hits.",
+			best.StaleHits)
+	}
+	if best.Clients < minClients {
+		j.notef("With fewer than %d clients, take every figure as rough.", minClients)
+	}
+	if fraction := best.SubresourcePages; fraction != nil && *fraction > maxSubresourcePages {
+		j.notef("Of the pages, %s are images or the like that came with no page, "+
+			"so the result depends on trace.PartGap.", Percent(*fraction))
+	}
+}
+
+// notePlaces gives the caveats of proxies, and of a predictor in the browser.
+func (j *judge) notePlaces(best *results.Run) {
+	s := best.Settings
+	if s.Proxy.Count > 0 {
+		j.notef("The baseline has the same proxies, as mere caches. " +
+			"Bytes and requests are those of the link where they grow most.")
+	}
+	if s.Proxy.Count > 0 && s.Trace.Train > 0 {
+		j.notef("The predictors start trained but the proxies start empty, " +
+			"which overstates the saving of one that has long been running: check with trace.Train=0.")
+	}
+	if s.Proxy.Count > 0 && s.Proxy.ReportHits {
+		j.notef("Each hit at a proxy is reported upstream, which is not counted as a request.")
+	}
+	if s.Predicts(conf.AtClient) && !s.Client.PoolPredictor && best.Prefetched == 0 {
+		j.notef("A browser's own predictor learns only of objects that its user has had, " +
+			"which its cache may still hold.")
+	}
+}

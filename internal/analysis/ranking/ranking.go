@@ -1,0 +1,172 @@
+// Package ranking decides, from the figures of runs, which is best and whether prefetching is worth doing.
+package ranking
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/base/opaque"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+// Standings is results, with all else that a report draws.
+type Standings struct {
+	*results.Results
+	// Explanation is the verdict, sentence by sentence.
+	Explanation Verdict
+	// Details has nothing for a run that was read from JSON.
+	Details map[*results.Run]metrics.Detail
+}
+
+// Judge completes r with the runs, their ranking if r has a budget, and the verdict. There must be a run,
+// and the baseline of each must be among them.
+func Judge(r *results.Results, runs []*metrics.Run) *results.Results {
+	s := Standings{Results: r, Details: map[*results.Run]metrics.Detail{}}
+	sources := map[*results.Run]*metrics.Run{}
+	for _, source := range runs {
+		run := new(source.Run) // a copy, so that the results do not keep the records in memory
+		r.Runs, s.Details[run], sources[run] = append(r.Runs, run), source.Detail, source
+	}
+	if r.Budget != nil {
+		r.Ranking, r.LeftOut = Rank(r.Runs, *r.Budget), append([]results.LeftOut{}, r.LeftOut...)
+	}
+	s.Explanation = (&judge{Standings: s, sources: sources}).decide()
+	r.Verdict = s.Explanation.String()
+	opaque.Set(r, s)
+	return r
+}
+
+// Of returns the standings of results. If they are not from Judge, the whole verdict is the headline.
+func Of(r *results.Results) Standings {
+	s := opaque.Get[Standings](r)
+	s.Results = r
+	if s.Explanation.String() != r.Verdict {
+		s.Explanation = Verdict{Headline: r.Verdict}
+	}
+	return s
+}
+
+// Rank returns each predictor's best run within the budget, best first.
+func Rank(runs []*results.Run, budget results.Budget) []*results.Run {
+	return bestOfEach(runs, func(run *results.Run) bool { return Within(budget, run) })
+}
+
+// bestOfEach returns each predictor's best eligible run, best first, and leaves out oracles.
+// Of equal savings the cheaper wins, then the earlier.
+func bestOfEach(runs []*results.Run, eligible func(*results.Run) bool) []*results.Run {
+	runs = slices.DeleteFunc(slices.Clone(runs), func(run *results.Run) bool { return !eligible(run) || IsOracle(run) })
+	slices.SortStableFunc(runs, func(a, b *results.Run) int {
+		return cmp.Or(cmp.Compare(Saving(b), Saving(a)), cmp.Compare(BytesAdded(a), BytesAdded(b)))
+	})
+	best := []*results.Run{}
+	for _, run := range runs {
+		if !hasPredictor(best, run.Predictor) {
+			best = append(best, run)
+		}
+	}
+	return best
+}
+
+func hasPredictor(runs []*results.Run, name string) bool {
+	return slices.ContainsFunc(runs, func(run *results.Run) bool { return run.Predictor == name })
+}
+
+// Recommended returns the winner of a comparison, or nil if it saves no time.
+func Recommended(r *results.Results) *results.Run {
+	if len(r.Ranking) == 0 || !r.Ranking[0].PrefetchedAnywhere() || Saving(r.Ranking[0]) <= 0 {
+		return nil
+	}
+	return r.Ranking[0]
+}
+
+// Leaders returns the ranking of a comparison, or else a ranking with no budget for each baseline in turn.
+func (s Standings) Leaders() (leaders []*results.Run) {
+	if s.Budget != nil {
+		return s.Ranking
+	}
+	for _, base := range s.Runs {
+		leaders = append(leaders, bestOfEach(s.Runs, comparedWith(base.Name))...)
+	}
+	return leaders
+}
+
+// Winners returns the best run against each baseline. Runs with different baselines are not rivals:
+// a slower network link leaves more to save.
+func (s Standings) Winners() []*results.Run {
+	sameBaseline := func(a, b *results.Run) bool { return a.Baseline == b.Baseline }
+	return slices.CompactFunc(slices.Clone(s.Leaders()), sameBaseline)
+}
+
+// Cheapest returns the run that adds least traffic and is no oracle's, or nil.
+func (s Standings) Cheapest() (cheapest *results.Run) {
+	for _, run := range s.Runs {
+		if IsCompared(run) && !IsOracle(run) && (cheapest == nil || BytesAdded(run) < BytesAdded(cheapest)) {
+			cheapest = run
+		}
+	}
+	return cheapest
+}
+
+// BestOracle returns the best run of an oracle against a baseline, or nil.
+func (s Standings) BestOracle(baseline string) (best *results.Run) {
+	for _, run := range s.Runs {
+		if comparedWith(baseline)(run) && IsOracle(run) && (best == nil || Saving(run) > Saving(best)) {
+			best = run
+		}
+	}
+	return best
+}
+
+// BaselineOf returns the run that another is measured against, or nil.
+func (s Standings) BaselineOf(run *results.Run) *results.Run {
+	if i := slices.IndexFunc(s.Runs, func(base *results.Run) bool { return base.Name == run.Baseline }); i >= 0 {
+		return s.Runs[i]
+	}
+	return nil
+}
+
+func comparedWith(baseline string) func(*results.Run) bool {
+	return func(run *results.Run) bool { return run.Baseline == baseline && IsCompared(run) }
+}
+
+// IsOracle reports whether any of a run's predictors was told the future.
+func IsOracle(run *results.Run) bool { return len(run.Oracles) > 0 }
+
+// IsCompared reports whether a run has both a saving and a cost.
+func IsCompared(run *results.Run) bool {
+	saving, _ := run.Saving()
+	bytes, _ := run.Cost()
+	return saving != nil && bytes != nil
+}
+
+// Saving returns the saving of a run for which IsCompared holds.
+func Saving(run *results.Run) float64 {
+	saving, _ := run.Saving()
+	return *saving
+}
+
+// BytesAdded returns the cost in bytes of a run for which IsCompared holds.
+func BytesAdded(run *results.Run) float64 {
+	bytes, _ := run.Cost()
+	return *bytes
+}
+
+// Within reports whether a run has been compared, and kept within the budget on every network link.
+func Within(budget results.Budget, run *results.Run) bool {
+	bytes, requests := run.Cost()
+	return IsCompared(run) && *bytes <= budget.Bytes && *requests <= budget.Requests
+}
+
+// Spent returns the larger of a run's two costs, each as a fraction of its budget.
+// It is 0 if the run has not been compared, or a budget is 0.
+func Spent(budget results.Budget, run *results.Run) float64 {
+	if !IsCompared(run) || budget.Bytes == 0 || budget.Requests == 0 {
+		return 0
+	}
+	bytes, requests := run.Cost()
+	return max(*bytes/budget.Bytes, *requests/budget.Requests)
+}
+
+func hasPageTimes(run *results.Run) bool { return run.Settings.Trace.Pacing == conf.PagePacing }

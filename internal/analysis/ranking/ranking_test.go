@@ -1,0 +1,185 @@
+package ranking_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+type edit = func(*results.Run)
+
+// baseline returns a run whose pages take a second.
+func baseline(name string) *metrics.Run {
+	return &metrics.Run{Run: results.Run{
+		Name: name, Settings: conf.Default().Baseline(), ResponseMean: new(500.0), PageMean: new(1000.0),
+	}}
+}
+
+// variant returns a run whose saving is sure to one point, and which gives the verdict no caveat.
+// Its predictor is the first word of its name.
+func variant(name string, saving, bytes float64, edits ...edit) *metrics.Run {
+	run := results.Run{
+		Name: name, Predictor: strings.Fields(name)[0], Baseline: "baseline", Settings: conf.Default(),
+		Clients: 100, Prefetched: 10, ResponseMean: new(400.0), PageMean: new(1000 * (1 - saving)),
+		LatencySaved: new(0.2), LatencySavedInterval: &results.Interval{0.1, 0.3},
+		PageLatencySaved: &saving, PageLatencySavedInterval: &results.Interval{saving - 0.01, saving + 0.01},
+		TrafficIncrease: &bytes, RequestIncrease: new(2 * bytes),
+	}
+	run.Settings.Surrogate.PagesOnly = true
+	for _, edit := range edits {
+		edit(&run)
+	}
+	return &metrics.Run{Run: run}
+}
+
+func oracleAt(at conf.Place) edit { return func(r *results.Run) { r.Oracles = []conf.Place{at} } }
+
+func judge(budget *results.Budget, runs ...*metrics.Run) ranking.Standings {
+	runs = append([]*metrics.Run{baseline("baseline")}, runs...)
+	return ranking.Of(ranking.Judge(&results.Results{Budget: budget}, runs))
+}
+
+func names(runs []*results.Run) (list []string) {
+	for _, run := range runs {
+		list = append(list, run.Name)
+	}
+	return list
+}
+
+var budget = &results.Budget{Bytes: 0.25, Requests: 0.5}
+
+func TestTheRankingHasEachPredictorsBestRunWithinTheBudget(t *testing.T) {
+	s := judge(budget,
+		variant("a 1", 0.1, 0.1), variant("a 2", 0.2, 0.25), variant("a 3", 0.3, 0.26),
+		variant("b 1", 0.2, 0.2), variant("b 2", 0.2, 0.2),
+		variant("requests", 0.4, 0.1, func(r *results.Run) { r.RequestIncrease = new(0.51) }),
+		variant("upstream", 0.4, 0.1, func(r *results.Run) {
+			r.Hops = []*results.Hop{{TrafficIncrease: new(0.9), RequestIncrease: new(0.0)}}
+		}),
+		variant("incomplete", 0.9, 0, func(r *results.Run) { r.PageLatencySaved = nil }),
+		variant("seer", 0.6, 0.01, oracleAt(conf.AtClient)),
+	)
+	assert.Equal(t, []string{"b 1", "a 2"}, names(s.Ranking), "of equal savings the cheaper wins, then the earlier")
+	assert.Same(t, s.Ranking[0], ranking.Recommended(s.Results))
+	assert.Equal(t, []string{
+		"It ties with a 2.", "The budget was 25% more bytes and 50% more requests.",
+		"No run of requests keeps within it.", "No run of upstream keeps within it.",
+		"An oracle that knows every coming request saves 60.0%.",
+	}, s.Explanation.Notes)
+	assert.InDelta(t, 1.02, ranking.Spent(*budget, s.Runs[6]), 1e-9)
+	assert.Nil(t, ranking.Recommended(judge(budget, variant("a", -0.1, 0.1)).Results))
+}
+
+func TestTheHeadline(t *testing.T) {
+	const cost = " 10.0% more bytes and 20.0% more requests."
+	byResponses := func(r *results.Run) { r.Settings.Trace.Pacing = conf.TracePacing }
+	noInterval := func(r *results.Run) { r.PageLatencySavedInterval = nil }
+	noSaving := func(r *results.Run) { r.PageLatencySaved, r.LatencySaved = nil, nil }
+	for _, c := range []struct {
+		run  *metrics.Run
+		want string
+	}{
+		{variant("a", 0.05, 0.1),
+			"Prefetching is worth doing: the best run, a, saves 5.0% of page time (50 ms a page) for" + cost},
+		{variant("a", -1, 0.1, byResponses),
+			"Prefetching is worth doing: the best run, a, saves 20.0% of response time (100 ms a request) for" + cost},
+		{variant("a", 0.049, 0.1), "Prefetching is hardly worth doing: "},
+		{variant("a", 0.01, 0.1), "The gain is within the noise: "},
+		{variant("a", 0.5, 0.1, noInterval), "The gain is within the noise: "},
+		{variant("a", 0, 0.1), "Prefetching is not worth doing: "},
+		{variant("a", -0.1, 0.1),
+			"Prefetching is not worth doing: the best run, a, adds 10.0% to page time (100 ms a page) with" + cost},
+		{variant("a", 0.5, 0.1, func(r *results.Run) { r.Prefetched = 0 }),
+			"Prefetching is not worth doing: the best run, a, prefetched nothing."},
+		{variant("a", 0.5, 0.3), "Prefetching is not worth doing on this budget: no predictor keeps within " +
+			"25% more bytes and 50% more requests. The cheapest run, a, saves 50.0%"},
+		{variant("a", 0.5, 0.1, oracleAt(conf.AtSurrogate)), "There is no verdict, because only the oracle was run."},
+		{variant("a", 0.5, 0.1, func(r *results.Run) { r.Settings.Proxy.Count = 1 }),
+			"There is no verdict, because the traffic behind a proxy is not known."},
+		{variant("a", 0, 0.1, noSaving), "There is nothing to save: the baseline takes no time."},
+		{variant("a", 0, 0.1, noSaving, func(r *results.Run) { r.TrafficIncrease = nil }),
+			"There is no verdict, because no run could be set against a baseline."},
+	} {
+		s := judge(budget, c.run)
+		assert.True(t, strings.HasPrefix(s.Verdict, c.want), "%s\nshould start with\n%s", s.Verdict, c.want)
+		assert.Equal(t, strings.HasPrefix(c.want, "Prefetching is worth"), s.Explanation.Favourable, c.want)
+	}
+}
+
+func TestEachCaveatComesAlone(t *testing.T) {
+	assert.Empty(t, judge(nil, variant("a", 0.2, 0.1)).Explanation.Notes)
+	for want, cause := range map[string]edit{
+		"Guard hints only URLs that 3 clients": func(r *results.Run) { r.Prefetched = 0 },
+		"Real browsers ignore hints":           func(r *results.Run) { r.Settings.Surrogate.PagesOnly = false },
+		"also gets 1 hit report,":              func(r *results.Run) { r.HitReports = 1 },
+		"2 had gone stale":                     func(r *results.Run) { r.StaleHits = 2 },
+		"fewer than 30 clients":                func(r *results.Run) { r.Clients = 29 },
+		"21.0% are images":                     func(r *results.Run) { r.SubresourcePages = new(0.21) },
+		"There are warnings.":                  func(r *results.Run) { r.Warnings = []string{"late"} },
+		"The baseline has the same proxies": func(r *results.Run) {
+			r.Settings.Proxy.Count, r.Hops = 1, []*results.Hop{{TrafficIncrease: new(0.0), RequestIncrease: new(0.0)}}
+		},
+	} {
+		notes := judge(nil, variant("a", 0.2, 0.1, cause)).Explanation.Notes
+		require.Len(t, notes, 1, want)
+		assert.Contains(t, notes[0], want)
+	}
+}
+
+func TestTheOraclesLimitsAreNamed(t *testing.T) {
+	verdict := func(saving float64, at conf.Place, assignments ...string) string {
+		set := func(r *results.Run) { require.NoError(t, r.Settings.Set(assignments...)) }
+		return judge(nil, variant("a", 0.2, 0.1), variant("seer", saving, 0, oracleAt(at), set)).Verdict
+	}
+	const seenOnly = "surrogate.predictor.SeenOnly=true"
+	assert.Contains(t, verdict(0.5, conf.AtSurrogate), "50.0%, with Guard keeping it to safe URLs that 3 clients")
+	assert.Contains(t, verdict(0.5, conf.AtSurrogate, "trace.Site=mirror"), "or that the page links to.")
+	assert.Contains(t, verdict(0.5, conf.AtSurrogate, "surrogate.Guard=0", seenOnly), "50.0%, if it keeps to URLs")
+	assert.Contains(t, verdict(0.5, conf.AtClient, seenOnly), "saves 50.0%.", "the surrogate's settings do not limit it")
+	assert.NotContains(t, verdict(0.5, conf.AtClient), "no true bound")
+	assert.Contains(t, verdict(0.1, conf.AtClient), "no true bound")
+}
+
+func TestALeadIsWeighedOverClients(t *testing.T) {
+	// timed gives two clients their page times.
+	timed := func(run *metrics.Run, first, second int64) *metrics.Run {
+		saved := run.Save()
+		saved.Clients = map[string][4]int64{"x": {0, 0, first, 1}, "y": {0, 0, second, 1}}
+		return saved.Restore()
+	}
+	for want, rival := range map[string][2]int64{
+		"It leads b by 10.0 points, which is more than noise.": {900, 900},
+		"Its lead of 10.0 points over b is within the noise.":  {700, 1100},
+	} {
+		r := ranking.Judge(&results.Results{}, []*metrics.Run{
+			timed(baseline("baseline"), 1000, 1000), timed(variant("a", 0.2, 0), 800, 800),
+			timed(variant("b", 0.1, 0), rival[0], rival[1]),
+		})
+		assert.Equal(t, []string{want}, ranking.Of(r).Explanation.Notes)
+	}
+}
+
+func TestEachBaselineHasItsOwnWinner(t *testing.T) {
+	against := func(name string) edit { return func(r *results.Run) { r.Baseline = name } }
+	slow, fast := baseline("baseline slow"), baseline("baseline fast")
+	slow.Generated = true
+	r := &results.Results{ShardNote: "One shard.", LeftOut: []results.LeftOut{{Predictor: "c", Needs: "links"}}}
+	s := ranking.Of(ranking.Judge(r, []*metrics.Run{
+		slow, fast, variant("a", 0.3, 0, against(slow.Name)), variant("b", 0.4, 0, against(slow.Name)),
+		variant("a fast", 0.02, 0, against(fast.Name)),
+	}))
+	assert.Equal(t, []string{"b", "a fast"}, names(s.Winners()))
+	assert.Regexp(t, `^One shard. Prefetching is worth doing under 1 of the 2 conditions.* slow: Prefetching is worth`+
+		`.* fast: Prefetching is hardly.* Left out for want of links: c. The workload is generated`, s.Verdict)
+	assert.False(t, s.Explanation.Favourable)
+
+	r.Verdict = "Edited."
+	assert.Equal(t, ranking.Verdict{Headline: "Edited."}, ranking.Of(r).Explanation)
+}

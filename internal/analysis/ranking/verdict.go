@@ -1,0 +1,163 @@
+package ranking
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+// worthwhile is the saving from which the verdict is in favour.
+const worthwhile = 0.05
+
+// Verdict says in words which run is best, and whether prefetching is worth doing.
+type Verdict struct {
+	Headline string
+	// Cases has a sentence for each baseline, if there are several.
+	Cases []string
+	Notes []string
+	// Favourable is true if prefetching is worth doing.
+	Favourable bool
+}
+
+func (v Verdict) String() string {
+	return strings.Join(slices.Concat([]string{v.Headline}, v.Cases, v.Notes), " ")
+}
+
+// judge builds a Verdict.
+type judge struct {
+	Standings
+	// sources have each client's times, from which the interval of a lead is drawn.
+	sources map[*results.Run]*metrics.Run
+	verdict Verdict
+}
+
+func (j *judge) notef(format string, args ...any) {
+	j.verdict.Notes = append(j.verdict.Notes, fmt.Sprintf(format, args...))
+}
+
+func (j *judge) decide() Verdict {
+	v := &j.verdict
+	switch winners := j.Winners(); len(winners) {
+	case 0:
+		v.Headline = j.explainNoWinner()
+		j.noteOracle(j.Runs[0].Name, nil)
+	case 1:
+		best := winners[0]
+		v.Headline, v.Favourable = j.conclude(best)
+		j.noteRunnerUp(best)
+		j.noteBudget()
+		j.noteOracle(best.Baseline, best)
+		j.noteCaveats(best)
+	default:
+		j.concludeEach(winners)
+	}
+	j.noteLeftOut()
+	if j.ShardNote != "" {
+		v.Headline = j.ShardNote + " " + v.Headline
+	}
+	if slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return len(run.Warnings) > 0 }) {
+		j.notef("There are warnings.")
+	}
+	if j.Runs[0].Generated {
+		j.notef("The workload is generated, so this says nothing about any real site.")
+	}
+	return *v
+}
+
+func (j *judge) explainNoWinner() (headline string) {
+	switch cheapest := j.Cheapest(); {
+	case cheapest != nil && j.Budget != nil:
+		j.notef("The cheapest run, %s, %s.", cheapest.Name, j.effectOf(cheapest))
+		return "Prefetching is not worth doing on this budget: no predictor keeps within " + j.budgetText() + "."
+	case slices.ContainsFunc(j.Runs, IsCompared):
+		return "There is no verdict, because only the oracle was run."
+	case slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return run.LatencySaved != nil }):
+		return "There is no verdict, because the traffic behind a proxy is not known."
+	case slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return run.TrafficIncrease != nil }):
+		return "There is nothing to save: the baseline takes no time."
+	}
+	return "There is no verdict, because no run could be set against a baseline."
+}
+
+func (j *judge) conclude(best *results.Run) (headline string, favourable bool) {
+	conclusion := "Prefetching is worth doing"
+	switch saving, interval := best.Saving(); {
+	case *saving <= 0 || !best.PrefetchedAnywhere():
+		conclusion = "Prefetching is not worth doing"
+	case interval == nil || interval[0] <= 0:
+		conclusion = "The gain is within the noise"
+	case *saving < worthwhile:
+		conclusion = "Prefetching is hardly worth doing"
+	default:
+		favourable = true
+	}
+	return fmt.Sprintf("%s: the best run, %s, %s.", conclusion, best.Name, j.effectOf(best)), favourable
+}
+
+func (j *judge) concludeEach(winners []*results.Run) {
+	v, inFavour := &j.verdict, 0
+	for _, best := range winners {
+		headline, favourable := j.conclude(best)
+		v.Cases = append(v.Cases, Conditions(best)+": "+headline)
+		if favourable {
+			inFavour++
+		}
+	}
+	v.Favourable = inFavour == len(winners)
+	v.Headline = fmt.Sprintf("Prefetching is worth doing under %d of the %d conditions, "+
+		"each of which has its own baseline.", inFavour, len(winners))
+	// A winner with proxies and training has the most caveats.
+	j.notePlaces(slices.MaxFunc(winners, func(a, b *results.Run) int {
+		byTraining := cmp.Compare(a.Settings.Trace.Train, b.Settings.Trace.Train)
+		return cmp.Or(min(len(a.Hops), 1)-min(len(b.Hops), 1), byTraining)
+	}))
+}
+
+func (j *judge) effectOf(run *results.Run) string {
+	if !run.PrefetchedAnywhere() {
+		return "prefetched nothing"
+	}
+	base := j.BaselineOf(run)
+	saving, millis, each := Saving(run), *base.ResponseMean-*run.ResponseMean, "request"
+	if hasPageTimes(run) {
+		millis, each = *base.PageMean-*run.PageMean, "page"
+	}
+	effect := "saves %s of %s (%.0f ms a %s) for %s more bytes and %s more requests"
+	if saving < 0 {
+		effect = "adds %s to %s (%.0f ms a %s) with %s more bytes and %s more requests"
+		saving, millis = -saving, -millis
+	}
+	bytes, requests := run.Cost()
+	return fmt.Sprintf(effect, Percent(saving), Measure(run), millis, each, Percent(*bytes), Percent(*requests))
+}
+
+func (j *judge) budgetText() string {
+	return fmt.Sprintf("%.4g%% more bytes and %.4g%% more requests", j.Budget.Bytes*100, j.Budget.Requests*100)
+}
+
+// Conditions says what sets a run's baseline apart from the other baselines.
+func Conditions(run *results.Run) string { return strings.TrimPrefix(run.Baseline, "baseline ") }
+
+// Measure names the time of which a run's saving is a fraction.
+func Measure(run *results.Run) string {
+	if hasPageTimes(run) {
+		return "page time"
+	}
+	return "response time"
+}
+
+// Percent formats a fraction, as in "12.5%".
+func Percent(fraction float64) string { return OneDecimal(fraction*100) + "%" }
+
+// OneDecimal formats a number with one decimal, and no sign on zero.
+func OneDecimal(value float64) string {
+	if text := strconv.FormatFloat(value, 'f', 1, 64); text != "-0.0" {
+		return text
+	}
+	return "0.0"
+}

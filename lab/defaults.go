@@ -1,0 +1,68 @@
+package lab
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+)
+
+const defaultTrain = 0.5
+
+// Defaults returns the settings from which [Simulate] and [Run] start. With no traces they train on half
+// of the generated workload, and replay the rest in half a minute. Otherwise they are [conf.Default].
+func Defaults(traces []string) conf.Settings {
+	settings := conf.Default()
+	if t := &settings.Trace; len(traces) == 0 {
+		t.Train, t.Speed, t.MaxGap, t.Duration = defaultTrain, 400, 3*time.Second, 28*time.Second
+	}
+	return settings
+}
+
+// CompareDefaults returns the settings and the budgets from which [Compare] starts. It trains on half of the trace.
+func CompareDefaults() (conf.Settings, Contest) {
+	settings := conf.Default()
+	settings.Trace.Train = defaultTrain
+	return settings, Contest{BudgetBytes: 0.25, BudgetRequests: 0.5}
+}
+
+// withDefaults replaces the settings that are still at [conf.Default], unless the experiment is Exact.
+func (e Experiment) withDefaults(defaults conf.Settings) Experiment {
+	if t, d := &e.Settings.Trace, defaults.Trace; !e.Exact {
+		t.Train = cmp.Or(t.Train, d.Train)
+		t.MaxGap, t.Duration = cmp.Or(t.MaxGap, d.MaxGap), cmp.Or(t.Duration, d.Duration)
+		if t.Speed == 1 {
+			t.Speed = d.Speed
+		}
+	}
+	return e
+}
+
+func (e Experiment) forSimulation() Experiment { return e.withDefaults(Defaults(e.Traces)) }
+
+// forLiveRun shortens the generated workload even if the experiment is Exact, since a file that spells
+// out every default must not make the run take hours.
+func (e Experiment) forLiveRun() Experiment {
+	defaults := Defaults(e.Traces)
+	e = e.withDefaults(defaults)
+	if t, d := &e.Settings.Trace, defaults.Trace; t.Speed == 1 && t.MaxGap == 0 && t.Duration == 0 {
+		t.Speed, t.MaxGap, t.Duration = d.Speed, d.MaxGap, d.Duration
+	}
+	return e
+}
+
+// forComparison also checks the contest.
+func (e Experiment) forComparison(c Contest) (Experiment, Contest, error) {
+	settings, budgets := CompareDefaults()
+	e = e.withDefaults(settings)
+	if !c.Exact {
+		c.BudgetBytes = cmp.Or(c.BudgetBytes, budgets.BudgetBytes)
+		c.BudgetRequests = cmp.Or(c.BudgetRequests, budgets.BudgetRequests)
+	}
+	err := c.check(e)
+	if err == nil && len(c.Predictors) == 1 {
+		err = e.Settings.Set("surrogate.predictor.Name=" + c.Predictors[0])
+	}
+	return e, c, diag.Usage(err)
+}

@@ -1,0 +1,218 @@
+package lab
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+// shardWork is the parts of a sweep that one shard does: runs, or in a comparison predictors.
+type shardWork struct {
+	plan sweepdir.Plan
+	// dir is nil if no results are kept.
+	dir *sweepdir.Dir
+	// todo are the numbers of its parts that no earlier attempt has saved.
+	todo []int
+
+	mu   sync.Mutex
+	done map[int]sweepdir.Part
+}
+
+// sweepPlan describes a sweep without parsing its traces. contest is nil for a simulation.
+func sweepPlan(e Experiment, runs []*run, contest *Contest) (sweepdir.Plan, error) {
+	plan := sweepdir.Plan{Program: diag.Version()}
+	settings := sha256.New()
+	for _, r := range runs {
+		for _, entry := range r.settings.Entries() {
+			fmt.Fprintln(settings, entry.Section, entry.Key, entry.Value)
+		}
+		if r.baseline == nil {
+			plan.Baselines = append(plan.Baselines, r.name)
+		} else if contest == nil {
+			plan.Parts = append(plan.Parts, r.name)
+		}
+	}
+	plan.Settings = hex.EncodeToString(settings.Sum(nil))
+	if contest != nil {
+		plan.Serving = servingSettings(e.Settings)
+		plan.Budget, plan.Parts = new(contest.budget()), contest.predictorNames(e.Settings)
+	}
+	if e.Out == "" {
+		return plan, nil
+	}
+	files, err := sharedTraces(e.Traces)
+	for _, file := range files {
+		sum, err := hashOf(file.Path)
+		if err != nil {
+			return plan, textfile.Unreadable(file.Name, err)
+		}
+		plan.Traces = append(plan.Traces, sum)
+	}
+	return plan, err
+}
+
+// sharedTraces expands the paths, and refuses a trace that only one process could read.
+func sharedTraces(paths []string) ([]trace.File, error) {
+	files, err := trace.Expand(trace.Files(paths...))
+	for _, file := range files {
+		info, err := os.Stat(file.Path)
+		if file.Path == textfile.Stdin || err == nil && !info.Mode().IsRegular() {
+			err = errors.New("other processes must read it too, so it has to be a file")
+		}
+		if err != nil {
+			return nil, textfile.Unreadable(file.Name, err)
+		}
+	}
+	return files, err
+}
+
+func hashOf(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	sum := sha256.New()
+	_, err = io.Copy(sum, file)
+	return hex.EncodeToString(sum.Sum(nil)), err
+}
+
+func (s *session) openShard(runs []*run, contest *Contest) (*shardWork, error) {
+	plan, err := sweepPlan(s.Experiment, runs, contest)
+	if err != nil {
+		return nil, err
+	}
+	work := &shardWork{plan: plan, done: map[int]sweepdir.Part{}}
+	if s.Out != "" {
+		if work.dir, err = sweepdir.Join(s.Out, plan); err != nil {
+			return nil, err
+		}
+	}
+	for number := range plan.Parts {
+		if !s.shard.HasNumber(number) {
+			continue
+		}
+		if part, err := work.dir.Load(number); err == nil {
+			work.done[number] = part
+		} else {
+			work.todo = append(work.todo, number)
+		}
+	}
+	if len(work.done) > 0 {
+		s.log().Infof("an earlier try has done %d of this shard's %d", len(work.done), len(work.done)+len(work.todo))
+	}
+	return work, nil
+}
+
+// finish records a part. It may be called from any goroutine.
+func (work *shardWork) finish(number int, base *run, runs []*run, leftOut *results.LeftOut) error {
+	part := sweepdir.Part{Name: work.plan.Parts[number], Baseline: base.result.Save(), LeftOut: leftOut}
+	for _, r := range runs {
+		part.Runs = append(part.Runs, r.result.Save())
+	}
+	work.mu.Lock()
+	work.done[number] = part
+	work.mu.Unlock()
+	if work.dir == nil {
+		return nil
+	}
+	return work.dir.Save(number, part)
+}
+
+// shardResults returns what this shard has. It saves them only if that is everything.
+func (s *session) shardResults(work *shardWork) (*results.Results, error) {
+	var parts []sweepdir.Part
+	for _, number := range slices.Sorted(maps.Keys(work.done)) {
+		parts = append(parts, work.done[number])
+	}
+	all, note := len(work.plan.Parts), ""
+	if len(parts) == 0 {
+		note = fmt.Sprintf("shard %s has nothing to do, with only %s to share out; "+
+			"for an experiment of its own, give it --shard 0/1", s.shard, diag.Count(all, "part"))
+		return &results.Results{Runs: []*results.Run{}, ShardNote: note}, nil
+	}
+	if len(parts) < all {
+		note = fmt.Sprintf("This is only shard %s, with %d of the %d that were shared out: "+
+			"`prefetchlab merge` joins those that share one --out.", s.shard, len(parts), all)
+	}
+	r, err := assemble(work.plan, parts, note)
+	if err != nil || note != "" {
+		return r, err
+	}
+	return save(s.Out, r)
+}
+
+// simulateShard is SimulateResults for one shard. It simulates each baseline that it needs,
+// but only the shard of that baseline's first run keeps its logs.
+func (s *session) simulateShard(ctx context.Context, runs []*run) (*results.Results, error) {
+	work, err := s.openShard(runs, nil)
+	if err != nil {
+		return nil, err
+	}
+	variants := runs[len(work.plan.Baselines):]
+	var baselines, own []*run
+	for _, number := range work.todo {
+		r := variants[number]
+		if !slices.Contains(baselines, r.baseline) {
+			baselines = append(baselines, r.baseline)
+			first := slices.IndexFunc(variants, func(v *run) bool { return v.baseline == r.baseline })
+			if first != number {
+				r.baseline.dir = ""
+			}
+		}
+		r.onResult = func() error { return work.finish(number, r.baseline, []*run{r}, nil) }
+		own = append(own, r)
+	}
+	if own != nil {
+		if err := s.prepareAndSimulate(ctx, append(baselines, own...)); err != nil {
+			return nil, err
+		}
+	}
+	return s.shardResults(work)
+}
+
+// compareShard is CompareResults for one shard. A predictor's sweep depends on its own results
+// alone, so it tries the same values here.
+func (s *session) compareShard(ctx context.Context, planned []*run, contest Contest) (*results.Results, error) {
+	work, err := s.openShard(planned, &contest)
+	if err != nil {
+		return nil, err
+	}
+	if len(work.todo) == 0 {
+		return s.shardResults(work)
+	}
+	base := planned[0]
+	if work.todo[0] != 0 {
+		base.dir = ""
+	}
+	var names []string
+	for _, number := range work.todo {
+		names = append(names, work.plan.Parts[number])
+	}
+	candidates, err := s.runCandidates(ctx, base, contest, names)
+	if err != nil {
+		return nil, err
+	}
+	for i, c := range candidates {
+		if err := s.keepWinners(ctx, c.runs, contest.budget(), work.todo[i]+1); err != nil {
+			return nil, err
+		}
+		if err := work.finish(work.todo[i], base, c.runs, c.leftOut); err != nil {
+			return nil, err
+		}
+	}
+	return s.shardResults(work)
+}

@@ -1,0 +1,122 @@
+// Package results holds what an experiment found, as plain data: the figures of each run, the ranking
+// and the verdict. Packages lab and resultsgen return it, and resultsgen.Write prints it.
+//
+// Its JSON is that of `--format json` and results.json. docs/metrics.md defines each figure.
+package results
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/opaque"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+)
+
+// formatVersion changes only when a JSON name changes its meaning. New names leave it alone.
+const formatVersion = 1
+
+// Results is the outcome of an experiment.
+type Results struct {
+	// Verdict says in words which run is best, and whether prefetching is worth doing.
+	Verdict string `json:"verdict,omitempty"`
+	// Runs has the baselines first.
+	Runs []*Run `json:"runs"`
+	// ShardNote is empty unless these are only the runs of one shard, which it then says.
+	ShardNote string `json:"share,omitempty"`
+	// Proxies takes the place of Runs when only the logs of proxies were read.
+	Proxies []*Hop `json:"proxies,omitempty"`
+
+	// Budget is nil unless these are the results of a comparison. So are the fields after it.
+	Budget *Budget `json:"budget,omitempty"`
+	// Ranking points to each predictor's best run within the budget, best first. It has no oracle.
+	Ranking []*Run `json:"ranking,omitzero"`
+	// LeftOut lists the predictors that do not apply to the workload.
+	LeftOut []LeftOut `json:"left_out,omitzero"`
+	// BestSettings are for a surrogate that serves the winner. They are nil if it saves no time.
+	BestSettings *conf.Settings `json:"best_settings,omitempty"`
+
+	reportData
+}
+
+// reportData carries what a report draws besides the figures, which the JSON does not hold.
+type reportData = opaque.Slot
+
+// Budget is how much more than the baseline a run may use: 0.25 allows a quarter more.
+type Budget struct {
+	Bytes    float64 `json:"bytes"`
+	Requests float64 `json:"requests"`
+}
+
+// LeftOut names a predictor, and what it needs that the workload lacks.
+type LeftOut struct {
+	Predictor string `json:"predictor"`
+	Needs     string `json:"needs"`
+}
+
+// ReadFile reads a results.json, or what a command printed with `--format json`.
+func ReadFile(path string) (*Results, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	r := new(Results)
+	if err := json.Unmarshal(content, r); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return r, nil
+}
+
+// fields is Results without its JSON methods.
+type fields Results
+
+type versioned struct {
+	Version int `json:"format_version"`
+}
+
+// MarshalJSON writes the fields, after the format's version.
+func (r Results) MarshalJSON() ([]byte, error) {
+	return json.Marshal(struct {
+		versioned
+		fields
+	}{versioned{formatVersion}, fields(r)})
+}
+
+// UnmarshalJSON refuses a later format than it knows, and ignores names that it does not know.
+func (r *Results) UnmarshalJSON(data []byte) error {
+	var format versioned
+	if err := json.Unmarshal(data, &format); err != nil || format.Version < 1 {
+		return errors.New("these are not results of prefetchlab: there is no format_version")
+	}
+	if format.Version > formatVersion {
+		return fmt.Errorf("the results have format %d, and this version reads up to %d", format.Version, formatVersion)
+	}
+	*r = Results{}
+	if err := json.Unmarshal(data, (*fields)(r)); err != nil {
+		return err
+	}
+	return r.restore()
+}
+
+// restore checks decoded results, and makes Ranking point into Runs again.
+func (r *Results) restore() error {
+	isDamaged := func(run *Run) bool { return run == nil || slices.Contains(run.Hops, nil) }
+	if r.Runs == nil || slices.ContainsFunc(slices.Concat(r.Runs, r.Ranking), isDamaged) ||
+		slices.Contains(r.Proxies, nil) {
+		return errors.New("the results are damaged: a run or a proxy is missing")
+	}
+	for _, run := range r.Runs {
+		run.Oracles = runlog.Header{Oracles: run.Oracles, Settings: run.Settings}.OraclePlaces()
+	}
+	for place, ranked := range r.Ranking {
+		i := slices.IndexFunc(r.Runs, func(run *Run) bool { return run.Name == ranked.Name })
+		if i < 0 {
+			return fmt.Errorf("the results are damaged: %q is ranked, but is not among the runs", ranked.Name)
+		}
+		r.Ranking[place] = r.Runs[i]
+	}
+	return nil
+}
