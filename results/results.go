@@ -21,6 +21,8 @@ const formatVersion = 1
 
 // Results is the outcome of an experiment.
 type Results struct {
+	// FormatVersion is that of the JSON that the results were read from, or else 0.
+	FormatVersion int `json:"format_version"`
 	// Verdict says in words which run is best, and whether prefetching is worth doing.
 	Verdict string `json:"verdict,omitempty"`
 	// Runs has the baselines first.
@@ -73,21 +75,17 @@ func ReadFile(path string) (*Results, error) {
 // fields is Results without its JSON methods.
 type fields Results
 
-type versioned struct {
-	Version int `json:"format_version"`
-}
-
-// MarshalJSON writes the fields, after the format's version.
+// MarshalJSON writes the current format, whatever FormatVersion says.
 func (r Results) MarshalJSON() ([]byte, error) {
-	return json.Marshal(struct {
-		versioned
-		fields
-	}{versioned{formatVersion}, fields(r)})
+	r.FormatVersion = formatVersion
+	return json.Marshal(fields(r))
 }
 
 // UnmarshalJSON refuses a later format than it knows, and ignores names that it does not know.
 func (r *Results) UnmarshalJSON(data []byte) error {
-	var format versioned
+	var format struct {
+		Version int `json:"format_version"`
+	}
 	if err := json.Unmarshal(data, &format); err != nil || format.Version < 1 {
 		return errors.New("these are not results of prefetchlab: there is no format_version")
 	}
