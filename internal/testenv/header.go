@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Header reads lines such as "Name: value", which may be joined by newlines.
+// Header builds HTTP headers from lines such as "Name: value", which may be joined by newlines.
 func Header(lines ...string) http.Header {
 	h := http.Header{}
 	for line := range strings.SplitSeq(strings.Join(lines, "\n"), "\n") {

@@ -3,18 +3,13 @@
 package testenv
 
 import (
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"slices"
-	"strings"
-	"sync"
 	"testing"
-
-	"github.com/stretchr/testify/require"
 )
 
 // Root returns a path under the top of the checkout.
@@ -84,8 +79,8 @@ func Raced() bool {
 	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
-// Unraced skips a test that has one goroutine and much to compute. .ci/run runs
-// such tests by name, without the race detector.
+// Unraced skips, under the race detector, a test that has one goroutine and much to compute.
+// .ci/run tests each package that calls it a second time, without the race detector.
 func Unraced(t testing.TB) {
 	t.Helper()
 	if Raced() {
@@ -100,65 +95,4 @@ func absent(t testing.TB, what string) {
 		t.Fatalf("%s is needed in CI", what)
 	}
 	t.Skipf("%s is not here", what)
-}
-
-// File writes a temporary file and returns its path.
-func File(t testing.TB, content string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "input")
-	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
-	return path
-}
-
-// Dir writes a temporary directory of files, by their paths, and returns its own.
-func Dir(t testing.TB, files map[string]string) string {
-	t.Helper()
-	dir := t.TempDir()
-	for name, content := range files {
-		path := filepath.Join(dir, name)
-		require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
-		require.NoError(t, os.WriteFile(path, []byte(content), 0o644))
-	}
-	return dir
-}
-
-// Read returns the content of a file.
-func Read(t testing.TB, path string) string {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	require.NoError(t, err)
-	return string(content)
-}
-
-// Log writes a Squid log of requests, each given as "seconds client url size".
-func Log(t testing.TB, requests ...string) string {
-	t.Helper()
-	var b strings.Builder
-	for _, request := range requests {
-		var seconds float64
-		var client, url string
-		var size int
-		_, err := fmt.Sscan(request, &seconds, &client, &url, &size)
-		require.NoError(t, err, request)
-		fmt.Fprintf(&b, "%.3f 0 %s TCP_MISS/200 %d GET %s - HIER_NONE/- -\n", 1_700_000_000+seconds, client, size, url)
-	}
-	return File(t, b.String())
-}
-
-// Buffer is a strings.Builder that many goroutines may use.
-type Buffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *Buffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *Buffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
