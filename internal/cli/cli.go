@@ -23,38 +23,58 @@ type Program func(*App) *cobra.Command
 // App is what the commands of a program share.
 type App struct {
 	log *logrus.Logger
-	// running is set once the command line has been accepted.
-	running    bool
+	// supervised is set in a child process of `prefetchlab run`.
 	supervised bool
 	// allInOne is set in a program that is also the surrogate, the proxy and the client.
 	allInOne bool
 	pace     gcPercent
 }
 
-// Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for
-// a wrong call.
+// Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for a wrong call.
 func Main(program Program) int { return run(program, os.Args[1:]) }
+
+// MainOfAll is like Main for a single binary: prefetchlab, with the other programs as its commands.
+func MainOfAll(args []string) int {
+	others := []Program{Surrogate, Proxy, Client, Resultsgen, Chgtime}
+	for _, other := range others {
+		// Each keeps its own name in messages, by which `run` recognizes their errors.
+		if len(args) > 0 && other(&App{}).Name() == args[0] {
+			return run(other, args[1:])
+		}
+	}
+	return run(func(app *App) *cobra.Command {
+		app.allInOne = true
+		root := Prefetchlab(app)
+		for _, other := range others {
+			root.AddCommand(other(app))
+		}
+		app.pace = defaultGCPercent // which Resultsgen has changed
+		return root
+	}, args)
+}
 
 func run(program Program, args []string) int {
 	app := &App{pace: defaultGCPercent}
 	root := program(app)
 	root.SetArgs(args)
-	app.pace.Start()
-	app.log = diag.New(root.Name(), os.Stderr)
+	app.pace.start()
+	app.log = diag.New(root.Name(), root.ErrOrStderr())
 	root.Version, root.SilenceErrors, root.SilenceUsage = diag.Version(), true, true
 	root.CompletionOptions.HiddenDefaultCmd = true
 
-	level := root.PersistentFlags().String("log-level", "info", "how much to say on standard error: error, warn, info or debug")
+	const levels = "error, warn, info or debug"
+	level := root.PersistentFlags().String("log-level", "info", "how much to say on standard error: "+levels)
+	accepted := false // any error before this is set is in the command line
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		if err := cmp.Or(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups()); err != nil {
 			return err
 		}
 		parsed, err := logrus.ParseLevel(*level)
 		if err != nil || parsed < logrus.ErrorLevel {
-			return fmt.Errorf("--log-level %q: want error, warn, info or debug", *level)
+			return fmt.Errorf("--log-level %q: want %s", *level, levels)
 		}
 		app.log.SetLevel(parsed)
-		app.running = true
+		accepted = true
 		return nil
 	}
 
@@ -66,7 +86,7 @@ func run(program Program, args []string) int {
 	case errors.Is(err, context.Canceled):
 		app.log.Error("interrupted")
 		return 1
-	case !app.running:
+	case !accepted:
 		app.log.Errorf("%v; see %s --help", err, cmd.CommandPath())
 		return 2
 	}
@@ -83,11 +103,10 @@ func (a *App) supervisable(cmd *cobra.Command) {
 	_ = cmd.Flags().MarkHidden("supervised") // fails only for an unknown flag
 }
 
-// untilStopped returns a context that ends at the first signal to stop. A
-// second one ends the program at once.
+// untilStopped returns a context that ends at the first signal to stop. A second one ends the program at once.
 func (a *App) untilStopped() (context.Context, context.CancelFunc) { return a.untilStoppedBut(nil) }
 
-// untilStoppedBut sends SIGHUP to hangups, unless that is nil, and does not stop for it.
+// untilStoppedBut is like untilStopped, but delivers SIGHUP to hangups, if that is not nil, and keeps running.
 func (a *App) untilStoppedBut(hangups chan<- os.Signal) (context.Context, context.CancelFunc) {
 	signals := []os.Signal{syscall.SIGTERM, os.Interrupt}
 	switch {
@@ -98,7 +117,7 @@ func (a *App) untilStoppedBut(hangups chan<- os.Signal) (context.Context, contex
 		signal.Ignore(os.Interrupt, syscall.SIGHUP, syscall.SIGPIPE)
 	case hangups != nil:
 		signal.Notify(hangups, syscall.SIGHUP)
-		signal.Ignore(syscall.SIGPIPE) // nor must a server stop because the reader of its log has
+		signal.Ignore(syscall.SIGPIPE) // a server must outlive the reader of its log
 	case !signal.Ignored(syscall.SIGHUP): // as under nohup
 		signals = append(signals, syscall.SIGHUP)
 	}

@@ -29,9 +29,11 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`, not to standard output")
 	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the proxy, surrogate or origin")
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")
-	share := addShardFlag(cmd, "clients")
-	startAt := cmd.Flags().String("start-at", "", "start at `TIME` by the target's clock, as RFC 3339 or seconds since 1970 (default: when all shards are ready)")
-	cmd.Flags().DurationVar(&config.Wait, "wait", 0, "wait this `DURATION` for the target, and then for the other shards (default, and 0: 3s, or for a shard 10s and more for a long trace)")
+	shard := addShardFlag(cmd, "clients")
+	startAt := cmd.Flags().String("start-at", "",
+		"start at `TIME` by the target's clock, as RFC 3339 or seconds since 1970 (default: when all shards are ready)")
+	cmd.Flags().DurationVar(&config.Wait, "wait", 0, "wait this `DURATION` for the target, and then for the other "+
+		"shards (default, and 0: 3s, or for a shard 10s and more for a long trace)")
 	required(cmd, "target")
 	app.supervisable(cmd)
 
@@ -45,7 +47,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 		if config.StartAt, err = parseStart(*startAt); err != nil {
 			return err
 		}
-		if config.Shard, config.Shards, err = share.read(app.log); err != nil {
+		if config.Shard, config.Shards, err = shard.read(app.log); err != nil {
 			return err
 		}
 		ctx, stop := app.untilStopped()

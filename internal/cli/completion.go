@@ -7,24 +7,29 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// completeValues teaches the shells' completions the values of flags, in cmd and below it.
-func completeValues(cmd *cobra.Command) {
-	var keys, predictors []string
+// completeValues registers shell completions for the values of the flags of root and all its subcommands.
+func completeValues(root *cobra.Command) {
+	var keys, names []string
 	for _, entry := range conf.Default().Entries() {
 		keys = append(keys, entry.Section+"."+entry.Key+"=")
 	}
 	for _, spec := range hintsapi.Registered() {
-		predictors = append(predictors, spec.Name)
+		names = append(names, spec.Name)
 	}
-	const word, start = cobra.ShellCompDirectiveNoFileComp, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveNoSpace
-	completions := map[string]cobra.CompletionFunc{
-		"set": cobra.FixedCompletions(keys, start), "vary": cobra.FixedCompletions(keys, start),
-		"predictor": cobra.FixedCompletions(predictors, word), "predictors": cobra.FixedCompletions(predictors, word),
-		"log-level": cobra.FixedCompletions([]string{"error", "warn", "info", "debug"}, word),
+	const noFiles = cobra.ShellCompDirectiveNoFileComp
+	settings := cobra.FixedCompletions(keys, noFiles|cobra.ShellCompDirectiveNoSpace)
+	predictors := cobra.FixedCompletions(names, noFiles)
+	registerCompletions(root, map[string]cobra.CompletionFunc{
+		"set": settings, "vary": settings, "predictor": predictors, "predictors": predictors,
+		"log-level": cobra.FixedCompletions([]string{"error", "warn", "info", "debug"}, noFiles),
+	})
+}
+
+func registerCompletions(cmd *cobra.Command, completions map[string]cobra.CompletionFunc) {
+	for flag, completion := range completions {
+		_ = cmd.RegisterFlagCompletionFunc(flag, completion) // not every command has every flag
 	}
-	for commands := []*cobra.Command{cmd}; len(commands) > 0; commands = append(commands[1:], commands[0].Commands()...) {
-		for flag, completion := range completions {
-			_ = commands[0].RegisterFlagCompletionFunc(flag, completion) // not every command has every flag
-		}
+	for _, sub := range cmd.Commands() {
+		registerCompletions(sub, completions)
 	}
 }

@@ -21,12 +21,12 @@ func TestThePaceFollowsTheHeap(t *testing.T) {
 	}
 	t.Setenv("GOGC", "77")
 	debug.SetGCPercent(77)
-	defaultGCPercent.Start()
+	defaultGCPercent.start()
 	assert.True(t, comesTo(77)(), "the user's word holds")
 
 	t.Setenv("GOGC", "")
-	defaultGCPercent.Start()
-	large := make([]byte, 4*leastGarbage)
+	defaultGCPercent.start()
+	large := make([]byte, 4*minGarbage)
 	assert.Eventually(t, comesTo(int(defaultGCPercent)), time.Minute, time.Millisecond)
 	runtime.KeepAlive(large)
 	assert.Eventually(t, comesTo(defaultGCPercent.percentFor(0)), time.Minute, time.Millisecond)

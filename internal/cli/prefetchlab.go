@@ -35,13 +35,14 @@ func Prefetchlab(app *App) *cobra.Command {
 		},
 		RunE: needsCommand,
 	}
-	root.AddCommand(compareCommand(app, nil), simulateCommand(app, nil), runCommand(app, nil), slurmCommand(app), mergeCommand(app), inspectCommand(),
-		originCommand(app), generateCommand(app), predictorsCommand(), settingsCommand())
+	root.AddCommand(compareCommand(app, nil), simulateCommand(app, nil), runCommand(app, nil), slurmCommand(app),
+		mergeCommand(app), inspectCommand(), originCommand(app), generateCommand(app), predictorsCommand(),
+		settingsCommand())
 	return root
 }
 
 func needsCommand(cmd *cobra.Command, _ []string) error {
-	cmd.Print(cmd.UsageString())
+	cmd.PrintErr(cmd.UsageString())
 	return diag.Usage(errors.New("name a command"))
 }
 
@@ -56,9 +57,10 @@ func generateCommand(app *App) *cobra.Command {
 	size := sitegen.DefaultSize
 	dir := cmd.Flags().String("out", "", "write site/ and access.log into the new or empty `DIR`")
 	seed := cmd.Flags().Int("seed", 1, "one seed `N` gives one output")
-	cmd.Flags().IntVar(&size.Articles, "articles", size.Articles, "make `N` pages besides the home page and the sections")
+	cmd.Flags().IntVar(&size.Articles, "articles", size.Articles, "make `N` pages besides the home page and sections")
 	cmd.Flags().IntVar(&size.Visits, "visits", size.Visits, "log `N` visits")
-	format := cmd.Flags().String("log-format", string(logformat.Squid), "write the log as `F`: squid, or common, which has whole seconds")
+	format := cmd.Flags().String("log-format", string(logformat.Squid),
+		"write the log as `F`: squid, or common, which has whole seconds")
 	required(cmd, "out")
 	cmd.RunE = func(*cobra.Command, []string) error {
 		if sitegen.Formats[logformat.Format(*format)] == nil {
@@ -76,13 +78,16 @@ func generateCommand(app *App) *cobra.Command {
 		if err := sitegen.GenerateAs(logformat.Format(*format), *dir, *seed, size); err != nil {
 			return err
 		}
-		app.log.Infof("wrote %s/ and %s, of %s, into %s", sitegen.SiteDir, sitegen.LogFile, diag.Count(size.Visits, "visit"), *dir)
+		visits := diag.Count(size.Visits, "visit")
+		app.log.Infof("wrote %s/ and %s, of %s, into %s", sitegen.SiteDir, sitegen.LogFile, visits, *dir)
 		return nil
 	}
 	return cmd
 }
 
 func predictorsCommand() *cobra.Command {
+	const usage = `Choose one with --predictor NAME, and set an option with --set surrogate.predictor.Option=value.
+For the other places, set proxy.predictor.Name or client.predictor.Name.`
 	return &cobra.Command{
 		Use:     "predictors",
 		Short:   "List the predictors and their options",
@@ -98,8 +103,7 @@ func predictorsCommand() *cobra.Command {
 				}
 				fmt.Fprintln(out)
 			}
-			fmt.Fprintln(out, "Choose one with --predictor NAME, and set an option with --set surrogate.predictor.Option=value.")
-			fmt.Fprintln(out, "For the other places, set proxy.predictor.Name or client.predictor.Name.")
+			fmt.Fprintln(out, usage)
 			return out.Flush()
 		},
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 )
 
-// settingsFlags are --config, --set and, where one is hosted, --predictor and --exec.
+// settingsFlags are --config, --set and, for a command that hosts a predictor, --predictor and --exec.
 type settingsFlags struct {
 	file        string
 	assignments []string
@@ -35,7 +35,8 @@ func addSettingsFlags(cmd *cobra.Command) *settingsFlags {
 func addPredictorFlags(cmd *cobra.Command, at conf.Place) *settingsFlags {
 	f := addSettingsFlags(cmd)
 	f.at = at
-	cmd.Flags().StringVar(&f.predictor, "predictor", "", "use the predictor `NAME` at the "+string(at)+", in place of the settings' own")
+	usage := "use the predictor `NAME` at the " + string(at) + ", in place of the settings' own"
+	cmd.Flags().StringVar(&f.predictor, "predictor", "", usage)
 	f.addExec(cmd)
 	return f
 }
@@ -46,7 +47,7 @@ func (f *settingsFlags) addExec(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.command, "exec", "", "run the plugin `COMMAND` as the predictor at the "+string(f.at))
 }
 
-// load applies the file, then the flags.
+// load applies to s the file, then each --set in order, then --exec and --predictor.
 func (f *settingsFlags) load(s conf.Settings) (conf.Settings, error) {
 	if f.file != "" {
 		if err := s.Load(f.file); errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
@@ -58,8 +59,10 @@ func (f *settingsFlags) load(s conf.Settings) (conf.Settings, error) {
 	assignments := f.assignments
 	section := string(f.at) + ".predictor."
 	if f.command != "" {
-		if f.predictor = cmp.Or(f.predictor, execPredictor); !strings.EqualFold(f.predictor, execPredictor) {
-			return s, diag.Usage(fmt.Errorf("--exec runs a plugin, and --predictor %s does not: give one of them", f.predictor))
+		f.predictor = cmp.Or(f.predictor, execPredictor)
+		if !strings.EqualFold(f.predictor, execPredictor) {
+			const conflict = "--exec runs a plugin, and --predictor %s does not: give one of them"
+			return s, diag.Usage(fmt.Errorf(conflict, f.predictor))
 		}
 		assignments = append(assignments, section+"Command="+strconv.Quote(f.command))
 	}
@@ -81,7 +84,7 @@ func (f *settingsFlags) load(s conf.Settings) (conf.Settings, error) {
 	return s, nil
 }
 
-// loadResolved is load for a program that must know the predictors of some places.
+// loadResolved loads over the defaults, and requires that the predictors at places are built into this program.
 func (f *settingsFlags) loadResolved(places ...conf.Place) (conf.Settings, error) {
 	s, err := f.load(conf.Default())
 	if err != nil {

@@ -15,16 +15,17 @@ import (
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 
-// shardFlag is --shard, which a scheduler's variables stand in for.
+// shardFlag is --shard, which defaults to what a scheduler's environment variables say.
 type shardFlag struct{ text string }
 
 func addShardFlag(cmd *cobra.Command, what string) *shardFlag {
 	f := new(shardFlag)
-	cmd.Flags().StringVar(&f.text, "shard", "", "take share `I/N` of the "+what+", from 0/N (default: what Slurm or Kubernetes says, else all)")
+	cmd.Flags().StringVar(&f.text, "shard", "",
+		"take share `I/N` of the "+what+", from 0/N (default: what Slurm or Kubernetes says, else all)")
 	return f
 }
 
-// read returns 0 shards for work that nobody has asked to split.
+// read returns a count of 0 if neither the flag nor a scheduler splits the work, or if f is nil.
 func (f *shardFlag) read(log *logrus.Logger) (index, count int, err error) {
 	if f == nil {
 		return 0, 0, nil
@@ -39,14 +40,17 @@ func (f *shardFlag) read(log *logrus.Logger) (index, count int, err error) {
 	return s.Index, s.Count, nil
 }
 
+// parseStart reads --start-at. An empty text gives the zero time.
 func parseStart(text string) (time.Time, error) {
 	const year2001, year2286 = 1e9, 1e10
-	if seconds, err := strconv.ParseFloat(strings.TrimPrefix(text, "@"), 64); err == nil && seconds > year2001 && seconds < year2286 {
+	seconds, err := strconv.ParseFloat(strings.TrimPrefix(text, "@"), 64)
+	if err == nil && seconds > year2001 && seconds < year2286 {
 		return time.UnixMilli(int64(seconds * 1000)), nil
 	}
 	start, err := time.Parse(time.RFC3339, text)
 	if err != nil && text != "" {
-		return start, diag.Usage(fmt.Errorf("--start-at %q: want a time such as 2026-01-31T12:00:00Z, or seconds since 1970", text))
+		const want = "want a time such as 2026-01-31T12:00:00Z, or seconds since 1970"
+		return start, diag.Usage(fmt.Errorf("--start-at %q: %s", text, want))
 	}
 	return start, nil
 }
