@@ -4,27 +4,29 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
+
+// The benchmarks called Agreement are `make agreement`. They compare times on the wall clock, and so need a
+// quiet machine. The tests compare only counts and bytes.
 
 const paperSettings, plainBrowsers = "testdata/cases/paper.toml", "examples/proxy-for-plain-browsers.toml"
 
 // bothEngines replays the shortened NASA trace, with and without prefetching.
-func bothEngines(t testing.TB, config string, assignments ...string) (live, simulated []*metrics.Run) {
-	args := append([]string{"--config", testenv.Root(config), "--format", "json", testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
-		sets(append([]string{"trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s"}, assignments...)...)...)
-	runs := func(command string) []*metrics.Run {
-		return start(t, t.TempDir(), "prefetchlab", append([]string{command}, args...)...).runs(t)
-	}
-	return runs("run"), runs("simulate")
+func bothEngines(t testing.TB, config string, assignments ...string) (live, simulated []*runResult) {
+	args := slices.Concat(
+		[]string{"--config", testenv.Root(config), testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
+		sets("trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s"), sets(assignments...))
+	return runLive(t, "prefetchlab", args...).runs(t), simulate(t, "prefetchlab", args...).runs(t)
 }
 
 func TestTheNASATrace(t *testing.T) {
+	t.Parallel()
 	live, simulated := bothEngines(t, paperSettings, "trace.Speed=200", "trace.Duration=6s", "client.Profile=cable")
 	requireHits(t, live[1])
 	assert.Equal(t, simulated[0].Workload, live[0].Workload)
@@ -33,7 +35,8 @@ func TestTheNASATrace(t *testing.T) {
 }
 
 func TestTheNASATraceThroughAProxy(t *testing.T) {
-	live, simulated := bothEngines(t, plainBrowsers, "trace.Speed=100", "trace.Duration=5s", "proxy.Deadline=1m", "surrogate.Deadline=1m")
+	t.Parallel()
+	live, simulated := bothEngines(t, plainBrowsers, "trace.Speed=100", "trace.Duration=5s")
 	assert.Zero(t, live[1].Errors+live[1].Prefetched)
 	assert.Greater(t, live[1].Hops[0].PrefetchHits, 10)
 	assert.Greater(t, *live[1].Hops[0].HitRatio, *live[0].Hops[0].HitRatio)
@@ -45,14 +48,17 @@ func TestTheNASATraceThroughAProxy(t *testing.T) {
 // BenchmarkAgreementThroughAProxy prints a table of docs/results.md.
 func BenchmarkAgreementThroughAProxy(b *testing.B) {
 	for b.Loop() {
-		fmt.Println("| Pages last | Proxy | Engine | Mean response (ms) | Bytes from upstream | Hit ratio |\n|---|---|---|--:|--:|--:|")
+		fmt.Println("| Pages last | Proxy | Engine | Mean response (ms) | Bytes from upstream | Hit ratio |")
+		fmt.Println("|---|---|---|--:|--:|--:|")
 		// In so short a run, only the second lifetime makes anything go stale.
 		for _, lifetime := range []string{"600", "5"} {
-			live, simulated := bothEngines(b, plainBrowsers, "trace.Speed=300", "origin.PageCacheControl=max-age="+lifetime)
+			maxAge := "origin.PageCacheControl=max-age=" + lifetime
+			live, simulated := bothEngines(b, plainBrowsers, "trace.Speed=300", maxAge)
 			for i, proxy := range []string{"caching", "prefetching"} {
-				for j, r := range []*metrics.Run{live[i], simulated[i]} {
+				for j, r := range []*runResult{live[i], simulated[i]} {
+					engine, hop := []string{"live", "simulated"}[j], r.Hops[0]
 					fmt.Printf("| %s s | %s | %s | %.1f | %d | %.1f%% |\n",
-						lifetime, proxy, []string{"live", "simulated"}[j], *r.ResponseMean, r.Hops[0].UpstreamBytes, *r.Hops[0].HitRatio*100)
+						lifetime, proxy, engine, *r.ResponseMean, hop.UpstreamBytes, *hop.HitRatio*100)
 				}
 				assert.Zero(b, live[i].Errors)
 				assert.InEpsilon(b, *simulated[i].ResponseMean, *live[i].ResponseMean, 0.1)
@@ -66,7 +72,8 @@ func BenchmarkAgreementThroughAProxy(b *testing.B) {
 // BenchmarkAgreement prints a table of docs/results.md.
 func BenchmarkAgreement(b *testing.B) {
 	for b.Loop() {
-		fmt.Println("| Pacing | Run | Engine | Mean response (ms) | Bytes | Precision | Recall |\n|---|---|---|--:|--:|--:|--:|")
+		fmt.Println("| Pacing | Run | Engine | Mean response (ms) | Bytes | Precision | Recall |")
+		fmt.Println("|---|---|---|--:|--:|--:|--:|")
 		for _, pacing := range []string{"trace", "page"} {
 			live, simulated := bothEngines(b, paperSettings, "trace.Pacing="+pacing)
 			for i := range live {
@@ -84,7 +91,7 @@ func BenchmarkAgreement(b *testing.B) {
 	}
 }
 
-func printRow(pacing, engine string, r *metrics.Run) {
+func printRow(pacing, engine string, r *runResult) {
 	hits := "n/a | n/a"
 	if r.Precision != nil {
 		hits = fmt.Sprintf("%.1f%% | %.1f%%", *r.Precision*100, *r.Recall*100)

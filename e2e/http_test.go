@@ -36,10 +36,14 @@ func writeCertificate(t testing.TB, dir string) (keyHash string) {
 	require.NoError(t, err)
 	public, err := x509.MarshalPKIXPublicKey(&key.PublicKey)
 	require.NoError(t, err)
-	write(t, filepath.Join(dir, "site.pem"), string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})))
-	write(t, filepath.Join(dir, "site.key"), string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})))
+	write(t, filepath.Join(dir, "site.pem"), encodePEM("CERTIFICATE", certificate))
+	write(t, filepath.Join(dir, "site.key"), encodePEM("PRIVATE KEY", private))
 	sum := sha256.Sum256(public)
 	return base64.StdEncoding.EncodeToString(sum[:])
+}
+
+func encodePEM(blockType string, der []byte) string {
+	return string(pem.EncodeToMemory(&pem.Block{Type: blockType, Bytes: der}))
 }
 
 // clientFor trusts the certificate that is in dir now, if there is one.
@@ -49,26 +53,26 @@ func clientFor(t testing.TB, dir string) *http.Client {
 	roots.AppendCertsFromPEM(certificate)
 	transport := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, ForceAttemptHTTP2: true}
 	t.Cleanup(transport.CloseIdleConnections)
-	return &http.Client{Transport: transport, Timeout: eventually}
+	return &http.Client{Transport: transport, Timeout: timeout}
 }
 
-type answer struct {
+type reply struct {
 	http.Response
 	body string
 }
 
-// fetch may be called from any goroutine.
-func fetch(t testing.TB, client *http.Client, url string, headers ...string) answer {
+// fetch makes a GET request, and reads the whole response. It may be called from any goroutine.
+func fetch(t testing.TB, client *http.Client, url string, headers ...string) reply {
 	t.Helper()
 	request, _ := http.NewRequest(http.MethodGet, url, nil)
 	request.Header = testenv.Header(headers...)
 	request.Host = request.Header.Get("Host")
 	response, err := client.Do(request)
 	if !assert.NoError(t, err) {
-		return answer{}
+		return reply{}
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	assert.NoError(t, err)
-	return answer{*response, string(body)}
+	return reply{*response, string(body)}
 }

@@ -14,11 +14,13 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
-// It clones a copy of the checkout, which need not be a repository, nor be committed.
+// buildFromAClone clones a copy of the checkout, which need not be a repository, nor be committed.
 const buildFromAClone = `
 	mkdir source
-	tar -C "$1" --exclude=./.git --exclude=./.tools --exclude=./bin --exclude=./dist -c . | tar -C source --no-same-owner -x
-	(cd source && git init -q && git add . && git -c user.name=test -c user.email= commit -qm test && git tag v9.8.7)
+	tar -C "$1" --exclude=./.git --exclude=./.tools --exclude=./bin --exclude=./dist -c . |
+		tar -C source --no-same-owner -x
+	(cd source && git init -q && git add . &&
+		git -c user.name=test -c user.email= commit -qm test && git tag v9.8.7)
 	git clone -q "file://$PWD/source" clone
 	make -C clone install dist COMPRESSION=1 PREFIX="$PWD/from clone" PLATFORMS="$(go env GOOS)/$(go env GOARCH)"
 	(cd clone/dist && sha256sum -c SHA256SUMS)
@@ -40,7 +42,8 @@ func TestEachInstallationWorksInAnEmptyDirectory(t *testing.T) {
 		t.Run(prefix, func(t *testing.T) {
 			t.Parallel()
 			path, empty, prefix := t.TempDir(), t.TempDir(), filepath.Join(dir, prefix)
-			require.NoError(t, os.Symlink(filepath.Join(prefix, "bin", "prefetchlab"), filepath.Join(path, "prefetchlab")))
+			installed := filepath.Join(prefix, "bin", "prefetchlab")
+			require.NoError(t, os.Symlink(installed, filepath.Join(path, "prefetchlab")))
 			for _, name := range []string{"client", "proxy", "surrogate"} {
 				require.NoError(t, os.WriteFile(filepath.Join(path, name), []byte("#!/bin/sh\nexit 1\n"), 0o755))
 			}
@@ -48,14 +51,18 @@ func TestEachInstallationWorksInAnEmptyDirectory(t *testing.T) {
 				return start(t, empty, shell, "-c", `PATH=$0; exec prefetchlab `+args, path)
 			}
 			assert.Contains(t, call("--version").succeed(t), "v9.8.7")
-			assert.True(t, call("run --format=json --set=trace.Duration=1s --set=proxy.Count=1 --set=surrogate.Deadline=1m").runs(t)[1].Complete)
-			assert.Contains(t, call("compare --predictors=markov --set=trace.Duration=20m").succeed(t), "markov Threshold=")
+			// This shows that the programs find each other. With no predictor, no hint can be late.
+			live := call("run --format=json --set=trace.Duration=1s --set=proxy.Count=1 --predictor=none")
+			assert.True(t, live.runs(t)[1].Complete)
+			ranking := call("compare --predictors=markov --set=trace.Duration=20m").succeed(t)
+			assert.Contains(t, ranking, "markov Threshold=")
 			assert.Contains(t, call("__complete run --predictor ''").succeed(t), "markov\n")
-			assert.Contains(t, testenv.Read(t, filepath.Join(prefix, "share/bash-completion/completions/client")), "__start_client")
+			completions := testenv.Read(t, filepath.Join(prefix, "share/bash-completion/completions/client"))
+			assert.Contains(t, completions, "__start_client")
 
 			require.NoError(t, os.Rename(filepath.Join(path, "proxy"), filepath.Join(prefix, "bin", "proxy")))
 			overwritten := call("run")
-			require.Error(t, overwritten.Wait())
+			require.Error(t, overwritten.wait())
 			assert.Contains(t, overwritten.stderr.String(), "is not prefetchlab's proxy")
 		})
 	}

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -17,14 +16,16 @@ import (
 )
 
 func newsSite(t *testing.T) (dir, url string) {
-	dir = openDir(t)
+	dir = publicDir(t)
 	require.NoError(t, os.CopyFS(filepath.Join(dir, "site"), os.DirFS(testenv.Dir(t, map[string]string{
-		"index.html":     `<a href="news/soup.html">Soup recipes</a> <a href="news/trek.html">Trekking in Tibet</a>`,
-		"later.html":     `<base href="/news/"><a href="cars.html">Used cars</a> <a href="lhasa.html">Lhasa, in Tibet</a>`,
+		"index.html": `<a href="news/soup.html">Soup recipes</a> <a href="news/trek.html">Trekking in Tibet</a>`,
+		"later.html": `<base href="/news/"><a href="cars.html">Used cars</a> ` +
+			`<a href="lhasa.html">Lhasa, in Tibet</a>`,
 		"news/trek.html": "<p>A trek", "news/soup.html": "<p>A soup", "news/cars.html": "<p>A car",
 		"news/lhasa.html": "<p>Nobody has been here",
 	}))))
-	return dir, "http://" + startNginx(t, dir, "root site; expires 10m; gzip on; gzip_min_length 1; gzip_proxied any;")
+	const directives = "root site; expires 10m; gzip on; gzip_min_length 1; gzip_proxied any;"
+	return dir, "http://" + startNginx(t, dir, directives)
 }
 
 func TestWordsInTheRealProxyKnowsItsWordsAfterARestart(t *testing.T) {
@@ -33,14 +34,14 @@ func TestWordsInTheRealProxyKnowsItsWordsAfterARestart(t *testing.T) {
 	startProxy := func(log string) (*process, func(path string) string) {
 		proxy := start(t, dir, "proxy", "--listen=0", "--predictor=words", "--state=words.json", "--log="+log)
 		return proxy, func(path string) string {
-			return start(t, dir, testenv.Program(t, "curl"), "-q", "-sSfi", "--compressed", "--noproxy", "", "-x", proxy.url(t), site+path).succeed(t)
+			return start(t, dir, testenv.Program(t, "curl"), "-q", "-sSfi", "--compressed",
+				"--noproxy", "", "-x", proxy.url(t), site+path).succeed(t)
 		}
 	}
 	proxy, visit := startProxy("first.jsonl")
 	assert.Contains(t, visit("/"), "Content-Encoding: gzip")
 	visit("/news/trek.html")
-	require.NoError(t, proxy.Process.Signal(syscall.SIGTERM))
-	proxy.succeed(t)
+	proxy.terminate(t)
 	assert.Contains(t, testenv.Read(t, filepath.Join(dir, "words.json")), `{"tibet":1,"trekking":1}`)
 
 	proxy, visit = startProxy("proxy.jsonl")
@@ -56,17 +57,20 @@ func TestNeuronInALiveBrowserPrefetchesAPageThatNobodyHasVisited(t *testing.T) {
 	dir, site := newsSite(t)
 	log := testenv.Log(t, "0 a / 1", "1 a /news/trek.html 1", "2 a /later.html 1")
 	args := sets("surrogate.predictor.Name=none", "client.predictor.Name=neuron")
-	run := start(t, dir, "prefetchlab", append([]string{"run", "--format=json", "--origin", site, log}, args...)...).runs(t)[1]
+	run := runLive(t, "prefetchlab", append(args, "--origin", site, log)...).runs(t)[1]
 	assert.Equal(t, []int{1, 0}, []int{run.Prefetched, run.PrefetchErrors})
 	assert.Equal(t, 1, strings.Count(testenv.Read(t, filepath.Join(dir, "nginx.log")), "GET /news/lhasa.html"))
 }
 
 func TestBothHalvesOfSemanticLiveAndSimulated(t *testing.T) {
 	t.Parallel()
-	site := testenv.Dir(t, map[string]string{"a.html": "<a href=b.html></a><a href=c.html data-link-type=seq>", "b.html": "<p>", "c.html": "<img src=c.png>", "c.png": "x"})
-	args := sets("trace.Site="+site, "surrogate.Deadline=1m", "client.predictor.Name=semantic", "client.predictor.MaxLinks=1")
+	site := testenv.Dir(t, map[string]string{
+		"a.html": "<a href=b.html></a><a href=c.html data-link-type=seq>",
+		"b.html": "<p>", "c.html": "<img src=c.png>", "c.png": "x",
+	})
+	args := sets("trace.Site="+site, "client.predictor.Name=semantic", "client.predictor.MaxLinks=1")
 	log := testenv.Log(t, "0 a /a.html 54", "2 a /c.html 15", "2 a /c.png 1")
-	assert.Equal(t, []int{3, 2, 2, 0}, liveAndSimulated(t, "prefetchlab", append(args, "--predictor=semantic", "--format=json", log)...))
+	assert.Equal(t, []int{3, 2, 2, 0}, liveAndSimulated(t, "prefetchlab", append(args, "--predictor=semantic", log)...))
 }
 
 // TestThePapersExamples runs the command in each file's comment, on the start of the generated workload.
@@ -74,11 +78,11 @@ func TestThePapersExamples(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]int{"semantic": 9, "neuron": 10, "words": 3} {
 		config := testenv.Root("examples", name+".toml")
-		args := []string{"simulate", "--format=json", "--config", config, "--set=trace.Duration=10m"}
+		args := []string{"--config", config, "--set=trace.Duration=10m"}
 		for _, vary := range regexp.MustCompile(`--vary (\S+)`).FindAllStringSubmatch(testenv.Read(t, config), -1) {
 			args = append(args, "--vary", vary[1])
 		}
-		runs := start(t, t.TempDir(), "prefetchlab", args...).runs(t)
+		runs := simulate(t, "prefetchlab", args...).runs(t)
 		require.Len(t, runs, want)
 		last := runs[len(runs)-1].Papers
 		assert.Positive(t, *last.HitRatio, name)

@@ -1,11 +1,10 @@
+//go:build unix
+
 package e2e
 
 import (
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"path/filepath"
 	"strings"
@@ -19,28 +18,37 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
-// slowness is far more than any rounding, so that an end cannot pass for a start.
-const slowness = 2500 * time.Millisecond
+// pause separates the start and the end of the slow request from the others, by more than any log's rounding.
+const pause = 1250 * time.Millisecond
 
-// visit makes requests through a server, and knows when each must have started.
-type visit struct {
-	site *httptest.Server
-	// sent and arrived are before and after the server in between first saw each path.
-	sent    map[string]time.Time
-	arrived chan time.Time
-	latest  map[string]time.Time
-}
-
+// visited lists the requests of a visit. The first is slow: it starts before the others, and ends after them.
 var visited = []struct {
 	path string
 	size int
 }{{"/slow", 7000}, {"/a%20%22b", 1234}, {"/picture.png", 50_000}}
 
-func newVisit(t *testing.T) *visit {
-	v := &visit{sent: map[string]time.Time{}, latest: map[string]time.Time{}, arrived: make(chan time.Time, 1)}
-	v.site = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if v.arrived <- time.Now(); r.URL.Path == "/slow" {
-			time.Sleep(slowness)
+// visit makes requests through a server that logs them, to an origin of its own.
+type visit struct {
+	testing.TB
+	origin string
+	// arrivals has the time at which each request reaches the origin. release lets the slow one end.
+	arrivals chan time.Time
+	release  chan struct{}
+	// The server in between first saw each path after sent, and before arrived.
+	sent, arrived map[string]time.Time
+	// checkStamps compares each request's start in the log with the wall clock.
+	checkStamps bool
+}
+
+func newVisit(t testing.TB) *visit {
+	v := &visit{
+		TB: t, arrivals: make(chan time.Time, 1), release: make(chan struct{}),
+		sent: map[string]time.Time{}, arrived: map[string]time.Time{},
+	}
+	v.origin = newOrigin(t, func(w http.ResponseWriter, r *http.Request) {
+		v.arrivals <- time.Now()
+		if r.URL.Path == "/slow" {
+			<-v.release
 		}
 		for _, object := range visited {
 			if object.path == r.URL.EscapedPath() {
@@ -48,94 +56,136 @@ func newVisit(t *testing.T) *visit {
 				fmt.Fprint(w, strings.Repeat("x", object.size))
 			}
 		}
-	}))
-	t.Cleanup(v.site.Close)
+	})
 	return v
 }
 
 // browse makes each request once, and then one that is marked as a prefetch.
-func (v *visit) browse(t *testing.T, base string, proxy *url.URL) {
-	browser := http.Client{Transport: &http.Transport{Proxy: http.ProxyURL(proxy), DisableKeepAlives: true}}
-	for _, path := range []string{visited[0].path, visited[1].path, visited[2].path, "/last"} {
-		request, err := http.NewRequest(http.MethodGet, base+path, nil)
-		require.NoError(t, err)
-		if request.Header.Set("User-Agent", `A "browser"`); path == "/last" {
-			request.Header.Set("Sec-Purpose", "prefetch")
-		}
+func (v *visit) browse(base string, proxy *url.URL) {
+	transport := &http.Transport{Proxy: http.ProxyURL(proxy), DisableKeepAlives: true}
+	browser := &http.Client{Transport: transport, Timeout: timeout}
+	send := func(path string, headers ...string) (await func()) {
 		v.sent[path] = time.Now()
-		response, err := browser.Do(request)
-		require.NoError(t, err)
-		_, err = io.Copy(io.Discard, response.Body)
-		require.NoError(t, errors.Join(err, response.Body.Close()))
-		require.Equal(t, http.StatusOK, response.StatusCode)
-		v.latest[path] = <-v.arrived
+		status := make(chan int, 1)
+		go func() {
+			status <- fetch(v, browser, base+path, append(headers, `User-Agent: A "browser"`)...).StatusCode
+		}()
+		select {
+		case v.arrived[path] = <-v.arrivals:
+		case <-time.After(timeout):
+			assert.Fail(v, "the origin got no request", path)
+		}
+		return func() { assert.Equal(v, http.StatusOK, <-status, path) }
 	}
+	awaitSlow := send(visited[0].path)
+	time.Sleep(pause)
+	for _, object := range visited[1:] {
+		await := send(object.path)
+		await()
+	}
+	time.Sleep(pause)
+	close(v.release)
+	awaitSlow()
+	awaitLast := send("/last", "Sec-Purpose: prefetch")
+	awaitLast()
 }
 
-// check reads a log whose stamps are rounded down to precision, and whose sizes may count headers.
-func (v *visit) check(t *testing.T, log string, precision time.Duration, headers int64, settings ...string) *trace.Trace {
-	awaitText(t, log, "/last")
-	read, err := trace.Read(t.Context(), trace.Files(log), fixture.Settings(t, settings...).Trace)
-	require.NoError(t, err)
-	assert.Empty(t, read.BadLines, log)
-	require.Len(t, read.Requests, len(visited), log)
-	for i, want := range visited {
-		got := read.Requests[i]
-		assert.Equal(t, want.path, got.Object.URL, log)
-		assert.Equal(t, `A "browser"`, got.Client.UserAgent, log)
-		assert.InDelta(t, int64(want.size)+headers/2, got.Object.Size, float64(headers/2), log)
-		// A server reads its clock for the stamp and for the duration, and may be held up between the two.
-		const slack = 250 * time.Millisecond
-		assert.WithinRange(t, got.Time(), v.sent[want.path].Add(-precision-slack), v.latest[want.path].Add(slack), "%s in %s", want.path, log)
-	}
-	assert.Equal(t, 1, read.Skipped[trace.Prefetch], log)
+func (v *visit) read(log string, settings ...string) *trace.Trace {
+	awaitText(v, log, "/last")
+	read, err := trace.Read(v.Context(), trace.Files(log), fixture.Settings(v, settings...).Trace)
+	require.NoError(v, err)
+	assert.Empty(v, read.BadLines, log)
+	assert.Equal(v, 1, read.Skipped[trace.Prefetch], log)
 	return read
 }
 
-func TestLogsOfARealNginxAreReadBack(t *testing.T) {
+// check reads a log whose stamps are rounded down to precision, and whose sizes may count up to headerBytes more.
+func (v *visit) check(log string, precision time.Duration, headerBytes int64, settings ...string) *trace.Trace {
+	read := v.read(log, settings...)
+	require.Len(v, read.Requests, len(visited), log)
+	assert.Equal(v, "/slow", read.Requests[0].Object.URL, "it ended last, and started first, in %s", log)
+	sizes := map[string]int64{}
+	for _, got := range read.Requests {
+		path := got.Object.URL
+		sizes[path] = got.Object.Size
+		assert.Equal(v, `A "browser"`, got.Client.UserAgent, log)
+		if v.checkStamps {
+			// A server reads its clock for the stamp and for the duration, and may be held up between the two.
+			const slack = 250 * time.Millisecond
+			earliest, latest := v.sent[path].Add(-precision-slack), v.arrived[path].Add(slack)
+			assert.WithinRange(v, got.Time(), earliest, latest, "%s in %s", path, log)
+		}
+	}
+	for _, want := range visited {
+		assert.InDelta(v, int64(want.size)+headerBytes/2, sizes[want.path], float64(headerBytes/2), log)
+	}
+	return read
+}
+
+var loggingServers = map[string]func(*visit){
+	"nginx": (*visit).throughNginx, "Caddy": (*visit).throughCaddy, "Squid": (*visit).throughSquid,
+}
+
+func TestLogsOfRealServersAreReadBack(t *testing.T) {
 	t.Parallel()
+	for name, through := range loggingServers {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			through(newVisit(t))
+		})
+	}
+}
+
+func BenchmarkAgreementOfLoggedStartsWithTheClock(b *testing.B) {
+	for b.Loop() {
+		for _, through := range loggingServers {
+			v := newVisit(b)
+			v.checkStamps = true
+			through(v)
+		}
+	}
+}
+
+func (v *visit) throughNginx() {
 	const custom = `log_format custom '$msec $remote_addr "$request" $status '
 		'$body_bytes_sent $upstream_response_time $request_time "$http_user_agent" $http_sec_purpose';`
-	const members = `'{"msec":"$msec","remote_addr":"$remote_addr","request":"$request","status":$status,"body_bytes_sent":$body_bytes_sent,'
-		'"request_time":$request_time,"http_user_agent":"$http_user_agent","http_sec_purpose":"$http_sec_purpose"}';`
-	dir, v := openDir(t), newVisit(t)
-	address := startNginxWith(t, dir, custom+`
+	const members = `'{"msec":"$msec","remote_addr":"$remote_addr","request":"$request","status":$status,'
+		'"body_bytes_sent":$body_bytes_sent,"request_time":$request_time,'
+		'"http_user_agent":"$http_user_agent","http_sec_purpose":"$http_sec_purpose"}';`
+	dir := publicDir(v)
+	address := startNginxWith(v, dir, custom+`
 		log_format json escape=json `+members+`
 		log_format unescaped `+members+`
 		log_format timed '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent '
 			'"$http_referer" "$http_user_agent" "$http_sec_purpose" rt=$request_time';`, `
-		access_log custom.log custom; access_log json.log json; access_log unescaped.log unescaped; access_log timed.log timed;
-		location / { proxy_pass `+v.site.URL+`; }`)
-	v.browse(t, "http://"+address, nil)
-	v.check(t, filepath.Join(dir, "custom.log"), time.Millisecond, 0, "trace.Format="+custom)
-	v.check(t, filepath.Join(dir, "json.log"), time.Millisecond, 0)
-	v.check(t, filepath.Join(dir, "unescaped.log"), time.Millisecond, 0)
-	v.check(t, filepath.Join(dir, "timed.log"), time.Second, 0)
+		access_log custom.log custom; access_log json.log json;
+		access_log unescaped.log unescaped; access_log timed.log timed;
+		location / { proxy_pass `+v.origin+`; }`)
+	v.browse("http://"+address, nil)
+	v.check(filepath.Join(dir, "custom.log"), time.Millisecond, 0, "trace.Format="+custom)
+	v.check(filepath.Join(dir, "json.log"), time.Millisecond, 0)
+	v.check(filepath.Join(dir, "unescaped.log"), time.Millisecond, 0)
+	v.check(filepath.Join(dir, "timed.log"), time.Second, 0)
 }
 
-func TestTheLogOfARealCaddyIsReadBack(t *testing.T) {
-	t.Parallel()
-	dir, v := t.TempDir(), newVisit(t)
-	address := startCaddy(t, dir, "log {\noutput file access.log\n}\nreverse_proxy "+v.site.URL)
-	v.browse(t, "http://"+address, nil)
-	assert.EqualValues(t, "caddy", v.check(t, filepath.Join(dir, "access.log"), 0, 0).Format)
+func (v *visit) throughCaddy() {
+	dir := v.TempDir()
+	address := startCaddy(v, dir, "log {\noutput file access.log\n}\nreverse_proxy "+v.origin)
+	v.browse("http://"+address, nil)
+	assert.EqualValues(v, "caddy", v.check(filepath.Join(dir, "access.log"), 0, 0).Format)
 }
 
-func TestLogsOfARealSquidAreReadBack(t *testing.T) {
-	t.Parallel()
+func (v *visit) throughSquid() {
 	const custom = `logformat custom %ts.%03tu|%tr|%>a|%rm|%ru|%>Hs|%<st|"%"{User-Agent}>h"|%{Sec-Purpose}>h`
-	dir, v := openDir(t), newVisit(t)
-	_, address := startSquid(t, dir, "log_mime_hdrs on", custom, "access_log stdio:"+dir+"/custom.log custom", "access_log stdio:"+dir+"/combined.log combined")
-	v.browse(t, v.site.URL, &url.URL{Scheme: "http", Host: address})
-	v.check(t, filepath.Join(dir, "access.log"), time.Millisecond, 600)
-	v.check(t, filepath.Join(dir, "custom.log"), time.Millisecond, 600, "trace.Format="+custom)
+	dir := publicDir(v)
+	_, address := startSquid(v, dir, "log_mime_hdrs on", custom,
+		"access_log stdio:"+dir+"/custom.log custom", "access_log stdio:"+dir+"/combined.log combined")
+	v.browse(v.origin, &url.URL{Scheme: "http", Host: address})
+	v.check(filepath.Join(dir, "access.log"), time.Millisecond, 600)
+	v.check(filepath.Join(dir, "custom.log"), time.Millisecond, 600, "trace.Format="+custom)
 
 	// This format has no duration, which is said.
-	awaitText(t, filepath.Join(dir, "combined.log"), "/last")
-	combined, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, "combined.log")), fixture.Settings(t).Trace)
-	require.NoError(t, err)
-	assert.Empty(t, combined.BadLines)
-	assert.Equal(t, 1, combined.Skipped[trace.Prefetch])
-	assert.InDelta(t, 7300, combined.Objects["/slow"].Size, 300)
-	assert.Contains(t, combined.Assumptions[0], "stamps the end of each request and has no duration")
+	combined := v.read(filepath.Join(dir, "combined.log"))
+	assert.InDelta(v, 7300, combined.Objects["/slow"].Size, 300)
+	assert.Contains(v, combined.Assumptions[0], "stamps the end of each request and has no duration")
 }

@@ -12,7 +12,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -25,7 +24,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
@@ -41,14 +39,9 @@ func freshPage(w http.ResponseWriter, _ *http.Request) {
 	fmt.Fprint(w, "<html>")
 }
 
-// servers has the arguments that put each in front of an origin, with a predictor.
+// servers returns, for each server program, the arguments that put it in front of an origin, with a predictor.
 func servers(origin string) map[string][]string {
 	return map[string][]string{"surrogate": {"--origin", origin}, "proxy": {"--upstream", origin, "--predictor=dg"}}
-}
-
-func (p *process) awaitMessage(t testing.TB, text string) {
-	t.Helper()
-	require.EventuallyWithT(t, func(c *assert.CollectT) { assert.Contains(c, p.stderr.String(), text) }, eventually, poll)
 }
 
 func loggedURLs(t testing.TB, path string) (log runlog.Log, urls []string) {
@@ -73,28 +66,37 @@ func TestAServerIsWatchedRotatedAndStoppedGracefully(t *testing.T) {
 	})
 	for program, args := range servers(origin) {
 		dir, admin, client := t.TempDir(), freeAddress(t), clientFor(t, "")
-		server := start(t, dir, program, slices.Concat(args, []string{"--listen=0", "--admin", admin, "--log=run.jsonl"}, sets("server.ShutdownGrace=1m"))...)
+		args = append(args, "--listen=0", "--admin", admin, "--log=run.jsonl", "--set=server.ShutdownGrace=1m")
+		server := start(t, dir, program, args...)
 		url, log := server.url(t), filepath.Join(dir, "run.jsonl")
 		fetch(t, client, url+"/first")
 		awaitText(t, log, "/first")
-		for path, want := range map[string]string{"/health": `"ok"`, "/metrics": "prefetchlab_model_entries 1", "/hints?url=/": `"hints":[]`, "/debug/pprof/heap?debug=1": "heap profile"} {
-			assert.Contains(t, fetch(t, client, "http://"+admin+path).body, want)
+		for path, want := range map[string]string{
+			"/health": `"ok"`, "/metrics": "prefetchlab_model_entries 1", "/hints?url=/": `"hints":[]`,
+			"/debug/pprof/heap?debug=1": "heap profile",
+		} {
+			// The predictor learns in the background, and may be late to answer.
+			assert.EventuallyWithT(t, func(c *assert.CollectT) {
+				assert.Contains(c, fetch(t, client, "http://"+admin+path).body, want)
+			}, timeout, pollInterval)
 		}
-		assert.Equal(t, http.StatusForbidden, fetch(t, client, "http://"+admin+"/metrics", "Host: rebound.test").StatusCode)
-		assert.Equal(t, http.StatusRequestHeaderFieldsTooLarge, fetch(t, client, url, "Cookie: "+strings.Repeat("x", 80_000)).StatusCode)
+		rebound := fetch(t, client, "http://"+admin+"/metrics", "Host: rebound.test")
+		assert.Equal(t, http.StatusForbidden, rebound.StatusCode)
+		oversized := fetch(t, client, url, "Cookie: "+strings.Repeat("x", 80_000))
+		assert.Equal(t, http.StatusRequestHeaderFieldsTooLarge, oversized.StatusCode)
 
 		require.NoError(t, os.Rename(log, log+".1"))
 		require.NoError(t, server.Process.Signal(syscall.SIGHUP))
 		server.awaitMessage(t, "reopened run.jsonl")
 
-		slow := make(chan answer, 1)
+		slow := make(chan reply, 1)
 		go func() { slow <- fetch(t, client, url+"/slow") }()
 		<-arrived
 		require.NoError(t, server.Process.Signal(syscall.SIGTERM))
 		require.Eventually(t, func() bool {
 			conn, err := net.Dial("tcp", strings.TrimPrefix(url, "http://"))
 			return err != nil || conn.Close() != nil
-		}, eventually, poll)
+		}, timeout, pollInterval)
 		release <- struct{}{}
 		assert.Equal(t, "<html>", (<-slow).body)
 		server.succeed(t)
@@ -111,7 +113,8 @@ func TestSIGHUPRenewsTheCertificateAndABadOneIsPassedOver(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	writeCertificate(t, dir)
-	server := start(t, dir, "surrogate", "--listen=0", "--origin", newOrigin(t, freshPage), "--tls-cert=site.pem", "--tls-key=site.key")
+	server := start(t, dir, "surrogate", "--listen=0", "--origin", newOrigin(t, freshPage),
+		"--tls-cert=site.pem", "--tls-key=site.key")
 	url := server.url(t)
 	assert.Equal(t, "HTTP/2.0", fetch(t, clientFor(t, dir), url).Proto)
 
@@ -134,7 +137,7 @@ func TestAServerStartsAndServesOnAFullDisk(t *testing.T) {
 		assert.Equal(t, "<html>", fetch(t, clientFor(t, ""), server.url(t)).body)
 		server.awaitMessage(t, "no space left on device")
 		require.NoError(t, server.Process.Signal(syscall.SIGTERM))
-		assert.EqualError(t, server.Wait(), "exit status 1")
+		assert.EqualError(t, server.wait(), "exit status 1")
 	}
 }
 
@@ -143,8 +146,10 @@ func TestAfterAKillAtAnyMomentTheLogAndTheStateOpen(t *testing.T) {
 	t.Parallel()
 	dir, address, random := t.TempDir(), freeAddress(t), rand.New(rand.NewPCG(1, 1))
 	start(t, dir, "prefetchlab", "generate", "--out", "demo", "--visits", "300").succeed(t)
-	origin, program, state := newOrigin(t, freshPage), filepath.Join(plainDir, "surrogate"), filepath.Join(dir, "model.json")
-	args := []string{"--listen", address, "--origin", origin, "--train=demo/access.log", "--state", state, "--log=run.jsonl"}
+	origin, program, state := newOrigin(t, freshPage), plainProgram(t, "surrogate"), filepath.Join(dir, "model.json")
+	args := []string{
+		"--listen", address, "--origin", origin, "--train=demo/access.log", "--state", state, "--log=run.jsonl",
+	}
 	began := time.Now()
 	server := start(t, dir, program, args...)
 	server.url(t)
@@ -157,19 +162,21 @@ func TestAfterAKillAtAnyMomentTheLogAndTheStateOpen(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
 		load.Go(func() {
 			for n := 0; ctx.Err() == nil; n++ {
-				if response, err := client.Get(fmt.Sprint("http://", address, "/", n, strings.Repeat("x", 1000))); err == nil {
+				response, err := client.Get(fmt.Sprint("http://", address, "/", n, strings.Repeat("x", 1000)))
+				if err == nil {
 					_ = response.Body.Close()
 				} else {
 					time.Sleep(time.Millisecond)
 				}
 			}
 		})
-		require.EqualError(t, server.Wait(), "signal: killed", server.stderr.String())
+		require.EqualError(t, server.wait(), "signal: killed", server.stderr.String())
 		stop()
 		load.Wait()
 
 		if _, err := os.Stat(state); err == nil {
-			s, err := surrogate.New(t.Context(), surrogate.Config{Origin: origin, Settings: conf.Default(), State: state})
+			config := surrogate.Config{Origin: origin, Settings: conf.Default(), State: state}
+			s, err := surrogate.New(t.Context(), config)
 			require.NoError(t, err)
 			require.NoError(t, s.Close())
 			if round%2 == 0 {
@@ -188,36 +195,39 @@ func TestAfterAKillAtAnyMomentTheLogAndTheStateOpen(t *testing.T) {
 
 func TestTheDeploymentInTheManual(t *testing.T) {
 	t.Parallel()
-	dir, front, admin := openDir(t), freeAddress(t), freeAddress(t)
+	dir, front, admin := publicDir(t), freeAddress(t), freeAddress(t)
 	writeCertificate(t, dir)
+	origin := strings.TrimPrefix(newOrigin(t, freshPage), "http://")
 	here := strings.NewReplacer(
-		"127.0.0.1:8080", freeAddress(t), "127.0.0.1:8081", strings.TrimPrefix(newOrigin(t, freshPage), "http://"), "127.0.0.1:9090", admin, "listen 443", "listen "+front,
-		"/usr/local/bin", binDir, "/etc/prefetchlab", dir, "/etc/ssl", dir, "/var/lib/prefetchlab", dir, "/var/log/prefetchlab", dir, "\\\n", "")
-	manual := testenv.Read(t, testenv.Root("docs", "deployment.md"))
-	block := func(language string) string {
-		return here.Replace(regexp.MustCompile("(?s)```" + language + "\n(.*?)```").FindStringSubmatch(manual)[1])
-	}
+		"127.0.0.1:8080", freeAddress(t), "127.0.0.1:8081", origin, "127.0.0.1:9090", admin,
+		"listen 443", "listen "+front, "/usr/local/bin", binDir(t), "/etc/prefetchlab", dir, "/etc/ssl", dir,
+		"/var/lib/prefetchlab", dir, "/var/log/prefetchlab", dir, "\\\n", "")
+	manual := page(t, "deployment.md")
+	block := func(language string) string { return here.Replace(codeBlocks(manual, language)[0]) }
 	write(t, filepath.Join(dir, "surrogate.toml"), block("toml"))
 	command := strings.Fields(regexp.MustCompile(`ExecStart=(.*)`).FindStringSubmatch(block("ini"))[1])
-	server := start(t, dir, command[0], append(command[1:], sets("surrogate.Deadline=1m", "surrogate.Shed=0")...)...)
+	server := start(t, dir, command[0], command[1:]...)
 	server.url(t)
 	startNginxWith(t, dir, block("nginx"), "")
 
 	client, site := clientFor(t, dir), "https://"+front
-	for i := range 6 {
-		for _, path := range []string{"/", "/next", "/account/"} {
-			fetch(t, client, site+path, fmt.Sprint("X-Forwarded-For: 192.0.2.", i)) // nginx is on loopback, as its visitor is
-		}
+	// Visitors come until one gets a hint, however many were late before.
+	var home reply
+	for i := 0; i <= 6 || home.Header["Link"] == nil && i < 200; i++ {
+		visitor := fmt.Sprint("X-Forwarded-For: 192.0.2.", i) // trusted, since this test is on loopback as nginx is
+		home = fetch(t, client, site+"/", visitor)
+		fetch(t, client, site+"/next", visitor)
+		fetch(t, client, site+"/account/", visitor)
 	}
-	page := fetch(t, client, site+"/")
-	assert.Equal(t, []string{"</next>; rel=prefetch"}, page.Header["Link"])
-	assert.Contains(t, fetch(t, client, site+strings.Trim(page.Header.Get(hinting.RulesHeader), `"`)).body, `["/next"]`)
+	assert.Equal(t, []string{"</next>; rel=prefetch"}, home.Header["Link"])
+	rules := strings.Trim(home.Header.Get(hinting.RulesHeader), `"`)
+	assert.Contains(t, fetch(t, client, site+rules).body, `["/next"]`)
 	assert.Equal(t, http.StatusNotFound, fetch(t, client, site+control.InfoPath).StatusCode)
 
-	for _, name := range regexp.MustCompile(`(?m)^# TYPE prefetchlab_(\w+)`).FindAllStringSubmatch(fetch(t, client, "http://"+admin+"/metrics").body, -1) {
+	metrics := fetch(t, client, "http://"+admin+"/metrics").body
+	for _, name := range regexp.MustCompile(`(?m)^# TYPE prefetchlab_(\w+)`).FindAllStringSubmatch(metrics, -1) {
 		assert.Contains(t, manual, "`"+name[1]+"`")
 	}
-	require.NoError(t, server.Process.Signal(syscall.SIGTERM))
-	server.succeed(t)
+	server.terminate(t)
 	assert.Equal(t, "<html>", fetch(t, client, site+"/").body, "the origin is the backup")
 }

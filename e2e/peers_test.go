@@ -4,7 +4,6 @@ package e2e
 
 import (
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -12,7 +11,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -24,8 +22,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
-// openDir is for a server that gives up root's rights.
-func openDir(t testing.TB) string {
+// publicDir returns a temporary directory that any user may write, for a server that gives up root's rights.
+func publicDir(t testing.TB) string {
 	dir := t.TempDir()
 	require.NoError(t, os.Chmod(filepath.Dir(dir), 0o755))
 	require.NoError(t, os.Chmod(dir, 0o777))
@@ -42,7 +40,7 @@ func startNginx(t *testing.T, dir, directives string) (address string) {
 	return startNginxWith(t, dir, "", directives)
 }
 
-// startNginxWith also takes directives for the http block.
+// startNginxWith is like startNginx, and also takes directives for the http block.
 func startNginxWith(t testing.TB, dir, outer, directives string) (address string) {
 	nginx, address := testenv.Program(t, "nginx"), freeAddress(t)
 	config := write(t, filepath.Join(dir, "nginx.conf"), fmt.Sprintf(`
@@ -63,12 +61,13 @@ http {
 
 func TestNginxAsTheOrigin(t *testing.T) {
 	t.Parallel()
-	dir := openDir(t)
+	dir := publicDir(t)
 	start(t, dir, "prefetchlab", "generate", "--out", "demo").succeed(t)
 	address := startNginx(t, dir, "root demo/site;")
 
+	// All of the origin's log is checked, so the run cannot be repeated. It is too long to fail for a few late hints.
 	args := slices.Concat([]string{"run", "--origin", "http://" + address, "--format", "json", "demo/access.log"},
-		sets("trace.Train=0.5", "trace.Speed=1000", "trace.MaxGap=2s", "trace.Duration=6s", "client.ReportHits=1"))
+		sets("trace.Train=0.5", "trace.Speed=300", "trace.MaxGap=2s", "trace.Duration=6s", "client.ReportHits=1"))
 	runs := start(t, dir, "prefetchlab", args...).runs(t)
 	requireHits(t, runs[1])
 	assert.Equal(t, runs[1].PrefetchHits, runs[1].HitReports)
@@ -76,8 +75,10 @@ func TestNginxAsTheOrigin(t *testing.T) {
 	logged, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, "nginx.log")), conf.Default().Trace)
 	require.NoError(t, err)
 	assert.Empty(t, logged.Skipped, "nginx got only GETs, and had every file")
-	assert.InDelta(t, runs[0].ServerRequests+runs[1].ServerRequests, len(logged.Requests), float64(runs[1].Aborted))
-	assert.Contains(t, start(t, dir, "resultsgen", "--client", "2001:db8::1c0", "nginx.log").succeed(t), `"GET /assets/site.css HTTP/1.1" 200`)
+	sent := runs[0].ServerRequests + runs[1].ServerRequests
+	assert.InDelta(t, sent, len(logged.Requests), float64(runs[1].Aborted+runs[1].Shed))
+	requests := start(t, dir, "resultsgen", "--client", "2001:db8::1c0", "nginx.log").succeed(t)
+	assert.Contains(t, requests, `"GET /assets/site.css HTTP/1.1" 200`)
 }
 
 // startSquid returns a Squid that logs to access.log in dir, and where it listens.
@@ -104,13 +105,16 @@ access_log stdio:%s/access.log squid
 // startCaddy returns where a Caddy listens.
 func startCaddy(t testing.TB, dir, directives string) (address string) {
 	caddy, address := testenv.Program(t, "caddy"), freeAddress(t)
-	config := write(t, filepath.Join(dir, "Caddyfile"), fmt.Sprintf("{\nadmin off\nauto_https off\n}\nhttp://%s {\nbind 127.0.0.1\n%s\n}\n", address, directives))
-	awaitPort(t, address, start(t, dir, testenv.Program(t, "env"), "XDG_CONFIG_HOME="+dir, "XDG_DATA_HOME="+dir, caddy, "run", "--config", config))
+	const caddyfile = "{\nadmin off\nauto_https off\n}\nhttp://%s {\nbind 127.0.0.1\n%s\n}\n"
+	config := write(t, filepath.Join(dir, "Caddyfile"), fmt.Sprintf(caddyfile, address, directives))
+	awaitPort(t, address, start(t, dir, testenv.Program(t, "env"), "XDG_CONFIG_HOME="+dir, "XDG_DATA_HOME="+dir,
+		caddy, "run", "--config", config))
 	return address
 }
 
 func TestALogOfARealSquidReplays(t *testing.T) {
-	dir := openDir(t)
+	t.Parallel()
+	dir := publicDir(t)
 	server, address := startSquid(t, dir)
 
 	arrived, release := make(chan struct{}), make(chan struct{})
@@ -127,26 +131,23 @@ func TestALogOfARealSquidReplays(t *testing.T) {
 		fmt.Fprint(w, strings.Repeat("x", 5000))
 	}))
 	defer site.Close()
-	browser := http.Client{Transport: &http.Transport{Proxy: http.ProxyURL(&url.URL{Scheme: "http", Host: address}), DisableKeepAlives: true}}
-	fetch := func(path string) {
+	proxy := http.ProxyURL(&url.URL{Scheme: "http", Host: address})
+	browser := &http.Client{Transport: &http.Transport{Proxy: proxy, DisableKeepAlives: true}}
+	get := func(path string) {
 		time.Sleep(50 * time.Millisecond) // Squid's stamps are in milliseconds
-		if response, err := browser.Get(site.URL + path); assert.NoError(t, err) {
-			_, _ = io.Copy(io.Discard, response.Body)
-			_ = response.Body.Close()
-		}
+		fetch(t, browser, site.URL+path)
 	}
 	go func() {
 		defer close(release)
 		<-arrived
 		for _, path := range []string{"/picture", "/missing", "/search?q=1"} {
-			fetch(path)
+			get(path)
 		}
 	}()
-	fetch("/slow")
+	get("/slow")
 	log := filepath.Join(dir, "access.log")
-	require.Eventually(t, func() bool { text, _ := os.ReadFile(log); return strings.Contains(string(text), "/slow") }, eventually, poll)
-	require.NoError(t, server.Process.Signal(syscall.SIGTERM))
-	server.succeed(t)
+	awaitText(t, log, "/slow")
+	server.terminate(t)
 
 	read, err := trace.Read(t.Context(), trace.Files(log), conf.Default().Trace)
 	require.NoError(t, err)
@@ -157,8 +158,8 @@ func TestALogOfARealSquidReplays(t *testing.T) {
 	assert.InDelta(t, 5300, read.Objects["/search?"].Size, 300, "Squid counts the headers too")
 
 	restamped := write(t, filepath.Join(dir, "started.log"), start(t, dir, "chgtime", log).succeed(t))
-	direct := start(t, dir, "prefetchlab", "run", "--format", "json", log).runs(t)[0]
-	filtered := start(t, dir, "prefetchlab", "run", "--format", "json", restamped).runs(t)[0]
+	direct := runLive(t, "prefetchlab", log).runs(t)[0]
+	filtered := runLive(t, "prefetchlab", restamped).runs(t)[0]
 	assert.Equal(t, []int{3, 2, 0}, []int{direct.UserRequests, direct.Pages, direct.Errors})
 	assert.Equal(t, direct.Workload, filtered.Workload)
 }

@@ -7,18 +7,15 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
@@ -42,7 +39,8 @@ func newTwoPages(t *testing.T) *twoPages {
 			fmt.Fprint(w, `<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"/>`)
 			return
 		}
-		fmt.Fprintf(w, `<!DOCTYPE html><link rel="icon" href="data:,"><title>page %s</title><img src="/logo.svg">`, r.URL.Path)
+		fmt.Fprintf(w, `<!DOCTYPE html><link rel="icon" href="data:,"><title>page %s</title><img src="/logo.svg">`,
+			r.URL.Path)
 	})
 	s.plain, s.secure = httptest.NewServer(handler), httptest.NewTLSServer(handler)
 	t.Cleanup(s.plain.Close)
@@ -52,29 +50,27 @@ func newTwoPages(t *testing.T) *twoPages {
 
 func (s *twoPages) startProxy(t *testing.T, dir string, args ...string) *process {
 	_, port, _ := strings.Cut(s.secure.Listener.Addr().String(), ":")
-	return start(t, dir, "proxy", append(args, "--listen", "0", "--log", "proxy.jsonl", "--set", "proxy.ConnectPorts="+port)...)
-}
-
-func awaitText(t *testing.T, path, want string) {
-	t.Helper()
-	require.Eventually(t, func() bool { text, _ := os.ReadFile(path); return strings.Contains(string(text), want) }, eventually, poll, want)
+	args = append(args, "--listen=0", "--log=proxy.jsonl", "--set=proxy.ConnectPorts="+port)
+	return start(t, dir, "proxy", args...)
 }
 
 // stopAndRead returns the figures of a proxy that served real clients.
-func stopAndRead(t *testing.T, dir string, proxy *process) *metrics.Hop {
-	require.NoError(t, proxy.Process.Signal(syscall.SIGTERM))
-	proxy.succeed(t)
-	var results struct{ Proxies []*metrics.Hop }
-	require.NoError(t, json.Unmarshal([]byte(start(t, dir, "resultsgen", "--format", "json", "proxy.jsonl").succeed(t)), &results))
+func stopAndRead(t *testing.T, dir string, proxy *process) *hopResult {
+	proxy.terminate(t)
+	var results struct{ Proxies []*hopResult }
+	output := start(t, dir, "resultsgen", "--format", "json", "proxy.jsonl").succeed(t)
+	require.NoError(t, json.Unmarshal([]byte(output), &results))
 	require.Len(t, results.Proxies, 1)
 	return results.Proxies[0]
 }
 
 func curlThrough(t *testing.T, proxyURL, url string) string {
-	return start(t, t.TempDir(), testenv.Program(t, "curl"), "-q", "-sSfik", "--noproxy", "", "-x", proxyURL, url).succeed(t)
+	curl := testenv.Program(t, "curl")
+	return start(t, t.TempDir(), curl, "-q", "-sSfik", "--noproxy", "", "-x", proxyURL, url).succeed(t)
 }
 
 func TestCurlThroughTheProxyAndAReplayOfItsAccessLog(t *testing.T) {
+	t.Parallel()
 	dir, s := t.TempDir(), newTwoPages(t)
 	proxy := s.startProxy(t, dir, "--access-log", "access.log")
 	assert.Contains(t, curlThrough(t, proxy.url(t), s.plain.URL+"/logo.svg"), "fwd=uri-miss; stored")
@@ -83,12 +79,12 @@ func TestCurlThroughTheProxyAndAReplayOfItsAccessLog(t *testing.T) {
 	assert.Contains(t, curlThrough(t, proxy.url(t), s.secure.URL+"/secret"), "page /secret")
 
 	replay := start(t, dir, "client", "--target", proxy.url(t), "access.log")
-	require.Error(t, replay.Wait())
+	require.Error(t, replay.wait())
 	assert.Contains(t, replay.stderr.String(), "would dial the hosts that the trace names")
 
 	hop := stopAndRead(t, dir, proxy)
 	assert.Equal(t, []int{3, 1, 1, 3}, []int{hop.UserRequests, hop.PrefetchHits, hop.Prefetched, hop.UpstreamRequests})
-	run := start(t, dir, "prefetchlab", "run", "--format", "json", "--set", "trace.KeepRobots=1", "access.log").runs(t)[0]
+	run := runLive(t, "prefetchlab", "--set=trace.KeepRobots=1", filepath.Join(dir, "access.log")).runs(t)[0]
 	assert.Equal(t, []int{2, 0}, []int{run.UserRequests, run.Errors})
 	assert.Equal(t, "/logo.svg false\n/next true\n/secret false\n", s.requests.String())
 }
@@ -103,21 +99,23 @@ func TestStoppingTheProxyMakesNoCutBodyLookWhole(t *testing.T) {
 	t.Cleanup(site.Close)
 	proxy := start(t, t.TempDir(), "proxy", "--listen", "0", "--upstream", site.URL)
 	curl := start(t, t.TempDir(), testenv.Program(t, "curl"), "-q", "-sSN", "--http1.0", "--noproxy", "*", proxy.url(t))
-	require.Eventually(t, func() bool { return curl.stdout.String() == "begun" }, eventually, poll)
-	require.NoError(t, proxy.Process.Signal(syscall.SIGTERM))
-	proxy.succeed(t)
-	require.Error(t, curl.Wait())
+	require.Eventually(t, func() bool { return curl.stdout.String() == "begun" }, timeout, pollInterval)
+	proxy.terminate(t)
+	require.Error(t, curl.wait())
 }
 
 func TestChromiumThroughTheProxy(t *testing.T) {
+	t.Parallel()
 	chromium, dir, s := testenv.Program(t, "chromium"), t.TempDir(), newTwoPages(t)
 	proxy := s.startProxy(t, dir)
 	// Only the test's site goes to the proxy. Whatever else Chromium wants has no address.
-	ctx := openChromium(t, chromium, chromedp.ProxyServer(proxy.url(t)), chromedp.Flag("proxy-bypass-list", "*;<-loopback>"),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("ignore-certificate-errors", true))
+	ctx := openChromium(t, chromium, chromedp.ProxyServer(proxy.url(t)),
+		chromedp.Flag("proxy-bypass-list", "*;<-loopback>"), chromedp.Flag("ignore-certificate-errors", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 	visit := func(url string) string {
 		require.NoError(t, chromedp.Do(ctx, chromedp.Navigate(url)))
-		seen, err := chromedp.Run(ctx, chromedp.Evaluate[string](`document.title + " " + document.images[0].naturalWidth`))
+		const titleAndWidth = `document.title + " " + document.images[0].naturalWidth`
+		seen, err := chromedp.Run(ctx, chromedp.Evaluate[string](titleAndWidth))
 		require.NoError(t, err)
 		return seen
 	}
@@ -130,14 +128,17 @@ func TestChromiumThroughTheProxy(t *testing.T) {
 	assert.Equal(t, 1, stopAndRead(t, dir, proxy).PrefetchHits)
 	log := testenv.Read(t, filepath.Join(dir, "proxy.jsonl"))
 	assert.Contains(t, log, `"method":"CONNECT"`)
-	assert.Equal(t, strings.Count(log, `"url":`), strings.Count(log, `"url":"http://127.0.0.1:`)+strings.Count(log, `"url":"127.0.0.1:`))
+	onLoopback := strings.Count(log, `"url":"http://127.0.0.1:`) + strings.Count(log, `"url":"127.0.0.1:`)
+	assert.Equal(t, strings.Count(log, `"url":`), onLoopback)
 }
 
 func TestSquidAsTheParent(t *testing.T) {
-	dir, s := openDir(t), newTwoPages(t)
+	t.Parallel()
+	dir, s := publicDir(t), newTwoPages(t)
 	_, squid := startSquid(t, dir)
 	proxy := s.startProxy(t, dir, "--upstream", "http://"+squid)
-	assert.Regexp(t, `(?s)Via: 1.1 localhost \(squid.*Via: 1.1 prefetchlab-`, curlThrough(t, proxy.url(t), s.plain.URL+"/logo.svg"))
+	assert.Regexp(t, `(?s)Via: 1.1 localhost \(squid.*Via: 1.1 prefetchlab-`,
+		curlThrough(t, proxy.url(t), s.plain.URL+"/logo.svg"))
 	awaitText(t, filepath.Join(dir, "proxy.jsonl"), "upstream_prefetch")
 	assert.Contains(t, curlThrough(t, proxy.url(t), s.plain.URL+"/next"), "detail=prefetched")
 	assert.Contains(t, curlThrough(t, proxy.url(t), s.secure.URL+"/secret"), "page /secret")
@@ -149,13 +150,15 @@ func TestSquidAsTheParent(t *testing.T) {
 }
 
 func TestTheProxyExamples(t *testing.T) {
+	t.Parallel()
 	for name, want := range map[string]struct {
 		predictor string
 		hops      int
 	}{
 		"proxy-for-plain-browsers": {"dg", 1}, "proxy-and-surrogate": {"dg+proxy:markov", 1}, "two-proxies": {"dg", 2},
 	} {
-		run := start(t, t.TempDir(), "prefetchlab", "simulate", "--format", "json", "--set", "trace.Duration=5s", "--config", testenv.Root("examples", name+".toml")).runs(t)[1]
+		config := testenv.Root("examples", name+".toml")
+		run := simulate(t, "prefetchlab", "--set=trace.Duration=5s", "--config", config).runs(t)[1]
 		assert.Equal(t, want.predictor, run.Predictor)
 		require.Len(t, run.Hops, want.hops)
 		assert.Positive(t, run.Hops[0].PrefetchHits, name)
@@ -166,28 +169,29 @@ func TestTheProxyExamples(t *testing.T) {
 // The requests are far apart, so that a busy machine changes no count.
 func TestPredictorsInAllThreePlacesLiveAndSimulated(t *testing.T) {
 	t.Parallel()
-	log := testenv.Log(t, "0 a /1 900", "1 a /2 900", "2 a /3 900", "3 a /4 900", "4 a /5 900", "4 b /4 900", "4 b /5 900",
-		"9 a /1 900", "11 a /2 900", "13 b /1 900", "13 c /4 900", "15 c /5 900", "15 b /3 900", "17 b /6 900")
-	args := slices.Concat([]string{"--format", "json", "--out", "out", log}, sets(
-		"trace.Train=0.5", "client.ReportHits=1", "client.predictor.Name=markov", "surrogate.predictor.Name=oracle", "surrogate.Guard=0", "surrogate.Deadline=1m",
-		"proxy.Count=2", "proxy.UpstreamDelay=20", "proxy.ReportHits=1", "proxy.predictor.Name=markov", "proxy.Guard=0", "proxy.Deadline=1m"))
-	counts := func(command string) (counts [][]int) {
-		dir := t.TempDir()
-		runs := start(t, dir, "prefetchlab", append([]string{command}, args...)...).runs(t)
+	log := testenv.Log(t, "0 a /1 900", "1 a /2 900", "2 a /3 900", "3 a /4 900", "4 a /5 900", "4 b /4 900",
+		"4 b /5 900", "9 a /1 900", "11 a /2 900", "13 b /1 900", "13 c /4 900", "15 c /5 900", "15 b /3 900",
+		"17 b /6 900")
+	args := slices.Concat([]string{"--out", "out", log}, sets(
+		"trace.Train=0.5", "client.ReportHits=1", "client.predictor.Name=markov",
+		"surrogate.predictor.Name=oracle", "surrogate.Guard=0",
+		"proxy.Count=2", "proxy.UpstreamDelay=20", "proxy.ReportHits=1", "proxy.predictor.Name=markov", "proxy.Guard=0",
+	))
+	counts := func(p *process) (counts [][]int) {
+		runs := p.runs(t)
 		for _, run := range runs {
 			counts = append(counts, []int{run.Prefetched, run.PrefetchHits, run.HitReports, run.Errors})
 			for _, hop := range run.Hops {
-				counts = append(counts, []int{hop.UserRequests, hop.CacheHits, hop.PrefetchHits, hop.UpstreamRequests, hop.HitReports})
+				counts = append(counts,
+					[]int{hop.UserRequests, hop.CacheHits, hop.PrefetchHits, hop.UpstreamRequests, hop.HitReports})
 			}
 		}
 		assert.Equal(t, "oracle+proxy:markov+client:markov", runs[1].Predictor)
 		assert.Positive(t, runs[1].PrefetchHits)
 
-		logs, err := filepath.Glob(filepath.Join(dir, "out", "*", "*.jsonl"))
-		require.NoError(t, err)
-		again := start(t, dir, "resultsgen", append([]string{"--format", "json", "--baseline", logs[0]}, logs...)...).runs(t)
-		assert.Equal(t, runs[1].Hops, again[1].Hops, "resultsgen finds each proxy's run")
+		assert.Equal(t, runs[1].Hops, resultsOfKeptLogs(t, p.Dir).runs(t)[1].Hops, "resultsgen finds each proxy's run")
 		return counts
 	}
-	assert.Equal(t, counts("simulate"), counts("run"))
+	simulated := counts(simulate(t, "prefetchlab", args...))
+	assert.Equal(t, simulated, counts(runLiveWithEveryHint(t, "prefetchlab", args...)))
 }

@@ -23,8 +23,10 @@ import (
 // observe is run in the page. It also loads what each "Save as SVG" would save.
 const observe = `(async () => ({
 	First: document.querySelector("section").id,
-	Charts: [...document.querySelectorAll("figure svg")].filter(s => s.getBoundingClientRect().width > 250 && s.querySelectorAll("path").length > 10).length,
-	Saved: (await Promise.all([...document.querySelectorAll("a[download]")].map(a => Object.assign(new Image(), {src: a.href}).decode()))).length,
+	Charts: [...document.querySelectorAll("figure svg")]
+		.filter(s => s.getBoundingClientRect().width > 250 && s.querySelectorAll("path").length > 10).length,
+	Saved: (await Promise.all([...document.querySelectorAll("a[download]")]
+		.map(a => Object.assign(new Image(), {src: a.href}).decode()))).length,
 	Injected: document.querySelectorAll("script, img").length,
 	Overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
 	Text: document.body.textContent,
@@ -36,9 +38,10 @@ type observation struct {
 }
 
 func openChromium(t *testing.T, path string, more ...chromedp.ExecAllocatorOption) context.Context {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.WSURLReadTimeout(eventually),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(t.Context()), 2*eventually)
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path),
+		chromedp.WSURLReadTimeout(timeout), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(t.Context()), 2*timeout)
 	t.Cleanup(cancel)
 	ctx, closeBrowser := chromedp.NewExecAllocator(ctx, append(options, more...)...)
 	t.Cleanup(closeBrowser)
@@ -48,16 +51,18 @@ func openChromium(t *testing.T, path string, more ...chromedp.ExecAllocatorOptio
 }
 
 func TestTheReportInChromium(t *testing.T) {
+	t.Parallel()
 	chromium, dir := testenv.Program(t, "chromium"), t.TempDir()
 	start(t, dir, "prefetchlab", "generate", "--out", "demo", "--visits", "200").succeed(t)
-	start(t, dir, "prefetchlab", "compare", "--predictors", "dg,markov", "--out", "compared", "demo/access.log").succeed(t)
+	start(t, dir, "prefetchlab", "compare", "--predictors=dg,markov", "--out=compared", "demo/access.log").succeed(t)
 	// This puts markup into the names of runs, and so into every chart and table.
 	const markup = `</text></svg><img/src=x>`
-	start(t, dir, "prefetchlab", "simulate", "--out", "simulated", "--vary", "origin.PartCacheControl=a,"+markup, "demo/access.log").succeed(t)
+	const vary = "--vary=origin.PartCacheControl=a," + markup
+	start(t, dir, "prefetchlab", "simulate", "--out=simulated", vary, "demo/access.log").succeed(t)
 
 	ctx := openChromium(t, chromium, chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
 
-	var complaints, requests testenv.Buffer
+	var consoleErrors, requests testenv.Buffer
 	require.NoError(t, chromedp.Listen(ctx, func(event any) {
 		switch e := event.(type) {
 		case *network.EventRequestWillBeSent:
@@ -65,9 +70,9 @@ func TestTheReportInChromium(t *testing.T) {
 				fmt.Fprintln(&requests, e.Request.URL)
 			}
 		case *log.EventEntryAdded:
-			fmt.Fprintln(&complaints, e.Entry.Text)
+			fmt.Fprintln(&consoleErrors, e.Entry.Text)
 		case *runtime.EventExceptionThrown, *runtime.EventConsoleAPICalled:
-			fmt.Fprintf(&complaints, "%+v\n", e)
+			fmt.Fprintf(&consoleErrors, "%+v\n", e)
 		}
 	}))
 	var opened strings.Builder
@@ -80,10 +85,11 @@ func TestTheReportInChromium(t *testing.T) {
 			seen, err := chromedp.Run(ctx, chromedp.Evaluate[observation](observe, chromedp.EvalAwaitPromise))
 			require.NoError(t, err)
 			assert.Equal(t, "verdict", seen.First)
-			assert.Equal(t, []int{5, 5, 0, 0}, []int{seen.Charts, seen.Saved, seen.Injected, seen.Overflow}, "%s at %d pixels", c[0], width)
+			counts := []int{seen.Charts, seen.Saved, seen.Injected, seen.Overflow}
+			assert.Equal(t, []int{5, 5, 0, 0}, counts, "%s at %d pixels", c[0], width)
 			assert.Contains(t, seen.Text, c[1])
 		}
 	}
-	assert.Empty(t, complaints.String())
+	assert.Empty(t, consoleErrors.String())
 	assert.Equal(t, opened.String(), requests.String())
 }

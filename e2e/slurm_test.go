@@ -12,41 +12,60 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 // inCluster runs a shell script on the head node of a new cluster, in dir.
-func inCluster(t *testing.T, dir, script string) *process {
+func inCluster(t testing.TB, dir, script string) *process {
 	testenv.AsRoot(t)
 	for _, program := range []string{"munged", "slurmctld", "slurmd", "sbatch", "ip"} {
 		testenv.Program(t, program)
 	}
-	return start(t, dir, testenv.Root("scripts", "slurm-lab"), "sh", "-euc", `PATH="$0:$PATH"; `+script, plainDir)
+	return start(t, dir, testenv.Root("scripts", "slurm-lab"), "sh", "-euc", `PATH="$0:$PATH"; `+script, plainBuild(t))
 }
 
-func readResults(t *testing.T, path string) []*metrics.Run {
-	var results report.Results
+func readResults(t *testing.T, path string) []*runResult {
+	var results resultsFile
 	require.NoError(t, json.Unmarshal([]byte(testenv.Read(t, path)), &results))
 	return results.Runs
 }
 
-func TestALiveRunThroughSlurmAgreesWithOneMachine(t *testing.T) {
-	// It compares times on the wall clock, so it does not run beside the other tests.
-	dir := t.TempDir()
-	args := []string{"run", "--config", testenv.Root("examples", "cluster.toml"), "--format=json", "--set=trace.Duration=12s", "--set=surrogate.Deadline=1m", "--set=surrogate.Shed=0"}
-	cluster := inCluster(t, dir, `prefetchlab slurm `+strings.Join(args, " ")+` --client-shards=2 --out='live 100%'`)
-	local := start(t, dir, filepath.Join(plainDir, "prefetchlab"), args...).runs(t)
-	spread := cluster.runs(t)
+// clusterRun returns the arguments of a live run for five nodes.
+func clusterRun(duration string) []string {
+	config := testenv.Root("examples", "cluster.toml")
+	return []string{"--config", config, "--format=json", "--set=trace.Duration=" + duration}
+}
+
+func runThroughSlurm(t testing.TB, dir string, args []string) *process {
+	return inCluster(t, dir, `prefetchlab slurm run `+strings.Join(args, " ")+` --client-shards=2 --out='live 100%'`)
+}
+
+func BenchmarkAgreementOfSlurmWithOneMachine(b *testing.B) {
+	for b.Loop() {
+		args := clusterRun("12s")
+		cluster := runThroughSlurm(b, b.TempDir(), args)
+		local := runLive(b, "prefetchlab", args...).runs(b)
+		for i, run := range cluster.runs(b) {
+			assert.InEpsilon(b, *local[i].ResponseMean, *run.ResponseMean, 0.1)
+			assert.InEpsilon(b, *local[i].PageMean, *run.PageMean, 0.1)
+			b.Logf("%s: %d user requests; mean response %.1f ms on one machine, %.1f through Slurm",
+				run.Name, run.UserRequests, *local[i].ResponseMean, *run.ResponseMean)
+		}
+	}
+}
+
+func TestALiveRunThroughSlurmDoesTheWorkOfOneMachine(t *testing.T) {
+	t.Parallel()
+	dir, args := t.TempDir(), clusterRun("6s")
+	spread := runThroughSlurm(t, dir, args).runs(t)
+	local := simulate(t, "prefetchlab", args...).runs(t)
 	assert.Equal(t, spread, readResults(t, filepath.Join(dir, "live 100%", "results.json")))
 	requireHits(t, spread[1])
 	for i, run := range spread {
-		assert.Equal(t, []int{local[i].UserRequests, local[i].Clients, 1}, []int{run.UserRequests, run.Clients, len(run.Hops)})
-		assert.InEpsilon(t, *local[i].ResponseMean, *run.ResponseMean, 0.1)
-		assert.InEpsilon(t, *local[i].PageMean, *run.PageMean, 0.1)
-		t.Logf("%s: %d user requests; mean response %.1f ms on one machine, %.1f through Slurm", run.Name, run.UserRequests, *local[i].ResponseMean, *run.ResponseMean)
+		assert.Equal(t, local[i].Workload, run.Workload)
+		assert.Equal(t, []int{local[i].UserRequests, local[i].Clients}, []int{run.UserRequests, run.Clients})
+		assert.Len(t, run.Hops, 1)
 	}
 
 	logs, _ := filepath.Glob(filepath.Join(dir, "live 100%", "01-*", "*.jsonl"))
@@ -68,9 +87,12 @@ func TestASweepOnSlurmNamesAKilledTaskAndFillsItsGap(t *testing.T) {
 	start(t, dir, "prefetchlab", "generate", "--out", "demo", "--visits", "60").succeed(t)
 	// Its first start in a task is a trial. At the second the task has begun the run's logs.
 	write(t, filepath.Join(dir, "plugin"), fmt.Sprintf(`
-		if [ "${SLURM_ARRAY_TASK_ID-}" = 1 ] && ! mkdir tried 2>/dev/null && mkdir killed 2>/dev/null; then kill -9 $PPID; fi
+		if [ "${SLURM_ARRAY_TASK_ID-}" = 1 ] && ! mkdir tried 2>/dev/null && mkdir killed 2>/dev/null; then
+			kill -9 $PPID
+		fi
 		exec %s %s`, testenv.Program(t, "python3"), testenv.Root("examples", "python", "markov.py")))
-	const sweep = `simulate --exec 'sh plugin' --vary client.Connections=1,2 --vary client.ClearList=0,1 --format json demo/access.log`
+	const sweep = `simulate --exec 'sh plugin' --vary client.Connections=1,2 --vary client.ClearList=0,1` +
+		` --format json demo/access.log`
 	inCluster(t, dir, `
 		prefetchlab `+sweep+` --out local >local.json
 		prefetchlab slurm `+sweep+` --out sweep >first.json 2>first.txt && exit 1

@@ -7,7 +7,6 @@ import (
 	"math"
 	"net/http"
 	"regexp"
-	"slices"
 	"strconv"
 	"sync"
 	"testing"
@@ -24,10 +23,12 @@ func BenchmarkSoak(b *testing.B) {
 	for program, args := range servers(newOrigin(b, freshPage)) {
 		b.Run(program, func(b *testing.B) {
 			admin := freeAddress(b)
-			args := slices.Concat(args, []string{"--listen=0", "--admin", admin, "--log=/dev/null", "--state=model.json"}, sets("proxy.CacheSize=64MB"))
+			args := append(args, "--listen=0", "--admin", admin, "--log=/dev/null", "--state=model.json",
+				"--set=proxy.CacheSize=64MB")
 			url := startFor(b, time.Hour, b.TempDir(), program, args...).url(b)
 			megabytes := func(path string, figure *regexp.Regexp) float64 {
-				bytes, _ := strconv.ParseFloat(figure.FindStringSubmatch(fetch(b, http.DefaultClient, "http://"+admin+path).body)[1], 64)
+				body := fetch(b, http.DefaultClient, "http://"+admin+path).body
+				bytes, _ := strconv.ParseFloat(figure.FindStringSubmatch(body)[1], 64)
 				return math.Round(bytes / 1e6)
 			}
 			var heaps, residents []float64
@@ -37,7 +38,8 @@ func BenchmarkSoak(b *testing.B) {
 					load.Go(func() {
 						client, each := clientFor(b, ""), requests/fifths/workers
 						for n := (fifth*workers + worker) * each; n < (fifth*workers+worker+1)*each; n++ {
-							fetch(b, client, fmt.Sprint(url, "/page/", n), fmt.Sprint("User-Agent: ", n/4), fmt.Sprint("Referer: ", url, "/page/", n-1))
+							fetch(b, client, fmt.Sprint(url, "/page/", n),
+								fmt.Sprint("User-Agent: ", n/4), fmt.Sprint("Referer: ", url, "/page/", n-1))
 						}
 					})
 				}

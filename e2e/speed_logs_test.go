@@ -15,8 +15,8 @@ import (
 
 func BenchmarkSpeedOnAMillionLines(b *testing.B) {
 	dir, cores, memory := generateMillions(b, 1), figures{}, figures{}
-	timed := func(name, proof, program string, args ...string) contender {
-		return contender{name, func() float64 {
+	timed := func(name, proof, program string, args ...string) candidate {
+		return candidate{name, func() float64 {
 			c := costOf(b, dir, program, args...)
 			require.Regexp(b, proof, c.output)
 			cores[name], memory[name] = append(cores[name], c.coreSeconds), append(memory[name], c.megabytes)
@@ -26,7 +26,8 @@ func BenchmarkSpeedOnAMillionLines(b *testing.B) {
 	const aMillion = `10\d{5}\b`
 	f := takeTurns(*turns,
 		timed("GoAccess", `"valid_requests": `+aMillion, testenv.Program(b, "goaccess"),
-			"access.log", "--log-format=COMMON", "--no-ip-validation", "--no-global-config", "--no-progress", "--output=json"),
+			"access.log", "--log-format=COMMON", "--no-ip-validation",
+			"--no-global-config", "--no-progress", "--output=json"),
 		timed("inspect", `"requests": `+aMillion, "prefetchlab", "inspect", "--format=json", "access.log"),
 		timed("simulate", `"user_requests": `+aMillion, "prefetchlab", "simulate", "--format=json", "access.log"),
 	)
@@ -39,7 +40,9 @@ func BenchmarkSpeedOnAMillionLines(b *testing.B) {
 
 func BenchmarkSpeedOfCompare(b *testing.B) {
 	nasa := testenv.Shared(b, "traces/nasa-1995-08-01.log.gz")
-	f := takeTurns(*turns, contender{"compare", func() float64 { return costOf(b, b.TempDir(), "prefetchlab", "compare", "--out=study", nasa).seconds }})
+	f := takeTurns(*turns, candidate{"compare", func() float64 {
+		return costOf(b, b.TempDir(), "prefetchlab", "compare", "--out=study", nasa).seconds
+	}})
 	atMost(20).print("`compare` on the NASA log, seconds", f["compare"]...)
 }
 
@@ -48,16 +51,17 @@ func longTurns() int { return min(*turns, 3) }
 
 func BenchmarkSpeedOnTenMillionRequests(b *testing.B) {
 	memory := figures{}
-	simulation := func(name string, millions int) contender {
+	simulation := func(name string, millions int) candidate {
 		dir := generateMillions(b, millions)
-		return contender{name, func() float64 {
+		return candidate{name, func() float64 {
 			c := costOf(b, dir, "prefetchlab", "simulate", "access.log")
 			memory[name] = append(memory[name], c.megabytes)
 			return c.seconds
 		}}
 	}
 	f := takeTurns(longTurns(), simulation("one million", 1), simulation("ten million", 10))
-	atMost(12).print("`simulate`, time for ten million requests over one million", f.ratios("ten million", "one million")...)
+	atMost(12).print("`simulate`, time for ten million requests over one million",
+		f.ratios("ten million", "one million")...)
 	atMost(2000).print("The same, MB for ten million", memory["ten million"]...)
 	f.printMedians("%.1f s")
 }
@@ -75,7 +79,7 @@ func BenchmarkSpeedOfResultsgen(b *testing.B) {
 	require.Greater(b, records, 10_000_000)
 
 	var memory []float64
-	f := takeTurns(longTurns(), contender{"resultsgen", func() float64 {
+	f := takeTurns(longTurns(), candidate{"resultsgen", func() float64 {
 		c := costOf(b, dir, "resultsgen", "--format=json", "--baseline", logs[0], logs[1])
 		require.JSONEq(b, testenv.Read(b, filepath.Join(dir, "study/results.json")), c.output)
 		memory = append(memory, c.megabytes)

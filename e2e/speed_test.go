@@ -19,20 +19,20 @@ import (
 
 var turns = flag.Int("turns", 5, "how often each program of a speed benchmark has its turn")
 
-// contender measures one turn of a program.
-type contender struct {
+// candidate is a program under comparison. measure runs it for one turn.
+type candidate struct {
 	name    string
 	measure func() float64
 }
 
-// figures has those of each contender, in the order of their turns.
+// figures has the measurements of each candidate, in the order of their turns.
 type figures map[string][]float64
 
-// takeTurns spreads a noisy spell of the machine over all.
-func takeTurns(count int, contenders ...contender) figures {
+// takeTurns measures the candidates in rotation, so that a noisy spell of the machine affects them all.
+func takeTurns(count int, candidates ...candidate) figures {
 	all := figures{}
 	for range count {
-		for _, c := range contenders {
+		for _, c := range candidates {
 			all[c.name] = append(all[c.name], c.measure())
 		}
 	}
@@ -44,7 +44,7 @@ func median(values []float64) float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// ratios sets each turn of one contender against the same turn of another.
+// ratios sets each turn of one candidate against the same turn of another.
 func (f figures) ratios(of, to string) (ratios []float64) {
 	for turn, figure := range f[of] {
 		ratios = append(ratios, figure/f[to][turn])
@@ -67,7 +67,7 @@ func atMost(bound float64) target {
 }
 
 func (t target) print(what string, values ...float64) {
-	spell := func(figure float64) string {
+	format := func(figure float64) string {
 		return strconv.FormatFloat(figure, 'f', max(0, 2-int(math.Log10(max(figure, 1)))), 64)
 	}
 	verdict, spread := "met", ""
@@ -75,9 +75,9 @@ func (t target) print(what string, values ...float64) {
 		verdict = "**missed**"
 	}
 	if len(values) > 1 {
-		spread = spell(slices.Min(values)) + " to " + spell(slices.Max(values))
+		spread = format(slices.Min(values)) + " to " + format(slices.Max(values))
 	}
-	fmt.Printf("| %s | %s | %s | %s: %s |\n", what, spell(median(values)), spread, t.words, verdict)
+	fmt.Printf("| %s | %s | %s | %s: %s |\n", what, format(median(values)), spread, t.words, verdict)
 }
 
 func (f figures) printMedians(format string) {
@@ -95,9 +95,18 @@ type cost struct {
 func costOf(b *testing.B, dir, program string, args ...string) cost {
 	began := time.Now()
 	p := startFor(b, time.Hour, dir, program, args...)
-	output, state := p.succeed(b), p.ProcessState
+	p.succeed(b)
+	return p.cost(time.Since(began))
+}
+
+// cost returns what a process that has ended took.
+func (p *process) cost(elapsed time.Duration) cost {
+	state := p.ProcessState
 	peakKiB := state.SysUsage().(*syscall.Rusage).Maxrss
-	return cost{time.Since(began).Seconds(), (state.UserTime() + state.SystemTime()).Seconds(), float64(peakKiB) * 1024 / 1e6, output}
+	return cost{
+		seconds: elapsed.Seconds(), coreSeconds: (state.UserTime() + state.SystemTime()).Seconds(),
+		megabytes: float64(peakKiB) * 1024 / 1e6, output: p.stdout.String(),
+	}
 }
 
 // visitsInAMillion make a little over a million requests.
@@ -107,7 +116,8 @@ const visitsInAMillion = 62_000
 // in step with its requests, and its URLs as those of the EPA's log do, which is
 // fastest of the three public ones.
 func generateMillions(b *testing.B, millions int) string {
-	dir, articles := openDir(b), int(4000*math.Pow(float64(millions), 0.68))
-	costOf(b, dir, "prefetchlab", "generate", "--log-format=common", "--out=.", fmt.Sprint("--articles=", articles), fmt.Sprint("--visits=", visitsInAMillion*millions))
+	dir, articles := publicDir(b), int(4000*math.Pow(float64(millions), 0.68))
+	costOf(b, dir, "prefetchlab", "generate", "--log-format=common", "--out=.",
+		fmt.Sprint("--articles=", articles), fmt.Sprint("--visits=", visitsInAMillion*millions))
 	return dir
 }
