@@ -11,12 +11,15 @@ PROGRAMS := $(notdir $(wildcard cmd/*))
 # Profiles and stack traces need no symbol table. For a debugger, use go build.
 LDFLAGS := -s -w -X github.com/prefetchlab/prefetchlab/internal/base/diag.stamp=$(VERSION)
 
-# The linter is built into .tools, so that its dependencies stay out of go.mod.
-# It has the flags of the programs, so that the standard library is compiled once for both.
-LINT_VERSION := v2.15.0
-LINT := .tools/$(LINT_VERSION)/golangci-lint
+# Tools are kept in .tools, so that their dependencies stay out of go.mod. They are built with the
+# flags of the programs, so that the standard library is compiled once for all.
+INSTALL_TOOL = CGO_ENABLED=0 GOBIN='$(CURDIR)/$(@D)' $(GO) install -trimpath
+LINT_VERSION := 2.12.2
+LINT := .tools/v$(LINT_VERSION)/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := .tools/$(APIDIFF_VERSION)/apidiff
 
-.PHONY: build demo test bench agreement browsers soak lint linter install dist clean
+.PHONY: build demo test bench agreement browsers soak lint linter apidiff install dist clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
@@ -24,6 +27,7 @@ build:
 demo: build
 	bin/prefetchlab run --config examples/paper.toml --vary client.EnablePrefetch=0,1,2
 
+# TESTFLAGS=-short leaves out what is slow, or needs root, another program or the public traces.
 test:
 	$(GO) test $(TESTFLAGS) ./...
 
@@ -31,9 +35,10 @@ test:
 bench:
 	CI=true $(GO) test ./e2e -run '^$$' -bench 'Speed.*$(BENCH)' -benchtime 1x -timeout 90m
 
-# Replays a public trace live and simulated, and fails if the two are far apart.
+# Compares times on the wall clock, so it needs a quiet machine: live runs with simulated ones, a run through
+# Slurm (as root) with a local one, and real servers' logs with the clock. BENCH=Slurm chooses among them.
 agreement:
-	CI=true $(GO) test ./e2e -run '^$$' -bench Agreement -benchtime 1x
+	CI=true $(GO) test ./e2e -run '^$$' -bench 'Agreement.*$(BENCH)' -benchtime 1x
 
 # Times a click in Chromium and Firefox, with hints and without.
 browsers:
@@ -50,8 +55,16 @@ lint: $(LINT)
 
 linter: $(LINT)
 
+# Building it takes two minutes, so conda-forge's build is tried first.
 $(LINT):
-	CGO_ENABLED=0 GOBIN='$(CURDIR)/$(dir $(LINT))' $(GO) install -trimpath github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	GO='$(GO)' scripts/prebuilt-linter $(LINT_VERSION) $@ || \
+		$(INSTALL_TOOL) github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
+
+# With it, the tests in compat check the Go API against each release.
+apidiff: $(APIDIFF)
+
+$(APIDIFF):
+	$(INSTALL_TOOL) golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 # Where Go is not on PATH, as often under sudo, it takes what `make` has built.
 install: export DEST := $(DESTDIR)$(prefix)

@@ -24,7 +24,8 @@ import (
 func TestThePapersExperiment(t *testing.T) {
 	t.Parallel()
 	p := runLive(t, "prefetchlab", "--config", testenv.Root("examples", "paper.toml"),
-		"--vary=client.EnablePrefetch=0,1,2", "--set=trace.Speed=200", "--set=trace.Duration=8s", "--out=out")
+		"--vary=client.EnablePrefetch=0,1,2", "--out=out",
+		"--set=trace.Train=0.15", "--set=trace.Speed=100", "--set=trace.Duration=8s")
 	runs := p.runs(t)
 	assert.Contains(t, p.stderr.String(), "the workload is generated")
 	assert.Contains(t, p.stderr.String(), "this takes about")
