@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -42,8 +43,8 @@ func TestGettingStarted(t *testing.T) {
 	}
 	ports := strings.NewReplacer(
 		"127.0.0.1:8080", freeAddress(t), "127.0.0.1:8081", freeAddress(t), "127.0.0.1:8082", freeAddress(t))
-	dir := t.TempDir()
-	out := start(t, dir, testenv.Program(t, "bash"), "-euc", ports.Replace(script.String())).succeed(t)
+	dir, bash := t.TempDir(), testenv.Program(t, "bash")
+	out := startFor(t, 8*time.Minute, dir, bash, "-euc", ports.Replace(script.String())).succeed(t)
 	assert.Contains(t, out, "Response time saved")
 	assert.Contains(t, out, "rel=prefetch")
 

@@ -93,14 +93,14 @@ func TestTheGoExampleInAModuleOfItsOwn(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	script := codeBlocks(page(t, "write-a-predictor.md"), "sh")[0]
-	// It builds as binDir was built, which spares the compiler, and from the modules that are here.
+	// It builds as binDir was built, which spares the compiler, and prefers the modules that are here.
 	flag := "-trimpath"
 	if testenv.Raced() {
 		flag = "-race"
 	}
-	cache := strings.TrimSpace(start(t, dir, testenv.Program(t, "go"), "env", "GOMODCACHE").succeed(t))
-	prelude := fmt.Sprintf("checkout=%q; export GOFLAGS=%q GOPROXY=%q GOSUMDB=off GOWORK=off\n",
-		testenv.Root(), flag+" "+os.Getenv("GOFLAGS"), "file://"+filepath.Join(cache, "cache", "download"))
+	prelude := fmt.Sprintf(`checkout=%q
+		export GOFLAGS=%q GOPROXY="file://$(go env GOMODCACHE)/cache/download,$(go env GOPROXY)" GOSUMDB=off GOWORK=off
+		`, testenv.Root(), flag+" "+os.Getenv("GOFLAGS"))
 	start(t, dir, testenv.Program(t, "bash"), "-euc", prelude+script).succeed(t)
 
 	own := filepath.Join(dir, "popular", "popular")
