@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // The benchmarks called Agreement are `make agreement`. They compare times on the wall clock, and so need a
@@ -18,7 +19,7 @@ import (
 const paperSettings, plainBrowsers = "testdata/cases/paper.toml", "examples/proxy-for-plain-browsers.toml"
 
 // bothEngines replays the shortened NASA trace, with and without prefetching.
-func bothEngines(t testing.TB, config string, assignments ...string) (live, simulated []*runResult) {
+func bothEngines(t testing.TB, config string, assignments ...string) (live, simulated []*results.Run) {
 	args := slices.Concat(
 		[]string{"--config", testenv.Root(config), testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
 		sets("trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s"), sets(assignments...))
@@ -56,7 +57,7 @@ func BenchmarkAgreementThroughAProxy(b *testing.B) {
 			maxAge := "origin.PageCacheControl=max-age=" + lifetime
 			live, simulated := bothEngines(b, plainBrowsers, "trace.Speed=300", maxAge)
 			for i, proxy := range []string{"caching", "prefetching"} {
-				for j, r := range []*runResult{live[i], simulated[i]} {
+				for j, r := range []*results.Run{live[i], simulated[i]} {
 					engine, hop := []string{"live", "simulated"}[j], r.Hops[0]
 					fmt.Printf("| %s s | %s | %s | %.1f | %d | %.1f%% |\n",
 						lifetime, proxy, engine, *r.ResponseMean, hop.UpstreamBytes, *hop.HitRatio*100)
@@ -92,7 +93,7 @@ func BenchmarkAgreement(b *testing.B) {
 	}
 }
 
-func printRow(pacing, engine string, r *runResult) {
+func printRow(pacing, engine string, r *results.Run) {
 	hits := "n/a | n/a"
 	if r.Precision != nil {
 		hits = fmt.Sprintf("%.1f%% | %.1f%%", *r.Precision*100, *r.Recall*100)

@@ -20,6 +20,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 func page(t *testing.T, name string) string { return testenv.Read(t, testenv.Root("docs", name)) }
@@ -73,9 +74,9 @@ func TestTheManualHasEverySetting(t *testing.T) {
 }
 
 func TestTheManualHasEveryFigure(t *testing.T) {
-	run, runErr := json.Marshal(runResult{Baseline: "b"})
-	hop, hopErr := json.Marshal(hopResult{})
-	papers, papersErr := json.Marshal(paperFigures{})
+	run, runErr := json.Marshal(results.Run{Baseline: "b"})
+	hop, hopErr := json.Marshal(results.Hop{})
+	papers, papersErr := json.Marshal(results.Papers{})
 	var figures map[string]json.RawMessage
 	require.NoError(t, errors.Join(runErr, hopErr, papersErr))
 	for _, encoded := range [][]byte{run, hop, papers} {

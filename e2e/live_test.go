@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // Live runs have the default Deadline and Shed, under which a busy machine may cost them hints. A run says so
@@ -49,7 +51,7 @@ func simulate(t testing.TB, program string, args ...string) *process {
 
 // requireHits checks a live run that should have worked. Its times depend on how
 // busy the machine is, so they are left to `make agreement`.
-func requireHits(t testing.TB, run *runResult) {
+func requireHits(t testing.TB, run *results.Run) {
 	t.Helper()
 	require.True(t, run.Complete, run.Warnings)
 	require.Zero(t, run.Errors+run.PrefetchErrors, run.Warnings)

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // twoPathsArgs returns the arguments for a trace whose clients take one of two paths through four pages.
@@ -31,7 +32,7 @@ func twoPathsArgs(t *testing.T) []string {
 	return append(sets("trace.Train=0.67", "surrogate.Guard=0", "proxy.Guard=0"), testenv.Log(t, requests...))
 }
 
-func countsOf(run *runResult) []int {
+func countsOf(run *results.Run) []int {
 	counts := []int{run.UserRequests, run.Prefetched, run.PrefetchHits, run.Errors}
 	for _, hop := range run.Hops {
 		counts = append(counts, hop.Prefetched, hop.UpstreamRequests)

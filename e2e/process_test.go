@@ -20,6 +20,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // process is a program in a process group of its own, which ends with the test.
@@ -72,11 +73,11 @@ func (p *process) succeed(t testing.TB) string {
 }
 
 // runs requires that the program succeeds, and returns the runs of its JSON output.
-func (p *process) runs(t testing.TB) []*runResult {
+func (p *process) runs(t testing.TB) []*results.Run {
 	t.Helper()
-	var results resultsFile
-	require.NoError(t, json.Unmarshal([]byte(p.succeed(t)), &results))
-	return results.Runs
+	var file results.Results
+	require.NoError(t, json.Unmarshal([]byte(p.succeed(t)), &file))
+	return file.Runs
 }
 
 // url waits for a server to say where it listens.

@@ -18,6 +18,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // twoPages is a site whose image hints the second page. Browsers follow no hint
@@ -55,13 +56,13 @@ func (s *twoPages) startProxy(t *testing.T, dir string, args ...string) *process
 }
 
 // stopAndRead returns the figures of a proxy that served real clients.
-func stopAndRead(t *testing.T, dir string, proxy *process) *hopResult {
+func stopAndRead(t *testing.T, dir string, proxy *process) *results.Hop {
 	proxy.terminate(t)
-	var results struct{ Proxies []*hopResult }
+	var file struct{ Proxies []*results.Hop }
 	output := start(t, dir, "resultsgen", "--format", "json", "proxy.jsonl").succeed(t)
-	require.NoError(t, json.Unmarshal([]byte(output), &results))
-	require.Len(t, results.Proxies, 1)
-	return results.Proxies[0]
+	require.NoError(t, json.Unmarshal([]byte(output), &file))
+	require.Len(t, file.Proxies, 1)
+	return file.Proxies[0]
 }
 
 func curlThrough(t *testing.T, proxyURL, url string) string {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // inCluster runs a shell script on the head node of a new cluster, in dir.
@@ -25,10 +26,10 @@ func inCluster(t testing.TB, dir, script string) *process {
 	return start(t, dir, testenv.Root("scripts", "slurm-lab"), "sh", "-euc", `PATH="$0:$PATH"; `+script, plainBuild(t))
 }
 
-func readResults(t *testing.T, path string) []*runResult {
-	var results resultsFile
-	require.NoError(t, json.Unmarshal([]byte(testenv.Read(t, path)), &results))
-	return results.Runs
+func readResults(t *testing.T, path string) []*results.Run {
+	var file results.Results
+	require.NoError(t, json.Unmarshal([]byte(testenv.Read(t, path)), &file))
+	return file.Runs
 }
 
 // clusterRun returns the arguments of a live run for five nodes.
