@@ -3,9 +3,12 @@ package client
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -18,22 +21,24 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
 )
 
-// chain is what our own servers said of themselves before the replay, nearest
-// first. It is empty if the target is some other server.
+// chain is what our own proxies and surrogate say of themselves, nearest first.
+// It is empty if the target is some other server.
 type chain []*control.Info
 
-var errNoSurrogate = errors.New("client.ReportHits is on, but the target is no surrogate or proxy of ours, and would not understand the reports")
+var (
+	errDirect    = errors.New("has no --upstream, so it would dial the hosts that the trace names")
+	errUntrusted = errors.New("would take all clients for one, or refuse them")
+)
 
-var errNoLinks = errors.New("the surrogate sends no Link headers, and replayed browsers follow no other hints: start it with surrogate.Emit=link")
-
-// describe returns the header of the run's log, with the servers' real settings
+// logHeader returns the header of the run log, with the servers' real settings
 // in place of what the client's own file says about them.
-func (c chain) describe(name string, settings conf.Settings, w *workload.Workload) (runlog.Header, error) {
+func (c chain) logHeader(name string, settings conf.Settings, w *workload.Workload) (runlog.Header, error) {
+	header := runlog.Header{Role: runlog.RoleClient, Workload: w.Summary}
 	prefetches := settings.Client.EnablePrefetch != conf.PrefetchNever
 	if len(c) == 0 && prefetches && settings.Client.ReportHits {
-		return runlog.Header{}, errNoSurrogate
+		return header, errors.New("client.ReportHits is on, but the target is no surrogate or proxy of ours, " +
+			"and would not understand the reports")
 	}
-	header := runlog.Header{Role: runlog.RoleClient, Workload: w.Summary}
 	settings.Surrogate.Predictor, settings.Proxy = conf.Predictor{Name: conf.NoPredictor}, conf.Default().Proxy
 	oracleAt := map[conf.Place]bool{conf.AtClient: plugin.IsOracle(settings.Client.Predictor.Name)}
 	for i, server := range c {
@@ -41,22 +46,24 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 		isOracle := server.Oracle || plugin.IsOracle(server.Settings.PredictorAt(server.Role).Name)
 		oracleAt[server.Role] = oracleAt[server.Role] || isOracle
 		if server.Role != conf.AtProxy {
-			header.Surrogate, settings.Surrogate, settings.Guard = server.ID, server.Settings.Surrogate, server.Settings.Guard
+			header.Surrogate = server.ID
+			settings.Surrogate, settings.Guard = server.Settings.Surrogate, server.Settings.Guard
 			if settings.Predicts(conf.AtSurrogate) && !slices.Contains(settings.Surrogate.Emit, conf.EmitLink) {
-				return header, errNoLinks
+				return header, errors.New("the surrogate sends no Link headers, and replayed browsers follow " +
+					"no other hints: start it with surrogate.Emit=link")
 			}
-			header.Warnings = append(header.Warnings, doubts("the surrogate", server, conf.AtSurrogate, w)...)
+			header.Warnings = append(header.Warnings, stateWarnings("the surrogate", server, conf.AtSurrogate, w)...)
 			continue
 		}
 		header.Proxies = append(header.Proxies, server.ID)
-		header.Warnings = append(header.Warnings, doubts(fmt.Sprint("proxy ", i+1), server, conf.AtProxy, w)...)
+		header.Warnings = append(header.Warnings, stateWarnings(fmt.Sprint("proxy ", i+1), server, conf.AtProxy, w)...)
 		if i == 0 {
 			settings.Proxy = server.Settings.Proxy
-		} else if !sameCacheAndLink(server.Settings.Proxy, settings.Proxy) {
-			header.Warnings = append(header.Warnings, fmt.Sprintf(
-				"proxy %d has another cache or link than proxy 1, and only that of proxy 1 is checked against the baseline's", i+1))
+		} else if !sameCacheAndUpstreamLink(server.Settings.Proxy, settings.Proxy) {
+			header.Warnings = append(header.Warnings, fmt.Sprintf("proxy %d has another cache or link than proxy 1, "+
+				"and only that of proxy 1 is checked against the baseline's", i+1))
 		}
-		// The run is named for a predictor at any hop, and for an oracle above all.
+		// The run is named after the first proxy that has a predictor, unless one has an oracle.
 		if settings.Proxy.Predictor.Name == conf.NoPredictor || isOracle {
 			settings.Proxy.Predictor = server.Settings.Proxy.Predictor
 		}
@@ -72,41 +79,39 @@ func (c chain) describe(name string, settings conf.Settings, w *workload.Workloa
 	return header, replay.Check(settings)
 }
 
-func sameCacheAndLink(a, b conf.Proxy) bool {
-	return a.CacheSize == b.CacheSize && a.MaxObjectSize == b.MaxObjectSize && a.UpstreamDelay == b.UpstreamDelay && a.UpstreamBandwidth == b.UpstreamBandwidth
+func sameCacheAndUpstreamLink(a, b conf.Proxy) bool {
+	return a.CacheSize == b.CacheSize && a.MaxObjectSize == b.MaxObjectSize &&
+		a.UpstreamDelay == b.UpstreamDelay && a.UpstreamBandwidth == b.UpstreamBandwidth
 }
 
-// doubts are the ways in which a server that was started by hand can know too
-// much or too little.
-func doubts(name string, server *control.Info, at conf.Place, w *workload.Workload) (doubts []string) {
+// stateWarnings lists the ways in which a server that was started by hand knows too much or too little.
+func stateWarnings(name string, server *control.Info, at conf.Place, w *workload.Workload) (warnings []string) {
 	predicts := server.Settings.PredictorAt(at).Name != conf.NoPredictor
 	if server.Served > 0 && (predicts || at == conf.AtProxy) {
-		doubts = append(doubts, fmt.Sprintf(
-			"%s had already served %s, and may have learnt or cached this workload: restart it for each run", name, diag.Count(int(server.Served), "request")))
+		warnings = append(warnings, name+" had already served "+diag.Count(int(server.Served), "request")+
+			", and may have learnt or cached this workload: restart it for each run")
 	}
 	if predicts && server.Restored {
-		doubts = append(doubts, name+" began with a saved state, and may have learnt this workload before")
+		warnings = append(warnings, name+" began with a saved state, and may have learnt this workload before")
 	}
 	if want := len(w.Training); predicts && want > 0 && server.Trained != want {
-		doubts = append(doubts, fmt.Sprintf(
-			"%s was trained on %s, where trace.Train means %d: start it with --train and the same settings", name, diag.Count(server.Trained, "request"), want))
+		warnings = append(warnings, fmt.Sprintf("%s was trained on %s, where trace.Train means %d: "+
+			"start it with --train and the same settings", name, diag.Count(server.Trained, "request"), want))
 	}
 	if predicts && server.TrainedUntil.After(w.Start) {
-		doubts = append(doubts, name+" was trained on requests from after the start of the replay, so it may know the future: give both the same trace.Train")
+		warnings = append(warnings, name+" was trained on requests from after the start of the replay, "+
+			"so it may know the future: give both the same trace.Train")
 	}
-	return doubts
+	return warnings
 }
 
-// watchEvery is how soon a replay ends once a server's predictor has stopped.
-const watchEvery = 5 * time.Second
-
-// watch calls fail if that happens before ctx ends.
+// watch polls the servers until ctx ends, and calls fail if a predictor has stopped.
 func (c chain) watch(ctx context.Context, t *target, fail func(error)) {
 	predicts := slices.ContainsFunc(c, func(server *control.Info) bool {
 		return server.Settings.PredictorAt(server.Role).Name != conf.NoPredictor
 	})
-	for predicts && clock.Sleep(ctx, watchEvery) == nil {
-		now, _ := greet(ctx, t) // a server that is down shows in the requests
+	for predicts && clock.Sleep(ctx, 5*time.Second) == nil {
+		now, _ := queryChain(ctx, t) // a server that is down shows in the requests
 		if err := now.stopped(); err != nil {
 			fail(err)
 		}
@@ -127,7 +132,7 @@ func (c chain) healthSince(ctx context.Context, t *target) (warnings []string, f
 	if len(c) == 0 {
 		return nil, nil
 	}
-	after, err := greet(ctx, t)
+	after, err := queryChain(ctx, t)
 	if err != nil {
 		return []string{fmt.Sprintf("at the end of the run, %v", err)}, nil
 	}
@@ -138,8 +143,62 @@ func (c chain) healthSince(ctx context.Context, t *target) (warnings []string, f
 		}
 		warnings, failure = append(warnings, health.Warnings(before.Role)...), cmp.Or(failure, health.Err())
 		if after[i].Unhinted > before.Unhinted && before.Settings.Predicts(conf.AtSurrogate) {
-			warnings = append(warnings, "the surrogate sent no hints for a time, because its origin was slow or failing: surrogate.Shed=false keeps them coming")
+			warnings = append(warnings, "the surrogate sent no hints for a time, "+
+				"because its origin was slow or failing: surrogate.Shed=false keeps them coming")
 		}
 	}
 	return warnings, failure
+}
+
+// awaitChain calls queryChain until it succeeds, the timeout passes, or waiting cannot help.
+func awaitChain(ctx context.Context, t *target, timeout time.Duration) (chain, error) {
+	for start := time.Now(); ; {
+		servers, err := queryChain(ctx, t)
+		if err == nil || errors.Is(err, errDirect) || errors.Is(err, errUntrusted) || time.Since(start) > timeout {
+			return servers, err
+		}
+		if err := clock.Sleep(ctx, 150*time.Millisecond); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// queryChain asks the target to describe itself and its upstream servers. It fails if a
+// replay against them would be worthless, or would reach other hosts.
+func queryChain(ctx context.Context, t *target) (chain, error) {
+	s, err := t.dial(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("the target %s does not answer: %w", t.url, err)
+	}
+	defer s.close()
+	response, body, err := s.call(ctx, t.request(http.MethodGet, control.InfoPath, "", nil))
+	if errors.As(err, &timeoutError{}) {
+		return nil, fmt.Errorf("%w; if the server at %s is still training, wait until it says that it is listening",
+			err, t.url)
+	}
+	if err != nil || response.Header.Get(control.ServerHeader) == "" {
+		return nil, ctx.Err() // some other server, which may treat an unknown path as it likes
+	}
+	name := fmt.Sprintf("the %s at %s", response.Header.Get(control.ServerHeader), t.url)
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("%s %w: %s", name, errUntrusted, strings.TrimSpace(string(body)))
+	}
+	info := new(control.Info)
+	if err := json.Unmarshal(body, info); err != nil {
+		return nil, fmt.Errorf("%s did not describe itself: %w", name, err)
+	}
+	var servers chain
+	for ; info != nil; info = info.Upstream {
+		if len(servers) > 0 {
+			name = fmt.Sprintf("the %s behind %s", info.Role, name)
+		}
+		if info.Direct {
+			return nil, fmt.Errorf("%s %w", name, errDirect)
+		}
+		if info.OriginError != "" {
+			return nil, fmt.Errorf("%s cannot serve: %s", name, info.OriginError)
+		}
+		servers = append(servers, info)
+	}
+	return servers, nil
 }

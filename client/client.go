@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"time"
 
@@ -17,9 +16,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // Config describes a replay.
@@ -29,19 +28,19 @@ type Config struct {
 	Target   string
 	Traces   []string
 	Settings conf.Settings
-	// Log takes the run log, in which the run is called Name. An empty Name
+	// Log receives the run log, in which the run is called Name. An empty Name
 	// becomes "baseline" or the name of the target's predictor.
 	Log  io.Writer
 	Name string
-	// With Shards above 1, it replays only the clients of Shard, which counts from 0.
+	// With Shards above 1, only the clients of Shard, which counts from 0, are replayed.
 	Shard, Shards int
-	// StartAt is when to start, by the target's clock. If it is zero, shards meet
-	// at the target and start together.
+	// StartAt is when to start, by the target's clock. If it is zero, shards wait
+	// for each other at the target's start barrier.
 	StartAt time.Time
-	// Wait is how long to wait for the target, and then for the other shards. 0 is
-	// 3 seconds, or for a shard 10 and twice as long as it took to read the traces.
+	// Wait is how long to wait for the target, and then for the other shards. 0 means
+	// 3 seconds or, for a shard, 10 seconds plus twice the time taken to read the traces.
 	Wait time.Duration
-	// Diagnostics may be nil.
+	// Diagnostics receives progress and warnings. It may be nil.
 	Diagnostics *logrus.Logger
 }
 
@@ -52,58 +51,33 @@ type Config struct {
 func Run(ctx context.Context, config Config) error { return run(ctx, config, netconn.Dial) }
 
 func run(ctx context.Context, config Config, dial dialer) error {
-	log, settings := diag.OrDiscard(config.Diagnostics), config.Settings
 	if config.Log == nil {
 		return errors.New("the replay has no Log to write to")
 	}
-	if err := cmp.Or(settings.Validate(), settings.Resolve(conf.AtClient)); err != nil {
+	s := &session{Config: config, log: diag.OrDiscard(config.Diagnostics)}
+	if err := cmp.Or(s.Settings.Validate(), s.Settings.Resolve(conf.AtClient)); err != nil {
 		return err
 	}
-	share, err := shard.New(config.Shard, config.Shards)
-	if err = cmp.Or(err, replay.CheckShards(settings, share.Count)); err != nil {
-		return err
-	}
-	target, err := newTarget(config.Target, settings.Client, dial)
-	if err != nil {
+	var shardErr error
+	s.shard, shardErr = shard.New(s.Shard, s.Shards)
+	targetURL, urlErr := netconn.ParseServer(s.Target)
+	if err := cmp.Or(shardErr, replay.CheckShards(s.Settings, s.shard.Count), urlErr); err != nil {
 		return err
 	}
 	began := time.Now()
-	t, err := trace.Read(ctx, trace.Files(config.Traces...), settings.Trace)
+	t, err := trace.Read(ctx, trace.Files(s.Traces...), s.Settings.Trace)
 	if err != nil {
 		return err
 	}
-	t.Report(log)
-	target.setSite(t.Host)
-	w, requests := workload.Build(t, settings.Trace).Share(share)
-	s := &session{Config: config, settings: settings, target: target, shard: share, workload: w, requests: requests, log: log, readingTime: time.Since(began)}
-	w.Site, s.siteErr = pagelinks.OpenSite(settings.Trace.Site, settings.Surrogate.OriginHost)
-	defer w.Site.Close()
+	t.Report(s.log)
+	s.target = &target{url: targetURL, settings: s.Settings.Client, connect: dial, traceHost: t.Host}
+	s.target.siteHost = cmp.Or(t.Host, weburl.Host(targetURL.Host))
+	s.workload, s.requests = workload.Build(t, s.Settings.Trace).Share(s.shard)
+	if s.shard.Split() { // the other shards, and the target, may be slower to read the trace
+		s.Wait = cmp.Or(s.Wait, 10*time.Second+2*time.Since(began).Round(time.Second))
+	}
+	s.Wait = cmp.Or(s.Wait, 3*time.Second) // so a script can start servers and clients together
+	s.workload.Site, s.siteErr = pagelinks.OpenSite(s.Settings.Trace.Site, s.Settings.Surrogate.OriginHost)
+	defer s.workload.Site.Close()
 	return s.run(ctx)
-}
-
-// failures are the user requests that failed. Only the engine's own goroutine
-// records those, so it needs no lock.
-type failures struct {
-	count int
-	first runlog.Event
-}
-
-func (f *failures) note(event runlog.Event) {
-	if event.Type == runlog.TypeUser && event.Outcome == runlog.Failed {
-		if f.count++; f.count == 1 {
-			f.first = event
-		}
-	}
-}
-
-func (f *failures) verdict(requests int, log *logrus.Logger) error {
-	if f.count == 0 {
-		return nil
-	}
-	err := fmt.Errorf("%d of %d user requests failed; the first was %s: %s", f.count, requests, f.first.URL, f.first.Error)
-	if f.count == requests {
-		return err
-	}
-	log.Warn(err)
-	return nil
 }

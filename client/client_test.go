@@ -3,11 +3,11 @@ package client
 import (
 	"context"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -50,10 +50,15 @@ func serve(t *testing.T, handler http.HandlerFunc) string {
 
 func hello(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "hello") }
 
+// newConfig describes a replay with no delays, of a target that is up already.
+func newConfig(t *testing.T, target, path string, log io.Writer, assignments ...string) Config {
+	settings := fixture.Settings(t, append(assignments, "client.ConnectDelay=0", "client.ServerDelay=0")...)
+	return Config{Target: target, Traces: []string{path}, Settings: settings, Log: log, Wait: time.Nanosecond}
+}
+
 func tryReplay(ctx context.Context, t *testing.T, target, path string, assignments ...string) (string, error) {
 	var log testenv.Buffer
-	settings := fixture.Settings(t, append([]string{"client.ConnectDelay=0", "client.ServerDelay=0"}, assignments...)...)
-	err := Run(ctx, Config{Target: target, Traces: []string{path}, Settings: settings, Log: &log})
+	err := Run(ctx, newConfig(t, target, path, &log, assignments...))
 	return log.String(), err
 }
 
@@ -70,7 +75,8 @@ func TestHTTPVersionAndConnectionsOnTheWire(t *testing.T) {
 	}{"0": {"HTTP/1.0", 3}, "1": {"HTTP/1.1", 1}} {
 		requests := make(chan *http.Request, 3)
 		target := serve(t, func(_ http.ResponseWriter, r *http.Request) { requests <- r })
-		mustReplay(t, target, testenv.Log(t, "0 a /1 1", "0 a /2 1", "0 a /3 1"), "client.Connections=1", "client.http11="+http11)
+		mustReplay(t, target, testenv.Log(t, "0 a /1 1", "0 a /2 1", "0 a /3 1"), "client.Connections=1",
+			"client.http11="+http11)
 		peers := map[string]bool{}
 		for range 3 {
 			r := <-requests
@@ -87,13 +93,16 @@ func TestRequestsSayWhoAsksAndWhy(t *testing.T) {
 		w.Header().Set("Link", "<next>; rel=prefetch")
 		requests <- r
 	})
-	mustReplay(t, target, testenv.File(t, `h1 - - [14/Nov/2023:22:00:00 +0000] "GET /d/a b%" 200 1 "http://r/" "UA\x0D\x0AEvil: 1"`))
+	const line = `h1 - - [14/Nov/2023:22:00:00 +0000] "GET /d/a b%" 200 1 "http://r/" "UA\x0D\x0AEvil: 1"`
+	mustReplay(t, target, testenv.File(t, line))
 	user, prefetch := <-requests, <-requests
 	assert.Equal(t, "/d/a%20b%25", user.RequestURI)
 	assert.Equal(t, http.Header{
-		"X-Forwarded-For": {"h1"}, "User-Agent": {"UA%0D%0AEvil: 1"}, "Referer": {"http://r/"}, "Accept": {"*/*"}, "Accept-Encoding": {"gzip"},
+		"X-Forwarded-For": {"h1"}, "User-Agent": {"UA%0D%0AEvil: 1"}, "Referer": {"http://r/"}, "Accept": {"*/*"},
+		"Accept-Encoding": {"gzip"},
 	}, user.Header)
-	assert.Equal(t, []string{"/d/next", "prefetch", "prefetch"}, []string{prefetch.RequestURI, prefetch.Header.Get("Sec-Purpose"), prefetch.Header.Get("X-Moz")})
+	assert.Equal(t, []string{"/d/next", "prefetch", "prefetch"},
+		[]string{prefetch.RequestURI, prefetch.Header.Get("Sec-Purpose"), prefetch.Header.Get("X-Moz")})
 }
 
 func TestAnAbortedPrefetchClosesItsSocket(t *testing.T) {
@@ -108,11 +117,12 @@ func TestAnAbortedPrefetchClosesItsSocket(t *testing.T) {
 			close(closed)
 		case "/page":
 			<-prefetching
-		case "/part.gif":
+		case "/image.gif":
 			<-closed // so the socket must close during the run, not at its end
 		}
 	})
-	got := mustReplay(t, target, testenv.Log(t, "0 a /a 1", "0 a /page 1", "0 a /part.gif 1"), "client.EnablePrefetch=1")
+	got := mustReplay(t, target, testenv.Log(t, "0 a /a 1", "0 a /page 1", "0 a /image.gif 1"),
+		"client.EnablePrefetch=1")
 	assert.Equal(t, []int{1, 0}, []int{got.Aborted, got.Errors})
 }
 
@@ -145,20 +155,19 @@ func TestFailuresAreRecordsAndNeverFastResponses(t *testing.T) {
 		case "/cut":
 			w.Header().Set("Content-Length", "100")
 			fmt.Fprint(w, "short")
-		case "/silent":
-			<-r.Context().Done()
 		case "/garbage":
 			conn, _, _ := http.NewResponseController(w).Hijack()
 			fmt.Fprint(conn, "garbage\r\n\r\n")
 			_ = conn.Close()
-		case "/huge-head":
-			w.Header().Set("Pad", strings.Repeat("x", 2*maxHead))
+		case "/huge-headers":
+			w.Header().Set("Pad", strings.Repeat("x", 2*maxHeaderBytes))
 		}
 	})
 	for url, want := range map[string]string{
-		"/missing": "status 404", "/cut": "cut short", "/silent": "silent for 1s", "/garbage": "malformed HTTP", "/huge-head": "longer than 1 MiB",
+		"/missing": "status 404", "/cut": "cut short", "/garbage": "malformed HTTP",
+		"/huge-headers": "longer than 1 MiB",
 	} {
-		log, err := tryReplay(t.Context(), t, target, testenv.Log(t, "0 a "+url+" 1"), "client.Timeout=1s", "client.Bandwidth=0")
+		log, err := tryReplay(t.Context(), t, target, testenv.Log(t, "0 a "+url+" 1"), "client.Bandwidth=0")
 		require.ErrorContains(t, err, "1 of 1 user requests failed")
 		require.ErrorContains(t, err, want)
 		got := resultOf(t, log)
@@ -198,27 +207,19 @@ func TestAWorthlessReplayIsRefusedBeforeItStarts(t *testing.T) {
 	dead := httptest.NewServer(nil)
 	site := serve(t, hello)
 	untrusting, orphan := startSurrogate(t, site, nil, "surrogate.Trust=192.0.2.1"), startSurrogate(t, dead.URL, nil)
-	training, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	defer training.Close()
 	dead.Close()
 	path := testenv.Log(t, "0 a /1 1")
-	var tries sync.WaitGroup
 	for want, target := range map[string]string{
 		"the target " + dead.URL + " does not answer": dead.URL,
 		"its origin " + dead.URL + " does not answer": orphan,
 		"127.0.0.1 is not in surrogate.Trust":         untrusting,
 		"the target is no surrogate":                  site,
-		"is still training":                           "http://" + training.Addr().String(),
 		"with no path":                                site + "/path",
 	} {
-		tries.Go(func() {
-			log, err := tryReplay(t.Context(), t, target, path, "client.ReportHits=1", "client.Timeout=3s")
-			assert.Empty(t, log)
-			assert.ErrorContains(t, err, want)
-		})
+		log, err := tryReplay(t.Context(), t, target, path, "client.ReportHits=1")
+		assert.Empty(t, log)
+		assert.ErrorContains(t, err, want)
 	}
-	tries.Wait()
 }
 
 func TestTheLogSaysWhatTheSurrogateReallyWas(t *testing.T) {
@@ -229,23 +230,27 @@ func TestTheLogSaysWhatTheSurrogateReallyWas(t *testing.T) {
 
 	target := startSurrogate(t, site, nil, "surrogate.predictor.Window=9")
 	first := mustReplay(t, target, log, "surrogate.predictor.Name=none")
-	assert.Equal(t, []string{"dg", "9"}, []string{first.Predictor, first.Settings.Surrogate.Predictor.Options["Window"]})
+	assert.Equal(t, []string{"dg", "9"},
+		[]string{first.Predictor, first.Settings.Surrogate.Predictor.Options["Window"]})
 	assert.Contains(t, warnings(target), "had already served 2 requests")
 
-	assert.Contains(t, warnings(startSurrogate(t, site, nil), "trace.Train=0.5"), "trained on 0 requests, where trace.Train means 1")
+	assert.Contains(t, warnings(startSurrogate(t, site, nil), "trace.Train=0.5"),
+		"trained on 0 requests, where trace.Train means 1")
 	assert.Contains(t, warnings(startSurrogate(t, site, []string{log})), "may know the future")
-	assert.NotContains(t, warnings(startSurrogate(t, site, []string{log}, "trace.Train=0.5"), "trace.Train=0.5"), "surrogate")
+	assert.NotContains(t, warnings(startSurrogate(t, site, []string{log}, "trace.Train=0.5"), "trace.Train=0.5"),
+		"surrogate")
 
 	broken := fixture.Script{Hints: func(*hintsapi.Exchange) []string { panic("oops") }}.Register()
 	written, err := tryReplay(t.Context(), t, startSurrogate(t, site, nil, broken), log)
 	require.ErrorContains(t, err, "gave no answer for 2 of 2 responses")
 	void := resultOf(t, written)
 	assert.False(t, void.Complete, "so it is compared with nothing")
-	assert.Regexp(t, "the run failed .*gave no answer.* 2 calls to the predictor failed", strings.Join(void.Warnings, " "))
+	assert.Regexp(t, "the run failed .*gave no answer.* 2 calls to the predictor failed",
+		strings.Join(void.Warnings, " "))
 }
 
 func TestASlowPredictorInTheBrowsersIsFlagged(t *testing.T) {
-	slow := fixture.Script{Update: func(*hintsapi.Exchange) { time.Sleep(20 * time.Millisecond) }}.RegisterAt(conf.AtClient)
-	got := mustReplay(t, serve(t, hello), testenv.Log(t, "0 a /1 1"), slow)
+	slow := fixture.Script{Update: func(*hintsapi.Exchange) { time.Sleep(20 * time.Millisecond) }}
+	got := mustReplay(t, serve(t, hello), testenv.Log(t, "0 a /1 1"), slow.RegisterAt(conf.AtClient))
 	assert.Contains(t, strings.Join(got.Warnings, " "), "predictors held up the whole replay")
 }

@@ -2,16 +2,17 @@ package client
 
 import (
 	"context"
+	"encoding/json"
+	"net/http"
 	"sync"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
@@ -20,29 +21,28 @@ import (
 type engine struct {
 	ctx    context.Context
 	target *target
-	record func(runlog.Event)
+	record func(*runlog.Event)
 	// start is fixed, so that one late request does not make the next late.
 	start time.Time
 
-	arrivals chan arrival
+	chunks   chan chunk
 	fetchers map[*replay.Transfer]*fetcher
-	idle     map[connection]idleSocket
-	// reported has a channel that is closed once a client's latest report is through.
-	reported map[*trace.Client]chan struct{}
-	// forReports has idle connections.
-	forReports chan *socket
+	idle     map[connectionKey]idleSocket
+	// lastReport has, for each client, a channel that is closed when its latest report has ended.
+	lastReport map[*trace.Client]chan struct{}
+	reports    controlPool
 	running    sync.WaitGroup
 }
 
-// arrival is a piece of a response, or its end.
-type arrival struct {
+// chunk tells the engine that a fetcher has read some bytes or, if it has a result, has finished.
+type chunk struct {
 	transfer *replay.Transfer
 	bytes    int64
 	result   *browser.Result
 	hints    []hinting.Hint
 }
 
-type connection struct {
+type connectionKey struct {
 	client *trace.Client
 	index  int
 }
@@ -53,30 +53,25 @@ type idleSocket struct {
 	expiry *time.Timer
 }
 
-// replayLive returns when the last transfer has ended, or ctx has. busy is the
-// time that the browsers took to act.
-func replayLive(ctx context.Context, t *target, w *workload.Workload, settings conf.Settings, predictors *host.Browsers, start time.Time, record func(runlog.Event)) (busy time.Duration) {
-	e := &engine{
-		ctx: ctx, target: t, start: start, arrivals: make(chan arrival, 256), forReports: make(chan *socket, 64),
-		fetchers: map[*replay.Transfer]*fetcher{}, idle: map[connection]idleSocket{}, reported: map[*trace.Client]chan struct{}{},
-		record: func(event runlog.Event) {
-			if ctx.Err() == nil { // after that, transfers fail by our own hand
-				record(event)
-			}
-		},
+func newEngine(ctx context.Context, t *target, start time.Time, record func(*runlog.Event)) *engine {
+	return &engine{
+		ctx: ctx, target: t, record: record, start: start, chunks: make(chan chunk, 256),
+		fetchers: map[*replay.Transfer]*fetcher{}, idle: map[connectionKey]idleSocket{},
+		lastReport: map[*trace.Client]chan struct{}{}, reports: controlPool{t, make(chan *socket, 64)},
 	}
-	busy = e.drive(replay.New(w, settings, predictors, e, func(event *runlog.Event) { e.record(*event) }))
+}
+
+// close waits for the requests and reports under way, and closes every connection.
+func (e *engine) close() {
 	for key := range e.idle {
 		e.closeIdle(key)
 	}
 	e.running.Wait()
-	for len(e.forReports) > 0 {
-		(<-e.forReports).close()
-	}
-	return busy
+	e.reports.close()
 }
 
-func (e *engine) drive(r *replay.Replay) (busy time.Duration) {
+// run returns when the last transfer has ended, or ctx has. busy is the time that the browsers took to act.
+func (e *engine) run(r *replay.Replay) (busy time.Duration) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for !r.Done() {
@@ -90,11 +85,11 @@ func (e *engine) drive(r *replay.Replay) (busy time.Duration) {
 			now := e.now()
 			r.Step(now)
 			busy += e.now() - now
-		case a := <-e.arrivals:
-			if a.result != nil {
-				r.End(e.now(), a.transfer, *a.result, a.hints)
+		case c := <-e.chunks:
+			if c.result != nil {
+				r.End(e.now(), c.transfer, *c.result, c.hints)
 			} else {
-				r.Receive(e.now(), a.transfer, a.bytes)
+				r.Receive(e.now(), c.transfer, c.bytes)
 			}
 		}
 	}
@@ -105,14 +100,15 @@ func (e *engine) now() time.Duration { return time.Since(e.start) }
 
 // Begin implements replay.Server.
 func (e *engine) Begin(t *replay.Transfer) {
-	key := connection{t.Client, t.Connection}
-	var kept *socket
+	f := &fetcher{target: e.target, transfer: t, chunks: e.chunks, window: make(chan struct{}, readAhead(t.Bandwidth))}
+	f.ctx, f.cancel = context.WithCancel(e.ctx)
+	e.fetchers[t] = f
+	key := connectionKey{t.Client, t.Connection}
 	if idle, ok := e.idle[key]; ok && t.Reused && idle.expiry.Stop() {
-		kept = idle.socket
+		f.useSocket(idle.socket)
 		delete(e.idle, key)
 	}
 	e.closeIdle(key)
-	e.fetchers[t] = newFetcher(e.ctx, e.target, t, kept, e.arrivals)
 }
 
 // Send implements replay.Server.
@@ -126,7 +122,8 @@ func (e *engine) Release(t *replay.Transfer, keep bool) {
 	f := e.fetchers[t]
 	delete(e.fetchers, t)
 	if keep && f.keepSocket() {
-		e.idle[connection{t.Client, t.Connection}] = idleSocket{f.socket, time.AfterFunc(e.target.settings.KeepAlive, f.socket.close)}
+		expiry := time.AfterFunc(e.target.settings.KeepAlive, f.socket.close)
+		e.idle[connectionKey{t.Client, t.Connection}] = idleSocket{f.socket, expiry}
 	}
 	f.cancel()
 }
@@ -134,15 +131,42 @@ func (e *engine) Release(t *replay.Transfer, keep bool) {
 // Leave implements replay.Server.
 func (e *engine) Leave(client *trace.Client) {
 	for index := range e.target.settings.Connections {
-		e.closeIdle(connection{client, index})
+		e.closeIdle(connectionKey{client, index})
 	}
-	delete(e.reported, client)
+	delete(e.lastReport, client)
 }
 
-func (e *engine) closeIdle(key connection) {
+func (e *engine) closeIdle(key connectionKey) {
 	if idle, ok := e.idle[key]; ok {
 		idle.expiry.Stop()
 		idle.close()
 		delete(e.idle, key)
 	}
+}
+
+// Report implements replay.Server. Reports use neither the access link nor the
+// browser's connections. Each waits for its client's previous one, so that the
+// predictor sees the user's order.
+func (e *engine) Report(client *trace.Client, hit workload.Request, event runlog.Event) {
+	previous, done := e.lastReport[client], make(chan struct{})
+	e.lastReport[client] = done
+	e.running.Go(func() {
+		defer close(done)
+		if previous != nil {
+			<-previous
+		}
+		if err := e.sendReport(client, hit); err != nil {
+			event.Outcome, event.Error = runlog.Failed, err.Error()
+		}
+		event.Elapsed = runlog.Millis(e.now()) - event.Start
+		e.record(&event)
+	})
+}
+
+func (e *engine) sendReport(client *trace.Client, hit workload.Request) error {
+	o := hit.Object
+	body, _ := json.Marshal(control.Hit{Address: client.Address, URL: o.URL, Size: o.Size, ContentType: o.ContentType})
+	request := e.target.request(http.MethodPost, control.HitPath, clientHeaders(client, hit.Referer), body)
+	_, err := e.reports.call(e.ctx, request, http.StatusNoContent)
+	return err
 }

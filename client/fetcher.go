@@ -17,15 +17,14 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
-// readAhead returns how many pieces may be read before the link has carried
-// them. They must last the link until a late timer fires, yet leave an abort
-// something to stop.
+// readAhead returns how many chunks may be read before the modelled access link has carried them:
+// enough to keep it busy until a late timer fires, yet few enough that an abort saves bytes.
 func readAhead(bytesPerSecond int) int {
-	const cover, piece, least, most = 20 * time.Millisecond, 4096, 8, 8192
+	const timerSlack, chunkSize, minChunks, maxChunks = 20 * time.Millisecond, 4096, 8, 8192
 	if bytesPerSecond == 0 {
-		return most
+		return maxChunks
 	}
-	return min(max(bytesPerSecond/int(time.Second/cover)/piece, least), most)
+	return min(max(bytesPerSecond/int(time.Second/timerSlack)/chunkSize, minChunks), maxChunks)
 }
 
 // fetcher makes one request. Cancelling it closes its socket.
@@ -34,8 +33,8 @@ type fetcher struct {
 	cancel   context.CancelFunc
 	target   *target
 	transfer *replay.Transfer
-	arrivals chan<- arrival
-	// window has a token for each piece that is read and not yet carried.
+	chunks   chan<- chunk
+	// window has a token for each chunk that is read and not yet carried by the access link.
 	window chan struct{}
 
 	// The rest belongs to run until it has delivered its result.
@@ -45,18 +44,8 @@ type fetcher struct {
 	keepSocket func() bool
 }
 
-// newFetcher takes the socket that an earlier transfer left open, or nil.
-func newFetcher(ctx context.Context, to *target, t *replay.Transfer, kept *socket, arrivals chan<- arrival) *fetcher {
-	f := &fetcher{target: to, transfer: t, arrivals: arrivals, window: make(chan struct{}, readAhead(t.Bandwidth))}
-	f.ctx, f.cancel = context.WithCancel(ctx)
-	if kept != nil {
-		f.adopt(kept)
-	}
-	return f
-}
-
-func (f *fetcher) adopt(s *socket) {
-	f.socket, s.onRead = s, f.handOver
+func (f *fetcher) useSocket(s *socket) {
+	f.socket, s.onRead = s, f.onRead
 	f.keepSocket = context.AfterFunc(f.ctx, s.close)
 }
 
@@ -65,7 +54,7 @@ func (f *fetcher) run() {
 	if err != nil {
 		result = browser.Result{Err: err, Closed: true}
 	}
-	_ = f.deliver(arrival{result: &result, hints: f.hints}) // fails only after an abort
+	_ = f.deliver(chunk{result: &result, hints: f.hints}) // fails only after an abort
 }
 
 func (f *fetcher) fetch() (browser.Result, error) {
@@ -73,10 +62,10 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	if err != nil {
 		return browser.Result{}, err
 	}
-	result := browser.Result{Status: response.StatusCode}
+	t, result := f.transfer, browser.Result{Status: response.StatusCode}
 	var page *pagelinks.Capture
-	if library := f.target.library; library != nil {
-		page = library.Capture(pagelinks.Address{URL: f.transfer.URL, Site: f.target.traceHost}, response.StatusCode, response.Header)
+	if links := f.target.links; links != nil {
+		page = links.Capture(pagelinks.Address{URL: t.URL, Site: f.target.traceHost}, result.Status, response.Header)
 		defer page.Drop()
 	}
 	if result.Size, err = io.Copy(io.Discard, io.TeeReader(response.Body, page)); err != nil {
@@ -85,7 +74,6 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	// Bytes past the end would be taken for the start of the next response.
 	result.Closed = response.Close || f.socket.reader.Buffered() > 0
 
-	t := f.transfer
 	validated := response.StatusCode == http.StatusNotModified && t.ETag+t.LastModified != ""
 	if response.StatusCode != http.StatusOK && !validated {
 		result.Err = fmt.Errorf("status %d", response.StatusCode)
@@ -102,13 +90,13 @@ func (f *fetcher) fetch() (browser.Result, error) {
 
 func (f *fetcher) send() (*http.Response, error) {
 	request := f.request()
-	if kept := f.socket; kept != nil {
-		response, err := kept.send(request)
-		if !kept.wasClosed(err) {
+	if reused := f.socket; reused != nil {
+		response, err := reused.send(request)
+		if !reused.wasClosed(err) {
 			return response, err
 		}
 		// Browsers try once more, and the new connection takes its time.
-		kept.close()
+		reused.close()
 		if err := clock.Sleep(f.ctx, f.transfer.ConnectDelay); err != nil {
 			return nil, err
 		}
@@ -117,14 +105,15 @@ func (f *fetcher) send() (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.adopt(s)
+	f.useSocket(s)
 	return s.send(request)
 }
 
 func (f *fetcher) request() []byte {
 	t := f.transfer
 	// Logged sizes are of what was sent, which was compressed if the site compresses.
-	headers := identity.ForwardedFor + ": " + t.Client.Address + "\r\n" + headersOf(t.Client, t.Referer) + "Accept: */*\r\nAccept-Encoding: gzip\r\n"
+	headers := identity.ForwardedFor + ": " + t.Client.Address + "\r\n" + clientHeaders(t.Client, t.Referer) +
+		"Accept: */*\r\nAccept-Encoding: gzip\r\n"
 	if t.Prefetch {
 		headers += hinting.PrefetchHeaders
 	}
@@ -137,20 +126,20 @@ func (f *fetcher) request() []byte {
 	return f.target.request(http.MethodGet, t.URL, headers, nil)
 }
 
-// handOver passes a piece to the link, and waits while too many are on it.
-func (f *fetcher) handOver(bytes int64) error {
+// onRead passes a chunk to the access link, and blocks while the read-ahead window is full.
+func (f *fetcher) onRead(bytes int64) error {
 	select {
 	case f.window <- struct{}{}:
-		return f.deliver(arrival{bytes: bytes})
+		return f.deliver(chunk{bytes: bytes})
 	case <-f.ctx.Done():
 		return f.ctx.Err()
 	}
 }
 
-func (f *fetcher) deliver(a arrival) error {
-	a.transfer = f.transfer
+func (f *fetcher) deliver(c chunk) error {
+	c.transfer = f.transfer
 	select {
-	case f.arrivals <- a:
+	case f.chunks <- c:
 		return nil
 	case <-f.ctx.Done():
 		return f.ctx.Err()

@@ -17,42 +17,41 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
 )
 
-// session is a replay that has its workload.
+// session is the state of one call to Run, once the traces are read.
 type session struct {
 	Config
-	settings conf.Settings
-	target   *target
-	shard    shard.Shard
-	// workload has only the users of the shard, who make so many requests.
-	workload    *workload.Workload
-	requests    int
-	log         *logrus.Logger
-	readingTime time.Duration
+	log    *logrus.Logger
+	target *target
+	shard  shard.Shard
+	// workload has only this shard's users, and requests counts their requests.
+	workload *workload.Workload
+	requests int
 	// siteErr matters only if the browsers need links. The mirror may be on another machine.
 	siteErr error
 }
 
-// predictorFailure is a cause for which a replay ends early.
+// predictorFailure is the context's cause when a stopped predictor ends the replay.
 type predictorFailure struct{ error }
 
 func (s *session) run(ctx context.Context) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	w, fail := s.workload, func(err error) { stop(predictorFailure{err}) }
-	expected, err := sim.Duration(ctx, w, s.settings)
+	fail := func(err error) { stop(predictorFailure{err}) }
+	expected, err := sim.Duration(ctx, s.workload, s.Settings)
 	if err != nil {
 		return err
 	}
-	servers, header, err := s.meetServers(ctx)
+	servers, header, err := s.checkServers(ctx)
 	if err != nil {
 		return err
 	}
-	predictors, err := s.browserPredictors(ctx, header.Settings, fail)
+	predictors, err := s.startPredictors(ctx, header.Settings, fail)
 	if err != nil {
 		return err
 	}
@@ -71,66 +70,61 @@ func (s *session) run(ctx context.Context) error {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	_ = clock.Sleep(ctx, time.Until(start)) // an interruption ends the replay below
-	s.log.Infof("replaying %s of %s", diag.Count(s.requests, "request"), diag.Count(len(w.Users), "client"))
-	done := diag.ShowProgress(s.log, expected)
-	machine := &lookout{log: s.log}
-	s.target.dialFailed = machine.noteFailure
+	s.log.Infof("replaying %s of %s", diag.Count(s.requests, "request"), diag.Count(len(s.workload.Users), "client"))
+	endProgress := diag.ShowProgress(s.log, expected)
+	monitor := &monitor{log: s.log}
+	s.target.dialFailed = monitor.dialFailed
 	var watching sync.WaitGroup
 	defer func() { stop(nil); watching.Wait() }()
 	watching.Go(func() { servers.watch(ctx, s.target, fail) })
-	var failed failures
-	busy := replayLive(ctx, s.target, w, s.settings, predictors, start, func(event runlog.Event) {
-		failed.note(event)
-		machine.noteEvent(&event)
-		writer.Record(event)
+	e := newEngine(ctx, s.target, start, func(event *runlog.Event) {
+		if ctx.Err() == nil { // after that, transfers fail because they are cancelled
+			monitor.observe(event)
+			writer.Record(*event)
+		}
 	})
-	done()
+	busy := e.run(replay.New(s.workload, s.Settings, predictors, e, e.record))
+	e.close()
+	endProgress()
 
-	held := s.heldUp(busy, time.Since(start))
-	end, failure := s.ending(ctx, servers, closePredictors())
-	unsaid := slices.Concat(end.Warnings, held)
-	end.Warnings = slices.Concat(unsaid, machine.conclude())
+	slow := s.slowPredictorWarning(busy, time.Since(start))
+	end, failure := s.endRecord(ctx, servers, closePredictors())
+	unprinted := slices.Concat(end.Warnings, slow)
+	end.Warnings = slices.Concat(unprinted, monitor.finish())
 	if err := writer.Close(end); err != nil {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	if failure != nil {
 		return failure
 	}
-	for _, warning := range unsaid {
+	for _, warning := range unprinted {
 		s.log.Warn(warning)
 	}
-	return failed.verdict(s.requests, s.log)
+	return monitor.checkFailures(s.requests)
 }
 
-// patience lets a script start the servers and the clients in one breath.
-func (s *session) patience() time.Duration {
-	if s.shard.Split() {
-		// The others, and the target, may be slower to read the trace.
-		return cmp.Or(s.Wait, 10*time.Second+2*s.readingTime.Round(time.Second))
-	}
-	return cmp.Or(s.Wait, 3*time.Second)
-}
-
-func (s *session) meetServers(ctx context.Context) (servers chain, header runlog.Header, err error) {
-	if servers, err = greetPatiently(ctx, s.target, s.patience()); err != nil {
+// checkServers waits for the target, and returns the servers behind it and the run log's header.
+func (s *session) checkServers(ctx context.Context) (servers chain, header runlog.Header, err error) {
+	if servers, err = awaitChain(ctx, s.target, s.Wait); err != nil {
 		return nil, header, err
 	}
-	header, err = servers.describe(s.Name, s.settings, s.workload)
+	header, err = servers.logHeader(s.Name, s.Settings, s.workload)
 	if err = cmp.Or(err, servers.stopped()); err != nil {
 		return nil, header, err
 	}
-	if header.Shard = s.shard; s.shard.Split() {
+	header.Shard = s.shard
+	if s.shard.Split() {
 		header.ShardRequests = s.requests
 	}
 	for _, warning := range header.Warnings {
 		s.log.Warn(warning)
 	}
-	header.Warnings = append(header.Warnings, s.workload.Trace.Doubts...) // which reading it has shown already
+	header.Warnings = append(header.Warnings, s.workload.Trace.Doubts...) // printed when the trace was read
 	return servers, header, nil
 }
 
-// ending returns the last record, and why the run has no figures, if it has none.
-func (s *session) ending(ctx context.Context, servers chain, browsers host.Health) (runlog.End, error) {
+// endRecord returns the log's last record, and an error if the run's figures are void.
+func (s *session) endRecord(ctx context.Context, servers chain, browsers host.Health) (runlog.End, error) {
 	if failure, ok := errors.AsType[predictorFailure](context.Cause(ctx)); ok {
 		return runlog.End{Interrupted: true, Failure: failure.Error()}, failure
 	}
@@ -139,35 +133,39 @@ func (s *session) ending(ctx context.Context, servers chain, browsers host.Healt
 	}
 	warnings, failure := servers.healthSince(ctx, s.target)
 	end := runlog.End{Warnings: append(warnings, browsers.Warnings(conf.AtClient)...)}
-	if failure = cmp.Or(failure, browsers.Err()); failure != nil {
+	failure = cmp.Or(failure, browsers.Err())
+	if failure != nil {
 		end.Failure = failure.Error()
 	}
 	return end, failure
 }
 
-// heldUp warns of browsers' predictors that are slow. All browsers share one
-// goroutine, so each waits for the others', and lag does not show that.
-func (s *session) heldUp(busy, elapsed time.Duration) []string {
+// slowPredictorWarning warns if the browsers' predictors took long. All browsers share
+// one goroutine, so each waits for the others' predictors, and lag does not show that.
+func (s *session) slowPredictorWarning(busy, elapsed time.Duration) []string {
 	const harmlessShare, harmlessEach = 0.1, 5 * time.Millisecond
 	each := busy / time.Duration(max(s.requests, 1))
-	if !s.settings.Predicts(conf.AtClient) || each <= harmlessEach && busy.Seconds() <= harmlessShare*elapsed.Seconds() {
+	harmless := each <= harmlessEach && busy.Seconds() <= harmlessShare*elapsed.Seconds()
+	if harmless || !s.Settings.Predicts(conf.AtClient) {
 		return nil
 	}
-	return []string{fmt.Sprintf("the browsers' predictors held up the whole replay for %v, or %v a request, which adds to its times: simulate it instead",
-		busy.Round(time.Millisecond), each.Round(10*time.Microsecond))}
+	return []string{fmt.Sprintf("the browsers' predictors held up the whole replay for %v, or %v a request, "+
+		"which adds to its times: simulate it instead", busy.Round(time.Millisecond), each.Round(10*time.Microsecond))}
 }
 
-// browserPredictors takes settings that have the servers' real predictors.
-func (s *session) browserPredictors(ctx context.Context, settings conf.Settings, fail func(error)) (*host.Browsers, error) {
-	if !s.settings.Predicts(conf.AtClient) {
+// startPredictors starts the browsers' predictors, if any. actual has the servers' real settings.
+func (s *session) startPredictors(ctx context.Context, actual conf.Settings, fail func(error)) (*host.Browsers, error) {
+	if !s.Settings.Predicts(conf.AtClient) {
 		return nil, nil
 	}
-	future, err := sim.Future(ctx, s.workload, s.settings)
+	future, err := sim.Future(ctx, s.workload, s.Settings)
 	if err != nil {
 		return nil, err
 	}
-	predictors, err := host.NewBrowsers(ctx, settings, s.workload, host.Config{Future: future, Site: s.workload.Site, OnStop: fail}, s.log)
-	if s.target.library = predictors.LinkIndex(); s.target.library == nil {
+	config := host.Config{Future: future, Site: s.workload.Site, OnStop: fail}
+	predictors, err := host.NewBrowsers(ctx, actual, s.workload, config, s.log)
+	s.target.links = predictors.LinkIndex()
+	if s.target.links == nil {
 		return predictors, err
 	}
 	if err := cmp.Or(s.siteErr, s.workload.Site.Preload(ctx)); err != nil {

@@ -9,11 +9,14 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"strings"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 )
 
-// maxHead bounds the headers of a response, and the body of a control call.
-const maxHead = 1 << 20
+// maxHeaderBytes bounds the headers of a response, and the body of a control call.
+const maxHeaderBytes = 1 << 20
 
 // socket is a connection that counts what it receives.
 type socket struct {
@@ -22,23 +25,17 @@ type socket struct {
 	timeout time.Duration
 
 	// received counts the bytes of the current response.
-	received int64
-	inHead   bool
-	// onRead is told of each piece that is read, and may hold back the next.
+	received  int64
+	inHeaders bool
+	// onRead, if set, is called after each read, and may block to hold back the next.
 	onRead func(bytes int64) error
-}
-
-func newSocket(conn net.Conn, timeout time.Duration) *socket {
-	s := &socket{conn: conn, timeout: timeout}
-	s.reader = bufio.NewReader(s)
-	return s
 }
 
 func (s *socket) close() { _ = s.conn.Close() }
 
 func (s *socket) Read(p []byte) (int, error) {
-	if s.inHead && s.received > maxHead {
-		return 0, fmt.Errorf("the headers are longer than %d MiB", maxHead>>20)
+	if s.inHeaders && s.received > maxHeaderBytes {
+		return 0, fmt.Errorf("the headers are longer than %d MiB", maxHeaderBytes>>20)
 	}
 	_ = s.conn.SetReadDeadline(time.Now().Add(s.timeout)) // if it fails, so does Read
 	n, err := s.conn.Read(p)
@@ -49,21 +46,21 @@ func (s *socket) Read(p []byte) (int, error) {
 		}
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		err = silenceError{s.timeout}
+		err = timeoutError{s.timeout}
 	}
 	return n, err
 }
 
-type silenceError struct{ timeout time.Duration }
+type timeoutError struct{ timeout time.Duration }
 
-func (e silenceError) Error() string {
+func (e timeoutError) Error() string {
 	return fmt.Sprintf("the target was silent for %v (client.Timeout)", e.timeout)
 }
 
-// send writes a request and reads the head of its final response.
+// send writes a request and reads the headers of its final response, past any 1xx.
 func (s *socket) send(request []byte) (*http.Response, error) {
-	s.received, s.inHead = 0, true
-	defer func() { s.inHead = false }()
+	s.received, s.inHeaders = 0, true
+	defer func() { s.inHeaders = false }()
 	_ = s.conn.SetWriteDeadline(time.Now().Add(s.timeout)) // if it fails, so does Write
 	if _, err := s.conn.Write(request); err != nil {
 		return nil, err
@@ -76,20 +73,64 @@ func (s *socket) send(request []byte) (*http.Response, error) {
 	}
 }
 
-// wasClosed tells from the outcome of a request on a kept connection whether
-// the server had closed it, so that the request may be made again on a new one.
+// wasClosed reports whether err means that the server had closed this reused
+// connection, so that the request may be retried on a new one.
 func (s *socket) wasClosed(err error) bool {
-	_, silent := errors.AsType[silenceError](err)
-	return err != nil && !silent && s.received == 0
+	return err != nil && s.received == 0 && !errors.As(err, &timeoutError{})
 }
 
-// call is send for a short answer, outside the link model.
+// call makes a control request, which bypasses the network model, and reads its short body.
 func (s *socket) call(ctx context.Context, request []byte) (*http.Response, []byte, error) {
 	defer context.AfterFunc(ctx, s.close)()
 	response, err := s.send(request)
 	if err != nil {
 		return nil, nil, err
 	}
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxHead))
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxHeaderBytes))
 	return response, body, err
+}
+
+// controlPool makes control requests on reused connections, since each would else use
+// up a port. It is safe for concurrent use.
+type controlPool struct {
+	target *target
+	idle   chan *socket
+}
+
+// call returns the body of the response, or an error unless that has the wanted status.
+func (p controlPool) call(ctx context.Context, request []byte, wantStatus int) ([]byte, error) {
+	select {
+	case s := <-p.idle:
+		if body, err := p.callOn(ctx, s, request, wantStatus); err == nil || !s.wasClosed(err) {
+			return body, err
+		}
+	default:
+	}
+	s, err := p.target.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return p.callOn(ctx, s, request, wantStatus)
+}
+
+func (p controlPool) callOn(ctx context.Context, s *socket, request []byte, wantStatus int) ([]byte, error) {
+	response, body, err := s.call(ctx, request)
+	if err == nil && response.StatusCode != wantStatus {
+		err = fmt.Errorf("status %d: %s", response.StatusCode, diag.Excerpt(strings.TrimSpace(string(body))))
+	}
+	if err == nil && !response.Close {
+		select {
+		case p.idle <- s:
+			return body, nil
+		default:
+		}
+	}
+	s.close()
+	return body, err
+}
+
+func (p controlPool) close() {
+	for len(p.idle) > 0 {
+		(<-p.idle).close()
+	}
 }

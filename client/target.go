@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
-	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -23,25 +23,14 @@ type target struct {
 	connect  dialer
 	// dialFailed may be nil.
 	dialFailed func(error)
-	// siteHost is the host of URLs that are bare paths.
-	siteHost string
-	// library, unless it is nil, reads the pages for the browsers' predictors.
-	library *pagelinks.Index
-	// traceHost is siteHost as the replay knows it, which may be not at all.
-	traceHost string
+	// traceHost is the site that the trace names, or empty. siteHost falls back on the target's host.
+	traceHost, siteHost string
+	// links, if set, indexes fetched pages for the browsers' predictors.
+	links *pagelinks.Index
 }
 
 // dialer lets tests put the client on a virtual network and clock.
 type dialer func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error)
-
-func newTarget(rawURL string, settings conf.Client, connect dialer) (*target, error) {
-	u, err := netconn.ParseServer(rawURL)
-	return &target{url: u, settings: settings, connect: connect}, err
-}
-
-func (t *target) setSite(traceHost string) {
-	t.traceHost, t.siteHost = traceHost, cmp.Or(traceHost, weburl.Host(t.url.Host))
-}
 
 func (t *target) dial(ctx context.Context) (*socket, error) {
 	conn, err := t.connect(ctx, t.url, t.settings.Timeout)
@@ -51,7 +40,9 @@ func (t *target) dial(ctx context.Context) (*socket, error) {
 		}
 		return nil, err
 	}
-	return newSocket(conn, t.settings.Timeout), nil
+	s := &socket{conn: conn, timeout: t.settings.Timeout}
+	s.reader = bufio.NewReader(s)
+	return s, nil
 }
 
 // request returns the bytes of a request for a canonical URL. One with a host is
@@ -62,15 +53,16 @@ func (t *target) request(method, url, headers string, body []byte) []byte {
 		version = "1.1"
 	}
 	host, _ := weburl.Split(url)
-	request := fmt.Appendf(nil, "%s %s HTTP/%s\r\nHost: %s\r\n%s", method, url, version, cmp.Or(host, t.siteHost), headers)
+	host = cmp.Or(host, t.siteHost)
+	request := fmt.Appendf(nil, "%s %s HTTP/%s\r\nHost: %s\r\n%s", method, url, version, host, headers)
 	if body != nil {
 		request = fmt.Appendf(request, "Content-Type: application/json\r\nContent-Length: %d\r\n", len(body))
 	}
 	return append(append(request, "\r\n"...), body...)
 }
 
-// headersOf returns the header lines that say which browser asks, and from which page.
-func headersOf(client *trace.Client, referer string) (headers string) {
+// clientHeaders returns the header lines that say which browser asks, and from which page.
+func clientHeaders(client *trace.Client, referer string) (headers string) {
 	if client.UserAgent != "" {
 		headers += "User-Agent: " + client.UserAgent + "\r\n"
 	}

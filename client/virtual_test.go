@@ -81,10 +81,13 @@ func (s *modelServer) serve(conn net.Conn) {
 func (s *modelServer) answer(r *http.Request) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	x := hintsapi.Exchange{Time: time.Now(), Client: r.Header.Get(identity.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI}
+	x := hintsapi.Exchange{
+		Time: time.Now(), Client: r.Header.Get(identity.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI,
+	}
 	switch {
 	case x.URL == control.InfoPath:
-		return "HTTP/1.1 200 OK\r\n" + control.ServerHeader + ": surrogate\r\nContent-Length: 34\r\n\r\n" + `{"role":"surrogate","settings":{}}`
+		return "HTTP/1.1 200 OK\r\n" + control.ServerHeader + ": surrogate\r\nContent-Length: 34\r\n\r\n" +
+			`{"role":"surrogate","settings":{}}`
 	case x.URL == control.HitPath:
 		var hit control.Hit
 		_ = json.NewDecoder(r.Body).Decode(&hit)
@@ -99,13 +102,14 @@ func (s *modelServer) answer(r *http.Request) string {
 	if r.Header.Get("If-None-Match") != "" {
 		x.Status, size = http.StatusNotModified, 0
 	}
-	head := fmt.Sprintf("%-146s\r\n", fmt.Sprintf("HTTP/1.1 %d X\r\nContent-Length: %d\r\nCache-Control: %s\r\nETag: \"0\"",
-		x.Status, size, s.origin.CacheControl(object.Subresource)))
+	headers := fmt.Sprintf("%-146s\r\n",
+		fmt.Sprintf("HTTP/1.1 %d X\r\nContent-Length: %d\r\nCache-Control: %s\r\nETag: \"0\"",
+			x.Status, size, s.origin.CacheControl(object.Subresource)))
 	for _, hint := range s.host.Hints(x, "") {
-		head += "Link: " + hint.Link + "\r\n"
+		headers += "Link: " + hint.Link + "\r\n"
 	}
 	s.host.Update(x, "")
-	return head + "\r\n" + strings.Repeat("x", size)
+	return headers + "\r\n" + strings.Repeat("x", size)
 }
 
 func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) *metrics.Run {
@@ -117,7 +121,8 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 		s.origin = settings.Origin
 		s.host, err = host.New(t.Context(), settings, conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 		require.NoError(t, err)
-		require.NoError(t, run(t.Context(), Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}, s.dial))
+		config := Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}
+		require.NoError(t, run(t.Context(), config, s.dial))
 	})
 	return resultOf(t, log.String())
 }
@@ -128,10 +133,12 @@ func TestCases(t *testing.T) {
 	})
 }
 
-func TestBandwidthIsSharedByTransfersOfManyPieces(t *testing.T) {
+func TestBandwidthIsSharedByTransfersOfManyChunks(t *testing.T) {
 	log := testenv.Log(t, "0 a /small 999850", "0 a /large 2999850", "0 b /small 999850")
 	for bandwidth, want := range map[string]float64{"0": 3 * 200, "1000000": 2200 + 4200 + 1200} {
-		got := new(modelServer).replay(t, log, fixture.CaseSettings(t, "client.Bandwidth="+bandwidth, "client.EnablePrefetch=0", "surrogate.MaxHints=0"))
+		settings := fixture.CaseSettings(t, "client.Bandwidth="+bandwidth, "client.EnablePrefetch=0",
+			"surrogate.MaxHints=0")
+		got := new(modelServer).replay(t, log, settings)
 		assert.InDelta(t, want, got.ResponseSum, 0.01)
 		assert.Equal(t, int64(5_000_000), got.Bytes)
 	}
@@ -190,16 +197,89 @@ func TestOnAPerfectMachineTheTwoEnginesAreOne(t *testing.T) {
 		live := server.replay(t, path, settings)
 
 		var aggregator metrics.Aggregator
-		_, err := sim.Run(t.Context(), workload.Build(server.trace, settings.Trace), settings, diag.OrDiscard(nil), sim.Recorders{Client: aggregator.Add})
+		w := workload.Build(server.trace, settings.Trace)
+		_, err := sim.Run(t.Context(), w, settings, diag.OrDiscard(nil), sim.Recorders{Client: aggregator.Add})
 		require.NoError(t, err)
 		simulated := aggregator.Result(runlog.Log{})
 
 		counts := func(r *metrics.Run) []int {
-			return []int{r.UserRequests, r.CacheHits, r.PrefetchHits, r.PartialHits, r.Prefetched, r.Aborted, r.ServerRequests, r.HitReports, r.Errors}
+			return []int{
+				r.UserRequests, r.CacheHits, r.PrefetchHits, r.PartialHits,
+				r.Prefetched, r.Aborted, r.ServerRequests, r.HitReports, r.Errors,
+			}
 		}
 		assert.Positive(t, live.PrefetchHits, assignments)
 		assert.Equal(t, counts(simulated), counts(live), assignments)
 		assert.InDelta(t, simulated.Bytes, live.Bytes, 5, assignments)
 		assert.InDelta(t, simulated.ResponseSum, live.ResponseSum, 0.1, assignments)
+	}
+}
+
+// pipeTo returns a dialer whose connections lead to a handler, in memory.
+func pipeTo(t *testing.T, handler http.HandlerFunc) dialer {
+	listener := &pipeListener{conns: make(chan net.Conn)}
+	server := &http.Server{Handler: handler}
+	go func() { _ = server.Serve(listener) }()
+	t.Cleanup(func() { _ = server.Close() })
+	return func(context.Context, *url.URL, time.Duration) (net.Conn, error) {
+		near, far := net.Pipe()
+		listener.conns <- far
+		return near, nil
+	}
+}
+
+type pipeListener struct{ conns chan net.Conn }
+
+func (l *pipeListener) Accept() (net.Conn, error) {
+	if conn, ok := <-l.conns; ok {
+		return conn, nil
+	}
+	return nil, net.ErrClosed
+}
+
+func (l *pipeListener) Close() error {
+	close(l.conns)
+	return nil
+}
+
+func (*pipeListener) Addr() net.Addr { return &net.TCPAddr{} }
+
+func TestSilenceFailsARequestAfterTheTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		dial := pipeTo(t, func(_ http.ResponseWriter, r *http.Request) {
+			if r.URL.Path == "/silent" {
+				<-r.Context().Done()
+			}
+		})
+		var log testenv.Buffer
+		config := newConfig(t, "http://site.test", testenv.Log(t, "0 a /silent 1"), &log, "client.Timeout=1s")
+		assert.ErrorContains(t, run(t.Context(), config, dial),
+			"1 of 1 user requests failed; the first was /silent: the target was silent for 1s")
+		got := resultOf(t, log.String())
+		assert.Equal(t, 1, got.Errors)
+		assert.Nil(t, got.ResponseMean)
+	})
+}
+
+func TestATargetThatIsStillTrainingIsAwaitedForThreeSeconds(t *testing.T) {
+	for training, want := range map[time.Duration]string{2 * time.Second: "", 4 * time.Second: "is still training"} {
+		synctest.Test(t, func(t *testing.T) {
+			ready := time.Now().Add(training)
+			dial := pipeTo(t, func(_ http.ResponseWriter, r *http.Request) {
+				if time.Now().Before(ready) {
+					<-r.Context().Done()
+				}
+			})
+			var log testenv.Buffer
+			config := newConfig(t, "http://site.test", testenv.Log(t, "0 a /1 1"), &log, "client.Timeout=100ms")
+			config.Wait = 0
+			err := run(t.Context(), config, dial)
+			if want == "" {
+				assert.NoError(t, err)
+				return
+			}
+			assert.ErrorContains(t, err, want)
+			assert.Empty(t, log.String())
+		})
 	}
 }

@@ -6,13 +6,11 @@ import (
 	"time"
 )
 
-// Sleep waits for d, or until ctx ends, and returns the error of ctx.
+// Sleep waits for d, or until ctx ends, and returns ctx.Err().
 func Sleep(ctx context.Context, d time.Duration) error {
 	if d > 0 {
-		timer := time.NewTimer(d)
-		defer timer.Stop()
 		select {
-		case <-timer.C:
+		case <-time.After(d):
 		case <-ctx.Done():
 		}
 	}

@@ -41,7 +41,7 @@ func (q *Timers[T]) Next() (at time.Duration, ok bool) {
 // DueBy reports whether a value falls due at or before the given time.
 func (q *Timers[T]) DueBy(at time.Duration) bool { return len(q.heap) > 0 && q.heap[0].at <= at }
 
-// Add queues a value.
+// Add queues a value that falls due at the given time. rank breaks ties, lowest first.
 func (q *Timers[T]) Add(at time.Duration, rank int, value T) {
 	q.added++
 	t := timer[T]{timerKey{at, rank, q.added}, value}

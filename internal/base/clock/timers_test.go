@@ -34,7 +34,9 @@ func TestTimersPopByTimeThenRankThenOrderOfAdding(t *testing.T) {
 			e := entry{time.Duration(rapid.IntRange(0, 5).Draw(t, "at")), rapid.IntRange(0, 2).Draw(t, "rank"), number}
 			timers.Add(e.at, e.rank, e)
 			sorted = append(sorted, e)
-			slices.SortStableFunc(sorted, func(a, b entry) int { return cmp.Or(cmp.Compare(a.at, b.at), a.rank-b.rank) })
+			slices.SortStableFunc(sorted, func(a, b entry) int {
+				return cmp.Or(cmp.Compare(a.at, b.at), a.rank-b.rank)
+			})
 		}
 		_, ok := timers.Next()
 		require.Equal(t, len(sorted) > 0, ok)

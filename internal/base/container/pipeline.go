@@ -1,40 +1,40 @@
 package container
 
-// Pipeline takes batches of work to another goroutine, and back for use again.
+// Pipeline passes batches of work from one goroutine to another, in order, and recycles them.
 type Pipeline[B any] struct {
-	// Batch is the one to fill.
+	// Batch is the batch that the producer is filling.
 	Batch       B
 	full, empty chan B
 	stopped     chan struct{}
 }
 
-// StartPipeline has take called for each batch, which it must leave empty.
-func StartPipeline[B any](take func(*B)) *Pipeline[B] {
+// StartPipeline starts a goroutine that calls consume for each batch. consume must leave the batch empty.
+func StartPipeline[B any](consume func(*B)) *Pipeline[B] {
 	const batches = 8
-	c := &Pipeline[B]{full: make(chan B, batches), empty: make(chan B, batches), stopped: make(chan struct{})}
+	p := &Pipeline[B]{full: make(chan B, batches), empty: make(chan B, batches), stopped: make(chan struct{})}
 	for range batches - 1 {
-		c.empty <- c.Batch
+		p.empty <- p.Batch
 	}
 	go func() {
-		defer close(c.stopped)
+		defer close(p.stopped)
 		var batch B
-		for batch = range c.full {
-			take(&batch)
-			c.empty <- batch
+		for batch = range p.full {
+			consume(&batch)
+			p.empty <- batch
 		}
 	}()
-	return c
+	return p
 }
 
-// Send hands Batch over, and waits for an empty one.
-func (c *Pipeline[B]) Send() {
-	c.full <- c.Batch
-	c.Batch = <-c.empty
+// Send passes Batch to the consumer, and waits for an empty batch to replace it.
+func (p *Pipeline[B]) Send() {
+	p.full <- p.Batch
+	p.Batch = <-p.empty
 }
 
-// Finish hands the last batch over, and returns once all have been taken.
-func (c *Pipeline[B]) Finish() {
-	c.full <- c.Batch
-	close(c.full)
-	<-c.stopped
+// Finish sends the last batch, and returns once all have been consumed.
+func (p *Pipeline[B]) Finish() {
+	p.full <- p.Batch
+	close(p.full)
+	<-p.stopped
 }

@@ -6,19 +6,10 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func TestWhatIsGivenIsTakenOnce(t *testing.T) {
-	var list Pool[int]
+func TestAPoolReturnsEachValueOnce(t *testing.T) {
+	var pool Pool[int]
 	given := new(7)
-	list.Put(given)
-	assert.Same(t, given, list.Get())
-	assert.Zero(t, *list.Get())
-}
-
-func TestAQueueThatEmptiesNeedsNoMoreMemory(t *testing.T) {
-	queue := []int{1, 2}
-	assert.Equal(t, []int{1, 2}, []int{Dequeue(&queue), Dequeue(&queue)})
-	assert.Zero(t, testing.AllocsPerRun(10, func() {
-		queue = append(queue, 3)
-		Dequeue(&queue)
-	}))
+	pool.Put(given)
+	assert.Same(t, given, pool.Get())
+	assert.Zero(t, *pool.Get())
 }

@@ -1,9 +1,12 @@
-// Package diag writes messages for the person at the terminal.
+// Package diag is what a command tells the person at the terminal: messages, progress,
+// usage errors and its version.
 package diag
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"unicode"
@@ -20,7 +23,7 @@ func New(program string, w io.Writer) *logrus.Logger {
 	return log
 }
 
-// OrDiscard lets a Config leave its logger out.
+// OrDiscard returns log, or a logger that discards everything if log is nil.
 func OrDiscard(log *logrus.Logger) *logrus.Logger {
 	if log == nil {
 		return New("", io.Discard)
@@ -59,17 +62,43 @@ func Printable(s string) string {
 
 // Excerpt quotes the start of s for a message.
 func Excerpt(s string) string {
-	const most = 60
-	if len(s) > most {
-		return strconv.Quote(s[:most]) + "..."
+	const maxLen = 60
+	if len(s) > maxLen {
+		return strconv.Quote(s[:maxLen]) + "..."
 	}
 	return strconv.Quote(s)
 }
 
-// Count writes a number with its noun: "1 line", "2 lines".
+// Count returns a number with its noun: "1 line", "2 lines".
 func Count(n int, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}
 	return strconv.Itoa(n) + " " + noun + "s"
+}
+
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// Usage marks err as a mistake in how a command was called, for which it exits with 2. Usage(nil) is nil.
+func Usage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
+// IsUsage reports whether err was marked by Usage.
+func IsUsage(err error) bool { return errors.As(err, &usageError{}) }
+
+// stamp is the version, as set by the Makefile.
+var stamp string
+
+// Version returns the version that the Makefile set, or else the module's version as Go recorded it.
+func Version() string {
+	if info, ok := debug.ReadBuildInfo(); stamp == "" && ok {
+		return info.Main.Version
+	}
+	return stamp
 }

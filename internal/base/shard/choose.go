@@ -8,8 +8,8 @@ import (
 	"strings"
 )
 
-// Choose reads the flag --shard: "I/N", "auto/N" for a scheduler that gives only
-// the index, or nothing. source names the scheduler, if the shard is from one.
+// Choose parses the flag --shard: "I/N", "auto/N" for a scheduler that gives only the index,
+// or "" to ask the scheduler for both. source names the scheduler, if the shard is from one.
 func Choose(flag string, getenv func(string) string) (s Shard, source string, err error) {
 	if flag == "" || flag == "auto" {
 		return fromScheduler(&environment{get: getenv}, 0)
@@ -31,7 +31,7 @@ func Choose(flag string, getenv func(string) string) (s Shard, source string, er
 	return s, source, err
 }
 
-// fromScheduler takes the count that was given, or 0.
+// fromScheduler reads the shard from Slurm's or Kubernetes' variables. count is the N of "auto/N", or 0.
 func fromScheduler(env *environment, count int) (s Shard, source string, err error) {
 	task := slurmTask(env)
 	switch {
@@ -42,7 +42,8 @@ func fromScheduler(env *environment, count int) (s Shard, source string, err err
 	case task.Split():
 		s, source = task, "Slurm's tasks"
 	case env.has("JOB_COMPLETION_INDEX"):
-		s, source = Shard{env.number("JOB_COMPLETION_INDEX", 0), cmp.Or(count, env.number("JOB_COMPLETIONS", 0))}, "Kubernetes' completion index"
+		source = "Kubernetes' completion index"
+		s = Shard{env.number("JOB_COMPLETION_INDEX", 0), cmp.Or(count, env.number("JOB_COMPLETIONS", 0))}
 		if s.Count == 0 {
 			err = errors.New("it does not say of how many: give --shard auto/N, or set JOB_COMPLETIONS")
 		}
@@ -70,7 +71,8 @@ func slurmTask(env *environment) Shard {
 	return Shard{env.number("SLURM_PROCID", 0), env.number("SLURM_STEP_NUM_TASKS", env.number("SLURM_NTASKS", 1))}
 }
 
-// slurmArray takes a count for an array that redoes some tasks, whose IDs are then the indexes.
+// slurmArray returns a job array task's shard. With a count, the array may redo only some
+// tasks of a larger one, so their IDs are the indexes.
 func slurmArray(env *environment, count int) (Shard, error) {
 	id := env.number("SLURM_ARRAY_TASK_ID", 0)
 	if count > 0 {
@@ -79,14 +81,14 @@ func slurmArray(env *environment, count int) (Shard, error) {
 	first, step := env.number("SLURM_ARRAY_TASK_MIN", 0), max(env.number("SLURM_ARRAY_TASK_STEP", 1), 1)
 	count = env.number("SLURM_ARRAY_TASK_COUNT", 0)
 	last := env.number("SLURM_ARRAY_TASK_MAX", first+(count-1)*step)
-	// An array that starts later than 1, or is task 1 alone, is rather a second try at some of a larger one.
+	// An array that starts later than 1, or is task 1 alone, is more likely a retry of part of a larger one.
 	if count == 0 || first > min(count-1, 1) || first+(count-1)*step != last {
 		return Shard{}, errors.New("it is not a whole array, such as 0-7: give --shard auto/N, or 0/1 for all the work")
 	}
 	return Shard{(id - first) / step, count}, nil
 }
 
-// environment keeps the first error.
+// environment reads numbers from environment variables, and keeps the first error.
 type environment struct {
 	get func(string) string
 	err error

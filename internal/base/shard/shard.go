@@ -11,8 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
-// Most is the largest number of shards.
-const Most = 10_000
+const maxShards = 10_000
 
 // Shard is one of Count shares, numbered from 0.
 type Shard struct {
@@ -23,11 +22,11 @@ type Shard struct {
 // Whole is the shard of work that is not split.
 var Whole = Shard{Index: 0, Count: 1}
 
-// New checks a shard. With a count of 0 the work is whole.
+// New returns shard index of count, or an error if there is no such shard. A count of 0 means 1.
 func New(index, count int) (Shard, error) {
 	s := Shard{index, cmp.Or(count, 1)}
-	if s.Count < 1 || s.Count > Most {
-		return s, fmt.Errorf("want 1 to %d shards", Most)
+	if s.Count < 1 || s.Count > maxShards {
+		return s, fmt.Errorf("want 1 to %d shards", maxShards)
 	}
 	if s.Index < 0 || s.Index >= s.Count {
 		return s, fmt.Errorf("shards count from 0, so want 0/%d to %d/%[1]d", s.Count, s.Count-1)
@@ -40,16 +39,17 @@ func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 // Split reports whether there are other shards.
 func (s Shard) Split() bool { return s.Count > 1 }
 
-// HasClient goes by the name alone, so a client has one shard in every trace and version.
+// HasClient reports whether a client belongs to s. It goes by a hash of the name alone,
+// so a client has the same shard in every trace and version.
 func (s Shard) HasClient(name string) bool {
 	sum := container.DigestOf(name)
 	return binary.BigEndian.Uint64(sum[:])%uint64(s.Count) == uint64(s.Index)
 }
 
-// HasNumber deals out numbered things in turn.
+// HasNumber reports whether item n belongs to s, when items are dealt out round-robin.
 func (s Shard) HasNumber(n int) bool { return n%s.Count == s.Index }
 
-// Ranges spells ascending numbers as in "0-3,7", which Slurm reads too.
+// Ranges formats ascending numbers as in "0-3,7", which Slurm reads too.
 func Ranges(numbers []int) string {
 	var ranges []string
 	for len(numbers) > 0 {

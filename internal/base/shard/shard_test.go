@@ -42,7 +42,8 @@ func TestChoose(t *testing.T) {
 			name, value, _ := strings.Cut(variable, "=")
 			env[name] = value
 		}
-		if s, _, err := shard.Choose(c.flag, func(name string) string { return env[name] }); strings.Contains(c.want, " ") {
+		s, _, err := shard.Choose(c.flag, func(name string) string { return env[name] })
+		if strings.Contains(c.want, " ") {
 			assert.ErrorContains(t, err, c.want, c)
 		} else if assert.NoError(t, err, c) {
 			assert.Equal(t, c.want, s.String(), c)

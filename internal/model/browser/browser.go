@@ -10,8 +10,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// Browser is the paper's Prefetch_Manager, with its two stores. It is not safe
-// for concurrent use. Call Reset first.
+// Browser is the paper's prefetch manager, with its hint list and its fetched objects.
+// It is not safe for concurrent use. Call Reset first.
 type Browser struct {
 	client   string
 	settings *conf.Client
@@ -21,18 +21,19 @@ type Browser struct {
 	visit    runlog.Visit
 
 	hints   HintList
-	fetched store
-	// prefetched holds what was prefetched since the user's last request.
-	// Objects that hint each other and are not kept would else go round for ever.
+	fetched fetchedObjects
+	// prefetched holds what was prefetched since the user's last request. Without it,
+	// objects that hint each other and cannot be stored would be prefetched for ever.
 	prefetched map[string]bool
 
-	connections connections
-	transfers   []*Transfer
-	// waiting are users' transfers that have no connection yet, oldest first.
-	waiting []*Transfer
-	// coming holds both kinds, by URL.
-	coming map[string]*Transfer
-	// arrived are the pages whose parts are yet to be requested.
+	connections []connection
+	// transfers each hold a connection.
+	transfers []*Transfer
+	// queued are users' transfers that have no connection yet, oldest first.
+	queued []*Transfer
+	// inFlight holds both kinds of transfer, by URL.
+	inFlight map[string]*Transfer
+	// arrived are the pages whose subresources are yet to be requested.
 	arrived []*page
 	// open counts the user requests and pages that have not ended.
 	open int
@@ -41,17 +42,17 @@ type Browser struct {
 type userRequest struct {
 	*workload.Request
 	visit runlog.Visit
-	made  time.Duration
+	start time.Duration
 	page  *page
-	// prefetched is when the prefetch that serves it started.
-	prefetched time.Duration
-	staleHit   bool
-	// lag is how late a scheduled request was made.
+	// prefetchStart is when the prefetch that serves the request started.
+	prefetchStart time.Duration
+	staleHit      bool
+	// scheduled is true if the workload gave the request a time, and lag is how late it was made.
 	scheduled bool
 	lag       runlog.Millis
 }
 
-// Scratch is memory that the browsers of one goroutine share. The zero value is ready for use.
+// Scratch is memory that the browsers of one goroutine share, to avoid allocation. The zero value is ready for use.
 type Scratch struct {
 	event     runlog.Event
 	batch     []*userRequest
@@ -61,67 +62,67 @@ type Scratch struct {
 }
 
 type page struct {
-	request userRequest
-	parts   []userRequest
-	// pending counts the page's own request and its parts that have not ended.
+	request      userRequest
+	subresources []userRequest
+	// pending counts those of all these requests that have not ended.
 	pending int
 	failed  bool
 }
 
-// Reset makes b an idle browser with nothing stored, in the memory that it has.
-// It keeps settings, which must not change.
+// Reset makes b an idle browser with nothing stored, reusing its memory.
+// It keeps the pointer to settings, which must not change.
 func (b *Browser) Reset(client string, settings *conf.Client, engine Engine, scratch *Scratch) {
 	for _, object := range b.fetched.objects {
 		scratch.objects.Put(object)
 	}
 	*b = Browser{
 		client: client, settings: settings, engine: engine, scratch: scratch,
-		hints:   HintList{limit: settings.MaxLongHintL, listed: emptied(b.hints.listed)},
-		fetched: b.fetched, prefetched: emptied(b.prefetched), coming: emptied(b.coming),
-		connections: connections{keepAlive: settings.KeepAlive, slots: make([]slot, settings.Connections)},
-		transfers:   b.transfers[:0], waiting: b.waiting[:0], arrived: b.arrived[:0],
+		hints:   HintList{limit: settings.MaxLongHintL, listed: clearMap(b.hints.listed)},
+		fetched: b.fetched, prefetched: clearMap(b.prefetched), inFlight: clearMap(b.inFlight),
+		connections: make([]connection, settings.Connections),
+		transfers:   b.transfers[:0], queued: b.queued[:0], arrived: b.arrived[:0],
 	}
 	b.fetched.reset(settings, engine.Wasted)
 }
 
-// Busy reports whether the browser waits for a call to Complete.
+// Busy reports whether a transfer is under way, so that a call to Complete is due.
 func (b *Browser) Busy() bool { return len(b.transfers) > 0 }
 
-// Request hands the browser a step of its user, which must not change while it is busy.
+// Request makes the user requests of a step. The step must not change while the browser is busy.
 func (b *Browser) Request(now time.Duration, step workload.Step) {
 	b.now, b.visit = now, step.Visit
 	if b.open == 0 && b.settings.ClearList {
 		b.hints.Clear()
 	}
-	batch := b.scratch.batch[:0]
+	batch, lag := b.scratch.batch[:0], runlog.Millis(now-step.At)
 	for i := range step.Requests {
-		u := userRequest{Request: &step.Requests[i], visit: step.Visit, made: now, scheduled: true, lag: runlog.Millis(now - step.At)}
+		u := userRequest{Request: &step.Requests[i], visit: step.Visit, start: now, scheduled: true, lag: lag}
 		if !u.Page {
 			batch = append(batch, new(u))
 			continue
 		}
 		u.page = b.scratch.pages.Get()
-		*u.page = page{request: u, parts: u.page.parts[:0], pending: 1 + len(u.Parts)}
+		*u.page = page{request: u, subresources: u.page.subresources[:0], pending: 1 + len(u.Parts)}
 		batch = append(batch, &u.page.request)
 		b.open++
 	}
-	b.accept(batch)
-	b.proceed()
+	b.serveBatch(batch)
+	b.dispatch()
 }
 
-// accept takes user requests that arrive together. Prefetches are stopped only
-// once all have had their chance to join one.
-func (b *Browser) accept(batch []*userRequest) {
+// serveBatch handles user requests that are made together. Prefetches are stopped
+// only once all have had their chance to join one.
+func (b *Browser) serveBatch(batch []*userRequest) {
 	b.scratch.batch = batch // in case it has grown
 	clear(b.prefetched)
 	b.open += len(batch)
 	missed := false
 	for _, u := range batch {
 		if object, fresh := b.fetched.find(u.Object.URL, b.now); fresh {
-			b.hit(u, object)
+			b.serveStored(u, object)
 		} else {
 			missed = true
-			b.await(u)
+			b.joinOrQueue(u)
 		}
 	}
 	if missed && b.settings.StopPrefetch {
@@ -129,34 +130,34 @@ func (b *Browser) accept(batch []*userRequest) {
 	}
 }
 
-// await has u join the transfer that brings its object, or queues a new one.
+// joinOrQueue has u join the transfer that brings its object, or queues a new one.
 // Without a cache, a transfer serves one request only.
-func (b *Browser) await(u *userRequest) {
+func (b *Browser) joinOrQueue(u *userRequest) {
 	url := u.Object.URL
 	b.hints.Remove(url)
-	t := b.coming[url]
+	t := b.inFlight[url]
 	switch {
 	case t != nil && len(t.users) == 0:
-		b.report(u)
+		b.reportHit(u)
 	case t == nil || !b.settings.EnableCache:
 		t = b.newTransfer(url)
-		t.Object, t.Referer, b.waiting = u.Object, u.Referer, append(b.waiting, t)
+		t.Object, t.Referer, b.queued = u.Object, u.Referer, append(b.queued, t)
 	}
 	t.users = append(t.users, u)
 }
 
-func (b *Browser) hit(u *userRequest, object *fetchedObject) {
+func (b *Browser) serveStored(u *userRequest, object *fetchedObject) {
 	outcome := runlog.CacheHit
 	if object.unused {
-		outcome, u.prefetched = runlog.PrefetchHit, object.prefetched
-		b.report(u)
+		outcome, u.prefetchStart = runlog.PrefetchHit, object.prefetchStart
+		b.reportHit(u)
 	}
-	b.use(u.Object.URL, object)
-	b.answer(u, outcome, &Result{Size: object.size})
+	b.markUsed(u.Object.URL, object)
+	b.finishRequest(u, outcome, &Result{Size: object.size})
 }
 
-// use notes that the user has the object, which lets its hints into the list.
-func (b *Browser) use(url string, object *fetchedObject) {
+// markUsed notes that the user has the object, which lets its hints into the hint list.
+func (b *Browser) markUsed(url string, object *fetchedObject) {
 	hints := object.hints
 	object.unused, object.hints = false, nil
 	if b.settings.EnableCache {
@@ -164,27 +165,27 @@ func (b *Browser) use(url string, object *fetchedObject) {
 	} else {
 		b.fetched.remove(url)
 	}
-	b.list(hints)
+	b.addHints(hints)
 }
 
-func (b *Browser) report(u *userRequest) {
+func (b *Browser) reportHit(u *userRequest) {
 	if b.settings.ReportHits {
 		b.engine.Report(*u.Request)
 	}
 }
 
-// answer ends a user request, and its page if nothing else of it is pending.
-func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result) {
+// finishRequest ends a user request, and its page if nothing else of it is pending.
+func (b *Browser) finishRequest(u *userRequest, outcome runlog.Outcome, result *Result) {
 	b.open--
-	event := b.event(runlog.TypeUser, u.Object.URL, u.made, outcome, result)
-	event.Request, event.Visit, event.Subresource = u.Number, u.visit, u.Object.Subresource
-	event.Prefetched, event.StaleHit = runlog.Millis(u.prefetched), u.staleHit
+	event := b.newEvent(runlog.TypeUser, u.Object.URL, u.start, result)
+	event.Outcome, event.Request, event.Visit, event.Subresource = outcome, u.Number, u.visit, u.Object.Subresource
+	event.Prefetched, event.StaleHit = runlog.Millis(u.prefetchStart), u.staleHit
 	if u.scheduled {
 		event.Lag = &u.lag
 	}
 	b.engine.Record(event)
 	if outcome != runlog.Failed {
-		b.list(b.engine.Predict(u.Request))
+		b.addHints(b.engine.Predict(u.Request))
 	}
 
 	p := u.page
@@ -195,12 +196,13 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result)
 	if u == &p.request && len(u.Parts) > 0 {
 		b.arrived = append(b.arrived, p)
 	}
-	if p.pending--; p.pending > 0 {
+	p.pending--
+	if p.pending > 0 {
 		return
 	}
 	b.open--
-	event = b.event(runlog.TypePage, p.request.Object.URL, p.request.made, runlog.Fetched, &Result{})
-	event.Visit, event.Subresource = u.visit, p.request.Object.Subresource
+	event = b.newEvent(runlog.TypePage, p.request.Object.URL, p.request.start, &Result{})
+	event.Outcome, event.Visit, event.Subresource = runlog.Fetched, u.visit, p.request.Object.Subresource
 	if p.failed {
 		event.Outcome = runlog.Failed
 	}
@@ -208,30 +210,31 @@ func (b *Browser) answer(u *userRequest, outcome runlog.Outcome, result *Result)
 	b.scratch.pages.Put(p)
 }
 
-// proceed requests the parts of pages that have arrived, and gives out free
-// connections: to users first, then to prefetches.
-func (b *Browser) proceed() {
+// dispatch requests the subresources of pages that have arrived, and gives out
+// free connections: to users first, then to prefetches.
+func (b *Browser) dispatch() {
 	for len(b.arrived) > 0 {
 		p := container.Dequeue(&b.arrived)
 		batch := b.scratch.batch[:0]
-		p.parts = slices.Grow(p.parts, len(p.request.Parts))
+		p.subresources = slices.Grow(p.subresources, len(p.request.Parts)) // so the pointers in batch stay valid
 		for i := range p.request.Parts {
-			p.parts = append(p.parts, userRequest{Request: &p.request.Parts[i], visit: p.request.visit, made: b.now, page: p})
-			batch = append(batch, &p.parts[i])
+			u := userRequest{Request: &p.request.Parts[i], visit: p.request.visit, start: b.now, page: p}
+			p.subresources = append(p.subresources, u)
+			batch = append(batch, &p.subresources[i])
 		}
-		b.accept(batch)
+		b.serveBatch(batch)
 	}
-	for len(b.waiting) > 0 && b.connections.free() {
-		b.start(container.Dequeue(&b.waiting))
+	for len(b.queued) > 0 && b.hasFreeConnection() {
+		b.start(container.Dequeue(&b.queued))
 	}
 	b.startPrefetches()
 }
 
-// event is valid until its next call.
-func (b *Browser) event(kind runlog.Type, url string, start time.Duration, outcome runlog.Outcome, result *Result) *runlog.Event {
+// newEvent returns an event that is valid until the next call.
+func (b *Browser) newEvent(kind runlog.Type, url string, start time.Duration, result *Result) *runlog.Event {
 	e := &b.scratch.event
 	*e = runlog.Event{}
-	e.Type, e.Client, e.URL, e.Outcome = kind, b.client, url, outcome
+	e.Type, e.Client, e.URL = kind, b.client, url
 	e.Start, e.Elapsed = runlog.Millis(start), runlog.Millis(b.now-start)
 	e.Bytes, e.Size, e.Status = result.Bytes, result.Size, result.Status
 	if result.Err != nil {

@@ -18,8 +18,7 @@ type Engine interface {
 	// Start begins a transfer. Unless it is aborted, the engine later passes it
 	// to Complete.
 	Start(t *Transfer)
-	// Abort stops a transfer and closes its connection. It returns how far the
-	// transfer got, of which Bytes and Size count.
+	// Abort stops a transfer and closes its connection. Only the result's Bytes and Size are read.
 	Abort(t *Transfer) Result
 	// Report tells the server of a prefetch hit, and records that it did.
 	Report(hit workload.Request)
@@ -28,7 +27,8 @@ type Engine interface {
 	Predict(request *workload.Request) []string
 	// Wasted says that a prefetched object was evicted before its first use.
 	Wasted(url string)
-	// Record takes what has ended. It may change the event, but keep neither the pointer nor its Lag.
+	// Record receives each request, prefetch and page that has ended. It may change the
+	// event, but must keep neither the pointer nor its Lag.
 	Record(event *runlog.Event)
 }
 
@@ -42,10 +42,10 @@ type Transfer struct {
 	Connection int
 	// Reused is false if that connection has to be opened anew.
 	Reused bool
-	// ETag and LastModified are those of a stale copy, which a 304 makes good.
+	// ETag and LastModified are the validators of a stale copy, for a conditional request.
 	ETag, LastModified string
 
-	// stale is that copy. The store may drop it before the answer comes.
+	// stale is that copy, which may be evicted before the response comes.
 	stale   *fetchedObject
 	visit   runlog.Visit
 	started time.Duration
@@ -60,12 +60,12 @@ type Result struct {
 	Status      int
 	// Hints are canonical URLs. The browser keeps the slice.
 	Hints []string
-	// Policy matters only if the browser goes by HTTP's freshness. It may be nil.
+	// Policy is read only under client.Freshness = "http". It may be nil.
 	Policy *freshness.Policy
 	// Closed is true if the connection cannot be used again.
 	Closed bool
 	// Err is set if the object did not arrive.
 	Err error
-	// Shed is true if that is because a surrogate spared its origin a prefetch.
+	// Shed is true if Err is a surrogate's refusal to pass a prefetch to its overloaded origin.
 	Shed bool
 }

@@ -6,8 +6,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 )
 
-// HintList is the paper's Prefetch_List: URLs waiting to be prefetched, oldest
-// first, each once.
+// HintList is the paper's hint list (Prefetch_List): URLs waiting to be prefetched, oldest first, each once.
 type HintList struct {
 	limit  int
 	urls   []string

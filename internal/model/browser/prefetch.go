@@ -5,13 +5,13 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// list adds to the hint list what the browser neither has nor is getting.
-func (b *Browser) list(hints []string) {
+// addHints adds to the hint list what the browser neither has nor is fetching.
+func (b *Browser) addHints(hints []string) {
 	if b.settings.EnablePrefetch == conf.PrefetchNever {
 		return
 	}
 	for _, url := range hints {
-		if _, fresh := b.fetched.find(url, b.now); !fresh && b.coming[url] == nil && !b.prefetched[url] {
+		if _, fresh := b.fetched.find(url, b.now); !fresh && b.inFlight[url] == nil && !b.prefetched[url] {
 			b.hints.Add(url)
 		}
 	}
@@ -21,7 +21,7 @@ func (b *Browser) startPrefetches() {
 	if b.settings.EnablePrefetch == conf.PrefetchWhenIdle && b.open > 0 {
 		return
 	}
-	for b.connections.free() {
+	for b.hasFreeConnection() {
 		url, ok := b.hints.Take()
 		if !ok {
 			return
@@ -44,18 +44,18 @@ func (b *Browser) stopPrefetches() {
 	}
 }
 
-// keepUnused stores a prefetched object that no user request has had yet.
-func (b *Browser) keepUnused(t *Transfer, object *fetchedObject) {
-	object.unused, object.prefetched, b.prefetched[t.URL] = true, t.started, true
+// storePrefetched stores a prefetched object that no user request has had yet.
+func (b *Browser) storePrefetched(t *Transfer, object *fetchedObject) {
+	object.unused, object.prefetchStart, b.prefetched[t.URL] = true, t.started, true
 	if b.settings.HintsOfPrefetch == conf.HintsOnArrival {
-		b.list(object.hints)
+		b.addHints(object.hints)
 		object.hints = nil
 	}
 	b.fetched.put(t.URL, object)
 }
 
 func (b *Browser) recordPrefetch(t *Transfer, outcome runlog.Outcome, result *Result) {
-	event := b.event(runlog.TypePrefetch, t.URL, t.started, outcome, result)
-	event.Visit = t.visit
+	event := b.newEvent(runlog.TypePrefetch, t.URL, t.started, result)
+	event.Outcome, event.Visit = outcome, t.visit
 	b.engine.Record(event)
 }

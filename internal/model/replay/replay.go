@@ -1,6 +1,6 @@
-// Package replay is all of a run that the two engines share: the users and their
-// browsers, the delays, the links and the origin's limits. It has no socket,
-// clock or goroutine. An engine says what time it is, and plays the Server.
+// Package replay is the part of a run that the two engines share: the users and their
+// browsers, the delays, the access links and the origin's limits. It has no socket,
+// clock or goroutine. An engine says what time it is, and implements Server.
 package replay
 
 import (
@@ -18,17 +18,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// Server is the far side of the browsers' connections.
+// Server is the far side of the browsers' connections. A Replay calls it for each
+// transfer in the order Begin, Send, Carried, Release. An abort skips ahead to Release.
 type Server interface {
-	// Begin says that a transfer has its connection, and that its delays run.
+	// Begin says that a transfer has a connection, and that its delays have started.
 	Begin(t *Transfer)
-	// Send makes the request. Then or later, the response goes to Receive in
-	// pieces, and to End.
+	// Send makes the request. Then or later, the Server passes the response to
+	// Replay.Receive in chunks, and calls Replay.End.
 	Send(t *Transfer)
-	// Carried says that the link is through with one of those pieces.
+	// Carried says that the access link has delivered one of those chunks.
 	Carried(t *Transfer)
-	// Release ends a transfer, whole or aborted. Its connection is closed
-	// unless keep is true. A whole one's memory then goes to another.
+	// Release ends a transfer, and closes its connection unless keep is true.
+	// Unless it was aborted, t is then reused for another transfer.
 	Release(t *Transfer, keep bool)
 	// Report tells the server of a prefetch hit, and records the event.
 	Report(client *trace.Client, hit workload.Request, event runlog.Event)
@@ -46,67 +47,69 @@ type Replay struct {
 	record     func(*runlog.Event)
 	now        time.Duration
 
-	// Users are made at their first step and dropped after their last, so only
+	// Users are added just before their first step and dropped after their last, so only
 	// browsers in use take memory.
-	entered, active int
+	added, active int
 	// Delays have a heap of their own, since those under way are far fewer than the users.
-	steps          clock.Timers[*user]
-	delays         clock.Timers[*Transfer]
-	scratch        browser.Scratch
-	spareTransfers container.Pool[Transfer]
-	spareUsers     container.Pool[user]
-	// ofBystanders are the settings of browsers that do not prefetch while others do.
-	ofBystanders conf.Client
+	steps        clock.Timers[*user]
+	delays       clock.Timers[*Transfer]
+	scratch      browser.Scratch
+	transferPool container.Pool[Transfer]
+	userPool     container.Pool[user]
+	// bystanderSettings are the settings of browsers that do not prefetch while others do.
+	bystanderSettings conf.Client
 
 	network *network.Network[*Transfer]
-	// landed are the transfers that are whole, and whose browsers do not know yet.
-	landed []*Transfer
-	// working counts the requests at the origin, and queued wait for it.
-	working int
-	queued  []*Transfer
+	// finished are the transfers that have ended, and whose browsers do not know yet.
+	finished []*Transfer
+	// atOrigin counts the requests that the origin is serving. queued wait for their turn.
+	atOrigin int
+	queued   []*Transfer
 }
 
-// Check refuses settings that a replay would get wrong. It applies the origin's
-// limits on the browsers' links, where behind a proxy they would slow its hits.
+// Check refuses settings that a replay would get wrong. A replay applies the origin's
+// limits on the access links, where behind a proxy they would also slow its hits.
 func Check(settings conf.Settings) error {
 	if settings.Proxy.Count > 0 && (settings.Origin.Bandwidth > 0 || settings.Origin.Concurrency > 0) {
-		return errors.New("origin.Bandwidth and origin.Concurrency do not work behind a proxy: limit proxy.UpstreamBandwidth instead")
+		return errors.New("origin.Bandwidth and origin.Concurrency do not work behind a proxy: " +
+			"limit proxy.UpstreamBandwidth instead")
 	}
 	return nil
 }
 
-// CheckShards refuses what all browsers share within one process, since each
-// shard would have it to itself.
+// CheckShards refuses settings for something that all browsers share, since each shard
+// would have its own.
 func CheckShards(settings conf.Settings, shards int) error {
 	switch {
 	case shards <= 1:
 	case settings.Origin.Bandwidth > 0 || settings.Origin.Concurrency > 0:
-		return errors.New("origin.Bandwidth and origin.Concurrency do not work with shards, since each would get all of it: limit the real link, or a proxy's")
+		return errors.New("origin.Bandwidth and origin.Concurrency do not work with shards, " +
+			"since each would get all of it: limit the real link, or a proxy's")
 	case settings.Client.PoolPredictor && settings.Predicts(conf.AtClient):
 		return errors.New("client.PoolPredictor does not work with shards, since each would have a pool of its own")
 	}
 	return nil
 }
 
-// New returns a run at time zero, which passes each event to record as it ends.
-// That may change the event, but keep neither the pointer nor its Lag.
-func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server, record func(*runlog.Event)) *Replay {
+// New returns a Replay at time zero, which passes each event to record as it ends.
+// record may change the event, but must keep neither the pointer nor its Lag.
+func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers, server Server,
+	record func(*runlog.Event)) *Replay {
 	r := &Replay{
 		workload: w, settings: settings, predictors: predictors, server: server, record: record,
-		network: network.NewNetwork[*Transfer](settings.Origin.Bandwidth),
+		network: network.NewNetwork[*Transfer](settings.Origin.Bandwidth), bystanderSettings: settings.Client,
 	}
-	r.ofBystanders = settings.Client
-	r.ofBystanders.EnablePrefetch = conf.PrefetchNever
-	r.enter()
+	r.bystanderSettings.EnablePrefetch = conf.PrefetchNever
+	r.addUser()
 	return r
 }
 
 // Done reports whether the last transfer of the last user has ended.
 func (r *Replay) Done() bool { return r.active == 0 }
 
-// Next returns when Step next has something to do, unless the server speaks first.
+// Next returns when Step next has something to do, unless Receive or End is called first.
 func (r *Replay) Next() (at time.Duration, ok bool) {
-	if len(r.landed) > 0 {
+	if len(r.finished) > 0 {
 		return r.now, true
 	}
 	at, ok = r.network.Next()
@@ -119,14 +122,14 @@ func (r *Replay) Next() (at time.Duration, ok bool) {
 	return at, ok
 }
 
-// Step does one thing that is due, if there is any. What has arrived comes
-// first, and a user's next request last.
+// Step does one thing that is due, if there is any. Finished transfers come first,
+// then delays, and a user's next request last.
 func (r *Replay) Step(now time.Duration) {
 	r.advance(now)
 	delayEnd, _ := r.delays.Next()
 	switch {
-	case len(r.landed) > 0:
-		r.complete(container.Dequeue(&r.landed))
+	case len(r.finished) > 0:
+		r.complete(container.Dequeue(&r.finished))
 	case r.delays.DueBy(now) && !r.steps.DueBy(delayEnd-1):
 		_, t := r.delays.Pop()
 		r.endDelay(t, delayEnd)
@@ -136,17 +139,13 @@ func (r *Replay) Step(now time.Duration) {
 	}
 }
 
-// enter readies the next user of the workload, whose first step calls it again.
-func (r *Replay) enter() {
-	if r.entered < len(r.workload.Users) {
-		u := r.spareUsers.Get()
-		u.reset(r, r.entered)
-		r.entered++
+// addUser schedules the next user of the workload, whose first step calls it again.
+func (r *Replay) addUser() {
+	if r.added < len(r.workload.Users) {
+		u := r.userPool.Get()
+		u.reset(r, r.added)
+		r.added++
 		r.active++
-		u.awaitStep()
+		u.scheduleStep()
 	}
-}
-
-func (r *Replay) delay(t *Transfer, until time.Duration) {
-	r.delays.Add(until, t.user.rank, t)
 }

@@ -35,15 +35,16 @@ type user struct {
 	transfers []*Transfer
 }
 
-// reset makes u the workload's user of that rank, in the memory of one that has left.
+// reset makes u the workload's user of that rank, reusing the memory of one that has left.
 func (u *user) reset(r *Replay, rank int) {
 	from, settings := r.workload.Users[rank], &r.settings.Client
 	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
 	u.predictor, u.offers, u.transfers = nil, nil, make([]*Transfer, settings.Connections)
 	u.profile = profileOf(&r.settings, u.client.Name)
 	u.link = network.New[*Transfer](u.profile.Bandwidth)
-	if u.bystander = isBystander(&r.settings, u.client.Name); u.bystander {
-		settings = &r.ofBystanders
+	u.bystander = isBystander(&r.settings, u.client.Name)
+	if u.bystander {
+		settings = &r.bystanderSettings
 	}
 	if settings.EnablePrefetch != conf.PrefetchNever {
 		u.predictor = r.predictors.For(u.client)
@@ -54,16 +55,17 @@ func (u *user) reset(r *Replay, rank int) {
 	u.browser.Reset(u.client.Name, settings, u, &r.scratch)
 }
 
-func (u *user) awaitStep() { u.replay.steps.Add(u.steps[0].At, u.rank, u) }
+func (u *user) scheduleStep() { u.replay.steps.Add(u.steps[0].At, u.rank, u) }
 
 func (u *user) step() {
 	r := u.replay
-	if u.rank == r.entered-1 {
-		r.enter()
+	if u.rank == r.added-1 {
+		r.addUser()
 	}
 	step := u.steps[0]
-	if u.steps = u.steps[1:]; len(u.steps) > 0 {
-		u.awaitStep()
+	u.steps = u.steps[1:]
+	if len(u.steps) > 0 {
+		u.scheduleStep()
 	}
 	u.browser.Request(r.now, step)
 	u.leaveIfDone()
@@ -74,26 +76,38 @@ func (u *user) leaveIfDone() {
 		u.replay.active--
 		u.replay.predictors.Release(u.predictor)
 		u.replay.server.Leave(u.client)
-		u.replay.spareUsers.Put(u)
+		u.replay.userPool.Put(u)
 	}
 }
 
 // Start implements browser.Engine.
-func (u *user) Start(of *browser.Transfer) {
-	stretch := stretchOf(&u.replay.settings, u.client.Name, of.URL)
-	t := u.replay.spareTransfers.Get()
+func (u *user) Start(transfer *browser.Transfer) {
+	r := u.replay
+	jitter := jitterFactor(&r.settings, u.client.Name, transfer.URL)
+	t := r.transferPool.Get()
 	*t = Transfer{
-		Transfer: of, Client: u.client, user: u, pieces: t.pieces[:0], Bandwidth: cmp.Or(u.profile.Bandwidth, u.replay.settings.Origin.Bandwidth),
-		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * stretch),
-		serverDelay:  time.Duration(float64(u.profile.ServerDelay) * stretch),
+		Transfer: transfer, Client: u.client, user: u, chunks: t.chunks[:0],
+		Bandwidth:    cmp.Or(u.profile.Bandwidth, r.settings.Origin.Bandwidth),
+		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * jitter),
+		serverDelay:  time.Duration(float64(u.profile.ServerDelay) * jitter),
 	}
-	u.transfers[of.Connection] = t
-	u.replay.begin(t)
+	u.transfers[t.Connection] = t
+	r.server.Begin(t)
+	if t.Reused {
+		r.endDelay(t, r.now)
+	} else {
+		r.delays.Add(r.now+t.ConnectDelay, u.rank, t)
+	}
 }
 
 // Abort implements browser.Engine.
-func (u *user) Abort(of *browser.Transfer) browser.Result {
-	return u.replay.abort(u.transfers[of.Connection])
+func (u *user) Abort(transfer *browser.Transfer) browser.Result {
+	r, t := u.replay, u.transfers[transfer.Connection]
+	if len(t.chunks) > 0 {
+		t.carried += t.chunks[0] - r.network.Stop(r.now, u.link, t)
+	}
+	r.release(t, false)
+	return browser.Result{Bytes: t.carried, Size: r.sizeOf(t.URL)}
 }
 
 // Report implements browser.Engine.
@@ -116,8 +130,9 @@ func (u *user) Predict(request *workload.Request) []string {
 	return hinting.URLsOf(u.predictor.Hints(x, site))
 }
 
-// receive returns the hints of a response that go straight to the browser.
-func (u *user) receive(url string, hints []hinting.Hint) []string {
+// routeHints returns a response's hints for the hint list, or keeps them as offers if the
+// browser's predictor chooses among them.
+func (u *user) routeHints(url string, hints []hinting.Hint) []string {
 	if u.offers == nil {
 		return hinting.URLsOf(hints)
 	}
@@ -133,20 +148,23 @@ func (u *user) receive(url string, hints []hinting.Hint) []string {
 // Wasted implements browser.Engine.
 func (u *user) Wasted(url string) {
 	if u.predictor != nil {
-		u.predictor.Unused(u.replay.workload.Start.Add(u.replay.now), u.client.Name, url)
+		u.predictor.Unused(u.traceTime(), u.client.Name, url)
 	}
 }
 
 func (u *user) exchange(object *trace.Object, referer string, kind hintsapi.Kind) hintsapi.Exchange {
-	return trace.Request{Client: u.client, Object: object, Referer: referer}.Exchange(u.replay.workload.Start.Add(u.replay.now), kind)
+	return trace.Request{Client: u.client, Object: object, Referer: referer}.Exchange(u.traceTime(), kind)
 }
+
+func (u *user) traceTime() time.Time { return u.replay.workload.Start.Add(u.replay.now) }
 
 // Record implements browser.Engine.
 func (u *user) Record(event *runlog.Event) {
 	event.Profile, event.Bystander = u.profile.Name, u.bystander
 	if event.Type == runlog.TypePrefetch {
 		object, _ := u.replay.workload.Object(event.URL)
-		if event.Subresource = object.Subresource; u.predictor != nil && event.Outcome == runlog.Fetched {
+		event.Subresource = object.Subresource
+		if u.predictor != nil && event.Outcome == runlog.Fetched {
 			u.predictor.Update(u.exchange(object, "", hintsapi.Prefetch), u.replay.workload.Trace.Host)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -15,21 +16,21 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// Policy is that of one place.
+// Policy is the forms and limits of hints at one place: the surrogate, a proxy or a browser.
 type Policy struct {
 	link, rules, pagesOnly bool
 	maxHints               int
-	// guarded turns on the rules below it.
-	guarded                    bool
-	maxHintBytes, maxHeadBytes int
+	// guarded turns on the two limits below, and the rules on what a browser would use.
+	guarded                      bool
+	maxHintBytes, maxHeaderBytes int
 	// forBrowsers is false at a proxy, whose own cache may be what uses a hint.
 	forBrowsers   bool
 	givesLifetime bool
 }
 
-// NewPolicy reads the settings of a place.
+// NewPolicy returns the Policy that the settings give a place.
 func NewPolicy(settings conf.Settings, at conf.Place) Policy {
-	p := Policy{link: true, maxHintBytes: settings.Guard.MaxHintBytes, maxHeadBytes: settings.Guard.MaxHeadBytes}
+	p := Policy{link: true, maxHintBytes: settings.Guard.MaxHintBytes, maxHeaderBytes: settings.Guard.MaxHeadBytes}
 	switch s := settings.Surrogate; at {
 	case conf.AtSurrogate:
 		p.link, p.rules = slices.Contains(s.Emit, conf.EmitLink), slices.Contains(s.Emit, conf.EmitRules)
@@ -48,30 +49,30 @@ type Batch struct {
 	Hints []hinting.Hint
 
 	policy *Policy
-	// refusal holds for every hint.
+	// refusal, if set, is why this response gets no hints at all.
 	refusal guard.Reason
 	// link and rules are the forms that this response may have.
-	link, rules    bool
-	browser        browser
-	room, expected int
-	// hasRules is true once the line that names the rules is paid for.
+	link, rules         bool
+	browser             browser
+	bytesLeft, expected int
+	// hasRules is true once the Speculation-Rules line is counted against bytesLeft.
 	hasRules bool
 }
 
-// Begin returns an empty batch for the response of x. g may be nil.
+// Begin returns an empty Batch for the response of x. g may be nil.
 func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
-	b := Batch{policy: p, link: p.link, rules: p.rules && !x.Part, room: math.MaxInt}
-	// A header of a 304 takes the place of the stored one, which may be the origin's.
+	b := Batch{policy: p, link: p.link, rules: p.rules && !x.Part, bytesLeft: math.MaxInt}
+	// A 304's headers replace the stored ones, so ours must not wipe out the origin's own hints.
 	if x.Status == http.StatusNotModified {
 		links, rules := g.Facts(x.URL).OwnHints()
 		b.link = b.link && (!links || x.ResponseHeader["Link"] != nil)
 		b.rules = b.rules && (!rules || x.ResponseHeader[hinting.RulesHeader] != nil)
 	}
 	if p.forBrowsers {
-		b.browser = browserOf(x)
+		b.browser = detectBrowser(x)
 	}
 	if p.guarded {
-		b.room = min(p.maxHintBytes, p.maxHeadBytes-headBytes(x.ResponseHeader))
+		b.bytesLeft = min(p.maxHintBytes, p.maxHeaderBytes-headerBytes(x.ResponseHeader))
 	}
 	switch {
 	case p.guarded && savesData(x.RequestHeader):
@@ -82,7 +83,7 @@ func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
 	return b
 }
 
-// Expect has the first hint that is added make room for so many.
+// Expect says how many hints may come, so that the batch allocates once.
 func (b *Batch) Expect(hints int) { b.expected = min(hints, b.policy.maxHints) }
 
 // Full reports whether the batch has as many hints as a response may.
@@ -93,7 +94,7 @@ func (b *Batch) Has(url string) bool {
 	return slices.ContainsFunc(b.Hints, func(hint hinting.Hint) bool { return hint.URL == url })
 }
 
-// Add adds a hint, or says why not.
+// Add adds a hint in the forms that the response may have, or returns why it cannot.
 func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 	if b.refusal != "" {
 		return b.refusal
@@ -113,17 +114,17 @@ func (b *Batch) Add(url, note string, facts guard.Facts) guard.Reason {
 		return guard.NotReusable
 	case cost == 0:
 		return guard.NotEmitted
-	case cost > b.room:
+	case cost > b.bytesLeft:
 		return guard.NoRoom
 	}
 	if b.Hints == nil {
 		b.Hints = make([]hinting.Hint, 0, b.expected)
 	}
-	b.Hints, b.room, b.hasRules = append(b.Hints, hint), b.room-cost, b.hasRules || hint.InRules
+	b.Hints, b.bytesLeft, b.hasRules = append(b.Hints, hint), b.bytesLeft-cost, b.hasRules || hint.InRules
 	return ""
 }
 
-// canReuse reports whether the browser would use what a Link had it prefetch.
+// canReuse reports whether the browser would use what a Link header had it prefetch.
 func (b *Batch) canReuse(facts guard.Facts) bool {
 	p := b.policy
 	if !p.guarded || !p.forBrowsers {
@@ -132,8 +133,8 @@ func (b *Batch) canReuse(facts guard.Facts) bool {
 	return !facts.NeedsValidation() && (!facts.NoLifetime() || p.givesLifetime || !b.browser.needsLifetime)
 }
 
-// headBytes allows for the status line, and for what a server adds by itself.
-func headBytes(header http.Header) int {
+// headerBytes estimates the size of a response's headers, allowing for the status line and what net/http adds.
+func headerBytes(header http.Header) int {
 	bytes := 100
 	for name, lines := range header {
 		for _, line := range lines {
@@ -141,4 +142,45 @@ func headBytes(header http.Header) int {
 		}
 	}
 	return bytes
+}
+
+// browser is what a request shows of the program that made it.
+type browser struct {
+	// needsLifetime is true for Chromium, which fetches a prefetched object again unless it is fresh.
+	needsLifetime bool
+	obeysRules    bool
+	// ignoresHints is true for a real browser's subresource: browsers follow hints only on documents.
+	ignoresHints bool
+}
+
+// minChromiumWithRules is a version of Chromium that is sure to read the header Speculation-Rules.
+const minChromiumWithRules = 122
+
+func detectBrowser(x *hintsapi.Exchange) browser {
+	h := x.RequestHeader
+	// Chromium names itself here only over HTTPS or loopback, which is also where it obeys rules.
+	major := 0
+	if brands := h["Sec-Ch-Ua"]; len(brands) > 0 {
+		_, version, _ := strings.Cut(brands[0], `"Chromium";v="`)
+		version, _, _ = strings.Cut(version, `"`)
+		major, _ = strconv.Atoi(version)
+	}
+	return browser{
+		needsLifetime: strings.Contains(x.UserAgent, "Chrome/"),
+		obeysRules:    major >= minChromiumWithRules,
+		// A proxy on the way may prefetch for its cache.
+		ignoresHints: x.Part && h["Sec-Fetch-Dest"] != nil && h["Via"] == nil,
+	}
+}
+
+// savesData reports whether a request has "Save-Data: on".
+func savesData(request http.Header) bool {
+	for _, line := range request["Save-Data"] {
+		for token := range strings.FieldsFuncSeq(line, func(c rune) bool { return c == ';' || c == ',' }) {
+			if strings.EqualFold(strings.TrimSpace(token), "on") {
+				return true
+			}
+		}
+	}
+	return false
 }

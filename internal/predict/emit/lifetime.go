@@ -11,10 +11,11 @@ import (
 )
 
 // AddLifetime lets one browser reuse a response that it has prefetched. It never
-// overrules the origin, so it changes only a header that leaves the matter open.
-// A 304 that says nothing leaves the stored policy in force, and must not get one.
+// overrules the origin, so it changes only headers that state no lifetime.
+// A 304 that states none leaves the stored one in force, and must not get ours.
 func AddLifetime(x *hintsapi.Exchange, header http.Header, lifetime time.Duration) {
-	if lifetime == 0 || x.Kind != hintsapi.Prefetch || x.Method != http.MethodGet || x.Status != http.StatusOK || freshness.ReuseOf(header) != freshness.Unstated {
+	prefetched := x.Kind == hintsapi.Prefetch && x.Method == http.MethodGet && x.Status == http.StatusOK
+	if lifetime == 0 || !prefetched || freshness.ReuseOf(header) != freshness.Unstated {
 		return
 	}
 	directives := []string{"private", fmt.Sprintf("max-age=%d", lifetime/time.Second)}

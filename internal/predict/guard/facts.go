@@ -30,15 +30,15 @@ const (
 	ownLinks
 	ownRules
 
-	// These are forgotten at each response. A log-out deletes no cookie of a visitor who
-	// has none, so endsSession is not among them.
-	fromHeader = attachment | noStore | needsValidation | noLifetime | ownLinks | ownRules
+	// Each 200 replaces these. endsSession is not among them, since a log-out deletes
+	// no cookie of a visitor who has none.
+	perResponse = attachment | noStore | needsValidation | noLifetime | ownLinks | ownRules
 )
 
-// NeedsValidation reports whether no browser takes the object from its cache without asking.
+// NeedsValidation reports whether a browser must revalidate the object before every reuse.
 func (f Facts) NeedsValidation() bool { return f&needsValidation != 0 }
 
-// NoLifetime reports whether the origin leaves it open how long the object is fresh.
+// NoLifetime reports whether the origin does not say how long the object is fresh.
 func (f Facts) NoLifetime() bool { return f&noLifetime != 0 }
 
 // OwnHints reports whether the origin sends the object with Link headers, and with speculation rules.
@@ -47,7 +47,7 @@ func (f Facts) OwnHints() (links, rules bool) { return f&ownLinks != 0, f&ownRul
 // NotHTML reports whether the object is known to be something else.
 func (f Facts) NotHTML() bool { return f&notHTML != 0 }
 
-func (f Facts) objection() Reason {
+func (f Facts) reason() Reason {
 	switch {
 	case f&endsSession != 0:
 		return DeletesCookie
@@ -64,13 +64,14 @@ func (f Facts) objection() Reason {
 }
 
 func (f *Facts) set(bits Facts, on bool) {
-	if *f &^= bits; on {
+	*f &^= bits
+	if on {
 		*f |= bits
 	}
 }
 
-// aboutTheRequest are statuses that say nothing of what another request would get.
-var aboutTheRequest = []int{
+// requestSpecificStatuses are statuses that say nothing of what another request would get.
+var requestSpecificStatuses = []int{
 	http.StatusPartialContent, http.StatusBadRequest, http.StatusPreconditionFailed,
 	http.StatusRequestedRangeNotSatisfiable, http.StatusTooManyRequests,
 }
@@ -81,37 +82,46 @@ type HeaderFacts struct {
 	facts Facts
 }
 
-// ReadHeader reads headers, which may be nil.
+// ReadHeader returns what a response's headers show. header is nil if they are not known.
 func ReadHeader(header http.Header) HeaderFacts {
 	if header == nil {
 		return HeaderFacts{}
 	}
-	f := factsOf(header)
+	var f Facts
+	disposition, _, _ := strings.Cut(header.Get("Content-Disposition"), ";")
+	f.set(attachment, strings.EqualFold(strings.TrimSpace(disposition), "attachment"))
 	f.set(endsSession, header["Clear-Site-Data"] != nil || slices.ContainsFunc(header["Set-Cookie"], deletesCookie))
+	f.set(ownLinks, header["Link"] != nil)
+	f.set(ownRules, header[hinting.RulesHeader] != nil)
+	reuse := freshness.ReuseOf(header)
+	f.set(noStore, reuse == freshness.NeverStored)
+	f.set(needsValidation, reuse == freshness.AfterValidation)
+	f.set(noLifetime, reuse == freshness.Unstated)
 	return HeaderFacts{true, f}
 }
 
-func (g *Guard) learn(f *Facts, x *hintsapi.Exchange, head HeaderFacts) {
-	*f |= head.facts & endsSession
+func (g *Guard) learn(f *Facts, x *hintsapi.Exchange, headers HeaderFacts) {
+	*f |= headers.facts & endsSession
 	switch {
 	case x.Kind == hintsapi.ReportedHit:
 	case x.Status == http.StatusOK:
 		g.learnBody(f, x)
-		if head.known {
-			*f = *f&^fromHeader | head.facts
+		if headers.known {
+			*f = *f&^perResponse | headers.facts
 		}
 	case x.Status == http.StatusNotModified:
 		f.set(failing, false)
-	case head.known && !slices.Contains(aboutTheRequest, x.Status): // with no header, the error is our own
+	case headers.known && !slices.Contains(requestSpecificStatuses, x.Status): // our own errors have no headers
 		f.set(failing, true)
 	}
 }
 
 func (g *Guard) learnBody(f *Facts, x *hintsapi.Exchange) {
-	if f.set(failing, false); x.Size >= 0 {
+	f.set(failing, false)
+	if x.Size >= 0 {
 		f.set(tooLarge, g.maxSize > 0 && x.Size > g.maxSize)
 	}
-	ofType := g.types.Get(x.ContentType, factsOfType)
+	ofType := g.types.get(x.ContentType, factsOfType)
 	f.set(notHTML, ofType&notHTML != 0)
 	// Servers that do not know the type of a font or an image call it a stream of bytes.
 	f.set(downloadType, ofType&downloadType != 0 && !weburl.IsSubresource(x.URL, ""))
@@ -120,43 +130,25 @@ func (g *Guard) learnBody(f *Facts, x *hintsapi.Exchange) {
 func factsOfType(contentType string) (f Facts) {
 	mediaType := weburl.MediaType(contentType)
 	f.set(notHTML, mediaType != "" && !weburl.IsHTML(mediaType))
-	f.set(downloadType, isDownloadType(mediaType))
-	return f
-}
-
-func isDownloadType(mediaType string) bool {
 	major, minor, _ := strings.Cut(mediaType, "/")
-	return major == "video" || major == "audio" || mediaType == "text/event-stream" || downloadTypes[strings.TrimPrefix(minor, "x-")] ||
-		strings.HasPrefix(minor, "vnd.openxmlformats") || strings.HasPrefix(minor, "vnd.oasis.opendocument")
+	isStream := major == "video" || major == "audio" || mediaType == "text/event-stream"
+	isOffice := strings.HasPrefix(minor, "vnd.openxmlformats") || strings.HasPrefix(minor, "vnd.oasis.opendocument")
+	f.set(downloadType, isStream || isOffice || downloadTypes[strings.TrimPrefix(minor, "x-")])
+	return f
 }
 
 var downloadTypes = setOf(`octet-stream download force-download zip zip-compressed gzip tar bzip2 xz zstd 7z-compressed
 	vnd.rar rar-compressed msdownload msi apple-diskimage iso9660-image java-archive vnd.android.package-archive
 	msword vnd.ms-excel vnd.ms-powerpoint csv`)
 
-func factsOf(header http.Header) (f Facts) {
-	disposition, _, _ := strings.Cut(header.Get("Content-Disposition"), ";")
-	f.set(attachment, strings.EqualFold(strings.TrimSpace(disposition), "attachment"))
-	f.set(ownLinks, header["Link"] != nil)
-	f.set(ownRules, header[hinting.RulesHeader] != nil)
-	switch freshness.ReuseOf(header) {
-	case freshness.NeverStored:
-		f |= noStore
-	case freshness.AfterValidation:
-		f |= needsValidation
-	case freshness.Unstated:
-		f |= noLifetime
-	}
-	return f
-}
-
-// deletesCookie finds a log-out under any name. Package http refuses names and
-// dates that browsers take.
+// deletesCookie reports whether a Set-Cookie line deletes its cookie, which reveals a log-out
+// at any URL. It does not use net/http, which refuses names and dates that browsers accept.
 func deletesCookie(line string) bool {
 	expired := false
 	for _, attribute := range strings.Split(line, ";")[1:] {
 		name, value, _ := strings.Cut(attribute, "=")
-		switch value = strings.TrimSpace(value); strings.ToLower(strings.TrimSpace(name)) {
+		value = strings.TrimSpace(value)
+		switch strings.ToLower(strings.TrimSpace(name)) {
 		case "max-age":
 			if seconds, err := strconv.Atoi(value); err == nil {
 				return seconds <= 0

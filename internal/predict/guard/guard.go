@@ -14,10 +14,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// Guard is not safe for concurrent use. A nil one allows everything.
+// Guard learns from responses, and decides which URLs are safe to hint. It is not safe
+// for concurrent use. A nil Guard allows everything.
 type Guard struct {
 	minClients int
-	// acrossHosts is for a place that sees the links between servers.
+	// acrossHosts is true at a proxy, which may hint one server's URLs on another's pages.
 	acrossHosts bool
 	maxSize     int64
 	allow, deny patterns
@@ -25,9 +26,10 @@ type Guard struct {
 	types       memo[Facts]
 }
 
-// New returns the guard of a server, or nil if that has none.
+// New returns the Guard for the surrogate or a proxy, or nil if the settings turn it off there.
 func New(settings conf.Settings, at conf.Place) *Guard {
-	g := &Guard{maxSize: settings.Guard.MaxSize, allow: compile(settings.Guard.Allow), deny: compile(settings.Guard.Deny)}
+	s := settings.Guard
+	g := &Guard{maxSize: s.MaxSize, allow: compile(s.Allow), deny: compile(s.Deny)}
 	switch {
 	case at == conf.AtSurrogate && settings.Surrogate.Guard:
 		g.minClients = settings.Surrogate.MinClients
@@ -49,13 +51,13 @@ func (g *Guard) Len() int {
 }
 
 // Observe learns from an exchange that has ended.
-func (g *Guard) Observe(x *hintsapi.Exchange, head HeaderFacts) {
+func (g *Guard) Observe(x *hintsapi.Exchange, headers HeaderFacts) {
 	if g == nil || x.Method != http.MethodGet {
 		return
 	}
-	r := g.records.of(x.URL)
-	g.records.keep(r)
-	g.learn(&r.facts, x, head)
+	r := g.records.get(x.URL)
+	g.records.touch(r)
+	g.learn(&r.facts, x, headers)
 	// Prefetches follow from hints, so they are no evidence for them. Reports are:
 	// behind a cache, most users make no request.
 	if x.IsAccess() && len(r.clients) < g.minClients {
@@ -70,11 +72,11 @@ func (g *Guard) Facts(url string) Facts {
 	if g == nil {
 		return 0
 	}
-	return g.records.of(url).facts
+	return g.records.get(url).facts
 }
 
-// Check says whether url may be hinted on a page that has these links, and what
-// is known of it.
+// Check returns what is known of url, and why it may not be hinted on a page with these
+// links. The Reason is empty if it may.
 func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 	if g == nil {
 		return 0, ""
@@ -83,20 +85,20 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 	if !sameHost && !g.acrossHosts {
 		return 0, OtherHost
 	}
-	r := g.records.of(url)
-	if r.spelling == unread {
-		r.spelling = g.read(url)
+	r := g.records.get(url)
+	if r.verdict == unclassified {
+		r.verdict = g.classify(url)
 	}
-	if r.spelling == allowed {
+	if r.verdict == allowed {
 		r.facts.set(endsSession, false)
 	}
-	if reason := cmp.Or(r.spelling.objection(), r.facts.objection()); reason != "" {
+	if reason := cmp.Or(r.verdict.reason(), r.facts.reason()); reason != "" {
 		return r.facts, reason
 	}
 	switch {
-	case r.spelling != opaque && len(r.clients) >= g.minClients:
-	case sameHost && leadTo(links, url): // what the page links to is no secret from its reader
-	case r.spelling == opaque:
+	case r.verdict != opaque && len(r.clients) >= g.minClients:
+	case sameHost && isLinked(links, url): // what the page links to is no secret from its reader
+	case r.verdict == opaque:
 		return r.facts, HoldsToken
 	default:
 		return r.facts, FewClients
@@ -104,17 +106,52 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 	return r.facts, ""
 }
 
-func (g *Guard) read(url string) spelling {
+func (g *Guard) classify(url string) verdict {
 	_, target := weburl.Split(url)
 	switch {
-	case g.deny.matchAnySpelling(target):
+	case g.deny.matchLoosely(target):
 		return denied
 	case g.allow.match(target):
 		return allowed
 	}
-	return readTarget(target)
+	return classifyTarget(target)
 }
 
-func leadTo(links []hintsapi.Link, url string) bool {
-	return slices.ContainsFunc(links, func(link hintsapi.Link) bool { return link.URL == url || slices.Contains(link.Parts, url) })
+func isLinked(links []hintsapi.Link, url string) bool {
+	return slices.ContainsFunc(links, func(link hintsapi.Link) bool {
+		return link.URL == url || slices.Contains(link.Parts, url)
+	})
 }
+
+// Reason says why a hint is withheld. It is empty if the hint is sent.
+type Reason string
+
+// The reasons that Guard.Check gives.
+const (
+	OtherHost     Reason = "other_host"
+	Denied        Reason = "denied"
+	ChangesState  Reason = "may_change_state"
+	DeletesCookie Reason = "deletes_cookie"
+	HoldsToken    Reason = "holds_token"
+	FewClients    Reason = "too_few_clients"
+	Failing       Reason = "error_or_redirect"
+	Download      Reason = "download"
+	TooLarge      Reason = "too_large"
+	NoStore       Reason = "no_store"
+)
+
+// The reasons that depend on the response that would carry the hint.
+const (
+	SaveData      Reason = "save_data"
+	NotReusable   Reason = "not_reusable"
+	NoRoom        Reason = "header_bytes"
+	OnSubresource Reason = "on_a_part"
+	NotEmitted    Reason = "not_emitted"
+)
+
+// The reasons that hold with no Guard too.
+const (
+	BadURL   Reason = "bad_url"
+	Repeated Reason = "repeated"
+	TooMany  Reason = "max_hints"
+)

@@ -27,8 +27,8 @@ func fetched(client, url string) *hintsapi.Exchange {
 	return &hintsapi.Exchange{Client: client, URL: url, Method: http.MethodGet, Status: http.StatusOK, Size: 100}
 }
 
-// ofPopular judges a URL that enough clients have requested.
-func ofPopular(g *guard.Guard, url string) guard.Reason {
+// checkPopular judges a URL that enough clients have requested.
+func checkPopular(g *guard.Guard, url string) guard.Reason {
 	for _, client := range []string{"a", "b", "c"} {
 		g.Observe(fetched(client, url), guard.ReadHeader(nil))
 	}
@@ -36,29 +36,41 @@ func ofPopular(g *guard.Guard, url string) guard.Reason {
 	return reason
 }
 
-func TestWhatAURLGivesAway(t *testing.T) {
+func TestReasonsFromTheURL(t *testing.T) {
 	g := newGuard(t)
 	for want, urls := range map[guard.Reason]string{
-		guard.ChangesState: `/logout /LogOut/ /log-out /users/sign_out /Account/LogOff.aspx /dologout.do /%6Cogout /a/../logout /logout.gif
-			/wp-login.php?action=logout&_wpnonce=1 /index.php?route=account/logout /?logout /d%C3%A9connexion /news/unsubscribe/7
-			/?add-to-cart=12 /cart/?remove_item=1 /cart/add/5 /addToBasket.jsp /shop/checkout /items/5/delete /deleteuser.php?id=1
+		guard.ChangesState: `/logout /LogOut/ /log-out /users/sign_out /Account/LogOff.aspx /dologout.do /%6Cogout
+			/a/../logout /logout.gif
+			/wp-login.php?action=logout&_wpnonce=1 /index.php?route=account/logout /?logout /d%C3%A9connexion
+			/news/unsubscribe/7
+			/?add-to-cart=12 /cart/?remove_item=1 /cart/add/5 /addToBasket.jsp /shop/checkout /items/5/delete
+			/deleteuser.php?id=1
 			/posts/3/like /w/index.php?title=A&action=purge /p?_method=PUT /p?mode=remove /set-language/de /a;do=x
 			/admin /wp-admin/edit.php /Administrator/index.php /admin/logo.png /cdn-cgi/trace /reset?token=abc
-			/AddProductToCart.aspx?id=3 /Cart-RemoveProductLineItem?pid=1 /remove-product-from-cart/3 /delete-my-user-account /mark-all-as-read
-			/addproducttocart/1 /changecurrency/2 /OrderItemAdd /?fnc=tobasket /emptycart /p?del_id=3 /dologoff /log-me-out /session/end /admincp/
+			/AddProductToCart.aspx?id=3 /Cart-RemoveProductLineItem?pid=1 /remove-product-from-cart/3
+			/delete-my-user-account /mark-all-as-read
+			/addproducttocart/1 /changecurrency/2 /OrderItemAdd /?fnc=tobasket /emptycart /p?del_id=3 /dologoff
+			/log-me-out /session/end /admincp/
 			/log/out /remove-from-my-list/3 /AddToShoppingCart.aspx?id=1 /?add_product_to_cart=3`,
-		guard.HoldsToken: `/p?token=abc /p?access_token=1 /p?accessToken=1 /p?%74oken=1 /p?_wpnonce=1 /p?a=1&sig=2 /p?X-Amz-Signature=1 /p;jsessionid=1
-			/p?PHPSESSID=1 /a.js?key=1 /s/3f2504e0-4f89-11d3-9a0c-0305e82c3301 /s/d41d8cd98f00b204e9800998ecf8427e /u/ann@1.example
-			/p?id=eyJhbGciOiJIUzI1NiJ9.e30.x /d/1BxiMVs0XRA5nFMdKvBdBZjgmUUqptlbs74OgvE2upms/edit /i/d41d8cd98f00b204e9800998ecf8427e.jpg`,
+		guard.HoldsToken: `/p?token=abc /p?access_token=1 /p?accessToken=1 /p?%74oken=1 /p?_wpnonce=1 /p?a=1&sig=2
+			/p?X-Amz-Signature=1 /p;jsessionid=1
+			/p?PHPSESSID=1 /a.js?key=1 /s/3f2504e0-4f89-11d3-9a0c-0305e82c3301 /s/d41d8cd98f00b204e9800998ecf8427e
+			/u/ann@1.example
+			/p?id=eyJhbGciOiJIUzI1NiJ9.e30.x /d/1BxiMVs0XRA5nFMdKvBdBZjgmUUqptlbs74OgvE2upms/edit
+			/i/d41d8cd98f00b204e9800998ecf8427e.jpg`,
 		guard.Download: `/a.zip /a.tar.gz /Setup.EXE?v=1 /film.mp4`,
-		"": `/ /account /products/12 /blog/2013/09/how-to-delete-a-branch-in-git/ /catalog-outdoor /design-office /wiki/Cartography
-			/wiki/George_W._Bush /add-ons /save-energy /docs/GettingStartedWithGo /search?q=shoes&page=2 /w?action=view /?author=3&keyword=x
-			/shuttle/missions/sts-71/images/KSC-95EC-0917.jpg /icons/delete.png /cart.css /app.d41d8cd98f00b204e9800998.js /logo@2x.png
+		"": `/ /account /products/12 /blog/2013/09/how-to-delete-a-branch-in-git/ /catalog-outdoor /design-office
+			/wiki/Cartography
+			/wiki/George_W._Bush /add-ons /save-energy /docs/GettingStartedWithGo /search?q=shoes&page=2 /w?action=view
+			/?author=3&keyword=x
+			/shuttle/missions/sts-71/images/KSC-95EC-0917.jpg /icons/delete.png /cart.css
+			/app.d41d8cd98f00b204e9800998.js /logo@2x.png
 			/a.png?v=d41d8cd98f00b204e9800998ecf8427e /report.pdf /news/20130918123456 /%E4%B8%AD%E6%96%87 /100%25
-			/paint-remover /catalogoutlet /search?q=basket /list?sort_key=price /logo@dark.png /settings /address /topics`,
+			/paint-remover /catalogoutlet /search?q=basket /list?sort_key=price /logo@dark.png /settings /address
+			/topics`,
 	} {
 		for url := range strings.FieldsSeq(urls) {
-			assert.Equal(t, want, ofPopular(g, url), url)
+			assert.Equal(t, want, checkPopular(g, url), url)
 		}
 	}
 }
@@ -66,14 +78,16 @@ func TestWhatAURLGivesAway(t *testing.T) {
 func TestNearlyEveryRandomTokenIsFound(t *testing.T) {
 	const digits, small, tries = "0123456789", "abcdefghijklmnopqrstuvwxyz", 1000
 	g, random := newGuard(t), rand.New(rand.NewPCG(1, 1))
-	for alphabet, length := range map[string]int{digits + "abcdef": 32, digits + small: 25, digits + small + strings.ToUpper(small) + "-_": 22} {
+	for alphabet, length := range map[string]int{
+		digits + "abcdef": 32, digits + small: 25, digits + small + strings.ToUpper(small) + "-_": 22,
+	} {
 		missed := 0
 		for range tries {
 			token := make([]byte, length)
 			for i := range token {
 				token[i] = alphabet[random.IntN(len(alphabet))]
 			}
-			if ofPopular(g, "/share/"+string(token)) == "" {
+			if checkPopular(g, "/share/"+string(token)) == "" {
 				missed++
 			}
 		}
@@ -81,22 +95,27 @@ func TestNearlyEveryRandomTokenIsFound(t *testing.T) {
 	}
 }
 
-func TestTheOperatorsPatterns(t *testing.T) {
+func TestAllowAndDeny(t *testing.T) {
 	g := newGuard(t, "guard.Allow=/docs/*,/cart", "guard.Deny=/docs/secret/*,*print=*,/me,/café*")
 	for url, want := range map[string]guard.Reason{
-		"/docs/delete": "", "/cart": "", "/meet": "", "/cart?remove=1": guard.ChangesState, "/docs/../logout": guard.ChangesState,
-		"/docs/secret/a": guard.Denied, "/docs/secret": guard.Denied, "/x/..//DOCS/%73ecret/a": guard.Denied, "/a?print=1": guard.Denied,
-		"/me": guard.Denied, "/me/": guard.Denied, "/me?tab=2": guard.Denied, "/caf%C3%A9/menu": guard.Denied,
+		"/docs/delete": "", "/cart": "", "/meet": "", "/cart?remove=1": guard.ChangesState,
+		"/docs/../logout": guard.ChangesState,
+		"/docs/secret/a":  guard.Denied, "/docs/secret": guard.Denied, "/x/..//DOCS/%73ecret/a": guard.Denied,
+		"/a?print=1": guard.Denied,
+		"/me":        guard.Denied, "/me/": guard.Denied, "/me?tab=2": guard.Denied, "/caf%C3%A9/menu": guard.Denied,
 	} {
-		assert.Equal(t, want, ofPopular(g, url), url)
+		assert.Equal(t, want, checkPopular(g, url), url)
 	}
 	_, reason := g.Check("/docs/private", "/", nil)
-	assert.Equal(t, guard.FewClients, reason, "Allow is about a URL's spelling alone")
+	assert.Equal(t, guard.FewClients, reason, "Allow is about a URL's verdict alone")
 }
 
 func TestAPagesOwnLinksNeedNoOtherClients(t *testing.T) {
 	const public = "/p/d41d8cd98f00b204e9800998ecf8427e"
-	links := []hintsapi.Link{{URL: "/new", Parts: []string{"/new.png"}}, {URL: public}, {URL: "/logout"}, {URL: "/p?nonce=1"}, {URL: "http://other.test/"}}
+	links := []hintsapi.Link{
+		{URL: "/new", Parts: []string{"/new.png"}}, {URL: public},
+		{URL: "/logout"}, {URL: "/p?nonce=1"}, {URL: "http://other.test/"},
+	}
 	for url, want := range map[string]guard.Reason{
 		"/new": "", "/new.png": "", public: "", "/unlinked": guard.FewClients,
 		"/logout": guard.ChangesState, "/p?nonce=1": guard.HoldsToken, "http://other.test/": guard.OtherHost,
@@ -109,13 +128,14 @@ func TestAPagesOwnLinksNeedNoOtherClients(t *testing.T) {
 func TestOneUserWithThreeLanguagesIsOneClient(t *testing.T) {
 	g := newGuard(t)
 	for _, language := range []string{"en", "de", "fr"} {
-		g.Observe(fetched(identity.ClientName("a", "UA")+identity.Fingerprint(testenv.Header("Accept-Language: "+language)), "/mine"), guard.ReadHeader(nil))
+		client := identity.ClientName("a", "UA") + identity.Fingerprint(testenv.Header("Accept-Language: "+language))
+		g.Observe(fetched(client, "/mine"), guard.ReadHeader(nil))
 	}
 	_, reason := g.Check("/mine", "/", nil)
 	assert.Equal(t, guard.FewClients, reason)
 }
 
-func TestWhatAResponseGivesAway(t *testing.T) {
+func TestReasonsFromTheResponse(t *testing.T) {
 	for _, c := range []struct {
 		status              int
 		size                int64
@@ -126,12 +146,14 @@ func TestWhatAResponseGivesAway(t *testing.T) {
 		{416, 0, "", "A: b", ""}, {206, 0, "", "A: b", ""}, {304, -1, "", "A: b", ""},
 		{200, 1_000_001, "", "A: b", guard.TooLarge}, {200, 1_000_000, "", "A: b", ""},
 		{200, 1, "application/octet-stream", "A: b", guard.Download}, {200, 1, "Video/MP4", "A: b", guard.Download},
-		{200, 1, "", "Content-Disposition: Attachment; filename=a", guard.Download}, {200, 1, "", "Content-Disposition: inline", ""},
+		{200, 1, "", "Content-Disposition: Attachment; filename=a", guard.Download},
+		{200, 1, "", "Content-Disposition: inline", ""},
 		{200, 1, "", "Cache-Control: private, no-store", guard.NoStore},
-		{200, 1, "", "Set-Cookie: id=1; Expires=Thu, 01 Jan 2999 00:00:01 GMT", ""}, {200, 1, "application/msword", "A: b", guard.Download},
+		{200, 1, "", "Set-Cookie: id=1; Expires=Thu, 01 Jan 2999 00:00:01 GMT", ""},
+		{200, 1, "application/msword", "A: b", guard.Download},
 	} {
 		g, x := newGuard(t), fetched("d", "/a")
-		require.Empty(t, ofPopular(g, "/a"))
+		require.Empty(t, checkPopular(g, "/a"))
 		x.Kind, x.Status, x.Size, x.ContentType = hintsapi.Prefetch, c.status, c.size, c.contentType
 		g.Observe(x, guard.ReadHeader(testenv.Header(c.header)))
 		x.Kind, x.Status = hintsapi.ReportedHit, http.StatusOK
@@ -151,13 +173,16 @@ func TestWhatAResponseGivesAway(t *testing.T) {
 func TestAURLThatOnceDeletedACookieStaysUnhinted(t *testing.T) {
 	for _, header := range []string{
 		`Clear-Site-Data: "*"`, "Set-Cookie: user[id]=deleted; Max-Age=0",
-		"Set-Cookie: id=; Expires=Thu, 01 Jan 1970 00:00:01 GMT", "Set-Cookie: id=; expires=Thursday, 01-Jan-70 00:00:01 GMT",
+		"Set-Cookie: id=; Expires=Thu, 01 Jan 1970 00:00:01 GMT",
+		"Set-Cookie: id=; expires=Thursday, 01-Jan-70 00:00:01 GMT",
 	} {
-		for setting, want := range map[string]guard.Reason{"guard.Allow=": guard.DeletesCookie, "guard.Allow=/bye": ""} {
+		for setting, want := range map[string]guard.Reason{
+			"guard.Allow=": guard.DeletesCookie, "guard.Allow=/bye": "",
+		} {
 			g := newGuard(t, setting)
 			g.Observe(fetched("user", "/bye"), guard.ReadHeader(testenv.Header(header)))
 			g.Observe(fetched("crawler", "/bye"), guard.ReadHeader(http.Header{}))
-			assert.Equal(t, want, ofPopular(g, "/bye"), header)
+			assert.Equal(t, want, checkPopular(g, "/bye"), header)
 		}
 	}
 }
@@ -169,23 +194,27 @@ func FuzzCheck(f *testing.F) {
 	g := newGuard(f, "guard.Deny=*/private/*")
 	f.Fuzz(func(t *testing.T, target string) {
 		url, _ := weburl.Canonical("/" + target)
-		first := ofPopular(g, url)
+		first := checkPopular(g, url)
 		_, again := g.Check(url, "/", nil)
 		require.Equal(t, first, again)
-		require.NotEmpty(t, ofPopular(g, "/logout"+url))
+		require.NotEmpty(t, checkPopular(g, "/logout"+url))
 	})
 }
 
 func TestTheURLRequestedLongestAgoIsForgotten(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes 200,000 URLs to fill a guard")
+	}
 	g := newGuard(t)
-	require.Empty(t, ofPopular(g, "/old")+ofPopular(g, "/kept"))
+	require.Empty(t, checkPopular(g, "/old")+checkPopular(g, "/kept"))
 	for i := 0; g.Len() == i+2; i++ {
-		if g.Observe(fetched("a", "/"+strconv.Itoa(i)), guard.HeaderFacts{}); i == 0 {
+		g.Observe(fetched("a", "/"+strconv.Itoa(i)), guard.HeaderFacts{})
+		if i == 0 {
 			g.Observe(fetched("a", "/kept"), guard.HeaderFacts{})
 		}
 	}
 	_, old := g.Check("/old", "/", nil)
 	_, kept := g.Check("/kept", "/", nil)
 	assert.Equal(t, []guard.Reason{guard.FewClients, ""}, []guard.Reason{old, kept})
-	assert.Empty(t, ofPopular(g, "/old"))
+	assert.Empty(t, checkPopular(g, "/old"))
 }

@@ -2,23 +2,23 @@ package guard
 
 import "strings"
 
-// These bound a table's memory.
-const mostEntries, longestKey = 1 << 16, 256
+const maxMemoEntries, maxMemoKey = 1 << 16, 256
 
-// memo forgets all when it is full. It is not safe for concurrent use. The zero value is ready for use.
+// memo caches the results of one function, and forgets them all when it is full.
 type memo[V any] struct{ known map[string]V }
 
-// Get returns f(key). One table is for one f.
-func (t *memo[V]) Get(key string, f func(string) V) V {
-	value, ok := t.known[key]
+// get returns f(key). Every call must pass the same f.
+func (m *memo[V]) get(key string, f func(string) V) V {
+	value, ok := m.known[key]
 	if ok {
 		return value
 	}
-	if value = f(key); len(key) <= longestKey {
-		if t.known == nil || len(t.known) == mostEntries {
-			t.known = map[string]V{}
+	value = f(key)
+	if len(key) <= maxMemoKey {
+		if m.known == nil || len(m.known) == maxMemoEntries {
+			m.known = map[string]V{}
 		}
-		t.known[strings.Clone(key)] = value
+		m.known[strings.Clone(key)] = value
 	}
 	return value
 }

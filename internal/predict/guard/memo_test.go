@@ -8,17 +8,17 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func TestATableRemembersWithinItsBounds(t *testing.T) {
+func TestAMemoRemembersWithinItsBounds(t *testing.T) {
 	var table memo[int]
 	calls := 0
 	length := func(key string) int { calls++; return len(key) }
-	long := strings.Repeat("x", longestKey+1)
+	long := strings.Repeat("x", maxMemoKey+1)
 	for _, key := range []string{"a", "a", long, long} {
-		assert.Equal(t, len(key), table.Get(key, length))
+		assert.Equal(t, len(key), table.get(key, length))
 	}
 	assert.Equal(t, 3, calls)
-	for i := range mostEntries + 10 {
-		table.Get(strconv.Itoa(i), length)
+	for i := range maxMemoEntries + 10 {
+		table.get(strconv.Itoa(i), length)
 	}
-	assert.Less(t, len(table.known), mostEntries)
+	assert.Less(t, len(table.known), maxMemoEntries)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// patterns are an operator's, each cut at its stars.
+// patterns are the globs of guard.Allow or guard.Deny, each split at its stars.
 type patterns [][]string
 
 func compile(texts []string) (p patterns) {
@@ -20,21 +20,22 @@ func compile(texts []string) (p patterns) {
 
 // match reports whether any pattern covers all of a path and query, as a browser would ask for it.
 func (p patterns) match(target string) bool {
-	return len(p) > 0 && p.cover(normalised(target))
+	return len(p) > 0 && p.matchText(normalise(target))
 }
 
-// matchAnySpelling also tries the target as it is, and without its query or last slash.
-func (p patterns) matchAnySpelling(target string) bool {
+// matchLoosely also tries the target as it is, and without its query or last slash.
+func (p patterns) matchLoosely(target string) bool {
 	if len(p) == 0 {
 		return false
 	}
-	whole := normalised(target)
+	whole := normalise(target)
 	bare, _, _ := strings.Cut(whole, "?")
 	bare, _, _ = strings.Cut(bare, ";")
-	return slices.ContainsFunc([]string{whole, strings.ToLower(weburl.Unescape(target)), bare, bare + "/", strings.TrimSuffix(bare, "/")}, p.cover)
+	raw := strings.ToLower(weburl.Unescape(target))
+	return slices.ContainsFunc([]string{whole, raw, bare, bare + "/", strings.TrimSuffix(bare, "/")}, p.matchText)
 }
 
-func normalised(target string) string {
+func normalise(target string) string {
 	dir, query, hasQuery := strings.Cut(target, "?")
 	dir = weburl.Unescape(dir)
 	clean := path.Clean(dir)
@@ -47,13 +48,13 @@ func normalised(target string) string {
 	return strings.ToLower(clean)
 }
 
-func (p patterns) cover(text string) bool {
-	return slices.ContainsFunc(p, func(pieces []string) bool {
-		rest, ok := strings.CutPrefix(text, pieces[0])
-		last := len(pieces) - 1
+func (p patterns) matchText(text string) bool {
+	return slices.ContainsFunc(p, func(literals []string) bool {
+		rest, ok := strings.CutPrefix(text, literals[0])
+		last := len(literals) - 1
 		for i := 1; ok && i < last; i++ {
-			_, rest, ok = strings.Cut(rest, pieces[i])
+			_, rest, ok = strings.Cut(rest, literals[i])
 		}
-		return ok && (rest == "" && last == 0 || last > 0 && strings.HasSuffix(rest, pieces[last]))
+		return ok && (rest == "" && last == 0 || last > 0 && strings.HasSuffix(rest, literals[last]))
 	})
 }

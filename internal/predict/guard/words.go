@@ -2,7 +2,7 @@ package guard
 
 import "strings"
 
-const longestVerb = len("destroy")
+const maxVerbLen = len("destroy")
 
 // These lists lean towards caution: a page that is wrongly on one is only not prefetched.
 var (
@@ -10,12 +10,12 @@ var (
 	phrases = setOf(`logout logoff signout signoff logmeout signmeout unsubscribe optout
 		abmelden ausloggen deconnexion déconnexion deconnecter cerrarsesion uitloggen wyloguj
 		buynow`)
-	// leavings also count at either end of a word.
-	leavings = []string{"logout", "logoff", "signout"}
+	// logoutStems also count at either end of a word.
+	logoutStems = []string{"logout", "logoff", "signout"}
 
-	// A verb and a thing count together, in a name of any length.
-	verbs  = setOf(`add remove delete del clear empty update change set switch submit mark end close cancel destroy`)
-	things = setOf(`cart basket bag item items wishlist compare order account user session read
+	// A verb and an object count together, in a name of any length.
+	verbs   = setOf(`add remove delete del clear empty update change set switch submit mark end close cancel destroy`)
+	objects = setOf(`cart basket bag item items wishlist compare order account user session read
 		lang language locale currency pricelist`)
 
 	// actions count in a short name.
@@ -23,9 +23,10 @@ var (
 		toggle subscribe upvote downvote unvote unfollow unlike impersonate redeem login signin
 		cart basket checkout warenkorb panier carrito invite invitation
 		adm phpmyadmin cpanel backoffice`)
-	// actionStems count there at the start of a word, unless that is one of the innocents.
-	actionStems = []string{"delete", "remove", "admin"}
-	innocents   = setOf(`remover removers administration administrative sortkey countrycode zipcode langcode languagecode`)
+	// actionStems count there at the start of a word, unless that is in harmlessWords.
+	actionStems   = []string{"delete", "remove", "admin"}
+	harmlessWords = setOf(`remover removers administration administrative
+		sortkey countrycode zipcode langcode languagecode`)
 
 	// wholeNames count only as all of a name.
 	wholeNames = setOf(`add end out rm buy pay like vote follow favorite favourite accept decline dismiss claim
@@ -37,13 +38,13 @@ var (
 	harmlessActions = setOf(`view show display list index search browse`)
 
 	secretKeys  = setOf(`key apikey code sig auth otp jwt hmac pin pass pwd sid ticket email credential authorization`)
-	secretStems = []string{"token", "nonce", "csrf", "xsrf", "secret", "passw", "signature", "session", "sessid", "sesskey"}
+	secretStems = strings.Fields(`token nonce csrf xsrf secret passw signature session sessid sesskey`)
 	searchKeys  = setOf(`q s query search keyword keywords tag color colour`)
 	versionKeys = setOf(`v ver version rev`)
 
 	scriptExtensions   = setOf(`.html .htm .shtml .php .asp .aspx .ashx .jsp .cfm .cgi .pl .do .action .json`)
-	downloadExtensions = setOf(`.zip .gz .tgz .tar .bz2 .xz .zst .7z .rar .z .exe .msi .dmg .pkg .deb .rpm .apk .iso .bin .jar
-		.doc .docx .xls .xlsx .ppt .pptx .odt .ods .epub .torrent
+	downloadExtensions = setOf(`.zip .gz .tgz .tar .bz2 .xz .zst .7z .rar .z
+		.exe .msi .dmg .pkg .deb .rpm .apk .iso .bin .jar .doc .docx .xls .xlsx .ppt .pptx .odt .ods .epub .torrent
 		.mp4 .m4v .mkv .webm .mov .avi .mpg .mpeg .wmv .flv .mp3 .m4a .wav .ogg .flac`)
 )
 

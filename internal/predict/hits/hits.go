@@ -19,23 +19,24 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// These bound the ledger's memory.
+// These bound the Tracker's memory.
 const (
-	clientsKept    = 20_000
-	prefetchesKept = 48
-	hintsKept      = 128
-	pagesKept      = 8
-	longestText    = 256
+	maxClients    = 20_000
+	maxPrefetches = 48
+	maxHints      = 128
+	maxPages      = 8
+	maxText       = 256
 )
 
-// echoTime is how long after a hit was found another word of it is an echo.
-const echoTime = time.Minute
+// duplicateWindow is how long after a hit was found a peer's report of it counts as the same hit.
+const duplicateWindow = time.Minute
 
-// Tracker is not safe for concurrent use. A nil one finds nothing.
+// Tracker finds prefetch hits, from Referers and from the reports of a page's script.
+// It is not safe for concurrent use. A nil Tracker finds nothing.
 type Tracker struct {
 	infers, takesReports bool
-	// inUse spares a replay of a log with no Referers all the work.
-	inUse   bool
+	// active is false until it can find a hit, which saves all the work on a log with no Referers.
+	active  bool
 	clients *simplelru.LRU[string, *client]
 	hosts   weburl.SiteHosts
 	seed    maphash.Seed
@@ -50,101 +51,104 @@ type client struct {
 }
 
 type prefetch struct {
-	url               uint64
-	size              int64
-	contentType, from string
-	part, hinted      bool
+	url                  uint64
+	size                 int64
+	contentType, referer string
+	subresource, hinted  bool
 	// visited is true if the client had been there, and so may name it from another tab or after going back.
 	visited bool
-	// found is when its hit was, or zero.
-	found time.Time
+	// hitAt is when its hit was found, or zero.
+	hitAt time.Time
 }
 
-// New returns nil if the settings ask for neither way of finding hits.
+// New returns a Tracker, or nil if the settings have neither InferHits nor HitScript.
 func New(settings conf.Surrogate) *Tracker {
 	if !settings.InferHits && !settings.HitScript {
 		return nil
 	}
-	clients, _ := simplelru.NewLRU[string, *client](clientsKept, nil) // fails only for a size below 1
-	return &Tracker{settings.InferHits, settings.HitScript, settings.HitScript, clients, weburl.NewSiteHosts(), maphash.MakeSeed()}
+	clients, _ := simplelru.NewLRU[string, *client](maxClients, nil) // fails only for a size below 1
+	return &Tracker{
+		infers: settings.InferHits, takesReports: settings.HitScript, active: settings.HitScript,
+		clients: clients, hosts: weburl.NewSiteHosts(), seed: maphash.MakeSeed(),
+	}
 }
 
-func (l *Tracker) hash(url string) uint64 { return maphash.String(l.seed, url) }
+func (t *Tracker) hash(url string) uint64 { return maphash.String(t.seed, url) }
 
-// Answered notes a response whose headers are going out, and its hints. Its end
-// would be too late: a page's parts are asked for while it still arrives.
-func (l *Tracker) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
-	if l == nil || !l.inUse {
+// Answered notes a response and its hints, as its headers go out. The end of its body
+// would be too late: a page's subresources are requested while it is still arriving.
+func (t *Tracker) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
+	if t == nil || !t.active {
 		return
 	}
-	c, known := l.clients.Get(x.Client)
+	c, known := t.clients.Get(x.Client)
 	if !known {
 		c = new(client)
-		l.clients.Add(x.Client, c)
+		t.clients.Add(x.Client, c)
 	}
-	url := l.hash(x.URL)
-	if c.forget(url); x.Kind == hintsapi.Prefetch {
+	url := t.hash(x.URL)
+	c.forget(url)
+	if x.Kind == hintsapi.Prefetch {
 		c.prefetches = container.AppendBounded(c.prefetches, prefetch{
-			url: url, size: x.Size, contentType: short(x.ContentType), from: short(cmp.Or(x.Referer, c.page)),
-			part: x.Part, hinted: slices.Contains(c.hinted, url), visited: slices.Contains(c.pages, url),
-		}, prefetchesKept)
+			url: url, size: x.Size, contentType: dropIfLong(x.ContentType), subresource: x.Part,
+			referer: dropIfLong(cmp.Or(x.Referer, c.page)),
+			hinted:  slices.Contains(c.hinted, url), visited: slices.Contains(c.pages, url),
+		}, maxPrefetches)
 	} else if !x.Part {
-		c.moveTo(x.URL, url)
+		c.visit(x.URL, url)
 	}
 	for _, hint := range hints {
-		if url := l.hash(hint.URL); l.takesReports && !slices.Contains(c.hinted, url) {
-			c.hinted = container.AppendBounded(c.hinted, url, hintsKept)
+		if url := t.hash(hint.URL); t.takesReports && !slices.Contains(c.hinted, url) {
+			c.hinted = container.AppendBounded(c.hinted, url, maxHints)
 		}
 	}
 }
 
-// Ended notes an exchange that is over.
-func (l *Tracker) Ended(x *hintsapi.Exchange) {
-	c := l.clientOf(x)
-	if c == nil {
-		return
-	}
-	url := l.hash(x.URL)
-	switch p := c.find(url); {
+// Ended notes an exchange that is over: a prefetch's size is now known, and any other
+// request means that the prefetch of its URL is spent.
+func (t *Tracker) Ended(x *hintsapi.Exchange) {
+	switch c, p := t.prefetchOf(x); {
 	case p == nil:
 	case x.Kind == hintsapi.Prefetch:
 		p.size = x.Size
 	default:
-		if c.forget(url); x.IsAccess() && !x.Part {
-			c.moveTo(x.URL, url)
+		if x.IsAccess() && !x.Part {
+			c.visit(x.URL, p.url)
 		}
+		c.forget(p.url)
 	}
 }
 
-// IsDuplicate reports whether a peer's report is of a hit that has just been found, once.
-func (l *Tracker) IsDuplicate(x *hintsapi.Exchange) bool {
-	if c := l.clientOf(x); c != nil {
-		if p := c.find(l.hash(x.URL)); p != nil && !p.found.IsZero() && x.Time.Sub(p.found) < echoTime {
-			c.forget(p.url)
-			return true
-		}
+// IsDuplicate reports whether x, a peer's report, is of a hit that has just been found here.
+// It is true only once for each hit.
+func (t *Tracker) IsDuplicate(x *hintsapi.Exchange) bool {
+	c, p := t.prefetchOf(x)
+	if p == nil || p.hitAt.IsZero() || x.Time.Sub(p.hitAt) >= duplicateWindow {
+		return false
 	}
-	return false
+	c.forget(p.url)
+	return true
 }
 
-// Infer returns the hit that the Referer of x gives away, once.
-func (l *Tracker) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exchange, ok bool) {
-	if l == nil || !l.infers || x.Referer == "" {
+// Infer returns a hit if the Referer of x names a page that its client has only prefetched.
+// It returns each hit once.
+func (t *Tracker) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exchange, ok bool) {
+	if t == nil || !t.infers || x.Referer == "" {
 		return hit, false
 	}
-	l.inUse = true
-	c := l.clientOf(x)
-	// Another site may have the same paths, and a page that is being prerendered asks for its parts before any click.
-	from := x.RequestHeader.Get("Sec-Fetch-Site")
-	if c == nil || from == "cross-site" || from == "same-site" || strings.Contains(x.RequestHeader.Get("Sec-Purpose"), "prerender") {
+	t.active = true
+	c := t.clientOf(x)
+	// Another site may have the same paths, and a prerendered page requests its subresources before any click.
+	site, purpose := x.RequestHeader.Get("Sec-Fetch-Site"), x.RequestHeader.Get("Sec-Purpose")
+	if c == nil || site == "cross-site" || site == "same-site" || strings.Contains(purpose, "prerender") {
 		return hit, false
 	}
-	page := l.pageNamedBy(x, c, siteHost)
-	p := c.find(l.hash(page))
-	if p == nil || p.part || p.visited || !p.found.IsZero() || page == x.URL {
+	page := t.refererPage(x, c, siteHost)
+	p := c.find(t.hash(page))
+	if p == nil || p.subresource || p.visited || !p.hitAt.IsZero() || page == x.URL {
 		return hit, false
 	}
-	hit = c.use(p, page, x)
+	hit = c.markHit(p, page, x)
 	if strings.HasPrefix(hit.Referer, "/") {
 		named, _ := weburl.Canonical(x.Referer)
 		host, _ := weburl.Split(named)
@@ -155,17 +159,15 @@ func (l *Tracker) Infer(x *hintsapi.Exchange, siteHost string) (hit hintsapi.Exc
 
 // Claim returns the hit that a page's script reports in x, if that URL was hinted
 // to the client, and prefetched by it, and no hit was found for it yet.
-func (l *Tracker) Claim(x *hintsapi.Exchange) (hit hintsapi.Exchange, ok bool) {
-	if c := l.clientOf(x); c != nil {
-		if p := c.find(l.hash(x.URL)); p != nil && p.hinted && p.found.IsZero() {
-			return c.use(p, x.URL, x), true
-		}
+func (t *Tracker) Claim(x *hintsapi.Exchange) (hit hintsapi.Exchange, ok bool) {
+	if c, p := t.prefetchOf(x); p != nil && p.hinted && p.hitAt.IsZero() {
+		return c.markHit(p, x.URL, x), true
 	}
 	return hit, false
 }
 
-// pageNamedBy returns the Referer as exchanges spell that page, or "" if it is another site's.
-func (l *Tracker) pageNamedBy(x *hintsapi.Exchange, c *client, siteHost string) string {
+// refererPage returns the Referer as exchanges spell that page, or "" if it is another site's.
+func (t *Tracker) refererPage(x *hintsapi.Exchange, c *client, siteHost string) string {
 	referer, _ := weburl.Canonical(x.Referer)
 	host, path := weburl.Split(referer)
 	if ownHost, _ := weburl.Split(x.URL); ownHost != "" {
@@ -173,10 +175,11 @@ func (l *Tracker) pageNamedBy(x *hintsapi.Exchange, c *client, siteHost string) 
 	}
 	// A bare "/" is all that a strict Referrer-Policy sends of any page. It counts
 	// only from a host that has been seen to send whole paths.
-	fetchedHere := path != "/" && (host == siteHost || slices.Contains(c.pages, l.hash(path)) || c.find(l.hash(path)) != nil)
-	own := l.hosts.IsOwn(host, fetchedHere)
+	hash := t.hash(path)
+	fetchedHere := path != "/" && (host == siteHost || slices.Contains(c.pages, hash) || c.find(hash) != nil)
+	own := t.hosts.IsOwn(host, fetchedHere)
 	if path != "/" {
-		l.hosts.Note(host, fetchedHere)
+		t.hosts.Note(host, fetchedHere)
 	}
 	if own {
 		return path
@@ -184,11 +187,19 @@ func (l *Tracker) pageNamedBy(x *hintsapi.Exchange, c *client, siteHost string) 
 	return ""
 }
 
-func (l *Tracker) clientOf(x *hintsapi.Exchange) (c *client) {
-	if l != nil && l.inUse {
-		c, _ = l.clients.Peek(x.Client)
+func (t *Tracker) clientOf(x *hintsapi.Exchange) (c *client) {
+	if t != nil && t.active {
+		c, _ = t.clients.Peek(x.Client)
 	}
 	return c
+}
+
+// prefetchOf returns the client of x and its prefetch of that URL. Either may be nil.
+func (t *Tracker) prefetchOf(x *hintsapi.Exchange) (*client, *prefetch) {
+	if c := t.clientOf(x); c != nil {
+		return c, c.find(t.hash(x.URL))
+	}
+	return nil, nil
 }
 
 func (c *client) find(url uint64) *prefetch {
@@ -202,23 +213,25 @@ func (c *client) forget(url uint64) {
 	c.prefetches = slices.DeleteFunc(c.prefetches, func(p prefetch) bool { return p.url == url })
 }
 
-func (c *client) moveTo(page string, hash uint64) {
-	c.page, c.pages = short(page), container.AppendBounded(c.pages, hash, pagesKept)
+func (c *client) visit(page string, hash uint64) {
+	c.page, c.pages = dropIfLong(page), container.AppendBounded(c.pages, hash, maxPages)
 }
 
-// use describes the hit by what the server saw, and believes nothing else of the client.
-func (c *client) use(p *prefetch, url string, by *hintsapi.Exchange) hintsapi.Exchange {
-	if p.found = by.Time; !p.part {
-		c.moveTo(url, p.url)
+// markHit returns the hit on p, described by what the server saw and not by what the client says.
+func (c *client) markHit(p *prefetch, url string, by *hintsapi.Exchange) hintsapi.Exchange {
+	p.hitAt = by.Time
+	if !p.subresource {
+		c.visit(url, p.url)
 	}
 	return hintsapi.Exchange{
 		Time: by.Time, Client: by.Client, UserAgent: by.UserAgent, Kind: hintsapi.ReportedHit, Method: http.MethodGet,
-		URL: url, Referer: p.from, Status: http.StatusOK, ContentType: p.contentType, Size: p.size, Part: p.part,
+		URL: url, Referer: p.referer, Status: http.StatusOK,
+		ContentType: p.contentType, Size: p.size, Part: p.subresource,
 	}
 }
 
-func short(text string) string {
-	if len(text) > longestText {
+func dropIfLong(text string) string {
+	if len(text) > maxText {
 		return ""
 	}
 	return text

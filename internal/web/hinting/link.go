@@ -1,5 +1,5 @@
-// Package hinting is prefetching as HTTP spells it: Link headers, speculation rules,
-// and the headers that mark a prefetch.
+// Package hinting reads and writes the HTTP headers of prefetching: Link headers,
+// speculation rules, and the headers that mark a request as a prefetch.
 package hinting
 
 import (
@@ -15,10 +15,10 @@ import (
 // PrefetchHeaders mark a prefetch, as today's browsers do and as the paper's did.
 const PrefetchHeaders = "Sec-Purpose: prefetch\r\nX-moz: prefetch\r\n"
 
-// ShedHeader is on the 503 for a prefetch that a surrogate kept from its origin.
+// ShedHeader is on the 503 with which a surrogate refuses a prefetch while its origin is overloaded.
 const ShedHeader = "Prefetchlab-Shed"
 
-// IsShed reports whether a response is such a 503.
+// IsShed reports whether a response is a surrogate's refusal of a prefetch, with ShedHeader.
 func IsShed(status int, h http.Header) bool {
 	return status == http.StatusServiceUnavailable && h[ShedHeader] != nil
 }
@@ -33,7 +33,7 @@ func IsPrefetch(h http.Header) bool {
 	return false
 }
 
-// NamesPrefetch reports whether the value of one of those headers does.
+// NamesPrefetch reports whether the value of a header such as Sec-Purpose has the token "prefetch".
 func NamesPrefetch(line string) bool {
 	for item := range strings.SplitSeq(line, ",") {
 		if token, _, _ := strings.Cut(item, ";"); strings.EqualFold(strings.TrimSpace(token), "prefetch") {
@@ -43,15 +43,15 @@ func NamesPrefetch(line string) bool {
 	return false
 }
 
-// Hint is a prefetch link.
+// Hint is a URL to prefetch, as it is sent in a Link header or in speculation rules.
 type Hint struct {
 	// URL is canonical, or empty if the target is no HTTP URL.
 	URL string
-	// Link is the value as its sender spelt it, parameters and all. It is empty
-	// for a hint that goes in speculation rules alone.
+	// Link is the Link header's value as its sender wrote it, with its parameters. It is
+	// empty for a hint that goes only in speculation rules.
 	Link    string
 	InRules bool
-	// Note is that of a hintsapi.Hint.
+	// Note is the predictor's annotation: see hintsapi.Hint.
 	Note string
 }
 
@@ -64,24 +64,23 @@ func NewHint(target, note string) Hint {
 	return hint
 }
 
-// TakeHints removes the prefetch links from the headers of the response for
+// TakeHints removes the rel=prefetch values from the Link headers of the response for
 // base, and returns them. Bare paths are on siteHost.
 func TakeHints(h http.Header, base, siteHost string) (hints []Hint) {
 	var kept []string
 	for _, line := range h["Link"] {
 		before := len(hints)
 		var others []string
-		rest := eachLink(line, func(value, target string, p parameters) {
-			if p.isPrefetch() {
-				resolved, _ := weburl.Resolve(base, siteHost, target)
-				note, _ := url.QueryUnescape(p.note)
-				hints = append(hints, Hint{URL: resolved, Link: value, Note: note})
-			} else {
-				others = append(others, value)
+		for rest := strings.TrimLeft(line, separators); rest != ""; rest = strings.TrimLeft(rest, separators) {
+			var v linkValue
+			v, rest = cutLinkValue(rest)
+			if !v.isPrefetch() {
+				others = append(others, v.text)
+				continue
 			}
-		})
-		if rest != "" {
-			others = append(others, rest)
+			resolved, _ := weburl.Resolve(base, siteHost, v.target)
+			note, _ := url.QueryUnescape(v.note)
+			hints = append(hints, Hint{URL: resolved, Link: v.text, Note: note})
 		}
 		if len(hints) == before {
 			kept = append(kept, line)
@@ -89,10 +88,15 @@ func TakeHints(h http.Header, base, siteHost string) (hints []Hint) {
 			kept = append(kept, strings.Join(others, ", "))
 		}
 	}
-	if h["Link"] = kept; kept == nil {
-		delete(h, "Link")
-	}
+	setLines(h, "Link", kept)
 	return hints
+}
+
+func setLines(h http.Header, name string, lines []string) {
+	h[name] = lines
+	if lines == nil {
+		delete(h, name)
+	}
 }
 
 // URLsOf returns the URLs of those hints that have one.
@@ -108,51 +112,44 @@ func URLsOf(hints []Hint) (urls []string) {
 	return urls
 }
 
-// eachLink reads a Link line (RFC 8288). It gives up where that stops making
-// sense, and returns what is left.
-func eachLink(line string, f func(value, target string, p parameters)) (rest string) {
-	for {
-		line = strings.TrimLeft(line, " \t,")
-		inside, opened := strings.CutPrefix(line, "<")
-		target, tail, closed := strings.Cut(inside, ">")
-		if !opened || !closed {
-			return line
-		}
-		p, after := readParameters(tail)
-		f(strings.TrimRight(line[:len(line)-len(after)], " \t"), target, p)
-		line = after
+// separators stand between the values of a Link header.
+const separators = " \t,"
+
+// linkValue is one value of a Link header (RFC 8288), with the parameters that matter here.
+type linkValue struct{ text, target, rel, note string }
+
+func (v linkValue) isPrefetch() bool {
+	return slices.ContainsFunc(strings.Fields(v.rel), func(s string) bool { return strings.EqualFold(s, "prefetch") })
+}
+
+// cutLinkValue parses the first value of a Link header. If that is malformed, it takes the
+// whole line as its text.
+func cutLinkValue(line string) (v linkValue, rest string) {
+	inside, opened := strings.CutPrefix(line, "<")
+	target, rest, closed := strings.Cut(inside, ">")
+	if !opened || !closed {
+		return linkValue{text: line}, ""
 	}
-}
-
-// parameters are those of a link that matter here. Only the first rel counts.
-type parameters struct{ rel, note string }
-
-func (p parameters) isPrefetch() bool {
-	return slices.ContainsFunc(strings.Fields(p.rel), func(relation string) bool { return strings.EqualFold(relation, "prefetch") })
-}
-
-// readParameters reads those of one link, and returns what follows them.
-func readParameters(s string) (p parameters, rest string) {
-	found := false
-	for {
-		var more bool
-		if s, more = strings.CutPrefix(strings.TrimLeft(s, " \t"), ";"); !more {
-			return p, s
-		}
+	hasRel := false // only the first counts
+	for rest = strings.TrimLeft(rest, " \t"); strings.HasPrefix(rest, ";"); rest = strings.TrimLeft(rest, " \t") {
 		var name, value string
-		name, s = cutBefore(s, "=;,")
-		if after, hasValue := strings.CutPrefix(s, "="); hasValue {
-			value, s = cutValue(strings.TrimLeft(after, " \t"))
+		name, rest = cutBefore(rest[1:], "=;,")
+		if after, ok := strings.CutPrefix(rest, "="); ok {
+			value, rest = cutParameter(strings.TrimLeft(after, " \t"))
 		}
-		if name = strings.TrimSpace(name); !found && strings.EqualFold(name, "rel") {
-			p.rel, found = value, true
+		name = strings.TrimSpace(name)
+		if !hasRel && strings.EqualFold(name, "rel") {
+			v.rel, hasRel = value, true
 		} else if strings.EqualFold(name, "note") {
-			p.note = value
+			v.note = value
 		}
 	}
+	v.text, v.target = strings.TrimRight(line[:len(line)-len(rest)], " \t"), target
+	return v, rest
 }
 
-func cutValue(s string) (value, rest string) {
+// cutParameter parses a parameter's value, which is a token or a quoted string.
+func cutParameter(s string) (value, rest string) {
 	if !strings.HasPrefix(s, `"`) {
 		return cutBefore(s, ";,")
 	}

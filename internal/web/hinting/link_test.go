@@ -39,9 +39,15 @@ func TestPrefetchLinks(t *testing.T) {
 }
 
 func TestTakingHintsLeavesTheOtherLinks(t *testing.T) {
-	h := http.Header{"Link": {`</a>;rel=next ,</b>;rel=prev`, `</c>; rel=next, <d?x>; rel="prefetch"; as=image , </e>; rel=prev, junk`, `<mailto:f>; rel=prefetch`}}
+	h := http.Header{"Link": {
+		`</a>;rel=next ,</b>;rel=prev`,
+		`</c>; rel=next, <d?x>; rel="prefetch"; as=image , </e>; rel=prev, junk`,
+		`<mailto:f>; rel=prefetch`,
+	}}
 	hints := hinting.TakeHints(h, "/dir/page", "site.test")
-	assert.Equal(t, []hinting.Hint{{URL: "/dir/d?x", Link: `<d?x>; rel="prefetch"; as=image`}, {Link: `<mailto:f>; rel=prefetch`}}, hints)
+	assert.Equal(t, []hinting.Hint{
+		{URL: "/dir/d?x", Link: `<d?x>; rel="prefetch"; as=image`}, {Link: `<mailto:f>; rel=prefetch`},
+	}, hints)
 	assert.Equal(t, []string{`</a>;rel=next ,</b>;rel=prev`, `</c>; rel=next, </e>; rel=prev, junk`}, h["Link"])
 }
 
@@ -84,7 +90,8 @@ func TestANoteArrivesAsItWasWrittenAndStaysInItsHeader(t *testing.T) {
 		note := rapid.StringN(0, -1, hintsapi.MaxNote).Draw(t, "note")
 		hint := hinting.NewHint("/a", note)
 		require.True(t, httpguts.ValidHeaderFieldValue(hint.Link))
-		require.Equal(t, []hinting.Hint{{URL: "/a", Link: hint.Link, Note: note}}, hinting.TakeHints(http.Header{"Link": {hint.Link}}, "/", ""))
+		require.Equal(t, []hinting.Hint{{URL: "/a", Link: hint.Link, Note: note}},
+			hinting.TakeHints(http.Header{"Link": {hint.Link}}, "/", ""))
 	})
 	assert.Equal(t, "</a>; rel=prefetch", hinting.NewHint("/a", strings.Repeat("x", hintsapi.MaxNote+1)).Link)
 }

@@ -5,11 +5,11 @@ const RoutePrefix = "/.prefetchlab/"
 
 // The routes of a surrogate that are for visitors' browsers.
 const (
-	// RulesPath answers with Rules.
+	// RulesPath serves speculation rules.
 	RulesPath = RoutePrefix + "rules"
 	// ScriptPath is the script that reports hits.
 	ScriptPath = RoutePrefix + "hits.js"
-	// UsedPath takes that script's POST, and answers 204.
+	// UsedPath receives the hits that the script at ScriptPath reports, and answers 204.
 	UsedPath = RoutePrefix + "used"
 )
 

@@ -11,32 +11,28 @@ import (
 // RulesHeader names a file of speculation rules for the page that it comes with.
 const RulesHeader = "Speculation-Rules"
 
-// RulesType is the content type that a browser demands of that file.
+// RulesType is the content type that a browser demands of a file of speculation rules.
 const RulesType = "application/speculationrules+json"
 
-// The file's URL holds its content. So the server keeps nothing, and any of
-// several, or a cache, can answer for it.
+// The URL of the rules holds their content, so a surrogate keeps nothing, and any
+// surrogate or cache can answer for it.
 const (
 	rulesStart = `"` + RulesPath + "?"
 	rulesItem  = "u="
 )
 
-// Header bytes.
-const (
-	linkLineBytes = len("Link: \r\n")
-	// RulesLineBytes are spent once, with the first hint that goes in rules.
-	RulesLineBytes = len(RulesHeader+": \r\n") + len(rulesStart)
-)
+// RulesLineBytes is the size of a Speculation-Rules header without its hints.
+const RulesLineBytes = len(RulesHeader+": \r\n") + len(rulesStart)
 
-// LinkBytes is what the hint's Link line adds to a response.
+// LinkBytes returns the bytes that the hint's Link header adds to a response.
 func (h Hint) LinkBytes() int {
 	if h.Link == "" {
 		return 0
 	}
-	return linkLineBytes + len(h.Link)
+	return len("Link: \r\n") + len(h.Link)
 }
 
-// RulesBytes is what the hint adds to the URL of the rules.
+// RulesBytes returns the bytes that the hint adds to the Speculation-Rules header.
 func (h Hint) RulesBytes() int {
 	if !h.InRules {
 		return 0
@@ -48,7 +44,7 @@ func (h Hint) rulesItem() string {
 	return rulesItem + strings.ReplaceAll(url.QueryEscape(h.URL), "%2F", "/")
 }
 
-// AddHints puts hints after any that the header has.
+// AddHints adds Link and Speculation-Rules headers for hints, after any that the response has.
 func AddHints(header http.Header, hints []Hint) {
 	var items []string
 	for _, hint := range hints {
@@ -77,14 +73,10 @@ func DropRules(header http.Header) {
 			kept = append(kept, line)
 		}
 	}
-	if kept != nil {
-		header[RulesHeader] = kept
-	} else {
-		delete(header, RulesHeader)
-	}
+	setLines(header, RulesHeader, kept)
 }
 
-// Rules is the content of the file.
+// Rules is the JSON of a file of speculation rules.
 type Rules struct {
 	Prefetch []Rule `json:"prefetch"`
 }
@@ -95,8 +87,8 @@ type Rule struct {
 	URLs   []string `json:"urls"`
 }
 
-// RulesFor returns the file whose URL has this query. It takes only paths, so
-// that none can be made to name another host.
+// RulesFor returns the speculation rules whose URL has this query. It accepts only
+// paths, so that nobody can make the rules name another host.
 func RulesFor(query url.Values) (Rules, bool) {
 	rule := Rule{Source: "list"}
 	for _, target := range query[strings.TrimSuffix(rulesItem, "=")] {

@@ -15,7 +15,7 @@ import (
 // makes up the client's identity, as it does behind any reverse proxy.
 const ForwardedFor = "X-Forwarded-For"
 
-// ClientName is what predictors and logs call a client.
+// ClientName returns what predictors and logs call a client: its address, and a hash of its User-Agent.
 func ClientName(address, userAgent string) string {
 	if userAgent == "" {
 		return address
@@ -30,7 +30,7 @@ var FingerprintHeaders = []string{"Accept-Language", "Sec-Ch-Ua", "Sec-Ch-Ua-Mob
 
 const fingerprintMark = "~"
 
-// Fingerprint returns what is added to a ClientName for those headers, if there are any.
+// Fingerprint returns the suffix that FingerprintHeaders add to a ClientName, or "" if h has none of them.
 func Fingerprint(h http.Header) string {
 	var values []byte
 	for _, name := range FingerprintHeaders {
@@ -65,17 +65,17 @@ func (t Trust) Covers(address string) bool {
 }
 
 // Address returns the address of the client behind r. It follows
-// X-Forwarded-For from the right for as long as the hop that spoke is trusted,
+// X-Forwarded-For from the right for as long as each entry's sender is trusted,
 // since anyone can put entries on the left.
 func (t Trust) Address(r *http.Request) string {
 	address := withoutPort(r.RemoteAddr)
 	for _, line := range slices.Backward(r.Header[ForwardedFor]) {
-		for _, hop := range slices.Backward(strings.Split(line, ",")) {
+		for _, entry := range slices.Backward(strings.Split(line, ",")) {
 			if !t.Covers(address) {
 				return address
 			}
-			if hop = strings.TrimSpace(hop); hop != "" {
-				address = AddressValue(hop)
+			if entry := strings.TrimSpace(entry); entry != "" {
+				address = AddressValue(entry)
 			}
 		}
 	}
@@ -88,7 +88,7 @@ func AddressValue(address string) string {
 	return strings.ReplaceAll(HeaderValue(withoutPort(address)), ",", "%2C")
 }
 
-// HeaderValue makes logged text fit to be the value of a header.
+// HeaderValue percent-encodes the bytes of logged text that a header's value cannot hold.
 func HeaderValue(s string) string {
 	if s == "" {
 		return s
@@ -110,13 +110,15 @@ func HeaderValue(s string) string {
 
 func withoutPort(address string) string {
 	host, _, _ := strings.Cut(address, ":")
-	if host == address || !strings.ContainsAny(host, ".[") { // which spares most addresses the cost of an error
+	if host == address || !strings.ContainsAny(host, ".[") { // which saves most addresses the cost of an error
 		return address
 	}
-	if withPort, err := netip.ParseAddrPort(address); err == nil && withPort.Addr().Is4() {
+	withPort, err := netip.ParseAddrPort(address)
+	switch {
+	case err != nil:
+		return address
+	case withPort.Addr().Is4():
 		return host
-	} else if err == nil {
-		return withPort.Addr().String()
 	}
-	return address
+	return withPort.Addr().String()
 }

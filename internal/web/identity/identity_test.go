@@ -10,7 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
-func TestIdentityIsBelievedOnlyFromTrustedHops(t *testing.T) {
+func TestForwardedForIsBelievedOnlyFromTrustedPeers(t *testing.T) {
 	trust := identity.Trust{netip.MustParsePrefix("127.0.0.0/8")}
 	for _, c := range []struct {
 		peer      string

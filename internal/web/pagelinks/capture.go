@@ -20,44 +20,47 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// captureBytes bounds all the bodies that wait to be read. Past it, pages pass unread.
-const captureBytes = 64 << 20
+// maxCaptureBytes bounds all the bodies that wait to be parsed. Past it, pages are not captured.
+const maxCaptureBytes = 64 << 20
 
-// Capture copies a body as it passes. End it with Read or Drop. A nil one does nothing.
+// Capture copies a page's body while it is relayed, to index its links. End it with Read
+// or Drop. A nil Capture does nothing.
 type Capture struct {
-	library     *Index
+	index       *Index
 	at          Address
-	shelf       shelf
+	key         pageKey
 	contentType string
 	codings     []string
-	// earlier is the page as it had passed when the response began, or nil.
-	earlier *page
+	// previous is what the index had for the page when the response began, or nil.
+	previous *page
 
 	body    []byte
 	dropped bool
 }
 
-// Capture returns nil unless the response is a whole page in HTML. It is for a
-// browser, which has no secret to keep from its user.
-func (l *Index) Capture(at Address, status int, header http.Header) *Capture {
+// Capture starts to capture a response, or returns nil unless it is a whole page in HTML.
+// It takes no page as private, so it is for a browser's own index.
+func (ix *Index) Capture(at Address, status int, header http.Header) *Capture {
 	if status != http.StatusOK || !weburl.IsHTML(header.Get("Content-Type")) {
 		return nil
 	}
-	c := &Capture{library: l, at: at, shelf: shelfOf(at, ""), contentType: header.Get("Content-Type"), earlier: l.get(shelfOf(at, ""))}
+	key := keyOf(at, "")
+	c := &Capture{index: ix, at: at, key: key, contentType: header.Get("Content-Type"), previous: ix.get(key)}
 	for _, line := range header["Content-Encoding"] {
 		c.codings = slices.AppendSeq(c.codings, freshness.Items(strings.ToLower(line)))
 	}
 	return c
 }
 
-// CaptureAtServer keeps the links of a private page for its own client's clicks alone.
-func (l *Index) CaptureAtServer(x *hintsapi.Exchange, site string) *Capture {
+// CaptureAtServer is Capture for an index that clients share. The links of a private
+// page are kept only to recognise its own client's clicks.
+func (ix *Index) CaptureAtServer(x *hintsapi.Exchange, site string) *Capture {
 	if x.Method != http.MethodGet {
 		return nil
 	}
-	c := l.Capture(Address{x.URL, site}, x.Status, x.ResponseHeader)
+	c := ix.Capture(Address{x.URL, site}, x.Status, x.ResponseHeader)
 	if c != nil && isPrivate(x.RequestHeader, x.ResponseHeader) {
-		c.shelf.client = x.Client
+		c.key.client = x.Client
 	}
 	return c
 }
@@ -70,88 +73,91 @@ func isPrivate(request, response http.Header) bool {
 		return true
 	}
 	for name := range freshness.Items(strings.ToLower(strings.Join(response["Vary"], ","))) {
-		if name == "*" || request.Values(name) != nil && !slices.Contains(impersonal, name) {
+		if name == "*" || request.Values(name) != nil && !slices.Contains(sharedHeaders, name) {
 			return true
 		}
 	}
 	return !directives.Public && (request["Cookie"] != nil || request["Authorization"] != nil)
 }
 
-// impersonal are the request headers that many users share.
-var impersonal = []string{"accept", "accept-encoding", "accept-language", "user-agent"}
+// sharedHeaders are the request headers that many users share.
+var sharedHeaders = []string{"accept", "accept-encoding", "accept-language", "user-agent"}
 
-// Write never fails, and never waits.
+// Write copies the next bytes of the body, up to MaxHTML. It never fails or blocks.
 func (c *Capture) Write(p []byte) (int, error) {
 	if c == nil || c.dropped {
 		return len(p), nil
 	}
 	kept := p[:min(len(p), MaxHTML-len(c.body))]
-	if c.body = append(c.body, kept...); c.library.captured.Add(int64(len(kept))) > captureBytes {
+	c.body = append(c.body, kept...)
+	total := c.index.captured.Add(int64(len(kept)))
+	if total > maxCaptureBytes {
 		c.Drop()
 	}
 	return len(p), nil
 }
 
-// Drop lets go of the body.
+// Drop frees the captured body without parsing it.
 func (c *Capture) Drop() {
 	if c != nil {
-		c.library.captured.Add(-int64(len(c.body)))
+		c.index.captured.Add(-int64(len(c.body)))
 		c.body, c.dropped = nil, true
 	}
 }
 
-// HadLinks reports whether any were known when the response began.
-func (c *Capture) HadLinks() bool { return len(c.library.linksOf(c.earlier, c.at)) > 0 }
+// HadLinks reports whether the index knew any links of the page when the response began.
+func (c *Capture) HadLinks() bool { return len(c.index.linksOf(c.previous, c.at)) > 0 }
 
-// Read gives the page's links to the library. It returns them, with their parts,
-// if they are not those that the library had for this response.
-func (c *Capture) Read() (news []hintsapi.Link) {
+// Read parses the page into the index. It returns the links, with their targets'
+// subresources, if they differ from those that the index had when the response began.
+func (c *Capture) Read() (changed []hintsapi.Link) {
 	if c == nil || c.dropped {
 		return nil
 	}
 	defer c.Drop()
-	l, body := c.library, container.DigestOf(string(c.body))
-	p := l.get(c.shelf)
+	ix, body := c.index, container.DigestOf(string(c.body))
+	p := ix.get(c.key)
 	if p == nil || p.body != body {
-		content, ok := unpack(c.body, c.codings)
+		content, ok := decompress(c.body, c.codings)
 		if !ok {
 			return nil
 		}
 		d := parse(content, c.contentType)
-		r := d.resolverFor(c.at, l.alias)
-		p = &page{links: r.links(d.anchors), parts: r.parts(d.parts), body: body}
-		l.put(c.shelf, p)
+		r := d.resolverFor(c.at, ix.alias)
+		p = &page{links: r.links(d.anchors), subresources: r.subresources(d.subresources), body: body}
+		ix.put(c.key, p)
 	}
 	same := func(a, b hintsapi.Link) bool { return a.URL == b.URL && a.Text == b.Text && a.Type == b.Type }
-	if slices.EqualFunc(p.links, l.linksOf(c.earlier, c.at), same) {
+	if slices.EqualFunc(p.links, ix.linksOf(c.previous, c.at), same) {
 		return nil
 	}
-	return l.addParts(p.links, c.at)
+	return ix.addSubresources(p.links, c.at)
 }
 
-// unpack returns as much as there is of a body that MaxHTML has cut.
-func unpack(body []byte, codings []string) (content []byte, ok bool) {
-	const mostCodings = 3
-	if len(codings) > mostCodings {
+// decompress undoes Content-Encoding. Of a body that was cut at MaxHTML, it returns as much as there is.
+func decompress(body []byte, codings []string) (content []byte, ok bool) {
+	const maxCodings = 3
+	if len(codings) > maxCodings {
 		return nil, false
 	}
 	for _, coding := range slices.Backward(codings) {
-		packed := body
-		unpacker, err := unpackerOf(coding, packed)
+		compressed := body
+		decompressor, err := newDecompressor(coding, compressed)
 		if err != nil {
 			return nil, false
 		}
-		body, err = io.ReadAll(io.LimitReader(unpacker, MaxHTML))
-		if _ = unpacker.Close(); err != nil && len(packed) < MaxHTML {
+		body, err = io.ReadAll(io.LimitReader(decompressor, MaxHTML))
+		_ = decompressor.Close()
+		if err != nil && len(compressed) < MaxHTML {
 			return nil, false
 		}
 	}
 	return body, true
 }
 
-func unpackerOf(coding string, packed []byte) (io.ReadCloser, error) {
+func newDecompressor(coding string, compressed []byte) (io.ReadCloser, error) {
 	const zstdWindow = 8 << 20 // the most that RFC 9659 allows
-	switch from := bytes.NewReader(packed); coding {
+	switch from := bytes.NewReader(compressed); coding {
 	case "identity", "":
 		return io.NopCloser(from), nil
 	case "gzip", "x-gzip":
@@ -168,7 +174,7 @@ func unpackerOf(coding string, packed []byte) (io.ReadCloser, error) {
 		if wrapped, err := zlib.NewReader(from); err == nil {
 			return wrapped, nil
 		}
-		return flate.NewReader(bytes.NewReader(packed)), nil // as some servers mean it
+		return flate.NewReader(bytes.NewReader(compressed)), nil // as some servers mean it
 	}
 	return nil, errors.ErrUnsupported
 }

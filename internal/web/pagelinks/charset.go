@@ -15,7 +15,7 @@ var declaration = regexp.MustCompile(`(?i)(?:^\s*<\?xml[^>]*encoding|<meta\s[^>]
 func encodingOf(content []byte, contentType string) (found encoding.Encoding, legacy bool) {
 	const searched = 64 << 10
 	found, name, certain := charset.DetermineEncoding(content, contentType)
-	// That looks at 1024 bytes only, and then guesses. A file has lost the header that said more.
+	// DetermineEncoding reads only 1024 bytes, and then guesses. A mirror's file has no header to say more.
 	if !certain && name == "windows-1252" {
 		if isMostlyUTF8(content) {
 			name = "utf-8"
@@ -39,7 +39,8 @@ func isMostlyUTF8(content []byte) bool {
 	good, bad := 0, 0
 	for len(content) > 0 {
 		r, size := utf8.DecodeRune(content)
-		if content = content[size:]; size > 1 {
+		content = content[size:]
+		if size > 1 {
 			good++
 		} else if r == utf8.RuneError {
 			bad++

@@ -11,10 +11,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
-// Mirror reaches nothing outside its directory. It is safe for concurrent use.
+// Mirror is a copy of a site on disk, as wget makes it. It reaches nothing outside its
+// directory. It is safe for concurrent use, and a nil Mirror has no files.
 type Mirror struct{ *os.Root }
 
-// OpenMirror returns nil for an empty path. A nil Mirror has no files.
+// OpenMirror opens the mirror in dir, or returns nil if dir is empty.
 func OpenMirror(dir string) (*Mirror, error) {
 	if dir == "" {
 		return nil, nil
@@ -26,34 +27,34 @@ func OpenMirror(dir string) (*Mirror, error) {
 	return &Mirror{root}, nil
 }
 
-// Close lets go of the directory.
-func (d *Mirror) Close() error {
-	if d == nil {
+// Close closes the directory.
+func (m *Mirror) Close() error {
+	if m == nil {
 		return nil
 	}
-	return d.Root.Close()
+	return m.Root.Close()
 }
 
-// Host returns the name of the directory if that may be a host's, as wget has it.
-func (d *Mirror) Host() string {
-	if d == nil {
+// Host returns the directory's name if that looks like a host's, as wget names it, and else "".
+func (m *Mirror) Host() string {
+	if m == nil {
 		return ""
 	}
-	if whole, err := filepath.Abs(d.Name()); err == nil && strings.Contains(filepath.Base(whole), ".") {
+	if whole, err := filepath.Abs(m.Name()); err == nil && strings.Contains(filepath.Base(whole), ".") {
 		return strings.ToLower(filepath.Base(whole))
 	}
 	return ""
 }
 
-// MirrorRoot stands for the directory itself, among those of hosts.
+// MirrorRoot, among the hosts given to Mirror.Find, stands for the mirror's top directory.
 const MirrorRoot = "."
 
 // Find returns the file for a path and query, under the names that wget gives
 // it, in the first of the hosts' directories that has it. info is nil if none has.
-func (d *Mirror) Find(target string, hosts ...string) (name string, info fs.FileInfo) {
+func (m *Mirror) Find(target string, hosts ...string) (name string, info fs.FileInfo) {
 	escaped, query, _ := strings.Cut(target, "?")
 	plain, err := url.PathUnescape(escaped)
-	if d == nil || err != nil {
+	if m == nil || err != nil {
 		return "", nil
 	}
 	suffixes := []string{""}
@@ -65,10 +66,11 @@ func (d *Mirror) Find(target string, hosts ...string) (name string, info fs.File
 			continue
 		}
 		stem := path.Join(dir, path.Clean("/"+plain))
+		index := path.Join(stem, "index.html")
 		for _, suffix := range suffixes {
-			for _, name := range []string{stem + suffix, path.Join(stem, "index.html") + suffix, stem + suffix + ".html"} {
+			for _, name := range []string{stem + suffix, index + suffix, stem + suffix + ".html"} {
 				// Opening a named pipe to find out what it is would block.
-				if info, err := d.Stat(name); err == nil && info.Mode().IsRegular() {
+				if info, err := m.Stat(name); err == nil && info.Mode().IsRegular() {
 					return name, info
 				}
 			}

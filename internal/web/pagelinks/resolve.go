@@ -21,24 +21,24 @@ type Address struct {
 // unknownHost is the site of a trace that names none.
 const unknownHost = "site.invalid"
 
-// resolver spells a page's references as the requests for them would be spelt.
+// resolver turns a page's references into the canonical URLs that a browser would request.
 type resolver struct {
 	page Address
 	base *whatwg.Url
-	// own are the hosts whose URLs become bare paths. It is nil if the page's own is whole.
-	own     []string
-	queries encoding.Encoding
+	// own are the hosts whose URLs become bare paths. It is nil if the page's URL is absolute.
+	own           []string
+	queryEncoding encoding.Encoding
 }
 
-// resolverFor takes another name for the page's site, which may be empty.
+// resolverFor returns the resolver for d at an address. alias is another host name for the site, or empty.
 func (d *document) resolverFor(page Address, alias string) *resolver {
 	site := cmp.Or(page.Site, unknownHost)
-	r := &resolver{page: page, queries: d.queries}
+	r := &resolver{page: page, queryEncoding: d.queryEncoding}
 	if host, _ := weburl.Split(page.URL); host == "" {
 		r.own = []string{site, alias}
 	}
 	// With no base, as for a Host header that is no host, nothing resolves.
-	if address := weburl.OnHost(site, page.URL); isModest(address) && isModest(d.base) {
+	if address := weburl.OnHost(site, page.URL); withinLimits(address) && withinLimits(d.base) {
 		r.base, _ = whatwg.Parse(address)
 	}
 	if r.base != nil && d.base != "" {
@@ -49,22 +49,23 @@ func (d *document) resolverFor(page Address, alias string) *resolver {
 	return r
 }
 
-// isModest bounds the time that a URL takes to resolve, which grows faster than its segments.
-func isModest(url string) bool {
+// withinLimits bounds the time that a URL takes to resolve, which grows faster than its segments.
+func withinLimits(url string) bool {
 	return len(url) <= maxURL && strings.Count(url, "/")+strings.Count(url, `\`) <= maxSegments
 }
 
 // resolve leaves out what could not be prefetched: all that is off the site or,
 // where URLs name their hosts as at a forward proxy, all that is behind HTTPS.
 func (r *resolver) resolve(reference string) (url string, ok bool) {
-	if r.base == nil || !isModest(reference) {
+	if r.base == nil || !withinLimits(reference) {
 		return "", false
 	}
 	target, err := r.base.Parse(r.encodeQuery(reference))
 	if err != nil || target.Username() != "" {
 		return "", false
 	}
-	if url, ok = weburl.Canonical(target.Href(true)); r.own == nil {
+	url, ok = weburl.Canonical(target.Href(true))
+	if r.own == nil {
 		ok = ok && target.Scheme() == "http"
 	} else {
 		host, path := weburl.Split(url)
@@ -73,14 +74,14 @@ func (r *resolver) resolve(reference string) (url string, ok bool) {
 	return url, ok && url != r.page.URL && len(url) <= maxURL
 }
 
-// encodeQuery does as a browser, which spells a path in UTF-8 but a query in the page's own code page.
+// encodeQuery does as a browser, which encodes a path in UTF-8 but a query in the page's own code page.
 func (r *resolver) encodeQuery(reference string) string {
 	reference, _, _ = strings.Cut(reference, "#")
 	path, query, hasQuery := strings.Cut(strings.TrimSpace(reference), "?")
-	if !hasQuery || r.queries == nil || !strings.ContainsFunc(query, func(c rune) bool { return c > '~' }) {
+	if !hasQuery || r.queryEncoding == nil || !strings.ContainsFunc(query, func(c rune) bool { return c > '~' }) {
 		return reference
 	}
-	encoded, err := r.queries.NewEncoder().String(query)
+	encoded, err := r.queryEncoding.NewEncoder().String(query)
 	if err != nil {
 		return reference
 	}
@@ -101,27 +102,28 @@ func (r *resolver) links(anchors []anchor) (links []hintsapi.Link) {
 			links = append(links, hintsapi.Link{URL: url, Position: i + 1})
 		}
 		link := &links[i]
-		if link.Type = cmp.Or(link.Type, a.kind); !strings.Contains(link.Text, a.text) {
-			link.Text = tidy(link.Text+" "+a.text, maxText)
+		link.Type = cmp.Or(link.Type, a.linkType)
+		if !strings.Contains(link.Text, a.text) {
+			link.Text = cleanText(link.Text+" "+a.text, maxText)
 		}
 	}
 	return slices.Clip(links)
 }
 
-func (r *resolver) parts(references []string) (parts []string) {
+func (r *resolver) subresources(references []string) (subresources []string) {
 	for _, reference := range references {
-		if url, ok := r.resolve(reference); ok && !slices.Contains(parts, url) {
-			parts = append(parts, url)
+		if url, ok := r.resolve(reference); ok && !slices.Contains(subresources, url) {
+			subresources = append(subresources, url)
 		}
 	}
-	return slices.Clip(parts)
+	return slices.Clip(subresources)
 }
 
-// withSubresources returns a copy of links that has the parts of their targets.
-func withParts(links []hintsapi.Link, site string, partsOf func(Address) []string) []hintsapi.Link {
+// withSubresources returns a copy of links that has the subresources of their targets.
+func withSubresources(links []hintsapi.Link, site string, subresourcesOf func(Address) []string) []hintsapi.Link {
 	links = slices.Clone(links)
 	for i, link := range links {
-		links[i].Parts = partsOf(Address{link.URL, site})
+		links[i].Parts = subresourcesOf(Address{link.URL, site})
 	}
 	return slices.Clip(links)
 }

@@ -14,43 +14,49 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// siteBytes bounds the links that are kept resolved, since any query leads to some file.
-const siteBytes = 256 << 20
+// maxSiteBytes bounds the memory for resolved links, since one file can have any number of URLs.
+const maxSiteBytes = 256 << 20
 
-// Site is a mirror whose files are each read once. It is safe for concurrent
-// use. A nil one has no files.
+// Site gives the links and sizes of a mirror's files, each of which it parses once.
+// It is safe for concurrent use. A nil Site has no files.
 type Site struct {
-	dir   *Mirror
-	alias string
-	files *bounded[Address, *file]
+	mirror *Mirror
+	alias  string
+	files  *sizedLRU[Address, *file]
 
 	mu        sync.Mutex
 	documents map[string]func() *document
 }
 
-// file is what a mirror has at an address. A nil one is nothing.
+// file is what a mirror has at an address, each field resolved on first use.
 type file struct {
-	links, linksWithParts func() []hintsapi.Link
-	parts                 func() []string
+	links, linksWithSubresources func() []hintsapi.Link
+	subresources                 func() []string
 }
 
-// OpenSite returns nil for an empty dir. alias, which may be empty, is the name
-// under which the origin knows the site. It defaults to that of the directory,
-// which wget calls after the host.
+var noFile = &file{none[hintsapi.Link], none[hintsapi.Link], none[string]}
+
+func none[E any]() []E { return nil }
+
+// OpenSite opens the mirror in dir, or returns nil if dir is empty. alias is the host name
+// under which the origin knows the site. It defaults to the directory's name, as wget chooses it.
 func OpenSite(dir, alias string) (*Site, error) {
-	opened, err := OpenMirror(dir)
-	if opened == nil {
+	mirror, err := OpenMirror(dir)
+	if mirror == nil {
 		return nil, err
 	}
-	return &Site{dir: opened, alias: cmp.Or(weburl.Host(alias), opened.Host()), files: newBounded[Address, *file](siteBytes), documents: map[string]func() *document{}}, nil
+	return &Site{
+		mirror: mirror, alias: cmp.Or(weburl.Host(alias), mirror.Host()),
+		files: newSizedLRU[Address, *file](maxSiteBytes), documents: map[string]func() *document{},
+	}, nil
 }
 
-// Close lets go of the directory.
+// Close closes the mirror's directory.
 func (s *Site) Close() error {
 	if s == nil {
 		return nil
 	}
-	return s.dir.Close()
+	return s.mirror.Close()
 }
 
 // Preload reads every page now, so that no live response waits for the disk.
@@ -58,7 +64,7 @@ func (s *Site) Preload(ctx context.Context) error {
 	if s == nil {
 		return nil
 	}
-	return fs.WalkDir(s.dir.FS(), ".", func(name string, entry fs.DirEntry, err error) error {
+	return fs.WalkDir(s.mirror.FS(), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Type().IsRegular() {
 			s.document(name)
 		}
@@ -66,7 +72,7 @@ func (s *Site) Preload(ctx context.Context) error {
 	})
 }
 
-// Size returns that of the file at an address.
+// Size returns the size of the file at an address.
 func (s *Site) Size(at Address) (size int64, ok bool) {
 	if _, info := s.locate(at); info != nil {
 		return info.Size(), true
@@ -81,32 +87,27 @@ func (s *Site) locate(at Address) (name string, info fs.FileInfo) {
 	host, target := weburl.Split(at.URL)
 	switch host {
 	case "":
-		return s.dir.Find(target, s.alias, at.Site, MirrorRoot)
-	case s.dir.Host():
-		return s.dir.Find(target, host, MirrorRoot)
+		return s.mirror.Find(target, s.alias, at.Site, MirrorRoot)
+	case s.mirror.Host():
+		return s.mirror.Find(target, host, MirrorRoot)
 	}
-	return s.dir.Find(target, host)
+	return s.mirror.Find(target, host)
 }
 
-func (s *Site) partsOf(at Address) []string {
-	if f := s.find(at); f != nil {
-		return f.parts()
-	}
-	return nil
-}
+func (s *Site) subresourcesOf(at Address) []string { return s.find(at).subresources() }
 
 func (s *Site) find(at Address) *file {
 	if s == nil {
-		return nil
+		return noFile
 	}
-	f, known := s.files.get(at)
-	if known {
+	if f, ok := s.files.get(at); ok {
 		return f
 	}
-	size := pageOverhead + len(at.URL) + len(at.Site)
+	f, size := noFile, pageOverhead+len(at.URL)+len(at.Site)
 	if name, info := s.locate(at); info != nil {
 		d := s.document(name)
-		f, size = s.newFile(at, d), size+len(d.anchors)*(2*linkOverhead+len(at.URL))+len(d.parts)*(linkOverhead+len(at.URL))
+		f = s.newFile(at, d)
+		size += len(d.anchors)*(2*linkOverhead+len(at.URL)) + len(d.subresources)*(linkOverhead+len(at.URL))
 	}
 	s.files.put(at, f, size)
 	return f
@@ -115,8 +116,10 @@ func (s *Site) find(at Address) *file {
 func (s *Site) newFile(at Address, d *document) *file {
 	f := &file{}
 	f.links = sync.OnceValue(func() []hintsapi.Link { return d.resolverFor(at, s.alias).links(d.anchors) })
-	f.parts = sync.OnceValue(func() []string { return d.resolverFor(at, s.alias).parts(d.parts) })
-	f.linksWithParts = sync.OnceValue(func() []hintsapi.Link { return withParts(f.links(), at.Site, s.partsOf) })
+	f.subresources = sync.OnceValue(func() []string { return d.resolverFor(at, s.alias).subresources(d.subresources) })
+	f.linksWithSubresources = sync.OnceValue(func() []hintsapi.Link {
+		return withSubresources(f.links(), at.Site, s.subresourcesOf)
+	})
 	return f
 }
 
@@ -137,21 +140,22 @@ func (s *Site) document(name string) *document {
 // html returns the start of a file, if its name or its first bytes say that it is a page.
 func (s *Site) html(name string) []byte {
 	const sniffed = 512
-	file, err := s.dir.Open(name)
+	file, err := s.mirror.Open(name)
 	if err != nil {
 		return nil
 	}
 	defer file.Close()
-	head, _ := io.ReadAll(io.LimitReader(file, sniffed))
-	named := strings.Contains(strings.ToLower(path.Ext(name)), "htm")
-	if !named && !weburl.IsHTML(http.DetectContentType(head)) && !strings.Contains(strings.ToLower(string(head)), "<html") {
+	start, _ := io.ReadAll(io.LimitReader(file, sniffed))
+	isHTML := strings.Contains(strings.ToLower(path.Ext(name)), "htm") ||
+		weburl.IsHTML(http.DetectContentType(start)) || strings.Contains(strings.ToLower(string(start)), "<html")
+	if !isHTML {
 		return nil
 	}
 	rest, _ := io.ReadAll(io.LimitReader(file, MaxHTML-sniffed))
-	return append(head, rest...)
+	return append(start, rest...)
 }
 
-// MayHaveLinks reports whether an exchange is of a page in HTML. A 304 does not say.
+// MayHaveLinks reports whether an exchange is of a page in HTML. For a 304, it goes by the URL.
 func MayHaveLinks(x *hintsapi.Exchange) bool {
 	return x.Successful() && !x.Part && weburl.IsHTML(cmp.Or(x.ContentType, weburl.GuessType(x.URL)))
 }

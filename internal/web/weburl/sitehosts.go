@@ -3,38 +3,41 @@ package weburl
 import "github.com/hashicorp/golang-lru/v2/simplelru"
 
 const (
-	hostsWatched = 1000
-	// ownShare is low, since a page from the browser's cache is named but not fetched.
-	ownShare = 0.25
+	maxHosts = 1000
+	// minOwnShare is low, since a page from the browser's cache is a Referer but was not fetched.
+	minOwnShare = 0.25
 )
 
-// SiteHosts goes by how often a host's Referers name a page that the same client has
-// lately fetched here.
+// SiteHosts infers which hosts in Referers are this site's own, from how often a host's
+// Referers name a page that the same client has lately fetched here.
 type SiteHosts struct {
-	hosts *simplelru.LRU[string, evidence]
+	hosts *simplelru.LRU[string, refererCounts]
 }
 
-type evidence struct{ named, fetched float64 }
+type refererCounts struct{ all, fetchedHere float64 }
 
-// NewSiteHosts returns one that knows no host.
+// NewSiteHosts returns a SiteHosts that has seen no Referer.
 func NewSiteHosts() SiteHosts {
-	hosts, _ := simplelru.NewLRU[string, evidence](hostsWatched, nil) // fails only for a size below 1
+	hosts, _ := simplelru.NewLRU[string, refererCounts](maxHosts, nil) // fails only for a size below 1
 	return SiteHosts{hosts}
 }
 
-func (j SiteHosts) with(host string, fetchedHere bool) evidence {
-	e, _ := j.hosts.Peek(host)
-	if e.named++; fetchedHere {
-		e.fetched++
+func (s SiteHosts) plusOne(host string, fetchedHere bool) refererCounts {
+	counts, _ := s.hosts.Peek(host)
+	counts.all++
+	if fetchedHere {
+		counts.fetchedHere++
 	}
-	return e
+	return counts
 }
 
-// IsOwn weighs one more Referer, without noting it.
-func (j SiteHosts) IsOwn(host string, fetchedHere bool) bool {
-	e := j.with(host, fetchedHere)
-	return e.fetched >= ownShare*e.named
+// IsOwn reports whether host is the site's own, given one more Referer, which it does not record.
+func (s SiteHosts) IsOwn(host string, fetchedHere bool) bool {
+	counts := s.plusOne(host, fetchedHere)
+	return counts.fetchedHere >= minOwnShare*counts.all
 }
 
-// Note counts a Referer.
-func (j SiteHosts) Note(host string, fetchedHere bool) { j.hosts.Add(host, j.with(host, fetchedHere)) }
+// Note records a Referer on host, and whether its client had fetched that page here.
+func (s SiteHosts) Note(host string, fetchedHere bool) {
+	s.hosts.Add(host, s.plusOne(host, fetchedHere))
+}

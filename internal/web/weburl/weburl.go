@@ -1,6 +1,7 @@
-// Package weburl gives each object one spelling, whether it comes from a log, a
-// request or a hint: "/path?query", or "http://host/path?query" where hosts
-// must be told apart. That spelling is safe in a request line and a Link header.
+// Package weburl gives each object one canonical URL, whether it comes from a log, a
+// request or a hint: "/path?query", or "http://host/path?query" where hosts must be
+// told apart. That form is safe in a request line and a Link header. The package
+// also tells an object's content type from its URL, and a site's hosts from Referers.
 //
 // It works on text because net/url refuses or rewrites paths that real sites serve.
 package weburl
@@ -13,7 +14,7 @@ import (
 
 const scheme = "http://"
 
-// Canonical returns the spelling of a path or an absolute HTTP or HTTPS URL.
+// Canonical returns the canonical form of a path or an absolute HTTP or HTTPS URL.
 // Both schemes name the same object.
 func Canonical(raw string) (canonical string, ok bool) {
 	if strings.HasPrefix(raw, "/") {
@@ -42,7 +43,7 @@ func Canonical(raw string) (canonical string, ok bool) {
 	return Join(host, escape(target)), true
 }
 
-// Host returns the spelling of a Host header.
+// Host returns the canonical form of a Host header.
 func Host(header string) string {
 	return strings.TrimSuffix(strings.ToLower(header), ":80")
 }
@@ -63,7 +64,7 @@ func SameHost(a, b string) bool {
 	return hostA == hostB
 }
 
-// Join undoes Split.
+// Join returns the canonical URL of a path and query on a host, which may be empty. It undoes Split.
 func Join(host, target string) string {
 	if host == "" {
 		return target
@@ -79,8 +80,8 @@ func OnHost(siteHost, canonical string) string {
 	return Join(siteHost, canonical)
 }
 
-// Reference spells a canonical URL for a browser, which would take the first
-// segment of "//a/b" for a host.
+// Reference returns a canonical URL as it must be written for a browser, which would
+// take the first segment of the path "//a/b" for a host.
 func Reference(canonical string) string {
 	if needsDot(canonical) {
 		return "/." + canonical
@@ -88,7 +89,7 @@ func Reference(canonical string) string {
 	return canonical
 }
 
-// needsDot is also true of a path that would pass for one that Reference has given its dot.
+// needsDot reports whether a path starts with "//", or looks like one that Reference has prefixed.
 func needsDot(path string) bool {
 	for strings.HasPrefix(path, "/./") {
 		path = path[len("/."):]
@@ -99,7 +100,7 @@ func needsDot(path string) bool {
 // Resolve returns the object that a reference names in the response for base.
 // Bare paths are on siteHost.
 func Resolve(base, siteHost, reference string) (canonical string, ok bool) {
-	if isPath(base) && isPath(reference) && isOrdinary(reference) && !strings.HasPrefix(reference, "/./") {
+	if isPath(base) && isPath(reference) && needsNoEscape(reference) && !strings.HasPrefix(reference, "/./") {
 		return reference, true
 	}
 	reference, _, _ = strings.Cut(reference, "#")
@@ -154,17 +155,17 @@ func validHost(host string) bool {
 	return err == nil
 }
 
-// ordinary marks the bytes that escape leaves alone wherever they stand.
-var ordinary = func() (table [256]bool) {
+// isSafeByte marks the bytes that escape leaves alone wherever they stand.
+var isSafeByte = func() (table [256]bool) {
 	for c := '!'; c <= '~'; c++ {
 		table[c] = !strings.ContainsRune(`"<>#\%`, c)
 	}
 	return table
 }()
 
-func isOrdinary(text string) bool {
+func needsNoEscape(text string) bool {
 	for _, c := range []byte(text) {
-		if !ordinary[c] {
+		if !isSafeByte[c] {
 			return false
 		}
 	}
@@ -175,7 +176,7 @@ func isOrdinary(text string) bool {
 // browser would take for a slash, and a stray % in the path, which servers refuse.
 func escape(target string) string {
 	const hexDigits = "0123456789ABCDEF"
-	if isOrdinary(target) {
+	if needsNoEscape(target) {
 		return target
 	}
 	var escaped []byte

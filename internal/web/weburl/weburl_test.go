@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-var spellings = map[string]string{
+var canonicalForms = map[string]string{
 	"/a%2Fb;c?x=%&y=;":                 "/a%2Fb;c?x=%&y=;",
 	"//a/../b?":                        "//a/../b?",
 	"/100%":                            "/100%25",
@@ -26,7 +26,7 @@ var spellings = map[string]string{
 }
 
 func TestCanonical(t *testing.T) {
-	for raw, want := range spellings {
+	for raw, want := range canonicalForms {
 		got, ok := weburl.Canonical(raw)
 		assert.Equal(t, want, got, raw)
 		assert.Equal(t, want != "", ok, raw)
@@ -34,7 +34,7 @@ func TestCanonical(t *testing.T) {
 }
 
 func FuzzCanonical(f *testing.F) {
-	for raw := range spellings {
+	for raw := range canonicalForms {
 		f.Add(raw)
 	}
 	f.Add("/.//")
@@ -69,7 +69,7 @@ func TestResolve(t *testing.T) {
 	}
 }
 
-func TestIsPart(t *testing.T) {
+func TestIsSubresource(t *testing.T) {
 	assert.True(t, weburl.IsSubresource("/logo.GIF?v=2", ""))
 	assert.True(t, weburl.IsSubresource("/thumb", "image/webp"))
 	assert.True(t, weburl.IsSubresource("/app", "application/x-javascript; charset=utf-8"))

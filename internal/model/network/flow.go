@@ -4,24 +4,23 @@ type flow[K comparable] struct {
 	key   K
 	link  *Link[K]
 	order uint64
-	// left is the bytes to go, while the flow is in no lane.
-	left float64
-
-	lane *lane[K]
-	// end is the lane's count of carried bytes at which the flow is through.
+	// left is the bytes to go. It is valid only while the flow is in no group.
+	left  float64
+	group *rateGroup[K]
+	// end is the value of group.carried at which the flow ends.
 	end   float64
-	index int
+	index int // in group.flows
 }
 
-// lane holds the flows that have one limit, and so one rate.
-type lane[K comparable] struct {
+// rateGroup holds the flows that have the same limit, and so the same rate.
+type rateGroup[K comparable] struct {
 	limit, rate float64
-	// carried is what a flow would have got had it been here from the start.
+	// carried is the bytes that a flow would have got, had it been in the group from the start.
 	carried float64
 	flows   flowHeap[K]
 }
 
-func (ln *lane[K]) left(f *flow[K]) float64 { return max(0, f.end-ln.carried) }
+func (g *rateGroup[K]) left(f *flow[K]) float64 { return max(0, f.end-g.carried) }
 
 // flowHeap has the flow that ends first on top.
 type flowHeap[K comparable] []*flow[K]

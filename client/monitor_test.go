@@ -26,16 +26,21 @@ import (
 
 func TestAShortageIsSaidOnceWithWhatToChange(t *testing.T) {
 	site, path := serve(t, hello), testenv.Log(t, "0 a /1 1", "0 b /1 1", "0 c /1 1")
-	for cause, advice := range map[syscall.Errno]string{syscall.EMFILE: "ulimit -Hn", syscall.EADDRNOTAVAIL: "ip_local_port_range"} {
+	for cause, advice := range map[syscall.Errno]string{
+		syscall.EMFILE: "ulimit -Hn", syscall.EADDRNOTAVAIL: "ip_local_port_range",
+	} {
 		var log, said testenv.Buffer
 		var dials atomic.Int64
-		config := Config{Target: site, Traces: []string{path}, Settings: fixture.Settings(t), Log: &log, Diagnostics: diag.New("client", &said)}
-		require.NoError(t, run(t.Context(), config, func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error) {
-			if dials.Add(1) > 2 { // the greeting and one request
+		dial := func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error) {
+			n := dials.Add(1)
+			if n > 2 { // the request for info, and one user request
 				return nil, &net.OpError{Op: "dial", Err: cause}
 			}
 			return netconn.Dial(ctx, server, timeout)
-		}))
+		}
+		config := newConfig(t, site, path, &log)
+		config.Diagnostics = diag.New("client", &said)
+		require.NoError(t, run(t.Context(), config, dial))
 		assert.Equal(t, 1, strings.Count(said.String(), advice), said.String())
 		result := resultOf(t, log.String())
 		assert.Equal(t, 2, result.Errors)
@@ -46,34 +51,35 @@ func TestAShortageIsSaidOnceWithWhatToChange(t *testing.T) {
 func TestAClientThatCannotKeepUpSaysSo(t *testing.T) {
 	saidOf := func(lags ...time.Duration) string {
 		var said testenv.Buffer
-		l := &lookout{log: diag.New("client", &said)}
+		m := &monitor{log: diag.New("client", &said)}
 		for _, lag := range append(make([]time.Duration, 100-len(lags)), lags...) {
-			l.noteEvent(&runlog.Event{Lag: new(runlog.Millis(lag))})
-			l.noteEvent(&runlog.Event{})
+			m.observe(&runlog.Event{Type: runlog.TypeUser, Lag: new(runlog.Millis(lag))})
+			m.observe(&runlog.Event{Type: runlog.TypeUser})
 		}
-		l.conclude()
+		m.finish()
 		return said.String()
 	}
 	assert.Empty(t, saidOf(time.Second))
-	assert.Regexp(t, "^.*2 of 100 requests were made over 50ms late.*lower trace.Speed.*\n$", saidOf(time.Second, time.Second))
+	assert.Regexp(t, "^.*2 of 100 requests were made over 50ms late.*lower trace.Speed.*\n$",
+		saidOf(time.Second, time.Second))
 	assert.Regexp(t, "^.*is 2s behind its schedule.*--shard\n.*could not keep up", saidOf(2*time.Second, 3*time.Second))
 }
 
 func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
 	var peers []string
-	target, err := newTarget(serve(t, func(w http.ResponseWriter, r *http.Request) {
-		if peers = append(peers, r.RemoteAddr); len(peers) != 3 {
-			w.WriteHeader(http.StatusNoContent)
-			return
+	server, err := netconn.ParseServer(serve(t, func(w http.ResponseWriter, r *http.Request) {
+		peers = append(peers, r.RemoteAddr)
+		if len(peers) == 3 {
+			panic(http.ErrAbortHandler)
 		}
-		panic(http.ErrAbortHandler)
-	}), fixture.Settings(t).Client, netconn.Dial)
+		w.WriteHeader(http.StatusNoContent)
+	}))
 	require.NoError(t, err)
-	target.setSite("")
-	e := &engine{ctx: t.Context(), target: target, forReports: make(chan *socket, 1)}
+	to := &target{url: server, settings: fixture.Settings(t).Client, connect: netconn.Dial, siteHost: server.Host}
+	e := newEngine(t.Context(), to, time.Now(), nil)
 	for range 3 {
-		require.NoError(t, e.post(&trace.Client{Address: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))
+		require.NoError(t, e.sendReport(&trace.Client{Address: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))
 	}
-	(<-e.forReports).close()
+	e.close()
 	assert.Len(t, slices.Compact(peers), 2)
 }

@@ -1,5 +1,5 @@
-// Package pagelinks reads the links of HTML pages, as they pass or from a
-// mirror, and keeps them for predictors.
+// Package pagelinks reads the links of HTML pages, from responses or from a
+// mirror on disk, and keeps them for predictors.
 package pagelinks
 
 import (
@@ -12,45 +12,45 @@ import (
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/transform"
 	"golang.org/x/text/unicode/norm"
 )
 
-// What is past these limits is passed over.
+// What exceeds these limits is ignored.
 const (
-	// MaxHTML is in bytes, both as sent and as unpacked.
+	// MaxHTML is how many bytes of a page are read, both before and after decompression.
 	MaxHTML = 4 << 20
-	// maxAnchors and maxParts count repeats too.
-	maxAnchors, maxParts     = 5000, 200
-	maxURL, maxText, maxType = 2048, 300, 32
-	maxSegments              = 64
+	// maxAnchors and maxSubresources count repeats too.
+	maxAnchors, maxSubresources = 5000, 200
+	maxURL, maxText, maxType    = 2048, 300, 32
+	maxSegments                 = 64
 )
 
 // document is what a page's HTML says, before its URL is known.
 type document struct {
-	base    string
-	anchors []anchor
-	parts   []string
-	// queries is the legacy code page in which a browser would spell them, or nil.
-	queries encoding.Encoding
+	base         string
+	anchors      []anchor
+	subresources []string
+	// queryEncoding is the legacy code page in which a browser would encode queries, or nil.
+	queryEncoding encoding.Encoding
 }
 
-type anchor struct{ href, text, kind string }
+type anchor struct{ href, text, linkType string }
 
 // parse goes token by token. Building a tree takes time that grows with nesting.
 func parse(content []byte, contentType string) *document {
 	found, legacy := encodingOf(content, contentType)
-	p := parser{document: &document{}, tokens: html.NewTokenizer(transform.NewReader(bytes.NewReader(content), found.NewDecoder()))}
+	p := parser{document: &document{}, tokens: html.NewTokenizer(found.NewDecoder().Reader(bytes.NewReader(content)))}
 	if legacy {
-		p.queries = found
+		p.queryEncoding = found
 	}
 	for {
-		switch kind := p.tokens.Next(); kind {
+		kind := p.tokens.Next()
+		switch kind {
 		case html.ErrorToken:
 			p.endAnchor()
 			return p.document
 		case html.TextToken:
-			if p.open != nil && p.hidden == 0 && !p.raw {
+			if p.open != nil && p.templates == 0 && !p.raw {
 				p.addText(p.tokens.Text())
 			}
 		case html.StartTagToken, html.EndTagToken:
@@ -70,47 +70,50 @@ type parser struct {
 	// open is the anchor whose text is being read, or nil.
 	open *anchor
 	text []byte
-	// hidden counts the open templates. raw is true inside a script or the like.
-	hidden int
-	raw    bool
+	// templates counts the open template elements, whose content is not shown. raw is true inside a script or the like.
+	templates int
+	raw       bool
 }
 
 type attributes struct {
-	href, src, alt, rel, kind string
-	// acts is true for an anchor that saves a file or sends a form.
-	acts bool
+	href, src, alt, rel, linkType string
+	// isAction is true for an anchor that saves a file or sends a form.
+	isAction bool
 }
 
 // leadsToPage leaves out what a site keeps robots from, since a prefetcher is one.
 func (a attributes) leadsToPage() bool {
 	href := strings.TrimSpace(a.href)
-	return href != "" && href[0] != '#' && !a.acts && !a.relates("nofollow")
+	return href != "" && href[0] != '#' && !a.isAction && !a.hasRel("nofollow")
 }
 
-func (a attributes) relates(how string) bool {
+func (a attributes) hasRel(how string) bool {
 	return slices.Contains(strings.Fields(strings.ToLower(a.rel)), how)
 }
 
-// unbroken are the elements that may stand inside a word.
-var unbroken = []atom.Atom{
+// inlineElements may stand inside a word.
+var inlineElements = []atom.Atom{
 	atom.B, atom.I, atom.U, atom.S, atom.Em, atom.Strong, atom.Span, atom.Font, atom.Small, atom.Big,
 	atom.Sub, atom.Sup, atom.Mark, atom.Code, atom.Tt, atom.Abbr, atom.Wbr,
 }
 
-var rawText = []atom.Atom{atom.Script, atom.Style, atom.Noscript, atom.Iframe, atom.Textarea, atom.Noembed, atom.Noframes}
+var rawTextElements = []atom.Atom{
+	atom.Script, atom.Style, atom.Noscript, atom.Iframe, atom.Textarea, atom.Noembed, atom.Noframes,
+}
 
 func (p *parser) tag(end bool) {
 	name, hasAttributes := p.tokens.TagName()
 	element := atom.Lookup(name)
-	if p.raw = !end && slices.Contains(rawText, element); p.open != nil && !slices.Contains(unbroken, element) {
+	p.raw = !end && slices.Contains(rawTextElements, element)
+	if p.open != nil && !slices.Contains(inlineElements, element) {
 		p.addText([]byte(" "))
 	}
 	switch {
 	case element == atom.Template && end:
-		p.hidden = max(p.hidden-1, 0)
+		p.templates = max(p.templates-1, 0)
 	case element == atom.Template:
-		p.hidden++
-	case p.hidden > 0:
+		p.templates++
+	case p.templates > 0:
 	case element == atom.A:
 		p.endAnchor()
 		fallthrough
@@ -125,48 +128,45 @@ func (p *parser) start(element atom.Atom) {
 	switch element {
 	case atom.A:
 		if a := p.attributes(); a.leadsToPage() {
-			p.open = &anchor{href: a.href, kind: a.kind}
+			p.open = &anchor{href: a.href, linkType: a.linkType}
 		}
 	case atom.Area:
 		if a := p.attributes(); a.leadsToPage() {
-			p.add(anchor{a.href, a.alt, a.kind})
+			p.add(anchor{a.href, a.alt, a.linkType})
 		}
 	case atom.Base:
 		p.base = cmp.Or(p.base, p.attributes().href)
 	case atom.Img, atom.Script:
 		a := p.attributes()
-		if p.addPart(a.src); p.open != nil {
+		p.addSubresource(a.src)
+		if p.open != nil {
 			p.addText([]byte(a.alt + " "))
 		}
 	case atom.Link:
-		if a := p.attributes(); a.relates("stylesheet") && !a.relates("alternate") {
-			p.addPart(a.href)
+		if a := p.attributes(); a.hasRel("stylesheet") && !a.hasRel("alternate") {
+			p.addSubresource(a.href)
 		}
 	}
 }
 
-// attributes takes the first of a repeated one, as a browser does.
+// attributes reads the current tag's attributes. Of repeated ones the first counts, as in a browser.
 func (p *parser) attributes() (a attributes) {
 	for more := true; more; {
 		var name, value []byte
 		name, value, more = p.tokens.TagAttr()
-		var field *string
 		switch string(name) {
 		case "href":
-			field = &a.href
-		case "download", "data-method", "data-turbo-method":
-			a.acts = true
+			a.href = cmp.Or(a.href, string(value))
 		case "src":
-			field = &a.src
+			a.src = cmp.Or(a.src, string(value))
 		case "alt":
-			field = &a.alt
+			a.alt = cmp.Or(a.alt, string(value))
 		case "rel":
-			field = &a.rel
+			a.rel = cmp.Or(a.rel, string(value))
 		case "data-link-type":
-			field = &a.kind
-		}
-		if field != nil && *field == "" {
-			*field = string(value)
+			a.linkType = cmp.Or(a.linkType, string(value))
+		case "download", "data-method", "data-turbo-method":
+			a.isAction = true
 		}
 	}
 	return a
@@ -196,18 +196,19 @@ func (p *parser) endAnchor() {
 
 func (d *document) add(a anchor) {
 	if len(d.anchors) < maxAnchors && len(a.href) <= maxURL {
-		d.anchors = append(d.anchors, anchor{a.href, tidy(a.text, maxText), strings.ToLower(tidy(a.kind, maxType))})
+		a.text, a.linkType = cleanText(a.text, maxText), strings.ToLower(cleanText(a.linkType, maxType))
+		d.anchors = append(d.anchors, a)
 	}
 }
 
-func (d *document) addPart(src string) {
-	if len(d.parts) < maxParts && src != "" && len(src) <= maxURL {
-		d.parts = append(d.parts, src)
+func (d *document) addSubresource(src string) {
+	if len(d.subresources) < maxSubresources && src != "" && len(src) <= maxURL {
+		d.subresources = append(d.subresources, src)
 	}
 }
 
-// tidy returns a copy of text as it reads, in at most so many bytes.
-func tidy(text string, limit int) string {
+// cleanText returns a copy of text as a reader sees it, in at most limit bytes.
+func cleanText(text string, limit int) string {
 	const softHyphen = "\u00ad"
 	text = strings.ReplaceAll(norm.NFC.String(text[:min(len(text), 4*limit)]), softHyphen, "")
 	text = strings.Join(strings.Fields(text), " ")

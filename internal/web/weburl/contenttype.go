@@ -19,7 +19,7 @@ var typeByExtension = map[string]string{
 	".txt": "text/plain", ".json": "application/json", ".xml": "application/xml", ".pdf": "application/pdf",
 }
 
-// Extension returns that of a URL's path, in lower case and with its dot.
+// Extension returns the file extension of a URL's path, in lower case and with its dot.
 func Extension(canonical string) string {
 	_, target := Split(canonical)
 	if end := strings.IndexAny(target, "?;"); end >= 0 {
@@ -50,7 +50,8 @@ func IsSubresource(canonical, contentType string) bool {
 		contentType = GuessType(canonical)
 	}
 	major, minor, _ := strings.Cut(MediaType(contentType), "/")
-	switch minor = strings.TrimPrefix(minor, "x-"); minor {
+	minor = strings.TrimPrefix(minor, "x-")
+	switch minor {
 	case "css", "javascript", "ecmascript", "shockwave-flash", "vnd.ms-fontobject":
 		return true
 	}

@@ -53,8 +53,8 @@ type plannedFlow struct {
 	start, size float64
 }
 
-// plainEnds works out when each flow ends by the definition, with no lanes.
-func plainEnds(flows []plannedFlow, bandwidths []int, server float64) []float64 {
+// referenceEnds works out when each flow ends by the definition, with no groups.
+func referenceEnds(flows []plannedFlow, bandwidths []int, server float64) []float64 {
 	ends, left := make([]float64, len(flows)), map[int]float64{}
 	for now, next := 0.0, 0; next < len(flows) || len(left) > 0; {
 		var active []int
@@ -65,10 +65,10 @@ func plainEnds(flows []plannedFlow, bandwidths []int, server float64) []float64 
 		}
 		limit := func(i int) float64 { return float64(bandwidths[flows[i].client]) / perClient[flows[i].client] }
 		slices.SortFunc(active, func(a, b int) int { return cmp.Compare(limit(a), limit(b)) })
-		rates, spare, step := map[int]float64{}, server, math.Inf(1)
+		rates, unshared, step := map[int]float64{}, server, math.Inf(1)
 		for done, i := range active {
-			rates[i] = min(limit(i), spare/float64(len(active)-done))
-			spare, step = spare-rates[i], min(step, left[i]/rates[i])
+			rates[i] = min(limit(i), unshared/float64(len(active)-done))
+			unshared, step = unshared-rates[i], min(step, left[i]/rates[i])
 		}
 		starts := next < len(flows) && flows[next].start-now <= step
 		if starts {
@@ -76,7 +76,8 @@ func plainEnds(flows []plannedFlow, bandwidths []int, server float64) []float64 
 		}
 		now += step
 		for _, i := range active {
-			if left[i] -= step * rates[i]; left[i] < 1e-6 {
+			left[i] -= step * rates[i]
+			if left[i] < 1e-6 {
 				ends[i] = now
 				delete(left, i)
 			}
@@ -116,6 +117,6 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 			n.Start(start, links[f.client], i, int64(f.size))
 		}
 		finishBy(math.MaxInt64)
-		require.InDeltaSlice(t, plainEnds(flows, bandwidths, float64(server)), ends, 1e-5)
+		require.InDeltaSlice(t, referenceEnds(flows, bandwidths, float64(server)), ends, 1e-5)
 	})
 }
