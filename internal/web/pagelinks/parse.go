@@ -118,34 +118,31 @@ func (p *parser) tag(end bool) {
 		p.endAnchor()
 		fallthrough
 	default:
-		if !end && hasAttributes {
+		if !end && hasAttributes && slices.Contains(urlElements, element) {
 			p.start(element)
 		}
 	}
 }
 
+// urlElements are those whose attributes are worth reading.
+var urlElements = []atom.Atom{atom.A, atom.Area, atom.Base, atom.Img, atom.Script, atom.Link}
+
 func (p *parser) start(element atom.Atom) {
-	switch element {
-	case atom.A:
-		if a := p.attributes(); a.leadsToPage() {
-			p.open = &anchor{href: a.href, linkType: a.linkType}
-		}
-	case atom.Area:
-		if a := p.attributes(); a.leadsToPage() {
-			p.add(anchor{a.href, a.alt, a.linkType})
-		}
-	case atom.Base:
-		p.base = cmp.Or(p.base, p.attributes().href)
-	case atom.Img, atom.Script:
-		a := p.attributes()
+	a := p.attributes()
+	switch {
+	case element == atom.A && a.leadsToPage():
+		p.open = &anchor{href: a.href, linkType: a.linkType}
+	case element == atom.Area && a.leadsToPage():
+		p.add(anchor{a.href, a.alt, a.linkType})
+	case element == atom.Base:
+		p.base = cmp.Or(p.base, a.href)
+	case element == atom.Img || element == atom.Script:
 		p.addSubresource(a.src)
 		if p.open != nil {
 			p.addText([]byte(a.alt + " "))
 		}
-	case atom.Link:
-		if a := p.attributes(); a.hasRel("stylesheet") && !a.hasRel("alternate") {
-			p.addSubresource(a.href)
-		}
+	case element == atom.Link && a.hasRel("stylesheet") && !a.hasRel("alternate"):
+		p.addSubresource(a.href)
 	}
 }
 
