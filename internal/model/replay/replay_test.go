@@ -116,9 +116,8 @@ func (e *engine) find(t *testing.T, kind runlog.Type, url string) runlog.Event {
 	return e.events[i]
 }
 
-func hinted(page string, hints ...string) *engine {
-	return &engine{hints: map[string][]string{page: hints}}
-}
+// hinted returns an engine whose response for /1 has these hints.
+func hinted(hints ...string) *engine { return &engine{hints: map[string][]string{"/1": hints}} }
 
 func TestDelaysAndBandwidth(t *testing.T) {
 	const threeClients = "0 a /1 1000, 0.01 b /2 1000, 0.02 c /3 1000"
@@ -164,7 +163,7 @@ func TestWhatArrivesComesBeforeARequestAtTheSameTime(t *testing.T) {
 func TestAnAbortedPrefetch(t *testing.T) {
 	// It starts at 300 ms on the open connection, and its bytes flow from 450 ms.
 	for at, wantBytes := range map[string]int64{"0.4": 0, "0.6": 1500, "1": 5500} {
-		e := hinted("/1", "/big").run(t, "0 a /1 1000, "+at+" a /2 1000, 9 b /big 10000", "origin.Concurrency=1")
+		e := hinted("/big").run(t, "0 a /1 1000, "+at+" a /2 1000, 9 b /big 10000", "origin.Concurrency=1")
 		prefetch := e.find(t, runlog.TypePrefetch, "/big")
 		assert.Equal(t, runlog.Aborted, prefetch.Outcome)
 		assert.Equal(t, []int64{wantBytes, 10000}, []int64{prefetch.Bytes, prefetch.Size}, at)
@@ -176,12 +175,12 @@ func TestAnAbortedPrefetch(t *testing.T) {
 
 func TestAPrefetchThatIsAbortedInTheOriginsQueueNeverTakesAPlace(t *testing.T) {
 	// b holds the origin from 300 to 1,450 ms.
-	e := hinted("/1", "/big").run(t, "0 a /1 1000, 0.1 b /big 10000, 1 a /2 1000", "origin.Concurrency=1")
+	e := hinted("/big").run(t, "0 a /1 1000, 0.1 b /big 10000, 1 a /2 1000", "origin.Concurrency=1")
 	assert.Equal(t, "/1 300ms, /big 700ms, /big 1.35s, /2 700ms", e.times())
 }
 
 func TestAFailedResponseCountsItsBytesAndGivesNoHints(t *testing.T) {
-	e := hinted("/1", "/2")
+	e := hinted("/2")
 	e.results = map[string]browser.Result{"/1": {Err: errors.New("cut short")}}
 	e.run(t, "0 a /1 1000")
 	require.Len(t, e.events, 1)
@@ -190,7 +189,7 @@ func TestAFailedResponseCountsItsBytesAndGivesNoHints(t *testing.T) {
 }
 
 func TestAHitIsReportedAtOnce(t *testing.T) {
-	e := hinted("/1", "/2.gif").run(t, "0 a /1 1000, 5 a /2.gif 1000", "client.ReportHits=1")
+	e := hinted("/2.gif").run(t, "0 a /1 1000, 5 a /2.gif 1000", "client.ReportHits=1")
 	assert.True(t, e.find(t, runlog.TypePrefetch, "/2.gif").Subresource)
 	assert.Equal(t, runlog.Event{
 		Type: runlog.TypeReport, Client: "a", URL: "/2.gif", Start: runlog.Millis(5 * time.Second),
@@ -232,7 +231,7 @@ func TestProfilesAreDrawnByWeight(t *testing.T) {
 
 func TestOnlyAShareOfClientsPrefetch(t *testing.T) {
 	bystanders, prefetches := 0, 0
-	for _, event := range hinted("/1", "/2").run(t, manyClients(), "client.PrefetchShare=0.25").events {
+	for _, event := range hinted("/2").run(t, manyClients(), "client.PrefetchShare=0.25").events {
 		if event.Bystander {
 			bystanders++
 		}
@@ -271,7 +270,7 @@ func TestAPredictorThatReadsOffersChoosesAmongTheServersHints(t *testing.T) {
 		}
 		return []string{x.Offers[len(x.Offers)-1].URL}
 	}}.RegisterAt(conf.AtClient)
-	assert.Equal(t, "/1 300ms, /3 150ms", hinted("/1", "/2", "/3").run(t, "0 a /1 1000", lastOffer).times())
+	assert.Equal(t, "/1 300ms, /3 150ms", hinted("/2", "/3").run(t, "0 a /1 1000", lastOffer).times())
 }
 
 func TestSettingsThatWouldGiveWrongFiguresAreRefused(t *testing.T) {

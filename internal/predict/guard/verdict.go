@@ -81,10 +81,8 @@ func hasPhrase(words []string) bool {
 		if matchesAny(word, logoutStems, strings.HasPrefix) || matchesAny(word, logoutStems, strings.HasSuffix) {
 			return true
 		}
-		joined := ""
-		for _, next := range words[i:min(i+maxActionWords, len(words))] {
-			joined += next
-			if phrases[joined] {
+		for end := i + 1; end <= min(i+maxActionWords, len(words)); end++ {
+			if phrases[strings.Join(words[i:end], "")] {
 				return true
 			}
 		}

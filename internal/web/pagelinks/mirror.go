@@ -46,7 +46,7 @@ func (m *Mirror) Host() string {
 	return ""
 }
 
-// MirrorRoot, among the hosts given to Mirror.Find, stands for the mirror's top directory.
+// MirrorRoot stands for the mirror's top directory, among the hosts given to Mirror.Find.
 const MirrorRoot = "."
 
 // Find returns the file for a path and query, under the names that wget gives
