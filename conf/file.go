@@ -10,28 +10,31 @@ import (
 
 	"github.com/BurntSushi/toml"
 
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
 const maxFileSize = 64 << 10
 
-// Load applies the TOML file at path to s.
+// Load applies the TOML file at path to s. An error names the file and the line.
 func (s *Settings) Load(path string) error {
 	name := textfile.Name(path)
 	text, err := readSmallFile(path)
 	if err != nil {
 		return textfile.Unreadable(name, err)
 	}
+	text = s.toTOML(text)
 	var root map[string]toml.Primitive
-	loader := fileLoader{settings: s, seen: map[string]bool{}}
-	if loader.meta, err = toml.Decode(text, &root); err == nil {
-		err = loader.table(nil, root)
+	meta, err := toml.Decode(text, &root)
+	if syntax, ok := errors.AsType[toml.ParseError](err); ok {
+		line := syntax.Position.Line
+		return fmt.Errorf("%s:%d: %s", name, line, s.explainSyntax(text, line, syntax.Message))
 	}
-	if parseErr, ok := errors.AsType[toml.ParseError](err); ok {
-		if strings.HasPrefix(parseErr.Message, "invalid UTF-8") {
-			parseErr.Message += "; save the file as UTF-8"
-		}
-		return fmt.Errorf("%s:%d: %s", name, parseErr.Position.Line, parseErr.Message)
+	if err == nil {
+		err = (&fileLoader{s, meta, map[string]bool{}}).table(nil, root)
+	}
+	if bad, ok := errors.AsType[toml.ParseError](err); ok {
+		return fmt.Errorf("%s:%d: %s", name, bad.Position.Line, bad.Message)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
@@ -49,7 +52,7 @@ func readSmallFile(path string) (string, error) {
 	if len(data) > maxFileSize {
 		return "", fmt.Errorf("it is larger than %d KiB, so it is not a settings file", maxFileSize>>10)
 	}
-	return tidy(string(data)), err
+	return string(data), err
 }
 
 type fileLoader struct {
@@ -96,7 +99,26 @@ func (e *fileEntry) UnmarshalTOML(decoded any) error {
 	if err := text.UnmarshalTOML(decoded); err != nil {
 		return fmt.Errorf("%s: %w", e.name, err)
 	}
+	if err := e.checkOption(); err != nil {
+		return err
+	}
 	return e.settings.set(e.name, string(text))
+}
+
+// checkOption rejects a mistyped predictor option while its line is known. Resolve would never see
+// it if another predictor were named later. An unregistered predictor may be another program's.
+func (e *fileEntry) checkOption() error {
+	section, given := splitKey(e.name)
+	at, isOption := placeOf(section)
+	spec, registered := hintsapi.Lookup(e.settings.PredictorAt(at).Name)
+	known := append(optionNames(spec), "Name")
+	if !isOption || !registered || spec.OtherOptions || slices.ContainsFunc(known, equalFold(given)) {
+		return nil
+	}
+	if !e.seen[at.section()+".name"] && nearest(given, known) == "" {
+		return nil // the caller may yet choose the predictor that has it
+	}
+	return unknownOption(at.section(), given, spec)
 }
 
 // nameFirst orders the keys of a section. A predictor's name must come before

@@ -11,112 +11,95 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
-type hostList struct {
-	field *[]string
-	// takesAny lets a lone * stand for every host.
-	takesAny bool
-}
-
-func (v hostList) set(text string) error {
-	hosts := splitList(strings.ToLower(text))
-	for _, host := range hosts {
-		if !httpguts.ValidHostHeader(host) || strings.Contains(host, "*") && (host != "*" || !v.takesAny) {
-			return errors.New("want host names, such as www.example.com")
-		}
+// list is a value whose items are separated by commas or spaces.
+func list[T any](target *[]T, parse func(string) (T, error), format func(T) string) value {
+	return field[[]T]{
+		target,
+		func(text string) ([]T, error) { return parseList(text, parse) },
+		func(items []T) string { return formatList(items, format) },
 	}
-	*v.field = hosts
-	return nil
 }
 
-func (v hostList) literal() string { return quoteList(*v.field) }
-
-type portList struct{ field *[]int }
-
-func (v portList) set(text string) error {
-	var ports []int
-	for _, item := range splitList(text) {
-		port, err := strconv.ParseUint(item, 10, 16)
-		if err != nil || port == 0 {
-			return errors.New("want port numbers from 1 to 65535")
-		}
-		ports = append(ports, int(port))
-	}
-	*v.field = ports
-	return nil
-}
-
-func (v portList) literal() string { return strings.ReplaceAll(fmt.Sprint(*v.field), " ", ", ") }
-
-type networkList struct{ field *[]netip.Prefix }
-
-func (v networkList) set(text string) error {
-	var networks []netip.Prefix
-	for _, item := range splitList(text) {
-		network, err := netip.ParsePrefix(item)
+func parseList[T any](text string, parse func(string) (T, error)) (items []T, err error) {
+	for word := range strings.FieldsSeq(strings.ReplaceAll(text, ",", " ")) {
+		item, err := parse(word)
 		if err != nil {
-			address, err := netip.ParseAddr(item)
-			if err != nil {
-				return errors.New("want addresses or networks, such as 192.0.2.7 or 10.0.0.0/8")
-			}
-			network = netip.PrefixFrom(address, address.BitLen())
+			return nil, err
 		}
-		networks = append(networks, network)
+		items = append(items, item)
 	}
-	*v.field = networks
-	return nil
+	return items, nil
 }
 
-func (v networkList) literal() string {
-	var items []string
-	for _, network := range *v.field {
-		items = append(items, network.String())
+func formatList[T any](items []T, format func(T) string) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = format(item)
 	}
-	return quoteList(items)
+	return "[" + strings.Join(texts, ", ") + "]"
 }
 
-type emitList struct{ field *[]string }
+func parseHost(text string) (string, error) {
+	host := strings.ToLower(text)
+	if !httpguts.ValidHostHeader(host) || strings.Contains(host, "*") {
+		return "", errors.New("want host names, such as www.example.com")
+	}
+	return host, nil
+}
 
-func (v emitList) set(text string) error {
-	var forms []string
-	for _, item := range splitList(strings.ToLower(text)) {
-		switch item {
+func parseHostOrWildcard(text string) (string, error) {
+	if text == "*" {
+		return text, nil
+	}
+	return parseHost(text)
+}
+
+func parsePort(text string) (int, error) {
+	port, err := strconv.ParseUint(text, 10, 16)
+	if err != nil || port == 0 {
+		return 0, errors.New("want port numbers from 1 to 65535")
+	}
+	return int(port), nil
+}
+
+func networks(target *[]netip.Prefix) value {
+	return list(target, parseNetwork, func(network netip.Prefix) string { return quote(network.String()) })
+}
+
+func parseNetwork(text string) (netip.Prefix, error) {
+	if network, err := netip.ParsePrefix(text); err == nil {
+		return network, nil
+	}
+	address, err := netip.ParseAddr(text)
+	if err != nil {
+		return netip.Prefix{}, errors.New("want addresses or networks, such as 192.0.2.7 or 10.0.0.0/8")
+	}
+	return netip.PrefixFrom(address, address.BitLen()), nil
+}
+
+func parseEmit(text string) ([]string, error) {
+	forms, err := parseList(strings.ToLower(text), func(word string) ([]string, error) {
+		switch word {
 		case EmitLink:
-			forms = append(forms, EmitLink)
+			return []string{EmitLink}, nil
 		case EmitRules, "speculationrules", "speculation", "rules":
-			forms = append(forms, EmitRules)
+			return []string{EmitRules}, nil
 		case "both":
-			forms = append(forms, EmitLink, EmitRules)
-		default:
-			return fmt.Errorf("want %s, %s, or both", EmitLink, EmitRules)
+			return []string{EmitLink, EmitRules}, nil
 		}
-	}
-	slices.Sort(forms)
-	*v.field = slices.Compact(forms)
-	return nil
+		return nil, fmt.Errorf("want %s, %s, or both", EmitLink, EmitRules)
+	})
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(forms...)))), err
 }
 
-func (v emitList) literal() string { return quoteList(*v.field) }
+func formatEmit(forms []string) string { return formatList(forms, quote) }
 
-type patternList struct{ field *[]string }
-
-func (v patternList) set(text string) error {
-	patterns := splitList(text)
-	for _, pattern := range patterns {
-		// A regular expression would match nothing, and so would deny nothing.
-		if !strings.HasPrefix(pattern, "/") && !strings.HasPrefix(pattern, "*") || strings.ContainsAny(pattern, `\|`) ||
-			strings.Contains(pattern, "/.*") || strings.HasSuffix(pattern, "$") {
-			return fmt.Errorf("%q is no pattern: want a path in which only * is special, such as /account/*, with no space or comma", pattern)
-		}
+func parsePattern(text string) (string, error) {
+	// A regular expression would match nothing, and so would deny nothing.
+	isRegexp := strings.ContainsAny(text, `\|`) || strings.Contains(text, "/.*") || strings.HasSuffix(text, "$")
+	if isRegexp || strings.IndexAny(text, "/*") != 0 {
+		const want = "want a path in which only * is special, such as /account/*, with no space or comma"
+		return "", fmt.Errorf("%q is no pattern: %s", text, want)
 	}
-	*v.field = patterns
-	return nil
-}
-
-func (v patternList) literal() string { return quoteList(*v.field) }
-
-func splitList(text string) []string {
-	if items := strings.Fields(strings.ReplaceAll(text, ",", " ")); len(items) > 0 {
-		return items
-	}
-	return nil
+	return text, nil
 }

@@ -13,7 +13,7 @@ import (
 // Place is where a predictor runs. It names the section that holds it.
 type Place string
 
-// The places.
+// The places at which a predictor can run.
 const (
 	AtSurrogate Place = "surrogate"
 	AtProxy     Place = "proxy"
@@ -34,7 +34,7 @@ type Predictor struct {
 // NoPredictor is the name of the predictor that never hints.
 const NoPredictor = "none"
 
-// PredictorAt returns the predictor's section of a place.
+// PredictorAt returns the settings of the predictor at a place.
 func (s *Settings) PredictorAt(at Place) *Predictor {
 	switch at {
 	case AtProxy:
@@ -45,14 +45,14 @@ func (s *Settings) PredictorAt(at Place) *Predictor {
 	return &s.Surrogate.Predictor
 }
 
-// Predicts reports whether a run under s has a predictor at work at a place.
+// Predicts reports whether a run under s has an active predictor at a place.
 func (s Settings) Predicts(at Place) bool {
 	idle := at == AtProxy && s.Proxy.Count == 0 || at == AtClient && s.Client.EnablePrefetch == PrefetchNever
 	return !idle && !strings.EqualFold(s.PredictorAt(at).Name, NoPredictor)
 }
 
 // Predictors names the predictors of a run, as in "dg" or "dg+proxy:markov".
-// One with no place before it is the surrogate's.
+// A name without a place is the surrogate's.
 func (s Settings) Predictors() string {
 	var names []string
 	for _, at := range Places() {
@@ -66,9 +66,9 @@ func (s Settings) Predictors() string {
 	return strings.Join(names, "+")
 }
 
-// Resolve checks the predictors of some places against the registered ones, and
-// gives them every option, in its usual spelling. Only a program that hosts a
-// predictor need know it.
+// Resolve checks the predictors at the given places against the registered ones, and
+// fills in all their options in canonical form. A program resolves only the places
+// that it hosts, so it need not know the predictors of other programs.
 func (s *Settings) Resolve(places ...Place) error {
 	for _, at := range places {
 		resolved, err := s.PredictorAt(at).resolve(at.section())
@@ -90,10 +90,9 @@ func (p Predictor) resolve(section string) (Predictor, error) {
 		return p, fmt.Errorf("unknown predictor %q: want one of %s", p.Name, strings.Join(names, ", "))
 	}
 	resolved := Predictor{Name: spec.Name, Options: hintsapi.Options{}}
-	var names []string
+	names := optionNames(spec)
 	for _, option := range spec.Options {
 		name, _, defaultText := option.Describe()
-		names = append(names, name)
 		resolved.Options[name] = defaultText
 	}
 	for _, given := range slices.Sorted(maps.Keys(p.Options)) {
@@ -103,7 +102,7 @@ func (p Predictor) resolve(section string) (Predictor, error) {
 			continue
 		}
 		if i < 0 {
-			return p, fmt.Errorf("unknown setting %s.%s: predictor %s %s", section, given, spec.Name, offer(given, names))
+			return p, unknownOption(section, given, spec)
 		}
 		text, err := spec.Options[i].Normalize(p.Options[given])
 		if err != nil {
@@ -114,11 +113,23 @@ func (p Predictor) resolve(section string) (Predictor, error) {
 	return resolved, nil
 }
 
-func offer(given string, options []string) string {
-	if len(options) == 0 {
-		return "has no options"
+func optionNames(spec hintsapi.Spec) (names []string) {
+	for _, option := range spec.Options {
+		name, _, _ := option.Describe()
+		names = append(names, name)
 	}
-	return fmt.Sprintf("has no such option; did you mean %s?", nearest(given, append(options, "Name")))
+	return names
+}
+
+func unknownOption(section, given string, spec hintsapi.Spec) error {
+	names := optionNames(spec)
+	cause := "has no such option, only " + strings.Join(names, ", ")
+	if near := nearest(given, append(names, "Name")); near != "" {
+		cause = "has no such option" + didYouMean(near)
+	} else if names == nil {
+		cause = "has no options"
+	}
+	return fmt.Errorf("unknown setting %s.%s: predictor %s %s", section, given, spec.Name, cause)
 }
 
 // placeOf returns the place whose predictor a section describes.
@@ -148,17 +159,18 @@ func (p *Predictor) setOption(name, text string) {
 	p.Options = options
 }
 
-// optionKeys lists the options that the predictors of s would take.
-func (s *Settings) optionKeys() []string {
-	var keys []string
+// keyNames lists the settings, and the options that the predictors of s accept.
+func (s *Settings) keyNames() (names []string) {
+	for _, k := range s.keys() {
+		names = append(names, k.name)
+	}
 	for _, at := range Places() {
 		spec, _ := hintsapi.Lookup(s.PredictorAt(at).Name)
-		for _, option := range spec.Options {
-			name, _, _ := option.Describe()
-			keys = append(keys, at.section()+"."+name)
+		for _, name := range optionNames(spec) {
+			names = append(names, at.section()+"."+name)
 		}
 	}
-	return keys
+	return names
 }
 
 func (p Predictor) optionEntries(section string) []Entry {

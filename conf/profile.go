@@ -6,11 +6,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// Profile is a named link.
+// Profile is a named access link.
 type Profile struct {
 	Name string
 	// Bandwidth is in bytes a second.
@@ -18,13 +16,13 @@ type Profile struct {
 	ConnectDelay, ServerDelay time.Duration
 }
 
-// ProfileShare is one link of a mix, and how much of the mix it is.
+// ProfileShare is one profile in a mix, with its weight relative to the others.
 type ProfileShare struct {
 	Name   string
 	Weight float64
 }
 
-// Profiles returns the named links. Each splits its delays as the paper's 50 and
+// Profiles returns the named access links. Each splits its delays as the paper's 50 and
 // 150 ms do: a round trip to connect, then another and 100 ms at the server.
 func Profiles() []Profile {
 	link := func(name string, kilobits float64, roundTrip time.Duration) Profile {
@@ -36,34 +34,28 @@ func Profiles() []Profile {
 	}
 }
 
-// profileMix reads "4g", or a mix such as "4g:70 dsl:30".
-type profileMix struct{ field *[]ProfileShare }
-
-func (v profileMix) set(text string) error {
+// parseProfiles reads "4g", or a mix such as "4g:70 dsl:30".
+func parseProfiles(text string) ([]ProfileShare, error) {
 	var names []string
 	for _, profile := range Profiles() {
 		names = append(names, profile.Name)
 	}
-	var mix []ProfileShare
-	for _, item := range splitList(strings.ToLower(text)) {
-		name, weightText, weighted := strings.Cut(item, ":")
-		share := ProfileShare{Name: name, Weight: 1}
-		var err error
+	return parseList(strings.ToLower(text), func(word string) (share ProfileShare, err error) {
+		name, weight, weighted := strings.Cut(word, ":")
+		share = ProfileShare{Name: name, Weight: 1}
 		if weighted {
-			share.Weight, err = hintsapi.Option[float64]{Check: hintsapi.Between(1e-6, 1e9)}.Parse(weightText)
+			err = between(&share.Weight, 1e-6, 1e9).set(weight)
 		}
 		if err != nil || !slices.Contains(names, name) {
-			return fmt.Errorf(`want one of %s, or a mix with weights, such as "4g:70 dsl:30"`, strings.Join(names, ", "))
+			err = fmt.Errorf(`want one of %s, or a mix with weights, such as "4g:70 dsl:30"`, strings.Join(names, ", "))
 		}
-		mix = append(mix, share)
-	}
-	*v.field = mix
-	return nil
+		return share, err
+	})
 }
 
-func (v profileMix) literal() string {
+func formatProfiles(mix []ProfileShare) string {
 	var items []string
-	for _, share := range *v.field {
+	for _, share := range mix {
 		if share.Weight != 1 {
 			share.Name += ":" + strconv.FormatFloat(share.Weight, 'f', -1, 64)
 		}

@@ -1,6 +1,7 @@
 package conf
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -19,7 +20,8 @@ func (s *Settings) Set(assignments ...string) error {
 			if !ok {
 				return fmt.Errorf("%q is not of the form section.Key=value", assignment)
 			}
-			if name = strings.TrimSpace(name); namesPredictor(name) != first {
+			name = strings.TrimSpace(name)
+			if namesPredictor(name) != first {
 				continue
 			}
 			if err := s.set(name, unquote(strings.TrimSpace(text))); err != nil {
@@ -53,14 +55,12 @@ func (s *Settings) set(name, text string) error {
 			predictor.Options = nil
 		}
 	}
-	var names []string
 	for _, k := range s.keys() {
 		if strings.EqualFold(k.name, name) {
 			return k.assign(text)
 		}
-		names = append(names, k.name)
 	}
-	return unknownKeyError{name, nearest(name, append(names, s.optionKeys()...))}
+	return unknownKeyError{name, nearest(name, s.keyNames())}
 }
 
 func (k key) assign(text string) error {
@@ -73,22 +73,11 @@ func (k key) assign(text string) error {
 type unknownKeyError struct{ name, nearest string }
 
 func (e unknownKeyError) Error() string {
-	return fmt.Sprintf("unknown setting %s; did you mean %s?", e.name, e.nearest)
+	return "unknown setting " + e.name + cmp.Or(didYouMean(e.nearest), "; `prefetchlab settings` lists them all")
 }
 
 func badValue(name, text string, err error) error {
 	return fmt.Errorf("%s = %q: %w", name, text, err)
-}
-
-// nearest compares keys before sections, since a right key in the wrong section
-// is as common a slip as a misspelt one.
-func nearest(name string, candidates []string) string {
-	section, leaf := splitKey(strings.ToLower(name[:min(len(name), 100)]))
-	distance := func(candidate string) int {
-		otherSection, otherLeaf := splitKey(strings.ToLower(candidate))
-		return 4*levenshtein.ComputeDistance(leaf, otherLeaf) + min(3, levenshtein.ComputeDistance(section, otherSection))
-	}
-	return slices.MinFunc(candidates, func(a, b string) int { return distance(a) - distance(b) })
 }
 
 func splitKey(name string) (section, leaf string) {
@@ -110,4 +99,45 @@ func unquote(text string) string {
 		return text
 	}
 	return string(line.Value)
+}
+
+// nearest returns the candidate that name most resembles, or "" if none is near. It compares
+// keys before sections, since a right key in the wrong section is as common as a misspelt one.
+func nearest(name string, candidates []string) (best string) {
+	section, leaf := splitKey(strings.ToLower(name[:min(len(name), 100)]))
+	bestDistance := 0
+	for _, candidate := range candidates {
+		otherSection, otherLeaf := splitKey(strings.ToLower(candidate))
+		overlaps := len(leaf) >= 4 && strings.Contains(otherLeaf, leaf) || strings.HasPrefix(leaf, otherLeaf)
+		if !overlaps && !isTypoOf(leaf, otherLeaf) {
+			continue
+		}
+		distance := 4*editDistance(leaf, otherLeaf) + min(3, editDistance(section, otherSection))
+		if best == "" || distance < bestDistance {
+			best, bestDistance = candidate, distance
+		}
+	}
+	return best
+}
+
+// isTypoOf reports whether word differs from name in at most a third of its letters.
+func isTypoOf(word, name string) bool {
+	return editDistance(strings.ToLower(word), strings.ToLower(name)) <= len(word)/3
+}
+
+// editDistance is the Levenshtein distance, except that transposed letters count as one edit.
+func editDistance(a, b string) int {
+	sorted := func(word string) []byte { return slices.Sorted(slices.Values([]byte(word))) }
+	distance := levenshtein.ComputeDistance(a, b)
+	if distance == 2 && slices.Equal(sorted(a), sorted(b)) {
+		return 1
+	}
+	return distance
+}
+
+func didYouMean(name string) string {
+	if name == "" {
+		return ""
+	}
+	return "; did you mean " + name + "?"
 }

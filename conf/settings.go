@@ -38,7 +38,7 @@ type Trace struct {
 	KeepRobots bool
 	Site       string
 
-	// These decide what a log leaves open.
+	// These settle what is ambiguous in a log.
 	Forwarded    string
 	Stamp        string
 	DurationUnit string
@@ -47,7 +47,7 @@ type Trace struct {
 	TimeZone     string
 }
 
-// Auto is the value of a setting of [Trace] that goes by the log's content.
+// Auto is the value with which a setting of [Trace] is detected from the log's content.
 const Auto = "auto"
 
 // Other values of Trace.Forwarded and Trace.Stamp.
@@ -65,7 +65,7 @@ const (
 	TracePacing = "trace"
 )
 
-// Client is the [client] section: the browser and its link. The names from
+// Client is the [client] section: the browser and its access link. The names from
 // EnablePrefetch to EnableCache are those of Domenech et al.
 type Client struct {
 	EnablePrefetch  int
@@ -111,9 +111,9 @@ type Origin struct {
 	PartCacheControl string
 }
 
-// CacheControl returns the header for a page or a part.
-func (o Origin) CacheControl(part bool) string {
-	if part {
+// CacheControl returns the Cache-Control header for a page or a subresource.
+func (o Origin) CacheControl(subresource bool) string {
+	if subresource {
 		return o.PartCacheControl
 	}
 	return o.PageCacheControl
@@ -168,7 +168,7 @@ type Guard struct {
 	MaxHeadBytes int
 }
 
-// Server is the [server] section: what the surrogate and the proxy allow their clients.
+// Server is the [server] section: the limits that the surrogate and the proxy put on their clients.
 type Server struct {
 	HeaderTimeout  time.Duration
 	IdleTimeout    time.Duration
@@ -291,7 +291,7 @@ func Default() Settings {
 }
 
 // Baseline returns the settings of the run that s is measured against: the
-// same workload, links and caches, with no predictor and no prefetching. What
+// same workload, network links and caches, with no predictor and no prefetching. What
 // has no effect on such a run is at its default, so that runs can share one.
 func (s Settings) Baseline() Settings {
 	base := Default()
@@ -306,8 +306,8 @@ func (s Settings) Baseline() Settings {
 
 	if from, p := s.Proxy, &base.Proxy; from.Count > 0 {
 		p.Count, p.Prefetch, p.CacheSize, p.MaxObjectSize = from.Count, false, from.CacheSize, from.MaxObjectSize
-		p.UpstreamDelay, p.UpstreamBandwidth, p.UpstreamHost = from.UpstreamDelay, from.UpstreamBandwidth, from.UpstreamHost
-		p.Trust, p.Allow, p.Timeout = from.Trust, from.Allow, from.Timeout
+		p.UpstreamDelay, p.UpstreamBandwidth = from.UpstreamDelay, from.UpstreamBandwidth
+		p.Trust, p.Allow, p.Timeout, p.UpstreamHost = from.Trust, from.Allow, from.Timeout, from.UpstreamHost
 	}
 
 	base.Surrogate.Trust, base.Surrogate.OriginHost = s.Surrogate.Trust, s.Surrogate.OriginHost

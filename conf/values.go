@@ -18,102 +18,93 @@ import (
 // value is a field that can be set from text.
 type value interface {
 	set(text string) error
-	// literal spells the value so that it is both TOML and JSON.
+	// literal formats the value so that it is valid both as TOML and as JSON.
 	literal() string
 }
 
-type scalarValue[T hintsapi.OptionType] struct {
-	field *T
-	check func(T) error
+// field is a value with the functions that convert it from and to text.
+type field[T any] struct {
+	target *T
+	parse  func(string) (T, error)
+	format func(T) string
 }
 
-func scalar[T hintsapi.OptionType](field *T, check func(T) error) value {
-	return scalarValue[T]{field, check}
-}
-
-func (v scalarValue[T]) set(text string) error {
-	parsed, err := hintsapi.Option[T]{Check: v.check}.Parse(text)
+func (f field[T]) set(text string) error {
+	parsed, err := f.parse(text)
 	if err == nil {
-		*v.field = parsed
+		*f.target = parsed
 	}
 	return err
 }
 
-func (v scalarValue[T]) literal() string {
-	_, _, text := hintsapi.Option[T]{Default: *v.field}.Describe()
-	return literalOf(text)
+func (f field[T]) literal() string { return f.format(*f.target) }
+
+func scalar[T hintsapi.OptionType](target *T, check func(T) error) value {
+	return field[T]{target, hintsapi.Option[T]{Check: check}.Parse, func(v T) string {
+		_, _, text := hintsapi.Option[T]{Default: v}.Describe()
+		return literalOf(text)
+	}}
 }
 
-type choiceValue struct {
-	field   *string
-	choices []string
+func between[T int | float64 | time.Duration](target *T, low, high T) value {
+	return scalar(target, hintsapi.Between(low, high))
 }
 
-func choice(field *string, choices ...string) value { return choiceValue{field, choices} }
+func choice(target *string, choices ...string) value {
+	return field[string]{target, func(text string) (string, error) { return parseChoice(text, choices) }, quote}
+}
 
-func (v choiceValue) set(text string) error {
-	if text = strings.ToLower(text); !slices.Contains(v.choices, text) {
-		return fmt.Errorf("want one of %s", strings.Join(v.choices, ", "))
+func parseChoice(text string, choices []string) (string, error) {
+	text = strings.ToLower(text)
+	if !slices.Contains(choices, text) {
+		return "", fmt.Errorf("want one of %s", strings.Join(choices, ", "))
 	}
-	*v.field = text
-	return nil
+	return text, nil
 }
 
-func (v choiceValue) literal() string { return quote(*v.field) }
+// parseLogFormat accepts the name of a format, or a server's format string.
+func parseLogFormat(text string) (string, error) {
+	if logformat.IsPasted(text) {
+		_, err := logformat.Compile(text)
+		return text, err
+	}
+	name, err := parseChoice(text, logformat.Names())
+	if err != nil {
+		return "", fmt.Errorf("%w, or a server's format string", err)
+	}
+	return name, nil
+}
 
-// logFormat is the name of a format, or a server's format string.
-type logFormat struct{ field *string }
-
-func (v logFormat) set(text string) error {
-	if !logformat.IsPasted(text) {
-		if err := choice(v.field, logformat.Names()...).set(text); err != nil {
-			return fmt.Errorf("%w, or a server's format string", err)
+// milliseconds is a duration that may be written as a bare number, as the paper does.
+func milliseconds(target *time.Duration) value {
+	parse := func(text string) (time.Duration, error) {
+		d, err := time.ParseDuration(text + "ms")
+		if err != nil || strings.ContainsAny(text, "hms") {
+			d, err = time.ParseDuration(text)
 		}
-		return nil
+		if err != nil || d < 0 || d > time.Hour {
+			return 0, errors.New("want milliseconds from 0 to 3600000")
+		}
+		return d, nil
 	}
-	_, err := logformat.Compile(text)
-	if err == nil {
-		*v.field = text
-	}
-	return err
+	return field[time.Duration]{target, parse, func(d time.Duration) string {
+		return strconv.FormatFloat(float64(d)/float64(time.Millisecond), 'f', -1, 64)
+	}}
 }
 
-func (v logFormat) literal() string { return quote(*v.field) }
-
-// milliseconds is a time that the paper writes as a bare number.
-type milliseconds struct{ field *time.Duration }
-
-func (v milliseconds) set(text string) error {
-	d, err := time.ParseDuration(text + "ms")
-	if err != nil || strings.ContainsAny(text, "hms") {
-		d, err = time.ParseDuration(text)
+func byteCount(target *int64) value {
+	parse := func(text string) (int64, error) {
+		n, err := humanize.ParseBytes(text)
+		// The library drops commas, and would read 1,5MB as 15MB.
+		if err != nil || n > 1e15 || strings.Contains(text, ",") {
+			return 0, errors.New("want a number of bytes, such as 500000 or 50MB")
+		}
+		return int64(n), nil
 	}
-	if err != nil || d < 0 || d > time.Hour {
-		return errors.New("want milliseconds from 0 to 3600000")
-	}
-	*v.field = d
-	return nil
+	return field[int64]{target, parse, func(n int64) string { return strconv.FormatInt(n, 10) }}
 }
 
-func (v milliseconds) literal() string {
-	return strconv.FormatFloat(float64(*v.field)/float64(time.Millisecond), 'f', -1, 64)
-}
-
-type byteCount struct{ field *int64 }
-
-func (v byteCount) set(text string) error {
-	n, err := humanize.ParseBytes(text)
-	// The library drops commas, and would read 1,5MB as 15MB.
-	if err != nil || n > 1e15 || strings.Contains(text, ",") {
-		return errors.New("want a number of bytes, such as 500000 or 50MB")
-	}
-	*v.field = int64(n)
-	return nil
-}
-
-func (v byteCount) literal() string { return strconv.FormatInt(*v.field, 10) }
-
-// literalOf leaves text bare if it reads back unchanged as a number or a switch.
+// literalOf leaves text bare if it reads back unchanged as a number or a boolean.
 func literalOf(text string) string {
 	number, err := strconv.ParseFloat(text, 64)
 	isNumber := err == nil && json.Valid([]byte(text)) && strconv.FormatFloat(number, 'f', -1, 64) == text
@@ -128,15 +119,7 @@ func quote(text string) string {
 	return strings.ReplaceAll(string(quoted), "\x7f", `\u007f`)
 }
 
-func quoteList(items []string) string {
-	quoted := make([]string, len(items))
-	for i, item := range items {
-		quoted[i] = quote(item)
-	}
-	return "[" + strings.Join(quoted, ", ") + "]"
-}
-
-// plain is a TOML or JSON value as --set would spell it.
+// plain decodes a TOML or JSON value into the text that --set would take for it.
 type plain string
 
 func (p *plain) UnmarshalTOML(decoded any) error {
@@ -155,7 +138,7 @@ func (p *plain) UnmarshalTOML(decoded any) error {
 		}
 		*p = plain(strings.Join(items, ","))
 	default:
-		return errors.New("want a number, a switch, text or a list")
+		return errors.New("want a number, true or false, text or a list")
 	}
 	return nil
 }
