@@ -1,4 +1,4 @@
-// Package chgtime turns the end stamps of a Squid log into start stamps.
+// Package chgtime turns the end timestamps of a Squid log into start timestamps.
 package chgtime
 
 import (
@@ -22,14 +22,14 @@ import (
 type Config struct {
 	// Files are plain or compressed logs. None, or "-", is standard input.
 	Files []string
-	// Diagnostics may be nil.
+	// Diagnostics receives warnings. It may be nil.
 	Diagnostics *logrus.Logger
 }
 
 // Run writes the lines of the logs to w, sorted by when their requests started.
 //
-// A Squid line gets its start as its stamp, with a leading zero that keeps the
-// duration from being taken off again. Nothing else in it changes. Lines of
+// A Squid line gets its start as its timestamp, with a leading zero that keeps the
+// duration from being subtracted again. Nothing else in it changes. Lines of
 // other formats that need no header are only sorted. A line that
 // cannot be read stays behind the one that it followed.
 func Run(w io.Writer, config Config) error {
@@ -91,7 +91,8 @@ func (f *filter) read(path string) error {
 			f.good++
 			start, text = line.Start.UnixNano(), accesslog.Restamp(text, line)
 		} else if _, understood := errors.AsType[accesslog.Reason](err); trimmed != "" && !understood {
-			if f.bad++; f.bad <= trace.BadLinesShown {
+			f.bad++
+			if f.bad <= trace.BadLinesShown {
 				f.firstBad = append(f.firstBad, fmt.Sprintf("%s:%d: %v", textfile.Name(path), number, err))
 			}
 		}

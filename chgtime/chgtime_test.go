@@ -23,7 +23,8 @@ const (
 
 func filter(t *testing.T, text string) (out, messages string) {
 	var w, diagnostics strings.Builder
-	require.NoError(t, chgtime.Run(&w, chgtime.Config{Files: []string{testenv.File(t, text)}, Diagnostics: diag.New("", &diagnostics)}))
+	require.NoError(t, chgtime.Run(&w,
+		chgtime.Config{Files: []string{testenv.File(t, text)}, Diagnostics: diag.New("", &diagnostics)}))
 	return w.String(), diagnostics.String()
 }
 
@@ -56,6 +57,7 @@ func TestCommonFormatIsOnlySorted(t *testing.T) {
 
 func TestAFileThatIsNoLogIsAnError(t *testing.T) {
 	var out strings.Builder
-	require.ErrorContains(t, chgtime.Run(&out, chgtime.Config{Files: []string{testenv.File(t, "hello\n")}}), "no line is a log line")
+	require.ErrorContains(t, chgtime.Run(&out, chgtime.Config{Files: []string{testenv.File(t, "hello\n")}}),
+		"no line is a log line")
 	assert.Empty(t, out.String())
 }

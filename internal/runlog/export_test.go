@@ -2,4 +2,4 @@ package runlog
 
 var AppendEvent = appendEvent
 
-func DecodeOwn(text []byte) (Event, bool) { return new(decoder).decodeOwn(text) }
+func DecodeFast(text []byte) (Event, bool) { return new(decoder).decodeFast(text) }

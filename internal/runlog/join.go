@@ -13,39 +13,39 @@ import (
 // ShardLog is the log of one shard.
 type ShardLog struct {
 	Log
-	// Name is that of its file.
+	// Name is the name of its file.
 	Name     string
 	requests int
 }
 
-// Count must get each of its events.
-func (p *ShardLog) Count(e *Event) {
+// Count must be called for each event of the log, so that Join can tell whether any are missing.
+func (s *ShardLog) Count(e *Event) {
 	if e.Type == TypeUser {
-		p.requests++
+		s.requests++
 	}
 }
 
-func (p *ShardLog) String() string { return fmt.Sprintf("shard %s (%s)", p.Header.Shard, p.Name) }
+func (s *ShardLog) String() string { return fmt.Sprintf("shard %s (%s)", s.Header.Shard, s.Name) }
 
-// started is by the target's clock.
-func (p *ShardLog) started() time.Time { return p.Header.Started.Add(p.Header.Clock.Offset()) }
+// started returns the start time by the target's clock.
+func (s *ShardLog) started() time.Time { return s.Header.Started.Add(s.Header.Clock.Offset()) }
 
-// damage says why the shard is not whole, or is empty.
-func (p *ShardLog) damage() string {
+// damage says why the shard is incomplete, or returns "".
+func (s *ShardLog) damage() string {
 	switch {
-	case p.End == nil:
+	case s.End == nil:
 		return "is cut short"
-	case p.End.Failure != "":
-		return "failed: " + p.End.Failure
-	case p.End.Interrupted:
+	case s.End.Failure != "":
+		return "failed: " + s.End.Failure
+	case s.End.Interrupted:
 		return "was interrupted"
-	case p.requests != p.Header.ShardRequests:
-		return fmt.Sprintf("holds %d of its %d user requests", p.requests, p.Header.ShardRequests)
+	case s.requests != s.Header.ShardRequests:
+		return fmt.Sprintf("holds %d of its %d user requests", s.requests, s.Header.ShardRequests)
 	}
 	return ""
 }
 
-// Difference says why two logs cannot be shards of one run, or is empty.
+// Difference says why two logs cannot be shards of one run, or returns "".
 func Difference(a, b Header) string {
 	ours, theirs := sharedEntries(a.Settings), sharedEntries(b.Settings)
 	for i := range min(len(ours), len(theirs)) {
@@ -72,75 +72,75 @@ func sharedEntries(settings conf.Settings) []conf.Entry {
 	return settings.Entries()
 }
 
-// MismatchError is the error for two shards that have such a difference.
+// MismatchError returns the error for two shards that are not of the same run.
 func MismatchError(a, b *ShardLog, difference string) error {
 	return fmt.Errorf("%s and %s are not of the same run %s: %s", a, b, a.Header.Run, difference)
 }
 
 // Join returns the log that one client would have written in the shards' place.
-func Join(parts []*ShardLog) (Log, error) {
-	parts = slices.SortedStableFunc(slices.Values(parts), func(a, b *ShardLog) int { return a.Header.Shard.Index - b.Header.Shard.Index })
-	joined := Log{Header: parts[0].Header, End: new(End)}
+func Join(shards []*ShardLog) (Log, error) {
+	byIndex := func(a, b *ShardLog) int { return a.Header.Shard.Index - b.Header.Shard.Index }
+	shards = slices.SortedStableFunc(slices.Values(shards), byIndex)
+	joined := Log{Header: shards[0].Header, End: new(End)}
 	joined.Header.Warnings = nil
 	var gaps []string
-	if missing := missingFrom(parts); missing != nil {
+	if missing := missingFrom(shards); missing != nil {
 		gaps = append(gaps, fmt.Sprintf("shard %s of %d is missing", shard.Ranges(missing), joined.Header.Shard.Count))
 	}
-	for i, p := range parts {
-		if i > 0 && p.Header.Shard == parts[i-1].Header.Shard {
-			return joined, fmt.Errorf("shard %s of run %s is given twice, as %s and %s", p.Header.Shard, p.Header.Run, parts[i-1].Name, p.Name)
+	for i, s := range shards {
+		if i > 0 && s.Header.Shard == shards[i-1].Header.Shard {
+			return joined, fmt.Errorf("shard %s of run %s is given twice, as %s and %s",
+				s.Header.Shard, s.Header.Run, shards[i-1].Name, s.Name)
 		}
-		if damage := p.damage(); damage != "" {
-			gaps = append(gaps, p.String()+" "+damage)
+		if damage := s.damage(); damage != "" {
+			gaps = append(gaps, s.String()+" "+damage)
 		}
-		joined.Header.Warnings = union(joined.Header.Warnings, p.Header.Warnings)
-		if p.End != nil {
-			joined.End.Warnings = union(joined.End.Warnings, p.End.Warnings)
+		joined.Header.Warnings = union(joined.Header.Warnings, s.Header.Warnings)
+		if s.End != nil {
+			joined.End.Warnings = union(joined.End.Warnings, s.End.Warnings)
 		}
 	}
 	joined.Gap = strings.Join(gaps, "; ")
-	doubts, err := checkCompany(parts)
-	joined.Header.Warnings = append(joined.Header.Warnings, doubts...)
+	warnings, err := checkConcurrent(shards)
+	joined.Header.Warnings = append(joined.Header.Warnings, warnings...)
 	return joined, err
 }
 
-func missingFrom(parts []*ShardLog) (missing []int) {
-	there := make([]bool, parts[0].Header.Shard.Count)
-	for _, p := range parts {
-		there[p.Header.Shard.Index] = true
-	}
-	for index, isThere := range there {
-		if !isThere {
+func missingFrom(shards []*ShardLog) (missing []int) {
+	for index := range shards[0].Header.Shard.Count {
+		if !slices.ContainsFunc(shards, func(s *ShardLog) bool { return s.Header.Shard.Index == index }) {
 			missing = append(missing, index)
 		}
 	}
 	return missing
 }
 
-// checkCompany finds shards that did not load the same server at the same time.
-func checkCompany(parts []*ShardLog) (doubts []string, err error) {
+// checkConcurrent detects shards that did not load the same server at the same time.
+func checkConcurrent(shards []*ShardLog) (warnings []string, err error) {
 	byStart := func(a, b *ShardLog) int { return a.started().Compare(b.started()) }
-	first, last := slices.MinFunc(parts, byStart), slices.MaxFunc(parts, byStart)
+	first, last := slices.MinFunc(shards, byStart), slices.MaxFunc(shards, byStart)
 	var elsewhere *ShardLog
-	for _, p := range parts {
-		if !p.Header.Met.Equal(first.Header.Met) {
-			return nil, MismatchError(first, p, "they are from two tries")
+	for _, s := range shards {
+		if !s.Header.Met.Equal(first.Header.Met) {
+			return nil, MismatchError(first, s, "they are from two tries")
 		}
-		if p.Header.Surrogate == first.Header.Surrogate {
+		if s.Header.Surrogate == first.Header.Surrogate {
 			continue
 		}
-		if elsewhere = p; p.started().Sub(first.started()) > Together {
-			return nil, MismatchError(first, p, "they went to other surrogates, at other times")
+		elsewhere = s
+		if s.started().Sub(first.started()) > Together {
+			return nil, MismatchError(first, s, "they went to other surrogates, at other times")
 		}
 	}
 	if elsewhere != nil {
-		doubts = append(doubts, fmt.Sprintf("%s and %s went to other surrogates, whose predictors each saw only part of the traffic", first, elsewhere))
+		warnings = append(warnings, fmt.Sprintf(
+			"%s and %s went to other surrogates, whose predictors each saw only part of the traffic", first, elsewhere))
 	}
 	if apart := last.started().Sub(first.started()); apart > Together {
-		doubts = append(doubts, fmt.Sprintf("%s started %v after %s, so servers saw another load than the trace's, and a predictor may have learnt the future",
-			last, apart.Round(time.Second/10), first))
+		warnings = append(warnings, fmt.Sprintf("%s started %v after %s, so servers saw another load than the "+
+			"trace's, and a predictor may have learnt the future", last, apart.Round(time.Second/10), first))
 	}
-	return doubts, nil
+	return warnings, nil
 }
 
 func union(list, more []string) []string {

@@ -29,7 +29,7 @@ func ReadFile(path string, each func(Event)) (Log, error) {
 	return ReadFileAs(path, func(Header) func(Event) { return each })
 }
 
-// ReadFileAs is ReadFile for a caller that goes by the header in what it does with the events.
+// ReadFileAs is ReadFile for a caller that chooses its event handler by the header.
 func ReadFileAs(path string, choose func(Header) func(Event)) (Log, error) {
 	file, err := textfile.Open(path)
 	if err != nil {
@@ -103,7 +103,8 @@ func ParseHeader(line []byte) (header Header, err error) {
 		return header, ErrNotRunLog
 	}
 	if version.Format > Version {
-		return header, fmt.Errorf("the log has format %d, and this version reads up to %d: use a newer one", version.Format, Version)
+		return header, fmt.Errorf("the log has format %d, and this version reads up to %d: use a newer one",
+			version.Format, Version)
 	}
 	if err = json.Unmarshal(line, &header); err == nil {
 		header.Shard, err = shard.New(header.Shard.Index, header.Shard.Count)

@@ -5,11 +5,13 @@ package runlog
 import (
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
 
 // Version is the format that is written. New fields and event types leave it
@@ -30,12 +32,12 @@ const (
 	TypePrefetch Type = "prefetch"
 	// TypeReport is the report of a prefetch hit.
 	TypeReport Type = "report"
-	// TypePage is a page with all its parts.
+	// TypePage is a page with all its subresources.
 	TypePage Type = "page"
 
-	// TypeUpstreamFetch is a proxy's transfer from upstream, made for a client.
+	// TypeUpstreamFetch is a proxy's fetch from upstream, made for a client.
 	TypeUpstreamFetch Type = "upstream_fetch"
-	// TypeUpstreamPrefetch is one that it made because of a hint.
+	// TypeUpstreamPrefetch is a proxy's fetch from upstream, made because of a hint.
 	TypeUpstreamPrefetch Type = "upstream_prefetch"
 )
 
@@ -44,14 +46,14 @@ var eventTypes = []Type{TypeUser, TypePrefetch, TypeReport, TypePage, TypeUpstre
 // Role is the program that wrote a log.
 type Role string
 
-// The roles.
+// The programs that write logs.
 const (
 	RoleClient    Role = "client"
 	RoleProxy     Role = "proxy"
 	RoleSurrogate Role = "surrogate"
 )
 
-// Header is the first record.
+// Header is the first record of a log.
 type Header struct {
 	Type   Type   `json:"type"`
 	Format int    `json:"format"`
@@ -71,38 +73,38 @@ type Header struct {
 	// Oracles are the places whose predictors were told the future. The program that
 	// reads the log may not have those predictors, so their names cannot tell it.
 	Oracles []conf.Place `json:"oracles,omitempty"`
-	// Met is the start that was agreed at the target, if every shard was there.
+	// Met is the start time that the target's start barrier gave, if every shard reached it.
 	Met time.Time `json:"met,omitzero"`
-	// Machine is the host name of that which wrote a live log.
+	// Machine is the name of the host that wrote a live log.
 	Machine string `json:"machine,omitempty"`
 	// ID tells a server from any other, and from itself after a restart.
 	ID string `json:"id,omitempty"`
-	// Proxies are the IDs of those that a client went through, nearest first.
+	// Proxies are the IDs of the proxies that a client went through, nearest first.
 	Proxies []string `json:"proxies,omitempty"`
-	// Surrogate is the ID of that behind them.
+	// Surrogate is the ID of the surrogate behind the proxies.
 	Surrogate string `json:"surrogate,omitempty"`
-	// Continues is true if an earlier file has the first part of this server's log.
+	// Continues is true if an earlier file has the beginning of this server's log.
 	Continues bool `json:"continues,omitempty"`
-	// Warnings are reasons to doubt the run's figures.
+	// Warnings are reasons to distrust the run's figures.
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Together is how close the starts of a run's shards must be.
+// Together is the maximum time between the starts of a run's shards.
 const Together = time.Second
 
 // Clock is how far the target's clock is ahead of a client's.
 type Clock struct {
 	OffsetMillis float64 `json:"offset_ms"`
-	// ErrorMillis is the most by which that can be wrong.
+	// ErrorMillis is the maximum error of OffsetMillis.
 	ErrorMillis float64 `json:"error_ms"`
 }
 
-// NewClock rounds to microseconds.
-func NewClock(offset, mostError time.Duration) *Clock {
-	return &Clock{float64(offset.Microseconds()) / 1000, float64(mostError.Microseconds()) / 1000}
+// NewClock returns a Clock with an offset and its maximum error, truncated to microseconds.
+func NewClock(offset, maxError time.Duration) *Clock {
+	return &Clock{float64(offset.Microseconds()) / 1000, float64(maxError.Microseconds()) / 1000}
 }
 
-// Offset is 0 for a nil Clock.
+// Offset returns how far the target's clock is ahead, or 0 for a nil Clock.
 func (c *Clock) Offset() time.Duration {
 	if c == nil {
 		return 0
@@ -124,7 +126,7 @@ type Workload struct {
 // Outcome is how a request ended.
 type Outcome string
 
-// The outcomes.
+// The outcomes of requests.
 const (
 	Fetched     Outcome = "fetched"
 	CacheHit    Outcome = "cache_hit"
@@ -133,7 +135,7 @@ const (
 	PartialHit Outcome = "partial_hit"
 	Aborted    Outcome = "aborted"
 	Failed     Outcome = "failed"
-	// Shed is a prefetch that a surrogate refused, to spare its origin.
+	// Shed is a prefetch that a surrogate refused, to protect its origin.
 	Shed Outcome = "shed"
 )
 
@@ -148,7 +150,7 @@ const (
 	ByScript  Evidence = "script"
 )
 
-// Event is something that has ended.
+// Event is the record of a request, a page or a hit report that has ended.
 type Event struct {
 	Type    Type    `json:"type"`
 	Client  string  `json:"client"`
@@ -178,7 +180,7 @@ type Event struct {
 	// StaleHit marks a fetch that only had to validate a prefetched object.
 	StaleHit bool `json:"stale_hit,omitempty"`
 	Visit
-	// Profile names the client's link, if it has a name.
+	// Profile names the client's access link, if it has a name.
 	Profile string `json:"profile,omitempty"`
 	// Bystander marks a client that does not prefetch while others do.
 	Bystander bool `json:"bystander,omitempty"`
@@ -191,7 +193,7 @@ type Visit struct {
 	VisitPages  int `json:"visit_pages,omitempty"`
 }
 
-// End is the last record.
+// End is the last record of a log.
 type End struct {
 	Type Type `json:"type"`
 	// Interrupted is true if the replay was stopped before its last request.
@@ -206,7 +208,7 @@ type End struct {
 // Millis is a time that is written in milliseconds and read back exactly.
 type Millis time.Duration
 
-// Float returns the milliseconds.
+// Float returns m in milliseconds.
 func (m Millis) Float() float64 { return float64(m) / float64(time.Millisecond) }
 
 // MarshalJSON implements json.Marshaler.
@@ -227,3 +229,20 @@ func (m *Millis) UnmarshalJSON(data []byte) error {
 // OverloadedLag is the lateness, at the 99th percentile, past which the machine
 // and not the model is shaping the figures.
 const OverloadedLag = Millis(50 * time.Millisecond)
+
+// OraclesOf returns the places at which the settings name a predictor that is built
+// into this program and must be told the future.
+func OraclesOf(settings conf.Settings) []conf.Place {
+	return slices.DeleteFunc(conf.Places(), func(at conf.Place) bool {
+		return !settings.Predicts(at) || !plugin.IsOracle(settings.PredictorAt(at).Name)
+	})
+}
+
+// OraclePlaces returns the places whose predictors were told the future. A log that
+// predates Header.Oracles is judged by its predictors' names.
+func (h Header) OraclePlaces() []conf.Place {
+	if len(h.Oracles) > 0 {
+		return h.Oracles
+	}
+	return OraclesOf(h.Settings)
+}

@@ -33,7 +33,8 @@ func read(text string) (log runlog.Log, events []runlog.Event, err error) {
 func TestEventsComeBackExactly(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		want := runlog.Event{
-			Type: runlog.TypeUser, Outcome: runlog.Fetched, URL: rapid.String().Draw(t, "url"), Lag: new(runlog.Millis(0)),
+			Type: runlog.TypeUser, Outcome: runlog.Fetched, URL: rapid.String().Draw(t, "url"),
+			Lag:     new(runlog.Millis(0)),
 			Elapsed: runlog.Millis(rapid.Int64Range(0, int64(7*24*time.Hour)).Draw(t, "elapsed")),
 		}
 		var out strings.Builder
@@ -122,7 +123,8 @@ func TestWhatWouldGiveWrongFiguresIsRefused(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	f.Add(`{"type":"start","format":1,"settings":{"client":{"Connections":3},"trace":{"Hosts":["a"]}}}` + "\n" + user + end)
+	f.Add(`{"type":"start","format":1,"settings":{"client":{"Connections":3},"trace":{"Hosts":["a"]}}}` + "\n" + user +
+		end)
 	for text := range refused {
 		f.Add(text)
 	}

@@ -32,9 +32,9 @@ type Writer struct {
 	encoder *json.Encoder
 	flush   *time.Timer
 	closed  bool
-	// failing is the error of the latest write, and cause that for which events were lost.
-	failing, cause error
-	lost           int
+	// writeErr is the error of the latest write, and lossErr the latest that lost an event.
+	writeErr, lossErr error
+	lost              int
 }
 
 // NewWriter starts a log. Any error is passed to onChange, which may be nil.
@@ -46,9 +46,7 @@ func NewWriter(out io.Writer, header Header, onChange func(error)) *Writer {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.lose(w.encoder.Encode(header))
-	if w.write(); w.failing != nil {
-		w.flushSoon()
-	}
+	w.writeOrRetry()
 	return w
 }
 
@@ -59,12 +57,12 @@ func (w *Writer) Record(event Event) {
 	switch {
 	case w.closed:
 		return
-	case w.failing != nil && w.pending.Len() >= bufferSize:
-		w.lose(w.failing)
+	case w.writeErr != nil && w.pending.Len() >= bufferSize:
+		w.lose(w.writeErr)
 	default:
 		w.encode(&event)
 	}
-	if w.failing == nil && w.pending.Len() >= bufferSize {
+	if w.writeErr == nil && w.pending.Len() >= bufferSize {
 		w.write()
 	}
 	w.flushSoon()
@@ -79,13 +77,13 @@ func (w *Writer) encode(event *Event) {
 }
 
 // Lost counts the events that were lost, and says why writes fail if they still do.
-func (w *Writer) Lost() (lost int, failing error) {
+func (w *Writer) Lost() (lost int, writeErr error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.lost, w.failing
+	return w.lost, w.writeErr
 }
 
-// Close adds the last record, and returns an error unless the log is whole. It
+// Close adds the last record, and returns an error unless the log is complete. It
 // leaves the underlying writer open.
 func (w *Writer) Close(end End) error {
 	w.mu.Lock()
@@ -94,22 +92,22 @@ func (w *Writer) Close(end End) error {
 		w.flush.Stop()
 	}
 	if !w.closed {
-		if w.closed, end.Type = true, TypeEnd; w.lost > 0 {
-			w.cause = fmt.Errorf("the log lacks %s: %w", diag.Count(w.lost, "record"), w.cause)
-			end.Failure = cmp.Or(end.Failure, w.cause.Error())
+		w.closed, end.Type = true, TypeEnd
+		if w.lost > 0 {
+			w.lossErr = fmt.Errorf("the log lacks %s: %w", diag.Count(w.lost, "record"), w.lossErr)
+			end.Failure = cmp.Or(end.Failure, w.lossErr.Error())
 		}
 		w.lose(w.encoder.Encode(end))
-		// Of the lines that are never written, the last is no event.
-		if w.write(); w.failing != nil {
-			w.lost += max(bytes.Count(w.pending.Bytes(), []byte("\n"))-1, 0)
-		}
+		w.write()
+		// Of the lines that are never written, the last is not an event.
+		w.lost += max(bytes.Count(w.pending.Bytes(), []byte("\n"))-1, 0)
 	}
-	return cmp.Or(w.cause, w.failing)
+	return cmp.Or(w.lossErr, w.writeErr)
 }
 
-func (w *Writer) lose(cause error) {
-	if cause != nil {
-		w.lost, w.cause = w.lost+1, cause
+func (w *Writer) lose(err error) {
+	if err != nil {
+		w.lost, w.lossErr = w.lost+1, err
 	}
 }
 
@@ -120,19 +118,25 @@ func (w *Writer) flushSoon() {
 	w.flush = time.AfterFunc(flushInterval, func() {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		if w.flush = nil; w.closed {
-			return
-		}
-		if w.write(); w.failing != nil {
-			w.flushSoon()
+		w.flush = nil
+		if !w.closed {
+			w.writeOrRetry()
 		}
 	})
 }
 
+func (w *Writer) writeOrRetry() {
+	w.write()
+	if w.writeErr != nil {
+		w.flushSoon()
+	}
+}
+
 func (w *Writer) write() {
 	_, err := w.pending.WriteTo(w.out)
-	changed := (err == nil) != (w.failing == nil)
-	if w.failing = err; changed && w.onChange != nil {
+	changed := (err == nil) != (w.writeErr == nil)
+	w.writeErr = err
+	if changed && w.onChange != nil {
 		w.onChange(err)
 	}
 }

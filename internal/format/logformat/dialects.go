@@ -1,6 +1,7 @@
 package logformat
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -9,30 +10,32 @@ import (
 )
 
 var (
-	nginxDirective  = regexp.MustCompile(`(?s)^(?:log_format\s+\S+\s+(?:escape=\w+\s+)?|(?:\w+\s+)?(?:escape=\w+\s+)?('))(.*)`)
+	nginxDirective = regexp.MustCompile(
+		`(?s)^(?:log_format\s+\S+\s+(?:escape=\w+\s+)?|(?:\w+\s+)?(?:escape=\w+\s+)?('))(.*)`)
 	nginxString     = regexp.MustCompile(`(?s)'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|#[^\n]*|([^\s;'"]+)|;`)
 	nginxVariable   = regexp.MustCompile(`\$\{(\w+)\}|\$(\w+)`)
-	apacheDirective = regexp.MustCompile(`(?s)^(?:(?i:LogFormat|CustomLog\s+\S+)\s+"((?:[^"\\]|\\.)*)"|"((?:[^"\\]|\\.)*%\w(?:[^"\\]|\\.)*)"(?:\s+\w+)?$)`)
-	apacheCode      = regexp.MustCompile(`%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^t[io]|[a-zA-Z%])`)
-	squidDirective  = regexp.MustCompile(`^logformat\s+\S+\s+`)
-	squidCode       = regexp.MustCompile(`%["\[#/']?-?[\d.]*(?:\{([^}]*)\})?(?:\w+::)?([<>]?[a-zA-Z_]+|%)(?:\{([^}]*)\})?`)
-	squidOnly       = regexp.MustCompile(`%>?ru\b`)
+	apacheDirective = regexp.MustCompile(`(?s)^(?:(?i:LogFormat|CustomLog\s+\S+)\s+"((?:[^"\\]|\\.)*)"|` +
+		`"((?:[^"\\]|\\.)*%\w(?:[^"\\]|\\.)*)"(?:\s+\w+)?$)`)
+	apacheCode     = regexp.MustCompile(`%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^t[io]|[a-zA-Z%])`)
+	squidDirective = regexp.MustCompile(`^logformat\s+\S+\s+`)
+	squidCode      = regexp.MustCompile(
+		`%["\[#/']?-?[\d.]*(?:\{([^}]*)\})?(?:\w+::)?([<>]?[a-zA-Z_]+|%)(?:\{([^}]*)\})?`)
+	squidOnly = regexp.MustCompile(`%>?ru\b`)
 
 	configEscapes = strings.NewReplacer("\\\r\n", "", "\\\n", "", `\"`, `"`, `\'`, `'`, `\t`, "\t", `\n`, "", `\\`, `\`)
-)
 
-var (
 	anyDirective = regexp.MustCompile(`(?m)^[ \t]*(log_format|LogFormat|logformat)\s`)
 	lineBelow    = regexp.MustCompile(`([^\\\r])\r?\n(?s:.*)`)
 )
 
-// theDirective drops what was copied along with one from a configuration file.
-func theDirective(pasted string) (string, error) {
+// extractDirective drops any lines that were copied from a configuration file along with the directive.
+func extractDirective(pasted string) (string, error) {
 	switch found := anyDirective.FindAllStringIndex(pasted, -1); len(found) {
 	case 0:
 		return strings.TrimSpace(pasted), nil
 	case 1:
-		if pasted = strings.TrimSpace(pasted[found[0][0]:]); !strings.HasPrefix(pasted, "log_format") {
+		pasted = strings.TrimSpace(pasted[found[0][0]:])
+		if !strings.HasPrefix(pasted, "log_format") {
 			pasted = lineBelow.ReplaceAllString(pasted, "$1")
 		}
 		return pasted, nil
@@ -41,30 +44,31 @@ func theDirective(pasted string) (string, error) {
 	}
 }
 
-// split tells whose format this is, and takes it apart.
+// split detects the dialect of a format (Squid, nginx or Apache), and splits it into pieces.
 func split(pasted string) []piece {
 	switch {
 	case squidOnly.MatchString(pasted):
-		return cutAt(squidCode, squidDirective.ReplaceAllString(pasted, ""), func(m []string) piece { return squidField(m[2], m[1]+m[3]) })
+		return splitAtCodes(squidCode, squidDirective.ReplaceAllString(pasted, ""), squidField)
 	case nginxVariable.MatchString(pasted):
-		return cutAt(nginxVariable, nginxFormat(pasted), func(m []string) piece { return nginxField(m[1] + m[2]) })
+		return splitAtCodes(nginxVariable, nginxFormat(pasted), nginxField)
 	}
 	if m := apacheDirective.FindStringSubmatch(pasted); m != nil {
 		pasted = m[1] + m[2]
 	}
-	return cutAt(apacheCode, pasted, func(m []string) piece { return apacheField(m[2], m[1], strings.Contains(m[0], ">")) })
+	return splitAtCodes(apacheCode, pasted, apacheField)
 }
 
-func cutAt(codes *regexp.Regexp, format string, field func(match []string) piece) (pieces []piece) {
+func splitAtCodes(codes *regexp.Regexp, format string, field func(match []string) piece) (pieces []piece) {
 	format = strings.TrimSpace(configEscapes.Replace(format))
 	from := 0
 	for _, at := range append(codes.FindAllStringIndex(format, -1), []int{len(format), len(format)}) {
 		if at[0] > from {
 			pieces = append(pieces, piece{literal: format[from:at[0]]})
 		}
-		if from = at[1]; at[1] > at[0] {
+		if at[1] > at[0] {
 			pieces = append(pieces, field(codes.FindStringSubmatch(format[at[0]:at[1]])))
 		}
+		from = at[1]
 	}
 	return pieces
 }
@@ -97,14 +101,15 @@ const (
 
 func named(name string) piece { return piece{Field: Named(name)} }
 
-func shaped(name, shape string) piece { return piece{Field: Named(name), shape: shape} }
+func withShape(name, shape string) piece { return piece{Field: Named(name), shape: shape} }
 
-func nginxField(variable string) piece {
-	switch variable = strings.ToLower(variable); variable {
+func nginxField(match []string) piece {
+	variable := strings.ToLower(match[1] + match[2])
+	switch variable {
 	case "time_local":
-		return shaped(variable, commonDateShape)
+		return withShape(variable, commonDateShape)
 	case "uri", "document_uri":
-		return shaped(variable, pathShape)
+		return withShape(variable, pathShape)
 	case "remote_user":
 		return piece{shape: userShape}
 	case "is_args":
@@ -121,8 +126,9 @@ var apacheNames = map[string]string{
 	"b": "body_bytes_sent", "B": "body_bytes_sent", "O": "bytes_sent", "V": "host", "v": "server_name",
 }
 
-// final is true of a code with a ">", which tells of the request after any internal redirect.
-func apacheField(code, argument string, final bool) piece {
+func apacheField(match []string) piece {
+	// A code with a ">" describes the final request, after any internal redirect.
+	code, argument, final := match[2], match[1], strings.Contains(match[0], ">")
 	if code == "s" && !final || code == "a" && argument == "c" { // the peer's address, behind mod_remoteip
 		return piece{Field: Named(apacheNames[code]).Last()}
 	}
@@ -138,9 +144,9 @@ func apacheField(code, argument string, final bool) piece {
 	case "o":
 		return named("sent_http_" + argument)
 	case "U":
-		return shaped("uri", pathShape)
+		return withShape("uri", pathShape)
 	case "q":
-		return shaped("args", `(?:\?\S*)?`)
+		return withShape("args", `(?:\?\S*)?`)
 	case "D":
 		return named("duration_us")
 	case "T":
@@ -165,11 +171,11 @@ func apacheTime(argument string) piece {
 	var p piece
 	switch argument {
 	case "":
-		p = shaped("time", `\[`+commonDateShape+`\]`)
+		p = withShape("time", `\[`+commonDateShape+`\]`)
 	case "sec":
-		p = shaped("time", numberShape)
+		p = withShape("time", numberShape)
 	case "msec", "usec":
-		p = shaped("time_ms", numberShape)
+		p = withShape("time_ms", numberShape)
 	case "msec_frac", "usec_frac":
 		p = fraction()
 	default:
@@ -183,31 +189,35 @@ func fraction() piece { return piece{Field: Named("time"), shape: fractionShape,
 
 var strftimeCode = regexp.MustCompile(`%[-_0EO]?(.)`)
 
+// strftimeOrders has the date order that each code implies if it comes first.
+var strftimeOrders = map[string]stamp.Order{
+	"d": stamp.DayFirst, "e": stamp.DayFirst, "m": stamp.MonthFirst, "D": stamp.MonthFirst, "y": stamp.YearFirst,
+}
+
 func strftime(format string) piece {
 	p := piece{Field: Named("time"), partial: true}
-	for _, part := range cutAt(strftimeCode, format, func(m []string) piece { return piece{shape: m[1]} }) {
-		switch part.shape {
+	for _, code := range splitAtCodes(strftimeCode, format, func(m []string) piece { return piece{shape: m[1]} }) {
+		switch code.shape {
 		case "":
-			p.shape += literally(part.literal)
+			p.shape += quoteLiteral(code.literal)
 		case "c", "r", "+", "x", "X":
 			p.shape += `.+?`
 		default:
 			p.shape += ` ?\S+`
 		}
-		if p.order == "" {
-			p.order = map[string]stamp.Order{"d": stamp.DayFirst, "e": stamp.DayFirst, "m": stamp.MonthFirst, "D": stamp.MonthFirst, "y": stamp.YearFirst}[part.shape]
-		}
+		p.order = cmp.Or(p.order, strftimeOrders[code.shape])
 	}
 	return p
 }
 
-// squidNames has a name for each of Squid's codes that tells of the user's request.
+// squidNames has a name for each of Squid's codes that describes the user's request.
 var squidNames = map[string]string{
 	">a": "client_ip", ">A": "remote_host", "tr": "duration_ms", ">Hs": "status", "Hs": "status", "<st": "bytes_sent",
 	"rm": "method", ">rm": "method", "ru": "url", ">ru": "url", "mt": "mime",
 }
 
-func squidField(code, argument string) piece {
+func squidField(match []string) piece {
+	code, argument := match[2], match[1]+match[3]
 	var p piece
 	switch code {
 	case "%":
@@ -215,13 +225,14 @@ func squidField(code, argument string) piece {
 	case ">h", ">ha":
 		return named("http_" + argument)
 	case "tS":
-		return shaped("start", numberShape)
+		return withShape("start", numberShape)
 	case "ts":
-		p = shaped("time_ms", numberShape)
+		p = withShape("time_ms", numberShape)
 	case "tu":
 		p = fraction()
 	case "tl", "tg":
-		if p = shaped("time", `\d+/\w+/\d+:[\d:]+(?: [+-]\d+)?`); argument != "" {
+		p = withShape("time", `\d+/\w+/\d+:[\d:]+(?: [+-]\d+)?`)
+		if argument != "" {
 			p = strftime(argument)
 		}
 	default:

@@ -1,5 +1,3 @@
-// Package logformat says what the fields of a log mean: by their names, or by
-// the format string of the server that wrote them.
 package logformat
 
 import (
@@ -8,10 +6,10 @@ import (
 	"time"
 )
 
-// Role is what a field tells of a request.
+// Role is what a field says about a request.
 type Role int
 
-// The roles.
+// The roles of fields.
 const (
 	Ignored Role = iota
 	// Time has the date too, unless a Date stands beside it.
@@ -34,14 +32,14 @@ const (
 	UserAgent
 	// Purpose is a header that may mark a prefetch.
 	Purpose
-	// Roles is their number.
+	// Roles is the number of roles.
 	Roles
 )
 
-// Edge is the end of a request that a stamp was taken at.
+// Edge says whether a timestamp marks the start or the end of a request.
 type Edge int
 
-// The edges.
+// The values of Edge.
 const (
 	UnknownEdge Edge = iota
 	Start
@@ -53,28 +51,28 @@ type Field struct {
 	Role Role
 	// Rank orders the fields of one role. The lowest that has a value is used.
 	Rank int
-	// Edge is that of a Time. On a Duration, it is what the server that uses this name stamps.
+	// Edge is what a Time marks. On a Duration, it is what the server that uses this name logs.
 	Edge Edge
-	// Unit is that of a Duration, or 0 if its name does not say.
+	// Unit is the unit of a Duration, or 0 if its name does not say.
 	Unit time.Duration
 	// Fixed is true of a Time whose server writes UTC or counts from 1970, whatever the settings say.
 	Fixed bool
 	// RequestLine is true of a URL that may have the method before it.
 	RequestLine bool
-	// WithHeaders is true of a Size that counts them.
+	// WithHeaders is true of a Size that includes the response headers.
 	WithHeaders bool
 }
 
-// Last returns the field as one that any other of its role is preferred to.
+// Last returns f with a rank behind every other field of its role.
 func (f Field) Last() Field {
 	f.Rank += len(byName)
 	return f
 }
 
-// Named returns what a field of this name is. Letter case and punctuation do not count.
+// Named returns the Field for a column or variable name, ignoring case and punctuation.
 func Named(name string) Field { return byName[Key(name)] }
 
-// Key is a name's letters and digits, in lower case.
+// Key normalises a name to its letters and digits, in lower case.
 func Key(name string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
@@ -89,7 +87,7 @@ func Key(name string) string {
 	}, name)
 }
 
-// Missing names the first thing that no request can do without, and that has says is not there.
+// Missing names the first role that a request needs and that has does not report, or returns "".
 func Missing(has func(Role) bool) string {
 	switch {
 	case !has(URL):
@@ -101,6 +99,70 @@ func Missing(has func(Role) bool) string {
 	}
 	return ""
 }
+
+const (
+	// header is what nginx, W3C, Traefik, Caddy and others put before the name of a request's header.
+	header = "(http|cs|request|requestheaders|headers|req|)"
+	span   = "(duration|elapsed|elapsedtime|latency|responsetime|requesttime|requestduration|timetaken)"
+)
+
+// names has the fields of each role in the order in which they are preferred.
+var names = []struct {
+	Field
+	keys string
+}{
+	{Field{Role: Time, Edge: Start}, "start(utc|local|time|timestamp|) started(at|datetime|) requestcreationtime"},
+	{Field{Role: Time, Edge: End, Fixed: true}, "msec"},
+	{Field{Role: Time}, "(timestamp|time|ts|epoch|unixtime)(ns|us|ms) ts timestamp(utc|s|) epoch unixtime"},
+	{Field{Role: Time, Edge: End}, "time(iso8601|local) end(time|timestamp|)"},
+	{Field{Role: Time}, "datetime(utc|) time(utc|s|)"},
+	{Field{Role: Date}, "date(utc|)"},
+
+	{Field{Role: Duration, Edge: End, Unit: time.Second}, "requesttime"},
+	{Field{Role: Duration, Edge: End}, "timetaken"},
+	{Field{Role: Duration, Unit: time.Second}, span + "(s|sec|secs|seconds)"},
+	{Field{Role: Duration, Unit: time.Millisecond}, span + "(ms|msec|millis|milliseconds)"},
+	{Field{Role: Duration, Unit: time.Microsecond}, span + "(us|usec|micros|microseconds)"},
+	{Field{Role: Duration, Unit: time.Nanosecond}, span + "(ns|nanos|nanoseconds)"},
+	{Field{Role: Duration}, span},
+
+	{Field{Role: Client}, `(request|)clientip cip (request|)remote(addr|ip) client(host|addr|address|ipaddress)
+		(request|real|)ip ip(address|addr) remote(address|host|) (src|source)(ip|addr|address)
+		client(id|) address cdns (visitor|user|session)(id|)`},
+	{Field{Role: Forwarded}, header + "(xforwardedfor|cfconnectingip|trueclientip|xrealip) " +
+		"forwarded(for|) xff proxyaddxforwardedfor"},
+
+	{Field{Role: Method}, header + "method verb"},
+	{Field{Role: URL}, "(request|http|cs|req)(uri|url)"},
+	{Field{Role: URL, RequestLine: true}, "request(line|)"},
+	{Field{Role: URL}, "url uri csuristem (request|url|http|)path documenturi page(url|) resource"},
+	{Field{Role: Query}, "(csuri|request|http|url|uri|)(query|querystring|args)"},
+	{Field{Role: Host}, "(x|)hostheader requestaddr " + header + "host vhost virtualhost servername domain"},
+	{Field{Role: Site}, "(s|)sitename site sn"},
+
+	{Field{Role: Status}, "(downstream|sc|http|response|elb|)status(code|) (response|http|)code response"},
+	{Field{Role: Size}, "bodybytes(sent|) downstreamcontentsize (response|body|content|)size(bytes|) (response|)bytes"},
+	{Field{Role: Size, WithHeaders: true}, "bytessent sentbytes scbytes"},
+	{Field{Role: Size}, "sccontentlen (senthttp|)contentlength length"},
+	{Field{Role: ContentType}, "(senthttp|sc|rs|downstream|respheaders|response|upstreamhttp|)contenttype mime(type|)"},
+
+	{Field{Role: Referer}, header + "(referer|referrer)"},
+	{Field{Role: UserAgent}, header + "useragent agent ua"},
+	{Field{Role: Purpose}, header + "(secpurpose|purpose|xpurpose|xmoz)"},
+}
+
+var byName = func() map[string]Field {
+	fields := map[string]Field{}
+	for _, group := range names {
+		for _, key := range expand(group.keys) {
+			if _, taken := fields[key]; !taken {
+				group.Rank = len(fields) + 1
+				fields[key] = group.Field
+			}
+		}
+	}
+	return fields
+}()
 
 var choices = regexp.MustCompile(`\(([^()]*)\)`)
 

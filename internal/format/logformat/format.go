@@ -1,3 +1,5 @@
+// Package logformat says what the fields of a log mean: by their names, or by
+// the format string of the server that wrote them.
 package logformat
 
 import (
@@ -8,7 +10,7 @@ import (
 // Format is the name of a kind of log.
 type Format string
 
-// The formats.
+// The log formats.
 const (
 	Auto          Format = "auto"
 	Squid         Format = "squid"
@@ -29,17 +31,17 @@ const (
 	TSV           Format = "tsv"
 	Surrogate     Format = "surrogate"
 	Proxy         Format = "proxy"
-	// Pasted is that of a server's own format string.
+	// Pasted is a format that the user gave as a server's format string.
 	Pasted Format = "pasted"
 )
 
-// families has the formats that can be named, with those that one parser reads together.
+// families groups the formats that can be named by the parser that reads them.
 var families = [][]Format{
 	{Auto}, {Squid}, {Common, Combined, VhostCommon, VhostCombined}, {W3C, IIS, CloudFront}, {ALB, ELB},
 	{JSON, Caddy, Traefik}, {HAR}, {CSV, TSV}, {Surrogate, Proxy},
 }
 
-// Names lists them.
+// Names lists the format names that trace.Format accepts.
 func Names() (names []string) {
 	for _, format := range slices.Concat(families...) {
 		names = append(names, string(format))

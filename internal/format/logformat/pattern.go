@@ -1,6 +1,7 @@
 package logformat
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -12,11 +13,11 @@ import (
 // maxPasted is many times the longest format that a server is given.
 const maxPasted = 8 << 10
 
-// Pattern reads the lines that one format string gives.
+// Pattern matches the lines that a server writes with one format string.
 type Pattern struct {
-	// Fields are those of the values that Match returns.
+	// Fields describes the values that Match returns.
 	Fields []Field
-	// Order is that of the dates, if the format shows it.
+	// Order is the date order, if the format shows it.
 	Order stamp.Order
 	lines *regexp.Regexp
 }
@@ -25,9 +26,9 @@ type Pattern struct {
 type piece struct {
 	Field
 	literal string
-	// shape is an expression for the field's values, where its role does not give one.
+	// shape is a regular expression for the field's values, where its role does not give one.
 	shape string
-	// partial marks a time that may go on from the piece before, as milliseconds do from seconds.
+	// partial marks a time that may continue the piece before, as milliseconds do from seconds.
 	partial bool
 	order   stamp.Order
 }
@@ -38,7 +39,7 @@ func Compile(pasted string) (*Pattern, error) {
 	if len(pasted) > maxPasted {
 		return nil, fmt.Errorf("a format may have %d KiB at most", maxPasted>>10)
 	}
-	pasted, err := theDirective(pasted)
+	pasted, err := extractDirective(pasted)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +48,7 @@ func Compile(pasted string) (*Pattern, error) {
 	var expression strings.Builder
 	for i, piece := range pieces {
 		if piece.literal != "" {
-			expression.WriteString(literally(piece.literal))
+			expression.WriteString(quoteLiteral(piece.literal))
 			continue
 		}
 		values := piece.expression(pieces[max(i-1, 0)].literal, pieces[min(i+1, len(pieces)-1)].literal)
@@ -56,13 +57,12 @@ func Compile(pasted string) (*Pattern, error) {
 			continue
 		}
 		expression.WriteString("(" + values + ")")
-		if p.Fields = append(p.Fields, piece.Field); piece.order != "" {
-			p.Order = piece.order
-		}
+		p.Fields, p.Order = append(p.Fields, piece.Field), cmp.Or(piece.order, p.Order)
 	}
-	if what := Missing(func(role Role) bool {
+	has := func(role Role) bool {
 		return slices.ContainsFunc(p.Fields, func(f Field) bool { return f.Role == role })
-	}); what != "" {
+	}
+	if what := Missing(has); what != "" {
 		return nil, fmt.Errorf("this format logs no %s", what)
 	}
 	if p.lines, err = regexp.Compile("^" + expression.String() + "$"); err != nil {
@@ -79,10 +79,10 @@ func (p *Pattern) Match(line string) []string {
 	return nil
 }
 
-// more takes in further words only if the rest of the line needs it to, since nothing escapes a space.
-const more = `(?: .*?)??`
+// moreWords matches further words only if the rest of the line requires it, since nothing escapes a space.
+const moreWords = `(?: .*?)??`
 
-// expression is for the values of a field that stands between two literals.
+// expression returns the regular expression for a field that stands between two literals.
 func (p piece) expression(before, after string) string {
 	stop := ""
 	if strings.IndexAny(after, ",;|") == 0 {
@@ -116,19 +116,19 @@ func (p piece) expression(before, after string) string {
 	case p.Role == Method || p.Role == Time:
 		return `[^\s` + stop + `]*`
 	case p.Role == Ignored:
-		return list + more
+		return list + moreWords
 	}
-	return `\S*` + more
+	return `\S*` + moreWords
 }
 
 var spaces = regexp.MustCompile(` +`)
 
-// literally lets spaces stand for more of them, since servers pad their numbers.
-func literally(text string) string {
+// quoteLiteral is regexp.QuoteMeta, except that a space matches several, since servers pad their numbers.
+func quoteLiteral(text string) string {
 	return spaces.ReplaceAllString(regexp.QuoteMeta(strings.ToValidUTF8(text, "\ufffd")), " +")
 }
 
-// joinTimes makes one field of a time that is written in several, with at most a mark between them.
+// joinTimes joins the fields of a time that is written in several, with at most a separator between them.
 func joinTimes(pieces []piece) (joined []piece) {
 	for _, p := range pieces {
 		last, between := len(joined)-1, ""
@@ -143,9 +143,8 @@ func joinTimes(pieces []piece) (joined []piece) {
 			continue
 		}
 		joined = joined[:last+1]
-		if joined[last].shape += literally(between) + p.shape; p.order != "" {
-			joined[last].order = p.order
-		}
+		joined[last].shape += quoteLiteral(between) + p.shape
+		joined[last].order = cmp.Or(p.order, joined[last].order)
 	}
 	return joined
 }

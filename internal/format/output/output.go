@@ -20,7 +20,7 @@ func Dir(path string, mayHave ...string) error {
 	return err
 }
 
-// NotEmpty is the error of Dir.
+// NotEmpty returns the error for an output directory that already has files.
 func NotEmpty(path string) error {
 	return fmt.Errorf("%s is not empty, and nothing is overwritten: name another directory", path)
 }

@@ -13,42 +13,43 @@ import (
 // Replace writes a file that only its owner can read. Whenever the program or
 // the machine stops, path has all of the old content or all of the new.
 func Replace(path string, write func(io.Writer) error) error {
-	path, draft, err := draftFor(path)
+	path, temp, err := createTemp(path)
 	if err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name())
-	if err := cmp.Or(write(draft), draft.Sync(), draft.Close()); err != nil {
+	defer os.Remove(temp.Name())
+	if err := cmp.Or(write(temp), temp.Sync(), temp.Close()); err != nil {
 		return err
 	}
-	return os.Rename(draft.Name(), path)
+	return os.Rename(temp.Name(), path)
 }
 
-// CheckReplace finds out early whether Replace has the right to write. A full disk
-// may be emptied by then, and is no error. It removes the drafts that a crash left.
+// CheckReplace checks in advance that Replace may write. A full disk is not an
+// error, as it may be emptied by then. It removes the temporary files that a crash left.
 func CheckReplace(path string) error {
-	target, draft, err := draftFor(path)
+	target, temp, err := createTemp(path)
 	if errors.Is(err, syscall.ENOSPC) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	_ = draft.Close() // nothing was written
+	_ = temp.Close() // nothing was written
 	dir := filepath.Dir(target)
 	entries, _ := os.ReadDir(dir) // a directory need not be readable
 	for _, entry := range entries {
-		if strings.HasPrefix(entry.Name(), draftPrefix(target)) {
+		if strings.HasPrefix(entry.Name(), tempPrefix(target)) {
 			_ = os.Remove(filepath.Join(dir, entry.Name()))
 		}
 	}
-	_ = os.Remove(draft.Name())
+	_ = os.Remove(temp.Name())
 	return nil
 }
 
-func draftPrefix(target string) string { return "." + filepath.Base(target) + ".draft-" }
+func tempPrefix(target string) string { return "." + filepath.Base(target) + ".draft-" }
 
-// draftFor follows a symbolic link, which a rename would otherwise replace.
-func draftFor(path string) (target string, draft *os.File, err error) {
+// createTemp creates a file to be renamed to target, which is path with any symbolic link
+// followed. A rename would otherwise replace the link.
+func createTemp(path string) (target string, temp *os.File, err error) {
 	if target, err = filepath.EvalSymlinks(path); err != nil {
 		target = path
 		if to, err := os.Readlink(path); err == nil && filepath.IsAbs(to) {
@@ -57,6 +58,6 @@ func draftFor(path string) (target string, draft *os.File, err error) {
 			target = filepath.Join(filepath.Dir(path), to)
 		}
 	}
-	draft, err = os.CreateTemp(filepath.Dir(target), draftPrefix(target))
-	return target, draft, err
+	temp, err = os.CreateTemp(filepath.Dir(target), tempPrefix(target))
+	return target, temp, err
 }

@@ -13,9 +13,10 @@ import (
 
 var (
 	// compactDate is 20240102030405, 202401020304 or 20240102T030405Z. As milliseconds, those are past 2199 or in 1976.
-	compactDate = regexp.MustCompile(`^((?:19|20|21)\d\d)(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d(?:[.,]\d+)?(?:Z|[+-]\d{4})?)?$`)
-	timeOfDay   = regexp.MustCompile(
-		`(?i)(?:^|[^\d:]|[/-]\d{4}:)((\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:\s*([ap])\.?m\b\.?)?\s*(?:(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?\b)?)`)
+	compactDate = regexp.MustCompile(
+		`^((?:19|20|21)\d\d)(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d(?:[.,]\d+)?(?:Z|[+-]\d{4})?)?$`)
+	timeOfDay = regexp.MustCompile(`(?i)(?:^|[^\d:]|[/-]\d{4}:)((\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?` +
+		`(?:\s*([ap])\.?m\b\.?)?\s*(?:(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?\b)?)`)
 	zoneWord = regexp.MustCompile(`^(z|Z|UT|[A-Z]{3,5})$`)
 	dateWord = regexp.MustCompile(`\d+|\pL+`)
 )
@@ -30,11 +31,11 @@ func (r *Reader) calendar(text string) (Stamp, error) {
 	group := func(i int) string { return text[max(at[2*i], 0):max(at[2*i+1], 0)] }
 	hour, minute, second := integer(group(2)), integer(group(3)), integer(group(4))
 	if half := strings.ToLower(group(6)); half != "" && hour <= 12 {
-		if hour %= 12; half == "p" {
+		hour %= 12
+		if half == "p" {
 			hour += 12
 		}
 	}
-	s := Stamp{Whole: group(5) == "", NoSeconds: group(4) == ""}
 	d, err := r.date(text[:at[2]] + " " + text[at[3]:])
 	if err != nil {
 		return Stamp{}, err
@@ -42,8 +43,10 @@ func (r *Reader) calendar(text string) (Stamp, error) {
 	if hour > 23 || minute > 59 || second > 60 || integer(group(8)) > 14 || integer(group(9)) > 59 {
 		return Stamp{}, errNoTime
 	}
-	wall := time.Date(d.year, time.Month(d.month), d.day, hour, minute, second, integer((group(5) + "000000000")[:9]), time.UTC)
-	if s.ShortYear = d.yearGuessed; group(7) != "" {
+	nanos := integer((group(5) + "000000000")[:9])
+	wall := time.Date(d.year, time.Month(d.month), d.day, hour, minute, second, nanos, time.UTC)
+	s := Stamp{Whole: group(5) == "", NoSeconds: group(4) == "", ShortYear: d.yearGuessed}
+	if group(7) != "" {
 		offset := time.Duration(integer(group(7)+"1")*(60*integer(group(8))+integer(group(9)))) * time.Minute
 		s.Time = wall.Add(-offset)
 	} else {
@@ -57,36 +60,38 @@ func (r *Reader) calendar(text string) (Stamp, error) {
 }
 
 func integer(digits string) int {
-	n, _ := strconv.Atoi(digits) // a part that is absent is 0
+	n, _ := strconv.Atoi(digits) // a group that is absent is 0
 	return n
 }
 
 type date struct {
 	year, month, day int
-	// zone is a word that is no part of a date.
+	// zone is the abbreviation of a time zone, if there is one.
 	zone        string
 	yearGuessed bool
-	// shown is the order, if only one gives a date.
+	// shown is the date order, if only one order gives a valid date.
 	shown Order
 }
 
 var (
 	months  = strings.Fields("january february march april may june july august september october november december")
-	fillers = strings.Fields("monday tuesday wednesday thursday friday saturday sunday t at of st nd rd th 年 月 日")
+	ignored = strings.Fields("monday tuesday wednesday thursday friday saturday sunday t at of st nd rd th 年 月 日")
 )
 
-// takeWords keeps the month and the zone that text names, and returns its numbers.
-func (d *date) takeWords(text string) (numbers []string, ok bool) {
+// scanWords keeps the month and the zone that text names, and returns its numbers.
+func (d *date) scanWords(text string) (numbers []string, ok bool) {
 	text, _, _ = strings.Cut(text, " (") // JavaScript adds the zone's name
 	for _, word := range dateWord.FindAllString(text, -1) {
 		lower := strings.ToLower(word)
-		abbreviates := func(name string) bool { return name == lower || len(lower) >= 3 && strings.HasPrefix(name, lower) }
+		abbreviates := func(name string) bool {
+			return name == lower || len(lower) >= 3 && strings.HasPrefix(name, lower)
+		}
 		switch month := slices.IndexFunc(months, abbreviates); {
 		case word[0] <= '9':
 			numbers = append(numbers, word)
 		case month >= 0 && d.month == 0:
 			d.month = month + 1
-		case slices.ContainsFunc(fillers, abbreviates):
+		case slices.ContainsFunc(ignored, abbreviates):
 		case d.zone == "" && zoneWord.MatchString(word):
 			d.zone = strings.ToUpper(word)
 		default:
@@ -97,7 +102,7 @@ func (d *date) takeWords(text string) (numbers []string, ok bool) {
 }
 
 func (r *Reader) date(text string) (d date, err error) {
-	numbers, ok := d.takeWords(text)
+	numbers, ok := d.scanWords(text)
 	switch {
 	case !ok:
 		return d, errNoTime
@@ -114,11 +119,11 @@ func (r *Reader) date(text string) (d date, err error) {
 	case len(numbers) != 3 || d.month > 0:
 		return d, errNoTime
 	}
-	return d, r.arrange(&d, numbers, strings.Contains(text, "."))
+	return d, r.orderNumbers(&d, numbers, strings.Contains(text, "."))
 }
 
-// arrange fills in a date that is all numbers.
-func (r *Reader) arrange(d *date, numbers []string, dotted bool) error {
+// orderNumbers fills in a date that is all numbers.
+func (r *Reader) orderNumbers(d *date, numbers []string, dotted bool) error {
 	first, second := integer(numbers[0]), integer(numbers[1])
 	if len(numbers[0]) == 4 || r.Order == YearFirst && len(numbers[2]) != 4 {
 		d.month, d.day = second, integer(numbers[2])
@@ -137,7 +142,8 @@ func (r *Reader) arrange(d *date, numbers []string, dotted bool) error {
 	default:
 		return ErrOrder
 	}
-	if d.day, d.month = first, second; order == MonthFirst {
+	d.day, d.month = first, second
+	if order == MonthFirst {
 		d.day, d.month = second, first
 	}
 	if swapped := d.month > 12 && d.day <= 12; swapped && r.Order == "" {
@@ -150,7 +156,8 @@ func (r *Reader) arrange(d *date, numbers []string, dotted bool) error {
 
 // setYear completes the date, and checks that there is such a day.
 func (d *date) setYear(digits string) error {
-	switch d.year = integer(digits); {
+	d.year = integer(digits)
+	switch {
 	case len(digits) == 2 && d.year >= 70:
 		d.year += 1900
 	case len(digits) == 2:
@@ -158,8 +165,53 @@ func (d *date) setYear(digits string) error {
 	case len(digits) != 4:
 		return errNoTime
 	}
-	if d.month < 1 || d.month > 12 || d.day > 31 || time.Date(d.year, time.Month(d.month), d.day, 0, 0, 0, 0, time.UTC).Day() != d.day {
+	normalised := time.Date(d.year, time.Month(d.month), d.day, 0, 0, 0, 0, time.UTC)
+	if d.month < 1 || d.month > 12 || normalised.Day() != d.day {
 		return errNoTime
 	}
 	return nil
+}
+
+// inZone converts a wall-clock time with a zone abbreviation, or none, into an instant.
+// The abbreviation must be that of r.Zone, since alone it is ambiguous: IST is three zones.
+func (r *Reader) inZone(wall time.Time, abbreviation string) (time.Time, error) {
+	switch abbreviation {
+	case "":
+		return r.resolve(wall), nil
+	case "Z", "UT", "UTC", "GMT":
+		return wall, nil
+	}
+	for _, t := range r.instants(wall) {
+		if name, _ := t.Zone(); name == abbreviation {
+			return t, nil
+		}
+	}
+	const advice = "set trace.TimeZone to the place that means, such as America/New_York"
+	return time.Time{}, fmt.Errorf("has the zone %s: %s", abbreviation, advice)
+}
+
+// resolve converts a wall-clock time in r.Zone into an instant. In the hour that comes
+// twice in autumn, it picks the one nearest to the previous timestamp.
+func (r *Reader) resolve(wall time.Time) time.Time {
+	return slices.MinFunc(r.instants(wall), func(a, b time.Time) int {
+		return int((a.Sub(r.last.Time).Abs() - b.Sub(r.last.Time).Abs()) / time.Second)
+	})
+}
+
+func (r *Reader) instants(wall time.Time) (instants []time.Time) {
+	if r.Zone == nil {
+		return []time.Time{wall}
+	}
+	var t time.Time
+	for _, near := range []time.Duration{-Day, Day} {
+		_, offset := wall.Add(near).In(r.Zone).Zone()
+		t = wall.Add(-time.Duration(offset) * time.Second).In(r.Zone)
+		if _, actual := t.Zone(); actual == offset {
+			instants = append(instants, t)
+		}
+	}
+	if instants == nil {
+		return []time.Time{t} // in the hour that spring leaves out
+	}
+	return instants
 }

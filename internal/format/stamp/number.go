@@ -14,15 +14,15 @@ const Day = 24 * time.Hour
 const (
 	// dayOf1970 and dayOf2100 are a spreadsheet's numbers for those years.
 	dayOf1970, dayOf2100 = 25_569, 73_051
-	// leastDate, as seconds since 1970, is in 1973. No web log is older.
-	leastDate = 100_000_000
+	// minEpoch, as seconds since 1970, is in 1973. No web log is older.
+	minEpoch = 100_000_000
 )
 
-// numbering is what the first stamp of a file showed its small numbers to be.
-type numbering int
+// numberKind is how the first timestamp of a file showed that its bare numbers are to be read.
+type numberKind int
 
 const (
-	unseen numbering = iota
+	unseen numberKind = iota
 	dates
 	offsets
 	daysOrOffsets
@@ -50,20 +50,21 @@ func (r *Reader) number(text string) (Stamp, error) {
 		// A spreadsheet's fifteen digits reach to about ten microseconds.
 		days := time.Duration(min(max(whole-dayOf1970, -1), 100_000))
 		wall := time.Unix(0, 0).UTC().Add(days*Day + time.Duration(fraction*float64(Day))).Round(time.Millisecond)
-		return Stamp{Time: r.place(wall), Whole: wall.Nanosecond() == 0, NoZone: r.Zone == nil}, nil
+		return Stamp{Time: r.resolve(wall), Whole: wall.Nanosecond() == 0, NoZone: r.Zone == nil}, nil
 	}
 	perSecond := int64(time.Second / unit)
 	nanos := whole%perSecond*int64(unit) + int64(fraction*float64(unit)+0.5)
 	return Stamp{
-		Time:  time.Unix(min(whole/perSecond, lastSecond), nanos),
+		Time:  time.Unix(min(whole/perSecond, maxEpoch), nanos),
 		Whole: unit == time.Second && !strings.ContainsAny(text, ".,"), Relative: r.numbers == offsets,
 	}, nil
 }
 
-// unitOf goes by size: each unit gives a date from 1973 to 2199 in a range of its own.
+// unitOf infers the unit from the magnitude: each unit gives a date from 1973 to 2199 in a range of its own.
 func (r *Reader) unitOf(whole int64) (time.Duration, error) {
-	if r.numbers == unseen && whole < leastDate {
-		if r.numbers = offsets; whole >= dayOf1970 && whole < dayOf2100 {
+	if r.numbers == unseen && whole < minEpoch {
+		r.numbers = offsets
+		if whole >= dayOf1970 && whole < dayOf2100 {
 			r.numbers = daysOrOffsets
 		}
 	}
@@ -72,11 +73,11 @@ func (r *Reader) unitOf(whole int64) (time.Duration, error) {
 		return time.Second, nil
 	case r.numbers == daysOrOffsets:
 		return 0, errors.New("may be a spreadsheet's days, or seconds: set trace.TimeUnit to days or s")
-	case whole < leastDate:
+	case whole < minEpoch:
 		return 0, errNoTime
 	}
 	unit := time.Second
-	for ; whole >= 1000*leastDate && unit > time.Nanosecond; whole /= 1000 {
+	for ; whole >= 1000*minEpoch && unit > time.Nanosecond; whole /= 1000 {
 		unit /= 1000
 	}
 	return unit, nil

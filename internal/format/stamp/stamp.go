@@ -1,4 +1,4 @@
-// Package stamp reads a time however it is spelt, and guesses nothing without saying so.
+// Package stamp parses timestamps in any common format, and reports each guess that it makes.
 package stamp
 
 import (
@@ -13,29 +13,29 @@ import (
 // Common is the layout of a date in the common log format.
 const Common = "02/Jan/2006:15:04:05 -0700"
 
-// lastSecond is the start of the year 2200. Times up to it fit in nanoseconds.
-const lastSecond = 7_258_118_400
+// maxEpoch is the start of the year 2200. Times up to it fit in nanoseconds.
+const maxEpoch = 7_258_118_400
 
-// maxLength is that of the longest spelling, with room to spare.
+// maxLength is well above the length of any real timestamp.
 const maxLength = 100
 
-// Order is that of the numbers in a date such as 01/02/2024.
+// Order is the order of the numbers in a date such as 01/02/2024.
 type Order string
 
-// The orders.
+// The date orders.
 const (
 	DayFirst   Order = "dmy"
 	MonthFirst Order = "mdy"
 	YearFirst  Order = "ymd"
 )
 
-// ErrOrder means that a date is two dates, and that none before it showed which.
+// ErrOrder means that a date can be read in two orders, and that no earlier date showed which.
 var ErrOrder = errors.New("may have the day or the month first")
 
 // ErrMixedOrder means that a date does not have the order that another showed.
 var ErrMixedOrder = errors.New("has its day and month in another order than other lines: set trace.DateOrder")
 
-// Stamp is a time, and what its spelling left open.
+// Stamp is a time, and what its text left ambiguous.
 type Stamp struct {
 	time.Time
 	// Whole is true if it has no digits below the second.
@@ -50,27 +50,27 @@ type Stamp struct {
 	Relative bool
 }
 
-// Reader reads the stamps of one file, where each may explain the next. A copy
-// goes on by itself.
+// Reader parses the timestamps of one file, where earlier ones disambiguate later ones.
+// A copy is independent of the original.
 type Reader struct {
-	// Order may be empty. Shown is then that of the first date that shows one.
+	// Order may be empty. Shown is then the order of the first unambiguous date.
 	Order, Shown Order
-	// Unit is that of a bare number. Zero goes by the number's size.
+	// Unit is the unit of a bare number. Zero infers it from the magnitude.
 	Unit time.Duration
-	// Zone is that of a time that names none. Nil is UTC.
+	// Zone is the time zone of a timestamp that has none. Nil is UTC.
 	Zone *time.Location
 
-	numbers  numbering
+	numbers  numberKind
 	lastText string
 	last     Stamp
-	// day is when that of dayText began, the latest stamp in the Common layout.
+	// dayText is the latest timestamp in the Common layout, and day the midnight before it.
 	dayText string
 	day     time.Time
 }
 
-// Read returns the time that text spells.
+// Read parses a timestamp.
 func (r *Reader) Read(text string) (Stamp, error) {
-	// Neighbouring lines mostly share a stamp, which is slow to parse.
+	// Neighbouring lines mostly share a timestamp, which is slow to parse.
 	if text != "" && text == r.lastText {
 		return r.last, nil
 	}
@@ -82,7 +82,7 @@ func (r *Reader) Read(text string) (Stamp, error) {
 		return Stamp{}, fmt.Errorf("bad time %s", diag.Excerpt(text))
 	case err != nil:
 		return Stamp{}, fmt.Errorf("the time %s %w", diag.Excerpt(text), err)
-	case s.Unix() < 0 || s.Unix() >= lastSecond:
+	case s.Unix() < 0 || s.Unix() >= maxEpoch:
 		return Stamp{}, fmt.Errorf("the time %s is outside the years 1970 to 2199", diag.Excerpt(text))
 	}
 	if r.numbers == unseen {
@@ -92,7 +92,7 @@ func (r *Reader) Read(text string) (Stamp, error) {
 	return s, nil
 }
 
-// ReadFixed is Read for a format that has no ambiguous stamps, so that Unit and Zone are not meant for it.
+// ReadFixed is Read without Unit and Zone, for a format whose timestamps are unambiguous.
 func (r *Reader) ReadFixed(text string) (Stamp, error) {
 	unit, zone := r.Unit, r.Zone
 	r.Unit, r.Zone = 0, time.UTC
@@ -107,17 +107,14 @@ func (r *Reader) parse(text string) (Stamp, error) {
 	if len(text) > maxLength {
 		return Stamp{}, errNoTime
 	}
-	if s, ok := r.laterThatDay(text); ok {
+	if s, ok := r.sameDay(text); ok {
 		return s, nil
 	}
 	if !strings.Contains(text, ":") {
-		if r.Unit != 0 {
+		if r.Unit != 0 || !compactDate.MatchString(text) {
 			return r.number(text)
 		}
-		if compact := compactDate.FindStringSubmatch(text); compact != nil {
-			return r.calendar(strings.TrimSuffix(fmt.Sprintf("%s-%s-%s %s:%s:%s", compact[1], compact[2], compact[3], compact[4], compact[5], compact[6]), ":"))
-		}
-		return r.number(text)
+		return r.calendar(strings.TrimSuffix(compactDate.ReplaceAllString(text, "$1-$2-$3 $4:$5:$6"), ":"))
 	}
 	layout := time.RFC3339
 	if strings.Contains(text, "/") {
@@ -130,4 +127,32 @@ func (r *Reader) parse(text string) (Stamp, error) {
 		return Stamp{Time: t, Whole: !strings.ContainsAny(text, ".,")}, nil
 	}
 	return r.calendar(text)
+}
+
+// Where the time of day stands in the Common layout.
+const clockFrom, clockTo = len("02/Jan/2006:"), len("02/Jan/2006:15:04:05")
+
+// sameDay is the fast path for a timestamp in the Common layout with the date and zone of the last.
+func (r *Reader) sameDay(text string) (Stamp, bool) {
+	clock, ok := commonClock(text)
+	if !ok || r.dayText == "" || text[:clockFrom] != r.dayText[:clockFrom] || text[clockTo:] != r.dayText[clockTo:] {
+		return Stamp{}, false
+	}
+	return Stamp{Time: r.day.Add(clock), Whole: true}, true
+}
+
+func commonClock(text string) (sinceMidnight time.Duration, ok bool) {
+	if len(text) != len(Common) || text[clockTo] != ' ' {
+		return 0, false
+	}
+	for i, limit := range []time.Duration{24, 60, 60} {
+		at := clockFrom + 3*i
+		tens, ones := text[at]-'0', text[at+1]-'0'
+		n := time.Duration(tens)*10 + time.Duration(ones)
+		if text[at-1] != ':' || ones > 9 || n >= limit {
+			return 0, false
+		}
+		sinceMidnight = sinceMidnight*60 + n*time.Second
+	}
+	return sinceMidnight, true
 }

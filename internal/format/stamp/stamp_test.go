@@ -14,13 +14,18 @@ import (
 )
 
 var spellings = []string{
-	"14/Nov/2023:23:13:20 +0100", "14/Nov/2023:22:13:20", "14/nov/2023 22:13:20.000 +0000", "2023-11-14T22:13:20Z", "2023-11-15T03:43:20+05:30",
-	"2023-11-14 17:13:20-05", "2023-11-14 22:13:20,000", "2023-11-14 22:13:20 UTC", "2023-11-14 23:13:20 +0100 CET", "2023/11/14 22:13:20",
+	"14/Nov/2023:23:13:20 +0100", "14/Nov/2023:22:13:20", "14/nov/2023 22:13:20.000 +0000", "2023-11-14T22:13:20Z",
+	"2023-11-15T03:43:20+05:30",
+	"2023-11-14 17:13:20-05", "2023-11-14 22:13:20,000", "2023-11-14 22:13:20 UTC", "2023-11-14 23:13:20 +0100 CET",
+	"2023/11/14 22:13:20",
 	"2023-11-14T14:13:20-0800", "20231114221320", "20231114T221320Z", "20231114 22:13:20", "2023年11月14日 22:13:20",
-	"14.11.2023 22:13:20", "14/11/2023 22:13:20", "11/14/2023 10:13:20 PM", "11/14/23, 10:13:20\u202fp.m.", "14-Nov-23 22:13:20",
-	"Tue, 14 Nov 2023 22:13:20 GMT", "Tue Nov 14 22:13:20 2023", "November 14th, 2023 at 10:13:20pm", "Nov 14, 2023 @ 22:13:20.000",
+	"14.11.2023 22:13:20", "14/11/2023 22:13:20", "11/14/2023 10:13:20 PM", "11/14/23, 10:13:20\u202fp.m.",
+	"14-Nov-23 22:13:20",
+	"Tue, 14 Nov 2023 22:13:20 GMT", "Tue Nov 14 22:13:20 2023", "November 14th, 2023 at 10:13:20pm",
+	"Nov 14, 2023 @ 22:13:20.000",
 	"Tue Nov 14 2023 23:13:20 GMT+0100 (Central European Standard Time)",
-	"1700000000", "1700000000.000", "1700000000,0", "1.7000000000e+09", "1700000000000", "1700000000000000", "1700000000000000000",
+	"1700000000", "1700000000.000", "1700000000,0", "1.7000000000e+09", "1700000000000", "1700000000000000",
+	"1700000000000000000",
 }
 
 func TestSpellingsOfOneTime(t *testing.T) {
@@ -32,7 +37,7 @@ func TestSpellingsOfOneTime(t *testing.T) {
 	}
 }
 
-func TestWhatIsNoTimeOrTwo(t *testing.T) {
+func TestInvalidAndAmbiguousTimesAreErrors(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                              "is missing",
 		"1.7E+09":                       "bad time",
@@ -70,8 +75,10 @@ func TestEarlierStampsAndSettingsExplainLaterOnes(t *testing.T) {
 	assert.Equal(t, []string{"2023-01-13 00:30:00", "2023-01-02 12:30:00", "error"},
 		readAll(t, stamp.Reader{}, "1/13/2023 12:30 AM", "1/2/2023 12:30 PM", "13/1/2023 10:00"))
 	assert.Equal(t, []string{"2024-01-02 10:30:00"}, readAll(t, stamp.Reader{}, "202401021030"))
-	assert.Equal(t, []string{"2001-02-03 04:05:06"}, readAll(t, stamp.Reader{Order: stamp.YearFirst}, "01/02/03 04:05:06"))
-	assert.Equal(t, []string{"1970-01-01 00:00:01.5", "1970-01-01 12:34:04"}, readAll(t, stamp.Reader{}, "1.5", "45244"))
+	assert.Equal(t, []string{"2001-02-03 04:05:06"},
+		readAll(t, stamp.Reader{Order: stamp.YearFirst}, "01/02/03 04:05:06"))
+	assert.Equal(t, []string{"1970-01-01 00:00:01.5", "1970-01-01 12:34:04"},
+		readAll(t, stamp.Reader{}, "1.5", "45244"))
 	assert.Equal(t, []string{"2023-11-14 22:13:20", "error"}, readAll(t, stamp.Reader{}, "1700000000", "17"))
 	assert.Equal(t, []string{"2023-11-14 22:13:20"}, readAll(t, stamp.Reader{Unit: stamp.Day}, "45244,9259259259"))
 	assert.Equal(t, []string{"1970-01-01 00:00:01.5"}, readAll(t, stamp.Reader{Unit: time.Millisecond}, "1500"))
@@ -80,8 +87,12 @@ func TestEarlierStampsAndSettingsExplainLaterOnes(t *testing.T) {
 func TestTheHourThatComesTwice(t *testing.T) {
 	zone, err := time.LoadLocation("America/New_York")
 	require.NoError(t, err)
-	assert.Equal(t, []string{"2023-11-05 05:10:00", "2023-11-05 05:35:00", "2023-11-05 05:59:00", "2023-11-05 06:01:00", "2023-11-05 05:30:00"},
-		readAll(t, stamp.Reader{Zone: zone}, "2023-11-05 01:10:00", "2023-11-05 01:35:00", "2023-11-05 01:59:00", "2023-11-05 01:01:00", "2023-11-05 01:30:00 EDT"))
+	assert.Equal(t, []string{
+		"2023-11-05 05:10:00", "2023-11-05 05:35:00", "2023-11-05 05:59:00", "2023-11-05 06:01:00",
+		"2023-11-05 05:30:00",
+	},
+		readAll(t, stamp.Reader{Zone: zone}, "2023-11-05 01:10:00", "2023-11-05 01:35:00", "2023-11-05 01:59:00",
+			"2023-11-05 01:01:00", "2023-11-05 01:30:00 EDT"))
 }
 
 func FuzzRead(f *testing.F) {
@@ -103,7 +114,8 @@ func FuzzRead(f *testing.F) {
 func TestAStampOfTheSameDayIsReadAsIfItWereTheFirst(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		var reader stamp.Reader
-		for _, text := range rapid.SliceOfN(rapid.StringMatching(`0[12]/Jan/2024:[0-2][034]:[056][09]:[056][0x] [+-]0[05]00`), 2, 6).Draw(t, "stamps") {
+		for _, text := range rapid.SliceOfN(rapid.StringMatching(`0[12]/Jan/2024:[0-2][034]:[056][09]:[056][0x] `+
+			`[+-]0[05]00`), 2, 6).Draw(t, "stamps") {
 			want, wantErr := new(stamp.Reader).Read(text)
 			got, err := reader.Read(text)
 			require.Equal(t, wantErr, err)

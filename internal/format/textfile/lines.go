@@ -31,14 +31,14 @@ func EachLine(r io.Reader, f func(number int, line []byte) error) error {
 type Lines struct {
 	scanner *bufio.Scanner
 	number  int
-	// buffered is the line and what has been read beyond it. copied is the start of that, as text.
+	// buffered is the line and what has been read beyond it. copied is a prefix of that, as a string.
 	buffered []byte
 	copied   string
 }
 
-// NewLines reads the lines of r.
+// NewLines returns a Lines that reads from r.
 func NewLines(r io.Reader) *Lines {
-	source := &errorKeeper{Reader: r}
+	source := &fillingReader{Reader: r}
 	scanner := bufio.NewScanner(source)
 	l := &Lines{scanner: scanner}
 	scanner.Buffer(make([]byte, 64<<10), MaxLine)
@@ -69,7 +69,7 @@ func (l *Lines) Scan() bool {
 // Bytes returns the line, which is valid until the next Scan.
 func (l *Lines) Bytes() []byte { return l.scanner.Bytes() }
 
-// Text returns the line. Neighbours share their memory, so clone what is kept for long.
+// Text returns the line. Adjacent lines share their memory, so clone what is kept for long.
 func (l *Lines) Text() string {
 	n := len(l.Bytes())
 	if len(l.copied) < n {
@@ -78,7 +78,7 @@ func (l *Lines) Text() string {
 	return l.copied[:n]
 }
 
-// Number counts the lines from 1.
+// Number returns the current line number, from 1.
 func (l *Lines) Number() int { return l.number }
 
 // Err says why Scan found no line. It is nil at a true end.
@@ -104,17 +104,13 @@ func lineLength(data []byte) int {
 	}
 	// A file converted twice has several CRs before each LF.
 	rest := bytes.TrimLeft(data[i:], "\r")
-	switch {
-	case len(rest) == 0:
+	if len(rest) == 0 {
 		return 0
-	case rest[0] == '\n':
-		return len(data) - len(rest) + 1
-	default:
-		return len(data) - len(rest)
 	}
+	return len(data) - len(bytes.TrimPrefix(rest, []byte("\n")))
 }
 
-// lineEnd is bytes.IndexAny for CR and LF, on the faster IndexByte. It goes by
+// lineEnd is bytes.IndexAny for CR and LF, on the faster IndexByte. It searches in
 // windows, or a file with only one of the two would be searched whole for each line.
 func lineEnd(data []byte) int {
 	const size = 512
@@ -134,14 +130,14 @@ func lineEnd(data []byte) int {
 	return -1
 }
 
-// errorKeeper tells a true end from a failed read, which Scanner treats alike.
-type errorKeeper struct {
+// fillingReader tells a true end from a failed read, which Scanner treats alike.
+type fillingReader struct {
 	io.Reader
 	err error
 }
 
 // Read fills p, because Scanner searches a long line anew after each read.
-func (k *errorKeeper) Read(p []byte) (n int, err error) {
+func (k *fillingReader) Read(p []byte) (n int, err error) {
 	for more := 1; n < len(p) && more > 0 && k.err == nil; n += more {
 		more, k.err = k.Reader.Read(p[n:])
 	}

@@ -19,7 +19,7 @@ import (
 // Stdin is the path that stands for standard input.
 const Stdin = "-"
 
-// Name is what messages call the file at path.
+// Name returns the name of the file at path for use in messages.
 func Name(path string) string {
 	if path == Stdin {
 		return "standard input"
@@ -39,7 +39,7 @@ func OpenRaw(path string) (io.ReadCloser, error) {
 	// Rotation by truncation can leave a hole of zeros as long as the old log. A read that fails here fails again.
 	r := bufio.NewReaderSize(file, 64<<10)
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		if head, _ := r.Peek(8); string(head) == "\x00\x00\x00\x00\x00\x00\x00\x00" {
+		if start, _ := r.Peek(8); string(start) == "\x00\x00\x00\x00\x00\x00\x00\x00" {
 			_ = skipZeros(r, info.Size())
 		}
 	}
@@ -66,7 +66,7 @@ func Open(path string) (io.ReadCloser, error) {
 	return readCloser{text, file}, nil
 }
 
-// Unreadable says that the named file cannot be read, and why.
+// Unreadable returns the error for a named file that cannot be read.
 func Unreadable(name string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
@@ -76,18 +76,18 @@ func Unreadable(name string, err error) error {
 
 // Decode is Open for a stream.
 func Decode(raw io.Reader) (io.Reader, error) {
-	r, head, err := unpack(raw)
+	r, start, err := unpack(raw)
 	if err != nil {
 		return nil, err
 	}
-	return toUTF8(r, head), nil
+	return toUTF8(r, start), nil
 }
 
-func toUTF8(r *bufio.Reader, head []byte) io.Reader {
-	startsWith := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
-	// Without a mark, UTF-16 shows in the zero half of each ASCII character.
+func toUTF8(r *bufio.Reader, start []byte) io.Reader {
+	startsWith := func(magic string) bool { return bytes.HasPrefix(start, []byte(magic)) }
+	// Without a byte-order mark, UTF-16 shows in the zero half of each ASCII character.
 	zerosFrom := func(i int) bool {
-		return len(head) >= 4 && head[i] == 0 && head[i+2] == 0 && head[1-i] != 0 && head[3-i] != 0
+		return len(start) >= 4 && start[i] == 0 && start[i+2] == 0 && start[1-i] != 0 && start[3-i] != 0
 	}
 	switch {
 	case startsWith("\xef\xbb\xbf"):

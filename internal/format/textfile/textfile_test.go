@@ -56,7 +56,7 @@ func TestTextIsReadHoweverItWasSaved(t *testing.T) {
 	}
 	for name, content := range map[string]string{
 		"no last newline":  "one é\ntwo",
-		"mark":             "\ufeff" + text,
+		"byte-order mark":  "\ufeff" + text,
 		"CRLF":             "one é\r\ntwo\r\n",
 		"CR":               "one é\rtwo\r",
 		"CRCRLF":           "one é\r\r\ntwo\r\r\n",
@@ -78,7 +78,8 @@ var packers = map[string]func(*testing.T, string) string{
 		return pack(t, text, func(w io.Writer) (io.WriteCloser, error) { return zstd.NewWriter(w) })
 	},
 	"xz": func(t *testing.T, text string) string {
-		return pack(t, text, func(w io.Writer) (io.WriteCloser, error) { return xz.WriterConfig{DictCap: 1 << 16}.NewWriter(w) })
+		return pack(t, text,
+			func(w io.Writer) (io.WriteCloser, error) { return xz.WriterConfig{DictCap: 1 << 16}.NewWriter(w) })
 	},
 	"bzip2": func(t *testing.T, text string) string {
 		command := exec.Command(testenv.Program(t, "bzip2"), "-1")
@@ -100,7 +101,9 @@ func TestEachCompressionIsReadWholeJoinedOrNested(t *testing.T) {
 	text, want := numbered(100)
 	for name, packer := range packers {
 		t.Run(name, func(t *testing.T) {
-			for _, content := range []string{packer(t, text), packer(t, text[:500]) + packer(t, text[500:]), gzipped(t, packer(t, text))} {
+			for _, content := range []string{
+				packer(t, text), packer(t, text[:500]) + packer(t, text[500:]), gzipped(t, packer(t, text)),
+			} {
 				got, err := lines(content)
 				require.NoError(t, err)
 				assert.Equal(t, want, got)
@@ -145,15 +148,16 @@ func TestDamageIsAnErrorThatNamesTheCompression(t *testing.T) {
 func TestWhatIsNoLogIsRefused(t *testing.T) {
 	var archive bytes.Buffer
 	require.NoError(t, tar.NewWriter(&archive).WriteHeader(&tar.Header{Name: "access.log"}))
-	for content, want := range map[string]string{
-		"short\n" + strings.Repeat("x", textfile.MaxLine+1): "line 2 is longer than 16 MiB",
-		"PK\x03\x04":                 "zip archive",
-		gzipped(t, archive.String()): "tar archive",
-		gzipped(t, gzipped(t, gzipped(t, gzipped(t, "a")))):                                             "more than 3 times",
-		strings.Repeat(packers["zstd"](t, strings.Repeat(strings.Repeat("x", 4095)+"\n", 256)), 10_000): "more than 500 times its size",
+	for _, c := range []struct{ text, want string }{
+		{"short\n" + strings.Repeat("x", textfile.MaxLine+1), "line 2 is longer than 16 MiB"},
+		{"PK\x03\x04", "zip archive"},
+		{gzipped(t, archive.String()), "tar archive"},
+		{gzipped(t, gzipped(t, gzipped(t, gzipped(t, "a")))), "more than 3 times"},
+		{strings.Repeat(packers["zstd"](t, strings.Repeat(strings.Repeat("x", 4095)+"\n", 256)), 10_000),
+			"more than 500 times its size"},
 	} {
-		_, err := lines(content)
-		assert.ErrorContains(t, err, want)
+		_, err := lines(c.text)
+		assert.ErrorContains(t, err, c.want)
 	}
 }
 

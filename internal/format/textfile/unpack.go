@@ -2,30 +2,32 @@ package textfile
 
 import (
 	"bufio"
+	"bytes"
 	"compress/bzip2"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 
 	"github.com/klauspost/compress/zstd"
 )
 
-// Data that unpacks past these limits is no ordinary log, and may fill the memory or the day.
+// Data that unpacks past these limits is no ordinary log, and could exhaust memory or take hours.
 const (
-	freeSize  = 32 << 20
-	maxRatio  = 500
-	maxSize   = 256 << 30
-	maxLayers = 3
+	ratioFreeSize = 32 << 20
+	maxRatio      = 500
+	maxSize       = 256 << 30
+	maxLayers     = 3
 )
 
-// headLength reaches past the mark of a tar archive.
-const headLength = 512
+// peekSize reaches past the magic number of a tar archive.
+const peekSize = 512
 
 type compression struct {
-	name string
-	mark string
-	open func(io.Reader) (io.Reader, error)
+	name  string
+	magic string
+	open  func(io.Reader) (io.Reader, error)
 }
 
 var compressions = []compression{
@@ -42,8 +44,8 @@ func openZstd(r io.Reader) (io.Reader, error) {
 }
 
 var refused = []struct {
-	what string
-	mark *regexp.Regexp
+	what  string
+	magic *regexp.Regexp
 }{
 	{"a zip archive or a spreadsheet: unpack it, or save it as CSV", regexp.MustCompile(`^PK\x03\x04`)},
 	{"a tar archive: unpack it", regexp.MustCompile(`\x00ustar(\x0000|  \x00)`)},
@@ -51,60 +53,54 @@ var refused = []struct {
 	{"compressed with lz4: unpack it", regexp.MustCompile(`^\x04"M\x18`)},
 }
 
-// unpack takes off each layer of compression, and returns the start of what is left too.
-func unpack(raw io.Reader) (r *bufio.Reader, head []byte, err error) {
-	packed := &counter{Reader: raw}
+// unpack removes each layer of compression. It also returns the first bytes of the result.
+func unpack(raw io.Reader) (r *bufio.Reader, start []byte, err error) {
+	packed := &countingReader{Reader: raw}
 	r = bufio.NewReader(packed)
 	for layers := 0; ; layers++ {
-		if head, err = r.Peek(headLength); err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+		if start, err = r.Peek(peekSize); err != nil && !isEOF(err) {
 			return nil, nil, err
 		}
-		kind := compressionOf(head)
-		if kind == nil {
-			return r, head, refuse(head)
+		i := slices.IndexFunc(compressions, func(c compression) bool { return bytes.HasPrefix(start, []byte(c.magic)) })
+		if i < 0 {
+			return r, start, refuse(start)
 		}
 		if layers == maxLayers {
 			return nil, nil, fmt.Errorf("it is compressed more than %d times over", maxLayers)
 		}
+		kind := compressions[i]
 		inner, err := kind.open(r)
-		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			inner = failing{io.ErrUnexpectedEOF}
+		if isEOF(err) {
+			inner = errorReader{io.ErrUnexpectedEOF}
 		} else if err != nil {
-			inner = failing{err}
+			inner = errorReader{err}
 		}
-		r = bufio.NewReader(&unpacker{counter: counter{Reader: inner}, name: kind.name, packed: packed})
+		r = bufio.NewReader(&unpacker{countingReader: countingReader{Reader: inner}, name: kind.name, packed: packed})
 	}
 }
 
-func compressionOf(head []byte) *compression {
-	for i, kind := range compressions {
-		if len(head) >= len(kind.mark) && string(head[:len(kind.mark)]) == kind.mark {
-			return &compressions[i]
-		}
-	}
-	return nil
-}
+func isEOF(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) }
 
-func refuse(head []byte) error {
+func refuse(start []byte) error {
 	for _, kind := range refused {
-		if kind.mark.Match(head) {
+		if kind.magic.Match(start) {
 			return errors.New("it is " + kind.what)
 		}
 	}
 	return nil
 }
 
-type failing struct{ err error }
+type errorReader struct{ err error }
 
-func (f failing) Read([]byte) (int, error) { return 0, f.err }
+func (f errorReader) Read([]byte) (int, error) { return 0, f.err }
 
-type counter struct {
+type countingReader struct {
 	io.Reader
 	count int64
 	err   error
 }
 
-func (c *counter) Read(p []byte) (int, error) {
+func (c *countingReader) Read(p []byte) (int, error) {
 	if c.err != nil { // which a Peek above may have swallowed
 		return 0, c.err
 	}
@@ -113,21 +109,22 @@ func (c *counter) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// unpacker keeps a decompressor to the limits, and explains its errors.
+// unpacker enforces the limits on a decompressor, and explains its errors.
 type unpacker struct {
-	counter
+	countingReader
 	name   string
-	packed *counter
+	packed *countingReader
 }
 
 func (u *unpacker) Read(p []byte) (int, error) {
-	n, err := u.counter.Read(p)
+	n, err := u.countingReader.Read(p)
 	switch {
 	case u.count > maxSize:
 		return 0, fmt.Errorf("it unpacks to more than %d GiB", maxSize>>30)
-	case u.count > freeSize && u.count > maxRatio*u.packed.count:
-		return 0, fmt.Errorf("it unpacks to more than %d times its size, as no log does; if it is one, unpack it first", maxRatio)
-	case err == nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, u.packed.err):
+	case u.count > ratioFreeSize && u.count > maxRatio*u.packed.count:
+		const advice = "if it is one, unpack it first"
+		return 0, fmt.Errorf("it unpacks to more than %d times its size, as no log does; %s", maxRatio, advice)
+	case err == nil || isEOF(err) || errors.Is(err, u.packed.err):
 		return n, err
 	}
 	return n, fmt.Errorf("its %s data cannot be unpacked: %w", u.name, err)

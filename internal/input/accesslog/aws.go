@@ -1,7 +1,6 @@
 package accesslog
 
 import (
-	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -36,24 +35,22 @@ func isAWSTime(field string) bool {
 	return len(field) >= 20 && field[10] == 'T' && strings.HasSuffix(field, "Z")
 }
 
-// aws reads a line of either balancer, from its time on.
+// aws parses a line of a classic or an application load balancer, from its timestamp on.
 func (p *Parser) aws(format logformat.Format, rest string, l *Line) error {
 	var f [awsCreated + 1]string
 	*l = Line{Format: format, Notes: SizeWithHeaders}
-	for ; skipSpace(rest) != "" && l.width < len(f); l.width++ {
-		var whole bool
-		if f[l.width], _, rest, whole = nextValue(rest); !whole {
-			return errors.New("a quoted field is cut short")
+	for ; skipSpace(rest) != "" && l.fields < len(f); l.fields++ {
+		var closed bool
+		f[l.fields], _, rest, closed = nextValue(rest)
+		if !closed {
+			return errCutQuote
 		}
 	}
 	at, err := p.stamps.Read(f[awsTime])
 	if err != nil {
 		return err
 	}
-	if l.Status, err = parseStatus(f[awsStatus]); err != nil {
-		return err
-	}
-	if l.Size, err = parseSize(f[awsSent]); err != nil {
+	if err := l.setResult(f[awsStatus], f[awsSent]); err != nil {
 		return err
 	}
 	if f[awsRequest] == "" {
@@ -68,7 +65,7 @@ func (p *Parser) aws(format logformat.Format, rest string, l *Line) error {
 		return badField("client", f[awsClient])
 	}
 	l.Start, l.Address, l.UserAgent = at.Time, strings.Trim(f[awsClient][:port], "[]"), dashToEmpty(f[awsUserAgent])
-	if format == logformat.ELB { // which stamps the start
+	if format == logformat.ELB { // its timestamp is the start
 		return nil
 	}
 	if created, err := p.stamps.Read(f[awsCreated]); err == nil {
@@ -81,5 +78,5 @@ func (p *Parser) aws(format logformat.Format, rest string, l *Line) error {
 			spent += d
 		}
 	}
-	return l.takeOff(spent, at.Whole)
+	return l.subtractDuration(spent, at.Whole)
 }

@@ -4,21 +4,24 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
+	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 )
 
 // cutAtDate splits a line of the common family around its [date], which the quoted request follows.
-func cutAtDate(text string) (who, date, rest string, ok bool) {
+func cutAtDate(text string) (prefix, date, rest string, ok bool) {
 	for from := 0; ; {
 		i := strings.IndexByte(text[from:], ']')
 		if i < 0 {
 			return "", "", "", false
 		}
 		from += i + 1
-		if rest = skipSpace(text[from:]); strings.HasPrefix(rest, `"`) && len(rest) < len(text)-from {
+		rest = skipSpace(text[from:])
+		if strings.HasPrefix(rest, `"`) && len(rest) < len(text)-from {
 			open := strings.LastIndexByte(text[:from], '[')
 			return text[:max(open, 0)], text[open+1 : from-1], rest, open > 0
 		}
@@ -28,8 +31,8 @@ func cutAtDate(text string) (who, date, rest string, ok bool) {
 // common reads the common and combined formats, and what is often added to them:
 //
 //	[host] client ident user [date] "request" status size ["referer" "agent"] [more]
-func (p *Parser) common(who, date, rest string, l *Line) error {
-	host, err := p.readWho(who, l)
+func (p *Parser) common(prefix, date, rest string, l *Line) error {
+	host, err := p.readClient(prefix, l)
 	if err != nil {
 		return err
 	}
@@ -47,10 +50,7 @@ func (p *Parser) common(who, date, rest string, l *Line) error {
 	}
 	status, rest := nextField(rest)
 	size, rest := nextField(rest)
-	if l.Status, err = parseStatus(status); err != nil {
-		return err
-	}
-	if l.Size, err = parseSize(size); err != nil {
+	if err := l.setResult(status, size); err != nil {
 		return err
 	}
 	if err := l.setRequest(request); err != nil {
@@ -61,11 +61,12 @@ func (p *Parser) common(who, date, rest string, l *Line) error {
 		return err
 	}
 	l.setHost(more.host)
-	if l.Format = commonFormat(host != "", more.combined); !more.timed {
+	l.Format = commonFormat(host != "", more.combined)
+	if !more.timed {
 		l.Notes |= cmp.Or(more.notes&EndWithoutDuration, UnknownEdge) | more.notes
 		return nil
 	}
-	return l.takeOff(more.duration, at.Whole)
+	return l.subtractDuration(more.duration, at.Whole)
 }
 
 func commonFormat(vhost, combined bool) logformat.Format {
@@ -80,20 +81,20 @@ func commonFormat(vhost, combined bool) logformat.Format {
 	return logformat.Common
 }
 
-// readWho is setWho, with a short way for the usual "address - - ".
-func (p *Parser) readWho(who string, l *Line) (host string, err error) {
-	client, usual := strings.CutSuffix(who, " - - ")
-	if !usual || client == "" || client != p.lastBare && !isBareAddress(client) {
-		return l.setWho(who)
+// readClient is setClient with a fast path for the usual "address - - ".
+func (p *Parser) readClient(prefix string, l *Line) (host string, err error) {
+	client, usual := strings.CutSuffix(prefix, " - - ")
+	if !usual || client == "" || client != p.lastAddress && !isBareAddress(client) {
+		return l.setClient(prefix)
 	}
-	l.Address, p.lastBare = client, client
+	l.Address, p.lastAddress = client, client
 	return "", nil
 }
 
-// setWho refuses a leading field that it cannot account for. Taking a virtual
-// host for the client would fold all visitors into one.
-func (l *Line) setWho(who string) (host string, err error) {
-	first, rest := nextList(who)
+// setClient parses the fields before the date. It rejects one that it cannot explain,
+// since taking a virtual host for the client would merge all visitors into one.
+func (l *Line) setClient(prefix string) (host string, err error) {
+	first, rest := nextList(prefix)
 	second, rest := nextList(rest)
 	third, rest := nextField(rest)
 	fourth, rest := nextField(rest)
@@ -114,15 +115,16 @@ func (l *Line) setWho(who string) (host string, err error) {
 			host = ""
 		}
 	case third == "-" || skipSpace(rest) == "":
-		host, known = l.setTwoNames(first, second), true
+		host, known = l.setHostAndClient(first, second), true
 	}
 	if !known || !couldBeHost(host) {
-		return "", fmt.Errorf("want client, ident and user before the date, after a host or none, not %s", diag.Excerpt(strings.TrimSpace(who)))
+		got := diag.Excerpt(strings.TrimSpace(prefix))
+		return "", fmt.Errorf("want client, ident and user before the date, after a host or none, not %s", got)
 	}
 	return host, nil
 }
 
-// isBareAddress is true only of a client that needs no tidying.
+// isBareAddress reports whether s is a single address or host name, with no port or brackets.
 func isBareAddress(s string) bool {
 	colons, dotted := 0, false
 	for _, c := range []byte(s) {
@@ -138,8 +140,8 @@ func isBareAddress(s string) bool {
 	return dotted && colons == 0 || !dotted && colons > 1 && isIP(s)
 }
 
-// setTwoNames sorts out the two fields before the ident.
-func (l *Line) setTwoNames(first, second string) (host string) {
+// setHostAndClient decides which of the two fields before the ident is the client, and returns any host.
+func (l *Line) setHostAndClient(first, second string) (host string) {
 	switch {
 	case strings.HasPrefix(second, "("): // Elastic Beanstalk
 		l.Forwarded = firstAddress(strings.Trim(second, "()"))
@@ -153,7 +155,7 @@ func (l *Line) setTwoNames(first, second string) (host string) {
 	}
 	// A peer and its client, or a server and its peer, in either order. Package
 	// trace takes the one with more addresses for the client.
-	l.Forwarded, l.Unsure = firstAddress(first), true
+	l.Forwarded, l.ForwardedUnsure = firstAddress(first), true
 	return ""
 }
 
@@ -186,4 +188,93 @@ func cutRequest(s string) (request, rest string, ok bool) {
 		}
 	}
 	return "", "", false
+}
+
+// extras reads the fields after the size. Past the User-Agent it uses only those
+// that cannot be mistaken.
+type extras struct {
+	*Line
+	combined bool
+	host     string
+	timed    bool
+	duration time.Duration
+	// notes apply only if there is no duration.
+	notes Notes
+}
+
+var squidResult = regexp.MustCompile(`^(TCP|UDP|TAG|NONE)[A-Z_]*:[A-Z_]+$`)
+
+func (e *extras) read(rest string) error {
+	for rest = skipSpace(rest); rest != ""; rest = skipSpace(rest) {
+		name := ""
+		if field, _ := nextField(rest); field[0] != '"' {
+			if key, _, named := strings.Cut(field, "="); named {
+				name, rest = key, rest[len(key)+1:]
+			}
+		}
+		value, quoted, after, closed := nextValue(rest)
+		if !closed {
+			return errCutQuote
+		}
+		e.fields++
+		switch {
+		case name != "":
+			e.named(name, dashToEmpty(value))
+		case quoted && e.fields == 1 && strings.HasPrefix(skipSpace(after), `"`):
+			e.Referer, e.combined = dashToEmpty(value), true
+		case e.combined && e.fields == 2:
+			e.UserAgent = dashToEmpty(value)
+		case !quoted && strings.Contains(value, ":") && squidResult.MatchString(value):
+			e.notes |= EndWithoutDuration | SizeWithHeaders
+			e.setSquidHeaders(strings.TrimPrefix(after, " ["))
+			return nil
+		default:
+			if quoted && e.fields == 3 {
+				e.Extra = dashToEmpty(value)
+			}
+			e.unnamed(value)
+		}
+		rest = after
+	}
+	return nil
+}
+
+func (e *extras) named(name, value string) {
+	if name == "rt" { // nginx's own example of request_time
+		name = "request_time"
+	}
+	switch field := logformat.Named(name); {
+	case field.Role == logformat.Duration && field.Edge == logformat.End && field.Unit != 0:
+		duration, err := time.ParseDuration(value + "s")
+		e.duration, e.timed = duration, err == nil
+	case field.Role == logformat.Duration:
+		e.notes |= ExtraNumbers
+	case field.Role == logformat.Forwarded:
+		e.Forwarded, e.ForwardedUnsure = firstAddress(value), false
+	case field.Role == logformat.Host:
+		e.host = cmp.Or(e.host, value)
+	case field.Role == logformat.Site:
+		e.Site = cmp.Or(e.Site, value)
+	case field.Role == logformat.Purpose:
+		e.Prefetch = e.Prefetch || marksPrefetch(value)
+	}
+}
+
+var domainName = regexp.MustCompile(`^([a-z0-9-]+\.)+[a-z]{2,}(:\d+)?$`)
+
+func (e *extras) unnamed(value string) {
+	switch first, _, _ := strings.Cut(value, ","); {
+	case value == "-":
+	case isNumber(value):
+		e.notes |= ExtraNumbers
+	// A private address with a port is the upstream server's.
+	case isIP(first) || first == "unknown" || value == e.Extra && isPublic(withoutPort(first)):
+		if e.Forwarded == "" { // nginx's stock format has the header right after the User-Agent
+			e.Forwarded, e.ForwardedUnsure = firstAddress(value), value != e.Extra
+		}
+	case marksPrefetch(value):
+		e.Prefetch = true
+	case e.Site == "" && domainName.MatchString(value):
+		e.Site = value
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -13,7 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
-// lookahead is how many lines a title above a header, or a row with line breaks in a cell, may have.
+// lookahead is the maximum number of lines in a title, or in a row with line breaks in a cell.
 const lookahead = 20
 
 // Entry is one line of a file, or one entry of a HAR.
@@ -27,35 +28,32 @@ type Entry struct {
 	Cause error
 }
 
-// Read calls each for every line of a log's text, in order. The Entry is valid
-// only during the call. Its strings stay, but hold on to the lines around them.
+// Read calls each for every line of a log, in order. The Entry is valid only during
+// the call. Its strings stay valid, but keep the memory of nearby lines alive.
 func Read(text io.Reader, settings conf.Trace, each func(*Entry) error) error {
 	parser, err := newParser(settings)
 	if err != nil {
 		return err
 	}
-	buffered := bufio.NewReaderSize(text, harHead)
+	buffered := bufio.NewReaderSize(text, harPeekSize)
 	if isHAR(buffered) {
 		if parser.pattern != nil || parser.only != "" && parser.only != logformat.HAR {
 			return errors.New("it is a HAR file, and trace.Format names another format")
 		}
 		return parser.har(buffered, each)
 	}
-	f := file{parser: parser, lines: textfile.NewLines(buffered), each: each, narrowest: -1}
-	for {
-		text, ok := f.next()
-		if !ok {
-			return f.lines.Err()
-		}
-		if err := f.take(text); err != nil {
+	f := file{parser: parser, lines: textfile.NewLines(buffered), each: each, minFields: -1}
+	for text, ok := f.next(); ok; text, ok = f.next() {
+		if err := f.readLine(text); err != nil {
 			return err
 		}
 	}
+	return f.lines.Err()
 }
 
-// Check reads a log's text to its end, for the limits on size alone.
+// Check reads a log to its end without parsing it, to enforce the size limits.
 func Check(text io.Reader) error {
-	buffered := bufio.NewReaderSize(text, harHead)
+	buffered := bufio.NewReaderSize(text, harPeekSize)
 	if !isHAR(buffered) {
 		return textfile.EachLine(buffered, func(int, []byte) error { return nil })
 	}
@@ -66,18 +64,18 @@ func Check(text io.Reader) error {
 	return err
 }
 
-// file reads lines in the light of their neighbours.
+// file reads the lines of one log, looking ahead where a line alone is ambiguous.
 type file struct {
 	parser Parser
 	lines  *textfile.Lines
 	each   func(*Entry) error
 	entry  Entry
-	// ahead holds the lines that have been looked at and not yet taken.
+	// ahead holds the lines that peek has read and next has not yet returned.
 	ahead []string
-	// begun is true after the first line that is no title.
-	begun bool
-	// narrowest is the least width of a request so far, or -1.
-	narrowest int
+	// pastTitle is true after the first line that is not a title.
+	pastTitle bool
+	// minFields is the smallest number of fields in a request so far, or -1.
+	minFields int
 }
 
 func (f *file) next() (string, bool) {
@@ -102,33 +100,35 @@ func (f *file) peek(i int) (string, bool) {
 	return f.ahead[i], true
 }
 
-func (f *file) take(text string) error {
+func (f *file) readLine(text string) error {
 	e := &f.entry
 	e.Number, e.Text = e.Number+1, text
 	err := f.parser.parse(text, &e.Line)
 	if err == nil {
-		e.Skip, e.Cause = f.judge(text, nil)
+		e.Skip, e.Cause = f.classify(text, nil)
 		return f.each(e)
 	}
 	more := 0
 	if errors.Is(err, errOpenQuote) {
-		if text, more = f.wholeRow(text); more > 0 {
+		text, more = f.joinRow(text)
+		if more > 0 {
 			err = f.parser.parse(text, &e.Line)
 		}
 	}
 	if errors.Is(err, stamp.ErrOrder) {
-		if !f.findOrder() {
-			return fmt.Errorf("line %d: %w, and no other line shows which: set trace.DateOrder to dmy or mdy", e.Number, err)
+		if !f.findDateOrder() {
+			const advice = "set trace.DateOrder to dmy or mdy"
+			return fmt.Errorf("line %d: %w, and no other line shows which: %s", e.Number, err, advice)
 		}
 		err = f.parser.parse(text, &e.Line)
 	}
 	if errors.Is(err, stamp.ErrMixedOrder) {
 		return fmt.Errorf("line %d: %w", e.Number, err)
 	}
-	if refused, ok := errors.AsType[refusal](err); ok {
-		return refused.error
+	if fatal, ok := errors.AsType[fileError](err); ok {
+		return fatal.error
 	}
-	e.Skip, e.Cause = f.judge(text, err)
+	e.Skip, e.Cause = f.classify(text, err)
 	err = f.each(e)
 	for ; err == nil && more > 0; more-- {
 		e.Text, _ = f.next()
@@ -138,16 +138,17 @@ func (f *file) take(text string) error {
 	return err
 }
 
-// judge says what a parsed line is, given its place in the file.
-func (f *file) judge(text string, err error) (Reason, error) {
+// classify returns why a line is skipped, if it is, given the parser's error and its place in the file.
+func (f *file) classify(text string, err error) (Reason, error) {
 	line := &f.entry.Line
 	unterminated := !strings.HasSuffix(text, "\n") && !strings.HasSuffix(text, "\r")
 	if err == nil {
-		if unterminated && line.width < f.narrowest {
+		if unterminated && line.fields < f.minFields {
 			return Cut, nil
 		}
-		if f.begun = true; f.narrowest < 0 || line.width < f.narrowest {
-			f.narrowest = line.width
+		f.pastTitle = true
+		if f.minFields < 0 || line.fields < f.minFields {
+			f.minFields = line.fields
 		}
 		line.Notes |= Unterminated.when(unterminated && !strings.HasSuffix(text, `"`) && !strings.HasSuffix(text, "}"))
 		return "", nil
@@ -155,58 +156,74 @@ func (f *file) judge(text string, err error) (Reason, error) {
 	if reason, ok := errors.AsType[Reason](err); ok {
 		return reason, nil
 	}
-	switch {
-	case unterminated && f.narrowest >= 0:
+	if unterminated && f.minFields >= 0 {
 		return Cut, nil
-	case !f.begun && f.parser.table == nil && f.headerFollows():
-		return Header, nil
 	}
-	f.begun = true
+	if !f.pastTitle && f.parser.table == nil {
+		probe := f.parserAfterHeader()
+		if probe.table != nil {
+			return probe.classifyTitle(text, err)
+		}
+	}
+	f.pastTitle = true
 	return Malformed, err
 }
 
-func (f *file) headerFollows() bool {
-	scout := f.parser
-	for i := range lookahead {
-		text, ok := f.peek(i)
-		if !ok || scout.parse(text, new(Line)) == nil {
-			return false
-		}
-		if scout.table != nil {
-			return true
-		}
+// classifyTitle takes a line above the header for a title, unless it is a row or a damaged log line.
+func (p *Parser) classifyTitle(text string, cause error) (Reason, error) {
+	if err := p.row(trimEnds(text), new(Line)); err == nil || errors.Is(err, stamp.ErrOrder) {
+		return Malformed, errors.New("a row stands above the header")
 	}
-	return false
+	if requestLine.MatchString(text) {
+		return Malformed, cause
+	}
+	return Header, nil
 }
 
-// wholeRow adds the lines over which a quoted cell runs, and says how many. A
-// line that is a row itself shows that this one was cut short instead.
-func (f *file) wholeRow(first string) (row string, more int) {
-	row = first
-	for i := 0; i < lookahead && len(row) < maxHeader; i++ {
-		scout := f.parser
+var requestLine = regexp.MustCompile(`\bGET[ \t,;|"]+(/|https?:)`)
+
+// parserAfterHeader returns a copy of the parser that has read the header that comes before the next
+// request. If there is no such header, the copy has no table.
+func (f *file) parserAfterHeader() Parser {
+	probe := f.parser
+	for i := 0; i < lookahead && probe.table == nil; i++ {
 		text, ok := f.peek(i)
-		if !ok || scout.parse(text, new(Line)) == nil {
+		if !ok || probe.parse(text, new(Line)) == nil {
 			break
 		}
-		if row += text; strings.Count(row, `"`)%2 == 0 {
+	}
+	return probe
+}
+
+// joinRow appends the lines over which a quoted cell runs, and returns how many. A
+// line that is a row itself shows that this one was cut short instead.
+func (f *file) joinRow(first string) (row string, more int) {
+	row = first
+	for i := 0; i < lookahead && len(row) < maxHeader; i++ {
+		probe := f.parser
+		text, ok := f.peek(i)
+		if !ok || probe.parse(text, new(Line)) == nil {
+			break
+		}
+		row += text
+		if strings.Count(row, `"`)%2 == 0 {
 			return row, i + 1
 		}
 	}
 	return first, 0
 }
 
-// findOrder reads on until a date shows whether the day or the month is first.
-func (f *file) findOrder() bool {
-	scout := f.parser
+// findDateOrder reads on until a date shows whether the day or the month is first.
+func (f *file) findDateOrder() bool {
+	probe := f.parser
 	var line Line
-	for i := 0; scout.stamps.Shown == ""; i++ {
+	for i := 0; probe.stamps.Shown == ""; i++ {
 		text, ok := f.peek(i)
 		if !ok {
 			return false
 		}
-		_ = scout.parse(text, &line) // each is parsed again in its turn
+		_ = probe.parse(text, &line) // each is parsed again in its turn
 	}
-	f.parser.stamps.Shown = scout.stamps.Shown
+	f.parser.stamps.Shown = probe.stamps.Shown
 	return true
 }

@@ -20,26 +20,26 @@ import (
 
 const (
 	// MaxHAR is the size past which a HAR is refused.
-	MaxHAR  = 1 << 30
-	harHead = 4 << 10
+	MaxHAR      = 1 << 30
+	harPeekSize = 4 << 10
 )
 
-// ErrLargeHAR refuses a HAR past MaxHAR.
+// ErrLargeHAR is the error for a HAR file larger than MaxHAR.
 var ErrLargeHAR = fmt.Errorf("it is a HAR file of more than %d GiB: save it without the responses' content", MaxHAR>>30)
 
 var harStart = regexp.MustCompile(`^\s*\{[^{}]*"log"\s*:\s*\{\s*"(version|creator|browser|pages|entries|comment|_\w*)"`)
 
 func isHAR(text *bufio.Reader) bool {
-	head, _ := text.Peek(harHead) // a failed read fails again
-	return harStart.Match(head)
+	start, _ := text.Peek(harPeekSize) // a failed read fails again
+	return harStart.Match(start)
 }
 
 // IsHAR reports whether text starts as a HAR does.
-func IsHAR(text io.Reader) bool { return isHAR(bufio.NewReaderSize(text, harHead)) }
+func IsHAR(text io.Reader) bool { return isHAR(bufio.NewReaderSize(text, harPeekSize)) }
 
-// RefuseLargeHAR spares reading up to the limit, where a file's size already tells.
+// RefuseLargeHAR returns ErrLargeHAR if a file's size already shows that reading it would.
 func RefuseLargeHAR(path string) error {
-	if info, err := os.Stat(path); err == nil && path != textfile.Stdin && info.Mode().IsRegular() && info.Size() > MaxHAR {
+	if info, err := os.Stat(path); err == nil && path != textfile.Stdin && info.Size() > MaxHAR {
 		if text, err := textfile.Open(path); err == nil {
 			defer text.Close()
 			if IsHAR(text) {
@@ -57,7 +57,8 @@ type harLimit struct {
 
 func (h *harLimit) Read(p []byte) (int, error) {
 	n, err := h.Reader.Read(p)
-	if h.count += int64(n); h.count > MaxHAR {
+	h.count += int64(n)
+	if h.count > MaxHAR {
 		return 0, ErrLargeHAR
 	}
 	return n, err
@@ -72,14 +73,14 @@ type harBrowser struct {
 	count          int
 }
 
-const mostWaiting = 1000
+const maxWaiting = 1000
 
 func (b *harBrowser) add(e Entry) error {
 	if b.address == "" && e.Skip == "" {
 		b.address = "har-" + e.Line.Start.UTC().Format("20060102T150405.000")
 	}
 	b.agent, b.waiting = cmp.Or(e.Line.UserAgent, b.agent), append(b.waiting, e)
-	if b.agent == "" && b.count < mostWaiting {
+	if b.agent == "" && b.count < maxWaiting {
 		return nil
 	}
 	return b.flush()
@@ -97,13 +98,14 @@ func (b *harBrowser) flush() error {
 	return nil
 }
 
-// har holds one entry's JSON at a time, since the bodies in it may be large.
+// har reads a HAR file one entry at a time, since the bodies in it may be large.
 func (p *Parser) har(text io.Reader, each func(*Entry) error) error {
 	b := harBrowser{each: each}
 	err := eachHAREntry(json.NewDecoder(&harLimit{Reader: text}), func(entry gjson.Result) error {
 		b.count++
 		e := Entry{Number: b.count}
-		if e.Cause = p.harEntry(entry, &e.Line); e.Cause != nil {
+		e.Cause = p.harEntry(entry, &e.Line)
+		if e.Cause != nil {
 			e.Skip = Malformed
 		}
 		e.Text = fmt.Sprintf("%s %.200s %d", e.Line.Method, e.Line.URL, e.Line.Status)
@@ -119,7 +121,7 @@ func (p *Parser) har(text io.Reader, each func(*Entry) error) error {
 
 func eachHAREntry(decoder *json.Decoder, each func(gjson.Result) error) error {
 	entries := func() error {
-		return inside(decoder, '[', func() error {
+		return readElements(decoder, '[', func() error {
 			var raw json.RawMessage
 			if err := decoder.Decode(&raw); err != nil {
 				return err
@@ -127,7 +129,7 @@ func eachHAREntry(decoder *json.Decoder, each func(gjson.Result) error) error {
 			return each(gjson.ParseBytes(raw))
 		})
 	}
-	if err := member(decoder, "log", func() error { return member(decoder, "entries", entries) }); err != nil {
+	if err := readMember(decoder, "log", func() error { return readMember(decoder, "entries", entries) }); err != nil {
 		return err
 	}
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
@@ -136,9 +138,9 @@ func eachHAREntry(decoder *json.Decoder, each func(gjson.Result) error) error {
 	return nil
 }
 
-// member goes through an object, and calls read for the value of one name.
-func member(decoder *json.Decoder, name string, read func() error) error {
-	return inside(decoder, '{', func() error {
+// readMember reads the next object, and calls read for the value of the named member.
+func readMember(decoder *json.Decoder, name string, read func() error) error {
+	return readElements(decoder, '{', func() error {
 		switch key, err := decoder.Token(); {
 		case err != nil:
 			return err
@@ -149,8 +151,8 @@ func member(decoder *json.Decoder, name string, read func() error) error {
 	})
 }
 
-// inside calls read for each element of the object or array that comes next.
-func inside(decoder *json.Decoder, opening json.Delim, read func() error) error {
+// readElements calls read for each element of the object or array that comes next.
+func readElements(decoder *json.Decoder, opening json.Delim, read func() error) error {
 	if token, err := decoder.Token(); err != nil || token != opening {
 		return cmp.Or(err, fmt.Errorf("want %v at byte %d", opening, decoder.InputOffset()))
 	}
@@ -165,7 +167,7 @@ func inside(decoder *json.Decoder, opening json.Delim, read func() error) error 
 
 func (p *Parser) harEntry(entry gjson.Result, l *Line) error {
 	request, response := entry.Get("request"), entry.Get("response")
-	// Strings are cloned, to let go of the entry's text.
+	// Strings are cloned, so as not to retain the entry's text.
 	text := func(from gjson.Result, path string) string { return strings.Clone(from.Get(path).Str) }
 	url, _, _ := strings.Cut(text(request, "url"), "#")
 	*l = Line{
@@ -193,7 +195,7 @@ func (p *Parser) harEntry(entry gjson.Result, l *Line) error {
 	return nil
 }
 
-// setHARSize passes over each size that is -1, for unknown, or 0, for cached.
+// setHARSize uses the first size that is neither -1 (unknown) nor 0 (cached).
 func (l *Line) setHARSize(response gjson.Result) {
 	size := func(path string) int64 { return max(response.Get(path).Int(), 0) }
 	var length int64

@@ -5,12 +5,14 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
 // jsonDepth reaches Caddy's request.headers.User-Agent.
@@ -30,8 +32,8 @@ func (p *Parser) json(text string, l *Line) error {
 	if !json.Valid([]byte(text)) {
 		return errors.New("not a whole JSON object")
 	}
-	if p.own != nil || strings.HasPrefix(text, ownLogStart) {
-		if err := p.ownRecord(text, l); !errors.Is(err, errNotOwn) {
+	if p.runLog != nil || strings.HasPrefix(text, runLogStart) {
+		if err := p.runLogRecord(text, l); !errors.Is(err, errNotRunLog) {
 			return err
 		}
 	}
@@ -41,12 +43,12 @@ func (p *Parser) json(text string, l *Line) error {
 	switch {
 	case strings.HasPrefix(j.logger, "http.log.access"):
 		l.Format = logformat.Caddy
-		j.knownToBe(time.Second)
+		j.useServerDefaults(time.Second)
 	case j.traefik:
 		l.Format = logformat.Traefik
-		j.knownToBe(time.Nanosecond)
-	case strings.HasPrefix(j.logger, "http.") || strings.HasPrefix(j.logger, "admin"): // Caddy again, about a request that it logs anyway
-		return Message
+		j.useServerDefaults(time.Nanosecond)
+	case strings.HasPrefix(j.logger, "http.") || strings.HasPrefix(j.logger, "admin"):
+		return Message // Caddy's, about a request that it logs anyway
 	case !j.has(logformat.URL) && !j.has(logformat.Status) && gjson.Get(text, "level").Exists():
 		return Message
 	}
@@ -56,8 +58,9 @@ func (p *Parser) json(text string, l *Line) error {
 	return p.fill(&j.record, l)
 }
 
-// knownToBe is for a server that stamps the end, unless its field says otherwise.
-func (j *jsonLine) knownToBe(durationUnit time.Duration) {
+// useServerDefaults applies a known server's duration unit. Its timestamps are UTC, and mark
+// the end of a request unless the field's name says otherwise.
+func (j *jsonLine) useServerDefaults(durationUnit time.Duration) {
 	at := &j.record[logformat.Time]
 	at.Edge, at.Fixed, j.record[logformat.Duration].Unit = cmp.Or(at.Edge, logformat.End), true, durationUnit
 }
@@ -91,7 +94,8 @@ func repairEscapes(text string) string {
 	var b strings.Builder
 	for {
 		plain, escaped, found := strings.Cut(text, `\`)
-		if b.WriteString(plain); !found || escaped == "" {
+		b.WriteString(plain)
+		if !found || escaped == "" {
 			return b.String()
 		}
 		switch c, length := escapedByte(escaped); {
@@ -106,4 +110,58 @@ func repairEscapes(text string) string {
 			text = escaped[length:]
 		}
 	}
+}
+
+const runLogStart = `{"type":"start"`
+
+var errNotRunLog = errors.New("not a record of a run log")
+
+// fileError is an error that rejects the whole file, not just a line.
+type fileError struct{ error }
+
+// runLogRecord reads the log of a surrogate or a proxy.
+func (p *Parser) runLogRecord(text string, l *Line) error {
+	var event runlog.Event
+	switch err := json.Unmarshal([]byte(text), &event); {
+	case event.Type == runlog.TypeStart:
+		return p.beginRunLog(text)
+	case p.runLog == nil || event.Type == "":
+		return errNotRunLog
+	case err != nil:
+		return fmt.Errorf("a damaged record: %w", err)
+	}
+	*l = Line{
+		Format: logformat.Format(p.runLog.Role), Start: p.runLog.Started.Add(time.Duration(event.Start)),
+		Address: cmp.Or(event.Client, "-"), Method: event.Method, URL: event.URL, Status: event.Status,
+		Size: min(max(event.Size, 0), maxSize), ContentType: event.ContentType,
+		Prefetch: event.Type == runlog.TypePrefetch,
+	}
+	switch event.Type {
+	case runlog.TypeEnd:
+		return Header
+	case runlog.TypeReport: // of a request that a cache nearer to the user answered
+		l.Method, l.Status, l.Notes = http.MethodGet, http.StatusNotModified, HitReport
+	case runlog.TypeUser, runlog.TypePrefetch:
+	default:
+		return Message
+	}
+	if l.Start.Unix() < 0 || l.Start.Year() >= 2200 {
+		return errors.New("the time is outside the years 1970 to 2199")
+	}
+	return nil
+}
+
+func (p *Parser) beginRunLog(text string) error {
+	header, err := runlog.ParseHeader([]byte(text))
+	switch {
+	case errors.Is(err, runlog.ErrNotRunLog):
+		return errNotRunLog
+	case err != nil:
+		return fileError{err}
+	case header.Role != runlog.RoleSurrogate && header.Role != runlog.RoleProxy:
+		return fileError{errors.New("it is the log of a replay, which is for resultsgen; " +
+			"a surrogate's or a proxy's log can be a trace")}
+	}
+	p.runLog = &header
+	return Header
 }

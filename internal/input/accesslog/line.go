@@ -20,17 +20,17 @@ type Line struct {
 	Format logformat.Format
 	// Start is when the request began, as far as the format tells.
 	Start time.Time
-	// Early is true if Start may be up to a second early: a finer duration came
-	// off a stamp in whole seconds.
+	// Early is true if Start may be up to a second early: a finer duration was
+	// subtracted from a timestamp in whole seconds.
 	Early bool
-	// Restamped is true if chgtime has been over the line.
+	// Restamped is true if chgtime has already subtracted the duration.
 	Restamped bool
 
-	// Address is the peer's. Forwarded is the client that it spoke for, if that is logged.
+	// Address is the peer's. Forwarded is the client behind it, if that is logged.
 	Address, Forwarded string
-	// Unsure is true if Forwarded is only a second address, which may be a server's.
-	Unsure bool
-	// URL has the host, if that is logged.
+	// ForwardedUnsure is true if Forwarded is only a second address, which may be a server's.
+	ForwardedUnsure bool
+	// URL includes the host, if that is logged.
 	Method, URL string
 	Status      int
 	Size        int64
@@ -44,11 +44,11 @@ type Line struct {
 	Extra    string
 	Prefetch bool
 	Notes    Notes
-	// Columns says which of a CSV file's serve for what.
+	// Columns describes, for the user, which columns of a CSV file are used for what.
 	Columns string
 
-	// width counts the fields, where a line that is cut short would still parse.
-	width int
+	// fields counts the optional fields, to detect a truncated line that still parses.
+	fields int
 }
 
 // Reason is why a line is not replayed.
@@ -73,6 +73,8 @@ const (
 // Error lets a parser return a Reason. Any other error is the cause of a Malformed line.
 func (r Reason) Error() string { return string(r) }
 
+var errCutQuote = errors.New("a quoted field is cut short")
+
 // errRunTogether is for a line that a crash cut short, and the one that was written after it.
 var errRunTogether = errors.New("two lines have run together")
 
@@ -92,9 +94,10 @@ func trimEnds(line string) string {
 	line = strings.TrimRight(line, " \r\n\x00\x1a")
 	for {
 		after, marked := strings.CutPrefix(strings.TrimLeft(line, " \x00"), "\ufeff")
-		if line = after; !marked {
-			return line
+		if !marked {
+			return after
 		}
+		line = after
 	}
 }
 
@@ -131,41 +134,36 @@ func isNumber(s string) bool {
 	return isDigits(whole) && (!hasPoint || isDigits(fraction))
 }
 
-func parseStatus(field string) (int, error) {
-	if field == "-" {
-		return 0, nil
+// setResult parses the status and the size. Either may be "-" for none.
+func (l *Line) setResult(status, size string) (err error) {
+	if status != "-" {
+		if len(status) > 3 || !isDigits(status) {
+			return badField("status", status)
+		}
+		l.Status, _ = strconv.Atoi(status) // three digits cannot fail
 	}
-	if len(field) > 3 || !isDigits(field) {
-		return 0, badField("status", field)
+	if size == "-" || size == "-1" {
+		return nil
 	}
-	return strconv.Atoi(field)
+	if l.Size, err = strconv.ParseInt(size, 10, 64); err != nil || l.Size < 0 {
+		return badField("size", size)
+	}
+	if l.Size > maxSize {
+		return fmt.Errorf("the size %d is over the limit of %d GiB", l.Size, maxSize>>30)
+	}
+	return nil
 }
 
-func parseSize(field string) (int64, error) {
-	if field == "-" || field == "-1" {
-		return 0, nil
-	}
-	size, err := strconv.ParseInt(field, 10, 64)
-	if err != nil || size < 0 {
-		return 0, badField("size", field)
-	}
-	if size > maxSize {
-		return 0, fmt.Errorf("the size %d is over the limit of %d GiB", size, maxSize>>30)
-	}
-	return size, nil
-}
-
-// takeOff moves a stamp from the end of a request to its start.
-func (l *Line) takeOff(duration time.Duration, wholeStamp bool) error {
+// subtractDuration moves Start from the end of a request to its start.
+func (l *Line) subtractDuration(duration time.Duration, wholeSeconds bool) error {
 	// The duration is negative where the clock was set back mid-request.
 	if duration <= 0 {
 		return nil
 	}
-	if l.Start = l.Start.Add(-duration); l.Start.Unix() < 0 {
+	l.Start, l.Early = l.Start.Add(-duration), wholeSeconds
+	l.Notes |= WholeSeconds.when(wholeSeconds)
+	if l.Start.Unix() < 0 {
 		return errors.New("the duration reaches back before 1970")
-	}
-	if l.Early = wholeStamp; l.Early {
-		l.Notes |= WholeSeconds
 	}
 	return nil
 }

@@ -1,9 +1,9 @@
 package accesslog
 
-// Notes is a set of things that were assumed of a line, because its format does not say.
+// Notes is a bit set of the assumptions made about a line, where its format is ambiguous.
 type Notes uint32
 
-// The notes.
+// The notes, in the order of noteTexts, which explains each.
 const (
 	UnknownEdge Notes = 1 << iota
 	EndWithoutDuration
@@ -22,24 +22,28 @@ const (
 	HitReport
 	Unterminated
 
-	// These cast doubt on results.
+	// From here on they are warnings, which go into results.
 
 	NoSeconds
 	NoSize
 )
 
 var noteTexts = [...]string{
-	"Each stamp is taken for the start of its request, as Apache writes it. nginx and Squid stamp the end, so their requests are late by their duration",
+	"Each stamp is taken for the start of its request, as Apache writes it. " +
+		"nginx and Squid stamp the end, so their requests are late by their duration",
 	"The log stamps the end of each request and has no duration, so requests are late by that much",
-	"Stamps in whole seconds have a finer duration taken off. Where that leaves the order of a client's requests open, it is that of the log",
-	"The log does not say whether it stamps the start or the end of a request, so durations are not taken off. For the end, set trace.Stamp=end",
+	"Stamps in whole seconds have a finer duration taken off. " +
+		"Where that leaves the order of a client's requests open, it is that of the log",
+	"The log does not say whether it stamps the start or the end of a request, so durations are not taken off. " +
+		"For the end, set trace.Stamp=end",
 	"time-taken is read as milliseconds if it is a whole number, and else as seconds. trace.DurationUnit decides",
 	"Numbers after the usual fields are ignored. If one is a duration, paste the server's format into trace.Format",
 	"Times with no zone are read as UTC. trace.TimeZone decides",
 	"A year of two digits is taken to come last in its date. trace.DateOrder decides",
 	"Times are numbers too small for dates, and are read as seconds. trace.TimeUnit decides",
 	"Logged sizes include the response's headers",
-	"Where an object never crossed the network, as when the browser had it cached, its Content-Length or decoded size stands in",
+	"Where an object never crossed the network, as when the browser had it cached, " +
+		"its Content-Length or decoded size stands in",
 	"The log has no methods, so each request is taken for a GET",
 	"The log has no statuses, so each request is taken to be answered 200",
 	"Each HAR file is one browser, and what that took from its cache is replayed too",
@@ -50,10 +54,10 @@ var noteTexts = [...]string{
 	"the log has no sizes, so objects count as empty, and figures of bytes and time mean little",
 }
 
-// Assumptions spells out the notes that a reader may want to check.
+// Assumptions returns the text of the notes that a user may want to check.
 func (n Notes) Assumptions() []string { return (n & (NoSeconds - 1)).texts() }
 
-// Warnings spells out the others, which a result must carry.
+// Warnings returns the text of the notes that a result must carry.
 func (n Notes) Warnings() []string { return (n &^ (NoSeconds - 1)).texts() }
 
 func (n Notes) texts() (texts []string) {

@@ -14,25 +14,26 @@ import (
 )
 
 // Parser reads the lines of one file. The zero value detects the format of each,
-// and a copy goes on by itself.
+// and a copy is independent of the original.
 type Parser struct {
-	// only is the family that trace.Format names, and pattern the format that it spells out.
+	// only is the format family that trace.Format names, and pattern its format string, if it is one.
 	only         logformat.Format
 	pattern      *logformat.Pattern
 	edge         logformat.Edge
 	durationUnit time.Duration
 
 	stamps stamp.Reader
-	// What earlier lines have said of those that follow.
-	table *table
-	w3c   directives
-	own   *runlog.Header
-	// lastBare is the latest client that was a bare address.
-	lastBare string
+	// State that earlier lines set for those that follow.
+	table  *table
+	w3c    directives
+	runLog *runlog.Header
+	// lastAddress caches the latest client that passed isBareAddress.
+	lastAddress string
 }
 
 func newParser(settings conf.Trace) (p Parser, err error) {
-	p = Parser{edge: edges[settings.Stamp], durationUnit: units[settings.DurationUnit], stamps: stamp.Reader{Unit: units[settings.TimeUnit]}}
+	p = Parser{edge: edges[settings.Stamp], durationUnit: units[settings.DurationUnit]}
+	p.stamps.Unit = units[settings.TimeUnit]
 	if logformat.IsPasted(settings.Format) {
 		if p.pattern, err = logformat.Compile(settings.Format); err != nil {
 			return p, fmt.Errorf("trace.Format: %w", err)
@@ -85,24 +86,25 @@ func (p *Parser) detect(raw, text string, l *Line) error {
 	case p.pattern != nil:
 		return p.pasted(text, l)
 	case text[0] == '#':
-		if t := p.table; t != nil && t.separator != ' ' && t.columns[0].Role == logformat.Ignored && p.row(trimEnds(raw), l) == nil {
+		mayBeRow := p.table != nil && p.table.separator != ' ' && p.table.columns[0].Role == logformat.Ignored
+		if mayBeRow && p.row(trimEnds(raw), l) == nil {
 			return nil // a row that is numbered #1
 		}
 		return p.directive(text)
 	}
 	var rowErr error
 	if p.table != nil {
-		if rowErr = p.row(trimEnds(raw), l); isReason(rowErr) || rowErr == nil {
+		if rowErr = p.row(trimEnds(raw), l); isUnderstood(rowErr) || rowErr == nil {
 			return rowErr
 		}
 	}
 	// Files of different formats may have been joined.
 	*l = Line{}
 	err := p.standalone(text, l)
-	if err == nil || isReason(err) {
+	if err == nil || isUnderstood(err) {
 		return err
 	}
-	t, nearMiss := headerOf(trimEnds(raw))
+	t, nearMiss := parseHeader(trimEnds(raw))
 	switch {
 	case t != nil:
 		p.table, p.w3c = t, directives{}
@@ -115,11 +117,11 @@ func (p *Parser) detect(raw, text string, l *Line) error {
 	return err
 }
 
-// isReason reports whether err says that a line was understood.
-func isReason(err error) bool {
+// isUnderstood reports whether err comes from a line whose format was recognised.
+func isUnderstood(err error) bool {
 	_, reason := errors.AsType[Reason](err)
-	_, refused := errors.AsType[refusal](err)
-	return reason || refused
+	_, fatal := errors.AsType[fileError](err)
+	return reason || fatal
 }
 
 func (p *Parser) standalone(text string, l *Line) error {

@@ -33,7 +33,8 @@ func (r *record) add(field logformat.Field, value string) {
 	case field.RequestLine && isLine:
 		r.add(logformat.Named("method").Last(), method)
 	}
-	if kept := &r[field.Role]; kept.Role == logformat.Ignored || value != "" && (kept.value == "" || field.Rank < kept.Rank) {
+	kept := &r[field.Role]
+	if kept.Role == logformat.Ignored || value != "" && (kept.value == "" || field.Rank < kept.Rank) {
 		*kept = cell{field, value}
 	}
 }
@@ -51,7 +52,7 @@ func isSmallNumber(text string) bool {
 
 func (r *record) has(role logformat.Role) bool { return r[role].Role == role }
 
-// fill makes a Line of a record.
+// fill converts a record into a Line.
 func (p *Parser) fill(r *record, l *Line) error {
 	if err := p.setStart(r, l); err != nil {
 		return err
@@ -64,8 +65,9 @@ func (p *Parser) fill(r *record, l *Line) error {
 	}
 	l.Forwarded = firstAddress(r[logformat.Forwarded].value)
 	l.Address = cmp.Or(firstAddress(r[logformat.Client].value), l.Forwarded, "-")
-	l.Referer, l.UserAgent, l.ContentType = r[logformat.Referer].value, r[logformat.UserAgent].value, r[logformat.ContentType].value
-	l.Site, l.Prefetch = r[logformat.Site].value, r.has(logformat.Purpose)
+	l.Referer, l.UserAgent = r[logformat.Referer].value, r[logformat.UserAgent].value
+	l.ContentType, l.Site = r[logformat.ContentType].value, r[logformat.Site].value
+	l.Prefetch = r.has(logformat.Purpose)
 	return nil
 }
 
@@ -92,30 +94,32 @@ func (r *record) setTarget(l *Line) error {
 	return nil
 }
 
-func (r *record) setResult(l *Line) (err error) {
-	status, size := r[logformat.Status], r[logformat.Size]
-	l.Notes |= NoStatus.when(!r.has(logformat.Status)) | NoSize.when(!r.has(logformat.Size)) | SizeWithHeaders.when(size.WithHeaders)
-	if l.Status = 200; r.has(logformat.Status) {
-		code, _, _ := strings.Cut(status.value, " ") // 200 OK
-		if l.Status, err = parseStatus(cmp.Or(wholeNumber(code), "-")); err != nil {
-			return err
-		}
+func (r *record) setResult(l *Line) error {
+	status, size := "200", r[logformat.Size]
+	if r.has(logformat.Status) {
+		status, _, _ = strings.Cut(r[logformat.Status].value, " ") // 200 OK
 	}
-	l.Size, err = parseSize(cmp.Or(wholeNumber(size.value), "-"))
-	return err
+	l.Notes |= NoStatus.when(!r.has(logformat.Status)) | NoSize.when(!r.has(logformat.Size))
+	l.Notes |= SizeWithHeaders.when(size.WithHeaders)
+	return l.setResult(integerText(status), integerText(size.value))
 }
 
-// wholeNumber undoes what exports do to one: 1234.0 or 1.234E+03.
-func wholeNumber(text string) string {
+// integerText undoes what exports do to an integer: 1234.0 or 1.234E+03. An empty one becomes "-".
+func integerText(text string) string {
 	if !isDigits(text) {
-		if n, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && n == math.Trunc(n) && math.Abs(n) < 1e18 {
+		if n, err := parseDecimal(text); err == nil && n == math.Trunc(n) && math.Abs(n) < 1e18 {
 			return strconv.FormatFloat(n, 'f', -1, 64)
 		}
 	}
-	return text
+	return cmp.Or(text, "-")
 }
 
-var startsAsDay = regexp.MustCompile(`^\d\d?:\d\d`)
+// parseDecimal accepts a decimal comma as well as a point.
+func parseDecimal(text string) (float64, error) {
+	return strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+}
+
+var startsWithClock = regexp.MustCompile(`^\d\d?:\d\d`)
 
 func (r *record) stampText() string {
 	date, clock := r[logformat.Date].value, strings.Trim(r[logformat.Time].value, "[]")
@@ -126,7 +130,7 @@ func (r *record) stampText() string {
 		return date
 	case isDigits(clock) && len(clock) == 6:
 		return date + " " + clock[:2] + ":" + clock[2:4] + ":" + clock[4:]
-	case clock == "" || isSmallNumber(clock) || startsAsDay.MatchString(clock):
+	case clock == "" || isSmallNumber(clock) || startsWithClock.MatchString(clock):
 		return strings.TrimSpace(strings.TrimSuffix(date, " 00:00:00") + " " + clock)
 	}
 	return clock
@@ -159,14 +163,14 @@ func (p *Parser) setStart(r *record, l *Line) error {
 	if err != nil {
 		return err
 	}
-	return l.takeOff(d, at.Whole)
+	return l.subtractDuration(d, at.Whole)
 }
 
 func (p *Parser) parseDuration(c cell, l *Line) (time.Duration, error) {
 	if c.value == "" {
 		return 0, nil
 	}
-	number, err := strconv.ParseFloat(strings.Replace(c.value, ",", ".", 1), 64)
+	number, err := parseDecimal(c.value)
 	if err != nil {
 		if d, err := time.ParseDuration(strings.ReplaceAll(c.value, " ", "")); err == nil {
 			return d, nil
@@ -191,10 +195,13 @@ func (p *Parser) parseDuration(c cell, l *Line) (time.Duration, error) {
 }
 
 func notesOf(at stamp.Stamp) Notes {
-	return NoZone.when(at.NoZone) | ShortYear.when(at.ShortYear) | RelativeTime.when(at.Relative) | NoSeconds.when(at.NoSeconds)
+	return NoZone.when(at.NoZone) | ShortYear.when(at.ShortYear) | RelativeTime.when(at.Relative) |
+		NoSeconds.when(at.NoSeconds)
 }
 
 var (
 	edges = map[string]logformat.Edge{conf.StampAtStart: logformat.Start, conf.StampAtEnd: logformat.End}
-	units = map[string]time.Duration{"days": stamp.Day, "s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond}
+	units = map[string]time.Duration{
+		"days": stamp.Day, "s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond,
+	}
 )

@@ -13,12 +13,13 @@ import (
 // setRequest takes a request line, whose URL may have spaces and whose protocol may be missing.
 func (l *Line) setRequest(request string) error {
 	method, url, _ := strings.Cut(request, " ")
-	if i := strings.LastIndexByte(url, ' '); i >= 0 && strings.HasPrefix(url[i:], " HTTP/") {
+	if i := strings.LastIndexByte(url, ' '); i >= 0 && strings.HasPrefix(url[i:], " HTTP/") { // the usual case, quickly
 		url = url[:i]
 	} else if i := strings.LastIndex(url, " HTTP/"); i >= 0 {
 		url = url[:i]
 	}
-	if url = strings.Trim(url, " "); url == "" || method == "-" || !httpguts.ValidHeaderFieldName(method) {
+	url = strings.Trim(url, " ")
+	if url == "" || method == "-" || !httpguts.ValidHeaderFieldName(method) {
 		return NoRequest
 	}
 	l.Method, l.URL = method, url
@@ -36,7 +37,8 @@ func (l *Line) setHost(host string) {
 // firstAddress returns the client of a list such as X-Forwarded-For, without its port.
 func firstAddress(list string) string {
 	for address := range strings.SplitSeq(list, ",") {
-		if address = strings.Trim(address, ` +"`); address != "" && address != "-" && address != "unknown" {
+		address = strings.Trim(address, ` +"`)
+		if address != "" && address != "-" && address != "unknown" {
 			return withoutPort(address)
 		}
 	}
@@ -55,7 +57,7 @@ func withoutPort(address string) string {
 }
 
 func isIP(s string) bool {
-	// Most words fail here, where it costs no error value.
+	// Most words fail here, without allocating an error.
 	if s == "" || !strings.Contains(s, ":") && (!isDigits(s[:1]) || strings.Count(s, ".") != 3) {
 		return false
 	}
@@ -73,7 +75,8 @@ func isPublic(s string) bool {
 
 func marksPrefetch(purpose string) bool { return hinting.NamesPrefetch(strings.Trim(purpose, `"`)) }
 
-var escapes = map[byte]byte{'"': '"', '\\': '\\', '/': '/', 'n': '\n', 'r': '\r', 't': '\t', 'b': '\b', 'v': '\v', 'f': '\f'}
+// A backslash before a letter of escapeLetters stands for the byte at the same index of escapeBytes.
+const escapeLetters, escapeBytes = `"\/nrtbvf`, "\"\\/\n\r\t\b\v\f"
 
 // unescape undoes the backslashes of Apache, Squid, and nginx in either of its modes.
 func unescape(s string) string {
@@ -83,7 +86,8 @@ func unescape(s string) string {
 	var b strings.Builder
 	for {
 		plain, escaped, found := strings.Cut(s, `\`)
-		if b.WriteString(plain); !found {
+		b.WriteString(plain)
+		if !found {
 			return b.String()
 		}
 		c, length := escapedByte(escaped)
@@ -95,22 +99,23 @@ func unescape(s string) string {
 // escapedByte reads what follows a backslash. One that starts no escape stands for itself.
 func escapedByte(s string) (c byte, length int) {
 	for _, prefix := range []string{"x", "u00"} {
-		if length = len(prefix) + 2; strings.HasPrefix(s, prefix) && len(s) >= length {
-			if code, err := strconv.ParseUint(s[len(prefix):length], 16, 8); err == nil {
-				return byte(code), length
+		if end := len(prefix) + 2; strings.HasPrefix(s, prefix) && len(s) >= end {
+			if code, err := strconv.ParseUint(s[len(prefix):end], 16, 8); err == nil {
+				return byte(code), end
 			}
 		}
 	}
-	if s != "" && escapes[s[0]] != 0 {
-		return escapes[s[0]], 1
+	if i := strings.Index(escapeLetters, s[:min(len(s), 1)]); s != "" && i >= 0 {
+		return escapeBytes[i], 1
 	}
 	return '\\', 0
 }
 
 // nextValue is nextField where a field may be quoted. Old servers did not escape
 // quotes, so only one that ends a word closes the field.
-func nextValue(s string) (value string, quoted bool, rest string, whole bool) {
-	if s = skipSpace(s); !strings.HasPrefix(s, `"`) {
+func nextValue(s string) (value string, quoted bool, rest string, closed bool) {
+	s = skipSpace(s)
+	if !strings.HasPrefix(s, `"`) {
 		value, rest = nextField(s)
 		return value, false, rest, true
 	}
@@ -128,7 +133,8 @@ func closingQuote(s string, from int) int {
 			break
 		}
 		backslashes := i - len(strings.TrimRight(s[from:from+i], `\`))
-		if from += i + 1; backslashes%2 == 0 && (from == len(s) || isSpace(s[from])) {
+		from += i + 1
+		if backslashes%2 == 0 && (from == len(s) || isSpace(s[from])) {
 			return from - 1
 		}
 	}

@@ -26,21 +26,19 @@ func parseSquid(text string, l *Line) error {
 	if err != nil {
 		return err
 	}
-	*l = Line{Format: logformat.Squid, Start: at.Time, Address: f[2], Method: f[5], Restamped: isRestamped(f[0]), Notes: SizeWithHeaders}
+	*l = Line{Format: logformat.Squid, Start: at.Time, Address: f[2], Method: f[5], Notes: SizeWithHeaders}
+	l.Restamped = len(f[0]) > 1 && f[0][0] == '0' && f[0][1] != '.' // see Restamp
 	elapsed, err := strconv.ParseInt(f[1], 10, 32)
 	if err != nil {
 		return badField("duration", f[1])
 	}
 	if !l.Restamped {
-		if err := l.takeOff(time.Duration(elapsed)*time.Millisecond, at.Whole); err != nil {
+		if err := l.subtractDuration(time.Duration(elapsed)*time.Millisecond, at.Whole); err != nil {
 			return err
 		}
 	}
 	_, status, _ := strings.Cut(f[3], "/")
-	if l.Status, err = parseStatus(status); err != nil {
-		return err
-	}
-	if l.Size, err = parseSize(f[4]); err != nil {
+	if err := l.setResult(status, f[4]); err != nil {
 		return err
 	}
 	if err := l.setSquidTail(text); err != nil {
@@ -74,7 +72,7 @@ func (l *Line) setSquidTail(tail string) error {
 	contentType, _ := nextField(rest)
 	for _, field := range []string{peer, contentType, headers} {
 		if field != "" {
-			l.width++
+			l.fields++
 		}
 	}
 	if strings.Contains(contentType, "/") {
@@ -89,9 +87,10 @@ func isPeer(s string) bool {
 	return found && code != "" && strings.Trim(code, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_") == ""
 }
 
-// setSquidHeaders reads the request's, as log_mime_hdrs writes them.
+// setSquidHeaders parses the request's headers, as log_mime_hdrs writes them.
 func (l *Line) setSquidHeaders(headers string) {
-	if headers, _, _ = strings.Cut(headers, "]"); headers == "" {
+	headers, _, _ = strings.Cut(headers, "]")
+	if headers == "" {
 		return
 	}
 	for header := range strings.SplitSeq(headers, `\r\n`) {
@@ -103,7 +102,7 @@ func (l *Line) setSquidHeaders(headers string) {
 	}
 }
 
-// setHeader takes what a request's header tells.
+// setHeader records a request header, if it is one that a Line has.
 func (l *Line) setHeader(name, value string) {
 	switch logformat.Named(name).Role {
 	case logformat.Referer:
@@ -119,11 +118,11 @@ func (l *Line) setHeader(name, value string) {
 	}
 }
 
-// Restamp returns the text of a Squid line with its start as its stamp.
+// Restamp returns the text of a Squid line with its start as its timestamp.
 //
-// The new stamp has a leading zero, which Squid never writes. It says that the
-// duration is already off, changes nothing for a program that reads the stamp
-// as a number, and unlike a header it survives grep, split and cat.
+// The new timestamp has a leading zero, which Squid never writes. It says that the
+// duration is already subtracted, changes nothing for a program that reads
+// a number, and unlike a header it survives grep, split and cat.
 func Restamp(text string, line Line) string {
 	if line.Format != logformat.Squid || line.Restamped {
 		return text
@@ -132,8 +131,4 @@ func Restamp(text string, line Line) string {
 	_, oldFraction, _ := strings.Cut(old, ".")
 	fraction := fmt.Sprintf("%09d", line.Start.Nanosecond())[:min(max(len(oldFraction), 3), 9)]
 	return strings.Replace(text, old, fmt.Sprintf("0%d.%s", line.Start.Unix(), fraction), 1)
-}
-
-func isRestamped(stamp string) bool {
-	return len(stamp) > 1 && stamp[0] == '0' && stamp[1] != '.'
 }

@@ -15,37 +15,38 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 )
 
-// table is what a header says of the rows below it. It is not changed once made.
+// table is the layout of rows, as a header gives it. It is immutable.
 type table struct {
 	format  logformat.Format
 	columns []logformat.Field
 	// separator is a space for any run of white space.
 	separator rune
-	// uses says which columns serve for what.
+	// uses becomes Line.Columns.
 	uses string
 	// decode undoes a server's encoding of its values. It may be nil.
 	decode func(*record)
 }
 
-// maxHeader keeps a long line from being split five ways.
+// maxHeader keeps a long line from being split by each separator in turn.
 const maxHeader = 16 << 10
 
-// headerWords spare most other lines the same. Every name for a URL has one of the first six.
+// headerWords rule out most lines cheaply. Every name for a URL contains one of the first six.
 var headerWords = []string{"url", "uri", "request", "path", "page", "resource", "time", "date"}
 
-// buffers spares each row with a quote the one that package csv would make.
+// buffers saves package csv from allocating one for each row that has a quote.
 var buffers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
 
 // errOpenQuote means that a row may go on in the next line.
 var errOpenQuote = errors.New("a quoted field is cut short")
 
-// headerOf returns the table that a line heads. If there is none, an error says
-// what is wrong with a line that is nearly a header.
-func headerOf(text string) (t *table, nearMiss error) {
+// parseHeader returns the table that a header line describes. If the line is not one,
+// nearMiss may say what is wrong with it.
+func parseHeader(text string) (t *table, nearMiss error) {
 	if len(text) > maxHeader {
 		return nil, nil
 	}
-	if lower := strings.ToLower(text); !slices.ContainsFunc(headerWords, func(word string) bool { return strings.Contains(lower, word) }) {
+	lower := strings.ToLower(text)
+	if !slices.ContainsFunc(headerWords, func(word string) bool { return strings.Contains(lower, word) }) {
 		return nil, nil
 	}
 	for _, separator := range "\t,;| " {
@@ -57,24 +58,25 @@ func headerOf(text string) (t *table, nearMiss error) {
 		if err != nil {
 			continue
 		}
-		if err = t.name(names); err == nil {
+		if err = t.setColumns(names); err == nil {
 			return t, nil
 		}
-		if known := slices.DeleteFunc(t.columns, func(f logformat.Field) bool { return f.Role == logformat.Ignored }); len(known) >= 2 && separator != ' ' {
+		known := slices.DeleteFunc(t.columns, func(f logformat.Field) bool { return f.Role == logformat.Ignored })
+		if len(known) >= 2 && separator != ' ' {
 			nearMiss = err
 		}
 	}
 	return nil, nearMiss
 }
 
-func (t *table) name(names []string) error {
+func (t *table) setColumns(names []string) error {
 	keys := make([]string, len(names))
 	for i, name := range names {
 		keys[i] = logformat.Key(name)
 		t.columns = append(t.columns, logformat.Named(name))
 	}
 	// The common format calls the client its host.
-	common := slices.ContainsFunc(keys, func(key string) bool { return key == "ident" || key == "logname" || key == "rfc931" })
+	common := slices.Contains(keys, "ident") || slices.Contains(keys, "logname") || slices.Contains(keys, "rfc931")
 	if i := slices.Index(keys, "host"); i >= 0 && (common || !t.has(logformat.Client) && !t.has(logformat.Forwarded)) {
 		t.columns[i] = logformat.Named("client")
 	}
@@ -91,12 +93,18 @@ func (t *table) name(names []string) error {
 	return nil
 }
 
+// describedRoles are the roles whose columns are named to the user.
+var describedRoles = []struct {
+	role logformat.Role
+	name string
+}{
+	{logformat.Date, "date"}, {logformat.Time, "time"}, {logformat.Client, "client"},
+	{logformat.Host, "host"}, {logformat.URL, "URL"}, {logformat.Size, "size"},
+}
+
 func (t *table) describe(names []string) {
 	var uses []string
-	for _, use := range []struct {
-		role logformat.Role
-		name string
-	}{{logformat.Date, "date"}, {logformat.Time, "time"}, {logformat.Client, "client"}, {logformat.Host, "host"}, {logformat.URL, "URL"}, {logformat.Size, "size"}} {
+	for _, use := range describedRoles {
 		best := -1
 		for i, column := range t.columns {
 			if column.Role == use.role && (best < 0 || column.Rank < t.columns[best].Rank) {
@@ -136,11 +144,17 @@ func (t *table) split(text string) ([]string, error) {
 	// Its writer did not mean quotes as anything but text.
 	cells = strings.Split(text, string(t.separator))
 	for i, cell := range cells {
-		if cell = strings.TrimSpace(cell); len(cell) > 1 && cell[0] == '"' && cell[len(cell)-1] == '"' {
-			cells[i] = unescape(cell[1 : len(cell)-1])
+		if inner, quoted := cutQuotes(strings.TrimSpace(cell)); quoted {
+			cells[i] = unescape(inner)
 		}
 	}
 	return cells, nil
+}
+
+func cutQuotes(cell string) (inner string, quoted bool) {
+	inner, opens := strings.CutPrefix(cell, `"`)
+	inner, closes := strings.CutSuffix(inner, `"`)
+	return inner, opens && closes
 }
 
 func (p *Parser) row(text string, l *Line) error {
@@ -163,14 +177,15 @@ func (p *Parser) row(text string, l *Line) error {
 	for i, column := range t.columns[:min(len(cells), len(t.columns))] {
 		r.add(column, cells[i])
 	}
-	undated := !r.has(logformat.Date) && p.w3c.date != "" && startsAsDay.MatchString(r[logformat.Time].value)
+	undated := !r.has(logformat.Date) && p.w3c.date != "" && startsWithClock.MatchString(r[logformat.Time].value)
 	if undated {
 		r.add(logformat.Named("date"), p.w3c.date)
 	}
-	if t.ungroup(&r); t.decode != nil {
+	t.removeDigitGrouping(&r)
+	if t.decode != nil {
 		t.decode(&r)
 	}
-	*l = Line{Format: t.format, Columns: t.uses, width: len(cells)}
+	*l = Line{Format: t.format, Columns: t.uses, fields: len(cells)}
 	if err = p.fill(&r, l); err == nil && undated {
 		p.w3c.pastMidnight(l)
 	}
@@ -182,19 +197,21 @@ var (
 	groupMarks = strings.NewReplacer(",", "", ".", "", "'", "", " ", "", "\u00a0", "", "\u202f", "", "’", "")
 )
 
-// ungroup takes the marks out of a spreadsheet's 1,234 or 1.234.
-func (t *table) ungroup(r *record) {
+// removeDigitGrouping removes the thousands separators from a spreadsheet's 1,234 or 1.234.
+func (t *table) removeDigitGrouping(r *record) {
 	decimalMark := "."
 	if t.separator == ';' {
 		decimalMark = ","
 	}
-	// A size is whole, so only 512.000 could be read in two ways.
+	// A size is an integer, so only 512.000 could be read in two ways.
 	if size := &r[logformat.Size].value; !isDigits(*size) {
-		if m := grouped.FindStringSubmatch(*size); m != nil && (len(*size) > len("512.000") || !strings.HasSuffix(*size, decimalMark+"000")) {
+		isDecimal := len(*size) <= len("512.000") && strings.HasSuffix(*size, decimalMark+"000")
+		if m := grouped.FindStringSubmatch(*size); m != nil && !isDecimal {
 			*size = groupMarks.Replace(m[1])
 		}
 	}
-	if duration := &r[logformat.Duration]; t.separator == ',' && duration.Unit != time.Second && strings.Contains(duration.value, ",") {
+	duration := &r[logformat.Duration]
+	if t.separator == ',' && duration.Unit != time.Second && strings.Contains(duration.value, ",") {
 		if m := grouped.FindStringSubmatch(duration.value); m != nil && m[2] == "," {
 			duration.value = groupMarks.Replace(m[1])
 		}
@@ -203,6 +220,12 @@ func (t *table) ungroup(r *record) {
 
 // mayEndAt reports whether the columns from n on may be empty, since some writers leave such cells out.
 func (t *table) mayEndAt(n int) bool {
-	optional := []logformat.Role{logformat.Ignored, logformat.Referer, logformat.UserAgent, logformat.ContentType, logformat.Purpose, logformat.Forwarded}
-	return t.separator != ' ' && !slices.ContainsFunc(t.columns[n:], func(f logformat.Field) bool { return !slices.Contains(optional, f.Role) })
+	return t.separator != ' ' && !slices.ContainsFunc(t.columns[n:], func(f logformat.Field) bool {
+		return !slices.Contains(optionalRoles, f.Role)
+	})
+}
+
+var optionalRoles = []logformat.Role{
+	logformat.Ignored, logformat.Referer, logformat.UserAgent,
+	logformat.ContentType, logformat.Purpose, logformat.Forwarded,
 }

@@ -13,10 +13,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
 )
 
-// directives is what a W3C extended log has said so far.
+// directives is the state that the # lines of a W3C extended log have set.
 type directives struct {
 	microsoft bool
-	// date serves for rows that have only a time.
+	// date is the date of rows that have only a time.
 	date string
 	// latest is the start of the latest such row.
 	latest time.Time
@@ -41,12 +41,12 @@ func (p *Parser) directive(text string) error {
 		if len(value) > maxHeader {
 			return fmt.Errorf("#Fields is longer than %d KiB", maxHeader>>10)
 		}
-		if err := t.name(strings.Fields(value)); err != nil {
+		if err := t.setColumns(strings.Fields(value)); err != nil {
 			return err
 		}
 		p.table = t
 	default:
-		if t, _ := headerOf(text); t != nil && t.separator != ' ' {
+		if t, _ := parseHeader(text); t != nil && t.separator != ' ' {
 			p.table = t
 		}
 	}
@@ -61,18 +61,18 @@ func (d *directives) pastMidnight(l *Line) {
 	d.latest = l.Start
 }
 
-// recognise sets a table up for the server whose names these are, in a log or in an export of one.
+// recognise detects CloudFront and IIS by their column names, in a log or an export of one.
 func (t *table) recognise(keys []string) {
 	var unit time.Duration
+	server := logformat.W3C
 	switch {
 	case slices.Contains(keys, "xedgelocation") || slices.Contains(keys, "xedgeresulttype"):
-		if t.decode, unit = decodeCloudFront, time.Second; t.format == logformat.W3C {
-			t.format = logformat.CloudFront
-		}
+		server, t.decode, unit = logformat.CloudFront, decodeCloudFront, time.Second
 	case t.format == logformat.IIS || slices.Contains(keys, "scwin32status"):
-		if t.decode, unit = decodeIIS, time.Millisecond; t.format == logformat.W3C {
-			t.format = logformat.IIS
-		}
+		server, t.decode, unit = logformat.IIS, decodeIIS, time.Millisecond
+	}
+	if t.format == logformat.W3C {
+		t.format = server
 	}
 	for i, column := range t.columns {
 		if keys[i] == "timetaken" {
@@ -89,9 +89,12 @@ func decodeIIS(r *record) {
 
 var encodedTwice = regexp.MustCompile(`%25([0-9A-Fa-f]{2})`)
 
-// decodeCloudFront undoes a percent-encoding that is laid over any that a value had.
+// decodeCloudFront undoes the percent-encoding that CloudFront adds on top of a value's own.
 func decodeCloudFront(r *record) {
-	for _, role := range []logformat.Role{logformat.URL, logformat.Query, logformat.Referer, logformat.UserAgent, logformat.ContentType, logformat.Forwarded} {
+	for _, role := range []logformat.Role{
+		logformat.URL, logformat.Query, logformat.Referer,
+		logformat.UserAgent, logformat.ContentType, logformat.Forwarded,
+	} {
 		value := &r[role].value
 		if strings.Contains(*value, "%25") {
 			*value = encodedTwice.ReplaceAllString(*value, "%$1")
@@ -107,11 +110,12 @@ func decodeCloudFront(r *record) {
 
 // splitW3C splits at tabs if there are any, and else at spaces outside quotes.
 func splitW3C(text string) (cells []string) {
-	if text = strings.Trim(text, " \t"); strings.Contains(text, "\t") {
+	text = strings.Trim(text, " \t")
+	if strings.Contains(text, "\t") {
 		cells = strings.Split(text, "\t")
 		for i, cell := range cells {
-			if len(cell) > 1 && cell[0] == '"' && cell[len(cell)-1] == '"' {
-				cells[i] = strings.ReplaceAll(cell[1:len(cell)-1], `""`, `"`)
+			if inner, quoted := cutQuotes(cell); quoted {
+				cells[i] = strings.ReplaceAll(inner, `""`, `"`)
 			}
 		}
 		return cells

@@ -2,6 +2,7 @@ package sitegen
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"html"
 	"image"
@@ -24,37 +25,27 @@ a { color: #15c }
 )
 
 // write saves every file of the site under dir, and notes its size.
-func (s *site) write(random *rand.Rand, dir string) error {
-	w := fileWriter{dir: dir}
-	w.save(s.style, []byte(styleSheet))
-	w.save(s.script, []byte(script))
-	w.save(s.logo, picture(random, 2000))
-	for _, p := range s.pages {
-		w.save(&p.object, s.render(random, p))
-		for _, image := range p.images {
-			w.save(image, picture(random, min(logNormal(random, 8000, 0.8), 100_000)))
+func (s *site) write(random *rand.Rand, dir string) (err error) {
+	save := func(o *object, content []byte) {
+		o.size = len(content)
+		name := filepath.Join(dir, filepath.FromSlash(o.path))
+		if strings.HasSuffix(o.path, "/") {
+			name = filepath.Join(name, "index.html")
+		}
+		if err == nil {
+			err = cmp.Or(os.MkdirAll(filepath.Dir(name), 0o777), os.WriteFile(name, content, 0o666))
 		}
 	}
-	return w.err
-}
-
-type fileWriter struct {
-	dir string
-	err error
-}
-
-func (w *fileWriter) save(o *object, content []byte) {
-	o.size = len(content)
-	name := filepath.Join(w.dir, filepath.FromSlash(o.path))
-	if strings.HasSuffix(o.path, "/") {
-		name = filepath.Join(name, "index.html")
+	save(s.style, []byte(styleSheet))
+	save(s.script, []byte(script))
+	save(s.logo, noisePNG(random, 2000))
+	for _, p := range s.pages {
+		save(&p.object, s.render(random, p))
+		for _, image := range p.images {
+			save(image, noisePNG(random, min(logNormal(random, 8000, 0.8), 100_000)))
+		}
 	}
-	if w.err == nil {
-		w.err = os.MkdirAll(filepath.Dir(name), 0o777)
-	}
-	if w.err == nil {
-		w.err = os.WriteFile(name, content, 0o666)
-	}
+	return err
 }
 
 func (s *site) render(random *rand.Rand, p *page) []byte {
@@ -79,20 +70,21 @@ func (s *site) render(random *rand.Rand, p *page) []byte {
 	for _, link := range p.links {
 		b.WriteString("<p>")
 		for range wordsPerParagraph {
-			word := pick(random, plainWords)
+			word := pick(random, fillerWords)
 			if p.category >= 0 && random.IntN(5) == 0 {
 				word = strings.ToLower(pick(random, categories[p.category].topics))
 			}
 			b.WriteString(word + " ")
 		}
-		fmt.Fprintf(&b, "<a href=\"%s\" data-link-type=\"%s\">%s</a>.</p>\n", link.to.path, link.kind.name, html.EscapeString(link.to.title))
+		fmt.Fprintf(&b, "<a href=\"%s\" data-link-type=\"%s\">%s</a>.</p>\n",
+			link.to.path, link.kind.name, html.EscapeString(link.to.title))
 	}
 	b.WriteString("</main>\n</body>\n</html>\n")
 	return b.Bytes()
 }
 
-// picture returns a PNG of about so many bytes.
-func picture(random *rand.Rand, size float64) []byte {
+// noisePNG returns a PNG of about size bytes.
+func noisePNG(random *rand.Rand, size float64) []byte {
 	side := max(1, int(math.Sqrt(size)))
 	noise := image.NewGray(image.Rect(0, 0, side, side))
 	for i := range noise.Pix {

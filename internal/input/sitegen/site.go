@@ -20,8 +20,8 @@ type page struct {
 	// category indexes categories, and is -1 for the home page. An article has one of its topics.
 	category int
 	topic    string
-	// appeal is how strongly a link to the page draws clicks.
-	appeal float64
+	// popularity is how strongly a link to the page draws clicks.
+	popularity float64
 	// links are in the order in which they stand on the page.
 	links  []link
 	images []*object
@@ -40,20 +40,22 @@ type site struct {
 	style, script, logo *object
 }
 
-// parts returns what a browser loads with p.
-func (s *site) parts(p *page) []*object {
+// subresources returns what a browser loads with p.
+func (s *site) subresources(p *page) []*object {
 	return append([]*object{s.style, s.script, s.logo}, p.images...)
 }
 
-// layOut makes a home page, a section for each category, and articles.
-func layOut(random *rand.Rand, articles int) *site {
+// newSite makes a home page, a section for each category, and articles.
+func newSite(random *rand.Rand, articles int) *site {
 	s := &site{
-		home:  &page{object: object{path: "/"}, title: "Home", category: -1, appeal: 1},
-		style: &object{path: "/assets/site.css"}, script: &object{path: "/assets/site.js"}, logo: &object{path: "/assets/logo.png"},
+		home:  &page{object: object{path: "/"}, title: "Home", category: -1, popularity: 1},
+		style: &object{path: "/assets/site.css"}, script: &object{path: "/assets/site.js"},
+		logo: &object{path: "/assets/logo.png"},
 	}
 	for i, c := range categories {
 		dir := "/" + strings.ToLower(c.name) + "/"
-		section := &page{object: object{path: dir}, title: c.name, category: i, appeal: 1, images: []*object{{path: dir + "banner.png"}}}
+		section := &page{object: object{path: dir}, title: c.name, category: i, popularity: 1}
+		section.images = []*object{{path: dir + "banner.png"}}
 		s.sections = append(s.sections, section)
 		s.home.link(section, subtype)
 	}
@@ -89,7 +91,8 @@ func newArticle(random *rand.Rand, n int, section *page) *page {
 	topic := skewedPick(random, categories[section.category].topics)
 	title := topic + " " + pick(random, genres)
 	stem := fmt.Sprintf("%s%s-%d", section.path, strings.ReplaceAll(strings.ToLower(title), " ", "-"), n+1)
-	p := &page{object: object{path: stem + ".html"}, title: title, category: section.category, topic: topic, appeal: logNormal(random, 1, 0.6)}
+	p := &page{object: object{path: stem + ".html"}, title: title, category: section.category, topic: topic}
+	p.popularity = logNormal(random, 1, 0.6)
 	for i := range random.IntN(4) {
 		p.images = append(p.images, &object{path: fmt.Sprintf("%s-%c.png", stem, 'a'+i)})
 	}
@@ -111,4 +114,43 @@ func skewedPick[T any](random *rand.Rand, from []T) T {
 
 func logNormal(random *rand.Rand, median, spread float64) float64 {
 	return median * math.Exp(spread*random.NormFloat64())
+}
+
+// linkType is one of Pons's semantic link types, and how many times likelier it makes a
+// click than a plain link. The weights are made up, in the order that he assumes.
+type linkType struct {
+	name   string
+	weight float64
+}
+
+var (
+	sequential  = linkType{"seq", 6}
+	similar     = linkType{"sim", 3}
+	causeEffect = linkType{"ce", 2}
+	implication = linkType{"imp", 1.6}
+	subtype     = linkType{"st", 1.4}
+	instance    = linkType{"ins", 1.2}
+	reference   = linkType{"ref", 1}
+)
+
+// category is a section of the site, and the topics that its pages are about.
+type category struct {
+	name   string
+	topics []string
+}
+
+var categories = []category{
+	{"Astronomy", strings.Fields("Comet Nebula Orbit Eclipse Telescope Galaxy Crater Meteor Quasar Aurora")},
+	{"Cooking", strings.Fields("Sourdough Broth Pickle Skillet Saffron Pastry Noodle Marinade Lentil Custard")},
+	{"Cycling", strings.Fields("Gravel Derailleur Pannier Sprint Saddle Tandem Velodrome Puncture Cadence Helmet")},
+	{"Gardening", strings.Fields("Compost Seedling Orchard Trellis Mulch Tulip Greenhouse Hedge Pruning Meadow")},
+	{"Music", strings.Fields("Cello Chord Rhythm Choir Sonata Banjo Tuning Fugue Drum Ballad")},
+	{"Sailing", strings.Fields("Harbour Keel Spinnaker Tide Anchor Regatta Compass Dinghy Rigging Lighthouse")},
+}
+
+var genres = []string{"Guide", "History", "Basics", "Notes", "Questions", "Review", "Diary", "Checklist"}
+
+var fillerWords = []string{
+	"the", "a", "of", "and", "with", "for", "every", "some", "often", "rarely", "needs", "makes", "follows",
+	"good", "early", "simple", "careful", "small", "season", "method", "result", "time", "place", "habit",
 }

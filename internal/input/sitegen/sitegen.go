@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 )
 
-// Where Generate puts things, under its directory.
+// The names of the site and the log in the directory that Generate writes.
 const (
 	SiteDir = "site"
 	LogFile = "access.log"
@@ -31,7 +31,7 @@ func Generate(dir string, seed int, size Size) error {
 // GenerateAs is Generate for one of the Formats.
 func GenerateAs(format logformat.Format, dir string, seed int, size Size) error {
 	random := rand.New(rand.NewPCG(uint64(seed), 0))
-	s := layOut(random, size.Articles)
+	s := newSite(random, size.Articles)
 	if err := s.write(random, filepath.Join(dir, SiteDir)); err != nil {
 		return err
 	}

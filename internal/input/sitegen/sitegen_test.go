@@ -36,11 +36,12 @@ func TestOneSeedGivesOneLog(t *testing.T) {
 	assert.Equal(t, first, again)
 	assert.NotEqual(t, first, logOf(2))
 	byStamp := func(a, b string) int { return strings.Compare(strings.Fields(a)[0], strings.Fields(b)[0]) }
-	assert.True(t, slices.IsSortedFunc(slices.Collect(strings.Lines(first)), byStamp), "Squid logs in the order of its stamps")
+	assert.True(t, slices.IsSortedFunc(slices.Collect(strings.Lines(first)), byStamp),
+		"Squid logs in the order of its stamps")
 }
 
-// references returns the links and the parts of a page.
-func references(t *testing.T, page string) (links, parts []string) {
+// references returns the links and the subresources of a page.
+func references(t *testing.T, page string) (links, subresources []string) {
 	document, err := html.Parse(strings.NewReader(page))
 	require.NoError(t, err)
 	for node := range document.Descendants() {
@@ -49,11 +50,11 @@ func references(t *testing.T, page string) (links, parts []string) {
 				assert.NotEmpty(t, node.FirstChild.Data, "a link has a text")
 				links = append(links, attribute.Val)
 			} else if attribute.Key == "src" || attribute.Key == "href" {
-				parts = append(parts, attribute.Val)
+				subresources = append(subresources, attribute.Val)
 			}
 		}
 	}
-	return links, parts
+	return links, subresources
 }
 
 func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
@@ -86,11 +87,11 @@ func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 				require.Contains(t, visited, page.Object.URL, "only the back button leads off the links")
 				backs++
 			}
-			var parts []string
-			offered, parts = references(t, fetch(page.Object))
-			for _, part := range page.Parts {
-				assert.Contains(t, parts, part.Object.URL)
-				fetch(part.Object)
+			var subresources []string
+			offered, subresources = references(t, fetch(page.Object))
+			for _, subresource := range page.Parts {
+				assert.Contains(t, subresources, subresource.Object.URL)
+				fetch(subresource.Object)
 			}
 			visited = append(visited, page.Object.URL)
 		}
@@ -111,5 +112,6 @@ func TestEachFormatHoldsTheSameVisits(t *testing.T) {
 		traces = append(traces, read)
 	}
 	assert.Equal(t, traces[0].Objects, traces[1].Objects)
-	assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)}, []int{traces[1].Clients, len(traces[1].Requests)})
+	assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)},
+		[]int{traces[1].Clients, len(traces[1].Requests)})
 }

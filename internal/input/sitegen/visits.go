@@ -3,6 +3,7 @@ package sitegen
 import (
 	"bufio"
 	"cmp"
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -10,6 +11,11 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // How the visitors behave.
@@ -20,11 +26,11 @@ const (
 	leaveChance    = 0.18
 	backChance     = 0.12
 	// A few visitors stay long.
-	devoteeShare, devoteeLeaveChance = 0.05, 0.04
-	// The pulls are how many times likelier a link in the visitor's category is, and one on its topic.
-	categoryPull, topicPull = 6, 5
-	positionDecay           = 0.7
-	medianThink             = 12.0 // seconds
+	heavyUserShare, heavyUserLeaveChance = 0.05, 0.04
+	// The weights are how many times likelier a link in the visitor's category is, and one on its topic.
+	categoryWeight, topicWeight = 6, 5
+	positionDecay               = 0.7
+	medianThinkTime             = 12.0 // seconds
 )
 
 var firstVisit = time.Date(2024, time.January, 1, 8, 0, 0, 0, time.UTC)
@@ -36,8 +42,8 @@ type visitor struct {
 	topic       string
 	leaveChance float64
 	cached      map[*object]bool
-	// free is when the last visit ended.
-	free time.Duration
+	// idleSince is when the last visit ended.
+	idleSince time.Duration
 }
 
 type logLine struct {
@@ -45,118 +51,152 @@ type logLine struct {
 	text string
 }
 
-type crowd struct {
-	site     *site
-	random   *rand.Rand
-	visitors []*visitor
-	last     netip.Addr
-	spell    func(request) string
+// traffic generates the visits to a site.
+type traffic struct {
+	site       *site
+	random     *rand.Rand
+	visitors   []*visitor
+	last       netip.Addr
+	formatLine func(request) string
 	// pending are lines that a later visit may yet come before.
 	pending []logLine
 }
 
-// writeLog writes the log of so many visits, in the order in which the
+// writeLog writes the log of a number of visits, in the order in which the
 // requests ended, as servers do.
-func (s *site) writeLog(random *rand.Rand, visits int, spell func(request) string, w io.Writer) error {
-	c := crowd{site: s, random: random, spell: spell, last: netip.MustParseAddr("2001:db8::")}
+func (s *site) writeLog(random *rand.Rand, visits int, formatLine func(request) string, w io.Writer) error {
+	t := traffic{site: s, random: random, formatLine: formatLine, last: netip.MustParseAddr("2001:db8::")}
 	out := bufio.NewWriter(w)
 	var now time.Duration
 	for range visits {
-		c.visit(c.nextVisitor(now), now)
+		t.visit(t.nextVisitor(now), now)
 		now += time.Duration(random.ExpFloat64() * float64(meanArrivalGap))
-		c.flush(out, now)
+		t.flush(out, now)
 	}
-	c.flush(out, math.MaxInt64)
+	t.flush(out, math.MaxInt64)
 	return out.Flush()
 }
 
-func (c *crowd) flush(out *bufio.Writer, until time.Duration) {
-	slices.SortStableFunc(c.pending, func(a, b logLine) int { return cmp.Compare(a.end, b.end) })
-	for len(c.pending) > 0 && c.pending[0].end <= until {
-		_, _ = out.WriteString(c.pending[0].text) // Flush reports the first error
-		c.pending = c.pending[1:]
+func (t *traffic) flush(out *bufio.Writer, until time.Duration) {
+	slices.SortStableFunc(t.pending, func(a, b logLine) int { return cmp.Compare(a.end, b.end) })
+	for len(t.pending) > 0 && t.pending[0].end <= until {
+		_, _ = out.WriteString(t.pending[0].text) // Flush reports the first error
+		t.pending = t.pending[1:]
 	}
 }
 
-func (c *crowd) nextVisitor(now time.Duration) *visitor {
-	const remembered = 10_000
-	if len(c.visitors) > 0 && c.random.Float64() < returningShare {
-		if v := pick(c.random, c.visitors); now > v.free+time.Hour {
+func (t *traffic) nextVisitor(now time.Duration) *visitor {
+	const maxVisitors = 10_000
+	if len(t.visitors) > 0 && t.random.Float64() < returningShare {
+		if v := pick(t.random, t.visitors); now > v.idleSince+time.Hour {
 			return v
 		}
 	}
-	c.last = c.last.Next()
-	v := &visitor{address: c.last, category: skewedPick(c.random, c.site.sections).category, leaveChance: leaveChance, cached: map[*object]bool{}}
-	if v.topic = skewedPick(c.random, categories[v.category].topics); c.random.Float64() < devoteeShare {
-		v.leaveChance = devoteeLeaveChance
+	t.last = t.last.Next()
+	v := &visitor{address: t.last, leaveChance: leaveChance, cached: map[*object]bool{}}
+	v.category = skewedPick(t.random, t.site.sections).category
+	v.topic = skewedPick(t.random, categories[v.category].topics)
+	if t.random.Float64() < heavyUserShare {
+		v.leaveChance = heavyUserLeaveChance
 	}
-	c.visitors = append(c.visitors[max(0, len(c.visitors)-remembered):], v)
+	t.visitors = append(t.visitors[max(0, len(t.visitors)-maxVisitors):], v)
 	return v
 }
 
-func (c *crowd) visit(v *visitor, now time.Duration) {
-	history := []*page{c.site.home}
-	if c.random.Float64() >= homeEntryShare {
-		history[0] = skewedPick(c.random, c.site.sections[v.category].links).to
+func (t *traffic) visit(v *visitor, now time.Duration) {
+	history := []*page{t.site.home}
+	if t.random.Float64() >= homeEntryShare {
+		history[0] = skewedPick(t.random, t.site.sections[v.category].links).to
 	}
 	for {
 		current := history[len(history)-1]
-		now = c.view(v, current, now)
-		now += time.Duration(min(logNormal(c.random, medianThink, 0.9), 600) * float64(time.Second))
-		switch choice := c.random.Float64(); {
+		now = t.view(v, current, now)
+		now += time.Duration(min(logNormal(t.random, medianThinkTime, 0.9), 600) * float64(time.Second))
+		switch choice := t.random.Float64(); {
 		case choice < v.leaveChance:
-			v.free = now
+			v.idleSince = now
 			return
 		case choice < v.leaveChance+backChance && len(history) > 1:
 			history = history[:len(history)-1]
 		default:
-			history = append(history, c.click(v, current))
+			history = append(history, t.click(v, current))
 		}
 	}
 }
 
-func (c *crowd) click(v *visitor, from *page) *page {
+func (t *traffic) click(v *visitor, from *page) *page {
 	var chosen *page
 	total := 0.0
 	for position, link := range from.links {
 		to := link.to
-		weight := to.appeal * link.kind.pull * math.Pow(positionDecay, float64(position))
+		weight := to.popularity * link.kind.weight * math.Pow(positionDecay, float64(position))
 		if to.category == v.category {
-			weight *= categoryPull
+			weight *= categoryWeight
 		}
 		if to.topic == v.topic {
-			weight *= topicPull
+			weight *= topicWeight
 		}
 		if v.cached[&to.object] {
 			weight /= 4
 		}
-		if total += weight; c.random.Float64()*total <= weight {
+		total += weight
+		if t.random.Float64()*total <= weight {
 			chosen = to
 		}
 	}
 	return chosen
 }
 
-// view logs a page, which a browser revalidates if it has it, and the parts
+// view logs a page, which a browser revalidates if it has it, and the subresources
 // that it lacks. It returns when the last has arrived.
-func (c *crowd) view(v *visitor, p *page, now time.Duration) time.Duration {
-	now = c.request(v, &p.object, now)
-	for _, part := range c.site.parts(p) {
-		if !v.cached[part] {
-			now = c.request(v, part, now)
+func (t *traffic) view(v *visitor, p *page, now time.Duration) time.Duration {
+	now = t.request(v, &p.object, now)
+	for _, subresource := range t.site.subresources(p) {
+		if !v.cached[subresource] {
+			now = t.request(v, subresource, now)
 		}
 	}
 	return now
 }
 
-func (c *crowd) request(v *visitor, o *object, start time.Duration) (end time.Duration) {
+func (t *traffic) request(v *visitor, o *object, start time.Duration) (end time.Duration) {
 	r := request{address: v.address, path: o.path, start: firstVisit.Add(start), status: http.StatusOK, size: o.size}
 	if v.cached[o] {
 		r.status, r.size = http.StatusNotModified, 0
 	}
 	v.cached[o] = true
-	r.elapsed = time.Duration(40+c.random.IntN(120)+r.size/200) * time.Millisecond
+	r.elapsed = time.Duration(40+t.random.IntN(120)+r.size/200) * time.Millisecond
 	end = start + r.elapsed
-	c.pending = append(c.pending, logLine{end, c.spell(r)})
+	t.pending = append(t.pending, logLine{end, t.formatLine(r)})
 	return end + time.Millisecond
+}
+
+// request is one line of the log.
+type request struct {
+	address      netip.Addr
+	path         string
+	start        time.Time
+	elapsed      time.Duration
+	status, size int
+}
+
+// Formats maps each log format that can be generated to its formatter. Each names the
+// host, by which results recognise a generated log.
+var Formats = map[logformat.Format]func(request) string{
+	logformat.Squid: request.squid, logformat.Common: request.common,
+}
+
+func (r request) squid() string {
+	result, end := "TCP_MISS", r.start.Add(r.elapsed).UnixMilli()
+	if r.status == http.StatusNotModified {
+		result = "TCP_REFRESH_UNMODIFIED"
+	}
+	return fmt.Sprintf("%d.%03d %6d %s %s/%d %d GET http://%s%s - HIER_DIRECT/192.0.2.1 %s\n",
+		end/1000, end%1000, r.elapsed.Milliseconds(), r.address, result, r.status, r.size,
+		trace.GeneratedHost, r.path, weburl.GuessType(r.path))
+}
+
+func (r request) common() string {
+	return fmt.Sprintf("%s - - [%s] \"GET http://%s%s HTTP/1.1\" %d %d\n",
+		r.address, r.start.Format(stamp.Common), trace.GeneratedHost, r.path, r.status, r.size)
 }

@@ -3,7 +3,6 @@ package trace
 import (
 	"cmp"
 	"encoding/binary"
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -14,22 +13,23 @@ import (
 )
 
 func (r *reader) client(address, agent string) *Client {
-	client := r.clients[string(r.clientKey(address, agent))]
-	if client == nil {
-		logged := string(r.key)
-		client = &Client{Address: identity.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent), robot: isRobot(agent)}
-		client.Name = identity.ClientName(client.Address, client.UserAgent)
-		// Two spellings that are one on the wire must be one client here too.
-		if onWire := r.clientKey(client.Address, client.UserAgent); string(onWire) != logged {
-			client = cmp.Or(r.clients[string(onWire)], client)
-			r.clients[string(onWire)] = client
-		}
-		r.clients[logged] = client
+	if client := r.clients[string(r.clientKey(address, agent))]; client != nil {
+		return client
 	}
+	logged := string(r.key)
+	client := &Client{Address: identity.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent)}
+	client.Name, client.robot = identity.ClientName(client.Address, client.UserAgent), isRobot(agent)
+	// Two spellings that are one on the wire must be one client here too.
+	if onWire := r.clientKey(client.Address, client.UserAgent); string(onWire) != logged {
+		client = cmp.Or(r.clients[string(onWire)], client)
+		r.clients[string(onWire)] = client
+	}
+	r.clients[logged] = client
 	return client
 }
 
-// clientKey is valid until its next call. The many clients with one User-Agent do not each hold a copy.
+// clientKey returns a map key that is valid until the next call. It holds a number in
+// place of the User-Agent, which many clients share.
 func (r *reader) clientKey(address, agent string) []byte {
 	number, known := r.agents[agent]
 	if !known {
@@ -41,7 +41,7 @@ func (r *reader) clientKey(address, agent string) []byte {
 }
 
 // number numbers the clients and objects of the merged trace, and counts the clients' requests.
-func (r *reader) number() census {
+func (r *reader) number() requestCounts {
 	t := r.trace
 	const unseen = -1
 	for _, client := range r.clients {
@@ -55,23 +55,25 @@ func (r *reader) number() census {
 	objects := 0
 	for _, request := range t.Requests {
 		if request.Client.Number == unseen {
-			request.Client.Number, clients, requests = len(clients), append(clients, request.Client), append(requests, 0)
+			request.Client.Number = len(clients)
+			clients, requests = append(clients, request.Client), append(requests, 0)
 		}
-		if requests[request.Client.Number]++; request.Object.Number == unseen {
+		requests[request.Client.Number]++
+		if request.Object.Number == unseen {
 			request.Object.Number = objects
 			objects++
 		}
 	}
 	t.Clients = len(clients)
-	counted := make(census, len(clients))
+	counted := make(requestCounts, len(clients))
 	for i, client := range clients {
 		counted[client] = requests[i]
 	}
 	return counted
 }
 
-// census counts requests by their clients.
-type census map[*Client]int
+// requestCounts counts requests by their clients.
+type requestCounts map[*Client]int
 
 // peer is an address, with its requests and its clients.
 type peer struct {
@@ -79,8 +81,8 @@ type peer struct {
 	requests, clients int
 }
 
-// busiest returns so many of the addresses, and counts all.
-func (c census) busiest(n int) (peers []peer, addresses int) {
+// busiest returns the n addresses with the most requests, and the number of all addresses.
+func (c requestCounts) busiest(n int) (peers []peer, addresses int) {
 	byAddress := make(map[string]peer, len(c))
 	for client, requests := range c {
 		p := byAddress[client.Address]
@@ -98,11 +100,12 @@ func (c census) busiest(n int) (peers []peer, addresses int) {
 
 // balancer returns the busiest address and the few after it that may be a load
 // balancer's nodes, being private or shared by many browsers, and their requests.
-func (c census) balancer() (addresses []string, requests int) {
-	const mostNodes, manyBrowsers = 4, 10
-	peers, _ := c.busiest(mostNodes)
+func (c requestCounts) balancer() (addresses []string, requests int) {
+	const maxNodes, manyBrowsers = 4, 10
+	peers, _ := c.busiest(maxNodes)
 	for i, p := range peers {
-		if ip, _ := netip.ParseAddr(p.address); i == 0 || ip.IsPrivate() || ip.IsLoopback() || p.clients >= manyBrowsers { // a name is neither
+		ip, _ := netip.ParseAddr(p.address) // a host name is neither private nor loopback
+		if i == 0 || ip.IsPrivate() || ip.IsLoopback() || p.clients >= manyBrowsers {
 			addresses, requests = append(addresses, diag.Excerpt(p.address)), requests+p.requests
 		}
 	}
@@ -120,39 +123,58 @@ func (r *reader) eachForwarded(yield func(*Request, *Client) bool) {
 	}
 }
 
-// chooseClients puts forwarded addresses in the place of the peers', if those
-// are a balancer's or a CDN's. Elsewhere they are a few visitors' private ones.
+// chooseClients replaces peers by their forwarded addresses, if the peers are a load
+// balancer or a CDN. Otherwise those are just the private addresses of a few visitors.
 func (r *reader) chooseClients() {
-	peers, spokenFor, requests, forwarded := census{}, census{}, 0, 0
+	peers, forwardedFor, requests, forwarded := requestCounts{}, requestCounts{}, 0, 0
 	for _, s := range r.sources {
 		requests += len(s.requests)
 	}
 	for request, client := range r.eachForwarded {
 		peers[request.Client]++
-		spokenFor[client]++
+		forwardedFor[client]++
 		forwarded++
 	}
 	if forwarded == 0 {
 		return
 	}
 	forwarders, peerCount := peers.busiest(1)
-	_, clientCount := spokenFor.busiest(0)
+	_, clientCount := forwardedFor.busiest(0)
 	share := float64(forwarded) / float64(requests)
 	// A CDN may have more addresses than a site has visitors. A mere second address
 	// is a server's if it has no more values than the peer.
-	ofServers := peerCount > 1 && (clientCount == 1 || r.unsure && clientCount <= peerCount)
+	ofServers := peerCount > 1 && (clientCount == 1 || r.forwardedUnsure && clientCount <= peerCount)
 	behindFew := forwarders[0].requests >= 10 && clientCount >= 3*peerCount && share >= 0.1
 	t := r.trace
 	if r.settings.Forwarded != conf.ForwardedAlways && (ofServers || share < 0.5 && !behindFew) {
-		t.assume("%.0f%% of requests name a forwarded address, which is not taken for the client. trace.Forwarded decides", 100*share)
+		t.assume("%.0f%% of requests name a forwarded address, which is not taken for the client. "+
+			"trace.Forwarded decides", 100*share)
 		return
 	}
 	for request, client := range r.eachForwarded {
 		request.Client = client
 	}
 	if r.settings.Forwarded != conf.ForwardedAlways {
-		t.Warnings = append(t.Warnings, fmt.Sprintf(
-			"%.0f%% of requests came through a load balancer or proxy, such as %s, so the forwarded address is taken for the client; trace.Forwarded decides",
-			100*share, forwarders[0].address))
+		t.warn("%.0f%% of requests came through a load balancer or proxy, such as %s, so the forwarded address "+
+			"is taken for the client; trace.Forwarded decides", 100*share, forwarders[0].address)
 	}
+}
+
+// robotWords are the words by which crawlers, feed readers, monitors and HTTP
+// libraries announce themselves. Browsers put no URL in their User-Agent.
+var robotWords = []string{
+	"bot", "crawl", "spider", "slurp", "archiver", "scraper", "scanner", "http://", "https://",
+	"feed", "fetcher", "subscriber", "monitor", "uptime", "pingdom", "checker", "kube-probe",
+	"externalhit", "mediapartners", "preview", "lighthouse", "headless", "phantomjs",
+	"curl/", "wget", "python", "libwww", "java/", "php/", "go-http-client", "httpclient", "scrapy",
+	"prometheus", "googlehc", "healthcheck", "zabbix", "nagios", "check_http", "blackbox", "powershell", "postman",
+	"axios/", "node-fetch", "apachebench", "prefetch proxy",
+}
+
+func isRobot(userAgent string) bool {
+	if userAgent == "" {
+		return false
+	}
+	userAgent = strings.ReplaceAll(strings.ToLower(userAgent), "cubot", "") // a brand of phone
+	return slices.ContainsFunc(robotWords, func(word string) bool { return strings.Contains(userAgent, word) })
 }

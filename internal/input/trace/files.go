@@ -10,10 +10,10 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
-// File is a log or a directory of them, and what messages call it.
+// File is a log or a directory of logs. Name is what messages call it.
 type File struct{ Name, Path string }
 
-// Files names each log by its path.
+// Files returns a File for each path.
 func Files(paths ...string) []File {
 	files := make([]File, len(paths))
 	for i, path := range paths {
@@ -22,7 +22,7 @@ func Files(paths ...string) []File {
 	return files
 }
 
-// Expand puts the files at any depth of each directory in its place, except hidden
+// Expand replaces each directory by the files at any depth in it, except hidden
 // ones. It also expands a pattern that the shell has not, as on Windows.
 func Expand(files []File) (expanded []File, err error) {
 	for _, file := range files {
@@ -46,7 +46,7 @@ func Expand(files []File) (expanded []File, err error) {
 }
 
 func filesIn(dir string) (files []File, err error) {
-	root := dir + string(filepath.Separator) // which follows a link to the directory
+	root := dir + string(filepath.Separator) // so that a symbolic link to a directory is followed
 	err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return errors.New(err.Error()) // with the path, which Unreadable would drop

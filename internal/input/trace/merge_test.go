@@ -58,13 +58,16 @@ func TestRotationInTheMiddleOfASecond(t *testing.T) {
 
 func TestTwoServersKeepEvenALineThatTheyShare(t *testing.T) {
 	line := func(second, path string) string { return combined(second, "c", "GET "+path, "200 1", "A") }
-	one, two := []string{line("01", "/a"), line("02", "/both"), line("04", "/c")}, []string{line("02", "/both"), line("03", "/b"), line("05", "/d")}
+	one := []string{line("01", "/a"), line("02", "/both"), line("04", "/c")}
+	two := []string{line("02", "/both"), line("03", "/b"), line("05", "/d")}
 	assert.Equal(t, []string{"/a", "/both", "/both", "/b", "/c", "/d"}, urls(readFiles(t, two, one)))
 }
 
 func TestTheTypeOfAnObjectDoesNotDependOnTheOrderOfFiles(t *testing.T) {
 	logs := [][]string{
-		{"1700000001.0 0 c TCP_MISS/200 1 GET /x - - text/html"}, {"1700000002.0 0 c TCP_MISS/200 1 GET /x - - image/png"}, {"1700000003.0 0 c TCP_MISS/304 1 GET /x - - text/plain"},
+		{"1700000001.0 0 c TCP_MISS/200 1 GET /x - - text/html"},
+		{"1700000002.0 0 c TCP_MISS/200 1 GET /x - - image/png"},
+		{"1700000003.0 0 c TCP_MISS/304 1 GET /x - - text/plain"},
 	}
 	assert.Equal(t, "image/png", readFiles(t, logs...).Objects["/x"].ContentType)
 	slices.Reverse(logs)
@@ -74,7 +77,8 @@ func TestTheTypeOfAnObjectDoesNotDependOnTheOrderOfFiles(t *testing.T) {
 func TestDirectoriesAndPatterns(t *testing.T) {
 	line := func(path string) string { return combined("01", "c", "GET "+path, "200 1", "A") + "\n" }
 	dir := testenv.Dir(t, map[string]string{
-		"access.log": "", "access.log.1": line("/1"), "old/access.log.2": line("/2"), ".git/x": line("/no"), ".swap": line("/no"), "error.log": strings.Repeat("oops\n", 30),
+		"access.log": "", "access.log.1": line("/1"), "old/access.log.2": line("/2"), ".git/x": line("/no"),
+		".swap": line("/no"), "error.log": strings.Repeat("oops\n", 30),
 	})
 	scan := func(path string) (*trace.Trace, error) {
 		return trace.Read(t.Context(), trace.Files(path), fixture.Settings(t).Trace)
@@ -82,7 +86,8 @@ func TestDirectoriesAndPatterns(t *testing.T) {
 	got, err := scan(dir)
 	require.NoError(t, err)
 	assert.Equal(t, []string{"/1", "/2"}, urls(got))
-	assert.Equal(t, []string{filepath.Join(dir, "error.log") + " is not read as an access log (line 1: not in any known format)"}, got.Warnings)
+	assert.Equal(t, []string{filepath.Join(dir, "error.log") +
+		" is not read as an access log (line 1: not in any known format)"}, got.Warnings)
 	assert.Empty(t, got.Doubts)
 
 	got, err = scan(filepath.Join(dir, "o*"))
@@ -101,8 +106,10 @@ func TestALargeHARIsRefusedByItsSize(t *testing.T) {
 }
 
 func FuzzScan(f *testing.F) {
-	f.Add(combined("01", "c", "GET /x", "200 1", "A")+` "192.0.2.1"`+"\n", "www.test "+combined("01", "c", "GET /x", "304 1", "A")+" rt=0.5\n")
-	f.Add("time,client,url,end_time,duration_ms\n1,c,http://a.test/,2,5\n", "1700000001 9 c TCP_MISS/200 1 GET /x - - text/html")
+	f.Add(combined("01", "c", "GET /x", "200 1", "A")+` "192.0.2.1"`+"\n",
+		"www.test "+combined("01", "c", "GET /x", "304 1", "A")+" rt=0.5\n")
+	f.Add("time,client,url,end_time,duration_ms\n1,c,http://a.test/,2,5\n",
+		"1700000001 9 c TCP_MISS/200 1 GET /x - - text/html")
 	settings := fixture.Settings(f).Trace
 	f.Fuzz(func(t *testing.T, one, two string) {
 		a, b := testenv.File(t, one), testenv.File(t, two)

@@ -11,28 +11,28 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// draft is an Object while lines are read. What it becomes does not depend on their order.
-type draft struct {
+// pendingObject is an Object while lines are still read. The result does not depend on their order.
+type pendingObject struct {
 	Object
 	sizeGuess int64
-	// typeRank is that of the line that gave the type: a 200 before a 304, and then the latest.
+	// typeRank ranks the line that gave the content type: a 200 beats a 304, and then the latest wins.
 	typeRank uint64
 	lines    int
 }
 
-func (r *reader) draftOf(url string) *draft {
+func (r *reader) objectAt(url string) *pendingObject {
 	d := r.objects[url]
 	if d == nil {
-		d = &draft{Object: Object{URL: strings.Clone(url)}}
+		d = &pendingObject{Object: Object{URL: strings.Clone(url)}}
 		r.objects[d.URL] = d
 	}
 	return d
 }
 
 // describe adds what a line says of its object.
-func (r *reader) describe(d *draft, line *accesslog.Line) {
+func (r *reader) describe(d *pendingObject, line *accesslog.Line) {
 	d.lines++
-	seen := draft{sizeGuess: line.SizeGuess, typeRank: uint64(line.Start.UnixNano())}
+	seen := pendingObject{sizeGuess: line.SizeGuess, typeRank: uint64(line.Start.UnixNano())}
 	if line.Status == http.StatusOK {
 		seen.Size, seen.typeRank = line.Size, seen.typeRank|1<<63
 	}
@@ -40,10 +40,10 @@ func (r *reader) describe(d *draft, line *accesslog.Line) {
 		seen.typeRank = 0 // the type may be cut short
 	}
 	seen.ContentType = r.headerValue(line.ContentType)
-	d.absorb(&seen)
+	d.merge(&seen)
 }
 
-func (d *draft) absorb(other *draft) {
+func (d *pendingObject) merge(other *pendingObject) {
 	d.Size, d.sizeGuess = max(d.Size, other.Size), max(d.sizeGuess, other.sizeGuess)
 	better := other.typeRank > d.typeRank || other.typeRank == d.typeRank && other.ContentType > d.ContentType
 	if other.ContentType != "" && (d.ContentType == "" || better) {
@@ -51,7 +51,7 @@ func (d *draft) absorb(other *draft) {
 	}
 }
 
-// indexObjects finishes those that are requested, and drops the host if there is only one.
+// indexObjects completes the objects that are requested, and drops the host if there is only one.
 func (r *reader) indexObjects() {
 	t := r.trace
 	requested, byHost, all := map[*Object]int{}, map[string]int{}, 0
@@ -73,7 +73,7 @@ func (r *reader) indexObjects() {
 	delete(byHost, "")
 	t.Hosts = len(byHost)
 	if bare > 0 && len(r.settings.Hosts) > 0 {
-		t.Warnings = append(t.Warnings, "trace.Hosts cannot choose among lines that name no host, so they are all kept")
+		t.warn("trace.Hosts cannot choose among lines that name no host, so they are all kept")
 	}
 	// A few whole URLs in a server's log are probes for an open proxy, and name no site of its own.
 	switch mixed := bare > 0 && all-bare >= all/10 && t.Hosts > 0; {
@@ -85,7 +85,7 @@ func (r *reader) indexObjects() {
 			t.assume("Lines that name no host are taken to be for %s, the only one that is named", t.Host)
 		}
 	case mixed:
-		t.Doubts = append(t.Doubts, "some lines name a host and others none, so one object may count as two")
+		t.warnInResults("some lines name a host and others none, so one object may count as two")
 	}
 
 	t.Objects = make(map[string]*Object, len(requested))
@@ -99,29 +99,30 @@ func (r *reader) indexObjects() {
 	}
 }
 
-// dropHost gives objects their bare paths, which makes one of any two that then have the same.
+// dropHost gives objects their bare paths, and merges any two that then have the same path.
 func (r *reader) dropHost(requested map[*Object]int) {
-	twins := map[*Object]*Object{}
+	mergedInto := map[*Object]*Object{}
 	for _, d := range slices.Collect(maps.Values(r.objects)) {
 		host, path := weburl.Split(d.URL)
 		if host != r.trace.Host {
 			continue
 		}
-		twin := r.objects[path]
-		if twin == nil {
+		same := r.objects[path]
+		if same == nil {
 			d.URL, r.objects[path] = path, d
 			continue
 		}
-		if twin.absorb(d); requested[&d.Object] > 0 {
-			twins[&d.Object] = &twin.Object
-			requested[&twin.Object] += requested[&d.Object]
+		same.merge(d)
+		if requested[&d.Object] > 0 {
+			mergedInto[&d.Object] = &same.Object
+			requested[&same.Object] += requested[&d.Object]
 			delete(requested, &d.Object)
 		}
 	}
 	for _, s := range r.sources {
 		for i := range s.requests {
-			if twin := twins[s.requests[i].Object]; twin != nil {
-				s.requests[i].Object = twin
+			if same := mergedInto[s.requests[i].Object]; same != nil {
+				s.requests[i].Object = same
 			}
 		}
 	}

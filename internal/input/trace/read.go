@@ -23,7 +23,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// maxField keeps a replayed request within what servers take as its head.
+// maxField keeps a replayed request within the size of headers that servers accept.
 const maxField = 128 << 10
 
 // maxLines lets the index of a request be an int32.
@@ -44,15 +44,16 @@ func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 	if err != nil {
 		return nil, err
 	}
+	summary := Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}
 	r := reader{
 		settings:     settings,
-		trace:        &Trace{Summary: Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}},
+		trace:        &Trace{Summary: summary},
 		clients:      map[string]*Client{},
-		objects:      map[string]*draft{},
+		objects:      map[string]*pendingObject{},
 		texts:        map[string]string{},
 		headerValues: map[string]string{},
 		agents:       map[string]uint32{},
-		formats:      tally{},
+		formats:      formatCounts{},
 		sites:        map[string]bool{},
 	}
 	for _, file := range files {
@@ -60,7 +61,7 @@ func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 			return nil, textfile.Unreadable(file.Name, err)
 		}
 		if r.trace.Lines > maxLines {
-			return nil, fmt.Errorf("with %s the trace has over %d lines: take a part of it at a time", file.Name, maxLines)
+			return nil, fmt.Errorf("with %s the trace has over %d lines: take less at a time", file.Name, maxLines)
 		}
 	}
 	r.finish()
@@ -72,24 +73,24 @@ type reader struct {
 	trace    *Trace
 	sources  []*source
 
-	// clients has the keys of clientKey, for which key is the room.
+	// clients is keyed by clientKey, whose buffer is key.
 	clients             map[string]*Client
 	key                 []byte
 	agents              map[string]uint32
-	objects             map[string]*draft
+	objects             map[string]*pendingObject
 	texts, headerValues map[string]string
-	formats             tally
+	formats             formatCounts
 	notes               accesslog.Notes
 	digests             []string
-	// columns and sites hold the first few of each that lines have had.
+	// columns and sites hold the first few distinct values of Line.Columns and Line.Site.
 	columns []string
 	sites   map[string]bool
-	// foreign counts the malformed lines of files that are no logs.
-	foreign int
-	// cut counts the files that end early.
-	cut int
-	// unsure is true if some forwarded address may be a server's.
-	unsure bool
+	// nonLogLines counts the malformed lines of files that are not logs.
+	nonLogLines int
+	// cutFiles counts the files that end early.
+	cutFiles int
+	// forwardedUnsure is true if some forwarded address may be a server's.
+	forwardedUnsure bool
 }
 
 func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) error {
@@ -101,13 +102,13 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 		return err
 	}
 	defer text.Close()
-	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, tally{}
+	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, formatCounts{}
 	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
 	malformedBefore := t.Skipped[accesslog.Malformed]
 	if info, err := os.Stat(file.Path); err == nil {
 		s.fileSize = info.Size()
 	}
-	sum, err := readAlongside(ctx, text, r.settings, func(e *accesslog.Entry) {
+	sum, err := readPipelined(ctx, text, r.settings, func(e *accesslog.Entry) {
 		summary.Lines, s.textRead = summary.Lines+1, s.textRead+int64(len(e.Text))
 		if e.Skip == "" {
 			formats[e.Line.Format]++
@@ -123,20 +124,21 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 		}
 	})
 	if errors.Is(err, textfile.ErrCut) {
-		t.Warnings, r.cut = append(t.Warnings, fmt.Sprintf("%s: %v", file.Name, err)), r.cut+1
+		t.warn("%s: %v", file.Name, err)
+		r.cutFiles++
 	} else if err != nil {
 		return err
 	}
 	if len(formats) == 0 && firstCause != "" && amongOthers {
-		r.foreign += t.Skipped[accesslog.Malformed] - malformedBefore
+		r.nonLogLines += t.Skipped[accesslog.Malformed] - malformedBefore
 		t.BadLines = t.BadLines[:badBefore] // which leaves room for those of real logs
-		t.Warnings = append(t.Warnings, fmt.Sprintf("%s is not read as an access log (%s)", file.Name, firstCause))
+		t.warn("%s is not read as an access log (%s)", file.Name, firstCause)
 	}
 	for format, lines := range formats {
 		r.formats[format] += lines
 	}
 	r.digests = append(r.digests, hex.EncodeToString(sum))
-	summary.Format, summary.Requests = formats.most(), len(s.requests)
+	summary.Format, summary.Requests = formats.commonest(), len(s.requests)
 	t.Lines, t.Files = t.Lines+summary.Lines, append(t.Files, summary)
 	if len(s.requests) > 0 {
 		r.sources = append(r.sources, s)
@@ -144,10 +146,11 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 	return nil
 }
 
-// add takes a line into the trace, or says why not.
+// add adds a line to the trace, or returns why it is skipped.
 func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 	t := r.trace
-	if t.cover(line.Start); line.Restamped {
+	t.cover(line.Start)
+	if line.Restamped {
 		t.Restamped++
 	}
 	if line.Method != http.MethodGet {
@@ -166,41 +169,44 @@ func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 	switch {
 	case line.Prefetch:
 		return Prefetch, nil
-	case client.robot && !r.settings.KeepRobots && line.Format != logformat.HAR: // which is recorded on purpose
+	case client.robot && !r.settings.KeepRobots && line.Format != logformat.HAR: // a HAR is recorded on purpose
 		return Robot, nil
 	}
 	if line.Forwarded != "" && r.settings.Forwarded != conf.ForwardedNever {
 		s.forwarded = setAt(s.forwarded, len(s.requests), r.client(line.Forwarded, line.UserAgent))
-		r.unsure = r.unsure || line.Unsure
+		r.forwardedUnsure = r.forwardedUnsure || line.ForwardedUnsure
 	}
 	if line.Early {
 		s.early = setAt(s.early, len(s.requests), true)
 	}
 	r.note(line)
-	s.push(Request{Start: time.Duration(line.Start.UnixNano()), Client: client, Object: &object.Object, Referer: r.headerValue(line.Referer)})
+	s.push(Request{time.Duration(line.Start.UnixNano()), client, &object.Object, r.headerValue(line.Referer)})
 	return "", nil
 }
 
 // note keeps what a replayed line tells of its log.
 func (r *reader) note(line *accesslog.Line) {
-	const most = 3
-	if r.notes |= line.Notes; line.Columns != "" && len(r.columns) < most && !slices.Contains(r.columns, line.Columns) {
+	const maxKept = 3
+	r.notes |= line.Notes
+	if line.Columns != "" && len(r.columns) < maxKept && !slices.Contains(r.columns, line.Columns) {
 		r.columns = append(r.columns, line.Columns)
 	}
-	if line.Site != "" && len(r.sites) < most && strings.HasPrefix(line.URL, "/") {
+	if line.Site != "" && len(r.sites) < maxKept && strings.HasPrefix(line.URL, "/") {
 		r.sites[r.intern(line.Site)] = true
 	}
 }
 
-func (r *reader) objectOf(line *accesslog.Line) (object *draft, skip Reason, err error) {
+func (r *reader) objectOf(line *accesslog.Line) (object *pendingObject, skip Reason, err error) {
 	url, ok := line.URL, true
-	if object = r.objects[url]; object == nil { // else it is canonical
+	object = r.objects[url]
+	if object == nil { // a known URL is already canonical
 		url, ok = weburl.Canonical(url)
 	}
 	switch {
 	case !ok && otherScheme.MatchString(line.URL):
 		return nil, Scheme, nil
-	case max(len(line.URL), len(line.Referer), len(line.UserAgent), len(line.Address), len(line.Forwarded), len(line.ContentType)) > maxField:
+	case max(len(line.URL), len(line.Referer), len(line.UserAgent),
+		len(line.Address), len(line.Forwarded), len(line.ContentType)) > maxField:
 		return nil, accesslog.Malformed, fmt.Errorf("a field is longer than %d KiB", maxField>>10)
 	case !ok:
 		return nil, accesslog.Malformed, fmt.Errorf("bad URL %s", diag.Excerpt(line.URL))
@@ -209,12 +215,13 @@ func (r *reader) objectOf(line *accesslog.Line) (object *draft, skip Reason, err
 			r.trace.HostLines[r.intern(host)]++
 			return nil, OtherHost, nil
 		}
-		object = r.draftOf(url)
+		object = r.objectAt(url)
 	}
 	return object, "", nil
 }
 
-var otherScheme = regexp.MustCompile(`(?i)^(data|blob|about|wss?|ftp|gopher|file|cache_object|chrome|[a-z-]+-extension):`)
+var otherScheme = regexp.MustCompile(
+	`(?i)^(data|blob|about|wss?|ftp|gopher|file|cache_object|chrome|[a-z-]+-extension):`)
 
 func (r *reader) wantsHost(host string) bool {
 	if len(r.settings.Hosts) == 0 || slices.Contains(r.settings.Hosts, host) {
@@ -224,7 +231,7 @@ func (r *reader) wantsHost(host string) bool {
 	return err == nil && slices.Contains(r.settings.Hosts, name)
 }
 
-// intern shares equal strings, and lets go of the line that s is a slice of.
+// intern shares equal strings, and does not retain the line that s is a slice of.
 func (r *reader) intern(s string) string {
 	kept, ok := r.texts[s]
 	if !ok {
@@ -248,7 +255,8 @@ func (r *reader) headerValue(s string) string {
 func (r *reader) finish() {
 	t := r.trace
 	slices.Sort(r.digests)
-	if t.Format, t.SHA256 = r.formats.most(), strings.Join(r.digests, "\n"); len(r.digests) > 1 {
+	t.Format, t.SHA256 = r.formats.commonest(), strings.Join(r.digests, "\n")
+	if len(r.digests) > 1 {
 		t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
 	}
 	t.Assumptions, t.Doubts = r.notes.Assumptions(), r.notes.Warnings()
@@ -258,5 +266,5 @@ func (r *reader) finish() {
 	r.chooseClients()
 	r.indexObjects()
 	r.merge()
-	r.doubt(r.number())
+	r.checkPlausibility(r.number())
 }

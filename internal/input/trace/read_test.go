@@ -21,7 +21,8 @@ func read(t *testing.T, lines []string, assignments ...string) (*trace.Trace, er
 }
 
 func combined(second, client, request, result, agent string) string {
-	return client + ` - - [14/Nov/2023:22:00:` + second + ` +0000] "` + request + ` HTTP/1.1" ` + result + ` "-" "` + agent + `"`
+	return client + ` - - [14/Nov/2023:22:00:` + second + ` +0000] "` + request + ` HTTP/1.1" ` + result + ` "-" "` +
+		agent + `"`
 }
 
 func urls(t *trace.Trace) (urls []string) {
@@ -52,7 +53,8 @@ func TestEveryLineIsReplayedOrCounted(t *testing.T) {
 	assert.Equal(t, int64(40), got.Objects["/late"].Size, "a prefetch tells the size too")
 	assert.Equal(t, int64(5), got.Objects["/z"].Size)
 	assert.Equal(t, 11, got.Lines)
-	assert.Equal(t, "1 blank, 1 malformed, 1 message, 1 method, 1 prefetch, 1 robot, 1 scheme, 1 status", got.SkippedText())
+	assert.Equal(t, "1 blank, 1 malformed, 1 message, 1 method, 1 prefetch, 1 robot, 1 scheme, 1 status",
+		got.SkippedText())
 	assert.Equal(t, []string{"log:9: not in any known format"}, got.BadLines)
 	assert.Equal(t, []string{"log:4: " + lines[3]}, got.Examples[trace.Method])
 
@@ -85,7 +87,8 @@ func TestHostsStayApartAndALoneHostIsDropped(t *testing.T) {
 }
 
 func TestALogThatBeginsToNameItsOnlyHost(t *testing.T) {
-	got, err := read(t, []string{combined("01", "a", "GET /x", "304 0", "A"), "www.test " + combined("02", "a", "GET /x", "200 9", "A")})
+	got, err := read(t, []string{combined("01", "a", "GET /x", "304 0", "A"),
+		"www.test " + combined("02", "a", "GET /x", "200 9", "A")})
 	require.NoError(t, err)
 	assert.Same(t, got.Requests[0].Object, got.Requests[1].Object)
 	assert.Equal(t, map[string]*trace.Object{"/x": {URL: "/x", Size: 9, ContentType: "text/html"}}, got.Objects)
@@ -105,7 +108,8 @@ func TestLinesOutOfOrderAcrossAChangeOfZone(t *testing.T) {
 func TestUnderWholeSecondsASlowImageStaysBehindItsPage(t *testing.T) {
 	got, err := read(t, []string{
 		"#Fields: date time c-ip cs-uri time-taken",
-		"2023-11-14 22:00:05 c /page 10", "2023-11-14 22:00:05 c /slow.png 800", "2023-11-14 22:00:05 c /earlier.zip 1100",
+		"2023-11-14 22:00:05 c /page 10", "2023-11-14 22:00:05 c /slow.png 800",
+		"2023-11-14 22:00:05 c /earlier.zip 1100",
 	})
 	require.NoError(t, err)
 	assert.Equal(t, []string{"/earlier.zip", "/page", "/slow.png"}, urls(got))
@@ -128,16 +132,36 @@ func TestWhoTheClientIs(t *testing.T) {
 		clients int
 		says    string
 	}{
-		"behind a balancer":        {many("10.0.0.1" + request + ` "192.0.2.%[2]d, 10.0.0.9"`), "auto", 20, "the forwarded address is taken"},
-		"with no forwarded field":  {many("10.0.0.1" + request), "auto", 1, `100% of requests come from "10.0.0.1"`},
-		"behind two nodes":         {slices.Concat(many("10.0.0.1"+request), many("10.0.0.2"+request)), "auto", 2, `from "10.0.0.1", "10.0.0.2", as behind`},
-		"told not to use it":       {many("10.0.0.1" + request + ` "192.0.2.%[2]d"`), "never", 1, "behind a load balancer"},
-		"behind a CDN":             {many("10.0.0.%[1]d" + request + ` "192.0.2.%[2]d"`), "auto", 20, "the forwarded address is taken"},
-		"the client, then a peer":  {many("192.0.2.%[1]d 10.0.0.%[2]d" + request), "auto", 40, "the forwarded address is taken"},
-		"a peer, then the client":  {many("10.0.0.%[2]d 192.0.2.%[1]d" + request), "auto", 40, "not taken for the client"},
-		"the server's own address": {many("192.0.2.%[1]d" + request + ` "10.0.0.1"`), "auto", 40, "not taken for the client"},
-		"one visitor's own proxy":  {append(many("192.0.2.%[2]d"+request), fmt.Sprintf("192.0.2.1"+request+` "10.1.1.1"`, 1)), "auto", 20, "not taken"},
-		"told to use it":           {append(many("192.0.2.%[2]d"+request), fmt.Sprintf("192.0.2.1"+request+` "10.1.1.1"`, 1)), "always", 21, ""},
+		"behind a balancer": {
+			many("10.0.0.1" + request + ` "192.0.2.%[2]d, 10.0.0.9"`), "auto", 20, "the forwarded address is taken",
+		},
+		"with no forwarded field": {many("10.0.0.1" + request), "auto", 1, `100% of requests come from "10.0.0.1"`},
+		"behind two nodes": {
+			slices.Concat(many("10.0.0.1"+request), many("10.0.0.2"+request)), "auto", 2,
+			`from "10.0.0.1", "10.0.0.2", as behind`,
+		},
+		"told not to use it": {
+			many("10.0.0.1" + request + ` "192.0.2.%[2]d"`), "never", 1, "behind a load balancer",
+		},
+		"behind a CDN": {
+			many("10.0.0.%[1]d" + request + ` "192.0.2.%[2]d"`), "auto", 20, "the forwarded address is taken",
+		},
+		"the client, then a peer": {
+			many("192.0.2.%[1]d 10.0.0.%[2]d" + request), "auto", 40, "the forwarded address is taken",
+		},
+		"a peer, then the client": {
+			many("10.0.0.%[2]d 192.0.2.%[1]d" + request), "auto", 40, "not taken for the client",
+		},
+		"the server's own address": {
+			many("192.0.2.%[1]d" + request + ` "10.0.0.1"`), "auto", 40, "not taken for the client",
+		},
+		"one visitor's own proxy": {
+			append(many("192.0.2.%[2]d"+request), fmt.Sprintf("192.0.2.1"+request+` "10.1.1.1"`, 1)), "auto", 20,
+			"not taken",
+		},
+		"told to use it": {
+			append(many("192.0.2.%[2]d"+request), fmt.Sprintf("192.0.2.1"+request+` "10.1.1.1"`, 1)), "always", 21, "",
+		},
 	} {
 		got, err := read(t, c.lines, "trace.Forwarded="+c.setting)
 		require.NoError(t, err, name)
@@ -149,10 +173,12 @@ func TestWhoTheClientIs(t *testing.T) {
 func TestTheColumnsThatAreUsedAreNamed(t *testing.T) {
 	got, err := read(t, []string{"Time,Client,IP,URL", "1700000000,Chrome,192.0.2.1,/"})
 	require.NoError(t, err)
-	assert.Contains(t, got.Assumptions, `The columns used are "Time" for the time, "IP" for the client, "URL" for the URL`)
+	assert.Contains(t, got.Assumptions,
+		`The columns used are "Time" for the time, "IP" for the client, "URL" for the URL`)
 }
 
-func TestDoubts(t *testing.T) {
+func TestWarningsThatGoIntoResults(t *testing.T) {
+	const ancient = `c - - [01/Jan/1970:22:00:00 +0000] "GET /" 200 1`
 	sound := many("c%[2]d" + request)
 	for want, lines := range map[string][]string{
 		"^\\[]$":                           sound,
@@ -160,7 +186,7 @@ func TestDoubts(t *testing.T) {
 		"7% of the log's lines could not":  append([]string{"a", "b", "c"}, sound...),
 		"100% of requests have had their":  many("17000000%02d.0 0 c%d TCP_MISS/200 1 GET http://a.test/s? - - -"),
 		"2% of requests were prefetches":   append([]string{sound[0] + ` "prefetch"`}, sound...),
-		"no request comes for 19675 days":  append([]string{`c - - [01/Jan/1970:22:00:00 +0000] "GET /" 200 1`}, sound...),
+		"no request comes for 19675 days":  append([]string{ancient}, sound...),
 		`several sites, such as "h0.test"`: many("c%[2]d" + request + ` "-" "h%[2]d.test"`),
 		"one object may count as two":      slices.Concat(sound, many("h%[2]d.test c%[2]d"+request)),
 	} {
@@ -192,6 +218,7 @@ func TestPublicLogs(t *testing.T) {
 	for name, want := range logs {
 		got, err := trace.Scan(t.Context(), trace.Files(testenv.Shared(t, name)), fixture.Settings(t).Trace)
 		require.NoError(t, err)
-		assert.Equal(t, want, fmt.Sprintf("%s: %d of %d; %s", got.Format, len(got.Requests), got.Lines, got.SkippedText()))
+		assert.Equal(t, want,
+			fmt.Sprintf("%s: %d of %d; %s", got.Format, len(got.Requests), got.Lines, got.SkippedText()))
 	}
 }

@@ -38,19 +38,19 @@ const (
 	columnsUsed   = "The columns used are"
 )
 
-// Unknown is the format of what has no line of a log.
+// Unknown is the format of input in which no line is a log line.
 const Unknown logformat.Format = "unknown"
 
 // Summary accounts for every line that was read.
 type Summary struct {
-	// Format is that of most lines.
+	// Format is the format of most lines.
 	Format    logformat.Format
 	Files     []FileSummary
 	Lines     int
 	Restamped int
 	// First and Last are the times of all logged requests, replayed or not.
 	First, Last time.Time
-	// SHA256 is the hash of the text, after unpacking and decoding. For several files it is that of their sorted hashes.
+	// SHA256 is the hash of the unpacked and decoded text; for several files, the hash of their sorted hashes.
 	SHA256  string
 	Skipped map[Reason]int
 	// Examples are the first few lines of each reason, each as "file:line: text".
@@ -60,12 +60,13 @@ type Summary struct {
 	// HostLines counts each host's GETs, before trace.Hosts has chosen.
 	HostLines map[string]int
 
-	// Assumptions are what the format left open. Warnings tell of the reading, and
-	// may name files. Doubts go into the results.
-	Assumptions, Warnings, Doubts []string
+	// Assumptions are what the format left ambiguous. Warnings are about the reading, and may name files.
+	Assumptions, Warnings []string
+	// Doubts are the warnings that go into the results.
+	Doubts []string
 }
 
-// FileSummary is one file's share.
+// FileSummary counts the lines and requests of one file.
 type FileSummary struct {
 	Name     string           `json:"name"`
 	Format   logformat.Format `json:"format"`
@@ -73,16 +74,16 @@ type FileSummary struct {
 	Requests int              `json:"requests"`
 }
 
-type tally map[logformat.Format]int
+type formatCounts map[logformat.Format]int
 
-func (t tally) most() logformat.Format {
-	most := Unknown
+func (t formatCounts) commonest() logformat.Format {
+	best := Unknown
 	for _, format := range slices.Sorted(maps.Keys(t)) {
-		if t[format] > t[most] {
-			most = format
+		if t[format] > t[best] {
+			best = format
 		}
 	}
-	return most
+	return best
 }
 
 func (s *Summary) skip(file string, e *accesslog.Entry) {
@@ -121,7 +122,15 @@ func (s *Summary) assume(format string, args ...any) {
 	s.Assumptions = append(s.Assumptions, fmt.Sprintf(format, args...))
 }
 
-// SkippedText spells out the skipped lines, as in "3 method, 12 status".
+func (s *Summary) warn(format string, args ...any) {
+	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (s *Summary) warnInResults(format string, args ...any) {
+	s.Doubts = append(s.Doubts, fmt.Sprintf(format, args...))
+}
+
+// SkippedText lists the skipped lines, as in "3 method, 12 status".
 func (s *Summary) SkippedText() string {
 	var counts []string
 	for _, reason := range slices.Sorted(maps.Keys(s.Skipped)) {
@@ -152,7 +161,8 @@ func (t *Trace) Empty() error {
 		why = "no line is a user's GET answered 200 or 304 (skipped: " + t.SkippedText() + ")"
 	}
 	if causes := slices.Concat(t.BadLines, t.Warnings); len(causes) > 0 {
-		if why += "; " + causes[0]; t.Format == Unknown && strings.Contains(causes[0], "known format") {
+		why += "; " + causes[0]
+		if t.Format == Unknown && strings.Contains(causes[0], "known format") {
 			why += "; trace.Format takes the server's log_format or LogFormat"
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 )
 
-// Trace is the replayable part of one or more logs. It is not changed once read.
+// Trace is the replayable requests of one or more logs. It is immutable.
 type Trace struct {
 	// Requests are sorted by start. Ties keep the order of the files.
 	Requests []Request
@@ -24,7 +24,7 @@ type Trace struct {
 	Summary
 }
 
-// GeneratedHost is the site of every generated log, by which results know one.
+// GeneratedHost is the site of every generated log, by which results recognise one.
 const GeneratedHost = "generated.example"
 
 // Request is a GET that was answered 200 or 304.
@@ -36,7 +36,7 @@ type Request struct {
 	Referer string
 }
 
-// Client is an address and a User-Agent. Both are fit to be sent as headers.
+// Client is an address and a User-Agent. Both are valid header values.
 type Client struct {
 	Name, Address, UserAgent string
 	// Number counts a trace's clients from 0, in the order of their first requests.
@@ -67,7 +67,7 @@ func (r Request) Exchange(at time.Time, kind hintsapi.Kind) hintsapi.Exchange {
 	}
 }
 
-// HasReferers reports whether any request has one.
+// HasReferers reports whether any request has a Referer.
 func (t *Trace) HasReferers() bool {
 	return slices.ContainsFunc(t.Requests, func(r Request) bool { return r.Referer != "" })
 }

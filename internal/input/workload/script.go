@@ -8,26 +8,26 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// Script is the memory for one user's steps. The zero value is ready for use.
+// Script builds the steps of one user at a time, reusing its memory. The zero value is ready for use.
 type Script struct {
 	steps    []Step
 	requests []Request
-	pager    pager
+	grouper  pageGrouper
 }
 
-// Steps returns what a user does, in order of time. It is valid until the next call.
+// Steps returns what a user does, in order of time. The result is valid until the next call.
 func (s *Script) Steps(w *Workload, u User) []Step {
 	s.steps, s.requests = s.steps[:0], slices.Grow(s.requests[:0], len(u.logged))
 	clock := timeline{settings: &w.settings, origin: w.replayed[0].Start}
 	visitNumber := 0
-	for visit := range visits(w.replayed, u.logged) {
+	for v := range visits(w.replayed, u.logged) {
 		visitNumber++
-		before, pages := len(s.steps), s.pager.form(visit, w.settings.PartGap)
-		about := runlog.Visit{VisitNumber: visitNumber, VisitPages: len(pages)}
+		before, pages := len(s.steps), s.grouper.group(v, w.settings.PartGap)
+		visit := runlog.Visit{VisitNumber: visitNumber, VisitPages: len(pages)}
 		if w.settings.Pacing == conf.TracePacing {
-			s.addEach(visit, about)
+			s.addEach(v, visit)
 		} else {
-			s.addPages(visit, pages, about)
+			s.addPages(v, pages, visit)
 		}
 		s.steps = s.steps[:before+len(clock.place(s.steps[before:]))]
 	}
@@ -41,38 +41,82 @@ func (s *Script) Steps(w *Workload, u User) []Step {
 	return s.steps
 }
 
-func (s *Script) addEach(v visit, about runlog.Visit) {
+func (s *Script) addEach(v visit, visit runlog.Visit) {
 	for _, i := range v.indexes {
 		r := &v.all[i]
-		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer}, about)
+		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer}, visit)
 	}
 }
 
-func (s *Script) addPages(v visit, pages []page, about runlog.Visit) {
+func (s *Script) addPages(v visit, pages []page, visit runlog.Visit) {
 	first := len(s.requests)
 	for _, p := range pages {
-		s.add(p.opener.Start, Request{Object: p.opener.Object, Referer: p.opener.Referer, Page: true}, about)
+		s.add(p.first.Start, Request{Object: p.first.Object, Referer: p.first.Referer, Page: true}, visit)
 	}
 	for n, p := range pages {
-		if from, to := len(s.requests), len(s.requests)+p.parts; p.parts > 0 {
+		if from, to := len(s.requests), len(s.requests)+p.subresources; p.subresources > 0 {
 			s.requests = s.requests[:to]
 			s.requests[first+n].Parts = s.requests[from:from:to]
 		}
 	}
 	for n, i := range v.indexes {
-		if r, of := &v.all[i], s.pager.pageOf[n]; r != pages[of].opener {
-			parts := &s.requests[first+of].Parts
-			*parts = append(*parts, Request{Object: r.Object, Referer: r.Referer})
+		if r, of := &v.all[i], s.grouper.pageOf[n]; r != pages[of].first {
+			subresources := &s.requests[first+of].Parts
+			*subresources = append(*subresources, Request{Object: r.Object, Referer: r.Referer})
 		}
 	}
 }
 
 // add puts a request into the last step, if that has its logged time.
-func (s *Script) add(at time.Duration, r Request, about runlog.Visit) {
-	if n := len(s.steps); n == 0 || s.steps[n-1].At != at || s.steps[n-1].Visit != about {
-		s.steps = append(s.steps, Step{At: at, Visit: about})
+func (s *Script) add(at time.Duration, r Request, visit runlog.Visit) {
+	if n := len(s.steps); n == 0 || s.steps[n-1].At != at || s.steps[n-1].Visit != visit {
+		s.steps = append(s.steps, Step{At: at, Visit: visit})
 	}
 	last := &s.steps[len(s.steps)-1]
 	s.requests = append(s.requests, r)
 	last.Requests = s.requests[len(s.requests)-len(last.Requests)-1:]
+}
+
+// timeline moves one client's visits from logged time to the time of the
+// replay, by Speed, MaxGap and Duration.
+type timeline struct {
+	settings *conf.Trace
+	// origin is the logged time that becomes zero.
+	origin time.Duration
+	// The last step of the previous visit, on both clocks.
+	lastLogged, lastPlaced time.Duration
+	started                bool
+}
+
+// place retimes the steps of the client's next visit, and returns those that
+// are replayed.
+func (t *timeline) place(steps []Step) []Step {
+	logged := steps[0].At
+	at := t.speedUp(logged - t.origin)
+	if t.started && at <= t.lastPlaced {
+		// The last visit kept its own length, and this one has to wait for it.
+		at = t.lastPlaced + t.speedUp(logged-t.lastLogged)
+	}
+	kept := 0
+	for i := range steps {
+		pause := steps[i].At - logged
+		logged = steps[i].At
+		if t.settings.MaxGap > 0 {
+			pause = min(pause, t.settings.MaxGap)
+		}
+		at += pause
+		steps[i].At = at
+		if t.settings.Duration == 0 || at <= t.settings.Duration {
+			kept++
+		}
+	}
+	t.lastLogged, t.lastPlaced, t.started = logged, at, true
+	return steps[:kept]
+}
+
+func (t *timeline) speedUp(d time.Duration) time.Duration {
+	if t.settings.Speed == 1 {
+		return d // a float cannot hold every nanosecond of a long trace
+	}
+	return time.Duration(float64(d) / t.settings.Speed)
 }

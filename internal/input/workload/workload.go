@@ -18,7 +18,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// Workload is not changed once built, so runs can share one.
+// Workload is what each user requests, and when. It is immutable, so runs can share one.
 type Workload struct {
 	Trace *trace.Trace
 	// Site is the mirror of trace.Site, or nil. Whoever opens it sets it.
@@ -40,7 +40,7 @@ type Workload struct {
 // Object returns what the trace says of a URL. One that nobody has requested may
 // yet be in the mirror, and be prefetched.
 func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
-	if object, exists = w.Trace.Objects[url]; exists {
+	if object, ok := w.Trace.Objects[url]; ok {
 		return object, true
 	}
 	object = &trace.Object{URL: url, ContentType: weburl.GuessType(url), Subresource: weburl.IsSubresource(url, "")}
@@ -65,7 +65,7 @@ type User struct {
 	Client *trace.Client
 	// logged has the indexes of its requests among the replayed.
 	logged []int32
-	// before counts the requests of the users before it, and requests those of its steps.
+	// before counts the requests of all earlier users, and requests its own.
 	before, requests int
 }
 
@@ -77,7 +77,7 @@ type Step struct {
 	Visit    runlog.Visit
 }
 
-// All yields the requests of a step, each page before its parts.
+// All yields the requests of a step, each page before its subresources.
 func (s Step) All() iter.Seq[*Request] {
 	return func(yield func(*Request) bool) {
 		for i := range s.Requests {
@@ -101,7 +101,7 @@ type Request struct {
 	Object  *trace.Object
 	Referer string
 	// Page is set under page pacing, where each request of a step is a page.
-	// Its Parts are requested together the moment that it has arrived.
+	// Its subresources are requested together as soon as it has arrived.
 	Page  bool
 	Parts []Request
 }
@@ -122,7 +122,7 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 		if len(steps) == 0 {
 			continue
 		}
-		text, user.requests = describe(text[:0], user.Client, steps)
+		text, user.requests = appendDigestText(text[:0], user.Client, steps)
 		digest.Write(text)
 		s.Requests += user.requests
 		w.Users, w.Span = append(w.Users, user), max(w.Span, steps[len(steps)-1].At)
@@ -136,7 +136,8 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 func usersOf(requests []trace.Request, clients int) []User {
 	users, counts := make([]User, 0, clients), make([]int32, clients)
 	for _, r := range requests {
-		if counts[r.Client.Number]++; counts[r.Client.Number] == 1 {
+		counts[r.Client.Number]++
+		if counts[r.Client.Number] == 1 {
 			users = append(users, User{Client: r.Client})
 		}
 	}
@@ -153,9 +154,9 @@ func usersOf(requests []trace.Request, clients int) []User {
 	return users
 }
 
-// describe appends all that a baseline must share with a run: who asks for what,
-// of which size, when. Logs hold its digest, so its spelling is fixed.
-func describe(text []byte, client *trace.Client, steps []Step) (_ []byte, requests int) {
+// appendDigestText appends all that a baseline must share with a run: who asks for what,
+// of which size, when. Logs hold its digest, so its format is fixed.
+func appendDigestText(text []byte, client *trace.Client, steps []Step) (_ []byte, requests int) {
 	text = append(append(append(text, "client "...), client.Name...), '\n')
 	for _, step := range steps {
 		text = append(strconv.AppendInt(append(text, "at "...), int64(step.At), 10), '\n')

@@ -19,8 +19,8 @@ type batch struct {
 type batches struct{ *container.Pipeline[batch] }
 
 func (b batches) sendIfFull() {
-	const mostEntries, mostText = 512, 1 << 20
-	if len(b.Batch.entries) >= mostEntries || len(b.Batch.text) >= mostText {
+	const maxEntries, maxText = 512, 1 << 20
+	if len(b.Batch.entries) >= maxEntries || len(b.Batch.text) >= maxText {
 		b.Send()
 	}
 }
@@ -31,8 +31,9 @@ func (b batches) Write(text []byte) (int, error) {
 	return len(text), nil
 }
 
-// readAlongside parses a log on this goroutine. Another hashes its text and calls each, in order.
-func readAlongside(ctx context.Context, text io.Reader, settings conf.Trace, each func(*accesslog.Entry)) (sha256Sum []byte, err error) {
+// readPipelined parses a log on this goroutine, while another hashes its text and calls each,
+// in order. It returns the SHA-256 hash.
+func readPipelined(ctx context.Context, text io.Reader, s conf.Trace, each func(*accesslog.Entry)) ([]byte, error) {
 	hash := sha256.New()
 	work := batches{container.StartPipeline(func(b *batch) {
 		hash.Write(b.text)
@@ -41,7 +42,7 @@ func readAlongside(ctx context.Context, text io.Reader, settings conf.Trace, eac
 		}
 		b.entries, b.text = b.entries[:0], b.text[:0]
 	})}
-	err = accesslog.Read(io.TeeReader(text, work), settings, func(e *accesslog.Entry) error {
+	err := accesslog.Read(io.TeeReader(text, work), s, func(e *accesslog.Entry) error {
 		work.Batch.entries = append(work.Batch.entries, *e)
 		work.sendIfFull()
 		return ctx.Err()

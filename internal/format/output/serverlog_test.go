@@ -15,23 +15,23 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
-func TestAJournalMovesItsOwnKindAsideAndNothingElse(t *testing.T) {
+func TestAServerLogMovesAsideOnlyAnEarlierLog(t *testing.T) {
 	dir := testenv.Dir(t, map[string]string{"notes": "mine", ".log.draft-1": "left by a crash"})
-	isEarlier := func(head []byte) bool { return bytes.HasPrefix(head, []byte("start")) }
+	isEarlier := func(start []byte) bool { return bytes.HasPrefix(start, []byte("start")) }
 	_, err := output.OpenServerLog(filepath.Join(dir, "notes"), isEarlier)
 	require.ErrorContains(t, err, "is not overwritten")
 
 	for _, text := range []string{"start 1", "", "start 2", "start 3"} {
-		j, err := output.OpenServerLog(filepath.Join(dir, "log"), isEarlier)
+		l, err := output.OpenServerLog(filepath.Join(dir, "log"), isEarlier)
 		require.NoError(t, err)
 		for _, piece := range strings.SplitAfter(text, " ") {
 			if piece != "" {
-				_, err = io.WriteString(j, piece)
+				_, err = io.WriteString(l, piece)
 				require.NoError(t, err)
 			}
 		}
-		assert.False(t, j.Moved())
-		require.NoError(t, j.Close())
+		assert.False(t, l.Moved())
+		require.NoError(t, l.Close())
 	}
 	entries, err := os.ReadDir(dir)
 	require.NoError(t, err)
