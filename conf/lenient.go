@@ -72,9 +72,7 @@ func (s *Settings) intendedKey(line, section string) (near string, mistyped bool
 		}
 		if name := sectionLike(text, names); name != "" && (i == 0 || dotted.MatchString(rest)) {
 			section = name
-			// "Clinet", "clinet.x" or "Proxy on", but not "Client study for March" or "Original settings".
-			exact := strings.EqualFold(text, name) && notProse.MatchString(rest)
-			if exact || !word.MatchString(rest) || dotted.MatchString(rest) || rest[0] == ':' {
+			if meansSection(strings.EqualFold(text, name), rest) {
 				nearSection = "[" + name + "]"
 			}
 		}
@@ -109,6 +107,12 @@ func keyAt(text, section string, keyNames []string, startsLine bool) string {
 		}
 	}
 	return ""
+}
+
+// meansSection reports whether a section's name, spelt exactly or not, is meant as one when rest follows:
+// "Clinet", "clinet.x" and "Proxy on" are, but not "Client study for March" or "Original settings".
+func meansSection(exact bool, rest string) bool {
+	return !word.MatchString(rest) || dotted.MatchString(rest) || rest[0] == ':' || exact && notProse.MatchString(rest)
 }
 
 // sectionLike returns the section of which text is the name or a typo, or "".
