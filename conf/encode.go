@@ -68,7 +68,7 @@ func marshalSection(section string, entries []Entry) []byte {
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote, in this version or another: a
-// missing key keeps its default, and an unknown one is passed over.
+// missing key keeps its default, and an unknown one is ignored.
 func (s *Settings) UnmarshalJSON(data []byte) error {
 	*s = Default()
 	return s.unmarshalSection("", data)

@@ -2,19 +2,32 @@ package lab_test
 
 import (
 	"io"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 
 // BenchmarkCompare is for profiling the simulator.
 func BenchmarkCompare(b *testing.B) {
-	e := lab.Experiment{Settings: fixture.Settings(b, "trace.Train=0.5"), Traces: []string{testenv.Shared(b, "traces/epa-1995-08-30.log.gz")}}
+	e := lab.Experiment{Settings: conf.Default(), Traces: []string{testenv.Shared(b, "traces/epa-1995-08-30.log.gz")}}
 	for b.Loop() {
-		require.NoError(b, lab.Compare(b.Context(), io.Discard, e, lab.Contest{BudgetBytes: 0.25, BudgetRequests: 0.5}))
+		require.NoError(b, lab.Compare(b.Context(), io.Discard, e, lab.Contest{}))
+	}
+}
+
+// BenchmarkSimulateAMillionRequests is for -cpuprofile. `make bench` times the same work.
+func BenchmarkSimulateAMillionRequests(b *testing.B) {
+	dir := b.TempDir()
+	require.NoError(b, sitegen.GenerateAs(logformat.Common, dir, 1, sitegen.Size{Articles: 4000, Visits: 62_000}))
+	e := lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}}
+	for b.Loop() {
+		require.NoError(b, lab.Simulate(b.Context(), io.Discard, e))
 	}
 }

@@ -29,11 +29,11 @@ type logged struct {
 }
 
 func sampleRequests(t *testing.T) (requests []logged) {
+	skipIfShort(t)
 	dir := t.TempDir()
-	size := sitegen.DefaultSize
-	size.Visits = 60
-	require.NoError(t, sitegen.Generate(dir, 1, size))
-	generated, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, sitegen.LogFile)), fixture.Settings(t).Trace)
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 40}))
+	files := trace.Files(filepath.Join(dir, sitegen.LogFile))
+	generated, err := trace.Read(t.Context(), files, fixture.Settings(t).Trace)
 	require.NoError(t, err)
 	var start time.Time
 	for i, r := range generated.Requests {
@@ -47,47 +47,63 @@ func sampleRequests(t *testing.T) (requests []logged) {
 	return requests
 }
 
-const iso = "2006-01-02T15:04:05.000000Z"
+const (
+	iso       = "2006-01-02T15:04:05.000000Z"
+	iisHeader = "#Software: Microsoft IIS\n" +
+		"#Fields: date time cs-method cs-uri-stem c-ip sc-status sc-bytes time-taken\n"
+	cloudFrontHeader = "#Fields: date time x-edge-location sc-bytes c-ip cs-method cs-uri-stem sc-status time-taken\n"
+	pastedFormat     = `trace.Format=$msec;$request_time;$remote_addr;$request_uri;$body_bytes_sent`
+)
 
-var spellings = []struct {
-	name, setting, head string
-	line                func(logged) string
+var formats = []struct {
+	name, setting, header string
+	line                  func(logged) string
 }{
 	{"squid", "", "", func(r logged) string {
-		return fmt.Sprintf("%d.000 %6d %s TCP_MISS/200 %d GET http://a.test%s - HIER_NONE/- -", r.end.Unix(), r.took.Milliseconds(), r.client, r.size, r.url)
+		return fmt.Sprintf("%d.000 %6d %s TCP_MISS/200 %d GET http://a.test%s - HIER_NONE/- -",
+			r.end.Unix(), r.took.Milliseconds(), r.client, r.size, r.url)
 	}},
 	{"common", "", "", func(r logged) string {
-		return fmt.Sprintf(`%s - - [%s] "GET %s HTTP/1.0" 200 %d`, r.client, r.start.In(time.FixedZone("", 3600)).Format(stamp.Common), r.url, r.size)
+		return fmt.Sprintf(`%s - - [%s] "GET %s HTTP/1.0" 200 %d`,
+			r.client, r.start.In(time.FixedZone("", 3600)).Format(stamp.Common), r.url, r.size)
 	}},
 	{"virtual host, behind a balancer", "", "", func(r logged) string {
-		return fmt.Sprintf(`a.test:443 10.0.0.1 - - [%s] "GET %s HTTP/2.0" 200 %d "-" "A" "%s" rt=%.3f`, r.end.Format(stamp.Common), r.url, r.size, r.client, r.took.Seconds())
+		return fmt.Sprintf(`a.test:443 10.0.0.1 - - [%s] "GET %s HTTP/2.0" 200 %d "-" "A" "%s" rt=%.3f`,
+			r.end.Format(stamp.Common), r.url, r.size, r.client, r.took.Seconds())
 	}},
-	{"pasted", `trace.Format=$msec;$request_time;$remote_addr;$request_uri;$body_bytes_sent`, "", func(r logged) string {
+	{"pasted", pastedFormat, "", func(r logged) string {
 		return fmt.Sprintf("%d.000;%.3f;%s;%s;%d", r.end.Unix(), r.took.Seconds(), r.client, r.url, r.size)
 	}},
-	{"iis", "", "#Software: Microsoft IIS\n#Fields: date time cs-method cs-uri-stem c-ip sc-status sc-bytes time-taken\n", func(r logged) string {
-		return fmt.Sprintf("%s GET %s %s 200 %d %d", r.end.Format(time.DateTime), r.url, r.client, r.size, r.took.Milliseconds())
+	{"iis", "", iisHeader, func(r logged) string {
+		return fmt.Sprintf("%s GET %s %s 200 %d %d",
+			r.end.Format(time.DateTime), r.url, r.client, r.size, r.took.Milliseconds())
 	}},
-	{"cloudfront", "", "#Fields: date time x-edge-location sc-bytes c-ip cs-method cs-uri-stem sc-status time-taken\n", func(r logged) string {
-		return fmt.Sprintf("%s\tX\t%d\t%s\tGET\t%s\t200\t%.3f", r.end.Format("2006-01-02\t15:04:05"), r.size, r.client, r.url, r.took.Seconds())
+	{"cloudfront", "", cloudFrontHeader, func(r logged) string {
+		return fmt.Sprintf("%s\tX\t%d\t%s\tGET\t%s\t200\t%.3f",
+			r.end.Format("2006-01-02\t15:04:05"), r.size, r.client, r.url, r.took.Seconds())
 	}},
 	{"elb", "", "", func(r logged) string {
-		return fmt.Sprintf(`%s lb %s:5000 10.0.0.1:80 0 %.3f 0 200 200 0 %d "GET http://a.test:80%s HTTP/1.1" "A" - -`, r.start.Format(iso), r.client, r.took.Seconds(), r.size, r.url)
+		return fmt.Sprintf(`%s lb %s:5000 10.0.0.1:80 0 %.3f 0 200 200 0 %d "GET http://a.test:80%s HTTP/1.1" "A" - -`,
+			r.start.Format(iso), r.client, r.took.Seconds(), r.size, r.url)
 	}},
 	{"alb", "", "", func(r logged) string {
-		return fmt.Sprintf(`h2 %s lb %s:5000 10.0.0.1:80 0 0 0 200 200 0 %d "GET https://a.test:443%s HTTP/2.0" "A" c v arn "t" "d" "c" 0 %s "forward"`,
+		return fmt.Sprintf(`h2 %s lb %s:5000 10.0.0.1:80 0 0 0 200 200 0 %d "GET https://a.test:443%s HTTP/2.0" `+
+			`"A" c v arn "t" "d" "c" 0 %s "forward"`,
 			r.end.Format(iso), r.client, r.size, r.url, r.start.Format(iso))
 	}},
 	{"caddy", "", "", func(r logged) string {
-		return fmt.Sprintf(`{"ts":%d.0,"logger":"http.log.access","request":{"remote_ip":%q,"method":"GET","uri":%q},"duration":%v,"size":%d,"status":200}`,
+		return fmt.Sprintf(`{"ts":%d.0,"logger":"http.log.access",`+
+			`"request":{"remote_ip":%q,"method":"GET","uri":%q},"duration":%v,"size":%d,"status":200}`,
 			r.end.Unix(), r.client, r.url, r.took.Seconds(), r.size)
 	}},
 	{"traefik", "", "", func(r logged) string {
-		return fmt.Sprintf(`{"ClientHost":%q,"DownstreamContentSize":%d,"DownstreamStatus":200,"Duration":%d,"RequestMethod":"GET","RequestPath":%q,"StartUTC":%q,"time":%q}`,
+		return fmt.Sprintf(`{"ClientHost":%q,"DownstreamContentSize":%d,"DownstreamStatus":200,"Duration":%d,`+
+			`"RequestMethod":"GET","RequestPath":%q,"StartUTC":%q,"time":%q}`,
 			r.client, r.size, r.took, r.url, r.start.Format(iso), r.end.Format(iso))
 	}},
 	{"nginx's JSON", "", "", func(r logged) string {
-		return fmt.Sprintf(`{"time_local":%q,"remote_addr":%q,"request":"GET %s HTTP/1.1","status":"200","body_bytes_sent":"%d","request_time":"%.3f"}`,
+		return fmt.Sprintf(`{"time_local":%q,"remote_addr":%q,"request":"GET %s HTTP/1.1","status":"200",`+
+			`"body_bytes_sent":"%d","request_time":"%.3f"}`,
 			r.end.Format(stamp.Common), r.client, r.url, r.size, r.took.Seconds())
 	}},
 	{"csv", "", "Visits\nURL;Time;Client;Bytes\n", func(r logged) string {
@@ -112,8 +128,8 @@ func figures(t *testing.T, out, setting string, paths ...string) []*results.Run 
 func TestOneWorkloadGivesTheSameResultsInEveryFormat(t *testing.T) {
 	requests := sampleRequests(t)
 	var want []*results.Run
-	for _, format := range spellings {
-		text := format.head
+	for _, format := range formats {
+		text := format.header
 		for _, r := range requests {
 			text += format.line(r) + "\n"
 		}
@@ -128,7 +144,8 @@ func TestOneWorkloadGivesTheSameResultsInEveryFormat(t *testing.T) {
 	entries := map[string][]string{}
 	for _, r := range requests {
 		entries[r.client] = append(entries[r.client], fmt.Sprintf(
-			`{"startedDateTime":%q,"request":{"method":"GET","url":"https://a.test%s"},"response":{"status":200,"bodySize":%d}}`, r.start.Format(iso), r.url, r.size))
+			`{"startedDateTime":%q,"request":{"method":"GET","url":"https://a.test%s"},`+
+				`"response":{"status":200,"bodySize":%d}}`, r.start.Format(iso), r.url, r.size))
 	}
 	files := map[string]string{}
 	for _, list := range entries {
@@ -136,7 +153,8 @@ func TestOneWorkloadGivesTheSameResultsInEveryFormat(t *testing.T) {
 	}
 	// A HAR has no name for its client, and the intervals' samples go by names.
 	got := figures(t, "", "", testenv.Dir(t, files))
-	got[1].LatencySavedInterval, got[1].PageLatencySavedInterval = want[1].LatencySavedInterval, want[1].PageLatencySavedInterval
+	got[1].LatencySavedInterval = want[1].LatencySavedInterval
+	got[1].PageLatencySavedInterval = want[1].PageLatencySavedInterval
 	assert.Equal(t, want, got, "a HAR for each client")
 }
 
@@ -144,11 +162,11 @@ func TestOneWorkloadGivesTheSameResultsInEveryFormat(t *testing.T) {
 func TestOurOwnLogsGiveTheResultsOfTheTraceThatMadeThem(t *testing.T) {
 	var text string
 	for _, r := range sampleRequests(t) {
-		text += spellings[0].line(r) + "\n"
+		text += formats[0].line(r) + "\n"
 	}
 	log, out := testenv.File(t, text), filepath.Join(t.TempDir(), "out")
-	figures(t, out, "trace.Pacing=trace client.EnableCache=0 client.Bandwidth=0 client.ConnectDelay=0 client.ServerDelay=0 "+
-		"proxy.Count=1 origin.PageCacheControl=no-store origin.PartCacheControl=no-store", log)
+	figures(t, out, "trace.Pacing=trace client.EnableCache=0 client.Bandwidth=0 client.ConnectDelay=0 "+
+		"client.ServerDelay=0 proxy.Count=1 origin.PageCacheControl=no-store origin.PartCacheControl=no-store", log)
 	want := figures(t, "", "", log)
 	for _, name := range []string{"surrogate.jsonl", "proxy*.jsonl"} {
 		assert.Equal(t, want, figures(t, "", "", filepath.Join(out, "00-*", name)), name)

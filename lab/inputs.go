@@ -20,13 +20,12 @@ import (
 
 // prepare gives each run its traces and its workload, and reads and builds each
 // distinct one once. With no files, they are generated from the run's seed.
-func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) error {
+func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) (err error) {
 	if len(files) == 0 {
 		s.log().Info("no trace was given, so the workload is generated; its results only illustrate")
 	}
 	traces, workloads := map[string]*trace.Trace{}, map[string]*workload.Workload{}
 	for _, r := range runs {
-		var err error
 		r.traces = files
 		if len(files) == 0 {
 			if err := s.generate(r); err != nil {

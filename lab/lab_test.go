@@ -42,11 +42,23 @@ func compare(t *testing.T, e lab.Experiment, contest lab.Contest) string {
 	return out.String()
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it simulates dozens of runs, or a generated workload")
+	}
+}
+
+// experimentOn returns an experiment that prints JSON.
+func experimentOn(settings conf.Settings, traces ...string) lab.Experiment {
+	return lab.Experiment{Settings: settings, Traces: traces, Format: report.JSON}
+}
+
 func smallExperiment(t *testing.T, assignments ...string) lab.Experiment {
+	skipIfShort(t)
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 120}))
 	settings := fixture.Settings(t, append(assignments, "trace.Train=0.5")...)
-	return lab.Experiment{Settings: settings, Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Format: report.JSON}
+	return experimentOn(settings, filepath.Join(dir, sitegen.LogFile))
 }
 
 var usualBudget = lab.Contest{Predictors: []string{"dg", "markov"}, BudgetBytes: 0.25, BudgetRequests: 0.5}
@@ -60,12 +72,14 @@ func TestSimulateGivesTheCases(t *testing.T) {
 }
 
 func TestWithEnablePrefetch0TheResultIsTheBaselines(t *testing.T) {
+	skipIfShort(t)
+	mayDiffer := []string{"name", "predictor", "settings", "groups", "papers"}
 	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
 		settings.Client.EnablePrefetch = conf.PrefetchNever
 		var got struct{ Runs []map[string]json.RawMessage }
-		require.NoError(r, json.Unmarshal([]byte(simulate(t, lab.Experiment{Settings: settings, Traces: []string{path}, Format: report.JSON})), &got))
+		require.NoError(r, json.Unmarshal([]byte(simulate(t, experimentOn(settings, path))), &got))
 		for name, value := range got.Runs[0] {
-			if !slices.Contains([]string{"name", "predictor", "settings", "groups", "papers"}, name) && string(value) != "null" {
+			if !slices.Contains(mayDiffer, name) && string(value) != "null" {
 				require.Equal(r, string(value), string(got.Runs[1][name]), name)
 			}
 		}
@@ -74,7 +88,8 @@ func TestWithEnablePrefetch0TheResultIsTheBaselines(t *testing.T) {
 }
 
 func TestResultsDoNotDependOnTheNumberOfCores(t *testing.T) {
-	e := smallExperiment(t, "client.Jitter=0.2", "client.Profile=dsl 3g", "origin.Bandwidth=50000", "client.PrefetchShare=0.7")
+	e := smallExperiment(t, "client.Jitter=0.2", "client.Profile=dsl 3g", "origin.Bandwidth=50000",
+		"client.PrefetchShare=0.7")
 	outputs := func(parallel int) []string {
 		e := e
 		e.Parallel, e.Format = parallel, report.HTML
@@ -89,10 +104,12 @@ func TestTheLogsOfASimulationGiveItsResults(t *testing.T) {
 	e := smallExperiment(t, "client.PrefetchShare=0.5", "client.Profile=4g")
 	e.Out = t.TempDir()
 	printed := simulate(t, e)
-	for format, want := range map[string]string{report.JSON: printed, report.HTML: testenv.Read(t, filepath.Join(e.Out, "report.html"))} {
+	page := testenv.Read(t, filepath.Join(e.Out, "report.html"))
+	for format, want := range map[string]string{report.JSON: printed, report.HTML: page} {
 		var again strings.Builder
 		require.NoError(t, resultsgen.Run(&again, resultsgen.Config{
-			Format: format, Baselines: []string{filepath.Join(e.Out, "00-baseline", "client.jsonl")}, Logs: []string{filepath.Join(e.Out, "01-dg", "client.jsonl")},
+			Format: format, Baselines: []string{filepath.Join(e.Out, "00-baseline", "client.jsonl")},
+			Logs: []string{filepath.Join(e.Out, "01-dg", "client.jsonl")},
 		}))
 		assert.Equal(t, want, again.String())
 	}
@@ -100,13 +117,16 @@ func TestTheLogsOfASimulationGiveItsResults(t *testing.T) {
 }
 
 func TestEachSeedGeneratesItsOwnWorkload(t *testing.T) {
-	runs := decode(t, simulate(t, lab.Experiment{Settings: fixture.Settings(t, "trace.Duration=1m"), Vary: []string{"run.Seed=1,2"}, Format: report.JSON})).Runs
+	skipIfShort(t)
+	e := experimentOn(fixture.Settings(t, "trace.Duration=5s"))
+	e.Vary = []string{"run.Seed=1,2"}
+	runs := decode(t, simulate(t, e)).Runs
 	assert.NotEqual(t, runs[2].Workload, runs[3].Workload)
 	assert.Equal(t, runs[1].Workload, runs[3].Workload)
 }
 
 func TestCompareAsCSVMarksTheRanking(t *testing.T) {
-	e := habit(t, 20, 1, 1000)
+	e := twoPages(t, 20, 1, 1000)
 	e.Format = report.CSV
 	rows, err := csv.NewReader(strings.NewReader(compare(t, e, usualBudget))).ReadAll()
 	require.NoError(t, err)
@@ -120,7 +140,8 @@ func TestCompareAsCSVMarksTheRanking(t *testing.T) {
 func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 	e := smallExperiment(t)
 	e.Out = t.TempDir()
-	got := decode(t, compare(t, e, lab.Contest{Predictors: []string{"DG", "markov"}, BudgetBytes: 0.3, BudgetRequests: 0.2}))
+	contest := lab.Contest{Predictors: []string{"DG", "markov"}, BudgetBytes: 0.3, BudgetRequests: 0.2}
+	got := decode(t, compare(t, e, contest))
 	assert.Equal(t, []string{"baseline", "oracle"}, []string{got.Runs[0].Name, got.Runs[len(got.Runs)-1].Name})
 	require.Len(t, got.Ranking, 2)
 	assert.GreaterOrEqual(t, *got.Ranking[0].PageLatencySaved, *got.Ranking[1].PageLatencySaved)
@@ -144,8 +165,8 @@ func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 	assert.Equal(t, got.Ranking[0].PageLatencySaved, decode(t, simulate(t, e)).Runs[1].PageLatencySaved)
 }
 
-// habit has so many clients go from one page to another, of which every nth stays.
-func habit(t *testing.T, clients, nth, size int) lab.Experiment {
+// twoPages has each client request a page of the given size, and every nth go on to a second.
+func twoPages(t *testing.T, clients, nth, size int) lab.Experiment {
 	var requests []string
 	for i := range clients {
 		requests = append(requests, fmt.Sprintf("%d c%d /a %d", 100*i, i, size))
@@ -153,27 +174,33 @@ func habit(t *testing.T, clients, nth, size int) lab.Experiment {
 			requests = append(requests, fmt.Sprintf("%d c%d /b 1000", 100*i+20, i))
 		}
 	}
-	return lab.Experiment{Settings: fixture.Settings(t, "trace.Train=0.5", "client.ReportHits=1"), Traces: []string{testenv.Log(t, requests...)}}
+	settings := fixture.Settings(t, "trace.Train=0.5", "client.ReportHits=1")
+	return lab.Experiment{Settings: settings, Traces: []string{testenv.Log(t, requests...)}}
 }
 
 func TestTheVerdict(t *testing.T) {
+	skipIfShort(t)
 	for _, c := range []struct {
 		experiment lab.Experiment
 		contest    lab.Contest
 		want       []string
 	}{
-		{habit(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing", "saves 50.0% of page time (104 ms a page)", "It ties with markov", `Name = "dg" Threshold = 1`}},
-		{habit(t, 100, 1, 1_000_000), usualBudget, []string{"hardly worth doing"}},
-		{habit(t, 100, 10, 1000), lab.Contest{Exact: true}, []string{"No run of markov keeps within it", "prefetched nothing"}},
-		{habit(t, 100, 1, 1000), lab.Contest{Exact: true}, []string{"no predictor keeps within 0% more bytes", "The cheapest run", "with Guard keeping it"}},
-		{habit(t, 1, 1, 1000), usualBudget, []string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
+		{twoPages(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing",
+			"saves 50.0% of page time (104 ms a page)", "It ties with markov", `Name = "dg" Threshold = 1`}},
+		{twoPages(t, 100, 1, 1_000_000), usualBudget, []string{"hardly worth doing"}},
+		{twoPages(t, 100, 10, 1000), lab.Contest{Exact: true},
+			[]string{"No run of markov keeps within it", "prefetched nothing"}},
+		{twoPages(t, 100, 1, 1000), lab.Contest{Exact: true},
+			[]string{"no predictor keeps within 0% more bytes", "The cheapest run", "with Guard keeping it"}},
+		{twoPages(t, 1, 1, 1000), usualBudget, []string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
 	} {
 		c.contest.Predictors = []string{"dg", "markov"}
 		out := strings.Join(strings.Fields(compare(t, c.experiment, c.contest)), " ")
 		for _, want := range c.want {
 			assert.Contains(t, out, want)
 		}
-		assert.Equal(t, strings.Contains(out, "not worth doing"), !strings.Contains(out, "[surrogate.predictor]"), "settings come only with a gain")
+		assert.Equal(t, strings.Contains(out, "not worth doing"), !strings.Contains(out, "[surrogate.predictor]"),
+			"settings come only with a gain")
 		c.experiment.Format = report.HTML
 		assert.NotRegexp(t, `[ ,"]NaN|[+-]Inf[ ,"]`, compare(t, c.experiment, c.contest))
 	}
@@ -196,7 +223,7 @@ func TestANarrowLeadIsWithinTheNoise(t *testing.T) {
 }
 
 func TestRunsWithDifferentBaselinesAreNotRivals(t *testing.T) {
-	e := habit(t, 100, 1, 1000)
+	e := twoPages(t, 100, 1, 1000)
 	e.Format, e.Vary = report.JSON, []string{"origin.PageCacheControl=max-age=60,no-store", "client.Freshness=http"}
 	verdict := decode(t, simulate(t, e)).Verdict
 	assert.Contains(t, verdict, "worth doing under 1 of the 2 conditions")
@@ -204,8 +231,9 @@ func TestRunsWithDifferentBaselinesAreNotRivals(t *testing.T) {
 }
 
 func TestCompareBehindAProxy(t *testing.T) {
-	e := habit(t, 100, 1, 1000)
-	require.NoError(t, e.Settings.Set("client.EnablePrefetch=0", "proxy.Count=1", "proxy.UpstreamDelay=200", "proxy.ReportHits=1", "origin.PageCacheControl=max-age=50"))
+	e := twoPages(t, 100, 1, 1000)
+	require.NoError(t, e.Settings.Set("client.EnablePrefetch=0", "proxy.Count=1", "proxy.UpstreamDelay=200",
+		"proxy.ReportHits=1", "origin.PageCacheControl=max-age=50"))
 	out := strings.Join(strings.Fields(compare(t, e, usualBudget)), " ")
 	assert.Contains(t, out, "Prefetching is worth doing")
 	assert.Contains(t, out, "the proxies start empty")

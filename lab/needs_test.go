@@ -18,15 +18,17 @@ func TestAnExperimentRefusesAPredictorThatLacksWhatItNeeds(t *testing.T) {
 		"surrogate.predictor.Name=referrer": "predictor referrer needs a trace with Referers",
 		"client.predictor.Name=neuron":      "predictor neuron needs the pages' links, from a mirror in trace.Site",
 	} {
-		e := habit(t, 4, 1, 1000)
+		e := twoPages(t, 4, 1, 1000)
 		require.NoError(t, e.Settings.Set(assignment))
 		assert.EqualError(t, lab.Simulate(t.Context(), io.Discard, e), want)
 	}
-	assert.ErrorContains(t, lab.Compare(t.Context(), io.Discard, habit(t, 4, 1, 1000), lab.Contest{Predictors: []string{"words"}}), "predictor words needs")
+	_, err := lab.CompareResults(t.Context(), twoPages(t, 4, 1, 1000), lab.Contest{Predictors: []string{"words"}})
+	assert.ErrorContains(t, err, "predictor words needs")
 }
 
 func TestCompareRanksAllThatApplyAndNamesTheRest(t *testing.T) {
-	e := habit(t, 30, 1, 1000)
+	skipIfShort(t)
+	e := twoPages(t, 30, 1, 1000)
 	e.Format = report.JSON
 	ranked := func() (names []string, verdict string) {
 		got := decode(t, compare(t, e, lab.Contest{BudgetBytes: 9, BudgetRequests: 9}))

@@ -16,7 +16,8 @@ func TestPlan(t *testing.T) {
 		"surrogate.predictor.Name=dg,none": {"00-baseline", "01-dg < baseline", "02-none < baseline"},
 		"client.Bandwidth=500,0 client.ClearList=0,1": {
 			"00-baseline-Bandwidth-500", "01-baseline-Bandwidth-0",
-			"02-Bandwidth-500-ClearList-0 < baseline Bandwidth=500", "03-Bandwidth-500-ClearList-1 < baseline Bandwidth=500",
+			"02-Bandwidth-500-ClearList-0 < baseline Bandwidth=500",
+			"03-Bandwidth-500-ClearList-1 < baseline Bandwidth=500",
 			"04-Bandwidth-0-ClearList-0 < baseline Bandwidth=0", "05-Bandwidth-0-ClearList-1 < baseline Bandwidth=0",
 		},
 		"client.predictor.Name=dg": {"00-baseline", "01-client-dg < baseline"},
@@ -31,7 +32,8 @@ func TestPlan(t *testing.T) {
 		require.NoError(t, err)
 		var got []string
 		for _, r := range runs {
-			if got = append(got, r.dir); r.baseline != nil {
+			got = append(got, r.dir)
+			if r.baseline != nil {
 				got[len(got)-1] += " < " + r.baseline.name
 			}
 		}

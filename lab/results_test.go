@@ -26,7 +26,7 @@ func written(t *testing.T, r *results.Results, format string) string {
 }
 
 func TestReturnedResultsPrintAsCompareDoes(t *testing.T) {
-	e, contest := habit(t, 10, 1, 1000), lab.Contest{Predictors: []string{"dg"}}
+	e, contest := twoPages(t, 10, 1, 1000), lab.Contest{Predictors: []string{"dg"}}
 	r, err := lab.CompareResults(t.Context(), e, contest)
 	require.NoError(t, err)
 	for _, e.Format = range report.Formats {
@@ -43,7 +43,7 @@ func TestReturnedResultsPrintAsCompareDoes(t *testing.T) {
 }
 
 func TestTypedVariationsAreThoseOfTheirText(t *testing.T) {
-	text := habit(t, 4, 1, 1000)
+	text := twoPages(t, 4, 1, 1000)
 	typed := text
 	text.Vary = []string{"client.http11=true,false", "client.ServerDelay=10ms,1s", "surrogate.predictor.Threshold=0.5"}
 	typed.Vary = text.Vary[:1]
@@ -83,7 +83,7 @@ func TestAJobGetsTheDefaultsOfItsCommand(t *testing.T) {
 }
 
 func TestBestSettingsAreTheUsersWithTheWinningPredictor(t *testing.T) {
-	e := habit(t, 20, 1, 1000)
+	e := twoPages(t, 20, 1, 1000)
 	require.NoError(t, e.Settings.Set("surrogate.Emit=speculation-rules", "surrogate.predictor.Window=2", "run.Seed=7",
 		"guard.Deny=/account/*", "trace.KeepRobots=1", "trace.Speed=2", "trace.MaxGap=1h", "trace.Duration=9h",
 		"trace.Pacing=trace", "client.Connections=6", "origin.Concurrency=9"))
@@ -128,7 +128,7 @@ func TestAMergeNeverRanksAnOracle(t *testing.T) {
 		"that this program lacks": strings.NewReplacer(`"Name":"oracle"`, `"Name":"seer"`),
 		"in an older file":        strings.NewReplacer(`"oracles":["surrogate"],`, ""),
 	} {
-		e := habit(t, 10, 1, 1000)
+		e := twoPages(t, 10, 1, 1000)
 		e.Settings, e.Out, e.Shards = fixture.Settings(t, "surrogate.Guard=0"), t.TempDir(), 1
 		compare(t, e, lab.Contest{Predictors: []string{"dg"}})
 		path := filepath.Join(e.Out, "parts", "001.json")

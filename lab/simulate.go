@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"runtime"
 	"slices"
 
@@ -96,12 +97,11 @@ func (s *session) simulateAll(ctx context.Context, runs []*run) error {
 }
 
 func (s *session) simulate(ctx context.Context, r *run) (err error) {
-	keepLogs := s.Out != "" && r.dir != ""
 	header := runlog.Header{Run: r.name, Shard: shard.Whole, Simulated: true, Started: r.workload.Start}
 	header.Settings = r.settings
-	logs := simulatedLogs{keep: keepLogs, path: func(name string) string { return s.path(r, name) }}
-	if keepLogs {
-		logs.err = s.openRun(r)
+	var logs simulatedLogs
+	if s.Out != "" && r.dir != "" {
+		logs.dir, logs.err = s.path(r, ""), s.openRun(r)
 	}
 	end := runlog.End{Interrupted: true}
 	defer func() { err = cmp.Or(err, logs.close(end)) }()
@@ -146,8 +146,8 @@ func (r *run) proxyID(number int) string {
 
 // simulatedLogs writes the logs that the programs would have, if they are to be kept.
 type simulatedLogs struct {
-	keep  bool
-	path  func(name string) string
+	// dir is "" if they are not.
+	dir   string
 	files []logFile
 	// err is the first log that could not be started.
 	err error
@@ -161,11 +161,11 @@ type logFile struct {
 
 // open returns a function that passes an event to count and to the log, or nil if there is neither.
 func (l *simulatedLogs) open(name string, header runlog.Header, count func(runlog.Event)) func(runlog.Event) {
-	if !l.keep || l.err != nil {
+	if l.dir == "" || l.err != nil {
 		return count
 	}
 	log := logFile{role: header.Role}
-	log.file, l.err = os.Create(l.path(name))
+	log.file, l.err = os.Create(filepath.Join(l.dir, name))
 	if l.err != nil {
 		return count
 	}

@@ -161,7 +161,8 @@ func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Co
 	if dir, err = sweepdir.Join(e.Out, plan); err != nil {
 		return err
 	}
-	log.Infof("%d of %s to do, in %s", len(missing), diag.Count(len(plan.Parts), "part"), diag.Count(len(array), "task"))
+	log.Infof("%d of %s to do, in %s", len(missing), diag.Count(len(plan.Parts), "part"),
+		diag.Count(len(array), "task"))
 	id, err := c.submit(ctx, e, script, "%A_%a.log")
 	if err != nil {
 		return err

@@ -34,7 +34,8 @@ func TestASweepFindsTheEdgeOfTheBudget(t *testing.T) {
 
 func TestASweepFindsAPeakInsideTheBudget(t *testing.T) {
 	s := newSweep(hintsapi.Sweep{Cautious: 1, Eager: 0.01}, "")
-	assert.InEpsilon(t, 0.13, bestOf(s, func(value float64) (float64, bool) { return -math.Abs(value - 0.13), true }), 0.05)
+	best := bestOf(s, func(value float64) (float64, bool) { return -math.Abs(value - 0.13), true })
+	assert.InEpsilon(t, 0.13, best, 0.05)
 }
 
 func TestASweepStopsFarPastTheBudget(t *testing.T) {
@@ -51,7 +52,8 @@ func TestASweepEndsWithAConfiguredValuePastItsRange(t *testing.T) {
 }
 
 func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
-	of, budget := hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2}, results.Budget{Bytes: 0.1, Requests: 0.7}
+	of := hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2}
+	budget := results.Budget{Bytes: 0.1, Requests: 0.7}
 	// One predictor keeps to the budget, and the others spend so many times what they are given.
 	for overspend, runs := range map[float64]int{1: 4, 1.03: 5, 0.8: 5, 3: 5} {
 		s := newBudgetSweep(of, budget)
@@ -63,6 +65,7 @@ func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
 		assert.InDelta(t, 0.99, s.points[s.best()].spent, 0.0101)
 		assert.Len(t, s.points, runs)
 	}
-	assert.Equal(t, []string{"surrogate.predictor.B=0.11", "surrogate.predictor.R=0.77"}, newBudgetSweep(of, budget).options(1.1, budget))
+	assert.Equal(t, []string{"surrogate.predictor.B=0.11", "surrogate.predictor.R=0.77"},
+		newBudgetSweep(of, budget).options(1.1, budget))
 	assert.Len(t, newBudgetSweep(of, results.Budget{}).next(), 1)
 }

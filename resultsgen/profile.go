@@ -24,11 +24,12 @@ const clientsSuggested = 3
 type profile struct {
 	// client is a client's name, or an address for all clients at it.
 	client string
+	// others are some other clients, to suggest if it has no request.
 	others []string
 }
 
 type section struct {
-	rank  int
+	order int
 	title string
 	lines []string
 }
@@ -47,25 +48,25 @@ func writeProfile(w io.Writer, client string, paths []string) error {
 		sections = append(sections, s)
 	}
 	if !slices.ContainsFunc(sections, func(s section) bool { return len(s.lines) > 0 }) {
-		return fmt.Errorf("no log has a request of client %q; the first clients are: %s", client, strings.Join(p.others, ", "))
+		others := strings.Join(p.others, ", ")
+		return fmt.Errorf("no log has a request of client %q; the first clients are: %s", client, others)
 	}
-	slices.SortStableFunc(sections, func(a, b section) int { return a.rank - b.rank })
-	out := bufio.NewWriter(w)
-	for i, s := range sections {
-		if i > 0 {
-			fmt.Fprintln(out)
-		}
+	slices.SortStableFunc(sections, func(a, b section) int { return a.order - b.order })
+	var lines []string
+	for _, s := range sections {
 		if len(s.lines) == 0 {
 			s.lines = []string{"(no request of this client)"}
 		}
-		for _, line := range append([]string{s.title}, s.lines...) {
-			fmt.Fprintln(out, diag.Printable(line))
-		}
+		lines = slices.Concat(lines, []string{"", s.title}, s.lines)
+	}
+	out := bufio.NewWriter(w)
+	for _, line := range lines[1:] {
+		fmt.Fprintln(out, diag.Printable(line))
 	}
 	return out.Flush()
 }
 
-func (p *profile) wants(name string) bool {
+func (p *profile) matches(name string) bool {
 	if name == p.client || strings.HasPrefix(name, p.client+"#") {
 		return true
 	}
@@ -78,30 +79,33 @@ func (p *profile) wants(name string) bool {
 func (p *profile) readRunLog(path string) (section, error) {
 	var events []runlog.Event
 	log, err := runlog.ReadFile(path, func(e runlog.Event) {
-		if _, shown := typeLetters[e.Type]; shown && p.wants(e.Client) {
+		if _, shown := typeLetters[e.Type]; shown && p.matches(e.Client) {
 			events = append(events, e)
 		}
 	})
 	if err != nil {
 		return section{}, err
 	}
-	s := section{rank: 1, title: "Surrogate: " + textfile.Name(path)}
+	s := section{order: 1, title: "Surrogate: " + textfile.Name(path)}
 	describe := serverLines
 	switch log.Header.Role {
 	case runlog.RoleProxy:
-		s = section{rank: 2, title: "Proxy: " + textfile.Name(path)}
+		s = section{order: 2, title: "Proxy: " + textfile.Name(path)}
 	case runlog.RoleClient:
-		s, describe = section{rank: 3, title: "Client: " + textfile.Name(path)}, clientLines
+		s, describe = section{order: 3, title: "Client: " + textfile.Name(path)}, clientLines
 	}
-	slices.SortStableFunc(events, func(a, b runlog.Event) int { return cmp.Compare(a.Start+a.Elapsed, b.Start+b.Elapsed) })
+	endOf := func(e runlog.Event) time.Duration { return time.Duration(e.Start + e.Elapsed) }
+	slices.SortStableFunc(events, func(a, b runlog.Event) int { return cmp.Compare(endOf(a), endOf(b)) })
 	for _, e := range events {
-		end := log.Header.Started.Add(time.Duration(e.Start + e.Elapsed)).UnixMilli()
+		end := log.Header.Started.Add(endOf(e)).UnixMilli()
 		s.lines = append(s.lines, describe(fmt.Sprintf("%d.%03d %s", end/1000, end%1000, typeLetters[e.Type]), e)...)
 	}
 	return s, nil
 }
 
-var typeLetters = map[runlog.Type]string{runlog.TypeUser: "U", runlog.TypePrefetch: "P", runlog.TypeReport: "R", runlog.TypeUpstreamPrefetch: "P"}
+var typeLetters = map[runlog.Type]string{
+	runlog.TypeUser: "U", runlog.TypePrefetch: "P", runlog.TypeReport: "R", runlog.TypeUpstreamPrefetch: "P",
+}
 
 func serverLines(stamp string, e runlog.Event) []string {
 	if e.Type == runlog.TypeReport {
@@ -148,7 +152,7 @@ func (p *profile) readAccessLog(path string) (section, error) {
 		if line, err := parser.Parse(text); err == nil {
 			isLog = true
 			address, _, _ := strings.Cut(cmp.Or(line.Extra, line.Forwarded, line.Address), ",")
-			if p.wants(identity.ClientName(address, identity.HeaderValue(line.UserAgent))) {
+			if p.matches(identity.ClientName(address, identity.HeaderValue(line.UserAgent))) {
 				s.lines = append(s.lines, text)
 			}
 		}

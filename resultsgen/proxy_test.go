@@ -3,7 +3,6 @@ package resultsgen_test
 import (
 	"encoding/csv"
 	"encoding/json"
-	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -21,7 +20,8 @@ func withProxies(t *testing.T, format, baselines, logs string) (out, messages st
 	t.Chdir(testenv.Root("resultsgen", "testdata", "v1", "proxy"))
 	var w, diagnostics strings.Builder
 	err = resultsgen.Run(&w, resultsgen.Config{
-		Baselines: strings.Fields(baselines), Logs: strings.Fields(logs), Format: format, Diagnostics: diag.New("", &diagnostics),
+		Baselines: strings.Fields(baselines), Logs: strings.Fields(logs), Format: format,
+		Diagnostics: diag.New("", &diagnostics),
 	})
 	return w.String(), diagnostics.String(), err
 }
@@ -35,7 +35,8 @@ func TestFormat1OfAProxyStillGivesItsFigures(t *testing.T) {
 	got, want := runsOf(t, out), runsOf(t, testenv.Read(t, "results.json"))
 	for i, run := range want {
 		var gotHops, wantHops []map[string]json.RawMessage
-		require.NoError(t, errors.Join(json.Unmarshal(got[i]["hops"], &gotHops), json.Unmarshal(run["hops"], &wantHops)))
+		require.NoError(t, json.Unmarshal(got[i]["hops"], &gotHops))
+		require.NoError(t, json.Unmarshal(run["hops"], &wantHops))
 		require.Len(t, gotHops, 1)
 		for name, value := range wantHops[0] {
 			assert.JSONEq(t, string(value), string(gotHops[0][name]), name)
@@ -45,7 +46,8 @@ func TestFormat1OfAProxyStillGivesItsFigures(t *testing.T) {
 
 func TestEveryFormatHasTheHops(t *testing.T) {
 	out, _, _ := withProxies(t, "table", "baseline.jsonl", everyLog)
-	assert.Regexp(t, `(?s)Traffic increase, worst link +\| +n/a \| +0.5%.*Proxy 1 .*  Hit ratio +\| +25.0% \| +50.0%.*  Precision +\| +n/a \| +100.0%`, out)
+	assert.Regexp(t, `(?s)Traffic increase, worst link +\| +n/a \| +0.5%.*Proxy 1 `+
+		`.*  Hit ratio +\| +25.0% \| +50.0%.*  Precision +\| +n/a \| +100.0%`, out)
 	out, _, _ = withProxies(t, "html", "baseline.jsonl", everyLog)
 	assert.Regexp(t, `(?s)At each proxy.*<td>50.0%</td><td>1</td><td>100.0%</td><td>25.0%</td>`, out)
 	out, _, _ = withProxies(t, "csv", "baseline.jsonl", everyLog)
@@ -60,16 +62,21 @@ func TestEveryFormatHasTheHops(t *testing.T) {
 func TestTheVerdictCountsTheTrafficBehindAProxy(t *testing.T) {
 	log := testenv.Read(t, testenv.Root("resultsgen", "testdata", "v1", "proxy", "proxy.jsonl"))
 	const end = `{"type":"end"}`
-	wasteful := testenv.File(t, strings.Replace(log, end, `{"type":"upstream_prefetch","outcome":"fetched","bytes":6523}`+"\n"+end, 1))
-	out, _, _ := withProxies(t, "json", "baseline.jsonl", "client.jsonl baseline-proxy.jsonl "+wasteful)
+	// withEdit names all logs, with that of the proxy edited.
+	withEdit := func(old, replacement string) string {
+		return "client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, old, replacement, 1))
+	}
+	wasteful := withEdit(end, `{"type":"upstream_prefetch","outcome":"fetched","bytes":6523}`+"\n"+end)
+	foreign := withEdit(end, `{"type":"user","outcome":"fetched"}`+"\n"+end)
+	out, _, _ := withProxies(t, "json", "baseline.jsonl", wasteful)
 	assert.Contains(t, out, "for 101.0% more bytes and 33.3% more requests")
 
 	for logs, want := range map[string]string{
 		"client.jsonl baseline-proxy.jsonl": "dg: the log of proxy 1 was not given",
-		"client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, end, `{"type":"user","outcome":"fetched"}`+"\n"+end, 1)): "got 5 requests where this run sent it 4",
-		"client.jsonl proxy.jsonl": "baseline: the log of proxy 1 was not given",
-		"client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, end, "", 1)):             "proxy 1: its log has no clean end",
-		"client.jsonl baseline-proxy.jsonl " + testenv.File(t, strings.Replace(log, `"id":"`, `"id":"x`, 1)): "none of these clients went through",
+		foreign:                             "got 5 requests where this run sent it 4",
+		"client.jsonl proxy.jsonl":          "baseline: the log of proxy 1 was not given",
+		withEdit(end, ""):                   "proxy 1: its log has no clean end",
+		withEdit(`"id":"`, `"id":"x`):       "none of these clients went through",
 	} {
 		out, messages, err := withProxies(t, "json", "baseline.jsonl", logs)
 		require.NoError(t, err)

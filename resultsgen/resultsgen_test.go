@@ -19,7 +19,8 @@ import (
 func generate(t *testing.T, format string, logs ...string) (out, messages string) {
 	t.Chdir(testenv.Root("resultsgen", "testdata", "v1"))
 	var w, diagnostics strings.Builder
-	config := resultsgen.Config{Baselines: []string{"baseline.jsonl"}, Logs: logs, Format: format, Diagnostics: diag.New("", &diagnostics)}
+	config := resultsgen.Config{Baselines: []string{"baseline.jsonl"}, Logs: logs, Format: format}
+	config.Diagnostics = diag.New("", &diagnostics)
 	require.NoError(t, resultsgen.Run(&w, config))
 	return w.String(), diagnostics.String()
 }

@@ -29,7 +29,8 @@ func split(t *testing.T, path string, change func(*runlog.Header)) (paths []stri
 	for index := range 3 {
 		header := log.Header
 		header.Shard = shard.Shard{Index: index, Count: 3}
-		own := slices.DeleteFunc(slices.Clone(events), func(e runlog.Event) bool { return !header.Shard.HasClient(e.Client) })
+		isOthers := func(e runlog.Event) bool { return !header.Shard.HasClient(e.Client) }
+		own := slices.DeleteFunc(slices.Clone(events), isOthers)
 		for _, e := range own {
 			if e.Type == runlog.TypeUser {
 				header.ShardRequests++
@@ -55,16 +56,17 @@ func join(format string, baselines []string, logs ...string) (string, error) {
 	return out.String(), err
 }
 
-func simulatedLogs(t *testing.T) (baseline, run string) {
+func simulatedLogs(t *testing.T, visits int) (baseline, run string) {
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 60}))
-	e := lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Out: filepath.Join(dir, "out")}
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: visits}))
+	e := lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}}
+	e.Out = filepath.Join(dir, "out")
 	require.NoError(t, lab.Simulate(t.Context(), io.Discard, e))
 	return filepath.Join(e.Out, "00-baseline", "client.jsonl"), filepath.Join(e.Out, "01-dg", "client.jsonl")
 }
 
 func TestShardsGiveTheResultsOfOneLog(t *testing.T) {
-	baseline, run := simulatedLogs(t)
+	baseline, run := simulatedLogs(t, 60)
 	b, r := split(t, baseline, nil), split(t, run, nil)
 	for _, format := range []string{"json", "html"} {
 		want, err := join(format, []string{baseline}, run)
@@ -76,7 +78,7 @@ func TestShardsGiveTheResultsOfOneLog(t *testing.T) {
 }
 
 func TestAShardThatDoesNotFitIsNamed(t *testing.T) {
-	baseline, run := simulatedLogs(t)
+	baseline, run := simulatedLogs(t, 15)
 	good := split(t, run, nil)
 	lines := strings.SplitAfter(testenv.Read(t, good[1]), "\n")
 	changed := func(change func(*runlog.Header)) string { return split(t, run, change)[1] }
@@ -90,14 +92,18 @@ func TestAShardThatDoesNotFitIsNamed(t *testing.T) {
 		{[]string{testenv.File(t, strings.Join(lines[:len(lines)/2], ""))}, ") is cut short", false, false},
 		{[]string{testenv.File(t, lines[0]+strings.Join(lines[20:], ""))}, "of its", false, false},
 		{[]string{good[1], changed(nil)}, "shard 1/3 of run dg is given twice", true, false},
-		{[]string{changed(func(h *runlog.Header) { h.Settings.Client.Connections = 6 })}, "client.Connections is 2 against 6", true, false},
+		{[]string{changed(func(h *runlog.Header) { h.Settings.Client.Connections = 6 })},
+			"client.Connections is 2 against 6", true, false},
 		{[]string{changed(func(h *runlog.Header) { h.Workload.Digest = "other" })}, "other traces", true, false},
-		{[]string{changed(func(h *runlog.Header) { h.Shard.Count = 2 })}, "one is of 3 shards and the other of 2", true, false},
+		{[]string{changed(func(h *runlog.Header) { h.Shard.Count = 2 })},
+			"one is of 3 shards and the other of 2", true, false},
 		{[]string{changed(func(h *runlog.Header) { h.Shard.Index = 3 })}, "the start record is damaged", true, false},
-		{[]string{changed(func(h *runlog.Header) { late(h); h.Surrogate = "restarted" })}, "other surrogates, at other times", true, false},
+		{[]string{changed(func(h *runlog.Header) { late(h); h.Surrogate = "restarted" })},
+			"other surrogates, at other times", true, false},
 		{[]string{changed(func(h *runlog.Header) { h.Met = h.Started })}, "from two tries", true, false},
 		{[]string{changed(late)}, "started 1m0s after", false, true},
-		{[]string{changed(func(h *runlog.Header) { late(h); h.Clock = runlog.NewClock(-time.Minute, 0) })}, "", false, true},
+		{[]string{changed(func(h *runlog.Header) { late(h); h.Clock = runlog.NewClock(-time.Minute, 0) })},
+			"", false, true},
 	} {
 		out, err := join("json", []string{baseline}, append([]string{good[0], good[2]}, c.middle...)...)
 		if c.refused {

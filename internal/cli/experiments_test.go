@@ -39,6 +39,9 @@ func twentyVisits(t *testing.T) string {
 }
 
 func TestTheLibraryComparesAsTheCommandDoes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it compares every predictor twice")
+	}
 	log := twentyVisits(t)
 	e := lab.Experiment{Settings: conf.Default(), Traces: []string{log}}
 	r, err := lab.CompareResults(t.Context(), e, lab.Contest{})

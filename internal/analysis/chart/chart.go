@@ -26,11 +26,13 @@ const width, height = 350, 232
 const fontSize = 10
 
 var (
-	ink  = rgb(0x24292f)
-	grey = rgb(0x8c959f)
-	tint = rgb(0xeaf5ee)
+	textColour   = rgb(0x24292f)
+	grey         = rgb(0x8c959f)
+	budgetColour = rgb(0xeaf5ee)
 	// palette is that of Okabe and Ito, which colour-blind readers can tell apart.
-	palette       = []color.Color{rgb(0x0072b2), rgb(0xd55e00), rgb(0x009e73), rgb(0xcc79a7), rgb(0xe69f00), rgb(0x56b4e9)}
+	palette = []color.Color{
+		rgb(0x0072b2), rgb(0xd55e00), rgb(0x009e73), rgb(0xcc79a7), rgb(0xe69f00), rgb(0x56b4e9),
+	}
 	dashed        = []vg.Length{4, 3}
 	hairlineStyle = draw.LineStyle{Color: rgb(0xe1e5ea), Width: 0.5}
 )
@@ -55,7 +57,7 @@ func newFigure(xLabel, yLabel string) *figure {
 	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		for _, style := range []*text.Style{&axis.Label.TextStyle, &axis.Tick.Label} {
-			style.Font, style.Color = font.Font{Typeface: "Liberation", Variant: "Sans", Size: fontSize}, ink
+			style.Font, style.Color = font.Font{Typeface: "Liberation", Variant: "Sans", Size: fontSize}, textColour
 		}
 		axis.Color, axis.Tick.Color, axis.Tick.Length = grey, grey, 4
 		axis.Padding, axis.Label.Padding, axis.Tick.Marker = 0, 5, ticks{}
@@ -82,15 +84,16 @@ func dots(points plotter.XYs, colour color.Color, radius vg.Length, shape draw.G
 }
 
 func box(left, bottom, right, top float64, colour color.Color) *plotter.Polygon {
-	return &plotter.Polygon{Color: colour, XYs: []plotter.XYs{{{X: left, Y: bottom}, {X: right, Y: bottom}, {X: right, Y: top}, {X: left, Y: top}}}}
+	corners := plotter.XYs{{X: left, Y: bottom}, {X: right, Y: bottom}, {X: right, Y: top}, {X: left, Y: top}}
+	return &plotter.Polygon{Color: colour, XYs: []plotter.XYs{corners}}
 }
 
-// frame sets the ranges of the axes. Call it last, since adding data widens them.
-func (f *figure) frame(left, bottom, right, top float64) {
+// setRanges sets the ranges of the axes. Call it last, since adding data widens them.
+func (f *figure) setRanges(left, bottom, right, top float64) {
 	f.X.Min, f.Y.Min, f.X.Max, f.Y.Max = left, bottom, right, top
 }
 
-// svg adds the height of the legend to that of the plot.
+// svg draws the figure. The legend adds to the given height.
 func (f *figure) svg(width, height vg.Length) string {
 	const margin = 6
 	canvas := vgsvg.New(width, height+f.drawLegend(draw.NewCanvas(new(recorder.Canvas), width-2*margin, height)))
@@ -104,7 +107,8 @@ func (f *figure) svg(width, height vg.Length) string {
 	_, _ = canvas.WriteTo(&out)                    // a Builder never fails
 	_, svg, _ := strings.Cut(out.String(), "<svg") // an XML prolog has no place in HTML
 	// These fonts have the same widths, and every system has one of them.
-	return strings.ReplaceAll("<svg"+svg, "font-family:Liberation Sans;", "font-family:Arial,Helvetica,Liberation Sans,sans-serif;")
+	const fonts = "font-family:Arial,Helvetica,Liberation Sans,sans-serif;"
+	return strings.ReplaceAll("<svg"+svg, "font-family:Liberation Sans;", fonts)
 }
 
 // drawLegend returns the height that it took.
@@ -119,7 +123,8 @@ func (f *figure) drawLegend(area draw.Canvas) vg.Length {
 			x, top = area.Min.X, top-rowHeight
 		}
 		middle := top - rowHeight/2
-		mark := draw.Canvas{Canvas: area.Canvas, Rectangle: vg.Rectangle{Min: vg.Point{X: x, Y: middle - 4}, Max: vg.Point{X: x + markWidth, Y: middle + 4}}}
+		mark := area
+		mark.Min, mark.Max = vg.Point{X: x, Y: middle - 4}, vg.Point{X: x + markWidth, Y: middle + 4}
 		for _, m := range entry.marks {
 			m.Thumbnail(&mark)
 		}
@@ -130,10 +135,10 @@ func (f *figure) drawLegend(area draw.Canvas) vg.Length {
 }
 
 // shorten cuts out the middle, since URLs and run names differ at both ends.
-func shorten(s string, most int) string {
+func shorten(s string, maxRunes int) string {
 	runes := []rune(diag.Printable(s))
-	if head := most / 4; len(runes) > most {
-		return string(runes[:head]) + "…" + string(runes[len(runes)-(most-head-1):])
+	if start := maxRunes / 4; len(runes) > maxRunes {
+		return string(runes[:start]) + "…" + string(runes[len(runes)-(maxRunes-start-1):])
 	}
 	return string(runes)
 }
@@ -143,10 +148,11 @@ type ticks struct{ unit string }
 
 func (t ticks) Ticks(low, high float64) []plot.Tick {
 	step := roundStep((high - low) / 6)
+	decimals := max(0, -int(math.Floor(math.Log10(step))))
 	var marks []plot.Tick
 	for n := int(math.Ceil(low / step)); float64(n)*step <= high; n++ {
 		value := float64(n) * step
-		marks = append(marks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', max(0, -int(math.Floor(math.Log10(step)))), 64) + t.unit})
+		marks = append(marks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', decimals, 64) + t.unit})
 	}
 	return marks
 }

@@ -16,7 +16,7 @@ type Times struct {
 	Percentiles []float64
 }
 
-// Distribution draws the share of things that were done within each time.
+// Distribution draws the share of requests or pages that were done within each time.
 func Distribution(timeLabel, shareLabel string, runs []Times) string {
 	f := newFigure(timeLabel+" (ms)", shareLabel)
 	f.Y.Tick.Marker = ticks{"%"}
@@ -33,7 +33,7 @@ func Distribution(timeLabel, shareLabel string, runs []Times) string {
 		f.Add(curve)
 		f.label(run.Name, curve)
 	}
-	f.frame(-right/50, 0, right, 100)
+	f.setRanges(-right/50, 0, right, 100)
 	return f.svg(width, height)
 }
 
@@ -52,7 +52,7 @@ func Timeline(periods []metrics.Period) string {
 	f.addGrid()
 
 	top := 10.0
-	series := func(name string, style Style, share func(metrics.Period) (part, whole int)) {
+	series := func(name string, style Style, share func(metrics.Period) (count, whole int)) {
 		all := 0
 		for _, p := range periods {
 			_, whole := share(p)
@@ -61,9 +61,9 @@ func Timeline(periods []metrics.Period) string {
 		var points plotter.XYs
 		for _, p := range periods {
 			// A handful of requests would draw a swing that means nothing.
-			if part, whole := share(p); whole > all/len(periods)/5 {
-				y := 100 * float64(part) / float64(whole)
-				points, top = append(points, plotter.XY{X: float64(p.Start+p.Length/2) / float64(unit), Y: y}), max(top, y)
+			if count, whole := share(p); whole > all/len(periods)/5 {
+				x, y := float64(p.Start+p.Length/2)/float64(unit), 100*float64(count)/float64(whole)
+				points, top = append(points, plotter.XY{X: x, Y: y}), max(top, y)
 			}
 		}
 		curve, marks := style.line(points), dots(points, style.colour(), 1.8, draw.CircleGlyph{})
@@ -72,6 +72,6 @@ func Timeline(periods []metrics.Period) string {
 	}
 	series("precision", 2, func(p metrics.Period) (int, int) { return p.Used, p.Prefetched })
 	series("recall", 3, func(p metrics.Period) (int, int) { return p.Hits, p.Requests })
-	f.frame(0, 0, float64(span)/float64(unit), 1.05*top)
+	f.setRanges(0, 0, float64(span)/float64(unit), 1.05*top)
 	return f.svg(width*1.1, height)
 }

@@ -19,27 +19,27 @@ const (
 	Oracle
 )
 
-func (l Style) colour() color.Color {
-	switch l {
+func (s Style) colour() color.Color {
+	switch s {
 	case Baseline:
 		return grey
 	case Oracle:
-		return ink
+		return textColour
 	}
-	return palette[int(l)%len(palette)]
+	return palette[int(s)%len(palette)]
 }
 
 // shape tells curves apart once the colours have run out.
-func (l Style) shape() draw.GlyphDrawer {
+func (s Style) shape() draw.GlyphDrawer {
 	shapes := []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}}
-	return shapes[int(l)/len(palette)%len(shapes)]
+	return shapes[int(s)/len(palette)%len(shapes)]
 }
 
-func (l Style) line(points plotter.XYs) *plotter.Line {
-	if l == Oracle {
-		return line(points, ink, dashed...)
+func (s Style) line(points plotter.XYs) *plotter.Line {
+	if s == Oracle {
+		return line(points, textColour, dashed...)
 	}
-	return line(points, l.colour())
+	return line(points, s.colour())
 }
 
 // Curve is the runs of one predictor.
@@ -64,7 +64,7 @@ func Tradeoff(savingLabel string, curves []Curve, budget float64) string {
 	f.X.Tick.Marker, f.Y.Tick.Marker = ticks{"%"}, ticks{"%"}
 	left, bottom, right, top := extent(curves, budget)
 	if budget > 0 {
-		f.Add(box(left, bottom, min(100*budget, right), top, tint))
+		f.Add(box(left, bottom, min(100*budget, right), top, budgetColour))
 	}
 	f.addGrid()
 	for _, curve := range curves {
@@ -75,9 +75,9 @@ func Tradeoff(savingLabel string, curves []Curve, budget float64) string {
 		}
 	}
 	if budget > 0 {
-		f.label("byte budget", box(0, 0, 1, 1, tint))
+		f.label("byte budget", box(0, 0, 1, 1, budgetColour))
 	}
-	f.frame(left, bottom, right, top)
+	f.setRanges(left, bottom, right, top)
 	return f.svg(width*1.1, height*1.1)
 }
 
@@ -104,8 +104,9 @@ func (p Point) xy() plotter.XY { return plotter.XY{X: 100 * p.Traffic, Y: 100 * 
 func (f *figure) addOracle(curve Curve, left, right float64) {
 	for i, p := range curve.Points {
 		level := Oracle.line(plotter.XYs{{X: left, Y: p.xy().Y}, {X: right, Y: p.xy().Y}})
-		mark := dots(plotter.XYs{p.xy()}, ink, 4, draw.PyramidGlyph{})
-		if f.Add(level, mark); i == 0 {
+		mark := dots(plotter.XYs{p.xy()}, textColour, 4, draw.PyramidGlyph{})
+		f.Add(level, mark)
+		if i == 0 {
 			f.label(curve.Name, level, mark)
 		}
 	}
@@ -116,13 +117,14 @@ func (f *figure) addCurve(curve Curve) {
 	var all, within, over plotter.XYs
 	var onTop []plot.Plotter
 	for _, p := range slices.SortedStableFunc(slices.Values(curve.Points), byTraffic) {
-		if all = append(all, p.xy()); p.Over {
+		all = append(all, p.xy())
+		if p.Over {
 			over = append(over, p.xy())
 		} else {
 			within = append(within, p.xy())
 		}
 		if x := p.xy().X; p.Best {
-			interval := line(plotter.XYs{{X: x, Y: 100 * p.Low}, {X: x, Y: 100 * p.High}}, ink)
+			interval := line(plotter.XYs{{X: x, Y: 100 * p.Low}, {X: x, Y: 100 * p.High}}, textColour)
 			interval.Width = 1
 			onTop = append(onTop, dots(plotter.XYs{p.xy()}, colour, 4, curve.Style.shape()), interval)
 		}

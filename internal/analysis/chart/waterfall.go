@@ -32,7 +32,8 @@ func Waterfall(visit metrics.Visit) string {
 	bottom := 0.5 - float64(len(urls))
 	axis := newBrokenAxis(events)
 
-	f := newFigure(fmt.Sprintf("Time into the visit. Grid lines are %g ms apart; shaded pauses are cut short.", axis.grid), "")
+	const label = "Time into the visit. Grid lines are %g ms apart; shaded pauses are cut short."
+	f := newFigure(fmt.Sprintf(label, axis.grid), "")
 	axis.decorate(f, bottom, 0.5)
 	var rows plot.ConstantTicks
 	for i, url := range urls {
@@ -41,7 +42,7 @@ func Waterfall(visit metrics.Visit) string {
 	}
 	f.Y.Tick.Marker, f.Y.Tick.Length, f.Y.Tick.Label.Font.Size = rows, 0, fontSize-1
 
-	waiting, ahead, wasted := palette[0], palette[2], palette[1]
+	waiting, useful, wasted := palette[0], palette[2], palette[1]
 	add := func(e runlog.Event, offset float64, colour color.Color) {
 		x, y := axis.place(e.Start), offset-float64(slices.Index(urls, e.URL))
 		if e.Elapsed == 0 {
@@ -57,7 +58,7 @@ func Waterfall(visit metrics.Visit) string {
 	for _, e := range visit.With {
 		used := func(hit runlog.Event) bool { return hit.URL == e.URL && hit.Prefetched == e.Start }
 		if e.Type == runlog.TypePrefetch && slices.ContainsFunc(visit.With, used) {
-			add(e, -0.2, ahead)
+			add(e, -0.2, useful)
 		} else if e.Type == runlog.TypePrefetch {
 			add(e, -0.2, wasted)
 		}
@@ -70,9 +71,9 @@ func Waterfall(visit metrics.Visit) string {
 	f.label("wait without prefetching", box(0, 0, 1, 1, grey))
 	f.label("wait with it", box(0, 0, 1, 1, waiting))
 	f.label("no wait", dots(nil, waiting, 2.6, draw.CircleGlyph{}))
-	f.label("prefetch, used", box(0, 0, 1, 1, ahead))
+	f.label("prefetch, used", box(0, 0, 1, 1, useful))
 	f.label("prefetch, not used in this visit", box(0, 0, 1, 1, wasted))
-	f.frame(-axis.length/100, bottom, axis.length*1.01, 0.5)
+	f.setRanges(-axis.length/100, bottom, axis.length*1.01, 0.5)
 	return f.svg(2.1*width, 60+16*vg.Length(len(urls)))
 }
 
@@ -83,31 +84,31 @@ func hairline(x1, y1, x2, y2 float64) *plotter.Line {
 // brokenAxis is a time axis, in milliseconds, with the long pauses cut out.
 // A visit is minutes of reading around fractions of a second of waiting.
 type brokenAxis struct {
-	stretches    []stretch
+	segments     []segment
 	length, grid float64
 }
 
-// stretch is a busy time, and where on the axis it begins.
-type stretch struct{ from, to, at float64 }
+// segment is a busy time, and where on the axis it begins.
+type segment struct{ from, to, at float64 }
 
 // newBrokenAxis takes events in the order of their starts.
 func newBrokenAxis(events []runlog.Event) brokenAxis {
 	var a brokenAxis
 	for _, e := range events {
 		from, to := e.Start.Float(), (e.Start + e.Elapsed).Float()
-		if last := len(a.stretches) - 1; last >= 0 && from <= a.stretches[last].to+longPause {
-			a.stretches[last].to = max(a.stretches[last].to, to)
+		if last := len(a.segments) - 1; last >= 0 && from <= a.segments[last].to+longPause {
+			a.segments[last].to = max(a.segments[last].to, to)
 		} else {
-			a.stretches = append(a.stretches, stretch{from: from, to: to})
+			a.segments = append(a.segments, segment{from: from, to: to})
 		}
 	}
 	busy := 1.0
-	for _, s := range a.stretches {
+	for _, s := range a.segments {
 		busy += s.to - s.from
 	}
 	pause, at := busy/25, 0.0
-	for i, s := range a.stretches {
-		a.stretches[i].at = at
+	for i, s := range a.segments {
+		a.segments[i].at = at
 		a.length = at + s.to - s.from + pause/4
 		at += s.to - s.from + pause
 	}
@@ -116,22 +117,23 @@ func newBrokenAxis(events []runlog.Event) brokenAxis {
 }
 
 func (a brokenAxis) place(t runlog.Millis) float64 {
-	s := a.stretches[slices.IndexFunc(a.stretches, func(s stretch) bool { return t.Float() <= s.to })]
+	s := a.segments[slices.IndexFunc(a.segments, func(s segment) bool { return t.Float() <= s.to })]
 	return s.at + t.Float() - s.from
 }
 
 func (a brokenAxis) decorate(f *figure, bottom, top float64) {
 	var marks plot.ConstantTicks
-	for i, s := range a.stretches {
+	for i, s := range a.segments {
 		end := s.at + s.to - s.from
 		for x := s.at; x <= end; x += a.grid {
 			f.Add(hairline(x, bottom, x, top))
 		}
-		if i+1 < len(a.stretches) {
-			f.Add(box(end, bottom, a.stretches[i+1].at, top, rgb(0xf3f5f7)))
+		if i+1 < len(a.segments) {
+			f.Add(box(end, bottom, a.segments[i+1].at, top, rgb(0xf3f5f7)))
 		}
 		if i == 0 || s.at-marks[len(marks)-1].Value > a.length/14 { // else the labels would collide
-			marks = append(marks, plot.Tick{Value: s.at, Label: fmt.Sprintf("%.1f s", (s.from-a.stretches[0].from)/1000)})
+			seconds := (s.from - a.segments[0].from) / 1000
+			marks = append(marks, plot.Tick{Value: s.at, Label: fmt.Sprintf("%.1f s", seconds)})
 		}
 	}
 	f.X.Tick.Marker = marks

@@ -20,7 +20,9 @@ import (
 func ms(n float64) runlog.Millis { return runlog.Millis(n * float64(time.Millisecond)) }
 
 func event(kind runlog.Type, outcome runlog.Outcome, elapsed float64, bytes, size int64) runlog.Event {
-	return runlog.Event{Type: kind, Client: "a", URL: "/x", Outcome: outcome, Elapsed: ms(elapsed), Bytes: bytes, Size: size}
+	return runlog.Event{
+		Type: kind, Client: "a", URL: "/x", Outcome: outcome, Elapsed: ms(elapsed), Bytes: bytes, Size: size,
+	}
 }
 
 func fetched(elapsed float64) runlog.Event {
@@ -29,10 +31,12 @@ func fetched(elapsed float64) runlog.Event {
 
 // result makes a whole log of the events, and lets edit spoil it.
 func result(settings conf.Settings, events []runlog.Event, edit ...func(*runlog.Log)) *metrics.Run {
-	log := runlog.Log{Header: runlog.Header{Run: settings.Surrogate.Predictor.Name, Settings: settings}, End: &runlog.End{}}
+	header := runlog.Header{Run: settings.Surrogate.Predictor.Name, Settings: settings}
+	log := runlog.Log{Header: header, End: &runlog.End{}}
 	var a metrics.Aggregator
 	for _, e := range events {
-		if a.Add(e); e.Type == runlog.TypeUser {
+		a.Add(e)
+		if e.Type == runlog.TypeUser {
 			log.Header.Workload.Requests++
 		}
 	}
@@ -65,9 +69,11 @@ func TestEveryFigureOfASmallRun(t *testing.T) {
 		opened,
 	})
 	assert.Equal(t, []int{5, 1, 2, 1, 1}, []int{r.UserRequests, r.CacheHits, r.PrefetchHits, r.PartialHits, r.Errors})
-	assert.Equal(t, []int{4, 1, 1, 6, 1}, []int{r.Prefetched, r.Aborted, r.PrefetchErrors, r.ServerRequests, r.HitReports})
+	assert.Equal(t, []int{4, 1, 1, 6, 1},
+		[]int{r.Prefetched, r.Aborted, r.PrefetchErrors, r.ServerRequests, r.HitReports})
 	assert.Equal(t, int64(2100), r.Bytes)
-	assert.Equal(t, []float64{400, 100, 0, 300}, []float64{r.ResponseSum, *r.ResponseMean, *r.ResponseP50, *r.ResponseP95},
+	assert.Equal(t, []float64{400, 100, 0, 300},
+		[]float64{r.ResponseSum, *r.ResponseMean, *r.ResponseP50, *r.ResponseP95},
 		"the quick failure is in no time figure")
 	assert.Equal(t, []float64{500, 500, 0.5}, []float64{*r.PageMean, *r.PageP50, *r.SubresourcePages})
 	assert.Equal(t, []float64{0.5, 0.4, 0.25, 0.1}, []float64{*r.Precision, *r.Recall, *r.BytePrecision, *r.ByteRecall})
@@ -95,7 +101,9 @@ func TestNothingToDivideByIsNil(t *testing.T) {
 
 func TestEachRunFindsItsBaseline(t *testing.T) {
 	slowLink := fixture.Settings(t, "client.Bandwidth=1000")
-	bases := []*metrics.Run{result(baseline, []runlog.Event{fetched(200)}), result(slowLink.Baseline(), []runlog.Event{fetched(1000)})}
+	bases := []*metrics.Run{
+		result(baseline, []runlog.Event{fetched(200)}), result(slowLink.Baseline(), []runlog.Event{fetched(1000)}),
+	}
 	events := []runlog.Event{fetched(150), event(runlog.TypePrefetch, runlog.Fetched, 1, 50, 0)}
 	runs := []*metrics.Run{result(variant, events), result(slowLink, events)}
 	require.NoError(t, metrics.Compare(bases, runs))
@@ -106,6 +114,8 @@ func TestEachRunFindsItsBaseline(t *testing.T) {
 
 func TestAnUnfitBaselineIsRefused(t *testing.T) {
 	events := []runlog.Event{fetched(1)}
+	prefetch := event(runlog.TypePrefetch, runlog.Fetched, 1, 1, 1)
+	simulated := func(log *runlog.Log) { log.Header.Simulated = true }
 	foreign := func(log *runlog.Log) { log.Header.Workload.Digest = "other" }
 	for want, base := range map[string]*metrics.Run{
 		"another workload: the traces differ":          result(baseline, events, foreign),
@@ -113,8 +123,8 @@ func TestAnUnfitBaselineIsRefused(t *testing.T) {
 		"link: client.Connections is 6 against 2":      result(fixture.Settings(t, "client.Connections=6"), events),
 		"trace.Site is \"mirror\" against":             result(fixture.Settings(t, "trace.Site=mirror"), events),
 		"link: origin.Concurrency is 1 against 0":      result(fixture.Settings(t, "origin.Concurrency=1"), events),
-		"one was simulated":                            result(baseline, events, func(log *runlog.Log) { log.Header.Simulated = true }),
-		"because it prefetched":                        result(variant, append(events, event(runlog.TypePrefetch, runlog.Fetched, 1, 1, 1))),
+		"one was simulated":                            result(baseline, events, simulated),
+		"because it prefetched":                        result(variant, append(events, prefetch)),
 	} {
 		assert.ErrorContains(t, metrics.Compare([]*metrics.Run{base}, []*metrics.Run{result(variant, events)}), want)
 	}
@@ -137,7 +147,8 @@ func TestAnIncompleteLogIsFlaggedAndNotCompared(t *testing.T) {
 }
 
 // compareClients gives each client one request, of the two times that times returns.
-func compareClients(t *testing.T, settings conf.Settings, clients int, times func() (base, run float64), order func([]runlog.Event)) *metrics.Run {
+func compareClients(t *testing.T, settings conf.Settings, clients int, times func() (base, run float64),
+	order func([]runlog.Event)) *metrics.Run {
 	var before, after []runlog.Event
 	for i := range clients {
 		baseTime, runTime := times()
@@ -157,7 +168,8 @@ func TestTheBootstrapIsPaired(t *testing.T) {
 		base := float64(1 + random.IntN(10_000))
 		return base, base * 0.75
 	}, slices.Reverse)
-	assert.InDeltaSlice(t, []float64{0.25, 0.25}, run.LatencySavedInterval[:], 1e-9, "every client saves a quarter, however slow it is")
+	assert.InDeltaSlice(t, []float64{0.25, 0.25}, run.LatencySavedInterval[:], 1e-9,
+		"every client saves a quarter, however slow it is")
 }
 
 func TestTheIntervalHasTheTextbookWidthAndIsSeeded(t *testing.T) {
@@ -174,15 +186,19 @@ func TestTheIntervalHasTheTextbookWidthAndIsSeeded(t *testing.T) {
 }
 
 func TestRunsThatDidDifferentWorkAreNotCompared(t *testing.T) {
-	small, large := event(runlog.TypeUser, runlog.Fetched, 10, 100, 100), event(runlog.TypeUser, runlog.Fetched, 900, 9000, 9000)
+	small := event(runlog.TypeUser, runlog.Fetched, 10, 100, 100)
+	large := event(runlog.TypeUser, runlog.Fetched, 900, 9000, 9000)
 	lost, shrunk := large, large
 	lost.Outcome, shrunk.Size = runlog.Failed, 100
 	compare := func(before, after runlog.Event) *metrics.Run {
 		run := result(variant, []runlog.Event{small, after})
-		require.NoError(t, metrics.Compare([]*metrics.Run{result(baseline, []runlog.Event{small, before})}, []*metrics.Run{run}))
+		base := result(baseline, []runlog.Event{small, before})
+		require.NoError(t, metrics.Compare([]*metrics.Run{base}, []*metrics.Run{run}))
 		return run
 	}
-	for want, run := range map[string]*metrics.Run{"other requests failed": compare(large, lost), "the origins differ": compare(large, shrunk)} {
+	for want, run := range map[string]*metrics.Run{
+		"other requests failed": compare(large, lost), "the origins differ": compare(large, shrunk),
+	} {
 		assert.Equal(t, make([]*float64, 2), []*float64{run.LatencySaved, run.TrafficIncrease})
 		assert.Contains(t, run.Warnings[len(run.Warnings)-1], want)
 	}
@@ -191,12 +207,15 @@ func TestRunsThatDidDifferentWorkAreNotCompared(t *testing.T) {
 
 func TestGroupsAndDetails(t *testing.T) {
 	at := func(seconds float64, url string, pages int, e runlog.Event) runlog.Event {
-		e.Start, e.URL, e.Subresource, e.Visit = ms(seconds*1000), url, url == "/i", runlog.Visit{VisitNumber: pages, VisitPages: pages}
+		e.Start, e.URL, e.Subresource = ms(seconds*1000), url, url == "/i"
+		e.Visit = runlog.Visit{VisitNumber: pages, VisitPages: pages}
 		return e
 	}
 	hit := event(runlog.TypeUser, runlog.PrefetchHit, 0, 0, 0)
 	hit.Prefetched = ms(1000)
-	base := result(baseline, []runlog.Event{at(0, "/p", 5, fetched(200)), at(40, "/i", 5, fetched(600)), at(62, "/p", 6, fetched(200))})
+	base := result(baseline, []runlog.Event{
+		at(0, "/p", 5, fetched(200)), at(40, "/i", 5, fetched(600)), at(62, "/p", 6, fetched(200)),
+	})
 	run := result(variant, []runlog.Event{
 		at(0, "/p", 5, fetched(200)), at(40, "/i", 5, hit), at(62, "/p", 6, fetched(250)),
 		at(1, "/i", 5, event(runlog.TypePrefetch, runlog.Fetched, 9, 100, 0)),
@@ -209,7 +228,8 @@ func TestGroupsAndDetails(t *testing.T) {
 	for _, g := range run.Groups {
 		groups = append(groups, fmt.Sprint(g.Name, " ", g.UserRequests, *g.LatencySaved, *g.TrafficIncrease, *g.Recall))
 	}
-	assert.Equal(t, []string{"pages 2 -0.125 0.35 0", "parts 1 1 0.3 1", "2-5 2 0.75 0 0.5", "6-10 1 -0.25 1 0"}, groups)
+	assert.Equal(t, []string{"pages 2 -0.125 0.35 0", "parts 1 1 0.3 1", "2-5 2 0.75 0 0.5", "6-10 1 -0.25 1 0"},
+		groups)
 
 	image := metrics.URL{URL: "/i", Prefetched: 2, Hits: 1, Saved: 600 * time.Millisecond, Wasted: 30}
 	assert.Equal(t, []metrics.URL{image}, run.Detail.Savers)
@@ -221,5 +241,6 @@ func TestGroupsAndDetails(t *testing.T) {
 		{Start: 40 * time.Second, Length: length, Requests: 1, Hits: 1},
 		{Start: 62 * time.Second, Length: length, Requests: 1, Prefetched: 2},
 	}, run.Detail.Timeline)
-	assert.Equal(t, []runlog.Millis{ms(800), ms(200)}, []runlog.Millis{metrics.Waited(run.Detail.Visit.Without), metrics.Waited(run.Detail.Visit.With)})
+	assert.Equal(t, []runlog.Millis{ms(800), ms(200)},
+		[]runlog.Millis{metrics.Waited(run.Detail.Visit.Without), metrics.Waited(run.Detail.Visit.With)})
 }

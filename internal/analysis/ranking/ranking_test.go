@@ -142,7 +142,8 @@ func TestTheOraclesLimitsAreNamed(t *testing.T) {
 	assert.Contains(t, verdict(0.5, conf.AtSurrogate), "50.0%, with Guard keeping it to safe URLs that 3 clients")
 	assert.Contains(t, verdict(0.5, conf.AtSurrogate, "trace.Site=mirror"), "or that the page links to.")
 	assert.Contains(t, verdict(0.5, conf.AtSurrogate, "surrogate.Guard=0", seenOnly), "50.0%, if it keeps to URLs")
-	assert.Contains(t, verdict(0.5, conf.AtClient, seenOnly), "saves 50.0%.", "the surrogate's settings do not limit it")
+	assert.Contains(t, verdict(0.5, conf.AtClient, seenOnly), "saves 50.0%.",
+		"the surrogate's settings do not limit it")
 	assert.NotContains(t, verdict(0.5, conf.AtClient), "no true bound")
 	assert.Contains(t, verdict(0.1, conf.AtClient), "no true bound")
 }

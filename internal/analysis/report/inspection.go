@@ -36,10 +36,10 @@ type Inspection struct {
 	// Unsized counts the URLs that no line gives a size, such as those with only 304s.
 	Unsized int `json:"urls_without_size"`
 	// These are shares: of the URLs, the visits, the pages and the requests.
-	SeenOnce      *float64 `json:"seen_once"`
-	OnePageVisits *float64 `json:"one_page_visits"`
-	PartOpened    *float64 `json:"part_opened_pages"`
-	WithReferer   *float64 `json:"with_referer"`
+	SeenOnce         *float64 `json:"seen_once"`
+	OnePageVisits    *float64 `json:"one_page_visits"`
+	SubresourcePages *float64 `json:"part_opened_pages"`
+	WithReferer      *float64 `json:"with_referer"`
 
 	Hosts    int         `json:"hosts"`
 	TopHosts []HostLines `json:"top_hosts"`
@@ -69,12 +69,15 @@ type HostLines struct {
 // Inspect describes a trace, which may be empty.
 func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 	shape := workload.ShapeOf(t, settings.PartGap)
+	requests, urls := len(t.Requests), len(t.Objects)
 	i := Inspection{
-		Format: t.Format, Files: t.Files, Lines: t.Lines, Requests: len(t.Requests), Clients: t.Clients, URLs: len(t.Objects),
-		Visits: shape.Visits, Pages: shape.Pages, Unsized: shape.Unsized,
-		SeenOnce: metrics.Ratio(shape.SeenOnce, len(t.Objects)), OnePageVisits: metrics.Ratio(shape.OnePageVisits, shape.Visits),
-		PartOpened: metrics.Ratio(shape.PartOpened, shape.Pages), WithReferer: metrics.Ratio(shape.WithReferer, len(t.Requests)),
-		Hosts: t.Hosts, TopHosts: []HostLines{}, Restamped: t.Restamped, Skipped: t.Skipped, Examples: t.Examples, skippedText: t.SkippedText(),
+		Format: t.Format, Files: t.Files, Lines: t.Lines, Requests: requests, Clients: t.Clients, URLs: urls,
+		Visits: shape.Visits, Pages: shape.Pages, Unsized: shape.Unsized, SeenOnce: metrics.Ratio(shape.SeenOnce, urls),
+		OnePageVisits:    metrics.Ratio(shape.OnePageVisits, shape.Visits),
+		SubresourcePages: metrics.Ratio(shape.PartOpened, shape.Pages),
+		WithReferer:      metrics.Ratio(shape.WithReferer, requests),
+		Hosts:            t.Hosts, TopHosts: []HostLines{}, Restamped: t.Restamped,
+		Skipped: t.Skipped, Examples: t.Examples, skippedText: t.SkippedText(),
 		BadLines: append([]string{}, t.BadLines...), Assumptions: append([]string{}, t.Assumptions...),
 		Warnings: append([]string{}, slices.Concat(t.Warnings, t.Doubts)...), Cautions: cautions(t, shape),
 	}
@@ -96,23 +99,24 @@ func cautions(t *trace.Trace, shape workload.Shape) []string {
 	if err := t.Empty(); err != nil {
 		return []string{err.Error()}
 	}
-	list := []string{}
-	for _, c := range []struct {
-		holds bool
-		text  string
-	}{
-		{shape.Pages-shape.Visits < 1000, fmt.Sprintf("it has %s from one page to the next; below 1000, a predictor has little to learn from", diag.Count(shape.Pages-shape.Visits, "click"))},
-		{t.Clients < 30, fmt.Sprintf("it has %s; below 30, the intervals of results are wide or absent", diag.Count(t.Clients, "client"))},
-		{shape.OnePageVisits*10 > shape.Visits*8, "over 80% of visits end at their first page, and nothing can be prefetched for those"},
-		{shape.SeenOnce*2 > len(t.Requests), "most requests are for a URL that is seen once, which no predictor can learn from history"},
-		{shape.Unsized*2 > len(t.Objects), "most URLs have no size, so bytes and times are too low"},
-		{shape.PartOpened*2 > shape.Pages, "most pages are a lone image, script or the like, so results depend on trace.PartGap"},
-		{t.Hosts > 1, fmt.Sprintf("it has %d hosts; to study one site, choose it with trace.Hosts", t.Hosts)},
-	} {
-		if c.holds {
-			list = append(list, c.text)
+	list, clicks := []string{}, shape.Pages-shape.Visits
+	add := func(holds bool, text string) {
+		if holds {
+			list = append(list, text)
 		}
 	}
+	add(clicks < 1000, "it has "+diag.Count(clicks, "click")+" from one page to the next; "+
+		"below 1000, a predictor has little to learn from")
+	add(t.Clients < 30,
+		"it has "+diag.Count(t.Clients, "client")+"; below 30, the intervals of results are wide or absent")
+	add(shape.OnePageVisits*10 > shape.Visits*8,
+		"over 80% of visits end at their first page, and nothing can be prefetched for those")
+	add(shape.SeenOnce*2 > len(t.Requests),
+		"most requests are for a URL that is seen once, which no predictor can learn from history")
+	add(shape.Unsized*2 > len(t.Objects), "most URLs have no size, so bytes and times are too low")
+	add(shape.PartOpened*2 > shape.Pages,
+		"most pages are a lone image, script or the like, so results depend on trace.PartGap")
+	add(t.Hosts > 1, fmt.Sprintf("it has %d hosts; to study one site, choose it with trace.Hosts", t.Hosts))
 	return list
 }
 
@@ -133,16 +137,23 @@ func (i Inspection) Write(w io.Writer, format string) error {
 	fmt.Fprintf(out, "Lines\t%d\nRequests\t%d\nClients\t%d\n", i.Lines, i.Requests, i.Clients)
 	if i.Requests > 0 {
 		fmt.Fprintf(out, "Visits\t%d, of which %.0f%% have one page\n", i.Visits, 100**i.OnePageVisits)
-		fmt.Fprintf(out, "Pages\t%d, of which %.0f%% are a part with no page\n", i.Pages, 100**i.PartOpened)
-		fmt.Fprintf(out, "URLs\t%d, of which %.0f%% are seen once, and %d have no logged size\n", i.URLs, 100**i.SeenOnce, i.Unsized)
+		fmt.Fprintf(out, "Pages\t%d, of which %.0f%% are a lone subresource\n", i.Pages, 100**i.SubresourcePages)
+		fmt.Fprintf(out, "URLs\t%d, of which %.0f%% are seen once, and %d have no logged size\n",
+			i.URLs, 100**i.SeenOnce, i.Unsized)
 		fmt.Fprintf(out, "Referer\ton %.0f%% of requests\n", 100**i.WithReferer)
 	}
-	rows("Hosts", i.hostTexts()...)
+	var top []string
+	for _, h := range i.TopHosts {
+		top = append(top, fmt.Sprintf("%s (%d)", h.Host, h.Lines))
+	}
+	if top != nil {
+		rows("Hosts", fmt.Sprintf("%d replayed; most lines are for %s", i.Hosts, strings.Join(top, ", ")))
+	}
 	if i.Start != nil {
 		fmt.Fprintf(out, "Start\t%s\nSpan\t%v\n", i.Start.Format(time.RFC3339), i.End.Sub(*i.Start).Round(time.Second))
 	}
 	if i.Restamped > 0 {
-		fmt.Fprintf(out, "Stamps\t%s from chgtime, with the duration already taken off\n", diag.Count(i.Restamped, "line"))
+		rows("Stamps", diag.Count(i.Restamped, "line")+" from chgtime, with the duration already taken off")
 	}
 	rows("Skipped", i.skippedText)
 	for _, reason := range slices.Sorted(maps.Keys(i.Examples)) {
@@ -154,7 +165,8 @@ func (i Inspection) Write(w io.Writer, format string) error {
 	}
 	rows("Assumed", i.Assumptions...)
 	rows("Warning", i.Warnings...)
-	if rows("Caution", i.Cautions...); len(i.Cautions)+len(i.Warnings) == 0 {
+	rows("Caution", i.Cautions...)
+	if len(i.Cautions)+len(i.Warnings) == 0 {
 		rows("Study", "nothing speaks against one")
 	}
 	return out.Flush()
@@ -165,21 +177,11 @@ func (i Inspection) fileTexts() (texts []string) {
 		return nil
 	}
 	for _, f := range i.Files[:min(len(i.Files), filesShown)] {
-		texts = append(texts, fmt.Sprintf("%s: %s, %s, %s", f.Name, f.Format, diag.Count(f.Lines, "line"), diag.Count(f.Requests, "request")))
+		lines, requests := diag.Count(f.Lines, "line"), diag.Count(f.Requests, "request")
+		texts = append(texts, fmt.Sprintf("%s: %s, %s, %s", f.Name, f.Format, lines, requests))
 	}
 	if more := len(i.Files) - filesShown; more > 0 {
 		texts = append(texts, fmt.Sprintf("and %d more", more))
 	}
 	return texts
-}
-
-func (i Inspection) hostTexts() []string {
-	if len(i.TopHosts) == 0 {
-		return nil
-	}
-	var top []string
-	for _, h := range i.TopHosts {
-		top = append(top, fmt.Sprintf("%s (%d)", h.Host, h.Lines))
-	}
-	return []string{fmt.Sprintf("%d replayed; most lines are for %s", i.Hosts, strings.Join(top, ", "))}
 }

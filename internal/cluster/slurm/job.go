@@ -17,7 +17,7 @@ type Job struct {
 	// Dir is where the command runs.
 	Dir     string
 	Command []string
-	// Output is the file for its standard output. That of the job may hold a prolog's words too.
+	// Output is the file for its standard output. The job's own may hold a prolog's output too.
 	Output string
 	// Shards, unless it is 0, has each task of an array add --shard for itself.
 	Shards int
@@ -54,7 +54,8 @@ func directive(option string) (string, error) {
 	m := longOption.FindStringSubmatch(option)
 	switch {
 	case m == nil:
-		return "", fmt.Errorf("%q is no long option of sbatch: want one such as --partition=short, with no quote or backslash", option)
+		return "", fmt.Errorf("%q is no long option of sbatch: want one such as --partition=short, "+
+			"with no quote or backslash", option)
 	case strings.ContainsAny(m[2], " '#"):
 		return m[1] + `="` + m[2][1:] + `"`, nil
 	}

@@ -18,7 +18,7 @@ import (
 // Node is a machine of the job that this program runs in.
 type Node struct {
 	Name string `json:"name"`
-	// Addresses are all that it has, but for loopback. After Nodes, it serves on the first.
+	// Addresses leaves out loopback. Nodes puts the one to serve on first.
 	Addresses []netip.Addr `json:"addresses"`
 }
 
@@ -44,7 +44,8 @@ func Nodes(ctx context.Context, command []string, network netip.Prefix) ([]Node,
 	if count == "" {
 		return nil, errors.New("this is not inside a Slurm job: `prefetchlab slurm run` submits one")
 	}
-	out, err := call(ctx, "", "srun", slices.Concat(stepOptions, []string{"--nodes=" + count, "--ntasks=" + count, "--ntasks-per-node=1"}, command)...)
+	onEach := []string{"--nodes=" + count, "--ntasks=" + count, "--ntasks-per-node=1"}
+	out, err := call(ctx, "", "srun", slices.Concat(stepOptions, onEach, command)...)
 	if err != nil {
 		return nil, fmt.Errorf("cannot run %s on every node: %w", command[0], err)
 	}
@@ -60,15 +61,15 @@ func Nodes(ctx context.Context, command []string, network netip.Prefix) ([]Node,
 	}
 	slices.SortFunc(nodes, func(a, b Node) int { return cmp.Or(len(a.Name)-len(b.Name), cmp.Compare(a.Name, b.Name)) })
 	for i := range nodes {
-		if err := nodes[i].choose(nodes, network, known(ctx, nodes[i].Name)); err != nil {
+		if err := nodes[i].chooseAddress(nodes, network, slurmAddresses(ctx, nodes[i].Name)); err != nil {
 			return nil, err
 		}
 	}
 	return nodes, nil
 }
 
-// known returns the addresses by which Slurm knows a node, as far as they can be found.
-func known(ctx context.Context, name string) []netip.Addr {
+// slurmAddresses returns the addresses by which Slurm knows a node, as far as they can be found.
+func slurmAddresses(ctx context.Context, name string) []netip.Addr {
 	out, _ := call(ctx, "", "scontrol", "show", "node", name)
 	if m := regexp.MustCompile(`\bNodeAddr=(\S+)`).FindStringSubmatch(out); m != nil {
 		name = m[1]
@@ -80,15 +81,16 @@ func known(ctx context.Context, name string) []netip.Addr {
 	return addresses
 }
 
-// choose puts the address to serve on first. A node's own name may well lead to
+// chooseAddress puts the address to serve on first. A node's own name may well lead to
 // loopback, and a bridge for containers has the same address on every node.
-func (n *Node) choose(all []Node, network netip.Prefix, known []netip.Addr) error {
+func (n *Node) chooseAddress(all []Node, network netip.Prefix, known []netip.Addr) error {
 	best, bestRank := -1, -1
 	for i, address := range n.Addresses {
+		hasItToo := func(other Node) bool { return other.Name != n.Name && slices.Contains(other.Addresses, address) }
 		rank := 1
 		if slices.Contains(known, address) {
 			rank = 2
-		} else if slices.ContainsFunc(all, func(other Node) bool { return other.Name != n.Name && slices.Contains(other.Addresses, address) }) {
+		} else if slices.ContainsFunc(all, hasItToo) {
 			rank = 0
 		}
 		if rank > bestRank && (!network.IsValid() || network.Contains(address)) {
@@ -109,7 +111,7 @@ func (n *Node) choose(all []Node, network netip.Prefix, known []netip.Addr) erro
 // stepOptions let steps share a node, whatever the job asked for.
 var stepOptions = []string{"--overlap", "--quiet", "--export=ALL", "--mpi=none", "--cpu-bind=none"}
 
-// Launcher returns the words that run a command on the node, with its input and output here.
+// Launcher returns a prefix that runs a command on the node, with its input and output here.
 func (n Node) Launcher() []string {
 	return slices.Concat([]string{"srun"}, stepOptions, []string{"--nodes=1", "--ntasks=1", "--nodelist=" + n.Name})
 }

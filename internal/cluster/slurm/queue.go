@@ -26,8 +26,8 @@ func (id ID) String() string {
 	return number
 }
 
-// at puts the job's cluster before a command's arguments.
-func (id ID) at(args ...string) []string {
+// args puts the job's cluster before a command's arguments.
+func (id ID) args(args ...string) []string {
 	if _, cluster, named := strings.Cut(string(id), ";"); named {
 		return append([]string{"--clusters=" + cluster}, args...)
 	}
@@ -43,9 +43,9 @@ func Submit(ctx context.Context, script, dir, pattern string) (ID, error) {
 	if strings.Contains(dir, `\`) {
 		return "", fmt.Errorf("sbatch cannot write to a path with a backslash, as %s has", dir)
 	}
-	dir = strings.ReplaceAll(dir, "%", "%%")
+	output := "--output=" + filepath.Join(strings.ReplaceAll(dir, "%", "%%"), pattern)
 	// Once it is sent, the job may exist, and its ID is needed to cancel it.
-	out, err := call(context.WithoutCancel(ctx), script, "sbatch", "--parsable", "--output="+filepath.Join(dir, pattern), "--open-mode=append")
+	out, err := call(context.WithoutCancel(ctx), script, "sbatch", "--parsable", output, "--open-mode=append")
 	if err != nil {
 		return "", err
 	}
@@ -56,10 +56,10 @@ func Submit(ctx context.Context, script, dir, pattern string) (ID, error) {
 	return ID(id), nil
 }
 
-// State is that of a job in the queue, such as "running" or "pending (Resources)".
+// State returns a job's state in the queue, such as "running" or "pending (Resources)".
 // It is empty once the job has left.
 func State(ctx context.Context, id ID) (string, error) {
-	out, err := call(ctx, "", "squeue", id.at("--noheader", "--jobs="+id.String(), "--format=%T (%r)")...)
+	out, err := call(ctx, "", "squeue", id.args("--noheader", "--jobs="+id.String(), "--format=%T (%r)")...)
 	if err != nil && strings.Contains(err.Error(), "Invalid job id") {
 		return "", nil
 	}
@@ -78,22 +78,23 @@ func State(ctx context.Context, id ID) (string, error) {
 // Await returns when the job has left the queue. If ctx ends first, it cancels the job.
 func Await(ctx context.Context, id ID, log *logrus.Logger) error {
 	// A controller that restarts is not worth giving up a long job for.
-	const patience, longestPause = 10 * time.Minute, 30 * time.Second
-	began, answered, told := time.Now(), time.Now(), ""
+	const timeout, maxPause = 10 * time.Minute, 30 * time.Second
+	began, answered, logged := time.Now(), time.Now(), ""
 	for {
 		switch state, err := State(ctx, id); {
 		case err == nil && state == "":
 			return nil
 		case err == nil:
-			if answered = time.Now(); state != told {
+			answered = time.Now()
+			if state != logged {
 				log.Infof("job %s is %s", id, state)
-				told = state
+				logged = state
 			}
-		case time.Since(answered) > patience && ctx.Err() == nil:
+		case time.Since(answered) > timeout && ctx.Err() == nil:
 			return fmt.Errorf("job %s may still be running: %w", id, err)
 		}
-		if clock.Sleep(ctx, min(time.Second/2+time.Since(began)/20, longestPause)) != nil {
-			if _, err := call(context.WithoutCancel(ctx), "", "scancel", id.at(id.String())...); err != nil {
+		if clock.Sleep(ctx, min(time.Second/2+time.Since(began)/20, maxPause)) != nil {
+			if _, err := call(context.WithoutCancel(ctx), "", "scancel", id.args(id.String())...); err != nil {
 				return fmt.Errorf("job %s could not be cancelled: %w", id, err)
 			}
 			log.Infof("cancelled job %s", id)
@@ -105,11 +106,14 @@ func Await(ctx context.Context, id ID, log *logrus.Logger) error {
 func call(ctx context.Context, input, program string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, program, args...)
 	// A user's defaults for squeue could hide a job, which would pass for its end.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return program == "squeue" && strings.HasPrefix(variable, "SQUEUE_") })
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		return program == "squeue" && strings.HasPrefix(variable, "SQUEUE_")
+	})
 	cmd.Stdin = strings.NewReader(input)
 	out, err := cmd.Output()
 	if errors.Is(err, exec.ErrNotFound) {
-		return "", fmt.Errorf("%s is not on PATH: this needs a Slurm cluster, and scripts/slurm-lab in the source builds a small one", program)
+		return "", fmt.Errorf("%s is not on PATH: this needs a Slurm cluster, "+
+			"and scripts/slurm-lab in the source builds a small one", program)
 	}
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && len(exit.Stderr) > 0 {
 		return "", errors.New(strings.ReplaceAll(strings.TrimSpace(string(exit.Stderr)), "\n", "; "))

@@ -4,7 +4,6 @@
 package sweepdir
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -86,7 +85,7 @@ func Join(path string, plan Plan) (*Dir, error) {
 		return d, err
 	}
 	plan.Version = version
-	if err := cmp.Or(os.MkdirAll(path, 0o777), write(filepath.Join(path, planFile), plan)); err != nil {
+	if err := write(filepath.Join(path, planFile), plan); err != nil {
 		return nil, err
 	}
 	return Check(path, plan)
@@ -137,9 +136,6 @@ func (d *Dir) partPath(number int) string {
 // Save writes the part of that number.
 func (d *Dir) Save(number int, part Part) error {
 	part.Version, part.Plan = version, d.hash
-	if err := os.MkdirAll(filepath.Join(d.path, partsDir), 0o777); err != nil {
-		return err
-	}
 	return write(d.partPath(number), part)
 }
 
@@ -149,7 +145,8 @@ func (d *Dir) Load(number int) (part Part, err error) {
 		return part, fs.ErrNotExist
 	}
 	path := d.partPath(number)
-	switch _, err = read(path, &part); {
+	_, err = read(path, &part)
+	switch {
 	case err != nil:
 	case part.Plan != d.hash || part.Name != d.Plan.Parts[number]:
 		err = fmt.Errorf("%s is not of %s in this experiment", path, d.Plan.Parts[number])
@@ -189,6 +186,9 @@ func read[D document](path string, into *D) ([]byte, error) {
 }
 
 func write[D document](path string, content D) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
 	if err := output.Replace(path, func(w io.Writer) error { return json.NewEncoder(w).Encode(content) }); err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
