@@ -192,7 +192,8 @@ func TestTheVerdict(t *testing.T) {
 			[]string{"No run of markov keeps within it", "prefetched nothing"}},
 		{twoPages(t, 100, 1, 1000), lab.Contest{Exact: true},
 			[]string{"no predictor keeps within 0% more bytes", "The cheapest run", "with Guard keeping it"}},
-		{twoPages(t, 1, 1, 1000), usualBudget, []string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
+		{twoPages(t, 1, 1, 1000), usualBudget,
+			[]string{"not worth doing", "Guard hints only", "fewer than 30 clients"}},
 	} {
 		c.contest.Predictors = []string{"dg", "markov"}
 		out := strings.Join(strings.Fields(compare(t, c.experiment, c.contest)), " ")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
+	"github.com/prefetchlab/prefetchlab/internal/cluster/sweepdir"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
@@ -121,6 +122,27 @@ Deny = ["/account/*"]
 	e.Shard, e.Settings.Surrogate.Emit = 0, []string{conf.EmitLink}
 	_, err = lab.CompareResults(t.Context(), e, contest)
 	assert.ErrorContains(t, err, "other settings", "shards must agree on what best.toml is to say")
+}
+
+func TestAPlanThatLacksTheUsersSettingsStillGivesBestSettings(t *testing.T) {
+	e := twoPages(t, 20, 1, 1000)
+	e.Settings.Surrogate.MaxHints, e.Out, e.Shards = 5, t.TempDir(), 1
+	compare(t, e, lab.Contest{Predictors: []string{"dg"}})
+	current, err := sweepdir.Open(e.Out)
+	require.NoError(t, err)
+	plan, dir := current.Plan, t.TempDir()
+	plan.Serving = nil
+	older, err := sweepdir.Join(dir, plan)
+	require.NoError(t, err)
+	for number := range plan.Parts {
+		part, err := current.Load(number)
+		require.NoError(t, err)
+		require.NoError(t, older.Save(number, part))
+	}
+	_, err = lab.MergeResults(dir)
+	require.NoError(t, err)
+	assert.Equal(t, "[surrogate]\nMaxHints = 5\n[surrogate.predictor]\nName = \"dg\"\nThreshold = 1\n",
+		testenv.Read(t, filepath.Join(dir, "best.toml")))
 }
 
 func TestAMergeNeverRanksAnOracle(t *testing.T) {

@@ -47,6 +47,8 @@ type Results struct {
 // reportData carries what a report draws besides the figures, which the JSON does not hold.
 type reportData = opaque.Slot
 
+var _ opaque.Owner = (*Results)(nil)
+
 // Budget is how much more than the baseline a run may use: 0.25 allows a quarter more.
 type Budget struct {
 	Bytes    float64 `json:"bytes"`

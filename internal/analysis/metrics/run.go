@@ -19,11 +19,11 @@ type Run struct {
 	sums     runSums
 }
 
-// Interval and Group are the types of Run's fields.
-type (
-	Interval = results.Interval
-	Group    = results.Group
-)
+// Interval is a 95% confidence interval.
+type Interval = results.Interval
+
+// Group is the figures of some of a run's requests.
+type Group = results.Group
 
 func (r *Run) warnf(format string, args ...any) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
