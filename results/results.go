@@ -41,13 +41,11 @@ type Results struct {
 	// BestSettings are for a surrogate that serves the winner. They are nil if it saves no time.
 	BestSettings *conf.Settings `json:"best_settings,omitempty"`
 
-	reportData
+	reportData //nolint:unused // higher layers reach it through package opaque
 }
 
 // reportData carries what a report draws besides the figures, which the JSON does not hold.
-type reportData = opaque.Slot
-
-var _ opaque.Owner = (*Results)(nil)
+type reportData = opaque.Slot //nolint:unused // see Results
 
 // Budget is how much more than the baseline a run may use: 0.25 allows a quarter more.
 type Budget struct {
