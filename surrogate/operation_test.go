@@ -52,7 +52,7 @@ func TestAnOverloadedOriginGetsUsersRequestsAlone(t *testing.T) {
 		var metrics string
 		require.Eventually(t, func() bool {
 			_, metrics = r.admin("/metrics")
-			return strings.Contains(metrics, `prefetchlab_requests_total{outcome="shed",status="5xx",type="prefetch"} 1`)
+			return strings.Contains(metrics, `requests_total{outcome="shed",status="5xx",type="prefetch"} 1`)
 		}, time.Minute, time.Millisecond)
 		assert.Zero(t, prefetches.Load())
 		assert.NotContains(t, metrics, `"failed"`)

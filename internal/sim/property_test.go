@@ -33,8 +33,9 @@ func TestEveryUserRequestIsAnsweredExactlyOnce(t *testing.T) {
 }
 
 func TestEachHitHasAPrefetchOfItsOwn(t *testing.T) {
-	hits := 0
+	hits, runs := 0, 0
 	fixture.ForAnyRun(t, func(r *rapid.T, path string, settings conf.Settings) {
+		runs++
 		events, _ := record(t, path, settings)
 		unused := map[string]int{}
 		for _, e := range events {
@@ -49,7 +50,7 @@ func TestEachHitHasAPrefetchOfItsOwn(t *testing.T) {
 			}
 		}
 	})
-	require.Greater(t, hits, 100, "the random runs must have hits to check")
+	require.Greater(t, hits, runs, "the random runs must have hits to check")
 }
 
 // watcher is a server that hints at random and counts what is open.

@@ -208,8 +208,9 @@ func TestIdentityHintsAndReportsPassAlongAChain(t *testing.T) {
 }
 
 func TestInAnyChainEveryRequestIsAnsweredAndAccountedFor(t *testing.T) {
-	hits := 0
+	hits, runs := 0, 0
 	fixture.ForAnyChain(t, func(r *rapid.T, path string, settings conf.Settings) {
+		runs++
 		c := runChain(t, path, settings)
 		require.Equal(r, c, runChain(t, path, settings), "the same input gives the same events")
 		users := ofType(c.client, runlog.TypeUser)
@@ -243,7 +244,7 @@ func TestInAnyChainEveryRequestIsAnsweredAndAccountedFor(t *testing.T) {
 			)
 		}
 	})
-	require.Greater(t, hits, 50, "the random runs must have hits to check")
+	require.Greater(t, hits, runs/2, "the random runs must have hits to check")
 }
 
 func TestInAnyChainTheUpstreamLinkAndTheLimitOnPrefetchesHold(t *testing.T) {

@@ -20,7 +20,8 @@ func TestHitsThatNeverReachTheServer(t *testing.T) {
 	const start = "user /a -; prefetch /b http://site.test/a; "
 	for name, c := range map[string]struct{ steps, want string }{
 		"an image names the page": {
-			start + "user /b.png http://site.test/b; user /c http://site.test/b", "/a hit:/b<http://site.test/a /b.png /c",
+			start + "user /b.png http://site.test/b; user /c http://site.test/b",
+			"/a hit:/b<http://site.test/a /b.png /c",
 		},
 		"its own hints name it": {
 			start + "prefetch /c https://site.test/b", "/a hit:/b<http://site.test/a",
