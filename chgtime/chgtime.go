@@ -99,7 +99,7 @@ func (f *filter) read(path string) error {
 		f.lines = append(f.lines, stampedLine{start, text})
 		return nil
 	})
-	if errors.Is(err, textfile.ErrCut) {
+	if errors.Is(err, textfile.ErrTruncated) {
 		f.cut = append(f.cut, fmt.Sprintf("%s: %v", textfile.Name(path), err))
 		return nil
 	}

@@ -20,7 +20,7 @@ func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlo
 	barrier := controlPool{s.target, make(chan *socket, 1)}
 	defer barrier.close()
 	switch {
-	case !s.shard.Split() && s.StartAt.IsZero():
+	case !s.shard.IsSplit() && s.StartAt.IsZero():
 		return time.Now(), nil
 	case len(servers) == 0 && s.StartAt.IsZero():
 		s.log.Warn("the target is no surrogate or proxy of ours, so it has no start barrier for shards: " +
@@ -40,7 +40,7 @@ func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlo
 	// Adding to time.Now keeps its monotonic reading, which setting the clock does not move.
 	now := time.Now()
 	wait := start.Sub(now) - header.Clock.Offset()
-	if wait < -runlog.Together {
+	if wait < -runlog.MaxStartSkew {
 		s.log.Warnf("starting %v after the agreed time", -wait.Round(time.Second/10))
 	} else if wait > 2*time.Second {
 		s.log.Infof("starting in %v", wait.Round(time.Second))
@@ -53,14 +53,14 @@ func (s *session) awaitShards(ctx context.Context, barrier controlPool, header *
 	run := header.Workload.Digest + " " + header.Run
 	request := control.BarrierRequest{Run: run, Shard: s.shard, Process: rand.Text()}
 	for began, announced := time.Now(), false; ; {
-		request.Impatient = time.Since(began) >= s.Wait
+		request.TimedOut = time.Since(began) >= s.Wait
 		body, _ := json.Marshal(request) // it has only text and numbers
 		status, err := askBarrier(ctx, barrier, http.MethodPost, body)
 		switch {
 		case err != nil:
 			return time.Time{}, err
 		case !status.Start.IsZero() && status.Absent == "":
-			header.Met = status.Start.UTC()
+			header.BarrierStart = status.Start.UTC()
 			return status.Start, nil
 		case !status.Start.IsZero():
 			s.log.Warnf("starting without shard %s, which did not come with the same workload and name within --wait",

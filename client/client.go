@@ -72,8 +72,8 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	t.Report(s.log)
 	s.target = &target{url: targetURL, settings: s.Settings.Client, connect: dial, traceHost: t.Host}
 	s.target.siteHost = cmp.Or(t.Host, weburl.Host(targetURL.Host))
-	s.workload, s.requests = workload.Build(t, s.Settings.Trace).Share(s.shard)
-	if s.shard.Split() { // the other shards, and the target, may be slower to read the trace
+	s.workload, s.requests = workload.Build(t, s.Settings.Trace).ForShard(s.shard)
+	if s.shard.IsSplit() { // the other shards, and the target, may be slower to read the trace
 		s.Wait = cmp.Or(s.Wait, 10*time.Second+2*time.Since(began).Round(time.Second))
 	}
 	s.Wait = cmp.Or(s.Wait, 3*time.Second) // so a script can start servers and clients together

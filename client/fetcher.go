@@ -81,10 +81,10 @@ func (f *fetcher) fetch() (browser.Result, error) {
 		return result, nil
 	}
 	if f.target.settings.Freshness == conf.FreshByHTTP {
-		result.Policy = new(freshness.Of(response.Header, time.Now()))
+		result.Policy = new(freshness.PolicyOf(response.Header, time.Now()))
 	}
 	f.hints = hinting.TakeHints(response.Header, t.URL, f.target.siteHost)
-	page.Read()
+	page.Parse()
 	return result, nil
 }
 

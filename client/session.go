@@ -113,13 +113,13 @@ func (s *session) checkServers(ctx context.Context) (servers chain, header runlo
 		return nil, header, err
 	}
 	header.Shard = s.shard
-	if s.shard.Split() {
+	if s.shard.IsSplit() {
 		header.ShardRequests = s.requests
 	}
 	for _, warning := range header.Warnings {
 		s.log.Warn(warning)
 	}
-	header.Warnings = append(header.Warnings, s.workload.Trace.Doubts...) // printed when the trace was read
+	header.Warnings = append(header.Warnings, s.workload.Trace.ResultWarnings...) // printed when the trace was read
 	return servers, header, nil
 }
 

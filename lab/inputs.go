@@ -131,7 +131,7 @@ func snapshot(file trace.File, path string) error {
 	}
 	if pathErr, ok := errors.AsType[*os.PathError](err); ok && pathErr.Path == path {
 		err = fmt.Errorf("cannot keep a copy of %s: %w", file.Name, err)
-	} else if errors.Is(err, textfile.ErrCut) {
+	} else if errors.Is(err, textfile.ErrTruncated) {
 		err = nil
 	} else if err != nil {
 		err = textfile.Unreadable(file.Name, err)

@@ -271,7 +271,7 @@ func (l *liveSession) clientArgs(r *run, target string, index int) []string {
 	s := shard.Shard{Index: index, Count: l.shards()}
 	args := l.commonArgs(r, shardLog(index, s.Count))
 	args = append(args, "--target="+target, "--name="+r.name, "--shard="+s.String())
-	if s.Split() {
+	if s.IsSplit() {
 		args = append(args, "--wait=30m")
 	}
 	return append(args, r.tracePaths()...)

@@ -108,7 +108,7 @@ func (s *session) simulate(ctx context.Context, r *run) (err error) {
 
 	var recorders sim.Recorders
 	client := header
-	client.Role, client.Workload, client.Warnings = runlog.RoleClient, r.workload.Summary, r.workload.Trace.Doubts
+	client.Role, client.Workload, client.Warnings = runlog.RoleClient, r.workload.Summary, r.workload.Trace.ResultWarnings
 	client.Oracles = runlog.OraclesOf(r.settings)
 	hops, hopHeaders := make([]*metrics.Hop, r.settings.Proxy.Count), make([]runlog.Header, r.settings.Proxy.Count)
 	for i := range hops {

@@ -154,7 +154,7 @@ func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Co
 	tasks := min(cmp.Or(c.Tasks, defaultTasks), len(plan.Parts))
 	array := tasksOf(missing, tasks)
 	command, args := sweepCommand(contest)
-	script, err := c.script(e, command, args, tasks, "--array="+shard.Ranges(array))
+	script, err := c.script(e, command, args, tasks, "--array="+shard.FormatRanges(array))
 	if err != nil || c.DryRun {
 		return cmp.Or(err, writeString(w, script))
 	}

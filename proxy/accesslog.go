@@ -68,8 +68,8 @@ func (l *accessLog) switchTo(out io.Writer) {
 	l.out, l.unwritten = out, nil
 }
 
-// trouble returns how many lines were lost, and the error of the latest write.
-func (l *accessLog) trouble() (lost int, lastErr error) {
+// lostLines returns how many lines were lost, and the error of the latest write.
+func (l *accessLog) lostLines() (lost int, lastErr error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.lastErr != nil {
@@ -78,9 +78,9 @@ func (l *accessLog) trouble() (lost int, lastErr error) {
 	return l.lost, lastErr
 }
 
-// damage returns an error if the log is incomplete.
-func (l *accessLog) damage() error {
-	lost, lastErr := l.trouble()
+// incomplete returns an error if the log is incomplete.
+func (l *accessLog) incomplete() error {
+	lost, lastErr := l.lostLines()
 	if lost > 0 {
 		return fmt.Errorf("the access log lacks %s: %w", diag.Count(lost, "line"), l.lostErr)
 	}

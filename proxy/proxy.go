@@ -55,7 +55,7 @@ type Proxy struct {
 	engine    *engine
 	reporter  *reporter
 	accessLog *accessLog
-	gate      *relay.RequestTracker
+	requests  *relay.RequestTracker
 }
 
 // New starts and trains the predictor. An upstream that is down is no error,
@@ -63,7 +63,7 @@ type Proxy struct {
 func New(ctx context.Context, config Config) (*Proxy, error) {
 	id := relay.NewID()
 	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id}
-	p.gate = relay.NewRequestTracker(config.Settings.Server)
+	p.requests = relay.NewRequestTracker(config.Settings.Server)
 	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
 	var err error
 	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
@@ -73,7 +73,7 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
 		Train: config.Train, Future: config.Future, State: config.State,
 		Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
-		Upstream: p.upstream.server, OtherLog: p.accessLog.trouble,
+		Upstream: p.upstream.server, OtherLog: p.accessLog.lostLines,
 	}
 	if p.base, err = relay.Open(ctx, base); err != nil {
 		return nil, err
@@ -95,7 +95,7 @@ func (p *Proxy) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls
 
 // ServeHTTP implements http.Handler, for a server of the caller's own. Of the settings of
 // [server], only StallTimeout then limits clients.
-func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.gate.Serve(w, r, p.serve) }
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.requests.Serve(w, r, p.serve) }
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so
 // keep it from the proxy's clients.
@@ -122,11 +122,11 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 
 // Close ends every transfer and tunnel, and then the logs.
 func (p *Proxy) Close() error {
-	p.gate.Close()
+	p.requests.Close()
 	p.engine.close()
 	warnings := p.reporter.close()
 	p.upstream.close()
-	return cmp.Or(p.base.Close(warnings...), p.accessLog.damage())
+	return cmp.Or(p.base.Close(warnings...), p.accessLog.incomplete())
 }
 
 func (p *Proxy) describeUpstream(r *http.Request, info *control.Info) {

@@ -62,7 +62,7 @@ func (p *Proxy) runTunnel(w http.ResponseWriter, r *http.Request) (int64, error)
 	defer conn.Close()
 	// Reading on through the http.Server's reader would cancel the request at a half-close.
 	client := endpoint{conn, afterBuffered(buffered.Reader, conn)}
-	defer context.AfterFunc(p.gate.Closing(), func() { _, _ = client.Close(), server.Close() })()
+	defer context.AfterFunc(p.requests.Closing(), func() { _, _ = client.Close(), server.Close() })()
 
 	_, _ = io.WriteString(client, "HTTP/1.1 200 Connection established\r\n\r\n") // if it fails, so does the copy
 	t := &tunnel{client: client, server: server, timeout: p.settings.Timeout}

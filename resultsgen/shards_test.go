@@ -100,7 +100,7 @@ func TestAShardThatDoesNotFitIsNamed(t *testing.T) {
 		{[]string{changed(func(h *runlog.Header) { h.Shard.Index = 3 })}, "the start record is damaged", true, false},
 		{[]string{changed(func(h *runlog.Header) { late(h); h.Surrogate = "restarted" })},
 			"other surrogates, at other times", true, false},
-		{[]string{changed(func(h *runlog.Header) { h.Met = h.Started })}, "from two tries", true, false},
+		{[]string{changed(func(h *runlog.Header) { h.BarrierStart = h.Started })}, "from two tries", true, false},
 		{[]string{changed(late)}, "started 1m0s after", false, true},
 		{[]string{changed(func(h *runlog.Header) { late(h); h.Clock = runlog.NewClock(-time.Minute, 0) })},
 			"", false, true},

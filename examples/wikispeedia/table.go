@@ -36,7 +36,7 @@ func eachRow(dir, name string, columns int, f func(row []string) error) error {
 		}
 		return nil
 	})
-	if errors.Is(err, textfile.ErrCut) {
+	if errors.Is(err, textfile.ErrTruncated) {
 		err = errors.New("the compressed data is cut short")
 	}
 	if err != nil {

@@ -38,7 +38,7 @@ func inspectCommand() *cobra.Command {
 		if err != nil || t.Format != trace.Unknown {
 			return err
 		}
-		return t.Empty()
+		return t.CheckNotEmpty()
 	}
 	return cmd
 }

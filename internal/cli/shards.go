@@ -31,7 +31,7 @@ func (f *shardFlag) read(log *logrus.Logger) (index, count int, err error) {
 		return 0, 0, nil
 	}
 	s, source, err := shard.Choose(f.text, os.Getenv)
-	if err != nil || f.text == "" && !s.Split() {
+	if err != nil || f.text == "" && !s.IsSplit() {
 		return 0, 0, diag.Usage(err)
 	}
 	if source != "" {

@@ -85,7 +85,8 @@ func Join(shards []*ShardLog) (Log, error) {
 	joined.Header.Warnings = nil
 	var gaps []string
 	if missing := missingFrom(shards); missing != nil {
-		gaps = append(gaps, fmt.Sprintf("shard %s of %d is missing", shard.Ranges(missing), joined.Header.Shard.Count))
+		ranges := shard.FormatRanges(missing)
+		gaps = append(gaps, fmt.Sprintf("shard %s of %d is missing", ranges, joined.Header.Shard.Count))
 	}
 	for i, s := range shards {
 		if i > 0 && s.Header.Shard == shards[i-1].Header.Shard {
@@ -100,7 +101,7 @@ func Join(shards []*ShardLog) (Log, error) {
 			joined.End.Warnings = union(joined.End.Warnings, s.End.Warnings)
 		}
 	}
-	joined.Gap = strings.Join(gaps, "; ")
+	joined.MissingShards = strings.Join(gaps, "; ")
 	warnings, err := checkConcurrent(shards)
 	joined.Header.Warnings = append(joined.Header.Warnings, warnings...)
 	return joined, err
@@ -121,14 +122,14 @@ func checkConcurrent(shards []*ShardLog) (warnings []string, err error) {
 	first, last := slices.MinFunc(shards, byStart), slices.MaxFunc(shards, byStart)
 	var elsewhere *ShardLog
 	for _, s := range shards {
-		if !s.Header.Met.Equal(first.Header.Met) {
+		if !s.Header.BarrierStart.Equal(first.Header.BarrierStart) {
 			return nil, MismatchError(first, s, "they are from two tries")
 		}
 		if s.Header.Surrogate == first.Header.Surrogate {
 			continue
 		}
 		elsewhere = s
-		if s.started().Sub(first.started()) > Together {
+		if s.started().Sub(first.started()) > MaxStartSkew {
 			return nil, MismatchError(first, s, "they went to other surrogates, at other times")
 		}
 	}
@@ -136,7 +137,7 @@ func checkConcurrent(shards []*ShardLog) (warnings []string, err error) {
 		warnings = append(warnings, fmt.Sprintf(
 			"%s and %s went to other surrogates, whose predictors each saw only part of the traffic", first, elsewhere))
 	}
-	if apart := last.started().Sub(first.started()); apart > Together {
+	if apart := last.started().Sub(first.started()); apart > MaxStartSkew {
 		warnings = append(warnings, fmt.Sprintf("%s started %v after %s, so servers saw another load than the "+
 			"trace's, and a predictor may have learnt the future", last, apart.Round(time.Second/10), first))
 	}

@@ -20,17 +20,17 @@ type Log struct {
 	Header Header
 	// End is nil if the writer did not finish.
 	End *End
-	// Gap names the shards that are missing or cut, if this is several logs joined.
-	Gap string
+	// MissingShards names the shards that are missing or cut, if this is several logs joined.
+	MissingShards string
 }
 
 // ReadFile is Read for the file at path, with its name in any error.
 func ReadFile(path string, each func(Event)) (Log, error) {
-	return ReadFileAs(path, func(Header) func(Event) { return each })
+	return ReadFileByHeader(path, func(Header) func(Event) { return each })
 }
 
-// ReadFileAs is ReadFile for a caller that chooses its event handler by the header.
-func ReadFileAs(path string, choose func(Header) func(Event)) (Log, error) {
+// ReadFileByHeader is ReadFile for a caller that chooses its event handler by the header.
+func ReadFileByHeader(path string, choose func(Header) func(Event)) (Log, error) {
 	file, err := textfile.Open(path)
 	if err != nil {
 		return Log{}, textfile.Unreadable(textfile.Name(path), err)
@@ -84,7 +84,7 @@ func read(r io.Reader, choose func(Header) func(Event)) (Log, error) {
 		each(event)
 		return nil
 	})
-	if err != nil && !errors.Is(err, textfile.ErrCut) {
+	if err != nil && !errors.Is(err, textfile.ErrTruncated) {
 		return Log{}, err
 	}
 	if log.Header.Type == "" {

@@ -73,8 +73,8 @@ type Header struct {
 	// Oracles are the places whose predictors were told the future. The program that
 	// reads the log may not have those predictors, so their names cannot tell it.
 	Oracles []conf.Place `json:"oracles,omitempty"`
-	// Met is the start time that the target's start barrier gave, if every shard reached it.
-	Met time.Time `json:"met,omitzero"`
+	// BarrierStart is the start time that the target's start barrier gave, if every shard reached it.
+	BarrierStart time.Time `json:"met,omitzero"`
 	// Machine is the name of the host that wrote a live log.
 	Machine string `json:"machine,omitempty"`
 	// ID tells a server from any other, and from itself after a restart.
@@ -89,8 +89,8 @@ type Header struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Together is the maximum time between the starts of a run's shards.
-const Together = time.Second
+// MaxStartSkew is the maximum time between the starts of a run's shards.
+const MaxStartSkew = time.Second
 
 // Clock is how far the target's clock is ahead of a client's.
 type Clock struct {

@@ -86,7 +86,7 @@ func (c *clients) resultOf(t *replay.Transfer, r response) browser.Result {
 	if r.status != http.StatusOK && r.status != http.StatusNotModified {
 		result.Err, result.Shed = fmt.Errorf("status %d", r.status), t.Prefetch && hinting.IsShed(r.status, r.header)
 	} else if c.settings.Freshness == conf.FreshByHTTP {
-		result.Policy = new(freshness.Of(r.header, c.time()))
+		result.Policy = new(freshness.PolicyOf(r.header, c.time()))
 	}
 	return result
 }

@@ -112,7 +112,7 @@ func (p *proxy) end(e *exchange, whole bool) {
 	}
 	p.core.Leave(p.time(), e.proxied)
 	x := p.exchangeOf(e)
-	p.predictor.UpdateSimulated(x, guard.ReadHeader(e.answer.Header), p.site())
+	p.predictor.UpdateSimulated(x, guard.FactsOfHeaders(e.answer.Header), p.site())
 
 	event := e.answer.Event(e.proxied)
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)

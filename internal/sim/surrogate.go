@@ -36,7 +36,7 @@ type originHeaders struct {
 }
 
 func newOriginHeaders(header http.Header) *originHeaders {
-	return &originHeaders{header, guard.ReadHeader(header)}
+	return &originHeaders{header, guard.FactsOfHeaders(header)}
 }
 
 // standInOrigin answers as the live stand-in origin does.

@@ -240,8 +240,8 @@ func (a *Aggregator) warnOfFailures(r *Run) {
 // gapOf says why a log with so many user requests is incomplete, or returns "".
 func gapOf(log runlog.Log, userRequests int) string {
 	switch {
-	case log.Gap != "":
-		return log.Gap
+	case log.MissingShards != "":
+		return log.MissingShards
 	case log.End == nil:
 		return "the log has no end record"
 	case log.End.Failure != "":

@@ -30,7 +30,7 @@ func (l *Logs) Read(path string, baseline bool) (runlog.Role, error) {
 	var hop Hop
 	var run *pendingRun
 	shard := &runlog.ShardLog{Name: textfile.Name(path)}
-	log, err := runlog.ReadFileAs(path, func(header runlog.Header) func(runlog.Event) {
+	log, err := runlog.ReadFileByHeader(path, func(header runlog.Header) func(runlog.Event) {
 		switch header.Role {
 		case runlog.RoleProxy:
 			return hop.Add
@@ -52,7 +52,7 @@ func (l *Logs) Read(path string, baseline bool) (runlog.Role, error) {
 		hop.Name, l.Hops = shard.Name, append(l.Hops, &hop)
 	case run != nil:
 		run.shards, run.baseline = append(run.shards, shard), run.baseline || baseline
-		if !log.Header.Shard.Split() {
+		if !log.Header.Shard.IsSplit() {
 			run.result, run.aggregator = run.aggregator.Result(log), Aggregator{}
 		}
 	}
@@ -70,7 +70,7 @@ func (l *Logs) runFor(header runlog.Header) *pendingRun {
 }
 
 func (a *pendingRun) isSplitRun(name string) bool {
-	return len(a.shards) > 0 && a.shards[0].Header.Shard.Split() && a.shards[0].Header.Run == name
+	return len(a.shards) > 0 && a.shards[0].Header.Shard.IsSplit() && a.shards[0].Header.Run == name
 }
 
 // Runs returns the runs, once every log is in. A shard that is repeated or foreign

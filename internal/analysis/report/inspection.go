@@ -74,12 +74,12 @@ func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 		Format: t.Format, Files: t.Files, Lines: t.Lines, Requests: requests, Clients: t.Clients, URLs: urls,
 		Visits: shape.Visits, Pages: shape.Pages, Unsized: shape.Unsized, SeenOnce: metrics.Ratio(shape.SeenOnce, urls),
 		OnePageVisits:    metrics.Ratio(shape.OnePageVisits, shape.Visits),
-		SubresourcePages: metrics.Ratio(shape.PartOpened, shape.Pages),
+		SubresourcePages: metrics.Ratio(shape.LoneSubresources, shape.Pages),
 		WithReferer:      metrics.Ratio(shape.WithReferer, requests),
 		Hosts:            t.Hosts, TopHosts: []HostLines{}, Restamped: t.Restamped,
 		Skipped: t.Skipped, Examples: t.Examples, skippedText: t.SkippedText(),
 		BadLines: append([]string{}, t.BadLines...), Assumptions: append([]string{}, t.Assumptions...),
-		Warnings: append([]string{}, slices.Concat(t.Warnings, t.Doubts)...), Cautions: cautions(t, shape),
+		Warnings: append([]string{}, slices.Concat(t.Warnings, t.ResultWarnings)...), Cautions: cautions(t, shape),
 	}
 	for _, host := range t.TopHosts(hostsShown) {
 		i.TopHosts = append(i.TopHosts, HostLines{host, t.HostLines[host]})
@@ -96,7 +96,7 @@ func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 
 // cautions go by rules of thumb, which the manual lists.
 func cautions(t *trace.Trace, shape workload.Shape) []string {
-	if err := t.Empty(); err != nil {
+	if err := t.CheckNotEmpty(); err != nil {
 		return []string{err.Error()}
 	}
 	list, clicks := []string{}, shape.Pages-shape.Visits
@@ -114,7 +114,7 @@ func cautions(t *trace.Trace, shape workload.Shape) []string {
 	add(shape.SeenOnce*2 > len(t.Requests),
 		"most requests are for a URL that is seen once, which no predictor can learn from history")
 	add(shape.Unsized*2 > len(t.Objects), "most URLs have no size, so bytes and times are too low")
-	add(shape.PartOpened*2 > shape.Pages,
+	add(shape.LoneSubresources*2 > shape.Pages,
 		"most pages are a lone image, script or the like, so results depend on trace.PartGap")
 	add(t.Hosts > 1, fmt.Sprintf("it has %d hosts; to study one site, choose it with trace.Hosts", t.Hosts))
 	return list

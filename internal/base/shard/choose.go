@@ -39,7 +39,7 @@ func fromScheduler(env *environment, count int) (s Shard, source string, err err
 		source = "Slurm's job array"
 		s, err = slurmArray(env, count/max(task.Count, 1))
 		s = Shard{s.Index*task.Count + task.Index, s.Count * task.Count}
-	case task.Split():
+	case task.IsSplit():
 		s, source = task, "Slurm's tasks"
 	case env.has("JOB_COMPLETION_INDEX"):
 		source = "Kubernetes' completion index"

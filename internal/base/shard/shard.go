@@ -36,8 +36,8 @@ func New(index, count int) (Shard, error) {
 
 func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 
-// Split reports whether there are other shards.
-func (s Shard) Split() bool { return s.Count > 1 }
+// IsSplit reports whether there are other shards.
+func (s Shard) IsSplit() bool { return s.Count > 1 }
 
 // HasClient reports whether a client belongs to s. It goes by a hash of the name alone,
 // so a client has the same shard in every trace and version.
@@ -49,8 +49,8 @@ func (s Shard) HasClient(name string) bool {
 // HasNumber reports whether item n belongs to s, when items are dealt out round-robin.
 func (s Shard) HasNumber(n int) bool { return n%s.Count == s.Index }
 
-// Ranges formats ascending numbers as in "0-3,7", which Slurm reads too.
-func Ranges(numbers []int) string {
+// FormatRanges formats ascending numbers as in "0-3,7", which Slurm reads too.
+func FormatRanges(numbers []int) string {
 	var ranges []string
 	for len(numbers) > 0 {
 		n := 1

@@ -64,4 +64,6 @@ func TestEachClientHasOneShardAndTheyAreEven(t *testing.T) {
 	assert.InDeltaSlice(t, []int{1000, 1000, 1000, 1000}, sizes, 100)
 }
 
-func TestRanges(t *testing.T) { assert.Equal(t, "0-2,4,6-7", shard.Ranges([]int{0, 1, 2, 4, 6, 7})) }
+func TestRanges(t *testing.T) {
+	assert.Equal(t, "0-2,4,6-7", shard.FormatRanges([]int{0, 1, 2, 4, 6, 7}))
+}

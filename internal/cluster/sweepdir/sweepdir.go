@@ -100,7 +100,7 @@ func Check(path string, plan Plan) (*Dir, error) {
 	case errors.Is(err, fs.ErrNotExist) && !slices.ContainsFunc(entries, isForeign):
 		return nil, nil
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, output.NotEmpty(path)
+		return nil, output.NotEmptyError(path)
 	case err != nil:
 		return nil, err
 	}

@@ -15,13 +15,13 @@ func Dir(path string, mayHave ...string) error {
 	}
 	entries, err := os.ReadDir(path)
 	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return !slices.Contains(mayHave, e.Name()) }) {
-		return NotEmpty(path)
+		return NotEmptyError(path)
 	}
 	return err
 }
 
-// NotEmpty returns the error for an output directory that already has files.
-func NotEmpty(path string) error {
+// NotEmptyError returns the error for an output directory that already has files.
+func NotEmptyError(path string) error {
 	return fmt.Errorf("%s is not empty, and nothing is overwritten: name another directory", path)
 }
 

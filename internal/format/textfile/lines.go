@@ -11,9 +11,9 @@ import (
 // MaxLine is the length past which a file is refused as not being a log.
 const MaxLine = 16 << 20
 
-// ErrCut means that a compressed file, or a HAR, ended early. Only whole lines
+// ErrTruncated means that a compressed file, or a HAR, ended early. Only whole lines
 // have been handed over.
-var ErrCut = errors.New("the file is cut short; the lines that can be recovered are used")
+var ErrTruncated = errors.New("the file is cut short; the lines that can be recovered are used")
 
 // EachLine calls f with each line of r, line end included, and its number. The
 // bytes are valid only during the call.
@@ -87,7 +87,7 @@ func (l *Lines) Err() error {
 	case errors.Is(err, bufio.ErrTooLong):
 		return fmt.Errorf("line %d is longer than %d MiB, so this is not a log", l.number+1, MaxLine>>20)
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return ErrCut
+		return ErrTruncated
 	default:
 		return err
 	}

@@ -119,14 +119,14 @@ func TestACutArchiveGivesOnlyWholeLinesAndSaysSo(t *testing.T) {
 			whole := packer(t, text)
 			for length := 6; length < len(whole); length++ {
 				got, err := lines(whole[:length])
-				require.ErrorIs(t, err, textfile.ErrCut, "cut at %d of %d", length, len(whole))
+				require.ErrorIs(t, err, textfile.ErrTruncated, "cut at %d of %d", length, len(whole))
 				require.True(t, slices.Equal(want[:len(got)], got))
 			}
 
 			text, want = numbered(20_000)
 			whole = packer(t, text)
 			got, err := lines(whole[:len(whole)*3/4])
-			require.ErrorIs(t, err, textfile.ErrCut)
+			require.ErrorIs(t, err, textfile.ErrTruncated)
 			require.Greater(t, len(got), 5000)
 			assert.True(t, slices.Equal(want[:len(got)], got))
 		})

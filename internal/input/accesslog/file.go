@@ -59,7 +59,7 @@ func Check(text io.Reader) error {
 	}
 	_, err := io.Copy(io.Discard, &harLimit{Reader: buffered})
 	if errors.Is(err, io.ErrUnexpectedEOF) {
-		return textfile.ErrCut
+		return textfile.ErrTruncated
 	}
 	return err
 }

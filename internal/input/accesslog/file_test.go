@@ -212,7 +212,7 @@ func TestFilesThatAreRefused(t *testing.T) {
 func TestAHARThatIsCutKeepsItsWholeEntries(t *testing.T) {
 	start, _, _ := strings.Cut(har, "/h2")
 	got, _, err := read(t, start)
-	require.ErrorIs(t, err, textfile.ErrCut)
+	require.ErrorIs(t, err, textfile.ErrTruncated)
 	assert.Equal(t, files["HAR"].want[:2], got)
 }
 

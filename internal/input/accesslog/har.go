@@ -112,7 +112,7 @@ func (p *Parser) har(text io.Reader, each func(*Entry) error) error {
 		return b.add(e)
 	})
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = textfile.ErrCut
+		err = textfile.ErrTruncated
 	} else if err != nil {
 		return fmt.Errorf("after entry %d: %w", b.count, err)
 	}

@@ -73,7 +73,7 @@ func isPublic(s string) bool {
 	return ip.IsGlobalUnicast() && !ip.IsPrivate()
 }
 
-func marksPrefetch(purpose string) bool { return hinting.NamesPrefetch(strings.Trim(purpose, `"`)) }
+func marksPrefetch(purpose string) bool { return hinting.HasPrefetchToken(strings.Trim(purpose, `"`)) }
 
 // A backslash before a letter of escapeLetters stands for the byte at the same index of escapeBytes.
 const escapeLetters, escapeBytes = `"\/nrtbvf`, "\"\\/\n\r\t\b\v\f"

@@ -76,7 +76,7 @@ func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 	clicks, backs := 0, 0
 	w := workload.Build(read, settings)
 	for _, user := range w.Users {
-		steps := new(workload.Script).Steps(w, user)
+		steps := new(workload.StepBuilder).Steps(w, user)
 		var offered, visited []string
 		for i, step := range steps {
 			page := step.Requests[0]
@@ -89,7 +89,7 @@ func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
 			}
 			var subresources []string
 			offered, subresources = references(t, fetch(page.Object))
-			for _, subresource := range page.Parts {
+			for _, subresource := range page.Subresources {
 				assert.Contains(t, subresources, subresource.Object.URL)
 				fetch(subresource.Object)
 			}

@@ -88,7 +88,7 @@ func TestDirectoriesAndPatterns(t *testing.T) {
 	assert.Equal(t, []string{"/1", "/2"}, urls(got))
 	assert.Equal(t, []string{filepath.Join(dir, "error.log") +
 		" is not read as an access log (line 1: not in any known format)"}, got.Warnings)
-	assert.Empty(t, got.Doubts)
+	assert.Empty(t, got.ResultWarnings)
 
 	got, err = scan(filepath.Join(dir, "o*"))
 	require.NoError(t, err)

@@ -35,7 +35,7 @@ func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 	if err != nil {
 		return nil, err
 	}
-	return t, t.Empty()
+	return t, t.CheckNotEmpty()
 }
 
 // Scan is Read for a caller that wants the Summary even of an empty trace.
@@ -123,7 +123,7 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 			firstCause = fmt.Sprintf("line %d: %v", e.Number, e.Cause)
 		}
 	})
-	if errors.Is(err, textfile.ErrCut) {
+	if errors.Is(err, textfile.ErrTruncated) {
 		t.warn("%s: %v", file.Name, err)
 		r.cutFiles++
 	} else if err != nil {
@@ -259,7 +259,7 @@ func (r *reader) finish() {
 	if len(r.digests) > 1 {
 		t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
 	}
-	t.Assumptions, t.Doubts = r.notes.Assumptions(), r.notes.Warnings()
+	t.Assumptions, t.ResultWarnings = r.notes.Assumptions(), r.notes.Warnings()
 	for _, columns := range r.columns {
 		t.assume("%s %s", columnsUsed, columns)
 	}

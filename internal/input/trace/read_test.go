@@ -166,7 +166,7 @@ func TestWhoTheClientIs(t *testing.T) {
 		got, err := read(t, c.lines, "trace.Forwarded="+c.setting)
 		require.NoError(t, err, name)
 		assert.Equal(t, c.clients, got.Clients, name)
-		assert.Contains(t, fmt.Sprint(got.Assumptions, got.Warnings, got.Doubts), c.says, name)
+		assert.Contains(t, fmt.Sprint(got.Assumptions, got.Warnings, got.ResultWarnings), c.says, name)
 	}
 }
 
@@ -192,7 +192,7 @@ func TestWarningsThatGoIntoResults(t *testing.T) {
 	} {
 		got, err := read(t, lines)
 		require.NoError(t, err)
-		assert.Regexp(t, want, fmt.Sprint(got.Doubts))
+		assert.Regexp(t, want, fmt.Sprint(got.ResultWarnings))
 	}
 }
 

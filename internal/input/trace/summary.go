@@ -62,8 +62,8 @@ type Summary struct {
 
 	// Assumptions are what the format left ambiguous. Warnings are about the reading, and may name files.
 	Assumptions, Warnings []string
-	// Doubts are the warnings that go into the results.
-	Doubts []string
+	// ResultWarnings are the warnings that go into the results.
+	ResultWarnings []string
 }
 
 // FileSummary counts the lines and requests of one file.
@@ -127,7 +127,7 @@ func (s *Summary) warn(format string, args ...any) {
 }
 
 func (s *Summary) warnInResults(format string, args ...any) {
-	s.Doubts = append(s.Doubts, fmt.Sprintf(format, args...))
+	s.ResultWarnings = append(s.ResultWarnings, fmt.Sprintf(format, args...))
 }
 
 // SkippedText lists the skipped lines, as in "3 method, 12 status".
@@ -147,8 +147,8 @@ func (s *Summary) TopHosts(n int) []string {
 	return hosts[:min(n, len(hosts))]
 }
 
-// Empty explains why there is nothing to replay, or returns nil if there is.
-func (t *Trace) Empty() error {
+// CheckNotEmpty explains why there is nothing to replay, or returns nil if there is.
+func (t *Trace) CheckNotEmpty() error {
 	if len(t.Requests) > 0 {
 		return nil
 	}
@@ -188,7 +188,7 @@ func (t *Trace) Report(log *logrus.Logger) {
 	for _, line := range t.BadLines {
 		log.Warnf("skipped %s", line)
 	}
-	for _, warning := range slices.Concat(t.Warnings, t.Doubts) {
+	for _, warning := range slices.Concat(t.Warnings, t.ResultWarnings) {
 		log.Warn(warning)
 	}
 }

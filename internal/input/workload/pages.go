@@ -88,8 +88,8 @@ func (p *pageGrouper) find(r *trace.Request, maxGap time.Duration) (index int, f
 // Shape counts what a whole trace holds, before any of it is set aside or retimed.
 type Shape struct {
 	Visits, OnePageVisits int
-	// PartOpened counts the pages that are really a subresource with no page.
-	Pages, PartOpened int
+	// LoneSubresources counts the pages that are really a subresource with no page.
+	Pages, LoneSubresources int
 	// SeenOnce and Unsized count objects, and WithReferer requests.
 	SeenOnce, Unsized, WithReferer int
 }
@@ -106,7 +106,7 @@ func ShapeOf(t *trace.Trace, maxGap time.Duration) (s Shape) {
 			}
 			for _, page := range pages {
 				if page.first.Object.Subresource {
-					s.PartOpened++
+					s.LoneSubresources++
 				}
 			}
 		}

@@ -8,15 +8,15 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// Script builds the steps of one user at a time, reusing its memory. The zero value is ready for use.
-type Script struct {
+// StepBuilder builds the steps of one user at a time, reusing its memory. The zero value is ready for use.
+type StepBuilder struct {
 	steps    []Step
 	requests []Request
 	grouper  pageGrouper
 }
 
 // Steps returns what a user does, in order of time. The result is valid until the next call.
-func (s *Script) Steps(w *Workload, u User) []Step {
+func (s *StepBuilder) Steps(w *Workload, u User) []Step {
 	s.steps, s.requests = s.steps[:0], slices.Grow(s.requests[:0], len(u.logged))
 	clock := timeline{settings: &w.settings, origin: w.replayed[0].Start}
 	visitNumber := 0
@@ -41,14 +41,14 @@ func (s *Script) Steps(w *Workload, u User) []Step {
 	return s.steps
 }
 
-func (s *Script) addEach(v visit, visit runlog.Visit) {
+func (s *StepBuilder) addEach(v visit, visit runlog.Visit) {
 	for _, i := range v.indexes {
 		r := &v.all[i]
 		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer}, visit)
 	}
 }
 
-func (s *Script) addPages(v visit, pages []page, visit runlog.Visit) {
+func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
 	first := len(s.requests)
 	for _, p := range pages {
 		s.add(p.first.Start, Request{Object: p.first.Object, Referer: p.first.Referer, Page: true}, visit)
@@ -56,19 +56,19 @@ func (s *Script) addPages(v visit, pages []page, visit runlog.Visit) {
 	for n, p := range pages {
 		if from, to := len(s.requests), len(s.requests)+p.subresources; p.subresources > 0 {
 			s.requests = s.requests[:to]
-			s.requests[first+n].Parts = s.requests[from:from:to]
+			s.requests[first+n].Subresources = s.requests[from:from:to]
 		}
 	}
 	for n, i := range v.indexes {
 		if r, of := &v.all[i], s.grouper.pageOf[n]; r != pages[of].first {
-			subresources := &s.requests[first+of].Parts
+			subresources := &s.requests[first+of].Subresources
 			*subresources = append(*subresources, Request{Object: r.Object, Referer: r.Referer})
 		}
 	}
 }
 
 // add puts a request into the last step, if that has its logged time.
-func (s *Script) add(at time.Duration, r Request, visit runlog.Visit) {
+func (s *StepBuilder) add(at time.Duration, r Request, visit runlog.Visit) {
 	if n := len(s.steps); n == 0 || s.steps[n-1].At != at || s.steps[n-1].Visit != visit {
 		s.steps = append(s.steps, Step{At: at, Visit: visit})
 	}

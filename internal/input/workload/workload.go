@@ -48,9 +48,9 @@ func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
 	return object, exists
 }
 
-// Share returns the workload of one shard's clients, and how many requests they make.
+// ForShard returns the workload of one shard's clients, and how many requests they make.
 // Its times, numbers and Summary stay those of the whole.
-func (w *Workload) Share(of shard.Shard) (share *Workload, requests int) {
+func (w *Workload) ForShard(of shard.Shard) (share *Workload, requests int) {
 	share = new(*w)
 	share.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
 	for _, user := range share.Users {
@@ -85,8 +85,8 @@ func (s Step) All() iter.Seq[*Request] {
 			if !yield(r) {
 				return
 			}
-			for j := range r.Parts {
-				if !yield(&r.Parts[j]) {
+			for j := range r.Subresources {
+				if !yield(&r.Subresources[j]) {
 					return
 				}
 			}
@@ -102,8 +102,8 @@ type Request struct {
 	Referer string
 	// Page is set under page pacing, where each request of a step is a page.
 	// Its subresources are requested together as soon as it has arrived.
-	Page  bool
-	Parts []Request
+	Page         bool
+	Subresources []Request
 }
 
 // Build forms the workload of a trace that is not empty.
@@ -111,7 +111,7 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 	training, replayed := t.Split(settings.Train)
 	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time(), replayed: replayed, settings: settings}
 	s := &w.Summary
-	var script Script
+	var script StepBuilder
 	var text []byte
 	digest := sha256.New()
 	users := usersOf(replayed, t.Clients)

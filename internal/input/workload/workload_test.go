@@ -24,11 +24,11 @@ func build(t *testing.T, path string, assignments ...string) *workload.Workload 
 // steps formats each step as "client time url[subresources]...".
 func steps(w *workload.Workload) (steps []string) {
 	for _, user := range w.Users {
-		for _, step := range new(workload.Script).Steps(w, user) {
+		for _, step := range new(workload.StepBuilder).Steps(w, user) {
 			text := fmt.Sprint(user.Client.Name, " ", step.At)
 			for _, r := range step.Requests {
 				text += " " + r.Object.URL
-				for _, subresource := range r.Parts {
+				for _, subresource := range r.Subresources {
 					text += "+" + subresource.Object.URL
 				}
 			}

@@ -102,7 +102,7 @@ func (b *Browser) Request(now time.Duration, step workload.Step) {
 			continue
 		}
 		u.page = b.scratch.pages.Get()
-		*u.page = page{request: u, subresources: u.page.subresources[:0], pending: 1 + len(u.Parts)}
+		*u.page = page{request: u, subresources: u.page.subresources[:0], pending: 1 + len(u.Subresources)}
 		batch = append(batch, &u.page.request)
 		b.open++
 	}
@@ -193,7 +193,7 @@ func (b *Browser) finishRequest(u *userRequest, outcome runlog.Outcome, result *
 		return
 	}
 	p.failed = p.failed || outcome == runlog.Failed
-	if u == &p.request && len(u.Parts) > 0 {
+	if u == &p.request && len(u.Subresources) > 0 {
 		b.arrived = append(b.arrived, p)
 	}
 	p.pending--
@@ -216,9 +216,9 @@ func (b *Browser) dispatch() {
 	for len(b.arrived) > 0 {
 		p := container.Dequeue(&b.arrived)
 		batch := b.scratch.batch[:0]
-		p.subresources = slices.Grow(p.subresources, len(p.request.Parts)) // so the pointers in batch stay valid
-		for i := range p.request.Parts {
-			u := userRequest{Request: &p.request.Parts[i], visit: p.request.visit, start: b.now, page: p}
+		p.subresources = slices.Grow(p.subresources, len(p.request.Subresources)) // so the pointers in batch stay valid
+		for i := range p.request.Subresources {
+			u := userRequest{Request: &p.request.Subresources[i], visit: p.request.visit, start: b.now, page: p}
 			p.subresources = append(p.subresources, u)
 			batch = append(batch, &p.subresources[i])
 		}

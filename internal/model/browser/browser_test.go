@@ -78,7 +78,7 @@ func (r *rig) ask(urls ...string) string {
 }
 
 func (r *rig) open(url string, parts ...string) string {
-	page := workload.Request{Object: &trace.Object{URL: url}, Page: true, Parts: requests(parts)}
+	page := workload.Request{Object: &trace.Object{URL: url}, Page: true, Subresources: requests(parts)}
 	r.browser.Request(r.now, workload.Step{At: r.now, Requests: []workload.Request{page}})
 	return r.done()
 }

@@ -48,8 +48,8 @@ func NewNetwork[K comparable](serverBytesPerSecond int) *Network[K] {
 	return &Network[K]{bytesPerSecond: limit(serverBytesPerSecond)}
 }
 
-// New returns an idle access link. A bandwidth of 0 is unlimited.
-func New[K comparable](bytesPerSecond int) *Link[K] {
+// NewLink returns an idle access link. A bandwidth of 0 is unlimited.
+func NewLink[K comparable](bytesPerSecond int) *Link[K] {
 	return &Link[K]{bytesPerSecond: limit(bytesPerSecond)}
 }
 

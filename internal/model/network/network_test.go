@@ -16,7 +16,7 @@ import (
 )
 
 func TestFlowsShareTheirLinkEqually(t *testing.T) {
-	n, l := network.NewNetwork[string](0), network.New[string](1000)
+	n, l := network.NewNetwork[string](0), network.NewLink[string](1000)
 	n.Start(0, l, "long", 5000)
 	n.Start(time.Second, l, "short", 1000)
 	at, _ := n.Next()
@@ -32,16 +32,16 @@ func TestFlowsShareTheirLinkEqually(t *testing.T) {
 
 func TestAnUnlimitedLinkTakesNoTime(t *testing.T) {
 	n := network.NewNetwork[int](0)
-	n.Start(time.Second, network.New[int](0), 1, 1<<30)
+	n.Start(time.Second, network.NewLink[int](0), 1, 1<<30)
 	at, _ := n.Next()
 	assert.Equal(t, time.Second, at)
 }
 
 func TestWhatASlowLinkCannotTakeGoesToTheOthers(t *testing.T) {
 	n := network.NewNetwork[string](1000)
-	n.Start(0, network.New[string](200), "slow", 1000)
-	n.Start(0, network.New[string](0), "fast", 400)
-	n.Start(0, network.New[string](5000), "quick", 1200)
+	n.Start(0, network.NewLink[string](200), "slow", 1000)
+	n.Start(0, network.NewLink[string](0), "fast", 400)
+	n.Start(0, network.NewLink[string](5000), "quick", 1200)
 	for _, want := range []time.Duration{time.Second, 2 * time.Second, 5 * time.Second} {
 		at, _ := n.Next()
 		assert.Equal(t, want, at, n.Finish())
@@ -104,7 +104,7 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 		n, ends := network.NewNetwork[int](server), make([]float64, len(flows))
 		var links []*network.Link[int]
 		for _, bandwidth := range bandwidths {
-			links = append(links, network.New[int](bandwidth))
+			links = append(links, network.NewLink[int](bandwidth))
 		}
 		finishBy := func(limit time.Duration) {
 			for at, ok := n.Next(); ok && at <= limit; at, ok = n.Next() {

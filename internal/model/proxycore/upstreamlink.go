@@ -31,7 +31,7 @@ type Stream struct {
 func NewUpstreamLink(settings conf.Proxy) *UpstreamLink {
 	u := &UpstreamLink{
 		network: network.NewNetwork[*Stream](settings.UpstreamBandwidth),
-		budget:  network.New[*Stream](settings.PrefetchBandwidth),
+		budget:  network.NewLink[*Stream](settings.PrefetchBandwidth),
 	}
 	if rate := cmp.Or(settings.UpstreamBandwidth, settings.PrefetchBandwidth); rate > 0 {
 		const minPiece, maxPiece, perSecond = 1460, 32 << 10, 100
@@ -46,7 +46,7 @@ func (u *UpstreamLink) Open(throttled bool, deliver func(bytes int64)) *Stream {
 	if throttled {
 		return &Stream{link: u.budget, deliver: deliver}
 	}
-	return &Stream{link: network.New[*Stream](0), deliver: deliver}
+	return &Stream{link: network.NewLink[*Stream](0), deliver: deliver}
 }
 
 // Put adds a piece to a stream.
@@ -60,7 +60,7 @@ func (u *UpstreamLink) Put(now time.Duration, s *Stream, bytes int64) {
 // Unthrottle frees a stream from the budget.
 func (u *UpstreamLink) Unthrottle(now time.Duration, s *Stream) {
 	budget := s.link
-	s.link = network.New[*Stream](0)
+	s.link = network.NewLink[*Stream](0)
 	if len(s.pieces) > 0 {
 		u.network.Start(now, s.link, s, u.network.Stop(now, budget, s))
 	}

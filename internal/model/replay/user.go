@@ -20,7 +20,7 @@ type user struct {
 	replay *Replay
 	rank   int
 	client *trace.Client
-	script workload.Script
+	script workload.StepBuilder
 	steps  []workload.Step
 
 	profile   conf.Profile
@@ -41,7 +41,7 @@ func (u *user) reset(r *Replay, rank int) {
 	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
 	u.predictor, u.offers, u.transfers = nil, nil, make([]*Transfer, settings.Connections)
 	u.profile = profileOf(&r.settings, u.client.Name)
-	u.link = network.New[*Transfer](u.profile.Bandwidth)
+	u.link = network.NewLink[*Transfer](u.profile.Bandwidth)
 	u.bystander = isBystander(&r.settings, u.client.Name)
 	if u.bystander {
 		settings = &r.bystanderSettings

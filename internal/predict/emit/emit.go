@@ -83,8 +83,8 @@ func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
 	return b
 }
 
-// Expect says how many hints may come, so that the batch allocates once.
-func (b *Batch) Expect(hints int) { b.expected = min(hints, b.policy.maxHints) }
+// Grow says how many hints may come, so that the batch allocates once.
+func (b *Batch) Grow(hints int) { b.expected = min(hints, b.policy.maxHints) }
 
 // Full reports whether the batch has as many hints as a response may.
 func (b *Batch) Full() bool { return len(b.Hints) >= b.policy.maxHints }

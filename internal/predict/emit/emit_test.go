@@ -47,7 +47,7 @@ func (s scenario) begin(t *testing.T) (emit.Batch, *guard.Guard) {
 			header := testenv.Header(lines)
 			x := &hintsapi.Exchange{Method: http.MethodGet, URL: url, Status: http.StatusOK}
 			x.ContentType = header.Get("Content-Type")
-			g.Observe(x, guard.ReadHeader(header))
+			g.Observe(x, guard.FactsOfHeaders(header))
 		}
 	}
 	request, policy := testenv.Header(s.request), emit.NewPolicy(settings, at)

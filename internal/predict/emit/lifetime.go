@@ -15,11 +15,11 @@ import (
 // A 304 that states none leaves the stored one in force, and must not get ours.
 func AddLifetime(x *hintsapi.Exchange, header http.Header, lifetime time.Duration) {
 	prefetched := x.Kind == hintsapi.Prefetch && x.Method == http.MethodGet && x.Status == http.StatusOK
-	if lifetime == 0 || !prefetched || freshness.ReuseOf(header) != freshness.Unstated {
+	if lifetime == 0 || !prefetched || freshness.ReuseOf(header) != freshness.NoLifetime {
 		return
 	}
 	directives := []string{"private", fmt.Sprintf("max-age=%d", lifetime/time.Second)}
-	for item := range freshness.Items(strings.Join(header["Cache-Control"], ",")) {
+	for item := range freshness.SplitList(strings.Join(header["Cache-Control"], ",")) {
 		if !strings.EqualFold(item, "private") && !strings.EqualFold(item, "public") {
 			directives = append(directives, item)
 		}

@@ -82,8 +82,8 @@ type HeaderFacts struct {
 	facts Facts
 }
 
-// ReadHeader returns what a response's headers show. header is nil if they are not known.
-func ReadHeader(header http.Header) HeaderFacts {
+// FactsOfHeaders returns what a response's headers show. header is nil if they are not known.
+func FactsOfHeaders(header http.Header) HeaderFacts {
 	if header == nil {
 		return HeaderFacts{}
 	}
@@ -95,8 +95,8 @@ func ReadHeader(header http.Header) HeaderFacts {
 	f.set(ownRules, header[hinting.RulesHeader] != nil)
 	reuse := freshness.ReuseOf(header)
 	f.set(noStore, reuse == freshness.NeverStored)
-	f.set(needsValidation, reuse == freshness.AfterValidation)
-	f.set(noLifetime, reuse == freshness.Unstated)
+	f.set(needsValidation, reuse == freshness.AfterRevalidation)
+	f.set(noLifetime, reuse == freshness.NoLifetime)
 	return HeaderFacts{true, f}
 }
 

@@ -30,7 +30,7 @@ func fetched(client, url string) *hintsapi.Exchange {
 // checkPopular judges a URL that enough clients have requested.
 func checkPopular(g *guard.Guard, url string) guard.Reason {
 	for _, client := range []string{"a", "b", "c"} {
-		g.Observe(fetched(client, url), guard.ReadHeader(nil))
+		g.Observe(fetched(client, url), guard.FactsOfHeaders(nil))
 	}
 	_, reason := g.Check(url, "/", nil)
 	return reason
@@ -129,7 +129,7 @@ func TestOneUserWithThreeLanguagesIsOneClient(t *testing.T) {
 	g := newGuard(t)
 	for _, language := range []string{"en", "de", "fr"} {
 		client := identity.ClientName("a", "UA") + identity.Fingerprint(testenv.Header("Accept-Language: "+language))
-		g.Observe(fetched(client, "/mine"), guard.ReadHeader(nil))
+		g.Observe(fetched(client, "/mine"), guard.FactsOfHeaders(nil))
 	}
 	_, reason := g.Check("/mine", "/", nil)
 	assert.Equal(t, guard.FewClients, reason)
@@ -155,16 +155,16 @@ func TestReasonsFromTheResponse(t *testing.T) {
 		g, x := newGuard(t), fetched("d", "/a")
 		require.Empty(t, checkPopular(g, "/a"))
 		x.Kind, x.Status, x.Size, x.ContentType = hintsapi.Prefetch, c.status, c.size, c.contentType
-		g.Observe(x, guard.ReadHeader(testenv.Header(c.header)))
+		g.Observe(x, guard.FactsOfHeaders(testenv.Header(c.header)))
 		x.Kind, x.Status = hintsapi.ReportedHit, http.StatusOK
-		g.Observe(x, guard.ReadHeader(nil))
+		g.Observe(x, guard.FactsOfHeaders(nil))
 
 		restarted := newGuard(t)
 		restarted.Load(g.Save())
 		_, reason := restarted.Check("/a", "/", nil)
 		assert.Equal(t, c.want, reason, c)
 
-		g.Observe(fetched("e", "/a"), guard.ReadHeader(http.Header{}))
+		g.Observe(fetched("e", "/a"), guard.FactsOfHeaders(http.Header{}))
 		_, reason = g.Check("/a", "/", nil)
 		assert.Empty(t, reason, "the latest response counts: %v", c)
 	}
@@ -180,8 +180,8 @@ func TestAURLThatOnceDeletedACookieStaysUnhinted(t *testing.T) {
 			"guard.Allow=": guard.DeletesCookie, "guard.Allow=/bye": "",
 		} {
 			g := newGuard(t, setting)
-			g.Observe(fetched("user", "/bye"), guard.ReadHeader(testenv.Header(header)))
-			g.Observe(fetched("crawler", "/bye"), guard.ReadHeader(http.Header{}))
+			g.Observe(fetched("user", "/bye"), guard.FactsOfHeaders(testenv.Header(header)))
+			g.Observe(fetched("crawler", "/bye"), guard.FactsOfHeaders(http.Header{}))
 			assert.Equal(t, want, checkPopular(g, "/bye"), header)
 		}
 	}

@@ -75,9 +75,9 @@ func New(settings conf.Surrogate) *Tracker {
 
 func (t *Tracker) hash(url string) uint64 { return maphash.String(t.seed, url) }
 
-// Answered notes a response and its hints, as its headers go out. The end of its body
+// ResponseStarted notes a response and its hints, as its headers go out. The end of its body
 // would be too late: a page's subresources are requested while it is still arriving.
-func (t *Tracker) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
+func (t *Tracker) ResponseStarted(x *hintsapi.Exchange, hints []hinting.Hint) {
 	if t == nil || !t.active {
 		return
 	}
@@ -104,9 +104,9 @@ func (t *Tracker) Answered(x *hintsapi.Exchange, hints []hinting.Hint) {
 	}
 }
 
-// Ended notes an exchange that is over: a prefetch's size is now known, and any other
+// ExchangeEnded notes an exchange that is over: a prefetch's size is now known, and any other
 // request means that the prefetch of its URL is spent.
-func (t *Tracker) Ended(x *hintsapi.Exchange) {
+func (t *Tracker) ExchangeEnded(x *hintsapi.Exchange) {
 	switch c, p := t.prefetchOf(x); {
 	case p == nil:
 	case x.Kind == hintsapi.Prefetch:
@@ -179,7 +179,7 @@ func (t *Tracker) refererPage(x *hintsapi.Exchange, c *client, siteHost string) 
 	fetchedHere := path != "/" && (host == siteHost || slices.Contains(c.pages, hash) || c.find(hash) != nil)
 	own := t.hosts.IsOwn(host, fetchedHere)
 	if path != "/" {
-		t.hosts.Note(host, fetchedHere)
+		t.hosts.Record(host, fetchedHere)
 	}
 	if own {
 		return path

@@ -48,9 +48,9 @@ func (v *visitor) serve(x *hintsapi.Exchange, hinted ...string) {
 	for _, url := range hinted {
 		hints = append(hints, hinting.NewHint(url, ""))
 	}
-	v.tracker.Answered(x, hints)
+	v.tracker.ResponseStarted(x, hints)
 	x.Size = 500
-	v.tracker.Ended(x)
+	v.tracker.ExchangeEnded(x)
 }
 
 func (v *visitor) get(url string, hints ...string) {
@@ -125,11 +125,11 @@ func TestReferersThatShowNoHit(t *testing.T) {
 
 func TestAPrefetchIsSpentAsSoonAsItsURLIsRequested(t *testing.T) {
 	v := newVisitor()
-	v.tracker.Answered(v.exchange(hintsapi.UserRequest, "/next"), nil)
+	v.tracker.ResponseStarted(v.exchange(hintsapi.UserRequest, "/next"), nil)
 	assert.False(t, v.isHit(site+"/next"), "the page is still arriving")
 
 	v = newVisitor()
-	v.tracker.Ended(v.exchange(hintsapi.ReportedHit, "/next"))
+	v.tracker.ExchangeEnded(v.exchange(hintsapi.ReportedHit, "/next"))
 	assert.False(t, v.isHit(site+"/next"), "a peer has reported it")
 	v.prefetch("/next")
 	assert.False(t, v.isHit(site+"/next"), "which counts as a visit")

@@ -68,7 +68,7 @@ func (f *clickFinder) record(x *hintsapi.Exchange) {
 	}
 	h := f.historyOf(x)
 	if host, path := refererOf(x); host != "" {
-		f.hosts.Note(host, slices.Contains(h.pages, path))
+		f.hosts.Record(host, slices.Contains(h.pages, path))
 	}
 	if x.Click != nil {
 		h.moveTo(x.Click.Page)

@@ -31,7 +31,7 @@ func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint
 	continuesVisit := h.clicks.addLinks(x, siteHost)
 	h.noteResponse(x, continuesVisit)
 	hints := h.getHints(x, siteHost)
-	h.hits.Answered(x, hints)
+	h.hits.ResponseStarted(x, hints)
 	return hints
 }
 
@@ -56,7 +56,7 @@ func (h *Host) getHints(page *hintsapi.Exchange, siteHost string) []hinting.Hint
 	h.predictorCopy = *page
 	h.call("GetHints", &h.predictorCopy, func() {
 		hints := h.predictor.GetHints(&h.predictorCopy)
-		batch.Expect(len(hints))
+		batch.Grow(len(hints))
 		for _, hint := range hints {
 			if batch.Full() {
 				break

@@ -43,6 +43,6 @@ func (h *Host) Report(x hintsapi.Exchange, siteHost string) (isNew bool) {
 func (h *Host) SkipHints(exchange hintsapi.Exchange, siteHost string) {
 	if x := h.accept(&exchange); x != nil && x.Successful() {
 		h.inferHit(x, siteHost)
-		h.hits.Answered(x, nil)
+		h.hits.ResponseStarted(x, nil)
 	}
 }

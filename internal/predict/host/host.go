@@ -85,7 +85,7 @@ const maxURLLength = 2048
 
 // Update tells the predictor of an exchange that has ended.
 func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
-	h.UpdateSimulated(x, guard.ReadHeader(x.ResponseHeader), siteHost)
+	h.UpdateSimulated(x, guard.FactsOfHeaders(x.ResponseHeader), siteHost)
 }
 
 // UpdateSimulated also takes the headers that the response would have had, for the guard alone.
@@ -98,7 +98,7 @@ func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, facts guard.HeaderFac
 	if !x.Successful() {
 		h.inferHit(x, siteHost)
 	}
-	h.hits.Ended(x)
+	h.hits.ExchangeEnded(x)
 	h.learn(x, facts, siteHost)
 }
 

@@ -122,7 +122,7 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 	}
 	queued := l.enqueue(l.parsing, func() {
 		var links []hintsapi.Link
-		l.host.recovering("reading a page", func() { links = body.Read() })
+		l.host.recovering("reading a page", func() { links = body.Parse() })
 		if links != nil && follow != nil {
 			hadLinks := body.HadLinks()
 			l.enqueue(l.calls, func() { follow(l.host.hintsAgain(ended, siteHost, links, hadLinks)) })

@@ -16,8 +16,8 @@ type BarrierRequest struct {
 	Shard shard.Shard `json:"shard"`
 	// Process tells this shard from the same shard of an earlier replay.
 	Process string `json:"process"`
-	// Impatient asks to start without the shards that are absent.
-	Impatient bool `json:"impatient,omitempty"`
+	// TimedOut asks to start without the shards that are absent.
+	TimedOut bool `json:"impatient,omitempty"`
 }
 
 // BarrierStatus says whether the shards may start, and when. Its times are by the server's clock.

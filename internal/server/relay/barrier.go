@@ -51,7 +51,7 @@ func newBarriers() *barriers {
 func (b *barrier) isFinishedFor(request control.BarrierRequest, now time.Time) bool {
 	earlier := b.shards[request.Shard.Index].process
 	hasStarted := earlier != "" && now.After(b.start)
-	return !b.start.IsZero() && earlier != request.Process && (hasStarted || now.Sub(b.start) > runlog.Together)
+	return !b.start.IsZero() && earlier != request.Process && (hasStarted || now.Sub(b.start) > runlog.MaxStartSkew)
 }
 
 // arrive notes that a shard is ready. It refuses
@@ -76,8 +76,8 @@ func (bs *barriers) arrive(request control.BarrierRequest, now time.Time) (contr
 				absent = append(absent, i)
 			}
 		}
-		b.absent = shard.Ranges(absent)
-		if absent == nil || request.Impatient {
+		b.absent = shard.FormatRanges(absent)
+		if absent == nil || request.TimedOut {
 			b.start = now.Add(startNotice)
 		}
 	}

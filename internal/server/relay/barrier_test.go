@@ -14,7 +14,7 @@ func TestASecondTryHasABarrierOfItsOwn(t *testing.T) {
 	ms, began := newBarriers(), time.Unix(1000, 0)
 	arrive := func(second time.Duration, index int, process string, impatient bool) control.BarrierStatus {
 		barrier, err := ms.arrive(
-			control.BarrierRequest{Shard: shard.Shard{Index: index, Count: 2}, Process: process, Impatient: impatient},
+			control.BarrierRequest{Shard: shard.Shard{Index: index, Count: 2}, Process: process, TimedOut: impatient},
 			began.Add(second*time.Second),
 		)
 		assert.NoError(t, err)

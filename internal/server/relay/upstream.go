@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// ErrCut is what the log says of a response whose connection was cut mid-body.
+// ErrTruncated is what the log says of a response whose connection was cut mid-body.
 var ErrCut = errors.New("the body was cut short")
 
 // NewTransport returns a transport that changes nothing, and obeys no proxy variables.

@@ -94,7 +94,7 @@ var hopByHop = []string{
 func endToEnd(h http.Header) http.Header {
 	kept := h.Clone()
 	for _, line := range h["Connection"] {
-		for name := range freshness.Items(line) {
+		for name := range freshness.SplitList(line) {
 			kept.Del(name)
 		}
 	}

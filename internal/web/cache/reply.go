@@ -42,7 +42,7 @@ func (e *Entry) Reply(r *Request, now time.Time) Reply {
 
 func (e *Entry) notModified(r *Request) bool {
 	for _, line := range r.Header["If-None-Match"] {
-		for tag := range freshness.Items(line) {
+		for tag := range freshness.SplitList(line) {
 			if tag == "*" || weaklyEqual(tag, e.header.Get("Etag")) {
 				return true
 			}

@@ -68,7 +68,7 @@ func (v varyField) isWildcard() bool { return v.name == "*" }
 // varyNames returns each name in the lines of a Vary header, once.
 func varyNames(lines []string) (names []string) {
 	for _, line := range lines {
-		for name := range freshness.Items(line) {
+		for name := range freshness.SplitList(line) {
 			name = http.CanonicalHeaderKey(name)
 			if !slices.Contains(names, name) {
 				names = append(names, name)

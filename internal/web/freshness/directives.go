@@ -33,7 +33,7 @@ const MaxDuration = (1 << 31) * time.Second
 // Parse reads the lines of a Cache-Control header. If a directive is repeated, the first counts.
 func Parse(lines []string) (d Directives) {
 	for _, line := range lines {
-		for item := range Items(line) {
+		for item := range SplitList(line) {
 			name, argument, _ := strings.Cut(item, "=")
 			d.Set(strings.ToLower(name), argument)
 		}
@@ -110,8 +110,8 @@ func seconds(text string) time.Duration {
 	return time.Duration(n) * time.Second
 }
 
-// Items splits a header at the commas outside quotes, and skips empty items.
-func Items(line string) iter.Seq[string] {
+// SplitList splits a header at the commas outside quotes, and skips empty items.
+func SplitList(line string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		start, quoted := 0, false
 		for i := 0; i <= len(line); i++ {

@@ -22,8 +22,8 @@ type Policy struct {
 	ETag, LastModified string
 }
 
-// Of reads the policy of a response that arrives at now, for a private cache.
-func Of(h http.Header, now time.Time) Policy {
+// PolicyOf reads the policy of a response that arrives at now, for a private cache.
+func PolicyOf(h http.Header, now time.Time) Policy {
 	d := Parse(h["Cache-Control"])
 	p := Policy{NoStore: d.NoStore, Stated: true, ETag: h.Get("Etag"), LastModified: h.Get("Last-Modified")}
 	if d.NoStore || d.NoCache {
@@ -98,10 +98,10 @@ type Reuse int
 const (
 	// Fresh responses are used as they are.
 	Fresh Reuse = iota
-	// Unstated responses have no explicit lifetime, and too short a heuristic one.
-	Unstated
-	// AfterValidation responses must be revalidated first, which costs a request anyway.
-	AfterValidation
+	// NoLifetime responses have no explicit lifetime, and too short a heuristic one.
+	NoLifetime
+	// AfterRevalidation responses must be revalidated first, which costs a request anyway.
+	AfterRevalidation
 	NeverStored
 )
 
@@ -116,16 +116,16 @@ func ReuseOf(h http.Header) Reuse {
 	case d.NoStore:
 		return NeverStored
 	case d.NoCache, lifetime.Given && lifetime.Duration <= Age(h), slices.ContainsFunc(h["Vary"], variesByPurpose):
-		return AfterValidation
+		return AfterRevalidation
 	case !lifetime.Given && HeuristicLifetime(h, time.Now()).Duration < minHeuristic:
-		return Unstated
+		return NoLifetime
 	}
 	return Fresh
 }
 
 // variesByPurpose reports whether Vary names a header in which a prefetch and a click differ.
 func variesByPurpose(line string) bool {
-	for name := range Items(strings.ToLower(line)) {
+	for name := range SplitList(strings.ToLower(line)) {
 		if slices.Contains([]string{"*", "sec-purpose", "sec-fetch-dest", "sec-fetch-mode", "sec-fetch-user"}, name) {
 			return true
 		}

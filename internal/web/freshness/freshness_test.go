@@ -13,7 +13,7 @@ import (
 
 var now = time.Date(2024, time.January, 11, 0, 0, 0, 0, time.UTC)
 
-func policyOf(lines string) freshness.Policy { return freshness.Of(testenv.Header(lines), now) }
+func policyOf(lines string) freshness.Policy { return freshness.PolicyOf(testenv.Header(lines), now) }
 
 var lifetimes = map[string]time.Duration{
 	`Cache-Control: private, MAX-AGE="60", s-maxage=5`:                               time.Minute,

@@ -26,15 +26,15 @@ func IsShed(status int, h http.Header) bool {
 // IsPrefetch reports whether request headers mark a prefetch.
 func IsPrefetch(h http.Header) bool {
 	for _, name := range []string{"Sec-Purpose", "Purpose", "X-Purpose", "X-Moz"} {
-		if slices.ContainsFunc(h[name], NamesPrefetch) {
+		if slices.ContainsFunc(h[name], HasPrefetchToken) {
 			return true
 		}
 	}
 	return false
 }
 
-// NamesPrefetch reports whether the value of a header such as Sec-Purpose has the token "prefetch".
-func NamesPrefetch(line string) bool {
+// HasPrefetchToken reports whether the value of a header such as Sec-Purpose has the token "prefetch".
+func HasPrefetchToken(line string) bool {
 	for item := range strings.SplitSeq(line, ",") {
 		if token, _, _ := strings.Cut(item, ";"); strings.EqualFold(strings.TrimSpace(token), "prefetch") {
 			return true

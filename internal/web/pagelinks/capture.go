@@ -47,7 +47,7 @@ func (ix *Index) Capture(at Address, status int, header http.Header) *Capture {
 	key := keyOf(at, "")
 	c := &Capture{index: ix, at: at, key: key, contentType: header.Get("Content-Type"), previous: ix.get(key)}
 	for _, line := range header["Content-Encoding"] {
-		c.codings = slices.AppendSeq(c.codings, freshness.Items(strings.ToLower(line)))
+		c.codings = slices.AppendSeq(c.codings, freshness.SplitList(strings.ToLower(line)))
 	}
 	return c
 }
@@ -72,7 +72,7 @@ func isPrivate(request, response http.Header) bool {
 	if directives.Private || directives.NoStore || response["Set-Cookie"] != nil && !directives.Public {
 		return true
 	}
-	for name := range freshness.Items(strings.ToLower(strings.Join(response["Vary"], ","))) {
+	for name := range freshness.SplitList(strings.ToLower(strings.Join(response["Vary"], ","))) {
 		if name == "*" || request.Values(name) != nil && !slices.Contains(sharedHeaders, name) {
 			return true
 		}
@@ -108,9 +108,9 @@ func (c *Capture) Drop() {
 // HadLinks reports whether the index knew any links of the page when the response began.
 func (c *Capture) HadLinks() bool { return len(c.index.linksOf(c.previous, c.at)) > 0 }
 
-// Read parses the page into the index. It returns the links, with their targets'
+// Parse parses the page into the index. It returns the links, with their targets'
 // subresources, if they differ from those that the index had when the response began.
-func (c *Capture) Read() (changed []hintsapi.Link) {
+func (c *Capture) Parse() (changed []hintsapi.Link) {
 	if c == nil || c.dropped {
 		return nil
 	}

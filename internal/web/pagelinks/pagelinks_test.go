@@ -38,7 +38,7 @@ func capture(l *Index, at Address, body string, headers ...string) []hintsapi.Li
 	for piece := range slices.Chunk([]byte(body), 5000) {
 		_, _ = c.Write(piece)
 	}
-	c.Read()
+	c.Parse()
 	return l.LinksWithSubresources(at)
 }
 
@@ -208,7 +208,7 @@ func TestAPrivatePagesLinksAreForItsClientsClicksAlone(t *testing.T) {
 			ResponseHeader: testenv.Header(headers[1], "Content-Type: text/html"),
 		}, here.Site)
 		_, _ = io.WriteString(c, `<a href="/reset?token=1"></a><a href="https://bank.test/"></a>`)
-		assert.Equal(t, "/reset?token=1", text(c.Read()))
+		assert.Equal(t, "/reset?token=1", text(c.Parse()))
 		_, ownerSees := l.LinkTo("/reset?token=1", here, "owner")
 		_, otherSees := l.LinkTo("/reset?token=1", here, "other")
 		assert.Equal(t, []bool{true, !private, private}, []bool{ownerSees, otherSees, l.Links(here) == nil}, headers)

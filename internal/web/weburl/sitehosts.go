@@ -37,7 +37,7 @@ func (s SiteHosts) IsOwn(host string, fetchedHere bool) bool {
 	return counts.fetchedHere >= minOwnShare*counts.all
 }
 
-// Note records a Referer on host, and whether its client had fetched that page here.
-func (s SiteHosts) Note(host string, fetchedHere bool) {
+// Record records a Referer on host, and whether its client had fetched that page here.
+func (s SiteHosts) Record(host string, fetchedHere bool) {
 	s.hosts.Add(host, s.plusOne(host, fetchedHere))
 }

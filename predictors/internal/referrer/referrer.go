@@ -85,7 +85,7 @@ func (g *graph) pageNamedBy(x *hintsapi.Exchange) string {
 	if len(g.given) == 0 {
 		fetchedHere := slices.Contains(g.fetched.Peek(x), path)
 		own = g.inferred.IsOwn(host, fetchedHere)
-		g.inferred.Note(host, fetchedHere)
+		g.inferred.Record(host, fetchedHere)
 	}
 	if own {
 		return path
