@@ -25,7 +25,8 @@ func BenchmarkCompare(b *testing.B) {
 // BenchmarkSimulateAMillionRequests is for -cpuprofile. `make bench` times the same work.
 func BenchmarkSimulateAMillionRequests(b *testing.B) {
 	dir := b.TempDir()
-	require.NoError(b, sitegen.GenerateAs(logformat.Common, dir, 1, sitegen.Size{Articles: 4000, Visits: 62_000}))
+	config := sitegen.Config{Articles: 4000, Visits: 62_000, Format: logformat.Common}
+	require.NoError(b, sitegen.Generate(dir, 1, config))
 	e := lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}}
 	for b.Loop() {
 		require.NoError(b, lab.Simulate(b.Context(), io.Discard, e))

@@ -31,7 +31,7 @@ type logged struct {
 func sampleRequests(t *testing.T) (requests []logged) {
 	skipIfShort(t)
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 40}))
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 20, Visits: 40}))
 	files := trace.Files(filepath.Join(dir, sitegen.LogFile))
 	generated, err := trace.Read(t.Context(), files, fixture.Settings(t).Trace)
 	require.NoError(t, err)

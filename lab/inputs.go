@@ -84,7 +84,7 @@ func (s *session) generate(r *run) error {
 	if _, err := os.Stat(dir); err == nil {
 		return nil
 	}
-	return sitegen.Generate(dir, seed, sitegen.DefaultSize)
+	return sitegen.Generate(dir, seed, sitegen.Default)
 }
 
 // snapshots returns copies of the traces. Whoever reads them again then sees the

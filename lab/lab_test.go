@@ -56,7 +56,7 @@ func experimentOn(settings conf.Settings, traces ...string) lab.Experiment {
 func smallExperiment(t *testing.T, assignments ...string) lab.Experiment {
 	skipIfShort(t)
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 120}))
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 20, Visits: 120}))
 	settings := fixture.Settings(t, append(assignments, "trace.Train=0.5")...)
 	return experimentOn(settings, filepath.Join(dir, sitegen.LogFile))
 }

@@ -84,7 +84,7 @@ func TestAPredictorGivesTheSameResultsAsAPlugin(t *testing.T) {
 		t.Skip("it runs eight simulations, four of them through a process")
 	}
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: 40}))
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 20, Visits: 40}))
 	for name, options := range map[string][]string{
 		"markov": {"Parts=1"}, "dg": {"Refresh=1m"}, "semantic": {"RetypeClicks=3"}, "neuron": {"Threshold=0.1"},
 	} {

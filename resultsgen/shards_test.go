@@ -58,7 +58,7 @@ func join(format string, baselines []string, logs ...string) (string, error) {
 
 func simulatedLogs(t *testing.T, visits int) (baseline, run string) {
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 20, Visits: visits}))
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 20, Visits: visits}))
 	e := lab.Experiment{Settings: conf.Default(), Traces: []string{filepath.Join(dir, sitegen.LogFile)}}
 	e.Out = filepath.Join(dir, "out")
 	require.NoError(t, lab.Simulate(t.Context(), io.Discard, e))

@@ -54,31 +54,33 @@ func generateCommand(app *App) *cobra.Command {
   prefetchlab origin --site demo/site    # then open it in a browser`,
 		Args: noArguments,
 	}
-	size := sitegen.DefaultSize
+	config := sitegen.Default
 	dir := cmd.Flags().String("out", "", "write site/ and access.log into the new or empty `DIR`")
 	seed := cmd.Flags().Int("seed", 1, "one seed `N` gives one output")
-	cmd.Flags().IntVar(&size.Articles, "articles", size.Articles, "make `N` pages besides the home page and sections")
-	cmd.Flags().IntVar(&size.Visits, "visits", size.Visits, "log `N` visits")
+	cmd.Flags().IntVar(&config.Articles, "articles", config.Articles,
+		"make `N` pages besides the home page and sections")
+	cmd.Flags().IntVar(&config.Visits, "visits", config.Visits, "log `N` visits")
 	format := cmd.Flags().String("log-format", string(logformat.Squid),
 		"write the log as `F`: squid, or common, which has whole seconds")
 	required(cmd, "out")
 	cmd.RunE = func(*cobra.Command, []string) error {
-		if sitegen.Formats[logformat.Format(*format)] == nil {
+		config.Format = logformat.Format(*format)
+		if sitegen.Formats[config.Format] == nil {
 			return diag.Usage(fmt.Errorf("--log-format %q: want squid or common", *format))
 		}
-		if err := hintsapi.Between(1, 1_000_000)(size.Articles); err != nil {
-			return diag.Usage(fmt.Errorf("--articles %d: %w", size.Articles, err))
+		if err := hintsapi.Between(1, 1_000_000)(config.Articles); err != nil {
+			return diag.Usage(fmt.Errorf("--articles %d: %w", config.Articles, err))
 		}
-		if err := hintsapi.Between(1, 100_000_000)(size.Visits); err != nil {
-			return diag.Usage(fmt.Errorf("--visits %d: %w", size.Visits, err))
+		if err := hintsapi.Between(1, 100_000_000)(config.Visits); err != nil {
+			return diag.Usage(fmt.Errorf("--visits %d: %w", config.Visits, err))
 		}
 		if err := output.Dir(*dir); err != nil {
 			return err
 		}
-		if err := sitegen.GenerateAs(logformat.Format(*format), *dir, *seed, size); err != nil {
+		if err := sitegen.Generate(*dir, *seed, config); err != nil {
 			return err
 		}
-		visits := diag.Count(size.Visits, "visit")
+		visits := diag.Count(config.Visits, "visit")
 		app.log.Infof("wrote %s/ and %s, of %s, into %s", sitegen.SiteDir, sitegen.LogFile, visits, *dir)
 		return nil
 	}

@@ -21,15 +21,15 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
-func generate(t *testing.T, seed int, size sitegen.Size) (site, log string) {
+func generate(t *testing.T, seed int, config sitegen.Config) (site, log string) {
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, seed, size))
+	require.NoError(t, sitegen.Generate(dir, seed, config))
 	return filepath.Join(dir, sitegen.SiteDir), filepath.Join(dir, sitegen.LogFile)
 }
 
 func TestOneSeedGivesOneLog(t *testing.T) {
 	logOf := func(seed int) string {
-		_, log := generate(t, seed, sitegen.Size{Articles: 1, Visits: 20})
+		_, log := generate(t, seed, sitegen.Config{Articles: 1, Visits: 20})
 		return testenv.Read(t, log)
 	}
 	first, again := logOf(1), logOf(1)
@@ -58,7 +58,7 @@ func references(t *testing.T, page string) (links, subresources []string) {
 }
 
 func TestVisitorsWalkTheSiteThatIsWritten(t *testing.T) {
-	site, log := generate(t, 1, sitegen.Size{Articles: 30, Visits: 100})
+	site, log := generate(t, 1, sitegen.Config{Articles: 30, Visits: 100})
 	settings := fixture.Settings(t).Trace
 	read, err := trace.Read(t.Context(), trace.Files(log), settings)
 	require.NoError(t, err)
@@ -104,7 +104,8 @@ func TestEachFormatHoldsTheSameVisits(t *testing.T) {
 	var traces []*trace.Trace
 	for format := range sitegen.Formats {
 		dir := t.TempDir()
-		require.NoError(t, sitegen.GenerateAs(format, dir, 1, sitegen.Size{Articles: 5, Visits: 20}))
+		config := sitegen.Config{Articles: 5, Visits: 20, Format: format}
+		require.NoError(t, sitegen.Generate(dir, 1, config))
 		read, err := trace.Read(t.Context(), trace.Files(filepath.Join(dir, sitegen.LogFile)), conf.Default().Trace)
 		require.NoError(t, err)
 		assert.Equal(t, format, read.Format)

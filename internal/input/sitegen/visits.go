@@ -27,10 +27,11 @@ const (
 	backChance     = 0.12
 	// A few visitors stay long.
 	heavyUserShare, heavyUserLeaveChance = 0.05, 0.04
-	// The weights are how many times likelier a link in the visitor's category is, and one on its topic.
+	// A click on a link is this many times likelier if it is in the visitor's category, or on its topic.
 	categoryWeight, topicWeight = 6, 5
-	positionDecay               = 0.7
-	medianThinkTime             = 12.0 // seconds
+	// positionDecay multiplies the chance of a click for each link that stands before it.
+	positionDecay   = 0.7
+	medianThinkTime = 12.0 // seconds
 )
 
 var firstVisit = time.Date(2024, time.January, 1, 8, 0, 0, 0, time.UTC)
@@ -53,19 +54,19 @@ type logLine struct {
 
 // traffic generates the visits to a site.
 type traffic struct {
-	site       *site
-	random     *rand.Rand
-	visitors   []*visitor
-	last       netip.Addr
-	formatLine func(request) string
-	// pending are lines that a later visit may yet come before.
+	site        *site
+	random      *rand.Rand
+	visitors    []*visitor
+	lastAddress netip.Addr
+	formatLine  func(request) string
+	// pending holds the lines that cannot be written yet, since those of a later visit may end before them.
 	pending []logLine
 }
 
 // writeLog writes the log of a number of visits, in the order in which the
 // requests ended, as servers do.
 func (s *site) writeLog(random *rand.Rand, visits int, formatLine func(request) string, w io.Writer) error {
-	t := traffic{site: s, random: random, formatLine: formatLine, last: netip.MustParseAddr("2001:db8::")}
+	t := traffic{site: s, random: random, formatLine: formatLine, lastAddress: netip.MustParseAddr("2001:db8::")}
 	out := bufio.NewWriter(w)
 	var now time.Duration
 	for range visits {
@@ -92,8 +93,8 @@ func (t *traffic) nextVisitor(now time.Duration) *visitor {
 			return v
 		}
 	}
-	t.last = t.last.Next()
-	v := &visitor{address: t.last, leaveChance: leaveChance, cached: map[*object]bool{}}
+	t.lastAddress = t.lastAddress.Next()
+	v := &visitor{address: t.lastAddress, leaveChance: leaveChance, cached: map[*object]bool{}}
 	v.category = skewedPick(t.random, t.site.sections).category
 	v.topic = skewedPick(t.random, categories[v.category].topics)
 	if t.random.Float64() < heavyUserShare {
@@ -124,6 +125,7 @@ func (t *traffic) visit(v *visitor, now time.Duration) {
 	}
 }
 
+// click picks a link at random by weight, in one pass.
 func (t *traffic) click(v *visitor, from *page) *page {
 	var chosen *page
 	total := 0.0

@@ -42,7 +42,7 @@ func TestItSpendsTheBudgetThatBinds(t *testing.T) {
 		t.Skip("it simulates 500 visits three times")
 	}
 	dir := t.TempDir()
-	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Size{Articles: 60, Visits: 500}))
+	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 60, Visits: 500}))
 	for _, c := range []struct {
 		bytes, requests float64
 		reported        bool
