@@ -1,26 +1,45 @@
 package host
 
 import (
+	"cmp"
 	"errors"
+	"math"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
-// ErrBusy is returned to the admin routes while the predictor is too far behind to be asked.
-var ErrBusy = errors.New("the predictor does not answer in time")
+// HintDecision is what became of one of a predictor's hints.
+type HintDecision struct {
+	URL   string  `json:"url"`
+	Score float64 `json:"score"`
+	// Withheld is empty for a hint that is sent.
+	Withheld guard.Reason `json:"withheld,omitempty"`
+}
 
-// Explanation says what a response would be hinted.
+// Explanation lists a predictor's hints for a response, and those of them that would be sent.
 type Explanation struct {
 	Decisions []HintDecision
 	Sent      []hinting.Hint
 }
 
-// Explain returns the hints that a response would get, and changes nothing.
+// Explain is Hints for an operator. It teaches the predictor nothing, and also lists what is withheld.
 func (l *Live) Explain(x hintsapi.Exchange, siteHost string) (Explanation, error) {
-	return query(l, func() (e Explanation) {
-		e.Decisions, e.Sent = l.host.explain(x, siteHost)
+	return query(l, func(h *Host) (e Explanation) {
+		h.clicks.addLinks(&x, siteHost)
+		batch, page := h.emitter.Begin(&x, h.guard), x
+		h.call("GetHints", &x, func() {
+			for _, hint := range h.predictor.GetHints(&x) {
+				url, reason := h.addHint(&batch, hint, &page, siteHost)
+				if math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) {
+					hint.Score = 0 // JSON has neither
+				}
+				e.Decisions = append(e.Decisions, HintDecision{cmp.Or(url, hint.URL), hint.Score, reason})
+			}
+		})
+		e.Sent = batch.Hints
 		return e
 	})
 }
@@ -28,34 +47,32 @@ func (l *Live) Explain(x hintsapi.Exchange, siteHost string) (Explanation, error
 // Size is how much a Host remembers.
 type Size struct {
 	// Model is nil if the predictor does not say.
-	Model   *int
+	Model *int
+	// Guarded counts the URLs that the guard knows.
 	Guarded int
 }
 
 // Size returns the number of entries of the model and of the guard.
 func (l *Live) Size() (Size, error) {
-	return query(l, func() Size {
-		size := Size{Guarded: l.host.guard.Len()}
-		if sizer, ok := l.host.predictor.(hintsapi.Sizer); ok {
-			l.host.recovering("ModelSize", func() { size.Model = new(sizer.ModelSize()) })
+	return query(l, func(h *Host) Size {
+		size := Size{Guarded: h.guard.Len()}
+		if sizer, ok := h.predictor.(hintsapi.Sizer); ok {
+			h.recovering("ModelSize", func() { size.Model = new(sizer.ModelSize()) })
 		}
 		return size
 	})
 }
 
-// SaveError returns why the latest save of the state failed, if it did.
-func (l *Live) SaveError() error { return l.autosaver.lastError() }
-
-func query[T any](l *Live, ask func() T) (answer T, err error) {
+// query runs ask on the predictor's goroutine, or fails if that is too far behind.
+func query[T any](l *Live, ask func(*Host) T) (answer T, err error) {
 	const timeout = 2 * time.Second
 	reply := make(chan T, 1)
-	if !l.calls.add(func() { reply <- ask() }) {
-		return answer, ErrBusy
+	if l.calls.add(func() { reply <- ask(l.host) }) {
+		select {
+		case answer = <-reply:
+			return answer, nil
+		case <-time.After(timeout):
+		}
 	}
-	select {
-	case answer = <-reply:
-		return answer, nil
-	case <-time.After(timeout):
-		return answer, ErrBusy
-	}
+	return answer, errors.New("the predictor does not answer in time")
 }

@@ -1,9 +1,11 @@
 package host
 
 import (
+	"context"
 	"errors"
-	"sync/atomic"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 )
 
 const (
@@ -12,110 +14,63 @@ const (
 	savePauseFactor = 200
 )
 
-// autosaver saves a Live's state while it changes. A nil one does nothing.
-type autosaver struct {
-	file              *StateFile
-	calls             *queue
-	changed, saving   atomic.Bool
-	stopping, stopped chan struct{}
-	// failure is the error of the latest save.
-	failure atomic.Pointer[error]
-}
+var errClosing = errors.New("the server is closing")
 
-func newAutosaver(file *StateFile, calls *queue) *autosaver {
-	a := &autosaver{file: file, calls: calls, stopping: make(chan struct{}), stopped: make(chan struct{})}
-	go a.work()
-	return a
-}
+// SaveError returns why the latest save of the state failed, if it did.
+func (l *Live) SaveError() error { return l.host.health.read().saveErr }
 
-func (a *autosaver) noteChange() {
-	if a != nil {
-		a.changed.Store(true)
-	}
-}
-
-func (a *autosaver) isSaving() bool { return a != nil && a.saving.Load() }
-
-func (a *autosaver) lastError() error {
-	if a == nil || a.failure.Load() == nil {
-		return nil
-	}
-	return *a.failure.Load()
-}
-
-func (a *autosaver) work() {
-	defer close(a.stopped)
-	for pause := minSavePause; ; {
-		select {
-		case <-a.stopping:
-			return
-		case <-time.After(pause):
-		}
-		if a.file.host.health.stopped() != nil || !a.changed.Swap(false) {
+// autosave saves the state now and then while it changes, until ctx ends.
+func (l *Live) autosave(ctx context.Context) {
+	for pause := minSavePause; clock.Sleep(ctx, pause) == nil; {
+		if l.disabled() || !l.changed.Swap(false) {
 			continue
 		}
-		took, err := a.save()
+		state, took, err := l.snapshot(ctx)
+		if errors.Is(err, errClosing) {
+			return
+		}
+		if err == nil {
+			err = l.file.write(state)
+		}
 		pause = max(minSavePause, savePauseFactor*took)
-		if err != nil {
-			a.noteChange()
-		}
-		switch failing := a.lastError() != nil; {
-		case err != nil && !failing:
-			a.file.host.log.Warnf("%v; the last one stays", a.file.saveError(err))
-		case err == nil && failing:
-			a.file.host.log.Info("the state can be saved again")
-		}
-		a.failure.Store(new(a.file.saveError(err)))
+		l.noteSave(l.file.saveError(err))
 	}
 }
 
-// save takes a snapshot on the predictor's goroutine, and writes it on this one.
-func (a *autosaver) save() (took time.Duration, err error) {
-	type snapshot struct {
-		state savedState
-		took  time.Duration
-		err   error
-	}
-	taken := make(chan snapshot, 1)
-	var claimed atomic.Bool
-	queued := a.calls.add(func() {
-		if !claimed.Swap(true) {
-			a.saving.Store(true)
-			defer a.saving.Store(false)
+// snapshot takes the state on the predictor's goroutine. The end of ctx cancels that only if
+// it has not begun: one that is under way may rightly take long, and must not pass for a hang.
+func (l *Live) snapshot(ctx context.Context) (state savedState, took time.Duration, err error) {
+	done := make(chan error, 1)
+	// Either the end of ctx or the predictor's goroutine answers on done, whichever is first.
+	detach := context.AfterFunc(ctx, func() { done <- errClosing })
+	defer detach()
+	queued := l.calls.add(func() {
+		if detach() {
+			l.saving.Store(true)
+			defer l.saving.Store(false)
 			start := time.Now()
-			state, err := a.file.snapshot()
-			taken <- snapshot{state, time.Since(start), err}
+			taken, err := l.file.snapshot()
+			state, took = taken, time.Since(start)
+			done <- err
 		}
 	})
 	if !queued {
-		return 0, errors.New("the predictor is too far behind")
+		return state, 0, errors.New("the predictor is too far behind")
 	}
-	var s snapshot
-	select {
-	case s = <-taken:
-	case <-a.stopping:
-		if !claimed.Swap(true) {
-			return 0, nil
-		}
-		s = <-taken // one that is under way may rightly take long, and must not pass for a hang
-	}
-	if s.err == nil {
-		s.err = a.file.write(s.state)
-	}
-	return s.took, s.err
+	err = <-done
+	return state, took, err
 }
 
-func (a *autosaver) stop() {
-	if a != nil {
-		close(a.stopping)
-		<-a.stopped
+// noteSave records how a save went, and logs only when saves begin or cease to fail.
+func (l *Live) noteSave(err error) {
+	switch wasFailing := l.SaveError() != nil; {
+	case err != nil && !wasFailing:
+		l.host.log.Warnf("%v; the last one stays", err)
+	case err == nil && wasFailing:
+		l.host.log.Info("the state can be saved again")
 	}
-}
-
-// saveLast is called once the predictor's goroutine has ended.
-func (a *autosaver) saveLast() error {
-	if a == nil || a.file.host.Health().Stopped {
-		return nil
+	if err != nil {
+		l.changed.Store(true) // so that it is tried again
 	}
-	return a.file.Save()
+	l.host.health.update(func(c *counters) { c.saveErr = err })
 }

@@ -30,9 +30,10 @@ type Browsers struct {
 	first    *Host
 	shared   bool
 	siteHost string
-	history  map[*trace.Client][]trace.Request
-	start    func(future map[string][]string) (*Host, error)
-	future   map[string][]string
+	// history has each client's training requests, if each has a predictor of its own.
+	history map[*trace.Client][]trace.Request
+	start   func(future map[string][]string) (*Host, error)
+	future  map[string][]string
 
 	ctx     context.Context
 	closing atomic.Bool

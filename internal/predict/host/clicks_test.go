@@ -1,6 +1,7 @@
 package host_test
 
 import (
+	"io"
 	"strings"
 	"testing"
 	"time"
@@ -10,29 +11,15 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
-	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 // withSite returns a host whose pages link as given.
 func withSite(t *testing.T, at conf.Place, script fixture.Script, pages map[string]string) *host.Host {
-	mirror, err := pagelinks.OpenSite(testenv.Dir(t, pages), "")
-	require.NoError(t, err)
-	t.Cleanup(func() { _ = mirror.Close() })
 	script.Reads.Links = true
-	h, err := host.New(
-		t.Context(),
-		fixture.Settings(t, script.RegisterAt(at)),
-		at,
-		host.Config{Site: mirror},
-		diag.OrDiscard(nil),
-	)
-	require.NoError(t, err)
-	return h
+	return newHostAt(t, at, mirrorOf(t, pages), io.Discard, script.RegisterAt(at))
 }
 
 func TestWhichLinkWasClicked(t *testing.T) {
@@ -84,7 +71,7 @@ func TestWhichLinkWasClicked(t *testing.T) {
 	}
 }
 
-func TestWhatAPageLinksToMayBeHintedUnlessItSeemsToAct(t *testing.T) {
+func TestWhatAPageLinksToMayBeHintedUnlessItMayChangeState(t *testing.T) {
 	pages := map[string]string{"index.html": `<a href=/new></a><a href=/Log-Out>`, "new.html": "<img src=new.png>"}
 	script := fixture.Script{Hints: func(x *hintsapi.Exchange) (urls []string) {
 		for _, link := range x.Links {
@@ -111,22 +98,12 @@ func TestAPredictorThatLacksWhatItNeedsSaysSo(t *testing.T) {
 	assert.Contains(t, h.Health().Warnings(conf.AtSurrogate)[0], "had them for only 1 of 4 page views")
 
 	var messages strings.Builder
-	h, err := host.New(
-		t.Context(),
-		fixture.Settings(t, "surrogate.predictor.Name=referrer"),
-		conf.AtSurrogate,
-		host.Config{},
-		diag.New("", &messages),
-	)
-	require.NoError(t, err)
+	h = newHostAt(t, conf.AtSurrogate, host.Config{}, &messages, "surrogate.predictor.Name=referrer")
 	for range 50 {
 		h.Update(get("c", "/"), site)
 	}
-	assert.Equal(
-		t,
-		": warning: predictor referrer at the surrogate needs the Referer, and none of 20 requests had one\n",
-		messages.String(),
-	)
+	const want = ": warning: predictor referrer at the surrogate needs the Referer, and none of 20 requests had one\n"
+	assert.Equal(t, want, messages.String())
 	assert.ErrorContains(t, h.Health().Err(), "none of 50 requests had one")
 }
 

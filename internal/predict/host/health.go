@@ -22,6 +22,7 @@ const (
 
 // health counts a predictor's faults and inputs. It is safe for concurrent use, and browsers share one.
 type health struct {
+	// onStop is Config.OnStop, which is nil at a server.
 	onStop func(error)
 
 	mu sync.Mutex
@@ -38,10 +39,12 @@ type counters struct {
 	// nextPages counts the pages that were not a visit's first, and clicks those of them with a known link.
 	nextPages, clicks     int
 	accesses, withReferer int
-	offered, hinted       bool
-	// offSite is a hint that was dropped, and was for another host.
+	// offered is true once a server's hints have come, and hinted once a hint has been sent.
+	offered, hinted bool
+	// offSite is a hint that was dropped because it is for another host.
 	offSite string
-	stop    error
+	// stop is why the predictor has failed for good, and saveErr why its state was not saved.
+	stop, saveErr error
 }
 
 func (h *health) update(f func(*counters)) {
@@ -50,47 +53,48 @@ func (h *health) update(f func(*counters)) {
 	f(&h.counters)
 }
 
-func (h *health) read() (t counters) {
-	h.update(func(now *counters) { t = *now })
-	return t
+func (h *health) read() counters {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.counters
 }
 
 func (h *health) stopped() error { return h.read().stop }
 
 // Health reports on the predictor's faults and missing inputs. Any goroutine may call it.
 func (h *Host) Health() Health {
-	t := h.health.read()
-	report := Health{Faults: t.faults, FirstFault: t.firstFault}
+	c := h.health.read()
+	report := Health{Faults: c.faults, FirstFault: c.firstFault}
 	switch {
-	case t.stop != nil:
-		report.Stopped, report.Failure = true, t.stop.Error()
-	case t.lost > t.asked/2:
+	case c.stop != nil:
+		report.Stopped, report.Failure = true, c.stop.Error()
+	case c.lost > c.asked/2:
 		report.Failure = h.message("gave no answer for %d of %s; it first %s",
-			t.lost, diag.Count(t.asked, "response"), t.firstFault)
-	case t.pages > 0 && t.withLinks == 0:
-		report.Failure = h.noLinksMessage(t.pages)
-	case t.accesses > 0 && t.withReferer == 0:
-		report.Failure = h.noRefererMessage(t.accesses)
+			c.lost, diag.Count(c.asked, "response"), c.firstFault)
+	case c.pages > 0 && c.withLinks == 0:
+		report.Failure = h.noLinksMessage(c.pages)
+	case c.accesses > 0 && c.withReferer == 0:
+		report.Failure = h.noRefererMessage(c.accesses)
 	default:
-		report.Warning = h.warning(t)
+		report.Warning = h.warning(c)
 	}
 	return report
 }
 
-func (h *Host) warning(t counters) string {
-	const fewClicks = 10 // one in so many
+func (h *Host) warning(c counters) string {
+	const movesPerClick = 10 // at most, if links and URLs match
 	switch {
-	case t.withLinks < t.pages/2:
-		return h.message("needs links, and had them for only %d of %s", t.withLinks, diag.Count(t.pages, "page view"))
-	case t.clicks < t.nextPages/fewClicks:
+	case c.withLinks < c.pages/2:
+		return h.message("needs links, and had them for only %d of %s", c.withLinks, diag.Count(c.pages, "page view"))
+	case c.clicks < c.nextPages/movesPerClick:
 		return h.message("found a link for only %d of %s from page to page: "+
 			"the links may be spelt otherwise than the log's URLs; %s",
-			t.clicks, diag.Count(t.nextPages, "move"), hostAdvice)
-	case h.needs.Offers && h.at == conf.AtClient && t.asked > 0 && !t.offered:
+			c.clicks, diag.Count(c.nextPages, "move"), hostAdvice)
+	case h.needs.Offers && h.at == conf.AtClient && c.asked > 0 && !c.offered:
 		return h.message("chooses among a server's hints, and none came")
-	case !t.hinted && t.offSite != "":
+	case !c.hinted && c.offSite != "":
 		return h.message("had all its hints dropped, among them %s, which is not on the site: hint paths",
-			diag.Excerpt(t.offSite))
+			diag.Excerpt(c.offSite))
 	}
 	return ""
 }
@@ -118,22 +122,22 @@ func (h *Host) noRefererMessage(requests int) string {
 // noteResponse counts a response that is about to get hints.
 func (h *Host) noteResponse(x *hintsapi.Exchange, continuesVisit bool) {
 	isPage, warn := h.needs.Links && x.Kind != hintsapi.Prefetch && pagelinks.MayHaveLinks(x), false
-	h.health.update(func(t *counters) {
-		t.asked++
+	h.health.update(func(c *counters) {
+		c.asked++
 		if isPage {
-			t.pages++
+			c.pages++
 		}
 		if len(x.Links) > 0 && x.Kind != hintsapi.Prefetch {
-			t.withLinks++
+			c.withLinks++
 		}
 		if isPage && continuesVisit {
-			t.nextPages++
+			c.nextPages++
 			if x.Click != nil {
-				t.clicks++
+				c.clicks++
 			}
 		}
-		t.offered = t.offered || len(x.Offers) > 0
-		warn = isPage && t.pages == warnAfter && t.withLinks == 0
+		c.offered = c.offered || len(x.Offers) > 0
+		warn = isPage && c.pages == warnAfter && c.withLinks == 0
 	})
 	if warn && h.health.onStop == nil {
 		h.log.Warn(h.noLinksMessage(warnAfter))
@@ -145,12 +149,12 @@ func (h *Host) noteAccess(x *hintsapi.Exchange) {
 		return
 	}
 	warn := false
-	h.health.update(func(t *counters) {
-		t.accesses++
+	h.health.update(func(c *counters) {
+		c.accesses++
 		if x.Referer != "" {
-			t.withReferer++
+			c.withReferer++
 		}
-		warn = t.accesses == warnAfter && t.withReferer == 0
+		warn = c.accesses == warnAfter && c.withReferer == 0
 	})
 	if warn && h.health.onStop == nil {
 		h.log.Warn(h.noRefererMessage(warnAfter))
@@ -163,10 +167,10 @@ func (h *Host) stop(cause error) {
 		return
 	}
 	err, first := fmt.Errorf("%s: %w", h.message("failed"), cause), false
-	h.health.update(func(t *counters) {
-		first = t.stop == nil
+	h.health.update(func(c *counters) {
+		first = c.stop == nil
 		if first {
-			t.stop = err
+			c.stop = err
 		}
 	})
 	if first && h.health.onStop != nil {
@@ -192,12 +196,12 @@ func (h *Host) recovering(where string, f func()) (returned bool) {
 // fault counts a failure, and reports whether it was shown.
 func (h *Host) fault(what string) bool {
 	var count int
-	h.health.update(func(t *counters) {
-		t.faults++
-		if t.faults == 1 {
-			t.firstFault = what
+	h.health.update(func(c *counters) {
+		c.faults++
+		if c.faults == 1 {
+			c.firstFault = what
 		}
-		count = t.faults
+		count = c.faults
 	})
 	if count <= maxFaultsShown {
 		h.log.Warnf("predictor %s %s", h.name, what)

@@ -2,7 +2,6 @@ package host
 
 import (
 	"cmp"
-	"math"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -12,14 +11,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
-
-// HintDecision is what became of one of a predictor's hints.
-type HintDecision struct {
-	URL   string  `json:"url"`
-	Score float64 `json:"score"`
-	// Withheld is empty for a hint that is sent.
-	Withheld guard.Reason `json:"withheld,omitempty"`
-}
 
 // Hints returns the hints for a response, best first.
 func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint {
@@ -31,8 +22,16 @@ func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint
 	continuesVisit := h.clicks.addLinks(x, siteHost)
 	h.noteResponse(x, continuesVisit)
 	hints := h.getHints(x, siteHost)
-	h.hits.ResponseStarted(x, hints)
+	h.hits.responseStarted(x, hints)
 	return hints
+}
+
+// SkipHints is called in place of Hints for a response that gets none.
+func (h *Host) SkipHints(exchange hintsapi.Exchange, siteHost string) {
+	if x := h.accept(&exchange); x != nil && x.Successful() {
+		h.inferHit(x, siteHost)
+		h.hits.responseStarted(x, nil)
+	}
 }
 
 // hintsAgain is Hints for a page that has turned out to have these links.
@@ -44,17 +43,19 @@ func (h *Host) hintsAgain(page *hintsapi.Exchange, siteHost string, links []hint
 	}
 	h.clicks.addLinks(x, siteHost)
 	x.Links = links
-	if !had {
-		h.health.update(func(c *counters) { c.withLinks++ })
-	}
-	h.health.update(func(c *counters) { c.asked++ })
+	h.health.update(func(c *counters) {
+		c.asked++
+		if !had {
+			c.withLinks++
+		}
+	})
 	return h.getHints(x, siteHost)
 }
 
 func (h *Host) getHints(page *hintsapi.Exchange, siteHost string) []hinting.Hint {
 	batch, offSite := h.emitter.Begin(page, h.guard), ""
 	h.predictorCopy = *page
-	h.call("GetHints", &h.predictorCopy, func() {
+	panicked := h.call("GetHints", &h.predictorCopy, func() {
 		hints := h.predictor.GetHints(&h.predictorCopy)
 		batch.Grow(len(hints))
 		for _, hint := range hints {
@@ -70,26 +71,13 @@ func (h *Host) getHints(page *hintsapi.Exchange, siteHost string) []hinting.Hint
 			}
 		}
 	})
+	if panicked {
+		h.health.update(func(c *counters) { c.lost++ })
+	}
 	if hinted := len(batch.Hints) > 0; hinted || offSite != "" {
-		h.health.update(func(t *counters) { t.hinted, t.offSite = t.hinted || hinted, cmp.Or(t.offSite, offSite) })
+		h.health.update(func(c *counters) { c.hinted, c.offSite = c.hinted || hinted, cmp.Or(c.offSite, offSite) })
 	}
 	return batch.Hints
-}
-
-// explain is Hints for an operator. It leaves no trace, and also lists what is withheld.
-func (h *Host) explain(x hintsapi.Exchange, siteHost string) (decisions []HintDecision, sent []hinting.Hint) {
-	h.clicks.addLinks(&x, siteHost)
-	batch, page := h.emitter.Begin(&x, h.guard), x
-	h.call("GetHints", &x, func() {
-		for _, hint := range h.predictor.GetHints(&x) {
-			url, reason := h.addHint(&batch, hint, &page, siteHost)
-			if math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) {
-				hint.Score = 0 // JSON has neither
-			}
-			decisions = append(decisions, HintDecision{cmp.Or(url, hint.URL), hint.Score, reason})
-		}
-	})
-	return decisions, batch.Hints
 }
 
 // addHint adds a hint to the batch for a page, or says why not. It returns the hint
@@ -103,8 +91,8 @@ func (h *Host) addHint(
 		return "", guard.BadURL
 	case url == page.URL || batch.Has(url):
 		return url, guard.Repeated
-	case !h.reaches(url, page.URL):
-		return url, guard.OtherHost
+	case h.at == conf.AtClient && strings.HasPrefix(page.URL, "/") && !weburl.SameHost(url, page.URL):
+		return url, guard.OtherHost // a log of one site does not say what another's objects would cost
 	}
 	facts, reason := h.guard.Check(url, page.URL, page.Links)
 	switch {
@@ -114,11 +102,4 @@ func (h *Host) addHint(
 		return url, guard.TooMany
 	}
 	return url, batch.Add(url, hint.Note, facts)
-}
-
-// reaches keeps a browser that replays one site's log on that site. Nothing is
-// known of what another would cost.
-func (h *Host) reaches(url, page string) bool {
-	pageHost, _ := weburl.Split(page)
-	return h.at != conf.AtClient || pageHost != "" || weburl.SameHost(url, page)
 }

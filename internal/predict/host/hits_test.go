@@ -96,10 +96,8 @@ func accessesAfter(t *testing.T, steps string, assignments ...string) string {
 			}
 		},
 	}
-	live := host.NewLive(
-		newHost(t, append(assignments, "surrogate.Guard=0", "surrogate.Deadline=1m", script.Register())...),
-		nil,
-	)
+	assignments = append(assignments, "surrogate.Guard=0", "surrogate.Deadline=1m", script.Register())
+	live := host.NewLive(newHost(t, assignments...), nil)
 	for step := range strings.SplitSeq(steps, ";") {
 		fields := strings.Fields(step)
 		x := get("client", fields[1])

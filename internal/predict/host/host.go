@@ -4,10 +4,9 @@ package host
 
 import (
 	"cmp"
+	"context"
 	"strings"
 	"time"
-
-	"context"
 
 	"github.com/sirupsen/logrus"
 
@@ -17,7 +16,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
-	"github.com/prefetchlab/prefetchlab/internal/predict/hits"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
@@ -38,8 +36,8 @@ type Host struct {
 	deadline time.Duration
 	guard    *guard.Guard
 	emitter  emit.Policy
-	// hits is nil except at a surrogate.
-	hits     *hits.Tracker
+	// hits is nil except at a surrogate that looks for hits.
+	hits     *hitTracker
 	observer Observer
 	// clicks is nil unless ReadsPages.
 	clicks *clickFinder
@@ -66,7 +64,7 @@ func (h *Host) Observe(o Observer) { h.observer = o }
 // Needs returns what the predictor reads.
 func (h *Host) Needs() hintsapi.Needs { return h.needs }
 
-// ReadsPages reports whether links are looked up, for the predictor or for its guard.
+// ReadsPages reports whether the links of pages are looked up, for the predictor or for its guard.
 func (h *Host) ReadsPages() bool { return h.clicks != nil }
 
 // Train passes logged requests straight to the predictor, in order.
@@ -88,18 +86,28 @@ func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
 	h.UpdateSimulated(x, guard.FactsOfHeaders(x.ResponseHeader), siteHost)
 }
 
-// UpdateSimulated also takes the headers that the response would have had, for the guard alone.
+// UpdateSimulated is Update for a response with no headers. facts tells the guard what they would have shown.
 func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
 	x := h.accept(&exchange)
 	if x == nil {
 		return
 	}
-	// Hints has done this for a successful one, before the client could prefetch the page that it came from.
+	// For a successful response Hints did this, before the client could go on to prefetch the Referer's page.
 	if !x.Successful() {
 		h.inferHit(x, siteHost)
 	}
-	h.hits.ExchangeEnded(x)
+	h.hits.exchangeEnded(x)
 	h.learn(x, facts, siteHost)
+}
+
+// Report is Update for a peer's report of a hit. It returns false, and does
+// nothing, if that hit has just been found in another way.
+func (h *Host) Report(x hintsapi.Exchange, siteHost string) (isNew bool) {
+	if h.hits.isDuplicate(&x) {
+		return false
+	}
+	h.Update(x, siteHost)
+	return true
 }
 
 // accept returns the Host's copy of x, or nil if the predictor is not to hear of it.
@@ -133,24 +141,26 @@ func (h *Host) Unused(at time.Time, client, url string) {
 	}
 }
 
-// call moves the clock to x, and then makes a call to a predictor that still works.
-func (h *Host) call(name string, x *hintsapi.Exchange, f func()) {
-	if h.external != nil && h.health.stopped() != nil {
-		return
+// hasStopped reports whether the predictor has failed for good, as only an external one can.
+func (h *Host) hasStopped() bool { return h.external != nil && h.health.stopped() != nil }
+
+// call moves the clock to x, and then runs f, the predictor's method of that name, unless it has stopped.
+func (h *Host) call(name string, x *hintsapi.Exchange, f func()) (panicked bool) {
+	if h.hasStopped() {
+		return false
 	}
 	h.recovering("its periodic function", func() { h.clock.Advance(x) })
-	if !h.recovering(name, f) && name == "GetHints" {
-		h.health.update(func(c *counters) { c.lost++ })
-	}
+	panicked = !h.recovering(name, f)
 	if h.external != nil {
 		h.recovering("Err", func() { h.stop(h.external.Err()) })
 	}
+	return panicked
 }
 
 // Close ends the predictor. Health reports any error in that.
 func (h *Host) Close() {
 	defer h.cancel()
-	if external := h.external; external != nil {
-		h.recovering("Close", func() { h.stop(external.Close()) })
+	if h.external != nil {
+		h.recovering("Close", func() { h.stop(h.external.Close()) })
 	}
 }

@@ -2,6 +2,7 @@ package host_test
 
 import (
 	"errors"
+	"io"
 	"strings"
 	"sync"
 	"testing"
@@ -15,22 +16,30 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 const site = "site.test"
 
 func newHost(t *testing.T, assignments ...string) *host.Host {
-	h, err := host.New(
-		t.Context(),
-		fixture.Settings(t, assignments...),
-		conf.AtSurrogate,
-		host.Config{},
-		diag.OrDiscard(nil),
-	)
+	return newHostAt(t, conf.AtSurrogate, host.Config{}, io.Discard, assignments...)
+}
+
+func newHostAt(t *testing.T, at conf.Place, config host.Config, log io.Writer, assignments ...string) *host.Host {
+	h, err := host.New(t.Context(), fixture.Settings(t, assignments...), at, config, diag.New("", log))
 	require.NoError(t, err)
 	return h
+}
+
+// mirrorOf returns a Config with a mirror that has these pages.
+func mirrorOf(t *testing.T, pages map[string]string) host.Config {
+	mirror, err := pagelinks.OpenSite(testenv.Dir(t, pages), "")
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = mirror.Close() })
+	return host.Config{Site: mirror}
 }
 
 func get(client, url string) hintsapi.Exchange {
@@ -41,11 +50,8 @@ func TestHintsAreCleanedAndLimited(t *testing.T) {
 	h := newHost(t, "surrogate.Guard=0", "surrogate.MaxHints=3", fixture.Hinting(map[string][]string{
 		"/": {"/", "/a", "https://site.test/a", "mailto:x", "/b>; rel=x\r\nSet-Cookie: y", "//c", "/d"},
 	}))
-	assert.Equal(
-		t,
-		[]string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"},
-		hinting.URLsOf(h.Hints(get("x", "/"), site)),
-	)
+	want := []string{"/a", "/b%3E;%20rel=x%0D%0ASet-Cookie:%20y", "//c"}
+	assert.Equal(t, want, hinting.URLsOf(h.Hints(get("x", "/"), site)))
 
 	failed := get("x", "/")
 	failed.Status = 500
@@ -75,12 +81,8 @@ func TestGuard(t *testing.T) {
 }
 
 func TestTheGuardOfAProxyAllowsOtherHostsAndCountsReports(t *testing.T) {
-	settings := fixture.Settings(
-		t,
-		fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}}),
-	)
-	h, err := host.New(t.Context(), settings, conf.AtProxy, host.Config{}, diag.OrDiscard(nil))
-	require.NoError(t, err)
+	predictor := fixture.HintingAt(conf.AtProxy, map[string][]string{"/": {"/private", "http://other.test/"}})
+	h := newHostAt(t, conf.AtProxy, host.Config{}, io.Discard, predictor)
 	for _, client := range []string{"a", "b", "c"} {
 		reported := get(client, "http://other.test/")
 		reported.Kind = hintsapi.ReportedHit
@@ -123,13 +125,8 @@ func TestAFailedStartIsAnError(t *testing.T) {
 		"did not start: no model":    func(hintsapi.Env) error { return errors.New("no model") },
 		"did not start: panic: oops": func(hintsapi.Env) error { panic("oops") },
 	} {
-		_, err := host.New(
-			t.Context(),
-			fixture.Settings(t, fixture.Script{Init: init}.Register()),
-			conf.AtSurrogate,
-			host.Config{},
-			diag.OrDiscard(nil),
-		)
+		settings := fixture.Settings(t, fixture.Script{Init: init}.Register())
+		_, err := host.New(t.Context(), settings, conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -155,22 +152,24 @@ func TestPanicsAreCountedAndOnlyAFewAreShown(t *testing.T) {
 	assert.Equal(t, 4, strings.Count(messages.String(), "\n"))
 }
 
+func TestAPanicInAnExplanationIsAFaultButLosesNoResponse(t *testing.T) {
+	script := fixture.Script{Hints: func(*hintsapi.Exchange) []string { panic("no hints") }}
+	live := host.NewLive(newHost(t, script.Register()), nil)
+	_, err := live.Explain(get("x", "/"), site)
+	require.NoError(t, err)
+	require.NoError(t, live.Close())
+	assert.Equal(t, host.Health{Faults: 1, FirstFault: "panicked in GetHints: no hints"}, live.Health())
+}
+
 func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		live := host.NewLive(
-			newHost(
-				t,
-				"surrogate.Guard=0",
-				"surrogate.Deadline=1s",
-				fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
-					if x.URL == "/slow" {
-						time.Sleep(time.Minute)
-					}
-					return []string{"/next"}
-				}}.Register(),
-			),
-			nil,
-		)
+		script := fixture.Script{Hints: func(x *hintsapi.Exchange) []string {
+			if x.URL == "/slow" {
+				time.Sleep(time.Minute)
+			}
+			return []string{"/next"}
+		}}
+		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1s", script.Register()), nil)
 		defer live.Close()
 
 		start := time.Now()

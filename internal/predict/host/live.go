@@ -1,18 +1,17 @@
 package host
 
 import (
+	"context"
 	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
-
-// backlog is how many calls may wait for the predictor before more are dropped.
-const backlog = 8192
 
 // Live lets a server's goroutines share a Host. One goroutine makes the calls,
 // in the order in which they came, and nobody waits for it past the deadline.
@@ -21,25 +20,34 @@ type Live struct {
 	calls *queue
 	// parsing holds updates, in order, while a page before them is parsed.
 	// It is nil unless the predictor needs links.
-	parsing *queue
-	// autosaver is nil if no state is saved.
-	autosaver  *autosaver
-	close      func() error
+	parsing    *queue
 	hintsCalls sync.Pool
+	close      func() error
+
+	// file is nil if no state is saved.
+	file *StateFile
+	// changed is true if the model has learnt since the last snapshot, and saving during one.
+	changed, saving atomic.Bool
 }
 
 // NewLive takes over h. It saves the predictor's state now and then, and when it
 // is closed, unless file is nil.
 func NewLive(h *Host, file *StateFile) *Live {
-	l := &Live{host: h, calls: newQueue()}
+	l := &Live{host: h, calls: newQueue(), file: file}
 	l.hintsCalls.New = func() any { return newHintsCall(h) }
 	if h.clicks != nil {
 		l.parsing = newQueue()
 	}
+	ctx, stopSaving := context.WithCancel(context.Background())
+	var saver sync.WaitGroup
 	if file != nil {
-		l.autosaver = newAutosaver(file, l.calls)
+		saver.Go(func() { l.autosave(ctx) })
 	}
-	l.close = sync.OnceValue(l.shutDown)
+	l.close = sync.OnceValue(func() error {
+		stopSaving()
+		saver.Wait()
+		return l.shutDown()
+	})
 	return l
 }
 
@@ -53,24 +61,24 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint {
 	if l.calls.busyFor() > l.host.deadline {
 		return l.overrun(false)
 	}
-	q := l.hintsCalls.Get().(*hintsCall)
-	q.x, q.siteHost = x, siteHost
-	if !l.enqueue(l.calls, q.run) {
+	c := l.hintsCalls.Get().(*hintsCall)
+	c.x, c.siteHost = x, siteHost
+	if !l.enqueue(l.calls, c.run) {
 		return l.countLost(false)
 	}
-	q.deadline.Reset(l.host.deadline)
+	c.deadline.Reset(l.host.deadline)
 	select {
-	case hints := <-q.reply:
-		q.deadline.Stop()
-		q.taken.Store(false)
-		l.hintsCalls.Put(q)
+	case hints := <-c.reply:
+		c.deadline.Stop()
+		c.taken.Store(false)
+		l.hintsCalls.Put(c)
 		return hints
-	case <-q.deadline.C:
-		return l.overrun(q.taken.Swap(true))
+	case <-c.deadline.C:
+		return l.overrun(c.taken.Swap(true))
 	}
 }
 
-// hintsCall is a call of Hints on its way to the predictor and back.
+// hintsCall is a call of Hints on its way to the predictor and back. It is pooled, to avoid allocation.
 type hintsCall struct {
 	x        hintsapi.Exchange
 	siteHost string
@@ -114,7 +122,7 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 	ended := new(x)
 	update := func() {
 		l.host.Update(*ended, siteHost)
-		l.autosaver.noteChange()
+		l.changed.Store(true)
 	}
 	if l.parsing == nil {
 		l.enqueue(l.calls, update)
@@ -141,7 +149,7 @@ func (l *Live) SkipHints(x hintsapi.Exchange, siteHost string) {
 	}
 }
 
-// Report queues a Host.Report, and calls count unless the hit was known.
+// Report queues a Host.Report, and calls count unless that finds the report to be a duplicate.
 func (l *Live) Report(x hintsapi.Exchange, siteHost string, count func()) {
 	if l.host.hits == nil || l.disabled() {
 		l.Update(x, siteHost)
@@ -153,13 +161,13 @@ func (l *Live) Report(x hintsapi.Exchange, siteHost string, count func()) {
 			if l.host.Report(x, siteHost) {
 				count()
 			}
-			l.autosaver.noteChange()
+			l.changed.Store(true)
 		})
 		if !queued {
 			count()
 		}
 	}
-	if l.parsing == nil || !l.parsing.add(report) {
+	if l.parsing == nil || !l.parsing.add(report) { // to stay behind the updates that wait there
 		report()
 	}
 }
@@ -167,11 +175,13 @@ func (l *Live) Report(x hintsapi.Exchange, siteHost string, count func()) {
 // Claim queues a script's report that the client of x took these URLs from its prefetches.
 func (l *Live) Claim(x hintsapi.Exchange, siteHost string, urls []string) {
 	if !l.disabled() {
-		l.calls.add(func() { // one that finds no room is no fault of the predictor
+		l.calls.add(func() { // anyone can send claims, so one that finds no room is no fault of the predictor
 			for _, x.URL = range urls {
-				l.host.claimHit(x, siteHost)
+				if hit, ok := l.host.hits.claim(&x); ok {
+					l.host.foundHit(hit, siteHost, runlog.ByScript)
+				}
 			}
-			l.autosaver.noteChange()
+			l.changed.Store(true)
 		})
 	}
 }
@@ -184,14 +194,12 @@ func (l *Live) Unused(at time.Time, client, url string) {
 }
 
 // disabled reports whether there is no working predictor, and so no need to queue calls.
-func (l *Live) disabled() bool {
-	return l.host.disabled || l.host.external != nil && l.host.health.stopped() != nil
-}
+func (l *Live) disabled() bool { return l.host.disabled || l.host.hasStopped() }
 
 // Health is Host.Health, which also knows of a call that has yet to return.
 func (l *Live) Health() Health {
 	health := l.host.Health()
-	if busy := l.calls.busyFor(); busy > l.timeout() && !health.Stopped && !l.autosaver.isSaving() {
+	if busy := l.calls.busyFor(); busy > l.timeout() && !health.Stopped && !l.saving.Load() {
 		health.Failure = l.host.message("hangs: it has been in one call for %v", busy.Round(time.Second))
 	}
 	return health
@@ -206,17 +214,19 @@ func (l *Live) Close() error { return l.close() }
 
 func (l *Live) shutDown() error {
 	timeout := l.timeout()
-	l.autosaver.stop()
 	l.parsing.close(timeout)
 	if l.calls.close(timeout) {
 		defer l.host.Close()
-		return l.autosaver.saveLast()
+		if l.file == nil || l.host.Health().Stopped {
+			return nil
+		}
+		return l.file.Save()
 	}
 	// A plugin is killed by this, and must be gone before the program is.
 	l.host.cancel()
 	l.calls.close(2 * timeout)
-	if l.autosaver != nil {
-		return fmt.Errorf("%s is not saved again, because the predictor hangs", l.autosaver.file.path)
+	if l.file != nil {
+		return fmt.Errorf("%s is not saved again, because the predictor hangs", l.file.path)
 	}
 	return nil
 }
@@ -227,16 +237,18 @@ func (l *Live) overrun(asked bool) []hinting.Hint {
 	return l.countLost(asked)
 }
 
+// countLost counts a response that a fault left without hints, and returns those: none.
 func (l *Live) countLost(asked bool) []hinting.Hint {
-	l.host.health.update(func(t *counters) {
-		t.lost++
+	l.host.health.update(func(c *counters) {
+		c.lost++
 		if !asked {
-			t.asked++
+			c.asked++
 		}
 	})
 	return nil
 }
 
+// enqueue adds a call to q, or counts a fault if there is no room.
 func (l *Live) enqueue(q *queue, call func()) bool {
 	queued := q.add(call)
 	if !queued {

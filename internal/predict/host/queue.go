@@ -1,10 +1,13 @@
 package host
 
 import (
-	"sync"
+	"context"
 	"sync/atomic"
 	"time"
 )
+
+// backlog is how many calls may wait in a queue before more are dropped.
+const backlog = 8192
 
 // queue makes calls one at a time, on a goroutine of its own.
 type queue struct {
@@ -14,14 +17,14 @@ type queue struct {
 	// callStart is how long after opened the call under way began, or 0.
 	opened    time.Time
 	callStart atomic.Int64
+	// abandoned drops the calls that are left.
 	abandoned atomic.Bool
 }
 
 func newQueue() *queue {
-	stop := make(chan struct{})
-	q := &queue{opened: time.Now(), calls: make(chan func(), backlog), stopped: make(chan struct{})}
-	q.stop = sync.OnceFunc(func() { close(stop) })
-	go q.work(stop)
+	ctx, stop := context.WithCancel(context.Background())
+	q := &queue{opened: time.Now(), calls: make(chan func(), backlog), stop: stop, stopped: make(chan struct{})}
+	go q.work(ctx.Done())
 	return q
 }
 

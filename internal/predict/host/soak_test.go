@@ -42,12 +42,8 @@ func TestAMillionDistinctURLsLeaveMemoryFlat(t *testing.T) {
 
 func TestAVeryLongURLIsKeptFromThePredictor(t *testing.T) {
 	var heard []int
-	h := newHost(
-		t,
-		fixture.Script{
-			Update: func(x *hintsapi.Exchange) { heard = append(heard, len(x.URL), len(x.Referer)) },
-		}.Register(),
-	)
+	script := fixture.Script{Update: func(x *hintsapi.Exchange) { heard = append(heard, len(x.URL), len(x.Referer)) }}
+	h := newHost(t, script.Register())
 	for _, length := range []int{2048, 2049} {
 		long, short := get("a", strings.Repeat("/", length)), get("a", "/")
 		short.Referer = long.URL

@@ -14,14 +14,13 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
-	"github.com/prefetchlab/prefetchlab/internal/predict/hits"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 // Config is what a predictor gets from the program around it. Any field may be nil.
 type Config struct {
-	// Future is for a hintsapi.Foreseer.
+	// Future has the URLs that each client will request, for an oracle.
 	Future map[string][]string
 	// Site is a mirror, for a predictor that needs links.
 	Site *pagelinks.Site
@@ -42,8 +41,18 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, config Conf
 	resolved := settings.PredictorAt(at)
 	spec, _ := hintsapi.Lookup(resolved.Name)
 	h := &Host{name: spec.Name, at: at, log: log, health: &health{onStop: config.OnStop}}
-	h.configure(settings)
+	h.disabled = h.name == conf.NoPredictor
+	if !h.disabled {
+		h.guard, h.emitter = guard.New(settings, at), emit.NewPolicy(settings, at)
+		switch at {
+		case conf.AtSurrogate:
+			h.deadline, h.hits = settings.Surrogate.Deadline, newHitTracker(settings.Surrogate)
+		case conf.AtProxy:
+			h.deadline = settings.Proxy.Deadline
+		}
+	}
 
+	// The predictor's context ends with ctx during the start, and afterwards only in an experiment.
 	own, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	detach := context.AfterFunc(ctx, cancel)
 	h.cancel = func() {
@@ -69,20 +78,6 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, config Conf
 		h.clicks = newClickFinder(pagelinks.NewIndex(config.Site, settings.Surrogate.OriginHost), at != conf.AtClient)
 	}
 	return h, nil
-}
-
-func (h *Host) configure(settings conf.Settings) {
-	h.disabled = h.name == conf.NoPredictor
-	if h.disabled {
-		return
-	}
-	h.guard, h.emitter = guard.New(settings, h.at), emit.NewPolicy(settings, h.at)
-	switch h.at {
-	case conf.AtSurrogate:
-		h.deadline, h.hits = settings.Surrogate.Deadline, hits.New(settings.Surrogate)
-	case conf.AtProxy:
-		h.deadline = settings.Proxy.Deadline
-	}
 }
 
 func (h *Host) initialise(ctx context.Context, spec hintsapi.Spec, env hintsapi.Env, config Config) (err error) {

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// stateVersion is the format that is written, that of the built-in predictors' models too.
+	// stateVersion is the version of the file's format, which covers the built-in predictors' models too.
 	stateVersion = 1
 	maxStateSize = 4 << 30
 )
@@ -47,58 +47,48 @@ func (h *Host) OpenState(path string) (*StateFile, error) {
 	} else if err != nil {
 		return nil, f.saveError(err)
 	}
-	content, err := readState(path)
-	f.Restored = len(content) > 0
-	if err == nil && f.Restored {
-		err = f.restore(content)
-	}
-	if err != nil {
+	if err := f.load(); err != nil {
 		return nil, fmt.Errorf("%w; move it away to start afresh", textfile.Unreadable("the state "+path, err))
 	}
 	return f, f.saveError(output.CheckReplace(path))
 }
 
-func readState(path string) ([]byte, error) {
-	switch info, err := os.Stat(path); {
+// load restores the state from the file, unless that is absent or empty.
+func (f *StateFile) load() error {
+	switch info, err := os.Stat(f.path); {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, nil
+		return nil
 	case err != nil:
-		return nil, err
+		return err
 	case !info.Mode().IsRegular():
-		return nil, errors.New("it is not a regular file")
+		return errors.New("it is not a regular file")
 	case info.Size() > maxStateSize:
-		return nil, fmt.Errorf("it is larger than %d GiB", maxStateSize>>30)
+		return fmt.Errorf("it is larger than %d GiB", maxStateSize>>30)
 	}
-	file, err := os.Open(path)
+	file, err := os.Open(f.path)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer file.Close()
 	text, err := textfile.Decode(file)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	var content json.RawMessage
-	documents := json.NewDecoder(io.LimitReader(text, maxStateSize))
-	if err = documents.Decode(&content); errors.Is(err, io.EOF) {
-		return nil, nil
-	} else if err == nil && documents.More() {
-		err = errors.New("more follows its end")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("it is damaged, or is no saved state: %w", err)
-	}
-	return content, nil
+	return f.restore(json.NewDecoder(io.LimitReader(text, maxStateSize)))
 }
 
-func (f *StateFile) restore(content []byte) (err error) {
+func (f *StateFile) restore(decoder *json.Decoder) (err error) {
 	defer recoverInto(&err)
 	var saved savedState
-	switch err := json.Unmarshal(content, &saved); {
+	switch err := decoder.Decode(&saved); {
+	case errors.Is(err, io.EOF):
+		return nil
 	case saved.Version > stateVersion:
 		return fmt.Errorf("it has format %d, and this version reads up to %d", saved.Version, stateVersion)
 	case err != nil:
 		return fmt.Errorf("it is damaged, or is no saved state: %w", err)
+	case decoder.More():
+		return errors.New("it is damaged, or is no saved state: more follows its end")
 	case saved.Version < 1 || saved.Model == nil:
 		return errors.New("it is no saved state")
 	case !strings.EqualFold(saved.Predictor, f.host.name):
@@ -108,6 +98,7 @@ func (f *StateFile) restore(content []byte) (err error) {
 		return fmt.Errorf("its model is refused: %w", err)
 	}
 	f.host.guard.Load(saved.Guard)
+	f.Restored = true
 	return nil
 }
 

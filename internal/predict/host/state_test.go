@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -16,12 +17,10 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
-	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
 var writeSamples = flag.Bool("write-samples", false, "write the saved states of a new format into testdata")
@@ -31,10 +30,10 @@ func teach(h *host.Host) {
 	for i := range 8 {
 		for _, url := range []string{"/", "/next", "/"} {
 			x := get(fmt.Sprint("c", i%4), url)
-			x.Time, x.Referer = time.Unix(
-				int64(1_700_000_000+i*400),
-				0,
-			), map[string]string{"/next": "http://site.test/"}[url]
+			x.Time = time.Unix(int64(1_700_000_000+i*400), 0)
+			if url == "/next" {
+				x.Referer = "http://site.test/"
+			}
 			h.Update(x, site)
 		}
 	}
@@ -42,21 +41,8 @@ func teach(h *host.Host) {
 }
 
 func learner(t *testing.T, name string) *host.Host {
-	mirror, err := pagelinks.OpenSite(
-		testenv.Dir(t, map[string]string{"index.html": "<a href=/other>Other</a><a href=/next>Next Page</a>"}),
-		"",
-	)
-	require.NoError(t, err)
-	t.Cleanup(func() { _ = mirror.Close() })
-	h, err := host.New(
-		t.Context(),
-		fixture.Settings(t, "surrogate.predictor.Name="+name),
-		conf.AtSurrogate,
-		host.Config{Site: mirror},
-		diag.OrDiscard(nil),
-	)
-	require.NoError(t, err)
-	return h
+	mirror := mirrorOf(t, map[string]string{"index.html": "<a href=/other>Other</a><a href=/next>Next Page</a>"})
+	return newHostAt(t, conf.AtSurrogate, mirror, io.Discard, "surrogate.predictor.Name="+name)
 }
 
 func firstHint(h *host.Host) string {
@@ -130,6 +116,26 @@ func TestAServerSavesWhileItRunsAndWhenItCloses(t *testing.T) {
 	})
 }
 
+func TestAFailedSaveIsReportedOnceAndTriedAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var messages testenv.Buffer
+		dir, h := t.TempDir(), newHostAt(t, conf.AtSurrogate, host.Config{}, &messages)
+		file, err := h.OpenState(filepath.Join(dir, "state"))
+		require.NoError(t, err)
+		require.NoError(t, os.Remove(dir))
+		live := host.NewLive(h, file)
+		live.Update(get("c", "/"), site)
+		time.Sleep(11 * time.Second)
+		require.ErrorContains(t, live.SaveError(), "cannot save the state")
+
+		require.NoError(t, os.Mkdir(dir, 0o700))
+		time.Sleep(5 * time.Second)
+		require.NoError(t, live.SaveError())
+		require.NoError(t, live.Close())
+		assert.Regexp(t, "^.*the last one stays\n.*can be saved again\n$", messages.String())
+	})
+}
+
 // slow takes its time over everything.
 type slow struct{ fixture.Script }
 
@@ -158,6 +164,23 @@ func TestASlowSaveAndABacklogDoNotCostTheState(t *testing.T) {
 			live.Update(get("c", "/"), site)
 		}
 		require.NoError(t, live.Close())
+		assert.Contains(t, testenv.Read(t, path), "saved")
+	})
+}
+
+func TestClosingDoesNotWaitForASaveBehindABacklog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		path, h := filepath.Join(t.TempDir(), "state"), learner(t, "slow")
+		file, err := h.OpenState(path)
+		require.NoError(t, err)
+		live := host.NewLive(h, file)
+		for range 1000 {
+			live.Update(get("c", "/"), site)
+		}
+		time.Sleep(7 * time.Second)
+		start := time.Now()
+		require.NoError(t, live.Close())
+		assert.Less(t, time.Since(start), 10*time.Second)
 		assert.Contains(t, testenv.Read(t, path), "saved")
 	})
 }

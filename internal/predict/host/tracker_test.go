@@ -1,4 +1,4 @@
-package hits
+package host
 
 import (
 	"fmt"
@@ -22,14 +22,14 @@ const site = "http://site.test"
 
 // visitor is one client of a surrogate for site.test.
 type visitor struct {
-	tracker *Tracker
+	tracker *hitTracker
 	name    string
 	now     time.Time
 }
 
 // newVisitor returns a visitor who has been to /, and has prefetched the /next that it hinted.
 func newVisitor() *visitor {
-	v := &visitor{New(conf.Surrogate{InferHits: true, HitScript: true}), "a", time.Unix(1000, 0)}
+	v := &visitor{newHitTracker(conf.Surrogate{InferHits: true, HitScript: true}), "a", time.Unix(1000, 0)}
 	v.get("/", "/next")
 	v.prefetch("/next")
 	return v
@@ -48,9 +48,9 @@ func (v *visitor) serve(x *hintsapi.Exchange, hinted ...string) {
 	for _, url := range hinted {
 		hints = append(hints, hinting.NewHint(url, ""))
 	}
-	v.tracker.ResponseStarted(x, hints)
+	v.tracker.responseStarted(x, hints)
 	x.Size = 500
-	v.tracker.ExchangeEnded(x)
+	v.tracker.exchangeEnded(x)
 }
 
 func (v *visitor) get(url string, hints ...string) {
@@ -62,7 +62,7 @@ func (v *visitor) prefetch(url string) { v.serve(v.exchange(hintsapi.Prefetch, u
 func (v *visitor) infer(url, referer string, headers ...string) hintsapi.Exchange {
 	x := v.exchange(hintsapi.UserRequest, url)
 	x.Referer, x.RequestHeader = referer, testenv.Header(headers...)
-	hit, _ := v.tracker.Infer(x, "site.test")
+	hit, _ := v.tracker.infer(x, "site.test")
 	return hit
 }
 
@@ -71,12 +71,12 @@ func (v *visitor) isHit(referer string, headers ...string) bool {
 }
 
 func (v *visitor) claim(url string) bool {
-	_, ok := v.tracker.Claim(v.exchange(hintsapi.ReportedHit, url))
+	_, ok := v.tracker.claim(v.exchange(hintsapi.ReportedHit, url))
 	return ok
 }
 
 func (v *visitor) isDuplicate(url string) bool {
-	return v.tracker.IsDuplicate(v.exchange(hintsapi.ReportedHit, url))
+	return v.tracker.isDuplicate(v.exchange(hintsapi.ReportedHit, url))
 }
 
 func TestARefererThatWasOnlyPrefetchedIsAHitOnce(t *testing.T) {
@@ -125,11 +125,11 @@ func TestReferersThatShowNoHit(t *testing.T) {
 
 func TestAPrefetchIsSpentAsSoonAsItsURLIsRequested(t *testing.T) {
 	v := newVisitor()
-	v.tracker.ResponseStarted(v.exchange(hintsapi.UserRequest, "/next"), nil)
+	v.tracker.responseStarted(v.exchange(hintsapi.UserRequest, "/next"), nil)
 	assert.False(t, v.isHit(site+"/next"), "the page is still arriving")
 
 	v = newVisitor()
-	v.tracker.ExchangeEnded(v.exchange(hintsapi.ReportedHit, "/next"))
+	v.tracker.exchangeEnded(v.exchange(hintsapi.ReportedHit, "/next"))
 	assert.False(t, v.isHit(site+"/next"), "a peer has reported it")
 	v.prefetch("/next")
 	assert.False(t, v.isHit(site+"/next"), "which counts as a visit")
@@ -172,7 +172,7 @@ func TestAScriptIsBelievedOnlyOfWhatWasHintedAndPrefetched(t *testing.T) {
 	assert.False(t, v.claim("/only-prefetched"))
 
 	lie := &hintsapi.Exchange{Time: v.now, Client: "a", URL: "/a.png", Size: 1, ContentType: "text/html"}
-	hit, ok := v.tracker.Claim(lie)
+	hit, ok := v.tracker.claim(lie)
 	assert.True(t, ok && hit.Part)
 	assert.Equal(t, "/a.png image/png 500", fmt.Sprint(hit.URL, " ", hit.ContentType, " ", hit.Size))
 	assert.False(t, v.claim("/a.png"), "once")
@@ -192,9 +192,9 @@ func TestAPeersReportWithinAMinuteOfAHitIsADuplicateOnce(t *testing.T) {
 	}
 }
 
-func TestEachWayHasItsOwnSetting(t *testing.T) {
+func TestInferringAndClaimingHaveASettingEach(t *testing.T) {
 	for _, settings := range []conf.Surrogate{{}, {InferHits: true}, {HitScript: true}} {
-		v := &visitor{New(settings), "a", time.Unix(1000, 0)}
+		v := &visitor{newHitTracker(settings), "a", time.Unix(1000, 0)}
 		v.isHit(site + "/") // inference starts with the first Referer
 		v.get("/", "/a", "/b")
 		v.prefetch("/a")
