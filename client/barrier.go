@@ -17,8 +17,7 @@ import (
 // agreeOnStart returns when the replay begins, by this machine's clock, and notes
 // in the header how that clock differs from the target's.
 func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlog.Header) (start time.Time, err error) {
-	barrier := controlPool{s.target, make(chan *socket, 1)}
-	defer barrier.close()
+	defer s.target.closeIdle()
 	switch {
 	case !s.shard.IsSplit() && s.StartAt.IsZero():
 		return time.Now(), nil
@@ -27,13 +26,13 @@ func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlo
 			"give them all one --start-at")
 		return time.Now(), nil
 	case len(servers) > 0:
-		if header.Clock, err = compareClocks(ctx, barrier); err != nil {
+		if header.Clock, err = s.target.compareClocks(ctx); err != nil {
 			return start, err
 		}
 	}
 	start = s.StartAt
 	if start.IsZero() {
-		if start, err = s.awaitShards(ctx, barrier, header); err != nil {
+		if start, err = s.awaitShards(ctx, header); err != nil {
 			return start, err
 		}
 	}
@@ -49,13 +48,13 @@ func (s *session) agreeOnStart(ctx context.Context, servers chain, header *runlo
 }
 
 // awaitShards polls the target's start barrier, and returns the agreed start by the target's clock.
-func (s *session) awaitShards(ctx context.Context, barrier controlPool, header *runlog.Header) (time.Time, error) {
+func (s *session) awaitShards(ctx context.Context, header *runlog.Header) (time.Time, error) {
 	run := header.Workload.Digest + " " + header.Run
 	request := control.BarrierRequest{Run: run, Shard: s.shard, Process: rand.Text()}
 	for began, announced := time.Now(), false; ; {
 		request.TimedOut = time.Since(began) >= s.Wait
 		body, _ := json.Marshal(request) // it has only text and numbers
-		status, err := askBarrier(ctx, barrier, http.MethodPost, body)
+		status, err := s.target.askBarrier(ctx, http.MethodPost, body)
 		switch {
 		case err != nil:
 			return time.Time{}, err
@@ -77,11 +76,11 @@ func (s *session) awaitShards(ctx context.Context, barrier controlPool, header *
 }
 
 // compareClocks measures the offset of the target's clock by the quickest of a few round trips, as NTP does.
-func compareClocks(ctx context.Context, barrier controlPool) (best *runlog.Clock, err error) {
+func (t *target) compareClocks(ctx context.Context) (best *runlog.Clock, err error) {
 	const trips = 8
 	for range trips {
 		sent := time.Now()
-		status, err := askBarrier(ctx, barrier, http.MethodGet, nil)
+		status, err := t.askBarrier(ctx, http.MethodGet, nil)
 		if err != nil {
 			return nil, err
 		}
@@ -95,14 +94,13 @@ func compareClocks(ctx context.Context, barrier controlPool) (best *runlog.Clock
 }
 
 // askBarrier joins the start barrier with a POST, or only reads its clock with a GET.
-func askBarrier(ctx context.Context, barrier controlPool, method string, body []byte) (control.BarrierStatus, error) {
-	var status control.BarrierStatus
-	answer, err := barrier.call(ctx, barrier.target.request(method, control.StartPath, "", body), http.StatusOK)
+func (t *target) askBarrier(ctx context.Context, method string, body []byte) (status control.BarrierStatus, err error) {
+	answer, err := t.call(ctx, t.request(method, control.StartPath, "", body), http.StatusOK)
 	if err == nil {
 		err = json.Unmarshal(answer, &status)
 	}
 	if err != nil {
-		err = cmp.Or(ctx.Err(), fmt.Errorf("cannot agree on the start at %s: %w", barrier.target.url, err))
+		err = cmp.Or(ctx.Err(), fmt.Errorf("cannot agree on the start at %s: %w", t.url, err))
 	}
 	return status, err
 }

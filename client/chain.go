@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
+	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
@@ -25,6 +26,7 @@ import (
 // It is empty if the target is some other server.
 type chain []*control.Info
 
+// Waiting for the target does not help with these.
 var (
 	errDirect    = errors.New("has no --upstream, so it would dial the hosts that the trace names")
 	errUntrusted = errors.New("would take all clients for one, or refuse them")
@@ -52,11 +54,11 @@ func (c chain) logHeader(name string, settings conf.Settings, w *workload.Worklo
 				return header, errors.New("the surrogate sends no Link headers, and replayed browsers follow " +
 					"no other hints: start it with surrogate.Emit=link")
 			}
-			header.Warnings = append(header.Warnings, stateWarnings("the surrogate", server, conf.AtSurrogate, w)...)
+			header.Warnings = append(header.Warnings, stateWarnings("the surrogate", server, w)...)
 			continue
 		}
 		header.Proxies = append(header.Proxies, server.ID)
-		header.Warnings = append(header.Warnings, stateWarnings(fmt.Sprint("proxy ", i+1), server, conf.AtProxy, w)...)
+		header.Warnings = append(header.Warnings, stateWarnings(fmt.Sprint("proxy ", i+1), server, w)...)
 		if i == 0 {
 			settings.Proxy = server.Settings.Proxy
 		} else if !sameCacheAndUpstreamLink(server.Settings.Proxy, settings.Proxy) {
@@ -84,10 +86,14 @@ func sameCacheAndUpstreamLink(a, b conf.Proxy) bool {
 		a.UpstreamDelay == b.UpstreamDelay && a.UpstreamBandwidth == b.UpstreamBandwidth
 }
 
+func hasPredictor(server *control.Info) bool {
+	return server.Settings.PredictorAt(server.Role).Name != conf.NoPredictor
+}
+
 // stateWarnings lists the ways in which a server that was started by hand knows too much or too little.
-func stateWarnings(name string, server *control.Info, at conf.Place, w *workload.Workload) (warnings []string) {
-	predicts := server.Settings.PredictorAt(at).Name != conf.NoPredictor
-	if server.Served > 0 && (predicts || at == conf.AtProxy) {
+func stateWarnings(name string, server *control.Info, w *workload.Workload) (warnings []string) {
+	predicts := hasPredictor(server)
+	if server.Served > 0 && (predicts || server.Role == conf.AtProxy) {
 		warnings = append(warnings, name+" had already served "+diag.Count(int(server.Served), "request")+
 			", and may have learnt or cached this workload: restart it for each run")
 	}
@@ -107,11 +113,8 @@ func stateWarnings(name string, server *control.Info, at conf.Place, w *workload
 
 // watch polls the servers until ctx ends, and calls fail if a predictor has stopped.
 func (c chain) watch(ctx context.Context, t *target, fail func(error)) {
-	predicts := slices.ContainsFunc(c, func(server *control.Info) bool {
-		return server.Settings.PredictorAt(server.Role).Name != conf.NoPredictor
-	})
-	for predicts && clock.Sleep(ctx, 5*time.Second) == nil {
-		now, _ := queryChain(ctx, t) // a server that is down shows in the requests
+	for slices.ContainsFunc(c, hasPredictor) && clock.Sleep(ctx, 5*time.Second) == nil {
+		now, _ := t.queryChain(ctx) // a server that is down shows in the requests
 		if err := now.stopped(); err != nil {
 			fail(err)
 		}
@@ -132,28 +135,27 @@ func (c chain) healthSince(ctx context.Context, t *target) (warnings []string, f
 	if len(c) == 0 {
 		return nil, nil
 	}
-	after, err := queryChain(ctx, t)
+	after, err := t.queryChain(ctx)
 	if err != nil {
 		return []string{fmt.Sprintf("at the end of the run, %v", err)}, nil
 	}
 	for i, before := range c[:min(len(c), len(after))] {
 		health := after[i].Health
-		if before.Served > 0 { // else faults in training count too
+		if before.Served > 0 { // a fresh server's faults were in training, and count for this run
 			health.Faults -= before.Faults
 		}
 		warnings, failure = append(warnings, health.Warnings(before.Role)...), cmp.Or(failure, health.Err())
 		if after[i].Unhinted > before.Unhinted && before.Settings.Predicts(conf.AtSurrogate) {
-			warnings = append(warnings, "the surrogate sent no hints for a time, "+
-				"because its origin was slow or failing: surrogate.Shed=false keeps them coming")
+			warnings = append(warnings, surrogatecore.UnhintedWarning)
 		}
 	}
 	return warnings, failure
 }
 
 // awaitChain calls queryChain until it succeeds, the timeout passes, or waiting cannot help.
-func awaitChain(ctx context.Context, t *target, timeout time.Duration) (chain, error) {
+func (t *target) awaitChain(ctx context.Context, timeout time.Duration) (chain, error) {
 	for start := time.Now(); ; {
-		servers, err := queryChain(ctx, t)
+		servers, err := t.queryChain(ctx)
 		if err == nil || errors.Is(err, errDirect) || errors.Is(err, errUntrusted) || time.Since(start) > timeout {
 			return servers, err
 		}
@@ -165,7 +167,7 @@ func awaitChain(ctx context.Context, t *target, timeout time.Duration) (chain, e
 
 // queryChain asks the target to describe itself and its upstream servers. It fails if a
 // replay against them would be worthless, or would reach other hosts.
-func queryChain(ctx context.Context, t *target) (chain, error) {
+func (t *target) queryChain(ctx context.Context) (chain, error) {
 	s, err := t.dial(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("the target %s does not answer: %w", t.url, err)

@@ -30,7 +30,6 @@ type engine struct {
 	idle     map[connectionKey]idleSocket
 	// lastReport has, for each client, a channel that is closed when its latest report has ended.
 	lastReport map[*trace.Client]chan struct{}
-	reports    controlPool
 	running    sync.WaitGroup
 }
 
@@ -57,7 +56,7 @@ func newEngine(ctx context.Context, t *target, start time.Time, record func(*run
 	return &engine{
 		ctx: ctx, target: t, record: record, start: start, chunks: make(chan chunk, 256),
 		fetchers: map[*replay.Transfer]*fetcher{}, idle: map[connectionKey]idleSocket{},
-		lastReport: map[*trace.Client]chan struct{}{}, reports: controlPool{t, make(chan *socket, 64)},
+		lastReport: map[*trace.Client]chan struct{}{},
 	}
 }
 
@@ -67,7 +66,7 @@ func (e *engine) close() {
 		e.closeIdle(key)
 	}
 	e.running.Wait()
-	e.reports.close()
+	e.target.closeIdle()
 }
 
 // run returns when the last transfer has ended, or ctx has. busy is the time that the browsers took to act.
@@ -167,6 +166,6 @@ func (e *engine) sendReport(client *trace.Client, hit workload.Request) error {
 	o := hit.Object
 	body, _ := json.Marshal(control.Hit{Address: client.Address, URL: o.URL, Size: o.Size, ContentType: o.ContentType})
 	request := e.target.request(http.MethodPost, control.HitPath, clientHeaders(client, hit.Referer), body)
-	_, err := e.reports.call(e.ctx, request, http.StatusNoContent)
+	_, err := e.target.call(e.ctx, request, http.StatusNoContent)
 	return err
 }

@@ -75,7 +75,7 @@ func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
 		w.WriteHeader(http.StatusNoContent)
 	}))
 	require.NoError(t, err)
-	to := &target{url: server, settings: fixture.Settings(t).Client, connect: netconn.Dial, siteHost: server.Host}
+	to := newTarget(server, "", fixture.Settings(t).Client, netconn.Dial)
 	e := newEngine(t.Context(), to, time.Now(), nil)
 	for range 3 {
 		require.NoError(t, e.sendReport(&trace.Client{Address: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))

@@ -9,10 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"strings"
 	"time"
-
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 )
 
 // maxHeaderBytes bounds the headers of a response, and the body of a control call.
@@ -88,49 +85,4 @@ func (s *socket) call(ctx context.Context, request []byte) (*http.Response, []by
 	}
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxHeaderBytes))
 	return response, body, err
-}
-
-// controlPool makes control requests on reused connections, since each would else use
-// up a port. It is safe for concurrent use.
-type controlPool struct {
-	target *target
-	idle   chan *socket
-}
-
-// call returns the body of the response, or an error unless that has the wanted status.
-func (p controlPool) call(ctx context.Context, request []byte, wantStatus int) ([]byte, error) {
-	select {
-	case s := <-p.idle:
-		if body, err := p.callOn(ctx, s, request, wantStatus); err == nil || !s.wasClosed(err) {
-			return body, err
-		}
-	default:
-	}
-	s, err := p.target.dial(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return p.callOn(ctx, s, request, wantStatus)
-}
-
-func (p controlPool) callOn(ctx context.Context, s *socket, request []byte, wantStatus int) ([]byte, error) {
-	response, body, err := s.call(ctx, request)
-	if err == nil && response.StatusCode != wantStatus {
-		err = fmt.Errorf("status %d: %s", response.StatusCode, diag.Excerpt(strings.TrimSpace(string(body))))
-	}
-	if err == nil && !response.Close {
-		select {
-		case p.idle <- s:
-			return body, nil
-		default:
-		}
-	}
-	s.close()
-	return body, err
-}
-
-func (p controlPool) close() {
-	for len(p.idle) > 0 {
-		(<-p.idle).close()
-	}
 }

@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
@@ -21,16 +23,25 @@ type target struct {
 	url      *url.URL
 	settings conf.Client
 	connect  dialer
-	// dialFailed may be nil.
+	// dialFailed, if set, is told of each connection that could not be opened.
 	dialFailed func(error)
 	// traceHost is the site that the trace names, or empty. siteHost falls back on the target's host.
 	traceHost, siteHost string
 	// links, if set, indexes fetched pages for the browsers' predictors.
 	links *pagelinks.Index
+	// idle has the connections of control requests, which would else use up a port each.
+	idle chan *socket
 }
 
 // dialer lets tests put the client on a virtual network and clock.
 type dialer func(ctx context.Context, server *url.URL, timeout time.Duration) (net.Conn, error)
+
+func newTarget(server *url.URL, traceHost string, settings conf.Client, connect dialer) *target {
+	return &target{
+		url: server, settings: settings, connect: connect, idle: make(chan *socket, 64),
+		traceHost: traceHost, siteHost: cmp.Or(traceHost, weburl.Host(server.Host)),
+	}
+}
 
 func (t *target) dial(ctx context.Context) (*socket, error) {
 	conn, err := t.connect(ctx, t.url, t.settings.Timeout)
@@ -59,6 +70,45 @@ func (t *target) request(method, url, headers string, body []byte) []byte {
 		request = fmt.Appendf(request, "Content-Type: application/json\r\nContent-Length: %d\r\n", len(body))
 	}
 	return append(append(request, "\r\n"...), body...)
+}
+
+// call makes a control request, and returns the body of the response, or an error unless that
+// has the wanted status. It is safe for concurrent use.
+func (t *target) call(ctx context.Context, request []byte, wantStatus int) ([]byte, error) {
+	select {
+	case s := <-t.idle:
+		if body, err := t.callOn(ctx, s, request, wantStatus); !s.wasClosed(err) {
+			return body, err
+		}
+	default:
+	}
+	s, err := t.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return t.callOn(ctx, s, request, wantStatus)
+}
+
+func (t *target) callOn(ctx context.Context, s *socket, request []byte, wantStatus int) ([]byte, error) {
+	response, body, err := s.call(ctx, request)
+	if err == nil && response.StatusCode != wantStatus {
+		err = fmt.Errorf("status %d: %s", response.StatusCode, diag.Excerpt(strings.TrimSpace(string(body))))
+	}
+	if err == nil && !response.Close {
+		select {
+		case t.idle <- s:
+			return body, nil
+		default:
+		}
+	}
+	s.close()
+	return body, err
+}
+
+func (t *target) closeIdle() {
+	for len(t.idle) > 0 {
+		(<-t.idle).close()
+	}
 }
 
 // clientHeaders returns the header lines that say which browser asks, and from which page.

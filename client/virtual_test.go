@@ -25,6 +25,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
@@ -38,17 +39,25 @@ import (
 // These tests run the whole live client on a virtual clock and in-memory
 // connections, so that its timing can be checked exactly.
 
-// modelServer answers at once, with exactly the headers that the model counts.
+// modelServer is a surrogate that answers at once, with exactly the headers that the model counts.
 type modelServer struct {
 	trace  *trace.Trace
 	origin conf.Origin
 	mu     sync.Mutex
 	host   *host.Host
+	core   *surrogatecore.Surrogate
 	// lifetimes has how long each connection that served an object was open.
 	lifetimes []time.Duration
 	// requestsPerConnection makes the server hang up unannounced. 0 is no limit.
 	requestsPerConnection int
 }
+
+func (s *modelServer) Hints(x *surrogatecore.Exchange) []hinting.Hint {
+	return s.host.Hints(x.Exchange, "")
+}
+func (s *modelServer) SkipHints(x *surrogatecore.Exchange) { s.host.SkipHints(x.Exchange, "") }
+func (s *modelServer) Update(x *surrogatecore.Exchange)    { s.host.Update(x.Exchange, "") }
+func (s *modelServer) OverloadChanged(bool)                {}
 
 func (s *modelServer) dial(context.Context, *url.URL, time.Duration) (net.Conn, error) {
 	near, far := net.Pipe()
@@ -81,9 +90,9 @@ func (s *modelServer) serve(conn net.Conn) {
 func (s *modelServer) answer(r *http.Request) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	x := hintsapi.Exchange{
+	x := &surrogatecore.Exchange{Exchange: hintsapi.Exchange{
 		Time: time.Now(), Client: r.Header.Get(identity.ForwardedFor), Method: "GET", Status: 200, URL: r.RequestURI,
-	}
+	}}
 	switch {
 	case x.URL == control.InfoPath:
 		return "HTTP/1.1 200 OK\r\n" + control.ServerHeader + ": surrogate\r\nContent-Length: 34\r\n\r\n" +
@@ -92,11 +101,12 @@ func (s *modelServer) answer(r *http.Request) string {
 		var hit control.Hit
 		_ = json.NewDecoder(r.Body).Decode(&hit)
 		x.Client, x.URL, x.Kind = hit.Address, hit.URL, hintsapi.ReportedHit
-		s.host.Update(x, "")
+		s.Update(x)
 		return "HTTP/1.1 204 No Content\r\n\r\n"
 	case hinting.IsPrefetch(r.Header):
 		x.Kind = hintsapi.Prefetch
 	}
+	s.core.Request(0, x) // which sheds nothing, since this origin takes no time
 	object := s.trace.Objects[x.URL]
 	size := int(object.Size)
 	if r.Header.Get("If-None-Match") != "" {
@@ -105,10 +115,10 @@ func (s *modelServer) answer(r *http.Request) string {
 	headers := fmt.Sprintf("%-146s\r\n",
 		fmt.Sprintf("HTTP/1.1 %d X\r\nContent-Length: %d\r\nCache-Control: %s\r\nETag: \"0\"",
 			x.Status, size, s.origin.CacheControl(object.Subresource)))
-	for _, hint := range s.host.Hints(x, "") {
+	for _, hint := range s.core.Response(0, x, http.Header{}) {
 		headers += "Link: " + hint.Link + "\r\n"
 	}
-	s.host.Update(x, "")
+	s.core.End(0, x)
 	return headers + "\r\n" + strings.Repeat("x", size)
 }
 
@@ -121,6 +131,7 @@ func (s *modelServer) replay(t *testing.T, path string, settings conf.Settings) 
 		s.origin = settings.Origin
 		s.host, err = host.New(t.Context(), settings, conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 		require.NoError(t, err)
+		s.core = surrogatecore.New(settings.Surrogate, s)
 		config := Config{Target: "http://site.test", Traces: []string{path}, Settings: settings, Log: &log}
 		require.NoError(t, run(t.Context(), config, s.dial))
 	})
