@@ -31,7 +31,7 @@ type Browser struct {
 	transfers []*Transfer
 	// queued are users' transfers that have no connection yet, oldest first.
 	queued []*Transfer
-	// inFlight holds both kinds of transfer, by URL.
+	// inFlight has the transfers, running or queued, by URL.
 	inFlight map[string]*Transfer
 	// arrived are the pages whose subresources are yet to be requested.
 	arrived []*page
@@ -46,7 +46,8 @@ type userRequest struct {
 	page  *page
 	// prefetchStart is when the prefetch that serves the request started.
 	prefetchStart time.Duration
-	staleHit      bool
+	// staleHit is true if that prefetch had expired, and a 304 renewed it.
+	staleHit bool
 	// scheduled is true if the workload gave the request a time, and lag is how late it was made.
 	scheduled bool
 	lag       runlog.Millis
@@ -137,7 +138,7 @@ func (b *Browser) joinOrQueue(u *userRequest) {
 	b.hints.Remove(url)
 	t := b.inFlight[url]
 	switch {
-	case t != nil && len(t.users) == 0:
+	case t != nil && len(t.users) == 0: // a prefetch
 		b.reportHit(u)
 	case t == nil || !b.settings.EnableCache:
 		t = b.newTransfer(url)

@@ -183,7 +183,7 @@ func TestAHitStopsNothing(t *testing.T) {
 	assert.Equal(t, "user a cache_hit 0s", r.ask("a"))
 }
 
-func TestHintsForWhatIsStoredOrComingAreDropped(t *testing.T) {
+func TestHintsForWhatIsStoredOrInFlightAreDropped(t *testing.T) {
 	r := newRig(t, "client.EnablePrefetch=1")
 	r.ask("a", "b", "c")
 	assert.Equal(t, "get c", r.arrive("a", "a", "b", "c", "h", "h"), "users go ahead of prefetches")
@@ -199,7 +199,7 @@ func TestARequestedObjectLeavesTheHintList(t *testing.T) {
 	assert.Equal(t, "prefetch j", r.arrive("i"))
 }
 
-func TestAPageIsOpenUntilItsLastPart(t *testing.T) {
+func TestAPageIsOpenUntilItsLastSubresource(t *testing.T) {
 	r := newRig(t)
 	assert.Equal(t, "get p", r.open("p", "1", "2"))
 	assert.Equal(t, "get 1, get 2", r.arrive("p", "h"))
@@ -207,7 +207,7 @@ func TestAPageIsOpenUntilItsLastPart(t *testing.T) {
 	assert.Equal(t, "page p fetched 3s, prefetch h", r.arrive("2"), "its parts do not clear the list")
 }
 
-func TestAFailedPageStillLoadsItsPartsAndIsMarked(t *testing.T) {
+func TestAFailedPageStillLoadsItsSubresourcesAndIsMarked(t *testing.T) {
 	r := newRig(t)
 	r.open("p", "1")
 	assert.Equal(t, "user p failed 1s, get 1", r.fail("p"))

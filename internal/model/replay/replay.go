@@ -77,7 +77,7 @@ func Check(settings conf.Settings) error {
 	return nil
 }
 
-// CheckShards refuses settings for something that all browsers share, since each shard
+// CheckShards refuses settings by which all browsers share one thing, since each shard
 // would have its own.
 func CheckShards(settings conf.Settings, shards int) error {
 	switch {
@@ -130,7 +130,7 @@ func (r *Replay) Step(now time.Duration) {
 	switch {
 	case len(r.finished) > 0:
 		r.complete(container.Dequeue(&r.finished))
-	case r.delays.DueBy(now) && !r.steps.DueBy(delayEnd-1):
+	case r.delays.DueBy(now) && !r.steps.DueBy(delayEnd-1): // a late engine keeps them in order
 		_, t := r.delays.Pop()
 		r.endDelay(t, delayEnd)
 	case r.steps.DueBy(now):

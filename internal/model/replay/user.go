@@ -18,6 +18,7 @@ import (
 // user is one client, and the browser.Engine of its browser.
 type user struct {
 	replay *Replay
+	// rank is the user's index in the workload, which orders events that fall at the same time.
 	rank   int
 	client *trace.Client
 	script workload.StepBuilder

@@ -76,10 +76,10 @@ func TestReasonsFromTheURL(t *testing.T) {
 }
 
 func TestNearlyEveryRandomTokenIsFound(t *testing.T) {
-	const digits, small, tries = "0123456789", "abcdefghijklmnopqrstuvwxyz", 1000
+	const digits, lower, tries = "0123456789", "abcdefghijklmnopqrstuvwxyz", 1000
 	g, random := newGuard(t), rand.New(rand.NewPCG(1, 1))
 	for alphabet, length := range map[string]int{
-		digits + "abcdef": 32, digits + small: 25, digits + small + strings.ToUpper(small) + "-_": 22,
+		digits + "abcdef": 32, digits + lower: 25, digits + lower + strings.ToUpper(lower) + "-_": 22,
 	} {
 		missed := 0
 		for range tries {

@@ -2,18 +2,20 @@ package guard
 
 import (
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// patterns are the globs of guard.Allow or guard.Deny, each split at its stars.
-type patterns [][]string
+// patterns are the globs of guard.Allow or guard.Deny, in which only * is special.
+type patterns []*regexp.Regexp
 
 func compile(texts []string) (p patterns) {
 	for _, text := range texts {
-		p = append(p, strings.Split(strings.ToLower(weburl.Unescape(text)), "*"))
+		quoted := regexp.QuoteMeta(strings.ToLower(weburl.Unescape(text))) // ToLower leaves valid UTF-8
+		p = append(p, regexp.MustCompile("(?s)^"+strings.ReplaceAll(quoted, `\*`, ".*")+"$"))
 	}
 	return p
 }
@@ -49,12 +51,5 @@ func normalise(target string) string {
 }
 
 func (p patterns) matchText(text string) bool {
-	return slices.ContainsFunc(p, func(literals []string) bool {
-		rest, ok := strings.CutPrefix(text, literals[0])
-		last := len(literals) - 1
-		for i := 1; ok && i < last; i++ {
-			_, rest, ok = strings.Cut(rest, literals[i])
-		}
-		return ok && (rest == "" && last == 0 || last > 0 && strings.HasSuffix(rest, literals[last]))
-	})
+	return slices.ContainsFunc(p, func(pattern *regexp.Regexp) bool { return pattern.MatchString(text) })
 }

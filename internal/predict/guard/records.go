@@ -27,7 +27,7 @@ type record struct {
 // records is an LRU cache of what is known of URLs.
 type records struct {
 	byDigest map[container.Digest]*record
-	// lru has each *record, the latest last.
+	// lru has each *record, the most recently used last.
 	lru list.List
 	// byURL saves hashing the URLs that are in use.
 	byURL memo[*record]

@@ -23,8 +23,8 @@ const (
 	denied // by guard.Deny
 )
 
-func (s verdict) reason() Reason {
-	return [...]Reason{download: Download, secret: HoldsToken, changesState: ChangesState, denied: Denied}[s]
+func (v verdict) reason() Reason {
+	return [...]Reason{download: Download, secret: HoldsToken, changesState: ChangesState, denied: Denied}[v]
 }
 
 // maxActionWords bounds the name of an action. A longer name is more likely a title.
@@ -34,8 +34,8 @@ func classifyTarget(target string) verdict {
 	dir, query, _ := strings.Cut(target, "?")
 	contentType := weburl.GuessType(dir)
 	isSubresource := weburl.IsSubresource(dir, contentType)
-	// Style sheets, scripts and fonts are named for their hashes. An image may be private.
-	hashed := isSubresource && !strings.HasPrefix(contentType, "image/")
+	// Assets (style sheets, scripts and fonts) often have a hash in their names. An image may be private.
+	isAsset := isSubresource && !strings.HasPrefix(contentType, "image/")
 
 	found := plain
 	if downloadExtensions[weburl.Extension(dir)] {
@@ -45,12 +45,12 @@ func classifyTarget(target string) verdict {
 	for i, segment := range segments {
 		segment, parameters, _ := strings.Cut(segment, ";")
 		isFile := isSubresource && i == len(segments)-1
-		found = max(found, classifyName(segment, isFile), classifyQuery(parameters, hashed))
-		if !hashed && hasRandomToken(segment) || !isFile && hasEmail(segment) {
+		found = max(found, classifyName(segment, isFile), classifyQuery(parameters, isAsset))
+		if !isAsset && hasRandomToken(segment) || !isFile && hasEmail(segment) {
 			found = max(found, opaque)
 		}
 	}
-	return max(found, classifyQuery(query, hashed))
+	return max(found, classifyQuery(query, isAsset))
 }
 
 // classifyName judges a segment of a path, or a name or value in a query. A subresource's
@@ -119,7 +119,7 @@ func isAction(word string) bool {
 	return actions[word] || !harmlessWords[word] && matchesAny(word, actionStems, strings.HasPrefix)
 }
 
-func classifyQuery(query string, hashed bool) verdict {
+func classifyQuery(query string, isAsset bool) verdict {
 	found := plain
 	for pair := range strings.FieldsFuncSeq(query, func(c rune) bool { return c == '&' || c == ';' }) {
 		name, value, _ := strings.Cut(pair, "=")
@@ -140,7 +140,7 @@ func classifyQuery(query string, hashed bool) verdict {
 			found = changesState
 		case slices.ContainsFunc(words, namesSecret) || namesSecret(key):
 			found = max(found, secret)
-		case !hashed && !versionKeys[key] && (hasRandomToken(name) || hasRandomToken(value) || hasEmail(value)):
+		case !isAsset && !versionKeys[key] && (hasRandomToken(name) || hasRandomToken(value) || hasEmail(value)):
 			found = max(found, opaque)
 		}
 	}

@@ -23,7 +23,7 @@ import (
 // maxCaptureBytes bounds all the bodies that wait to be parsed. Past it, pages are not captured.
 const maxCaptureBytes = 64 << 20
 
-// Capture copies a page's body while it is relayed, to index its links. End it with Read
+// Capture copies a page's body while it is relayed, to index its links. End it with Parse
 // or Drop. A nil Capture does nothing.
 type Capture struct {
 	index       *Index
@@ -39,7 +39,7 @@ type Capture struct {
 }
 
 // Capture starts to capture a response, or returns nil unless it is a whole page in HTML.
-// It takes no page as private, so it is for a browser's own index.
+// It treats no page as private, so it is for a browser's own index.
 func (ix *Index) Capture(at Address, status int, header http.Header) *Capture {
 	if status != http.StatusOK || !weburl.IsHTML(header.Get("Content-Type")) {
 		return nil
@@ -80,7 +80,7 @@ func isPrivate(request, response http.Header) bool {
 	return !directives.Public && (request["Cookie"] != nil || request["Authorization"] != nil)
 }
 
-// sharedHeaders are the request headers that many users share.
+// sharedHeaders are the request headers whose values many users share, so a page may vary by them.
 var sharedHeaders = []string{"accept", "accept-encoding", "accept-language", "user-agent"}
 
 // Write copies the next bytes of the body, up to MaxHTML. It never fails or blocks.
@@ -122,9 +122,8 @@ func (c *Capture) Parse() (changed []hintsapi.Link) {
 		if !ok {
 			return nil
 		}
-		d := parse(content, c.contentType)
-		r := d.resolverFor(c.at, ix.alias)
-		p = &page{links: r.links(d.anchors), subresources: r.subresources(d.subresources), body: body}
+		r := parse(content, c.contentType).resolverFor(c.at, ix.alias)
+		p = &page{links: r.links(), subresources: r.subresources(), body: body}
 		ix.put(c.key, p)
 	}
 	same := func(a, b hintsapi.Link) bool { return a.URL == b.URL && a.Text == b.Text && a.Type == b.Type }

@@ -17,7 +17,7 @@ const maxIndexBytes = 128 << 20
 type Index struct {
 	site  *Site
 	alias string
-	// captured counts the bytes of the bodies that wait to be read.
+	// captured counts the bytes of the bodies that wait to be parsed.
 	captured atomic.Int64
 	pages    *sizedLRU[pageKey, *page]
 }

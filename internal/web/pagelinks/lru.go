@@ -7,7 +7,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
 
-// The bytes of memory that each takes besides its text.
+// These estimate the memory of a page, a link and a subresource, besides their text.
 const pageOverhead, linkOverhead, subresourceOverhead = 300, 100, 20
 
 // sizedLRU is an LRU cache that is bounded in bytes. It is safe for concurrent use.
@@ -22,8 +22,8 @@ type sized[V any] struct {
 	size  int
 }
 
-func newSizedLRU[K comparable, V any](bytesLeft int) *sizedLRU[K, V] {
-	c := &sizedLRU[K, V]{bytesLeft: bytesLeft}
+func newSizedLRU[K comparable, V any](capacity int) *sizedLRU[K, V] {
+	c := &sizedLRU[K, V]{bytesLeft: capacity}
 	onEvict := func(_ K, e sized[V]) { c.bytesLeft += e.size }
 	c.entries, _ = simplelru.NewLRU(math.MaxInt, onEvict) // fails only for a size below 1
 	return c

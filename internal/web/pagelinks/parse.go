@@ -87,8 +87,8 @@ func (a attributes) leadsToPage() bool {
 	return href != "" && href[0] != '#' && !a.isAction && !a.hasRel("nofollow")
 }
 
-func (a attributes) hasRel(how string) bool {
-	return slices.Contains(strings.Fields(strings.ToLower(a.rel)), how)
+func (a attributes) hasRel(relation string) bool {
+	return slices.Contains(strings.Fields(strings.ToLower(a.rel)), relation)
 }
 
 // inlineElements may stand inside a word.

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	whatwg "github.com/nlnwa/whatwg-url/url"
-	"golang.org/x/text/encoding"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
@@ -23,17 +22,17 @@ const unknownHost = "site.invalid"
 
 // resolver turns a page's references into the canonical URLs that a browser would request.
 type resolver struct {
-	page Address
-	base *whatwg.Url
+	document *document
+	page     Address
+	base     *whatwg.Url
 	// own are the hosts whose URLs become bare paths. It is nil if the page's URL is absolute.
-	own           []string
-	queryEncoding encoding.Encoding
+	own []string
 }
 
 // resolverFor returns the resolver for d at an address. alias is another host name for the site, or empty.
 func (d *document) resolverFor(page Address, alias string) *resolver {
 	site := cmp.Or(page.Site, unknownHost)
-	r := &resolver{page: page, queryEncoding: d.queryEncoding}
+	r := &resolver{document: d, page: page}
 	if host, _ := weburl.Split(page.URL); host == "" {
 		r.own = []string{site, alias}
 	}
@@ -77,11 +76,11 @@ func (r *resolver) resolve(reference string) (url string, ok bool) {
 // encodeQuery does as a browser, which encodes a path in UTF-8 but a query in the page's own code page.
 func (r *resolver) encodeQuery(reference string) string {
 	reference, _, _ = strings.Cut(reference, "#")
-	path, query, hasQuery := strings.Cut(strings.TrimSpace(reference), "?")
-	if !hasQuery || r.queryEncoding == nil || !strings.ContainsFunc(query, func(c rune) bool { return c > '~' }) {
+	path, query, _ := strings.Cut(strings.TrimSpace(reference), "?")
+	if r.document.queryEncoding == nil || !strings.ContainsFunc(query, func(c rune) bool { return c > '~' }) {
 		return reference
 	}
-	encoded, err := r.queryEncoding.NewEncoder().String(query)
+	encoded, err := r.document.queryEncoding.NewEncoder().String(query)
 	if err != nil {
 		return reference
 	}
@@ -89,9 +88,9 @@ func (r *resolver) encodeQuery(reference string) string {
 	return path + escaped[1:]
 }
 
-func (r *resolver) links(anchors []anchor) (links []hintsapi.Link) {
+func (r *resolver) links() (links []hintsapi.Link) {
 	index := map[string]int{}
-	for _, a := range anchors {
+	for _, a := range r.document.anchors {
 		url, ok := r.resolve(a.href)
 		if !ok {
 			continue
@@ -110,8 +109,8 @@ func (r *resolver) links(anchors []anchor) (links []hintsapi.Link) {
 	return slices.Clip(links)
 }
 
-func (r *resolver) subresources(references []string) (subresources []string) {
-	for _, reference := range references {
+func (r *resolver) subresources() (subresources []string) {
+	for _, reference := range r.document.subresources {
 		if url, ok := r.resolve(reference); ok && !slices.Contains(subresources, url) {
 			subresources = append(subresources, url)
 		}

@@ -28,7 +28,7 @@ type Site struct {
 	documents map[string]func() *document
 }
 
-// file is what a mirror has at an address, each field resolved on first use.
+// file is what a mirror has at an address. Each function resolves its URLs on first use.
 type file struct {
 	links, linksWithSubresources func() []hintsapi.Link
 	subresources                 func() []string
@@ -115,8 +115,8 @@ func (s *Site) find(at Address) *file {
 
 func (s *Site) newFile(at Address, d *document) *file {
 	f := &file{}
-	f.links = sync.OnceValue(func() []hintsapi.Link { return d.resolverFor(at, s.alias).links(d.anchors) })
-	f.subresources = sync.OnceValue(func() []string { return d.resolverFor(at, s.alias).subresources(d.subresources) })
+	f.links = sync.OnceValue(func() []hintsapi.Link { return d.resolverFor(at, s.alias).links() })
+	f.subresources = sync.OnceValue(func() []string { return d.resolverFor(at, s.alias).subresources() })
 	f.linksWithSubresources = sync.OnceValue(func() []hintsapi.Link {
 		return withSubresources(f.links(), at.Site, s.subresourcesOf)
 	})

@@ -34,7 +34,7 @@ func Canonical(raw string) (canonical string, ok bool) {
 	host, target := rest[:end], rest[end:]
 	host = host[strings.LastIndexByte(host, '@')+1:]
 	host = strings.TrimSuffix(strings.TrimSuffix(Host(host), defaultPort), ":80")
-	if !validHost(host) || strings.HasSuffix(host, ":80") {
+	if !validHost(host) || strings.HasSuffix(host, ":80") { // a second pass would change that one again
 		return "", false
 	}
 	if !strings.HasPrefix(target, "/") {
@@ -180,26 +180,21 @@ func escape(target string) string {
 		return target
 	}
 	var escaped []byte
-	inQuery := false
+	copied, inQuery := 0, false
 	for i := range len(target) {
 		c := target[i]
 		inQuery = inQuery || c == '?'
 		unsafe := c <= ' ' || c >= 0x7f || c == '"' || c == '<' || c == '>' || c == '#' ||
 			!inQuery && (c == '\\' || c == '%' && !startsWithHexPair(target[i+1:]))
-		switch {
-		case unsafe:
-			if escaped == nil {
-				escaped = append(escaped, target[:i]...)
-			}
-			escaped = append(escaped, '%', hexDigits[c>>4], hexDigits[c&15])
-		case escaped != nil:
-			escaped = append(escaped, c)
+		if unsafe {
+			escaped = append(append(escaped, target[copied:i]...), '%', hexDigits[c>>4], hexDigits[c&15])
+			copied = i + 1
 		}
 	}
 	if escaped == nil {
 		return target
 	}
-	return string(escaped)
+	return string(escaped) + target[copied:]
 }
 
 // Unescape decodes percent-encoding, and leaves a stray % as it is.
