@@ -270,10 +270,15 @@ func TestEveryFieldIsASetting(t *testing.T) {
 	}
 }
 
-func TestDefaultFileIsCurrent(t *testing.T) {
+func TestTheDefaultFileHasEverySettingInCanonicalForm(t *testing.T) {
 	s := conf.Default()
 	require.NoError(t, s.Resolve(conf.Places()...))
-	assert.Equal(t, s.TOML(), testenv.Read(t, "default.toml"), "run: bin/prefetchlab settings > conf/default.toml")
+	assert.Equal(t, s.TOML(), testenv.Read(t, "default.toml"), "it must be as `prefetchlab settings` prints it")
+}
+
+func TestDefaultsShareNoMemory(t *testing.T) {
+	conf.Default().Surrogate.Emit[0] = conf.EmitRules
+	assert.Equal(t, []string{conf.EmitLink}, conf.Default().Surrogate.Emit)
 }
 
 func TestBaselineKeepsTheAccessLinkAndDropsThePrefetching(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/BurntSushi/toml"
@@ -23,7 +24,7 @@ func (s Settings) Entries() []Entry {
 	var entries []Entry
 	for _, k := range s.keys() {
 		section, name := splitKey(k.name)
-		entries = append(entries, Entry{section, name, k.literal(), k.help})
+		entries = append(entries, Entry{section, name, k.literal(), declarations()[k.name].help})
 		if at, ok := placeOf(section); ok {
 			entries = append(entries, s.PredictorAt(at).optionEntries(section)...)
 		}
@@ -81,7 +82,7 @@ func (s *Settings) unmarshalSection(prefix string, data []byte) error {
 	}
 	for _, name := range nameFirst(members) {
 		var err error
-		var text plain
+		var text plainText
 		if member := members[name]; member[0] == '{' && strings.Count(prefix, ".") < 2 {
 			err = s.unmarshalSection(prefix+name+".", member)
 		} else if err = text.UnmarshalJSON(member); err == nil {
@@ -92,4 +93,51 @@ func (s *Settings) unmarshalSection(prefix string, data []byte) error {
 		}
 	}
 	return nil
+}
+
+// literalOf leaves text bare if it reads back unchanged as a number or a boolean.
+func literalOf(text string) string {
+	number, err := strconv.ParseFloat(text, 64)
+	isNumber := err == nil && json.Valid([]byte(text)) && strconv.FormatFloat(number, 'f', -1, 64) == text
+	if isNumber && len(text) < 16 || text == "true" || text == "false" {
+		return text
+	}
+	return quote(text)
+}
+
+func quote(text string) string {
+	quoted, _ := json.Marshal(text) // a string always has a JSON form
+	return strings.ReplaceAll(string(quoted), "\x7f", `\u007f`)
+}
+
+// plainText decodes a TOML or JSON value into the text that --set would take for it.
+type plainText string
+
+func (p *plainText) UnmarshalTOML(decoded any) error {
+	switch v := decoded.(type) {
+	case string, bool, int64:
+		*p = plainText(fmt.Sprint(v))
+	case float64:
+		*p = plainText(strconv.FormatFloat(v, 'f', -1, 64))
+	case []any:
+		items := make([]string, len(v))
+		for i, item := range v {
+			if err := p.UnmarshalTOML(item); err != nil {
+				return err
+			}
+			items[i] = string(*p)
+		}
+		*p = plainText(strings.Join(items, ","))
+	default:
+		return errors.New("want a number, true or false, text or a list")
+	}
+	return nil
+}
+
+func (p *plainText) UnmarshalJSON(data []byte) error {
+	var decoded any
+	if err := json.Unmarshal(data, &decoded); err != nil {
+		return err
+	}
+	return p.UnmarshalTOML(decoded)
 }

@@ -55,6 +55,7 @@ func readSmallFile(path string) (string, error) {
 	return string(data), err
 }
 
+// fileLoader applies the decoded tables of a file. seen holds the keys that it has set, in lower case.
 type fileLoader struct {
 	settings *Settings
 	meta     toml.MetaData
@@ -95,7 +96,7 @@ func (e *fileEntry) UnmarshalTOML(decoded any) error {
 		return fmt.Errorf("%s is set twice; keys match in any letter case", e.name)
 	}
 	e.seen[lower] = true
-	var text plain
+	var text plainText
 	if err := text.UnmarshalTOML(decoded); err != nil {
 		return fmt.Errorf("%s: %w", e.name, err)
 	}

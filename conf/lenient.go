@@ -12,10 +12,13 @@ import (
 )
 
 var (
-	// token matches what TOML would reject. It matches strings only to leave their content alone.
-	token = regexp.MustCompile(`(?m)"""(?:[^\\]|\\(?s:.))*?"""|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|` +
-		`#.*|^[ \t]*;.*|;[; \t]*$|[\x{a0}\x{feff}]|^\x60{3}\w*$`)
-	firstLine     = regexp.MustCompile(`^\s*([^=\[\]#\s][^=\[\]\n]*)\n(?s:.*)=`)
+	// commentOrString matches comments, stray semicolons, odd spaces and fences, which are to be
+	// blanked out. It matches strings only so that their content is left alone.
+	commentOrString = regexp.MustCompile(
+		`(?m)"""(?:[^\\]|\\(?s:.))*?"""|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|` +
+			`#.*|^[ \t]*;.*|;[; \t]*$|[\x{a0}\x{feff}]|^\x60{3}\w*$`)
+	// possibleTitle matches a first line that is not TOML, if a setting comes after it.
+	possibleTitle = regexp.MustCompile(`^\s*([^=\[\]#\s][^=\[\]\n]*)\n(?s:.*)=`)
 	sectionHeader = regexp.MustCompile(`(?m)^\s*\[\s*([\w.]+)\s*\]`)
 	wellFormed    = regexp.MustCompile(`^\s*(\[|[\w."'-]+\s*=)`)
 
@@ -39,7 +42,7 @@ var (
 // legacy code page or after a semicolon, no-break spaces and Markdown fences. Lines keep their numbers.
 func (s *Settings) toTOML(text string) string {
 	text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
-	if at := firstLine.FindStringSubmatchIndex(text); at != nil {
+	if at := possibleTitle.FindStringSubmatchIndex(text); at != nil {
 		if _, mistyped := s.intendedKey(stripComments(text[at[2]:at[3]]), ""); !mistyped {
 			text = text[:at[2]] + text[at[3]:]
 		}
@@ -48,7 +51,7 @@ func (s *Settings) toTOML(text string) string {
 }
 
 func stripComments(text string) string {
-	return token.ReplaceAllStringFunc(text, func(found string) string {
+	return commentOrString.ReplaceAllStringFunc(text, func(found string) string {
 		if found[0] == '"' || found[0] == '\'' {
 			return found
 		}
@@ -57,8 +60,8 @@ func stripComments(text string) string {
 }
 
 // intendedKey reports whether a line could be a mistyped setting or section header, and returns the
-// near key or [section] if there is one. When in doubt it says yes: refusing a title costs the user
-// a #, but dropping a setting gives wrong figures.
+// near key or [section] if there is one. It leans towards yes: refusing a title costs the user a #,
+// but dropping a setting gives wrong figures. Words alone that resemble no key pass for a title.
 func (s *Settings) intendedKey(line, section string) (near string, mistyped bool) {
 	words, names := word.FindAllStringIndex(line, 50), s.keyNames()
 	if words == nil {

@@ -25,8 +25,9 @@ type ProfileShare struct {
 // Profiles returns the named access links. Each splits its delays as the paper's 50 and
 // 150 ms do: a round trip to connect, then another and 100 ms at the server.
 func Profiles() []Profile {
-	link := func(name string, kilobits float64, roundTrip time.Duration) Profile {
-		return Profile{name, int(kilobits * 125), roundTrip * time.Millisecond, (roundTrip + 100) * time.Millisecond}
+	link := func(name string, kilobits float64, roundTripMillis int) Profile {
+		roundTrip := time.Duration(roundTripMillis) * time.Millisecond
+		return Profile{name, int(kilobits * 125), roundTrip, roundTrip + 100*time.Millisecond}
 	}
 	return []Profile{
 		link("modem", 56.6, 150), link("dsl", 1500, 50), link("cable", 5000, 30),

@@ -14,14 +14,14 @@ import (
 // letter case. Naming another predictor drops the options of the earlier one,
 // but never those of the same call.
 func (s *Settings) Set(assignments ...string) error {
-	for _, first := range []bool{true, false} {
+	for _, predictorNames := range []bool{true, false} { // a predictor's name goes first, since it resets the options
 		for _, assignment := range assignments {
 			name, text, ok := strings.Cut(assignment, "=")
 			if !ok {
 				return fmt.Errorf("%q is not of the form section.Key=value", assignment)
 			}
 			name = strings.TrimSpace(name)
-			if namesPredictor(name) != first {
+			if namesPredictor(name) != predictorNames {
 				continue
 			}
 			if err := s.set(name, unquote(strings.TrimSpace(text))); err != nil {
@@ -80,6 +80,7 @@ func badValue(name, text string, err error) error {
 	return fmt.Errorf("%s = %q: %w", name, text, err)
 }
 
+// splitKey splits "surrogate.predictor.Name" at its last dot.
 func splitKey(name string) (section, leaf string) {
 	dot := strings.LastIndexByte(name, '.')
 	return name[:max(dot, 0)], name[dot+1:]
@@ -94,7 +95,7 @@ func unquote(text string) string {
 	if strings.IndexAny(text, `"'[`) != 0 {
 		return text
 	}
-	var line struct{ Value plain }
+	var line struct{ Value plainText }
 	if _, err := toml.Decode("Value = "+text, &line); err != nil {
 		return text
 	}

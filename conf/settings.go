@@ -3,7 +3,10 @@
 package conf
 
 import (
+	_ "embed" // for default.toml
 	"net/netip"
+	"strings"
+	"sync"
 	"time"
 )
 
@@ -38,7 +41,7 @@ type Trace struct {
 	KeepRobots bool
 	Site       string
 
-	// These settle what is ambiguous in a log.
+	// These say how to read what is ambiguous in a log.
 	Forwarded    string
 	Stamp        string
 	DurationUnit string
@@ -219,75 +222,40 @@ const (
 	CachedHints  = "cached"
 )
 
-func loopback() []netip.Prefix {
-	return []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
-}
+// defaultFile is the one source of each setting's default and help.
+//
+//go:embed default.toml
+var defaultFile string
 
-// Default returns the settings that apply where a user says nothing.
-func Default() Settings {
-	return Settings{
-		Run: Run{Seed: 1},
-		Trace: Trace{
-			Format: Auto, Pacing: PagePacing, PartGap: 10 * time.Second, Speed: 1,
-			Forwarded: Auto, Stamp: Auto, DurationUnit: Auto, TimeUnit: Auto, DateOrder: Auto,
-		},
-		Client: Client{
-			EnablePrefetch:  PrefetchWhenIdle,
-			StopPrefetch:    true,
-			ClearList:       true,
-			HintsOfPrefetch: HintsOnFirstUse,
-			MaxLongHintL:    100,
-			Bandwidth:       125_000,
-			ConnectDelay:    50 * time.Millisecond,
-			ServerDelay:     150 * time.Millisecond,
-			Connections:     2,
-			HTTP11:          true,
-			EnableCache:     true,
-			KeepAlive:       15 * time.Second,
-			Timeout:         30 * time.Second,
-			Freshness:       FreshForever,
-			PrefetchShare:   1,
-			MaxHints:        20,
-			Predictor:       Predictor{Name: NoPredictor},
-		},
-		Proxy: Proxy{
-			CacheSize:           256_000_000,
-			MaxObjectSize:       16_000_000,
-			Prefetch:            true,
-			PrefetchConnections: 16,
-			StopPrefetch:        true,
-			MaxLongHintL:        1000,
-			HintPolicy:          MergeHints,
-			MaxHints:            20,
-			Guard:               true,
-			MinClients:          3,
-			Deadline:            100 * time.Millisecond,
-			Trust:               loopback(),
-			Allow:               loopback(),
-			ConnectPorts:        []int{443},
-			Timeout:             time.Minute,
-			Predictor:           Predictor{Name: NoPredictor},
-		},
-		Origin: Origin{PageCacheControl: "max-age=600", PartCacheControl: "max-age=86400"},
-		Surrogate: Surrogate{
-			MaxHints:   20,
-			Guard:      true,
-			MinClients: 3,
-			Deadline:   100 * time.Millisecond,
-			Trust:      loopback(),
-			Emit:       []string{EmitLink},
-			InferHits:  true,
-			Shed:       true,
-			SlowOrigin: time.Second,
-			Timeout:    time.Minute,
-			Predictor:  Predictor{Name: "dg"},
-		},
-		Guard: Guard{MaxSize: 1_000_000, MaxHintBytes: 2000, MaxHeadBytes: 3800},
-		Server: Server{
-			HeaderTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute, StallTimeout: 10 * time.Minute,
-			MaxHeaderBytes: 64 << 10, ShutdownGrace: 5 * time.Second, FastPath: true,
-		},
+// declaration is what default.toml says of a setting. Its default is spelt as for [Settings.Set].
+type declaration struct{ help, defaultText string }
+
+// declarations parses default.toml, by setting name. It goes line by line, since a TOML decoder drops comments.
+var declarations = sync.OnceValue(func() map[string]declaration {
+	byName := map[string]declaration{}
+	var section, help string
+	for line := range strings.SplitSeq(defaultFile, "\n") {
+		switch name, literal, isSetting := strings.Cut(line, " = "); {
+		case strings.HasPrefix(line, "# "):
+			help = line[len("# "):]
+		case strings.HasPrefix(line, "["):
+			section = strings.Trim(line, "[]")
+		case isSetting:
+			byName[section+"."+name] = declaration{help, unquote(literal)}
+		}
 	}
+	return byName
+})
+
+// Default returns the settings that apply where a user says nothing. The file default.toml lists them.
+func Default() Settings {
+	var s Settings
+	for _, k := range s.keys() {
+		if err := k.assign(declarations()[k.name].defaultText); err != nil {
+			panic("default.toml: " + err.Error())
+		}
+	}
+	return s
 }
 
 // Baseline returns the settings of the run that s is measured against: the

@@ -1,9 +1,9 @@
 package conf
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,39 +11,36 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"golang.org/x/net/http/httpguts"
+
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 )
 
-// value is a field that can be set from text.
-type value interface {
-	set(text string) error
-	// literal formats the value so that it is valid both as TOML and as JSON.
-	literal() string
+// value converts a field of a Settings from and to text.
+type value struct {
+	set func(text string) error
+	// literal formats the field so that it is valid both as TOML and as JSON.
+	literal func() string
 }
 
-// field is a value with the functions that convert it from and to text.
-type field[T any] struct {
-	target *T
-	parse  func(string) (T, error)
-	format func(T) string
-}
-
-func (f field[T]) set(text string) error {
-	parsed, err := f.parse(text)
-	if err == nil {
-		*f.target = parsed
+func field[T any](target *T, parse func(string) (T, error), format func(T) string) value {
+	set := func(text string) error {
+		parsed, err := parse(text)
+		if err == nil {
+			*target = parsed
+		}
+		return err
 	}
-	return err
+	return value{set, func() string { return format(*target) }}
 }
 
-func (f field[T]) literal() string { return f.format(*f.target) }
-
+// scalar is a value that is spelt as a predictor's option is. check may be nil.
 func scalar[T hintsapi.OptionType](target *T, check func(T) error) value {
-	return field[T]{target, hintsapi.Option[T]{Check: check}.Parse, func(v T) string {
+	return field(target, hintsapi.Option[T]{Check: check}.Parse, func(v T) string {
 		_, _, text := hintsapi.Option[T]{Default: v}.Describe()
 		return literalOf(text)
-	}}
+	})
 }
 
 func between[T int | float64 | time.Duration](target *T, low, high T) value {
@@ -51,7 +48,7 @@ func between[T int | float64 | time.Duration](target *T, low, high T) value {
 }
 
 func choice(target *string, choices ...string) value {
-	return field[string]{target, func(text string) (string, error) { return parseChoice(text, choices) }, quote}
+	return field(target, func(text string) (string, error) { return parseChoice(text, choices) }, quote)
 }
 
 func parseChoice(text string, choices []string) (string, error) {
@@ -87,9 +84,9 @@ func milliseconds(target *time.Duration) value {
 		}
 		return d, nil
 	}
-	return field[time.Duration]{target, parse, func(d time.Duration) string {
+	return field(target, parse, func(d time.Duration) string {
 		return strconv.FormatFloat(float64(d)/float64(time.Millisecond), 'f', -1, 64)
-	}}
+	})
 }
 
 func byteCount(target *int64) value {
@@ -101,52 +98,95 @@ func byteCount(target *int64) value {
 		}
 		return int64(n), nil
 	}
-	return field[int64]{target, parse, func(n int64) string { return strconv.FormatInt(n, 10) }}
+	return field(target, parse, func(n int64) string { return strconv.FormatInt(n, 10) })
 }
 
-// literalOf leaves text bare if it reads back unchanged as a number or a boolean.
-func literalOf(text string) string {
-	number, err := strconv.ParseFloat(text, 64)
-	isNumber := err == nil && json.Valid([]byte(text)) && strconv.FormatFloat(number, 'f', -1, 64) == text
-	if isNumber && len(text) < 16 || text == "true" || text == "false" {
-		return text
-	}
-	return quote(text)
+// list is a value whose items are separated by commas or spaces.
+func list[T any](target *[]T, parse func(string) (T, error), format func(T) string) value {
+	parseAll := func(text string) ([]T, error) { return parseList(text, parse) }
+	return field(target, parseAll, func(items []T) string { return formatList(items, format) })
 }
 
-func quote(text string) string {
-	quoted, _ := json.Marshal(text) // a string always has a JSON form
-	return strings.ReplaceAll(string(quoted), "\x7f", `\u007f`)
-}
-
-// plain decodes a TOML or JSON value into the text that --set would take for it.
-type plain string
-
-func (p *plain) UnmarshalTOML(decoded any) error {
-	switch v := decoded.(type) {
-	case string, bool, int64:
-		*p = plain(fmt.Sprint(v))
-	case float64:
-		*p = plain(strconv.FormatFloat(v, 'f', -1, 64))
-	case []any:
-		items := make([]string, len(v))
-		for i, item := range v {
-			if err := p.UnmarshalTOML(item); err != nil {
-				return err
-			}
-			items[i] = string(*p)
+func parseList[T any](text string, parse func(string) (T, error)) (items []T, err error) {
+	for word := range strings.FieldsSeq(strings.ReplaceAll(text, ",", " ")) {
+		item, err := parse(word)
+		if err != nil {
+			return nil, err
 		}
-		*p = plain(strings.Join(items, ","))
-	default:
-		return errors.New("want a number, true or false, text or a list")
+		items = append(items, item)
 	}
-	return nil
+	return items, nil
 }
 
-func (p *plain) UnmarshalJSON(data []byte) error {
-	var decoded any
-	if err := json.Unmarshal(data, &decoded); err != nil {
-		return err
+func formatList[T any](items []T, format func(T) string) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = format(item)
 	}
-	return p.UnmarshalTOML(decoded)
+	return "[" + strings.Join(texts, ", ") + "]"
+}
+
+func parseHost(text string) (string, error) {
+	host := strings.ToLower(text)
+	if !httpguts.ValidHostHeader(host) || strings.Contains(host, "*") {
+		return "", errors.New("want host names, such as www.example.com")
+	}
+	return host, nil
+}
+
+func parseHostOrWildcard(text string) (string, error) {
+	if text == "*" {
+		return text, nil
+	}
+	return parseHost(text)
+}
+
+func parsePort(text string) (int, error) {
+	port, err := strconv.ParseUint(text, 10, 16)
+	if err != nil || port == 0 {
+		return 0, errors.New("want port numbers from 1 to 65535")
+	}
+	return int(port), nil
+}
+
+func networks(target *[]netip.Prefix) value {
+	return list(target, parseNetwork, func(network netip.Prefix) string { return quote(network.String()) })
+}
+
+func parseNetwork(text string) (netip.Prefix, error) {
+	if network, err := netip.ParsePrefix(text); err == nil {
+		return network, nil
+	}
+	address, err := netip.ParseAddr(text)
+	if err != nil {
+		return netip.Prefix{}, errors.New("want addresses or networks, such as 192.0.2.7 or 10.0.0.0/8")
+	}
+	return netip.PrefixFrom(address, address.BitLen()), nil
+}
+
+func parseEmit(text string) ([]string, error) {
+	forms, err := parseList(strings.ToLower(text), func(word string) ([]string, error) {
+		switch word {
+		case EmitLink:
+			return []string{EmitLink}, nil
+		case EmitRules, "speculationrules", "speculation", "rules":
+			return []string{EmitRules}, nil
+		case "both":
+			return []string{EmitLink, EmitRules}, nil
+		}
+		return nil, fmt.Errorf("want %s, %s, or both", EmitLink, EmitRules)
+	})
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(forms...)))), err
+}
+
+func formatEmit(forms []string) string { return formatList(forms, quote) }
+
+func parsePattern(text string) (string, error) {
+	// A regular expression would match nothing, and so would deny nothing.
+	isRegexp := strings.ContainsAny(text, `\|`) || strings.Contains(text, "/.*") || strings.HasSuffix(text, "$")
+	if isRegexp || strings.IndexAny(text, "/*") != 0 {
+		const want = "want a path in which only * is special, such as /account/*, with no space or comma"
+		return "", fmt.Errorf("%q is no pattern: %s", text, want)
+	}
+	return text, nil
 }
