@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// line encodes an event as encoding/json would, in a fraction of its time.
-type line struct {
+// eventEncoder encodes an event as encoding/json would, in a fraction of its time.
+type eventEncoder struct {
 	text []byte
 	// escapes is true if a string needs escaping, which is left to encoding/json.
 	escapes bool
@@ -16,88 +16,88 @@ type line struct {
 
 // appendEvent appends an event as a line of JSON. It reports false if a string needs escaping.
 func appendEvent(text []byte, e *Event) (_ []byte, ok bool) {
-	l := line{text: text}
-	l.quote(`{"type":`, string(e.Type))
-	l.quote(`,"client":`, e.Client)
-	l.quote(`,"url":`, e.URL)
-	l.millis(`,"start_ms":`, e.Start)
-	l.millis(`,"elapsed_ms":`, e.Elapsed)
-	l.quote(`,"outcome":`, string(e.Outcome))
+	w := eventEncoder{text: text}
+	w.string(`{"type":`, string(e.Type))
+	w.string(`,"client":`, e.Client)
+	w.string(`,"url":`, e.URL)
+	w.millis(`,"start_ms":`, e.Start)
+	w.millis(`,"elapsed_ms":`, e.Elapsed)
+	w.string(`,"outcome":`, string(e.Outcome))
 	if e.Lag != nil {
-		l.millis(`,"lag_ms":`, *e.Lag)
+		w.millis(`,"lag_ms":`, *e.Lag)
 	}
-	l.number(`,"bytes":`, e.Bytes)
-	l.number(`,"size":`, e.Size)
-	l.flag(`,"part":true`, e.Subresource)
-	l.word(`,"method":`, e.Method)
-	l.number(`,"status":`, int64(e.Status))
+	w.optionalInt(`,"bytes":`, e.Bytes)
+	w.optionalInt(`,"size":`, e.Size)
+	w.flag(`,"part":true`, e.Subresource)
+	w.optionalString(`,"method":`, e.Method)
+	w.optionalInt(`,"status":`, int64(e.Status))
 	before := `,"hints":[`
 	for _, hint := range e.Hints {
-		l.quote(before, hint)
+		w.string(before, hint)
 		before = ","
 	}
-	l.flag("]", len(e.Hints) > 0)
-	l.word(`,"error":`, e.Error)
-	l.word(`,"content_type":`, e.ContentType)
-	l.word(`,"found_by":`, string(e.FoundBy))
-	l.number(`,"request":`, int64(e.Request))
+	w.flag("]", len(e.Hints) > 0)
+	w.optionalString(`,"error":`, e.Error)
+	w.optionalString(`,"content_type":`, e.ContentType)
+	w.optionalString(`,"found_by":`, string(e.FoundBy))
+	w.optionalInt(`,"request":`, int64(e.Request))
 	if e.Prefetched != 0 {
-		l.millis(`,"prefetched_ms":`, e.Prefetched)
+		w.millis(`,"prefetched_ms":`, e.Prefetched)
 	}
-	l.flag(`,"stale_hit":true`, e.StaleHit)
-	l.number(`,"visit":`, int64(e.VisitNumber))
-	l.number(`,"visit_pages":`, int64(e.VisitPages))
-	l.word(`,"profile":`, e.Profile)
-	l.flag(`,"bystander":true`, e.Bystander)
-	return append(l.text, "}\n"...), !l.escapes
+	w.flag(`,"stale_hit":true`, e.StaleHit)
+	w.optionalInt(`,"visit":`, int64(e.VisitNumber))
+	w.optionalInt(`,"visit_pages":`, int64(e.VisitPages))
+	w.optionalString(`,"profile":`, e.Profile)
+	w.flag(`,"bystander":true`, e.Bystander)
+	return append(w.text, "}\n"...), !w.escapes
 }
 
 // needsNoEscape reports whether c can appear as it is in a JSON string.
 func needsNoEscape(c byte) bool { return ' ' <= c && c <= '~' && c != '"' && c != '\\' }
 
-func (l *line) quote(key, value string) {
+func (w *eventEncoder) string(key, value string) {
 	for _, c := range []byte(value) {
 		if !needsNoEscape(c) {
-			l.escapes = true
+			w.escapes = true
 		}
 	}
-	l.text = append(append(append(append(l.text, key...), '"'), value...), '"')
+	w.text = append(append(append(append(w.text, key...), '"'), value...), '"')
 }
 
-func (l *line) word(key, value string) {
+func (w *eventEncoder) optionalString(key, value string) {
 	if value != "" {
-		l.quote(key, value)
+		w.string(key, value)
 	}
 }
 
-func (l *line) number(key string, value int64) {
+func (w *eventEncoder) optionalInt(key string, value int64) {
 	if value != 0 {
-		l.text = strconv.AppendInt(append(l.text, key...), value, 10)
+		w.text = strconv.AppendInt(append(w.text, key...), value, 10)
 	}
 }
 
-func (l *line) flag(member string, set bool) {
+func (w *eventEncoder) flag(member string, set bool) {
 	if set {
-		l.text = append(l.text, member...)
+		w.text = append(w.text, member...)
 	}
 }
 
 // maxExact is the time up to which a float holds each nanosecond, being good for 15 digits.
 const maxExact = Millis(1e15)
 
-func (l *line) millis(key string, m Millis) {
-	const each = int64(time.Millisecond)
-	l.text = append(l.text, key...)
+func (w *eventEncoder) millis(key string, m Millis) {
+	const nanosPerMilli = int64(time.Millisecond)
+	w.text = append(w.text, key...)
 	if m < 0 || m >= maxExact {
-		l.text = strconv.AppendFloat(l.text, m.Float(), 'f', -1, 64)
+		w.text = strconv.AppendFloat(w.text, m.Float(), 'f', -1, 64)
 		return
 	}
-	l.text = strconv.AppendInt(l.text, int64(m)/each, 10)
-	if fraction := int64(m) % each; fraction != 0 {
-		point := len(l.text)
-		l.text = strconv.AppendInt(l.text, each+fraction, 10) // the leading 1 pads it with zeros
-		l.text[point] = '.'
-		l.text = bytes.TrimRight(l.text, "0")
+	w.text = strconv.AppendInt(w.text, int64(m)/nanosPerMilli, 10)
+	if fraction := int64(m) % nanosPerMilli; fraction != 0 {
+		point := len(w.text)
+		w.text = strconv.AppendInt(w.text, nanosPerMilli+fraction, 10) // the leading 1 pads it with zeros
+		w.text[point] = '.'
+		w.text = bytes.TrimRight(w.text, "0")
 	}
 }
 
@@ -129,8 +129,8 @@ func (d *decoder) decodeFast(text []byte) (e Event, ok bool) {
 	if c.skip(`,"lag_ms":`) {
 		e.Lag = new(c.millis(""))
 	}
-	e.Bytes, e.Size, e.Subresource = c.number(`,"bytes":`), c.number(`,"size":`), c.skip(`,"part":true`)
-	e.Method, e.Status = intern(&d.words, c.string(`,"method":"`)), c.count(`,"status":`)
+	e.Bytes, e.Size, e.Subresource = c.int64(`,"bytes":`), c.int64(`,"size":`), c.skip(`,"part":true`)
+	e.Method, e.Status = intern(&d.words, c.string(`,"method":"`)), c.int(`,"status":`)
 	if c.skip(`,"hints":["`) {
 		for more := true; more; more = c.skip(`,"`) {
 			e.Hints = append(e.Hints, intern(&d.urls, c.string("")))
@@ -139,9 +139,9 @@ func (d *decoder) decodeFast(text []byte) (e Event, ok bool) {
 	}
 	e.Error, e.ContentType = string(c.string(`,"error":"`)), intern(&d.words, c.string(`,"content_type":"`))
 	e.FoundBy = Evidence(intern(&d.words, c.string(`,"found_by":"`)))
-	e.Request, e.Prefetched = c.count(`,"request":`), c.millis(`,"prefetched_ms":`)
+	e.Request, e.Prefetched = c.int(`,"request":`), c.millis(`,"prefetched_ms":`)
 	e.StaleHit = c.skip(`,"stale_hit":true`)
-	e.VisitNumber, e.VisitPages = c.count(`,"visit":`), c.count(`,"visit_pages":`)
+	e.VisitNumber, e.VisitPages = c.int(`,"visit":`), c.int(`,"visit_pages":`)
 	e.Profile, e.Bystander = intern(&d.words, c.string(`,"profile":"`)), c.skip(`,"bystander":true`)
 	return e, !c.failed && e.Type != "" && (string(c.rest) == "}\n" || string(c.rest) == "}\r\n")
 }
@@ -197,7 +197,7 @@ func (c *cursor) digits(maxDigits int) (value int64, count int) {
 	return value, count
 }
 
-func (c *cursor) whole(key string, maxDigits int) (value int64, found bool) {
+func (c *cursor) integer(key string, maxDigits int) (value int64, found bool) {
 	if !c.skip(key) {
 		return 0, false
 	}
@@ -207,20 +207,20 @@ func (c *cursor) whole(key string, maxDigits int) (value int64, found bool) {
 	return value, true
 }
 
-func (c *cursor) number(key string) int64 {
-	value, _ := c.whole(key, 18)
+func (c *cursor) int64(key string) int64 {
+	value, _ := c.integer(key, 18)
 	return value
 }
 
-func (c *cursor) count(key string) int {
-	value, _ := c.whole(key, 9)
+func (c *cursor) int(key string) int {
+	value, _ := c.integer(key, 9)
 	return int(value)
 }
 
 func (c *cursor) millis(key string) (m Millis) {
 	const places = 6
 	text := c.rest
-	whole, found := c.whole(key, 12)
+	whole, found := c.integer(key, 12)
 	m = Millis(whole * int64(time.Millisecond))
 	if found && c.skip(".") {
 		fraction, count := c.digits(places)

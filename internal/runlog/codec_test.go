@@ -75,7 +75,7 @@ func TestAnyEventIsWrittenAsEncodingJSONWould(t *testing.T) {
 	})
 }
 
-func FuzzTheQuickDecoderAgreesWithEncodingJSON(f *testing.F) {
+func FuzzTheFastDecoderAgreesWithEncodingJSON(f *testing.F) {
 	f.Add(standardEncoding(f, runlog.Event{
 		Type: runlog.TypeUser, Client: "c", URL: "/", Start: 2e15 + 1, Elapsed: 1500, Outcome: runlog.Fetched,
 		Lag: new(runlog.Millis(7)), Bytes: 10, Subresource: true,

@@ -66,7 +66,7 @@ func Difference(a, b Header) string {
 	return ""
 }
 
-// sharedEntries leaves out a path, which may differ from machine to machine.
+// sharedEntries lists the settings without trace.Site, a path that may differ from machine to machine.
 func sharedEntries(settings conf.Settings) []conf.Entry {
 	settings.Trace.Site = ""
 	return settings.Entries()

@@ -15,7 +15,7 @@ import (
 // ErrNotRunLog means that the input does not start as a run log does.
 var ErrNotRunLog = errors.New("not a run log: it does not begin with a start record")
 
-// Log is what a log holds besides its events.
+// Log is a run log's first and last records.
 type Log struct {
 	Header Header
 	// End is nil if the writer did not finish.

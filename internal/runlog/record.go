@@ -92,7 +92,7 @@ type Header struct {
 // MaxStartSkew is the maximum time between the starts of a run's shards.
 const MaxStartSkew = time.Second
 
-// Clock is how far the target's clock is ahead of a client's.
+// Clock says how far the target's clock is ahead of a client's.
 type Clock struct {
 	OffsetMillis float64 `json:"offset_ms"`
 	// ErrorMillis is the maximum error of OffsetMillis.

@@ -20,7 +20,7 @@ const (
 
 // Writer writes a log. Many goroutines may record at once.
 //
-// What a write leaves over is kept and tried again, so a disk that fills and is
+// What a failed write leaves unwritten is kept and tried again, so a disk that fills and is
 // emptied leaves no damaged line. Events that find the buffer full meanwhile are lost.
 type Writer struct {
 	out io.Writer

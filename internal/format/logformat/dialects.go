@@ -89,6 +89,7 @@ func nginxFormat(pasted string) string {
 	return format.String()
 }
 
+// Regular expressions for piece.shape.
 const (
 	commonDateShape = `\d+/\w+/\d+:[\d:]+ [+-]\d+`
 	fractionShape   = `\d{1,6}`
@@ -103,61 +104,49 @@ func named(name string) piece { return piece{Field: Named(name)} }
 
 func withShape(name, shape string) piece { return piece{Field: Named(name), shape: shape} }
 
+// nginxVariables has the variables whose names alone do not describe them.
+var nginxVariables = map[string]piece{
+	"time_local": withShape("time_local", commonDateShape),
+	"uri":        withShape("uri", pathShape), "document_uri": withShape("document_uri", pathShape),
+	"remote_user": {shape: userShape}, "is_args": {shape: `\??`},
+	"content_type": {}, "content_length": {}, // ignored, since they describe the request's body
+}
+
 func nginxField(match []string) piece {
 	variable := strings.ToLower(match[1] + match[2])
-	switch variable {
-	case "time_local":
-		return withShape(variable, commonDateShape)
-	case "uri", "document_uri":
-		return withShape(variable, pathShape)
-	case "remote_user":
-		return piece{shape: userShape}
-	case "is_args":
-		return piece{shape: `\??`}
-	case "content_type", "content_length": // the request's
-		return piece{}
+	if p, special := nginxVariables[variable]; special {
+		return p
 	}
 	return named(variable)
 }
 
-// apacheNames has nginx's name for each of Apache's codes that has one.
-var apacheNames = map[string]string{
-	"a": "client_ip", "h": "remote_host", "r": "request", "m": "method", "s": "status",
-	"b": "body_bytes_sent", "B": "body_bytes_sent", "O": "bytes_sent", "V": "host", "v": "server_name",
+// apacheCodes has the codes whose meaning depends on no argument. A code that is missing is an ignored field.
+var apacheCodes = map[string]piece{
+	"a": named("client_ip"), "h": named("remote_host"), "l": {shape: `\S+`}, "u": {shape: userShape},
+	"r": named("request"), "m": named("method"), "V": named("host"), "v": named("server_name"),
+	"U": withShape("uri", pathShape), "q": withShape("args", `(?:\?\S*)?`),
+	"s": named("status"), "b": named("body_bytes_sent"), "B": named("body_bytes_sent"), "O": named("bytes_sent"),
+	"D": named("duration_us"), "%": {literal: "%"},
 }
 
 func apacheField(match []string) piece {
 	// A code with a ">" describes the final request, after any internal redirect.
 	code, argument, final := match[2], match[1], strings.Contains(match[0], ">")
-	if code == "s" && !final || code == "a" && argument == "c" { // the peer's address, behind mod_remoteip
-		return piece{Field: Named(apacheNames[code]).Last()}
-	}
-	switch code {
-	case "l":
-		return piece{shape: `\S+`}
-	case "u":
-		return piece{shape: userShape}
-	case "%":
-		return piece{literal: "%"}
-	case "i":
+	switch {
+	case code == "s" && !final, code == "a" && argument == "c": // %{c}a is the peer's address, behind mod_remoteip
+		return piece{Field: apacheCodes[code].Last()}
+	case code == "i":
 		return named("http_" + argument)
-	case "o":
+	case code == "o":
 		return named("sent_http_" + argument)
-	case "U":
-		return withShape("uri", pathShape)
-	case "q":
-		return withShape("args", `(?:\?\S*)?`)
-	case "D":
-		return named("duration_us")
-	case "T":
-		if argument == "" || argument == "s" { // whole seconds
-			return piece{Field: Named("duration_s").Last()}
-		}
+	case code == "T" && (argument == "" || argument == "s"): // whole seconds
+		return piece{Field: Named("duration_s").Last()}
+	case code == "T":
 		return named("duration_" + argument)
-	case "t":
+	case code == "t":
 		return apacheTime(argument)
 	}
-	return named(apacheNames[code])
+	return apacheCodes[code]
 }
 
 func apacheTime(argument string) piece {
@@ -210,22 +199,20 @@ func strftime(format string) piece {
 	return p
 }
 
-// squidNames has a name for each of Squid's codes that describes the user's request.
-var squidNames = map[string]string{
-	">a": "client_ip", ">A": "remote_host", "tr": "duration_ms", ">Hs": "status", "Hs": "status", "<st": "bytes_sent",
-	"rm": "method", ">rm": "method", "ru": "url", ">ru": "url", "mt": "mime",
+// squidCodes is apacheCodes for Squid. It has only what describes the user's request.
+var squidCodes = map[string]piece{
+	">a": named("client_ip"), ">A": named("remote_host"), "rm": named("method"), ">rm": named("method"),
+	"ru": named("url"), ">ru": named("url"), "Hs": named("status"), ">Hs": named("status"),
+	"<st": named("bytes_sent"), "mt": named("mime"), "tr": named("duration_ms"),
+	"tS": withShape("start", numberShape), "%": {literal: "%"},
 }
 
 func squidField(match []string) piece {
 	code, argument := match[2], match[1]+match[3]
 	var p piece
 	switch code {
-	case "%":
-		return piece{literal: "%"}
 	case ">h", ">ha":
 		return named("http_" + argument)
-	case "tS":
-		return withShape("start", numberShape)
 	case "ts":
 		p = withShape("time_ms", numberShape)
 	case "tu":
@@ -236,7 +223,7 @@ func squidField(match []string) piece {
 			p = strftime(argument)
 		}
 	default:
-		return named(squidNames[code])
+		return squidCodes[code]
 	}
 	p.Edge = End
 	return p

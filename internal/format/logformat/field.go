@@ -51,7 +51,7 @@ type Field struct {
 	Role Role
 	// Rank orders the fields of one role. The lowest that has a value is used.
 	Rank int
-	// Edge is what a Time marks. On a Duration, it is what the server that uses this name logs.
+	// Edge is what a Time marks. On a Duration, it is what the timestamps of the server that uses this name mark.
 	Edge Edge
 	// Unit is the unit of a Duration, or 0 if its name does not say.
 	Unit time.Duration
@@ -87,7 +87,7 @@ func Key(name string) string {
 	}, name)
 }
 
-// Missing names the first role that a request needs and that has does not report, or returns "".
+// Missing returns the name of the first required role for which has is false, or "".
 func Missing(has func(Role) bool) string {
 	switch {
 	case !has(URL):
@@ -101,9 +101,9 @@ func Missing(has func(Role) bool) string {
 }
 
 const (
-	// header is what nginx, W3C, Traefik, Caddy and others put before the name of a request's header.
-	header = "(http|cs|request|requestheaders|headers|req|)"
-	span   = "(duration|elapsed|elapsedtime|latency|responsetime|requesttime|requestduration|timetaken)"
+	// headerPrefix is what nginx, W3C, Traefik, Caddy and others put before the name of a request's header.
+	headerPrefix  = "(http|cs|request|requestheaders|headers|req|)"
+	durationNames = "(duration|elapsed|elapsedtime|latency|responsetime|requesttime|requestduration|timetaken)"
 )
 
 // names has the fields of each role in the order in which they are preferred.
@@ -120,24 +120,24 @@ var names = []struct {
 
 	{Field{Role: Duration, Edge: End, Unit: time.Second}, "requesttime"},
 	{Field{Role: Duration, Edge: End}, "timetaken"},
-	{Field{Role: Duration, Unit: time.Second}, span + "(s|sec|secs|seconds)"},
-	{Field{Role: Duration, Unit: time.Millisecond}, span + "(ms|msec|millis|milliseconds)"},
-	{Field{Role: Duration, Unit: time.Microsecond}, span + "(us|usec|micros|microseconds)"},
-	{Field{Role: Duration, Unit: time.Nanosecond}, span + "(ns|nanos|nanoseconds)"},
-	{Field{Role: Duration}, span},
+	{Field{Role: Duration, Unit: time.Second}, durationNames + "(s|sec|secs|seconds)"},
+	{Field{Role: Duration, Unit: time.Millisecond}, durationNames + "(ms|msec|millis|milliseconds)"},
+	{Field{Role: Duration, Unit: time.Microsecond}, durationNames + "(us|usec|micros|microseconds)"},
+	{Field{Role: Duration, Unit: time.Nanosecond}, durationNames + "(ns|nanos|nanoseconds)"},
+	{Field{Role: Duration}, durationNames},
 
 	{Field{Role: Client}, `(request|)clientip cip (request|)remote(addr|ip) client(host|addr|address|ipaddress)
 		(request|real|)ip ip(address|addr) remote(address|host|) (src|source)(ip|addr|address)
 		client(id|) address cdns (visitor|user|session)(id|)`},
-	{Field{Role: Forwarded}, header + "(xforwardedfor|cfconnectingip|trueclientip|xrealip) " +
+	{Field{Role: Forwarded}, headerPrefix + "(xforwardedfor|cfconnectingip|trueclientip|xrealip) " +
 		"forwarded(for|) xff proxyaddxforwardedfor"},
 
-	{Field{Role: Method}, header + "method verb"},
+	{Field{Role: Method}, headerPrefix + "method verb"},
 	{Field{Role: URL}, "(request|http|cs|req)(uri|url)"},
 	{Field{Role: URL, RequestLine: true}, "request(line|)"},
 	{Field{Role: URL}, "url uri csuristem (request|url|http|)path documenturi page(url|) resource"},
 	{Field{Role: Query}, "(csuri|request|http|url|uri|)(query|querystring|args)"},
-	{Field{Role: Host}, "(x|)hostheader requestaddr " + header + "host vhost virtualhost servername domain"},
+	{Field{Role: Host}, "(x|)hostheader requestaddr " + headerPrefix + "host vhost virtualhost servername domain"},
 	{Field{Role: Site}, "(s|)sitename site sn"},
 
 	{Field{Role: Status}, "(downstream|sc|http|response|elb|)status(code|) (response|http|)code response"},
@@ -146,9 +146,9 @@ var names = []struct {
 	{Field{Role: Size}, "sccontentlen (senthttp|)contentlength length"},
 	{Field{Role: ContentType}, "(senthttp|sc|rs|downstream|respheaders|response|upstreamhttp|)contenttype mime(type|)"},
 
-	{Field{Role: Referer}, header + "(referer|referrer)"},
-	{Field{Role: UserAgent}, header + "useragent agent ua"},
-	{Field{Role: Purpose}, header + "(secpurpose|purpose|xpurpose|xmoz)"},
+	{Field{Role: Referer}, headerPrefix + "(referer|referrer)"},
+	{Field{Role: UserAgent}, headerPrefix + "useragent agent ua"},
+	{Field{Role: Purpose}, headerPrefix + "(secpurpose|purpose|xpurpose|xmoz)"},
 }
 
 var byName = func() map[string]Field {

@@ -35,7 +35,7 @@ const (
 	Pasted Format = "pasted"
 )
 
-// families groups the formats that can be named by the parser that reads them.
+// families lists the formats that trace.Format can name, grouped by the parser that reads them.
 var families = [][]Format{
 	{Auto}, {Squid}, {Common, Combined, VhostCommon, VhostCombined}, {W3C, IIS, CloudFront}, {ALB, ELB},
 	{JSON, Caddy, Traefik}, {HAR}, {CSV, TSV}, {Surrogate, Proxy},

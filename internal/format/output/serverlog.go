@@ -102,7 +102,7 @@ func moveAside(path string) error {
 	}
 }
 
-// Moved reports whether the path no longer leads to what is being written.
+// Moved reports whether the open file has been renamed or removed, as by log rotation.
 func (l *ServerLog) Moved() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -29,8 +29,9 @@ func (r *Reader) calendar(text string) (Stamp, error) {
 		return Stamp{}, errNoTime
 	}
 	group := func(i int) string { return text[max(at[2*i], 0):max(at[2*i+1], 0)] }
-	hour, minute, second := integer(group(2)), integer(group(3)), integer(group(4))
-	if half := strings.ToLower(group(6)); half != "" && hour <= 12 {
+	hour, minute, second, fraction := integer(group(2)), integer(group(3)), integer(group(4)), group(5)
+	zoneSign, zoneHours, zoneMinutes := group(7), integer(group(8)), integer(group(9))
+	if half := strings.ToLower(group(6)); half != "" && hour <= 12 { // a.m. or p.m.
 		hour %= 12
 		if half == "p" {
 			hour += 12
@@ -40,14 +41,14 @@ func (r *Reader) calendar(text string) (Stamp, error) {
 	if err != nil {
 		return Stamp{}, err
 	}
-	if hour > 23 || minute > 59 || second > 60 || integer(group(8)) > 14 || integer(group(9)) > 59 {
+	if hour > 23 || minute > 59 || second > 60 || zoneHours > 14 || zoneMinutes > 59 {
 		return Stamp{}, errNoTime
 	}
-	nanos := integer((group(5) + "000000000")[:9])
+	nanos := integer((fraction + "000000000")[:9])
 	wall := time.Date(d.year, time.Month(d.month), d.day, hour, minute, second, nanos, time.UTC)
-	s := Stamp{Whole: group(5) == "", NoSeconds: group(4) == "", ShortYear: d.yearGuessed}
-	if group(7) != "" {
-		offset := time.Duration(integer(group(7)+"1")*(60*integer(group(8))+integer(group(9)))) * time.Minute
+	s := Stamp{Whole: fraction == "", NoSeconds: group(4) == "", ShortYear: d.yearGuessed}
+	if zoneSign != "" {
+		offset := time.Duration(integer(zoneSign+"1")*(60*zoneHours+zoneMinutes)) * time.Minute
 		s.Time = wall.Add(-offset)
 	} else {
 		s.NoZone = d.zone == "" && r.Zone == nil

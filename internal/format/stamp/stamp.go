@@ -53,7 +53,7 @@ type Stamp struct {
 // Reader parses the timestamps of one file, where earlier ones disambiguate later ones.
 // A copy is independent of the original.
 type Reader struct {
-	// Order may be empty. Shown is then the order of the first unambiguous date.
+	// Order is the order that the user set. If it is empty, Shown is used: that of the first unambiguous date.
 	Order, Shown Order
 	// Unit is the unit of a bare number. Zero infers it from the magnitude.
 	Unit time.Duration

@@ -11,8 +11,8 @@ import (
 // MaxLine is the length past which a file is refused as not being a log.
 const MaxLine = 16 << 20
 
-// ErrTruncated means that a compressed file, or a HAR, ended early. Only whole lines
-// have been handed over.
+// ErrTruncated means that a compressed file, or a HAR, ended early. The lines that
+// were read before it are whole.
 var ErrTruncated = errors.New("the file is cut short; the lines that can be recovered are used")
 
 // EachLine calls f with each line of r, line end included, and its number. The
@@ -20,7 +20,7 @@ var ErrTruncated = errors.New("the file is cut short; the lines that can be reco
 func EachLine(r io.Reader, f func(number int, line []byte) error) error {
 	lines := NewLines(r)
 	for lines.Scan() {
-		if err := f(lines.Number(), lines.Bytes()); err != nil {
+		if err := f(lines.number, lines.Bytes()); err != nil {
 			return err
 		}
 	}
@@ -78,9 +78,6 @@ func (l *Lines) Text() string {
 	return l.copied[:n]
 }
 
-// Number returns the current line number, from 1.
-func (l *Lines) Number() int { return l.number }
-
 // Err says why Scan found no line. It is nil at a true end.
 func (l *Lines) Err() error {
 	switch err := l.scanner.Err(); {
@@ -137,9 +134,9 @@ type fillingReader struct {
 }
 
 // Read fills p, because Scanner searches a long line anew after each read.
-func (k *fillingReader) Read(p []byte) (n int, err error) {
-	for more := 1; n < len(p) && more > 0 && k.err == nil; n += more {
-		more, k.err = k.Reader.Read(p[n:])
+func (f *fillingReader) Read(p []byte) (n int, err error) {
+	for more := 1; n < len(p) && more > 0 && f.err == nil; n += more {
+		more, f.err = f.Reader.Read(p[n:])
 	}
-	return n, k.err
+	return n, f.err
 }

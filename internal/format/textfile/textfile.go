@@ -74,16 +74,12 @@ func Unreadable(name string, err error) error {
 	return fmt.Errorf("cannot read %s: %w", name, err)
 }
 
-// Decode is Open for a stream.
+// Decode decompresses a stream and converts it to UTF-8, as Open does a file.
 func Decode(raw io.Reader) (io.Reader, error) {
 	r, start, err := unpack(raw)
 	if err != nil {
 		return nil, err
 	}
-	return toUTF8(r, start), nil
-}
-
-func toUTF8(r *bufio.Reader, start []byte) io.Reader {
 	startsWith := func(magic string) bool { return bytes.HasPrefix(start, []byte(magic)) }
 	// Without a byte-order mark, UTF-16 shows in the zero half of each ASCII character.
 	zerosFrom := func(i int) bool {
@@ -93,11 +89,11 @@ func toUTF8(r *bufio.Reader, start []byte) io.Reader {
 	case startsWith("\xef\xbb\xbf"):
 		_, _ = r.Discard(3) // cannot fail: the bytes were just peeked at
 	case startsWith("\xff\xfe\x00\x00") || startsWith("\x00\x00\xfe\xff"):
-		return transform.NewReader(r, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder())
+		return transform.NewReader(r, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder()), nil
 	case startsWith("\xff\xfe") || zerosFrom(1):
-		return transform.NewReader(r, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder())
+		return transform.NewReader(r, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()), nil
 	case startsWith("\xfe\xff") || zerosFrom(0):
-		return transform.NewReader(r, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder())
+		return transform.NewReader(r, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder()), nil
 	}
-	return r
+	return r, nil
 }

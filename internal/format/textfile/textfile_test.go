@@ -170,16 +170,18 @@ func TestTheHoleThatTruncationLeavesIsSkipped(t *testing.T) {
 	assert.Equal(t, "one\n", string(text))
 }
 
-func TestTextIsEachLineWhicheverWereSkipped(t *testing.T) {
+func TestTextEqualsBytesEvenIfNotCalledForEveryLine(t *testing.T) {
 	var text strings.Builder
 	for i := range 3000 {
 		text.WriteString(strings.Repeat(string(rune('a'+i%26)), i*i%701+i/2999*200_000) + "\n")
 	}
 	lines := textfile.NewLines(strings.NewReader(text.String()))
+	number := 0
 	for lines.Scan() {
-		if lines.Number()%500 < 200 {
+		number++
+		if number%500 < 200 {
 			require.Equal(t, string(lines.Bytes()), lines.Text())
 		}
 	}
-	assert.Equal(t, 3000, lines.Number())
+	assert.Equal(t, 3000, number)
 }

@@ -10,12 +10,14 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
 )
 
 // Data that unpacks past these limits is no ordinary log, and could exhaust memory or take hours.
 const (
-	ratioFreeSize = 32 << 20
+	ratioFreeSize = 32 << 20 // up to this size, any ratio is accepted
 	maxRatio      = 500
 	maxSize       = 256 << 30
 	maxLayers     = 3
@@ -43,6 +45,7 @@ func openZstd(r io.Reader) (io.Reader, error) {
 	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(2<<30))
 }
 
+// refused lists the archives that are recognised only to tell the user what to do.
 var refused = []struct {
 	what  string
 	magic *regexp.Regexp
@@ -68,14 +71,12 @@ func unpack(raw io.Reader) (r *bufio.Reader, start []byte, err error) {
 		if layers == maxLayers {
 			return nil, nil, fmt.Errorf("it is compressed more than %d times over", maxLayers)
 		}
-		kind := compressions[i]
-		inner, err := kind.open(r)
+		inner, err := compressions[i].open(r)
 		if isEOF(err) {
-			inner = errorReader{io.ErrUnexpectedEOF}
-		} else if err != nil {
-			inner = errorReader{err}
+			err = io.ErrUnexpectedEOF
 		}
-		r = bufio.NewReader(&unpacker{countingReader: countingReader{Reader: inner}, name: kind.name, packed: packed})
+		// A damaged header is reported by the first read, as any later damage is.
+		r = bufio.NewReader(&unpacker{countingReader{Reader: inner, err: err}, compressions[i].name, packed})
 	}
 }
 
@@ -90,10 +91,7 @@ func refuse(start []byte) error {
 	return nil
 }
 
-type errorReader struct{ err error }
-
-func (f errorReader) Read([]byte) (int, error) { return 0, f.err }
-
+// countingReader counts bytes, and repeats its first error, which a Peek may have swallowed.
 type countingReader struct {
 	io.Reader
 	count int64
@@ -101,7 +99,7 @@ type countingReader struct {
 }
 
 func (c *countingReader) Read(p []byte) (int, error) {
-	if c.err != nil { // which a Peek above may have swallowed
+	if c.err != nil {
 		return 0, c.err
 	}
 	n, err := c.Reader.Read(p)
@@ -128,4 +126,87 @@ func (u *unpacker) Read(p []byte) (int, error) {
 		return n, err
 	}
 	return n, fmt.Errorf("its %s data cannot be unpacked: %w", u.name, err)
+}
+
+// gzipReader reads one member after another, and lets zeros pad them, as the gzip program does.
+type gzipReader struct {
+	member *gzip.Reader
+	input  *bufio.Reader
+}
+
+func openGzip(r io.Reader) (io.Reader, error) {
+	input := bufio.NewReader(r)
+	member, err := gzip.NewReader(input)
+	if err != nil {
+		return nil, err
+	}
+	member.Multistream(false)
+	return gzipReader{member, input}, nil
+}
+
+func (g gzipReader) Read(p []byte) (n int, err error) {
+	for {
+		if n, err = g.member.Read(p); !errors.Is(err, io.EOF) {
+			return n, err
+		}
+		if err = skipZeros(g.input, MaxLine); err == nil {
+			err = g.member.Reset(g.input)
+			g.member.Multistream(false)
+		}
+		if n > 0 || err != nil {
+			return n, err
+		}
+	}
+}
+
+// skipZeros stops at the first other byte, or after about limit zeros.
+func skipZeros(r *bufio.Reader, limit int64) error {
+	for limit > 0 {
+		if _, err := r.Peek(1); err != nil {
+			return err
+		}
+		data, _ := r.Peek(r.Buffered()) // which cannot fail, nor can discarding it
+		zeros := len(data) - len(bytes.TrimLeft(data, "\x00"))
+		_, _ = r.Discard(zeros)
+		if zeros < len(data) {
+			break
+		}
+		limit -= int64(zeros)
+	}
+	return nil
+}
+
+// xzReader detects truncation in or before a block header, which package xz takes for a clean end.
+type xzReader struct {
+	unpacked io.Reader
+	input    *tailReader
+}
+
+func openXZ(r io.Reader) (io.Reader, error) {
+	input := &tailReader{Reader: r}
+	unpacked, err := xz.NewReader(bufio.NewReader(input))
+	return xzReader{unpacked, input}, err
+}
+
+func (x xzReader) Read(p []byte) (int, error) {
+	n, err := x.unpacked.Read(p)
+	if errors.Is(err, io.EOF) && string(x.input.last[:]) != "YZ" { // the magic number that ends a stream
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// tailReader remembers the last two bytes before any padding.
+type tailReader struct {
+	io.Reader
+	last [2]byte
+}
+
+func (t *tailReader) Read(p []byte) (int, error) {
+	n, err := t.Reader.Read(p)
+	data := bytes.TrimRight(p[:n], "\x00")
+	for _, c := range data[max(len(data)-2, 0):] {
+		t.last = [2]byte{t.last[1], c}
+	}
+	return n, err
 }

@@ -35,22 +35,22 @@ func isAWSTime(field string) bool {
 	return len(field) >= 20 && field[10] == 'T' && strings.HasSuffix(field, "Z")
 }
 
-// aws parses a line of a classic or an application load balancer, from its timestamp on.
-func (p *Parser) aws(format logformat.Format, rest string, l *Line) error {
+// parseAWS parses a line of a classic or an application load balancer, from its timestamp on.
+func (p *Parser) parseAWS(format logformat.Format, rest string, l *Line) error {
 	var f [awsCreated + 1]string
 	*l = Line{Format: format, Notes: SizeWithHeaders}
 	for ; skipSpace(rest) != "" && l.fields < len(f); l.fields++ {
 		var closed bool
 		f[l.fields], _, rest, closed = nextValue(rest)
 		if !closed {
-			return errCutQuote
+			return errUnclosedQuote
 		}
 	}
 	at, err := p.stamps.Read(f[awsTime])
 	if err != nil {
 		return err
 	}
-	if err := l.setResult(f[awsStatus], f[awsSent]); err != nil {
+	if err := l.setStatusAndSize(f[awsStatus], f[awsSent]); err != nil {
 		return err
 	}
 	if f[awsRequest] == "" {

@@ -28,10 +28,10 @@ func cutAtDate(text string) (prefix, date, rest string, ok bool) {
 	}
 }
 
-// common reads the common and combined formats, and what is often added to them:
+// parseCommon reads the common and combined formats, and what is often added to them:
 //
 //	[host] client ident user [date] "request" status size ["referer" "agent"] [more]
-func (p *Parser) common(prefix, date, rest string, l *Line) error {
+func (p *Parser) parseCommon(prefix, date, rest string, l *Line) error {
 	host, err := p.readClient(prefix, l)
 	if err != nil {
 		return err
@@ -50,7 +50,7 @@ func (p *Parser) common(prefix, date, rest string, l *Line) error {
 	}
 	status, rest := nextField(rest)
 	size, rest := nextField(rest)
-	if err := l.setResult(status, size); err != nil {
+	if err := l.setStatusAndSize(status, size); err != nil {
 		return err
 	}
 	if err := l.setRequest(request); err != nil {
@@ -62,7 +62,7 @@ func (p *Parser) common(prefix, date, rest string, l *Line) error {
 	}
 	l.setHost(more.host)
 	l.Format = commonFormat(host != "", more.combined)
-	if !more.timed {
+	if !more.hasDuration {
 		l.Notes |= cmp.Or(more.notes&EndWithoutDuration, UnknownEdge) | more.notes
 		return nil
 	}
@@ -194,10 +194,10 @@ func cutRequest(s string) (request, rest string, ok bool) {
 // that cannot be mistaken.
 type extras struct {
 	*Line
-	combined bool
-	host     string
-	timed    bool
-	duration time.Duration
+	combined    bool
+	host        string
+	hasDuration bool
+	duration    time.Duration
 	// notes apply only if there is no duration.
 	notes Notes
 }
@@ -214,7 +214,7 @@ func (e *extras) read(rest string) error {
 		}
 		value, quoted, after, closed := nextValue(rest)
 		if !closed {
-			return errCutQuote
+			return errUnclosedQuote
 		}
 		e.fields++
 		switch {
@@ -246,7 +246,7 @@ func (e *extras) named(name, value string) {
 	switch field := logformat.Named(name); {
 	case field.Role == logformat.Duration && field.Edge == logformat.End && field.Unit != 0:
 		duration, err := time.ParseDuration(value + "s")
-		e.duration, e.timed = duration, err == nil
+		e.duration, e.hasDuration = duration, err == nil
 	case field.Role == logformat.Duration:
 		e.notes |= ExtraNumbers
 	case field.Role == logformat.Forwarded:

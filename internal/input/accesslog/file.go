@@ -40,7 +40,7 @@ func Read(text io.Reader, settings conf.Trace, each func(*Entry) error) error {
 		if parser.pattern != nil || parser.only != "" && parser.only != logformat.HAR {
 			return errors.New("it is a HAR file, and trace.Format names another format")
 		}
-		return parser.har(buffered, each)
+		return parser.readHAR(buffered, each)
 	}
 	f := file{parser: parser, lines: textfile.NewLines(buffered), each: each, minFields: -1}
 	for text, ok := f.next(); ok; text, ok = f.next() {
@@ -109,7 +109,7 @@ func (f *file) readLine(text string) error {
 		return f.each(e)
 	}
 	more := 0
-	if errors.Is(err, errOpenQuote) {
+	if errors.Is(err, errRowContinues) {
 		text, more = f.joinRow(text)
 		if more > 0 {
 			err = f.parser.parse(text, &e.Line)
@@ -171,7 +171,7 @@ func (f *file) classify(text string, err error) (Reason, error) {
 
 // classifyTitle takes a line above the header for a title, unless it is a row or a damaged log line.
 func (p *Parser) classifyTitle(text string, cause error) (Reason, error) {
-	if err := p.row(trimEnds(text), new(Line)); err == nil || errors.Is(err, stamp.ErrOrder) {
+	if err := p.parseRow(trimEnds(text), new(Line)); err == nil || errors.Is(err, stamp.ErrOrder) {
 		return Malformed, errors.New("a row stands above the header")
 	}
 	if requestLine.MatchString(text) {

@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// MaxHAR is the size past which a HAR is refused.
+	// MaxHAR is the maximum size of a HAR file, in bytes.
 	MaxHAR      = 1 << 30
 	harPeekSize = 4 << 10
 )
@@ -50,6 +50,7 @@ func RefuseLargeHAR(path string) error {
 	return nil
 }
 
+// harLimit fails with ErrLargeHAR once more than MaxHAR bytes have been read.
 type harLimit struct {
 	io.Reader
 	count int64
@@ -64,8 +65,8 @@ func (h *harLimit) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// harBrowser names the one client of a HAR, which the file does not. The first
-// entries wait for a User-Agent, since those from the cache may have no headers.
+// harBrowser gives a HAR's entries one client, since the file names none. It holds the
+// first entries back until one has a User-Agent: those from the cache may have no headers.
 type harBrowser struct {
 	each           func(*Entry) error
 	address, agent string
@@ -98,13 +99,13 @@ func (b *harBrowser) flush() error {
 	return nil
 }
 
-// har reads a HAR file one entry at a time, since the bodies in it may be large.
-func (p *Parser) har(text io.Reader, each func(*Entry) error) error {
+// readHAR reads a HAR file one entry at a time, since the bodies in it may be large.
+func (p *Parser) readHAR(text io.Reader, each func(*Entry) error) error {
 	b := harBrowser{each: each}
 	err := eachHAREntry(json.NewDecoder(&harLimit{Reader: text}), func(entry gjson.Result) error {
 		b.count++
 		e := Entry{Number: b.count}
-		e.Cause = p.harEntry(entry, &e.Line)
+		e.Cause = p.parseHAREntry(entry, &e.Line)
 		if e.Cause != nil {
 			e.Skip = Malformed
 		}
@@ -165,7 +166,7 @@ func readElements(decoder *json.Decoder, opening json.Delim, read func() error) 
 	return err
 }
 
-func (p *Parser) harEntry(entry gjson.Result, l *Line) error {
+func (p *Parser) parseHAREntry(entry gjson.Result, l *Line) error {
 	request, response := entry.Get("request"), entry.Get("response")
 	// Strings are cloned, so as not to retain the entry's text.
 	text := func(from gjson.Result, path string) string { return strings.Clone(from.Get(path).Str) }

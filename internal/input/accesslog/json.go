@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
 
@@ -18,22 +19,24 @@ import (
 // jsonDepth reaches Caddy's request.headers.User-Agent.
 const jsonDepth = 3
 
-// jsonLine is a record, and the members that tell who wrote it.
+// jsonLine is a record, and the members that tell which server wrote it.
 type jsonLine struct {
 	record
 	logger  string
 	traefik bool
 }
 
-// json reads an object by the names of its members. gjson keeps the bytes of a
+// parseJSON reads an object by the names of its members. gjson keeps the bytes of a
 // legacy code page, which encoding/json would replace, making many URLs one.
-func (p *Parser) json(text string, l *Line) error {
-	text = repairEscapes(text)
+func (p *Parser) parseJSON(text string, l *Line) error {
+	if strings.Contains(text, `\x`) {
+		text = escapeRepairer.Replace(text)
+	}
 	if !json.Valid([]byte(text)) {
 		return errors.New("not a whole JSON object")
 	}
 	if p.runLog != nil || strings.HasPrefix(text, runLogStart) {
-		if err := p.runLogRecord(text, l); !errors.Is(err, errNotRunLog) {
+		if err := p.parseRunLog(text, l); !errors.Is(err, errNotRunLog) {
 			return err
 		}
 	}
@@ -65,6 +68,7 @@ func (j *jsonLine) useServerDefaults(durationUnit time.Duration) {
 	at.Edge, at.Fixed, j.record[logformat.Duration].Unit = cmp.Or(at.Edge, logformat.End), true, durationUnit
 }
 
+// collect adds the members of an object, and those of nested ones under dotted names.
 func (j *jsonLine) collect(prefix string, object gjson.Result, depth int) {
 	object.ForEach(func(key, value gjson.Result) bool {
 		if value.IsArray() {
@@ -86,30 +90,14 @@ func (j *jsonLine) collect(prefix string, object gjson.Result, depth int) {
 	})
 }
 
-// repairEscapes turns the \xHH of an nginx without escape=json into JSON.
-func repairEscapes(text string) string {
-	if !strings.Contains(text, `\x`) {
-		return text
+// escapeRepairer turns the \xHH of an nginx without escape=json into JSON, and leaves an escaped backslash alone.
+var escapeRepairer = strings.NewReplacer(append(hexEscapes(`\x`, jsonByte), `\\`, `\\`)...)
+
+func jsonByte(c byte) string {
+	if c < utf8.RuneSelf {
+		return fmt.Sprintf(`\u%04x`, c)
 	}
-	var b strings.Builder
-	for {
-		plain, escaped, found := strings.Cut(text, `\`)
-		b.WriteString(plain)
-		if !found || escaped == "" {
-			return b.String()
-		}
-		switch c, length := escapedByte(escaped); {
-		case escaped[0] != 'x' || length == 0:
-			b.WriteString(`\` + escaped[:1])
-			text = escaped[1:]
-		case c < 0x80:
-			fmt.Fprintf(&b, `\u%04x`, c)
-			text = escaped[length:]
-		default:
-			b.WriteByte(c)
-			text = escaped[length:]
-		}
-	}
+	return rawByte(c)
 }
 
 const runLogStart = `{"type":"start"`
@@ -119,8 +107,8 @@ var errNotRunLog = errors.New("not a record of a run log")
 // fileError is an error that rejects the whole file, not just a line.
 type fileError struct{ error }
 
-// runLogRecord reads the log of a surrogate or a proxy.
-func (p *Parser) runLogRecord(text string, l *Line) error {
+// parseRunLog reads the log of a surrogate or a proxy.
+func (p *Parser) parseRunLog(text string, l *Line) error {
 	var event runlog.Event
 	switch err := json.Unmarshal([]byte(text), &event); {
 	case event.Type == runlog.TypeStart:

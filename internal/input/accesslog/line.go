@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/net/http/httpguts"
+
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 )
@@ -38,7 +40,7 @@ type Line struct {
 	SizeGuess          int64
 	ContentType        string
 	Referer, UserAgent string
-	// Site may tell one site's lines from another's, where the URL does not.
+	// Site is a logged name that may identify the site, but is not known to be its host.
 	Site string
 	// Extra is the quoted field after the User-Agent.
 	Extra    string
@@ -65,7 +67,7 @@ const (
 	NoRequest Reason = "no_request"
 	// Continued is the rest of a row that has a line break in a cell.
 	Continued Reason = "continued"
-	// Cut is a last line that its writer did not finish.
+	// Cut is a truncated last line.
 	Cut       Reason = "cut"
 	Malformed Reason = "malformed"
 )
@@ -73,69 +75,13 @@ const (
 // Error lets a parser return a Reason. Any other error is the cause of a Malformed line.
 func (r Reason) Error() string { return string(r) }
 
-var errCutQuote = errors.New("a quoted field is cut short")
+var errUnclosedQuote = errors.New("a quoted field is cut short")
 
 // errRunTogether is for a line that a crash cut short, and the one that was written after it.
 var errRunTogether = errors.New("two lines have run together")
 
-// Trim removes the line end and padding, the NUL bytes that rotation by
-// truncation leaves, and the byte-order marks of files that were joined.
-func Trim(line string) string {
-	if bare := strings.TrimSuffix(line, "\n"); bare != "" && isVisible(bare[0]) && isVisible(bare[len(bare)-1]) {
-		return bare
-	}
-	return strings.Trim(trimEnds(line), " \t")
-}
-
-func isVisible(c byte) bool { return ' ' < c && c <= '~' }
-
-// trimEnds is Trim for a table, where a tab at either end is an empty cell.
-func trimEnds(line string) string {
-	line = strings.TrimRight(line, " \r\n\x00\x1a")
-	for {
-		after, marked := strings.CutPrefix(strings.TrimLeft(line, " \x00"), "\ufeff")
-		if !marked {
-			return after
-		}
-		line = after
-	}
-}
-
-func isSpace(c byte) bool { return c == ' ' || c == '\t' }
-
-func skipSpace(s string) string {
-	for s != "" && isSpace(s[0]) {
-		s = s[1:]
-	}
-	return s
-}
-
-func nextField(s string) (field, rest string) {
-	s = skipSpace(s)
-	for i := range len(s) {
-		if c := s[i]; c <= ' ' && isSpace(c) {
-			return s[:i], s[i:]
-		}
-	}
-	return s, ""
-}
-
-func isDigits(s string) bool {
-	for i := range len(s) {
-		if s[i] < '0' || s[i] > '9' {
-			return false
-		}
-	}
-	return s != ""
-}
-
-func isNumber(s string) bool {
-	whole, fraction, hasPoint := strings.Cut(s, ".")
-	return isDigits(whole) && (!hasPoint || isDigits(fraction))
-}
-
-// setResult parses the status and the size. Either may be "-" for none.
-func (l *Line) setResult(status, size string) (err error) {
+// setStatusAndSize parses the status and the size. Either may be "-" for none.
+func (l *Line) setStatusAndSize(status, size string) (err error) {
 	if status != "-" {
 		if len(status) > 3 || !isDigits(status) {
 			return badField("status", status)
@@ -175,9 +121,26 @@ func badField(what, field string) error {
 	return fmt.Errorf("bad %s %s", what, diag.Excerpt(field))
 }
 
-func dashToEmpty(field string) string {
-	if field == "-" {
-		return ""
+// setRequest takes a request line, whose URL may have spaces and whose protocol may be missing.
+func (l *Line) setRequest(request string) error {
+	method, url, _ := strings.Cut(request, " ")
+	if i := strings.LastIndexByte(url, ' '); i >= 0 && strings.HasPrefix(url[i:], " HTTP/") { // the usual case, quickly
+		url = url[:i]
+	} else if i := strings.LastIndex(url, " HTTP/"); i >= 0 {
+		url = url[:i]
 	}
-	return field
+	url = strings.Trim(url, " ")
+	if url == "" || method == "-" || !httpguts.ValidHeaderFieldName(method) {
+		return NoRequest
+	}
+	l.Method, l.URL = method, url
+	return nil
+}
+
+// setHost puts a host before a bare path. HTTP and HTTPS name one object, so neither's port counts.
+func (l *Line) setHost(host string) {
+	host = strings.TrimSuffix(strings.TrimSuffix(dashToEmpty(host), ":443"), ":80")
+	if host != "" && strings.HasPrefix(l.URL, "/") {
+		l.URL = "http://" + host + l.URL
+	}
 }

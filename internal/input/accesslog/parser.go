@@ -31,6 +31,14 @@ type Parser struct {
 	lastAddress string
 }
 
+// The meanings of the values of trace.Stamp, and of trace.TimeUnit and trace.DurationUnit.
+var (
+	edges = map[string]logformat.Edge{conf.StampAtStart: logformat.Start, conf.StampAtEnd: logformat.End}
+	units = map[string]time.Duration{
+		"days": stamp.Day, "s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond,
+	}
+)
+
 func newParser(settings conf.Trace) (p Parser, err error) {
 	p = Parser{edge: edges[settings.Stamp], durationUnit: units[settings.DurationUnit]}
 	p.stamps.Unit = units[settings.TimeUnit]
@@ -53,12 +61,12 @@ func newParser(settings conf.Trace) (p Parser, err error) {
 	return p, nil
 }
 
-var errUnknown = errors.New("not in any known format")
+var errUnknownFormat = errors.New("not in any known format")
 
-// Parse reads a line that needs no header above it.
+// Parse reads a line of a format that needs no header above it, unlike CSV or W3C.
 func (p *Parser) Parse(text string) (Line, error) {
 	var l Line
-	err := p.standalone(Trim(text), &l)
+	err := p.parseStandalone(Trim(text), &l)
 	return l, err
 }
 
@@ -81,27 +89,28 @@ func (p *Parser) parse(raw string, l *Line) error {
 	return err
 }
 
+// detect parses a line in the first format that fits. raw is the line as read, and text is trimmed.
 func (p *Parser) detect(raw, text string, l *Line) error {
 	switch {
 	case p.pattern != nil:
-		return p.pasted(text, l)
+		return p.parsePasted(text, l)
 	case text[0] == '#':
 		mayBeRow := p.table != nil && p.table.separator != ' ' && p.table.columns[0].Role == logformat.Ignored
-		if mayBeRow && p.row(trimEnds(raw), l) == nil {
+		if mayBeRow && p.parseRow(trimEnds(raw), l) == nil {
 			return nil // a row that is numbered #1
 		}
-		return p.directive(text)
+		return p.parseDirective(text)
 	}
 	var rowErr error
 	if p.table != nil {
-		if rowErr = p.row(trimEnds(raw), l); isUnderstood(rowErr) || rowErr == nil {
+		if rowErr = p.parseRow(trimEnds(raw), l); isRecognised(rowErr) || rowErr == nil {
 			return rowErr
 		}
 	}
 	// Files of different formats may have been joined.
 	*l = Line{}
-	err := p.standalone(text, l)
-	if err == nil || isUnderstood(err) {
+	err := p.parseStandalone(text, l)
+	if err == nil || isRecognised(err) {
 		return err
 	}
 	t, nearMiss := parseHeader(trimEnds(raw))
@@ -111,22 +120,22 @@ func (p *Parser) detect(raw, text string, l *Line) error {
 		return Header
 	case rowErr != nil:
 		return rowErr
-	case nearMiss != nil && errors.Is(err, errUnknown):
+	case nearMiss != nil && errors.Is(err, errUnknownFormat):
 		return nearMiss
 	}
 	return err
 }
 
-// isUnderstood reports whether err comes from a line whose format was recognised.
-func isUnderstood(err error) bool {
+// isRecognised reports whether err comes from a line whose format was recognised.
+func isRecognised(err error) bool {
 	_, reason := errors.AsType[Reason](err)
 	_, fatal := errors.AsType[fileError](err)
 	return reason || fatal
 }
 
-func (p *Parser) standalone(text string, l *Line) error {
+func (p *Parser) parseStandalone(text string, l *Line) error {
 	if strings.HasPrefix(text, "{") {
-		return p.json(text, l)
+		return p.parseJSON(text, l)
 	}
 	first, afterFirst := nextField(text)
 	second, _ := nextField(afterFirst)
@@ -134,17 +143,17 @@ func (p *Parser) standalone(text string, l *Line) error {
 	case isNumber(first) && isNumber(strings.TrimPrefix(second, "-")):
 		return parseSquid(text, l)
 	case isAWSTime(second) && isALBProtocol(first):
-		return p.aws(logformat.ALB, afterFirst, l)
+		return p.parseAWS(logformat.ALB, afterFirst, l)
 	case isAWSTime(first) && strings.Contains(text, ` "`) && !strings.Contains(text, `] "`):
-		return p.aws(logformat.ELB, text, l)
+		return p.parseAWS(logformat.ELB, text, l)
 	}
 	if who, date, rest, ok := cutAtDate(text); ok {
-		return p.common(who, date, rest, l)
+		return p.parseCommon(who, date, rest, l)
 	}
-	return errUnknown
+	return errUnknownFormat
 }
 
-func (p *Parser) pasted(text string, l *Line) error {
+func (p *Parser) parsePasted(text string, l *Line) error {
 	values := p.pattern.Match(text)
 	if values == nil {
 		return errors.New("does not fit trace.Format")

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
 )
@@ -18,11 +17,13 @@ import (
 // record is a line of any format whose fields have names: the best field of each role.
 type record [logformat.Roles]cell
 
+// cell is a field and its value in one line.
 type cell struct {
 	logformat.Field
 	value string
 }
 
+// add keeps a value if it is the first of its role, or better than the one kept: not empty, and of a lower rank.
 func (r *record) add(field logformat.Field, value string) {
 	value = dashToEmpty(strings.TrimSpace(value))
 	switch method, isLine := methodOf(value); {
@@ -45,6 +46,7 @@ func methodOf(text string) (method string, isLine bool) {
 	return method, spaced && !strings.Contains(method, "/")
 }
 
+// isSmallNumber reports whether text is a number too small to be seconds since 1970.
 func isSmallNumber(text string) bool {
 	whole, _, _ := strings.Cut(text, ".")
 	return len(whole) < 9 && isNumber(text)
@@ -57,7 +59,7 @@ func (p *Parser) fill(r *record, l *Line) error {
 	if err := p.setStart(r, l); err != nil {
 		return err
 	}
-	if err := r.setResult(l); err != nil {
+	if err := r.setStatusAndSize(l); err != nil {
 		return err
 	}
 	if err := r.setTarget(l); err != nil {
@@ -94,14 +96,14 @@ func (r *record) setTarget(l *Line) error {
 	return nil
 }
 
-func (r *record) setResult(l *Line) error {
+func (r *record) setStatusAndSize(l *Line) error {
 	status, size := "200", r[logformat.Size]
 	if r.has(logformat.Status) {
 		status, _, _ = strings.Cut(r[logformat.Status].value, " ") // 200 OK
 	}
 	l.Notes |= NoStatus.when(!r.has(logformat.Status)) | NoSize.when(!r.has(logformat.Size))
 	l.Notes |= SizeWithHeaders.when(size.WithHeaders)
-	return l.setResult(integerText(status), integerText(size.value))
+	return l.setStatusAndSize(integerText(status), integerText(size.value))
 }
 
 // integerText undoes what exports do to an integer: 1234.0 or 1.234E+03. An empty one becomes "-".
@@ -121,6 +123,7 @@ func parseDecimal(text string) (float64, error) {
 
 var startsWithClock = regexp.MustCompile(`^\d\d?:\d\d`)
 
+// stampText joins the Date and Time fields into one timestamp.
 func (r *record) stampText() string {
 	date, clock := r[logformat.Date].value, strings.Trim(r[logformat.Time].value, "[]")
 	switch {
@@ -198,10 +201,3 @@ func notesOf(at stamp.Stamp) Notes {
 	return NoZone.when(at.NoZone) | ShortYear.when(at.ShortYear) | RelativeTime.when(at.Relative) |
 		NoSeconds.when(at.NoSeconds)
 }
-
-var (
-	edges = map[string]logformat.Edge{conf.StampAtStart: logformat.Start, conf.StampAtEnd: logformat.End}
-	units = map[string]time.Duration{
-		"days": stamp.Day, "s": time.Second, "ms": time.Millisecond, "us": time.Microsecond, "ns": time.Nanosecond,
-	}
-)

@@ -38,7 +38,7 @@ func parseSquid(text string, l *Line) error {
 		}
 	}
 	_, status, _ := strings.Cut(f[3], "/")
-	if err := l.setResult(status, f[4]); err != nil {
+	if err := l.setStatusAndSize(status, f[4]); err != nil {
 		return err
 	}
 	if err := l.setSquidTail(text); err != nil {

@@ -21,8 +21,8 @@ type table struct {
 	columns []logformat.Field
 	// separator is a space for any run of white space.
 	separator rune
-	// uses becomes Line.Columns.
-	uses string
+	// description becomes Line.Columns.
+	description string
 	// decode undoes a server's encoding of its values. It may be nil.
 	decode func(*record)
 }
@@ -36,8 +36,8 @@ var headerWords = []string{"url", "uri", "request", "path", "page", "resource", 
 // buffers saves package csv from allocating one for each row that has a quote.
 var buffers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
 
-// errOpenQuote means that a row may go on in the next line.
-var errOpenQuote = errors.New("a quoted field is cut short")
+// errRowContinues means that a row may go on in the next line.
+var errRowContinues = errors.New("a quoted field is cut short")
 
 // parseHeader returns the table that a header line describes. If the line is not one,
 // nearMiss may say what is wrong with it.
@@ -115,7 +115,7 @@ func (t *table) describe(names []string) {
 			uses = append(uses, diag.Excerpt(strings.TrimSpace(names[best]))+" for the "+use.name)
 		}
 	}
-	t.uses = strings.Join(uses, ", ")
+	t.description = strings.Join(uses, ", ")
 }
 
 func (t *table) has(role logformat.Role) bool {
@@ -139,7 +139,7 @@ func (t *table) split(text string) ([]string, error) {
 	case err == nil:
 		return cells, nil
 	case errors.Is(err, csv.ErrQuote) && strings.Count(text, `"`)%2 == 1:
-		return nil, errOpenQuote
+		return nil, errRowContinues
 	}
 	// Its writer did not mean quotes as anything but text.
 	cells = strings.Split(text, string(t.separator))
@@ -157,7 +157,7 @@ func cutQuotes(cell string) (inner string, quoted bool) {
 	return inner, opens && closes
 }
 
-func (p *Parser) row(text string, l *Line) error {
+func (p *Parser) parseRow(text string, l *Line) error {
 	t := p.table
 	cells, err := t.split(text)
 	if err != nil {
@@ -185,9 +185,9 @@ func (p *Parser) row(text string, l *Line) error {
 	if t.decode != nil {
 		t.decode(&r)
 	}
-	*l = Line{Format: t.format, Columns: t.uses, fields: len(cells)}
+	*l = Line{Format: t.format, Columns: t.description, fields: len(cells)}
 	if err = p.fill(&r, l); err == nil && undated {
-		p.w3c.pastMidnight(l)
+		p.w3c.carryPastMidnight(l)
 	}
 	return err
 }

@@ -22,8 +22,8 @@ type directives struct {
 	latest time.Time
 }
 
-// directive reads a line that starts with #.
-func (p *Parser) directive(text string) error {
+// parseDirective reads a line that starts with #.
+func (p *Parser) parseDirective(text string) error {
 	name, value, _ := strings.Cut(text[1:], ":")
 	switch strings.ToLower(strings.TrimSpace(name)) {
 	case "software":
@@ -53,8 +53,8 @@ func (p *Parser) directive(text string) error {
 	return Header
 }
 
-// pastMidnight moves a row that has only a time to the day that the rows before it have reached.
-func (d *directives) pastMidnight(l *Line) {
+// carryPastMidnight moves a row that has only a time to the day that the rows before it have reached.
+func (d *directives) carryPastMidnight(l *Line) {
 	if behind := d.latest.Sub(l.Start); behind > stamp.Day/2 {
 		l.Start = l.Start.Add(behind.Round(stamp.Day))
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
+// client returns the one Client for an address and a User-Agent as they are logged.
 func (r *reader) client(address, agent string) *Client {
 	if client := r.clients[string(r.clientKey(address, agent))]; client != nil {
 		return client
@@ -40,8 +41,8 @@ func (r *reader) clientKey(address, agent string) []byte {
 	return r.key
 }
 
-// number numbers the clients and objects of the merged trace, and counts the clients' requests.
-func (r *reader) number() requestCounts {
+// assignNumbers numbers the clients and objects of the merged trace, and counts the clients' requests.
+func (r *reader) assignNumbers() requestCounts {
 	t := r.trace
 	const unseen = -1
 	for _, client := range r.clients {
@@ -143,10 +144,10 @@ func (r *reader) chooseClients() {
 	share := float64(forwarded) / float64(requests)
 	// A CDN may have more addresses than a site has visitors. A mere second address
 	// is a server's if it has no more values than the peer.
-	ofServers := peerCount > 1 && (clientCount == 1 || r.forwardedUnsure && clientCount <= peerCount)
-	behindFew := forwarders[0].requests >= 10 && clientCount >= 3*peerCount && share >= 0.1
+	areServers := peerCount > 1 && (clientCount == 1 || r.forwardedUnsure && clientCount <= peerCount)
+	behindBalancer := forwarders[0].requests >= 10 && clientCount >= 3*peerCount && share >= 0.1
 	t := r.trace
-	if r.settings.Forwarded != conf.ForwardedAlways && (ofServers || share < 0.5 && !behindFew) {
+	if r.settings.Forwarded != conf.ForwardedAlways && (areServers || share < 0.5 && !behindBalancer) {
 		t.assume("%.0f%% of requests name a forwarded address, which is not taken for the client. "+
 			"trace.Forwarded decides", 100*share)
 		return

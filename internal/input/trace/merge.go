@@ -125,6 +125,7 @@ func (s *source) push(r Request) {
 	s.requests = append(s.requests, r)
 }
 
+// setAt pads list with zero values up to index i, and appends value there.
 func setAt[T any](list []T, i int, value T) []T {
 	return append(append(list, make([]T, i-len(list))...), value)
 }

@@ -21,17 +21,17 @@ type pendingObject struct {
 }
 
 func (r *reader) objectAt(url string) *pendingObject {
-	d := r.objects[url]
-	if d == nil {
-		d = &pendingObject{Object: Object{URL: strings.Clone(url)}}
-		r.objects[d.URL] = d
+	o := r.objects[url]
+	if o == nil {
+		o = &pendingObject{Object: Object{URL: strings.Clone(url)}}
+		r.objects[o.URL] = o
 	}
-	return d
+	return o
 }
 
 // describe adds what a line says of its object.
-func (r *reader) describe(d *pendingObject, line *accesslog.Line) {
-	d.lines++
+func (r *reader) describe(o *pendingObject, line *accesslog.Line) {
+	o.lines++
 	seen := pendingObject{sizeGuess: line.SizeGuess, typeRank: uint64(line.Start.UnixNano())}
 	if line.Status == http.StatusOK {
 		seen.Size, seen.typeRank = line.Size, seen.typeRank|1<<63
@@ -40,14 +40,14 @@ func (r *reader) describe(d *pendingObject, line *accesslog.Line) {
 		seen.typeRank = 0 // the type may be cut short
 	}
 	seen.ContentType = r.headerValue(line.ContentType)
-	d.merge(&seen)
+	o.merge(&seen)
 }
 
-func (d *pendingObject) merge(other *pendingObject) {
-	d.Size, d.sizeGuess = max(d.Size, other.Size), max(d.sizeGuess, other.sizeGuess)
-	better := other.typeRank > d.typeRank || other.typeRank == d.typeRank && other.ContentType > d.ContentType
-	if other.ContentType != "" && (d.ContentType == "" || better) {
-		d.ContentType, d.typeRank = other.ContentType, other.typeRank
+func (o *pendingObject) merge(other *pendingObject) {
+	o.Size, o.sizeGuess = max(o.Size, other.Size), max(o.sizeGuess, other.sizeGuess)
+	better := other.typeRank > o.typeRank || other.typeRank == o.typeRank && other.ContentType > o.ContentType
+	if other.ContentType != "" && (o.ContentType == "" || better) {
+		o.ContentType, o.typeRank = other.ContentType, other.typeRank
 	}
 }
 
@@ -60,9 +60,9 @@ func (r *reader) indexObjects() {
 			requested[request.Object]++
 		}
 	}
-	for url, d := range r.objects {
+	for url, o := range r.objects {
 		if host, _ := weburl.Split(url); host != "" {
-			t.HostLines[host] += d.lines
+			t.HostLines[host] += o.lines
 		}
 	}
 	for object, requests := range requested {
@@ -102,21 +102,21 @@ func (r *reader) indexObjects() {
 // dropHost gives objects their bare paths, and merges any two that then have the same path.
 func (r *reader) dropHost(requested map[*Object]int) {
 	mergedInto := map[*Object]*Object{}
-	for _, d := range slices.Collect(maps.Values(r.objects)) {
-		host, path := weburl.Split(d.URL)
+	for _, o := range slices.Collect(maps.Values(r.objects)) {
+		host, path := weburl.Split(o.URL)
 		if host != r.trace.Host {
 			continue
 		}
 		same := r.objects[path]
 		if same == nil {
-			d.URL, r.objects[path] = path, d
+			o.URL, r.objects[path] = path, o
 			continue
 		}
-		same.merge(d)
-		if requested[&d.Object] > 0 {
-			mergedInto[&d.Object] = &same.Object
-			requested[&same.Object] += requested[&d.Object]
-			delete(requested, &d.Object)
+		same.merge(o)
+		if requested[&o.Object] > 0 {
+			mergedInto[&o.Object] = &same.Object
+			requested[&same.Object] += requested[&o.Object]
+			delete(requested, &o.Object)
 		}
 	}
 	for _, s := range r.sources {

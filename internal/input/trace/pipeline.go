@@ -16,6 +16,7 @@ type batch struct {
 	text    []byte
 }
 
+// batches collects entries, and as an io.Writer text, and sends each batch on when it is full.
 type batches struct{ *container.Pipeline[batch] }
 
 func (b batches) sendIfFull() {

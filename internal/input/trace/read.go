@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unique"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
@@ -50,11 +51,9 @@ func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 		trace:        &Trace{Summary: summary},
 		clients:      map[string]*Client{},
 		objects:      map[string]*pendingObject{},
-		texts:        map[string]string{},
 		headerValues: map[string]string{},
 		agents:       map[string]uint32{},
 		formats:      formatCounts{},
-		sites:        map[string]bool{},
 	}
 	for _, file := range files {
 		if err := r.readFile(ctx, file, len(files) > 1); err != nil {
@@ -73,18 +72,17 @@ type reader struct {
 	trace    *Trace
 	sources  []*source
 
-	// clients is keyed by clientKey, whose buffer is key.
-	clients             map[string]*Client
-	key                 []byte
-	agents              map[string]uint32
-	objects             map[string]*pendingObject
-	texts, headerValues map[string]string
-	formats             formatCounts
-	notes               accesslog.Notes
-	digests             []string
+	// clients is keyed by clientKey, which builds each in key, with the number of a User-Agent from agents.
+	clients      map[string]*Client
+	key          []byte
+	agents       map[string]uint32
+	objects      map[string]*pendingObject
+	headerValues map[string]string
+	formats      formatCounts
+	notes        accesslog.Notes
+	digests      []string
 	// columns and sites hold the first few distinct values of Line.Columns and Line.Site.
-	columns []string
-	sites   map[string]bool
+	columns, sites []string
 	// nonLogLines counts the malformed lines of files that are not logs.
 	nonLogLines int
 	// cutFiles counts the files that end early.
@@ -149,7 +147,7 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 // add adds a line to the trace, or returns why it is skipped.
 func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 	t := r.trace
-	t.cover(line.Start)
+	t.extendPeriod(line.Start)
 	if line.Restamped {
 		t.Restamped++
 	}
@@ -179,21 +177,22 @@ func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 	if line.Early {
 		s.early = setAt(s.early, len(s.requests), true)
 	}
-	r.note(line)
+	r.notes |= line.Notes
+	r.columns = sample(r.columns, line.Columns)
+	if strings.HasPrefix(line.URL, "/") {
+		r.sites = sample(r.sites, line.Site)
+	}
 	s.push(Request{time.Duration(line.Start.UnixNano()), client, &object.Object, r.headerValue(line.Referer)})
 	return "", nil
 }
 
-// note keeps what a replayed line tells of its log.
-func (r *reader) note(line *accesslog.Line) {
+// sample adds a value to a list of the first few distinct ones that are not empty.
+func sample(list []string, value string) []string {
 	const maxKept = 3
-	r.notes |= line.Notes
-	if line.Columns != "" && len(r.columns) < maxKept && !slices.Contains(r.columns, line.Columns) {
-		r.columns = append(r.columns, line.Columns)
+	if value == "" || len(list) == maxKept || slices.Contains(list, value) {
+		return list
 	}
-	if line.Site != "" && len(r.sites) < maxKept && strings.HasPrefix(line.URL, "/") {
-		r.sites[r.intern(line.Site)] = true
-	}
+	return append(list, strings.Clone(value))
 }
 
 func (r *reader) objectOf(line *accesslog.Line) (object *pendingObject, skip Reason, err error) {
@@ -212,7 +211,7 @@ func (r *reader) objectOf(line *accesslog.Line) (object *pendingObject, skip Rea
 		return nil, accesslog.Malformed, fmt.Errorf("bad URL %s", diag.Excerpt(line.URL))
 	case object == nil:
 		if host, _ := weburl.Split(url); host != "" && !r.wantsHost(host) {
-			r.trace.HostLines[r.intern(host)]++
+			r.trace.HostLines[unique.Make(host).Value()]++ // a copy, so as not to retain the line
 			return nil, OtherHost, nil
 		}
 		object = r.objectAt(url)
@@ -231,17 +230,7 @@ func (r *reader) wantsHost(host string) bool {
 	return err == nil && slices.Contains(r.settings.Hosts, name)
 }
 
-// intern shares equal strings, and does not retain the line that s is a slice of.
-func (r *reader) intern(s string) string {
-	kept, ok := r.texts[s]
-	if !ok {
-		kept = strings.Clone(s)
-		r.texts[kept] = kept
-	}
-	return kept
-}
-
-// headerValue is intern for text that is to be sent in a header.
+// headerValue makes s valid in a header. It shares equal strings, and does not retain the line that s is a slice of.
 func (r *reader) headerValue(s string) string {
 	kept, ok := r.headerValues[s]
 	if !ok && s != "" {
@@ -266,5 +255,5 @@ func (r *reader) finish() {
 	r.chooseClients()
 	r.indexObjects()
 	r.merge()
-	r.checkPlausibility(r.number())
+	r.checkPlausibility(r.assignNumbers())
 }

@@ -44,9 +44,10 @@ const Unknown logformat.Format = "unknown"
 // Summary accounts for every line that was read.
 type Summary struct {
 	// Format is the format of most lines.
-	Format    logformat.Format
-	Files     []FileSummary
-	Lines     int
+	Format logformat.Format
+	Files  []FileSummary
+	Lines  int
+	// Restamped counts the lines that chgtime has already given their start times.
 	Restamped int
 	// First and Last are the times of all logged requests, replayed or not.
 	First, Last time.Time
@@ -76,10 +77,10 @@ type FileSummary struct {
 
 type formatCounts map[logformat.Format]int
 
-func (t formatCounts) commonest() logformat.Format {
+func (c formatCounts) commonest() logformat.Format {
 	best := Unknown
-	for _, format := range slices.Sorted(maps.Keys(t)) {
-		if t[format] > t[best] {
+	for _, format := range slices.Sorted(maps.Keys(c)) {
+		if c[format] > c[best] {
 			best = format
 		}
 	}
@@ -103,13 +104,14 @@ func (s *Summary) skip(file string, e *accesslog.Entry) {
 	})
 }
 
+// example keeps one of the first few examples of a reason. It calls text only for those.
 func (s *Summary) example(reason Reason, text func() string) {
 	if len(s.Examples[reason]) < examplesKept {
 		s.Examples[reason] = append(s.Examples[reason], text())
 	}
 }
 
-func (s *Summary) cover(start time.Time) {
+func (s *Summary) extendPeriod(start time.Time) {
 	if s.First.IsZero() || start.Before(s.First) {
 		s.First = start
 	}

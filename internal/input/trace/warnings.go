@@ -2,7 +2,6 @@ package trace
 
 import (
 	"hash/maphash"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -38,7 +37,7 @@ func (r *reader) checkPlausibility(clients requestCounts) {
 		checkShare(requests, all, 0.9, "requests come from "+strings.Join(addresses, ", ")+
 			", as behind a load balancer, so many users may count as one; log X-Forwarded-For")
 	}
-	if sites := slices.Sorted(maps.Keys(r.sites)); len(sites) > 1 {
+	if sites := slices.Sorted(slices.Values(r.sites)); len(sites) > 1 {
 		t.warnInResults("lines seem to be for several sites, such as %s and %s, in a field that is not known as the "+
 			"host, so their equal paths count as one object; give one site's lines, or the format in trace.Format",
 			diag.Excerpt(sites[0]), diag.Excerpt(sites[1]))

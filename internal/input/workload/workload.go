@@ -50,13 +50,13 @@ func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
 
 // ForShard returns the workload of one shard's clients, and how many requests they make.
 // Its times, numbers and Summary stay those of the whole.
-func (w *Workload) ForShard(of shard.Shard) (share *Workload, requests int) {
-	share = new(*w)
-	share.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
-	for _, user := range share.Users {
+func (w *Workload) ForShard(of shard.Shard) (subset *Workload, requests int) {
+	subset = new(*w)
+	subset.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
+	for _, user := range subset.Users {
 		requests += user.requests
 	}
-	return share, requests
+	return subset, requests
 }
 
 // User is one client. Its steps are formed only when they are needed, since all
@@ -111,14 +111,14 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 	training, replayed := t.Split(settings.Train)
 	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time(), replayed: replayed, settings: settings}
 	s := &w.Summary
-	var script StepBuilder
+	var builder StepBuilder
 	var text []byte
 	digest := sha256.New()
 	users := usersOf(replayed, t.Clients)
 	w.Users = users[:0]
 	for _, user := range users {
 		user.before = s.Requests
-		steps := script.Steps(w, user)
+		steps := builder.Steps(w, user)
 		if len(steps) == 0 {
 			continue
 		}

@@ -41,6 +41,7 @@ func (s *StepBuilder) Steps(w *Workload, u User) []Step {
 	return s.steps
 }
 
+// addEach adds each request at its logged time.
 func (s *StepBuilder) addEach(v visit, visit runlog.Visit) {
 	for _, i := range v.indexes {
 		r := &v.all[i]
@@ -48,6 +49,7 @@ func (s *StepBuilder) addEach(v visit, visit runlog.Visit) {
 	}
 }
 
+// addPages adds the pages, then reserves room after them in s.requests for each one's subresources, and fills it.
 func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
 	first := len(s.requests)
 	for _, p := range pages {
@@ -67,7 +69,7 @@ func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
 	}
 }
 
-// add puts a request into the last step, if that has its logged time.
+// add appends a request to the last step if that has the same time and visit, or else to a new step.
 func (s *StepBuilder) add(at time.Duration, r Request, visit runlog.Visit) {
 	if n := len(s.steps); n == 0 || s.steps[n-1].At != at || s.steps[n-1].Visit != visit {
 		s.steps = append(s.steps, Step{At: at, Visit: visit})
