@@ -8,15 +8,14 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // accessLog writes Squid's native format, a line at a time.
 type accessLog struct {
-	diagnostics *logrus.Logger
+	// onChange gets the error when writes start to fail, and nil when they work again.
+	onChange func(error)
 
 	mu sync.Mutex
 	// out is nil if there is no log.
@@ -53,11 +52,8 @@ func (l *accessLog) write(line accessLine) {
 	} else {
 		l.unwritten = text[n-len(l.unwritten):]
 	}
-	switch {
-	case err != nil && l.lastErr == nil:
-		l.diagnostics.Warnf("cannot write the access log, and serving without it until that changes: %v", err)
-	case err == nil && l.lastErr != nil:
-		l.diagnostics.Info("the access log can be written again")
+	if (err == nil) != (l.lastErr == nil) {
+		l.onChange(err)
 	}
 	l.lastErr = err
 }
@@ -68,8 +64,8 @@ func (l *accessLog) switchTo(out io.Writer) {
 	l.out, l.unwritten = out, nil
 }
 
-// lostLines returns how many lines were lost, and the error of the latest write.
-func (l *accessLog) lostLines() (lost int, lastErr error) {
+// status returns how many lines were lost, and the error of the latest write.
+func (l *accessLog) status() (lost int, lastErr error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.lastErr != nil {
@@ -78,9 +74,9 @@ func (l *accessLog) lostLines() (lost int, lastErr error) {
 	return l.lost, lastErr
 }
 
-// incomplete returns an error if the log is incomplete.
+// incomplete returns an error if a line was lost or is only half written.
 func (l *accessLog) incomplete() error {
-	lost, lastErr := l.lostLines()
+	lost, lastErr := l.status()
 	if lost > 0 {
 		return fmt.Errorf("the access log lacks %s: %w", diag.Count(lost, "line"), l.lostErr)
 	}

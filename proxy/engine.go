@@ -3,7 +3,6 @@ package proxy
 import (
 	"bytes"
 	"context"
-	"net/http"
 	"sync"
 	"time"
 
@@ -15,7 +14,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
-	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // engine implements proxycore.Engine over real sockets, and guards its proxycore.Proxy
@@ -187,11 +185,9 @@ func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
 }
 
 // Prefetched implements proxycore.Engine.
-func (e *engine) Prefetched(r *proxycore.Request, status int, size int64) {
-	e.base.Predictor.Update(hintsapi.Exchange{
-		Time: e.base.Now(), Client: r.Client, Kind: hintsapi.Prefetch, Method: http.MethodGet,
-		URL: r.URL, Status: status, Size: size, Part: weburl.IsSubresource(r.URL, ""),
-	}, r.Site)
+func (e *engine) Prefetched(x hintsapi.Exchange, siteHost string) {
+	x.Time = e.base.Now()
+	e.base.Predictor.Update(x, siteHost)
 }
 
 // Wasted implements proxycore.Engine.

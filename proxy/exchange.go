@@ -2,19 +2,16 @@ package proxy
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"math"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"strconv"
-	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
@@ -23,26 +20,19 @@ import (
 
 // exchange follows one request through the proxy. It implements relay.Forwarding.
 type exchange struct {
+	relay.Exchange
 	proxy *Proxy
-	ctx   context.Context
-	relay.Writer
 	// seen is what the predictor is told.
 	seen    hintsapi.Exchange
 	request proxycore.Request
 	answer  proxycore.Answer
-	number  int64
-	start   time.Time
-	address string
-
-	hints       []hinting.Hint
+	// address is the client's.
+	address     string
 	headerBytes int64
 }
 
-func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
-	e := &exchange{
-		proxy: p, ctx: r.Context(), Writer: p.base.NewWriter(w, r), seen: p.base.Describe(r), number: p.base.Count(),
-		start: time.Now(), address: p.base.Trust.Address(r),
-	}
+func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
+	e := &exchange{Exchange: p.base.Begin(w, r), proxy: p, seen: p.base.Describe(r), address: p.base.Trust.Address(r)}
 	site, target := p.base.Site(r), relay.Target(r)
 	url, _ := weburl.Canonical(target)
 	url = cmp.Or(url, target)
@@ -55,25 +45,7 @@ func (p *Proxy) newExchange(w http.ResponseWriter, r *http.Request) *exchange {
 		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent},
 	}
 	e.request.Prefetch, e.request.DenyLocal = e.seen.Kind == hintsapi.Prefetch, p.upstream.deniesLocal(r)
-	return e
-}
-
-func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
-	e := p.newExchange(w, r)
-	p.base.DebugRequest(e.number, r)
-	whole := false
-	defer func() { // since Forward may panic
-		left := r.Context().Err() != nil || e.Stalled()
-		// A client that has the last byte may leave before the end of the body is seen here.
-		whole = whole || e.answer.Length > 0 && e.Sent == e.answer.Length
-		e.End(whole)
-		if !whole {
-			e.answer.Err = relay.ErrCut
-		}
-		p.finish(e, left)
-	}()
-	relay.Forward(e, e.Watch(), e)
-	whole = true
+	e.Forward(e)
 }
 
 // WriteHeader applies the hint policy to interim responses too.
@@ -81,7 +53,7 @@ func (e *exchange) WriteHeader(status int) {
 	if status < http.StatusOK && !e.passesHints() {
 		hinting.TakeHints(e.Header(), "/", "")
 	}
-	e.Writer.WriteHeader(status)
+	e.Exchange.WriteHeader(status)
 }
 
 func (e *exchange) passesHints() bool {
@@ -106,14 +78,14 @@ func (e *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 	if !cacheable || out.ContentLength != 0 || out.Header.Get("Upgrade") != "" {
 		return p.passThrough(e, out)
 	}
-	d, err := p.engine.request(out.Context(), &e.request)
-	e.answer = d.Answer
+	rep, err := p.engine.request(out.Context(), &e.request)
+	e.answer = rep.Answer
 	if err != nil {
 		return nil, err
 	}
 	return &http.Response{
-		Proto: "HTTP/1.1", Status: strconv.Itoa(d.Status) + " " + http.StatusText(d.Status), StatusCode: d.Status,
-		Header: d.Header, ContentLength: d.Length, Body: d, Close: d.unframed, Request: out,
+		Proto: "HTTP/1.1", Status: strconv.Itoa(rep.Status) + " " + http.StatusText(rep.Status), StatusCode: rep.Status,
+		Header: rep.Header, ContentLength: rep.Length, Body: rep, Close: rep.unframed, Request: out,
 	}, nil
 }
 
@@ -128,15 +100,15 @@ func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 	x.ContentType = header.Get("Content-Type")
 	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
 	e.Page = p.base.Predictor.Capture(x, e.request.Site)
-	e.hints = p.engine.applyHints(&e.request, e.answer, p.base.Predictor.Hints(*x, e.request.Site))
-	hinting.AddHints(header, e.hints)
+	hints := p.engine.applyHints(&e.request, e.answer, p.base.Predictor.Hints(*x, e.request.Site))
+	hinting.AddHints(header, hints)
 	if !e.passesHints() {
 		hinting.DropRules(header)
 	}
 	header.Add("Via", p.upstream.via)
 	header.Add("Cache-Status", cacheStatus(p.name, &e.answer))
 	e.headerBytes = headerBytes(response.Status, header)
-	p.base.DebugResponse(e.number, response, header)
+	e.DebugResponse(response, header)
 	// Chunked encoding would vouch for an end that upstream did not mark. "identity" turns it off.
 	if response.Close {
 		e.Unframed = true
@@ -148,7 +120,7 @@ func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 func (e *exchange) AnswerFailure(err error) {
 	p := e.proxy
 	status, reason := errorStatus(err)
-	if e.ctx.Err() == nil && !e.Stalled() && !errors.Is(err, proxycore.ErrNotCached) { // else upstream is not at fault
+	if !e.ClientLeft() && !errors.Is(err, proxycore.ErrNotCached) { // else upstream is not at fault
 		p.base.NoteUpstream(err)
 	}
 	e.answer.Err, e.answer.Status, e.seen.Status = err, status, status
@@ -170,9 +142,16 @@ func errorStatus(err error) (status int, reason string) {
 	return http.StatusBadGateway, "upstream did not answer properly: " + err.Error()
 }
 
-// finish updates the predictor and writes the logs. left is true if the client went away first.
-func (p *Proxy) finish(e *exchange, left bool) {
-	x, a := e.seen, &e.answer
+// Finish ends the response, updates the predictor and writes the logs.
+func (e *exchange) Finish(whole bool) {
+	p, x, a := e.proxy, e.seen, &e.answer
+	left := e.ClientLeft()
+	// A client that has the last byte may leave before the end of the body is seen here.
+	whole = whole || a.Length > 0 && e.Sent == a.Length
+	e.End(whole)
+	if !whole {
+		a.Err = relay.ErrTruncated
+	}
 	if a.Size < 0 && a.Err == nil && a.Status == http.StatusOK && x.Method == http.MethodGet {
 		a.Size = e.Sent
 	}
@@ -182,16 +161,12 @@ func (p *Proxy) finish(e *exchange, left bool) {
 	}
 	p.base.Predictor.Finish(x, e.request.Site, e.Page, p.engine.lateHintPrefetcher(&e.request))
 
-	event := a.Event(&e.request)
-	event.Bytes, event.Subresource, event.Hints = e.Sent, x.Part, hinting.URLsOf(e.hints)
-	if a.Err != nil && left {
-		event.Outcome, event.Error = runlog.Aborted, ""
-	}
-	p.base.RecordSince(e.start, event)
+	delivery := proxycore.Delivery{Bytes: e.Sent, Subresource: x.Part, Aborted: a.Err != nil && left}
+	e.Record(a.Event(&e.request, delivery))
 	// A replay would take a prefetch for a user's request.
 	if !e.request.Prefetch {
 		p.accessLog.write(accessLine{
-			start: e.start, address: e.address, result: squidResult(a), status: a.Status,
+			start: e.Start, address: e.address, result: squidResult(a), status: a.Status,
 			bytes: e.headerBytes + e.Sent, method: x.Method, url: e.request.Key, contentType: x.ContentType,
 			peer: p.upstream.peer(e.request.Site, a.FromUpstream()),
 		})

@@ -41,7 +41,7 @@ func (p *Proxy) check(r *http.Request) *refusal {
 			"this request has been through this proxy before: its upstream leads back to it")
 	case r.Method == http.MethodConnect:
 		return p.checkTunnel(r)
-		// Upstream trusts this proxy, which must not lend that trust to its clients.
+	// Upstream trusts this proxy, which must not lend that trust to its clients.
 	case ownRoute && !p.base.Trust.Covers(r.RemoteAddr):
 		return refusef(http.StatusForbidden, "%s is not in proxy.Trust", r.RemoteAddr)
 	case r.URL.IsAbs():

@@ -31,7 +31,7 @@ func (p *Proxy) passThrough(e *exchange, out *http.Request) (*http.Response, err
 	response, err := p.upstream.send(request, r.DenyLocal, p.upstream.shaper.open(false))
 	if err != nil {
 		event.Outcome, event.Error = runlog.Failed, err.Error()
-		p.base.RecordSince(e.start, event)
+		e.Record(event)
 		return nil, err
 	}
 	if !slices.Contains(safeMethods, r.Method) && response.StatusCode < http.StatusBadRequest {
@@ -43,7 +43,7 @@ func (p *Proxy) passThrough(e *exchange, out *http.Request) (*http.Response, err
 	response.Request, response.Close = out, isUnframed(response)
 
 	if response.StatusCode == http.StatusSwitchingProtocols {
-		p.base.RecordSince(e.start, event)
+		e.Record(event)
 		return response, nil
 	}
 	body := response.Body
@@ -52,7 +52,7 @@ func (p *Proxy) passThrough(e *exchange, out *http.Request) (*http.Response, err
 	response.Body = readCloser{counted, sync.OnceFunc(func() {
 		_ = body.Close()
 		event.Bytes += math.MaxInt64 - counted.N
-		p.base.RecordSince(e.start, event)
+		e.Record(event)
 	})}
 	return response, nil
 }

@@ -54,7 +54,7 @@ func TestAPrefetchNamesItsUserAndCarriesNoCredentials(t *testing.T) {
 		"the anonymous copy is not for a signed-in user")
 }
 
-func TestAUserJoinsAPrefetchInFlight(t *testing.T) {
+func TestAUserJoinsAPrefetchUnderWay(t *testing.T) {
 	release := make(chan struct{})
 	s := newSite(t, withHints(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Length", "4")

@@ -10,11 +10,11 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/url"
 
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
@@ -50,52 +50,53 @@ type Proxy struct {
 	// name stands for this process in Via and Cache-Status.
 	name      string
 	base      *relay.Base
-	router    http.Handler
 	upstream  *upstream
 	engine    *engine
 	reporter  *reporter
 	accessLog *accessLog
-	requests  *relay.RequestTracker
 }
 
 // New starts and trains the predictor. An upstream that is down is no error,
 // since it may come up later.
 func New(ctx context.Context, config Config) (*Proxy, error) {
-	id := relay.NewID()
-	p := &Proxy{settings: config.Settings.Proxy, name: "prefetchlab-" + id}
-	p.requests = relay.NewRequestTracker(config.Settings.Server)
-	p.accessLog = &accessLog{out: config.AccessLog, diagnostics: diag.OrDiscard(config.Diagnostics)}
+	var server *url.URL
 	var err error
-	if p.upstream, err = newUpstream(config.Upstream, p.settings, p.name); err != nil {
-		return nil, err
+	if config.Upstream != "" {
+		if server, err = netconn.ParseServer(config.Upstream); err != nil {
+			return nil, err
+		}
 	}
-	base := relay.Config{
-		At: conf.AtProxy, Settings: config.Settings, Trust: p.settings.Trust, ID: id, WholeURLs: config.Upstream == "",
-		Train: config.Train, Future: config.Future, State: config.State,
+	p := &Proxy{settings: config.Settings.Proxy, accessLog: &accessLog{out: config.AccessLog}}
+	p.base, err = relay.Open(ctx, relay.Config{
+		Settings: config.Settings, Train: config.Train, Future: config.Future, State: config.State,
 		Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
-		Upstream: p.upstream.server, OtherLog: p.accessLog.lostLines,
-	}
-	if p.base, err = relay.Open(ctx, base); err != nil {
+		At: conf.AtProxy, Trust: p.settings.Trust, Upstream: server,
+		Forward: p.forward, DescribeUpstream: p.describeUpstream, OnHit: p.passReport,
+		AccessLogStatus: p.accessLog.status,
+	})
+	if err != nil {
 		return nil, err
 	}
+	p.name = "prefetchlab-" + p.base.ID
+	p.accessLog.onChange = p.base.WriteErrorReporter("the access log")
+	p.upstream = newUpstream(server, p.settings, p.name)
 	p.reporter = newReporter(p.upstream)
 	p.engine = newEngine(p.settings, p.base, p.upstream, p.reporter)
-	p.router = p.base.Router(relay.Routes{Describe: p.describeUpstream, Reported: p.passReport, Rest: p.forward})
-	if p.upstream.server != nil {
-		p.base.NoteUpstream(netconn.Reachable(ctx, p.upstream.server))
-	}
 	return p, nil
 }
 
 // Serve serves on listener until ctx ends, with every setting of [server], and over TLS
-// unless tlsConfig is nil. It closes listener. Call Close once it has returned.
+// unless tlsConfig is nil. It closes listener, which must not do TLS itself. Call Close
+// once it has returned.
 func (p *Proxy) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
 	return relay.Serve(ctx, listener, tlsConfig, p, p.base.Settings.Server, p.base.Diagnostics)
 }
 
 // ServeHTTP implements http.Handler, for a server of the caller's own. Of the settings of
 // [server], only StallTimeout then limits clients.
-func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.requests.Serve(w, r, p.serve) }
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	p.base.Requests.Serve(w, r, p.serve)
+}
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so
 // keep it from the proxy's clients.
@@ -116,13 +117,13 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 	case r.URL.IsAbs():
 		p.forward(w, r)
 	default:
-		p.router.ServeHTTP(w, r)
+		p.base.Route(w, r)
 	}
 }
 
 // Close ends every transfer and tunnel, and then the logs.
 func (p *Proxy) Close() error {
-	p.requests.Close()
+	p.base.Requests.Close()
 	p.engine.close()
 	warnings := p.reporter.close()
 	p.upstream.close()

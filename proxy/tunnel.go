@@ -25,9 +25,9 @@ type endpoint struct {
 }
 
 func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
-	p.base.DebugRequest(p.base.Count(), r)
+	e := p.base.Begin(w, r)
 	line := accessLine{
-		start: time.Now(), address: p.base.Trust.Address(r), result: "TCP_TUNNEL", status: http.StatusOK,
+		start: e.Start, address: p.base.Trust.Address(r), result: "TCP_TUNNEL", status: http.StatusOK,
 		method: r.Method, url: r.URL.Host, peer: p.upstream.peer(r.URL.Hostname(), true),
 	}
 	event := runlog.Event{
@@ -43,9 +43,9 @@ func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
 	}
 	event.Status, event.Bytes = line.status, line.bytes
 	p.accessLog.write(line)
-	p.base.RecordSince(line.start, event)
+	e.Record(event)
 	event.Type = runlog.TypeUpstreamFetch
-	p.base.RecordSince(line.start, event)
+	e.Record(event)
 }
 
 // runTunnel runs a tunnel to its end, and returns how many bytes the client got.
@@ -62,7 +62,7 @@ func (p *Proxy) runTunnel(w http.ResponseWriter, r *http.Request) (int64, error)
 	defer conn.Close()
 	// Reading on through the http.Server's reader would cancel the request at a half-close.
 	client := endpoint{conn, afterBuffered(buffered.Reader, conn)}
-	defer context.AfterFunc(p.requests.Closing(), func() { _, _ = client.Close(), server.Close() })()
+	defer context.AfterFunc(p.base.Requests.Closing(), func() { _, _ = client.Close(), server.Close() })()
 
 	_, _ = io.WriteString(client, "HTTP/1.1 200 Connection established\r\n\r\n") // if it fails, so does the copy
 	t := &tunnel{client: client, server: server, timeout: p.settings.Timeout}

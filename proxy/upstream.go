@@ -16,7 +16,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
-	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -33,16 +32,12 @@ type upstream struct {
 	pool, denyLocalPool connPool
 }
 
-func newUpstream(rawURL string, settings conf.Proxy, name string) (u *upstream, err error) {
-	u = &upstream{
-		settings: settings, via: "1.1 " + name, shaper: newShaper(settings),
+func newUpstream(server *url.URL, settings conf.Proxy, name string) *upstream {
+	return &upstream{
+		server: server, settings: settings, via: "1.1 " + name, shaper: newShaper(settings),
 		pool:          newConnPool(&net.Dialer{Timeout: settings.Timeout}),
 		denyLocalPool: newConnPool(&net.Dialer{Timeout: settings.Timeout, Control: refuseLocal}),
 	}
-	if rawURL != "" {
-		u.server, err = netconn.ParseServer(rawURL)
-	}
-	return u, err
 }
 
 func (u *upstream) close() {

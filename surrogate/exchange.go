@@ -7,9 +7,9 @@ import (
 	"net"
 	"net/http"
 	"net/http/httputil"
-	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
@@ -17,12 +17,9 @@ import (
 
 // exchange carries one request to the origin and back, and is its relay.Forwarding.
 type exchange struct {
-	surrogatecore.Exchange
+	relay.Exchange
 	surrogate *Surrogate
-	request   *http.Request
-	writer    relay.Writer
-	// number tells it from other exchanges in debug output.
-	number int64
+	core      surrogatecore.Exchange
 }
 
 func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
@@ -30,25 +27,19 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "this is a reverse proxy, and opens no tunnels", http.StatusMethodNotAllowed)
 		return
 	}
-	start := time.Now()
-	e := &exchange{surrogate: s, request: r, writer: s.base.NewWriter(w, r), number: s.base.Count()}
-	x := &e.Exchange
+	e := &exchange{Exchange: s.base.Begin(w, r), surrogate: s}
+	x := &e.core
 	x.Exchange, x.SiteHost, x.HasBody = s.base.Describe(r), s.base.Site(r), r.ContentLength != 0
 	target := relay.RequestURI(r)
 	canonical, _ := weburl.Canonical(target)
 	x.URL, x.RequestHeader, x.Size = cmp.Or(canonical, target), r.Header, -1
-	s.base.DebugRequest(e.number, r)
-	defer func() { s.base.RecordSince(start, x.Event()) }()
-	if shed := s.core.Request(start.Sub(s.base.Started), x); shed != nil {
+	defer func() { e.Record(x.Event()) }()
+	if shed := s.core.Request(e.Start.Sub(s.base.Started), x); shed != nil {
 		maps.Copy(w.Header(), shed)
 		http.Error(w, "the origin is too busy for prefetches", x.Status)
 		return
 	}
-
-	whole := false
-	defer func() { e.end(whole) }() // Forward panics to cut a body short
-	relay.Forward(&e.writer, e.writer.Watch(), e)
-	whole = true
+	e.Forward(e)
 }
 
 // Rewrite directs the request to the origin, spelt as it came.
@@ -73,63 +64,59 @@ func (e *exchange) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func (e *exchange) AnswerFailure(err error) {
-	s := e.surrogate
-	e.Status, e.Err = http.StatusBadGateway, err
+	s, x := e.surrogate, &e.core
+	x.Status, x.Err = http.StatusBadGateway, err
 	reason := "the origin did not answer"
 	switch failure, isNet := errors.AsType[net.Error](err); {
-	case e.writer.Stalled():
-		e.Status, reason = http.StatusRequestTimeout, "the upload stalled"
-	case e.request.Context().Err() != nil: // the client has left, so its record gets no status
-		defer func() { e.Status = 0 }()
+	case e.Stalled():
+		x.Status, reason = http.StatusRequestTimeout, "the upload stalled"
+	case e.ClientLeft(): // its record gets no status
+		defer func() { x.Status = 0 }()
 	case isNet && failure.Timeout():
-		e.Status, reason = http.StatusGatewayTimeout, "the origin did not answer in time"
-		s.core.OriginFailed(s.uptime(), &e.Exchange)
+		x.Status, reason = http.StatusGatewayTimeout, "the origin did not answer in time"
+		s.core.OriginFailed(s.uptime(), x)
 	default:
 		s.base.NoteUpstream(err)
-		s.core.OriginFailed(s.uptime(), &e.Exchange)
+		s.core.OriginFailed(s.uptime(), x)
 	}
-	relay.Refuse(&e.writer, e.Status, reason)
+	relay.Refuse(e, x.Status, reason)
 }
 
 func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
-	s, x := e.surrogate, &e.Exchange
+	s, x := e.surrogate, &e.core
 	s.base.NoteUpstream(nil)
 	x.Time, x.Status, x.Size = s.base.Now(), response.StatusCode, response.ContentLength
 	x.ResponseHeader, x.ContentType = response.Header, response.Header.Get("Content-Type")
 	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
 	hinting.AddHints(header, s.core.Response(s.uptime(), x, header))
-	e.writer.Page = s.base.Predictor.Capture(&x.Exchange, x.SiteHost)
-	s.base.DebugResponse(e.number, response, header)
+	e.Page = s.base.Predictor.Capture(&x.Exchange, x.SiteHost)
+	e.DebugResponse(response, header)
 }
 
-func (e *exchange) end(whole bool) {
-	s, x := e.surrogate, &e.Exchange
-	x.ClientLeft = e.request.Context().Err() != nil || e.writer.Stalled()
-	e.writer.End(whole)
+func (e *exchange) Finish(whole bool) {
+	s, x := e.surrogate, &e.core
+	x.ClientLeft = e.ClientLeft()
+	e.End(whole)
 	if !whole {
-		x.Err = relay.ErrCut
+		x.Err = relay.ErrTruncated
 	}
-	x.Time, x.Sent, x.Body = s.base.Now(), e.writer.Sent, e.writer.Page
+	x.Time, x.Sent, x.Body = s.base.Now(), e.Sent, e.Page
 	s.core.End(s.uptime(), x)
 }
 
 // engine is the surrogatecore.Engine of a server.
-type engine struct{ *relay.Base }
-
-func (e engine) Hints(x *surrogatecore.Exchange) []hinting.Hint {
-	return e.Predictor.Hints(x.Exchange, x.SiteHost)
+type engine struct {
+	*host.Live
+	base *relay.Base
 }
 
-func (e engine) SkipHints(x *surrogatecore.Exchange) { e.Predictor.SkipHints(x.Exchange, x.SiteHost) }
-
-func (e engine) Update(x *surrogatecore.Exchange) {
-	e.Predictor.Finish(x.Exchange, x.SiteHost, x.Body, nil)
-}
+func (e engine) Ended(x *surrogatecore.Exchange) { e.Finish(x.Exchange, x.SiteHost, x.Body, nil) }
 
 func (e engine) OverloadChanged(overloaded bool) {
+	log, origin := e.base.Diagnostics, e.base.Upstream
 	if overloaded {
-		e.Diagnostics.Warnf("the origin %s is slow or failing: sending no hints, and shedding prefetches", e.Upstream)
+		log.Warnf("the origin %s is slow or failing: sending no hints, and shedding prefetches", origin)
 	} else {
-		e.Diagnostics.Infof("the origin %s keeps up again, so hints and prefetches go on", e.Upstream)
+		log.Infof("the origin %s keeps up again, so hints and prefetches go on", origin)
 	}
 }

@@ -47,14 +47,8 @@ func pages(w http.ResponseWriter, r *http.Request) {
 
 func TestALogOutAndAPrivateLinkAreNeverHinted(t *testing.T) {
 	for guard, want := range map[string][]string{"1": {"/orders"}, "0": {"/logout", "/orders", "/reset?token=abc"}} {
-		r := newRig(
-			t,
-			pages,
-			nil,
-			"surrogate.Guard="+guard,
-			"surrogate.predictor.Threshold=0",
-			"surrogate.predictor.Refresh=0s",
-		)
+		r := newRig(t, pages, nil, "surrogate.Guard="+guard, "surrogate.predictor.Threshold=0",
+			"surrogate.predictor.Refresh=0s")
 		for i := range 10 {
 			r.visit(fmt.Sprint("192.0.2.", i), "/account", "/logout", "/orders")
 		}
@@ -146,23 +140,15 @@ func TestHintsKeepWithinTheirHeaderBytes(t *testing.T) {
 
 func TestNoHintBreaksOutOfItsHeaderOrItsRules(t *testing.T) {
 	next := make(chan string, 1)
-	r := newRig(
-		t,
-		pages,
-		nil,
-		"surrogate.Emit=both",
-		fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{<-next} }}.Register(),
-	)
+	r := newRig(t, pages, nil, "surrogate.Emit=both",
+		fixture.Script{Hints: func(*hintsapi.Exchange) []string { return []string{<-next} }}.Register())
 	testenv.Property(t, func(t *rapid.T) {
 		hint := "/" + rapid.StringMatching(`([/\\"<>,;&=%+? \r\n\t\x00é]|evil\.test|%0d|u=){0,12}x(#y)?`).
 			Draw(t, "hint")
 		next <- hint
 		response, _ := r.send("GET /", "")
-		require.ElementsMatch(
-			t,
-			[]string{"Content-Length", "Content-Type", "Date", "Link", hinting.RulesHeader},
-			slices.Collect(maps.Keys(response.Header)),
-		)
+		require.ElementsMatch(t, []string{"Content-Length", "Content-Type", "Date", "Link", hinting.RulesHeader},
+			slices.Collect(maps.Keys(response.Header)))
 		links := hinting.TakeHints(response.Header, "/", "")
 		require.Len(t, links, 1)
 		require.Empty(t, response.Header["Link"])
@@ -185,14 +171,8 @@ func TestNoHintBreaksOutOfItsHeaderOrItsRules(t *testing.T) {
 
 func TestTheScriptIsBelievedOnlyOfWhatWasHintedToItsClient(t *testing.T) {
 	const ann, bob = "Accept-Language: en", "Accept-Language: de"
-	r := newRig(
-		t,
-		pages,
-		nil,
-		"surrogate.HitScript=1",
-		"surrogate.Trust=",
-		fixture.Hinting(map[string][]string{"/": {"/a.png", "/b.png"}}),
-	)
+	r := newRig(t, pages, nil, "surrogate.HitScript=1", "surrogate.Trust=",
+		fixture.Hinting(map[string][]string{"/": {"/a.png", "/b.png"}}))
 	r.send("GET /", "", ann)
 	for _, url := range []string{"/a.png", "/b.png", "/unhinted"} {
 		r.send("GET "+url, "", ann, "Sec-Purpose: prefetch")

@@ -39,11 +39,7 @@ func TestAPagesLinksAreReadAsItPassesWithoutHoldingItUp(t *testing.T) {
 	require.NoError(t, err)
 
 	assert.Empty(t, hintsOf("/"))
-	require.Eventually(
-		t,
-		func() bool { return slices.Equal(hintsOf("/"), []string{"/for-all", "/late"}) },
-		time.Minute,
-		time.Millisecond,
-	)
+	require.Eventually(t, func() bool { return slices.Equal(hintsOf("/"), []string{"/for-all", "/late"}) }, time.Minute,
+		time.Millisecond)
 	assert.Empty(t, hintsOf("/own", "Cookie: bob"), "alice's page, which was read before, is hers alone")
 }

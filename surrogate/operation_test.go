@@ -111,12 +111,8 @@ func TestAFullDiskIsReportedAndCostsNoResponse(t *testing.T) {
 	assert.Contains(t, metrics, "prefetchlab_log_failing 1")
 
 	disk.Free()
-	require.Eventually(
-		t,
-		func() bool { return strings.Contains(r.messages.String(), "can be written again") },
-		time.Minute,
-		10*time.Millisecond,
-	)
+	require.Eventually(t, func() bool { return strings.Contains(r.messages.String(), "can be written again") },
+		time.Minute, 10*time.Millisecond)
 	r.close()
 	events := 0
 	log, err := runlog.Read(strings.NewReader(disk.String()), func(runlog.Event) { events++ })

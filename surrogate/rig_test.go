@@ -73,13 +73,8 @@ func (r *rig) open(requestLine, body string, headers ...string) *http.Response {
 	if body != "" {
 		headers = append(headers, fmt.Sprint("Content-Length: ", len(body)))
 	}
-	fmt.Fprintf(
-		conn,
-		"%s HTTP/1.1\r\n%s\r\n\r\n%s",
-		requestLine,
-		strings.Join(append(headers, "Host: site.test"), "\r\n"),
-		body,
-	)
+	fmt.Fprintf(conn, "%s HTTP/1.1\r\n%s\r\n\r\n%s", requestLine,
+		strings.Join(append(headers, "Host: site.test"), "\r\n"), body)
 	reader := bufio.NewReader(conn)
 	for {
 		response, err := http.ReadResponse(reader, nil)

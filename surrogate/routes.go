@@ -6,6 +6,8 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/gorilla/mux"
+
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
@@ -22,7 +24,7 @@ const (
 
 // addBrowserRoutes adds the routes that anyone may use. They are there whatever the
 // settings, since pages that were cached under earlier ones still ask for them.
-func (s *Surrogate) addBrowserRoutes(router relay.Router) {
+func (s *Surrogate) addBrowserRoutes(router *mux.Router) {
 	router.HandleFunc(hinting.RulesPath, serveRules).Methods(http.MethodGet, http.MethodHead)
 	router.HandleFunc(hinting.ScriptPath, s.serveScript).Methods(http.MethodGet, http.MethodHead)
 	router.HandleFunc(hinting.UsedPath, s.serveHitReport).Methods(http.MethodPost)

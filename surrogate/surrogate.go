@@ -46,8 +46,6 @@ type Surrogate struct {
 	settings  conf.Surrogate
 	core      *surrogatecore.Surrogate
 	base      *relay.Base
-	requests  *relay.RequestTracker
-	router    relay.Router
 	transport transport
 }
 
@@ -64,31 +62,31 @@ func New(ctx context.Context, config Config) (*Surrogate, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Surrogate{settings: config.Settings.Surrogate, requests: relay.NewRequestTracker(config.Settings.Server)}
+	s := &Surrogate{settings: config.Settings.Surrogate}
 	s.base, err = relay.Open(ctx, relay.Config{
-		At: conf.AtSurrogate, Settings: config.Settings, Trust: s.settings.Trust, Upstream: origin, ID: relay.NewID(),
-		Train: config.Train, Future: config.Future, State: config.State,
+		Settings: config.Settings, Train: config.Train, Future: config.Future, State: config.State,
 		Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
+		At: conf.AtSurrogate, Trust: s.settings.Trust, Upstream: origin,
+		Forward: s.forward, DescribeUpstream: s.describeOrigin,
 		Overloaded: func() bool { return s.core.Overloaded(s.uptime()) },
 	})
 	if err != nil {
 		return nil, err
 	}
-	s.core = surrogatecore.New(s.settings, engine{s.base})
+	s.core = surrogatecore.New(s.settings, engine{s.base.Predictor, s.base})
 	std := relay.NewTransport(&net.Dialer{Timeout: 10 * time.Second})
 	std.ResponseHeaderTimeout = s.settings.Timeout
 	s.transport = std
 	if config.Settings.Server.FastPath {
 		s.transport = http1.NewTransport(std, origin)
 	}
-	s.router = s.base.Router(relay.Routes{Describe: s.describeOrigin, Rest: s.forward})
-	s.addBrowserRoutes(s.router)
-	s.base.NoteUpstream(netconn.Reachable(ctx, origin))
+	s.addBrowserRoutes(s.base.Router)
 	return s, nil
 }
 
 // Serve serves on listener until ctx ends, with every setting of [server], and over TLS
-// unless tlsConfig is nil. It closes listener. Call Close once it has returned.
+// unless tlsConfig is nil. It closes listener, which must not do TLS itself. Call Close
+// once it has returned.
 func (s *Surrogate) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
 	return relay.Serve(ctx, listener, tlsConfig, s, s.base.Settings.Server, s.base.Diagnostics)
 }
@@ -96,7 +94,7 @@ func (s *Surrogate) Serve(ctx context.Context, listener net.Listener, tlsConfig 
 // ServeHTTP implements http.Handler, for a server of the caller's own. Of the settings of
 // [server], only StallTimeout then limits clients.
 func (s *Surrogate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	s.requests.Serve(w, r, s.router.ServeHTTP)
+	s.base.Requests.Serve(w, r, s.base.Route)
 }
 
 // Admin returns the handler for /health, /metrics and /hints. It has no login, so
@@ -108,7 +106,7 @@ func (s *Surrogate) SwitchLog(log io.Writer) { s.base.SwitchLog(log) }
 
 // Close ends the requests that are left, stops the predictor, saves its state, and ends the log.
 func (s *Surrogate) Close() error {
-	s.requests.Close()
+	s.base.Requests.Close()
 	s.transport.CloseIdleConnections()
 	return s.base.Close()
 }

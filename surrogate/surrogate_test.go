@@ -29,32 +29,21 @@ func TestTheOriginSeesTheRequestAsItWasSent(t *testing.T) {
 		"/", "/a?", "//a/../b/./", "/%2F%2F|x", `/"q"/é`, "/a;b?c;d=%&e=<>", "/.prefetchlab/other",
 	} {
 		_, seen := r.send("PUT "+target, "data", "X-Forwarded-For: 192.0.2.1", "Forwarded: for=x")
-		assert.Equal(
-			t,
-			"PUT "+target+" site.test map[Content-Length:[4] Forwarded:[for=x] X-Forwarded-For:[192.0.2.1]] data",
-			seen,
-		)
+		assert.Equal(t,
+			"PUT "+target+" site.test map[Content-Length:[4] Forwarded:[for=x] X-Forwarded-For:[192.0.2.1]] data", seen)
 	}
 	_, seen := r.send("GET http://elsewhere.test/x|{y}", "")
 	assert.Equal(t, "GET /x|{y} elsewhere.test map[] ", seen, "another host's request still goes to the origin")
 	_, seen = r.send("GET //a|b%2Fc", "")
-	assert.Equal(
-		t,
-		"GET http://site.test//a|b%2Fc site.test map[] ",
-		seen,
-		"the one way in which Go can send this path",
-	)
+	assert.Equal(t, "GET http://site.test//a|b%2Fc site.test map[] ", seen,
+		"the one way in which Go can send this path")
 	response, _ := r.send("CONNECT elsewhere.test:443", "")
 	assert.Equal(t, http.StatusMethodNotAllowed, response.StatusCode)
 }
 
 func TestOriginHostReplacesTheHost(t *testing.T) {
-	r := newRig(
-		t,
-		func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Host) },
-		nil,
-		"surrogate.OriginHost=real.test",
-	)
+	r := newRig(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Host) }, nil,
+		"surrogate.OriginHost=real.test")
 	_, host := r.send("GET /", "")
 	assert.Equal(t, "real.test", host)
 }
@@ -123,23 +112,14 @@ func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 	seen := make(chan hintsapi.Exchange, 1)
 	r := newRig(t, hello, nil, fixture.Script{Update: func(x *hintsapi.Exchange) { seen <- *x }}.Register())
 
-	r.send(
-		"GET /a.png?x",
-		"",
-		"X-Forwarded-For: host1",
-		"User-Agent: UA",
-		"Referer: http://r/",
-		"Sec-Purpose: prefetch",
-	)
+	r.send("GET /a.png?x", "", "X-Forwarded-For: host1", "User-Agent: UA", "Referer: http://r/",
+		"Sec-Purpose: prefetch")
 	x := <-seen
 	assert.Equal(t, "prefetch", x.RequestHeader.Get("Sec-Purpose"))
 	assert.Equal(t, "5", x.ResponseHeader.Get("Content-Length"))
 	x.Time, x.RequestHeader, x.ResponseHeader = time.Time{}, nil, nil
 	assert.Equal(t, hintsapi.Exchange{
-		Client: identity.ClientName(
-			"host1",
-			"UA",
-		),
+		Client:      identity.ClientName("host1", "UA"),
 		Kind:        hintsapi.Prefetch,
 		Method:      "GET",
 		URL:         "/a.png?x",
@@ -153,19 +133,15 @@ func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 	r.send("POST "+control.HitPath, `{"address": "host2", "url": "/b.png", "size": 9}`)
 	x = <-seen
 	x.Time = time.Time{}
-	assert.Equal(
-		t,
-		hintsapi.Exchange{
-			Client: "host2",
-			Kind:   hintsapi.ReportedHit,
-			Method: "GET",
-			URL:    "/b.png",
-			Status: 200,
-			Size:   9,
-			Part:   true,
-		},
-		x,
-	)
+	assert.Equal(t, hintsapi.Exchange{
+		Client: "host2",
+		Kind:   hintsapi.ReportedHit,
+		Method: "GET",
+		URL:    "/b.png",
+		Status: 200,
+		Size:   9,
+		Part:   true,
+	}, x)
 
 	for _, report := range []string{`{"address": "host2", "url": "nonsense"}`, `{"url": "/nobody's"}`} {
 		response, _ := r.send("POST "+control.HitPath, report)
@@ -182,13 +158,8 @@ func TestWhatThePredictorAndTheLogAreTold(t *testing.T) {
 
 func TestAnUntrustedPeerSpeaksOnlyForItself(t *testing.T) {
 	clients := make(chan string, 3)
-	r := newRig(
-		t,
-		hello,
-		nil,
-		"surrogate.Trust=192.0.2.0/24",
-		fixture.Script{Update: func(x *hintsapi.Exchange) { clients <- x.Client }}.Register(),
-	)
+	r := newRig(t, hello, nil, "surrogate.Trust=192.0.2.0/24",
+		fixture.Script{Update: func(x *hintsapi.Exchange) { clients <- x.Client }}.Register())
 	r.send("GET /", "", "X-Forwarded-For: 192.0.2.1")
 	assert.Equal(t, "127.0.0.1", <-clients)
 	for _, line := range []string{"POST " + control.HitPath, "GET " + control.InfoPath} {
@@ -207,13 +178,8 @@ func TestAVisitorBehindATrustedFrontEndIsNotTrusted(t *testing.T) {
 
 func TestTraining(t *testing.T) {
 	log := []string{
-		testenv.Log(
-			t,
-			"0 a http://site.test/1 1",
-			"1 a http://site.test/2 1",
-			"60 b http://site.test/3 1",
-			"61 b http://site.test/4 1",
-		),
+		testenv.Log(t, "0 a http://site.test/1 1", "1 a http://site.test/2 1", "60 b http://site.test/3 1",
+			"61 b http://site.test/4 1"),
 	}
 	whole := newRig(t, hello, log)
 	assert.Equal(t, []string{"/2"}, whole.hints("/1"))

@@ -64,10 +64,8 @@ func drawMessage(t *rapid.T) message {
 	if m.status == http.StatusNotModified {
 		m.chunked = false
 	} else {
-		m.body = bytes.Repeat(
-			rapid.SliceOfN(rapid.Byte(), 0, 40).Draw(t, "body"),
-			rapid.SampledFrom([]int{1, 3000}).Draw(t, "times"),
-		)
+		m.body = bytes.Repeat(rapid.SliceOfN(rapid.Byte(), 0, 40).Draw(t, "body"),
+			rapid.SampledFrom([]int{1, 3000}).Draw(t, "times"))
 	}
 	if !m.chunked {
 		m.header.Set("Content-Length", strconv.Itoa(len(m.body)))
@@ -138,12 +136,8 @@ func TestAnyResponseReachesTheClientAsTheOriginSentIt(t *testing.T) {
 		want := sent.header.Clone()
 		if sent.status == http.StatusOK || sent.status == http.StatusNotModified {
 			want.Add("Link", "</hinted>; rel=prefetch")
-			if canonical, _ := weburl.Canonical(
-				target,
-			); !weburl.IsSubresource(
-				canonical,
-				sent.header.Get("Content-Type"),
-			) {
+			canonical, _ := weburl.Canonical(target)
+			if !weburl.IsSubresource(canonical, sent.header.Get("Content-Type")) {
 				want.Add("Speculation-Rules", `"/.prefetchlab/rules?u=/hinted"`)
 			}
 		}
@@ -196,13 +190,11 @@ func TestStreamsUploadsRangesAndEarlyHintsPass(t *testing.T) {
 	}, nil)
 	for _, front := range []*httptest.Server{r.front, overHTTP2(t, r)} {
 		var early []string
-		ctx := httptrace.WithClientTrace(
-			t.Context(),
+		ctx := httptrace.WithClientTrace(t.Context(),
 			&httptrace.ClientTrace{Got1xxResponse: func(status int, h textproto.MIMEHeader) error {
 				early = append(early, fmt.Sprint(status, h["Link"]))
 				return nil
-			}},
-		)
+			}})
 		open := func(method, path string, body io.Reader, headers ...string) *http.Response {
 			request, _ := http.NewRequestWithContext(ctx, method, front.URL+path, body)
 			request.Header = testenv.Header(headers...)
@@ -218,19 +210,13 @@ func TestStreamsUploadsRangesAndEarlyHintsPass(t *testing.T) {
 		}
 
 		partial := open(http.MethodGet, "/file", nil, "Range: bytes=2-4")
-		assert.Equal(
-			t,
-			[]string{"206 Partial Content", "bytes 2-4/10", "234"},
-			[]string{partial.Status, partial.Header.Get("Content-Range"), rest(partial)},
-		)
+		assert.Equal(t, []string{"206 Partial Content", "bytes 2-4/10", "234"},
+			[]string{partial.Status, partial.Header.Get("Content-Range"), rest(partial)})
 		assert.Equal(t, []string{"103 [</early.css>; rel=preload]"}, early)
 
 		upload := bytes.Repeat([]byte("upload"), 500_000)
-		assert.Equal(
-			t,
-			fmt.Sprintf("%x", sha256.Sum256(upload)),
-			rest(open(http.MethodPost, "/upload", io.MultiReader(bytes.NewReader(upload)))),
-		)
+		assert.Equal(t, fmt.Sprintf("%x", sha256.Sum256(upload)),
+			rest(open(http.MethodPost, "/upload", io.MultiReader(bytes.NewReader(upload)))))
 
 		events := open(http.MethodGet, "/events", nil)
 		for range 2 {
@@ -246,12 +232,8 @@ func TestTheOriginIsToldOfAnUntrustedPeerAndOfTLS(t *testing.T) {
 	forwarded := func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.Header["X-Forwarded-For"], r.Header["X-Forwarded-Proto"], r.Header["Forwarded"])
 	}
-	_, seen := newRig(
-		t,
-		forwarded,
-		nil,
-		"surrogate.Trust=",
-	).send("GET /", "", "X-Forwarded-For: 10.0.0.1", "X-Forwarded-Proto: https", "Forwarded: for=x")
+	r := newRig(t, forwarded, nil, "surrogate.Trust=")
+	_, seen := r.send("GET /", "", "X-Forwarded-For: 10.0.0.1", "X-Forwarded-Proto: https", "Forwarded: for=x")
 	assert.Equal(t, "[127.0.0.1] [http] []", seen)
 
 	secure := overHTTP2(t, newRig(t, forwarded, nil))

@@ -10,7 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
-// certificate can be replaced while it is in use.
+// certificate is a server's TLS certificate, which SIGHUP loads again while it is in use.
 type certificate struct {
 	path, keyPath string
 	current       atomic.Pointer[tls.Certificate]
@@ -33,13 +33,13 @@ func (c *certificate) load() error {
 }
 
 func readPEM(path string) ([]byte, error) {
-	const longest = 1 << 20
+	const maxBytes = 1 << 20
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	text, err := textfile.Decode(io.LimitReader(file, longest))
+	text, err := textfile.Decode(io.LimitReader(file, maxBytes))
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"io"
 	stdlog "log"
 	"net"
 	"net/http"
@@ -17,67 +18,104 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 )
 
-// daemon is what the surrogate and the proxy share as commands: their addresses,
-// their logs, and what SIGHUP does.
+// daemon is what the surrogate and the proxy share as commands: their flags, their
+// listeners and logs, and what SIGHUP does.
 type daemon struct {
 	app *App
 	cmd *cobra.Command
+	// start makes the server from the flags, once the logs are open. It may train for a long time.
+	start func(context.Context, conf.Settings) (service, error)
 
 	address, adminAddress string
-	// certificate is nil for a program that has no TLS.
-	certificate *certificate
-	logs        []*logFile
+	// upstream is the URL of the server behind, given by the flag that upstreamFlag names.
+	upstream, upstreamFlag string
+	train, future          []string
+	state, name            string
+	certificate            certificate
+	// runLog is one of logs.
+	runLog *logFile
+	logs   []*logFile
 }
 
 // service is a surrogate or a proxy.
 type service interface {
 	Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error
 	Admin() http.Handler
+	SwitchLog(io.Writer)
 	Close() error
 }
 
-func newDaemon(app *App, cmd *cobra.Command, address string) *daemon {
-	d := &daemon{app: app, cmd: cmd}
-	cmd.Flags().StringVar(&d.address, "listen", address, "serve on `ADDR`; port 0 takes a free one")
-	cmd.Flags().StringVar(&d.adminAddress, "admin", "",
+// newDaemon gives cmd the flags that both servers have, and its RunE.
+func newDaemon(app *App, cmd *cobra.Command, at conf.Place, address string) *daemon {
+	d, flags := &daemon{app: app, cmd: cmd}, cmd.Flags()
+	flags.StringVar(&d.address, "listen", address, "serve on `ADDR`; port 0 takes a free one")
+	flags.StringVar(&d.adminAddress, "admin", "",
 		"serve /health, /metrics, /hints and /debug/pprof/ on `ADDR`, such as 127.0.0.1:9090")
+	flags.StringVar(&d.state, "state", "", "keep what the predictor learns in `FILE`, and start from it if it exists")
+	flags.StringArrayVar(&d.train, "train", nil,
+		"first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
+	flags.StringArrayVar(&d.future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
+	flags.StringVar(&d.name, "name", "", "call the run `NAME` in the log")
+	d.runLog = d.addLog("log", "write the run log to `FILE`", isRunLogOf(runlog.Role(at)))
+	settingsFlags := addPredictorFlags(cmd, at)
 	app.supervisable(cmd)
+
+	cmd.RunE = func(*cobra.Command, []string) error {
+		settings, err := settingsFlags.loadResolved(at)
+		if err != nil {
+			return err
+		}
+		if err := d.checkFlags(); err != nil {
+			return diag.Usage(err)
+		}
+		return d.run(settings)
+	}
 	return d
 }
 
+func (d *daemon) addUpstreamFlag(flag, usage string) {
+	d.upstreamFlag = flag
+	d.cmd.Flags().StringVar(&d.upstream, flag, "", usage)
+}
+
 func (d *daemon) addTLSFlags() {
-	d.certificate = new(certificate)
 	d.cmd.Flags().StringVar(&d.certificate.path, "tls-cert", "",
 		"serve HTTPS and HTTP/2, with the certificate chain in the PEM `FILE`")
 	d.cmd.Flags().StringVar(&d.certificate.keyPath, "tls-key", "", "the private key for it, in the PEM `FILE`")
 	d.cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 }
 
-func (d *daemon) addLog(flag, usage string, isEarlier func(head []byte) bool) *logFile {
+func (d *daemon) addLog(flag, usage string, isEarlier func(start []byte) bool) *logFile {
 	log := &logFile{flag: flag, isEarlier: isEarlier}
 	d.cmd.Flags().StringVar(&log.path, flag, "", usage)
 	d.logs = append(d.logs, log)
 	return log
 }
 
-// checkFiles refuses one name for two of the state and the logs.
-func (d *daemon) checkFiles(state string) error {
+// checkFlags refuses a bad URL for upstream, and one file for two of the state and the logs.
+func (d *daemon) checkFlags() error {
+	// Even an empty URL is bad, since an unset variable in a script must not make a gateway a forward proxy.
+	if _, err := netconn.ParseServer(d.upstream); err != nil && d.cmd.Flags().Changed(d.upstreamFlag) {
+		return err
+	}
 	flags := map[string]string{}
-	for _, file := range append([]*logFile{{flag: "state", path: state}}, d.logs...) {
+	for _, file := range append([]*logFile{{flag: "state", path: d.state}}, d.logs...) {
 		path, _ := filepath.Abs(file.path)
 		if other := flags[path]; other != "" && file.path != "" && path != os.DevNull {
-			return diag.Usage(fmt.Errorf("--%s and --%s need a place each", other, file.flag))
+			return fmt.Errorf("--%s and --%s need a place each", other, file.flag)
 		}
 		flags[path] = file.flag
 	}
 	return nil
 }
 
-// run opens the listeners and logs before it calls start, which may train for a long time.
-func (d *daemon) run(settings conf.Server, start func(context.Context) (service, error)) (err error) {
+// run opens the listeners and logs first, so that their errors do not wait for the training.
+func (d *daemon) run(settings conf.Settings) (err error) {
 	// Go's transport tells the standard logger of bytes that follow a response.
 	stray := d.app.log.WriterLevel(logrus.DebugLevel)
 	defer stray.Close()
@@ -114,17 +152,18 @@ func (d *daemon) run(settings conf.Server, start func(context.Context) (service,
 		defer func() { err = cmp.Or(err, log.close()) }()
 		paths = append(paths, log.path)
 	}
-	s, err := start(ctx)
+	s, err := d.start(ctx, settings)
 	if err != nil {
 		return err
 	}
+	d.runLog.switchTo = s.SwitchLog
 
 	serving, ctx := errgroup.WithContext(ctx)
 	if admin != nil {
 		d.app.log.Infof("the admin address is http://%s", admin.Addr())
-		settings.ShutdownGrace = 0 // health must fail as soon as no request is taken
+		settings.Server.ShutdownGrace = 0 // health must fail as soon as no request is taken
 		handler := adminHandler(s.Admin(), admin)
-		serving.Go(func() error { return relay.Serve(ctx, admin, nil, handler, settings, d.app.log) })
+		serving.Go(func() error { return relay.Serve(ctx, admin, nil, handler, settings.Server, d.app.log) })
 	}
 	serving.Go(func() error { return s.Serve(ctx, listener, tlsConfig) })
 	announce(d.cmd, scheme, listener, paths...)
@@ -167,12 +206,4 @@ func (d *daemon) reload(hasTLS bool) {
 	} else {
 		d.app.log.Infof("loaded %s again", d.certificate.path)
 	}
-}
-
-func addLearningFlags(cmd *cobra.Command, train, future *[]string, state *string) {
-	cmd.Flags().StringVar(state, "state", "",
-		"keep what the predictor learns in `FILE`, and start from it if it exists")
-	cmd.Flags().StringArrayVar(train, "train", nil,
-		"first learn from the access `LOG`, or from its share trace.Train if that is set; repeatable")
-	cmd.Flags().StringArrayVar(future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
 }

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
+	"net/http/pprof"
+	"net/url"
 	"slices"
 	"strings"
 	"syscall"
@@ -44,4 +47,32 @@ func announce(cmd *cobra.Command, scheme string, listener net.Listener, logPaths
 		out = cmd.ErrOrStderr()
 	}
 	fmt.Fprintf(out, "listening on %s://%s\n", scheme, listener.Addr())
+}
+
+// adminHandler adds pprof to the routes of the admin address. The libraries do not, since
+// importing pprof adds routes to the default server of any program that uses them.
+func adminHandler(routes http.Handler, on net.Listener) http.Handler {
+	router := http.NewServeMux()
+	router.Handle("/", routes)
+	router.HandleFunc("/debug/pprof/", pprof.Index)
+	router.HandleFunc("/debug/pprof/profile", pprof.Profile)
+	router.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
+	router.HandleFunc("/debug/pprof/trace", pprof.Trace)
+	if !onLoopback(on) {
+		return router
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// A web page could otherwise point its own name at loopback, and read the answers.
+		host := (&url.URL{Host: r.Host}).Hostname()
+		if host != "" && !strings.EqualFold(host, "localhost") && net.ParseIP(host) == nil {
+			http.Error(w, "ask for the admin address by its number, or as localhost", http.StatusForbidden)
+			return
+		}
+		router.ServeHTTP(w, r)
+	})
+}
+
+func onLoopback(listener net.Listener) bool {
+	address, ok := listener.Addr().(*net.TCPAddr)
+	return ok && address.IP.IsLoopback()
 }

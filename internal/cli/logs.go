@@ -9,11 +9,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// logFile is a log of a server that runs for long.
+// logFile is a server's log, which SIGHUP reopens after it has been rotated.
 type logFile struct {
 	flag, path string
 	// isEarlier tells by a file's first bytes that it is the log of an earlier start, which is moved aside.
-	isEarlier func(head []byte) bool
+	isEarlier func(start []byte) bool
 	// out is nil if no log was asked for.
 	out io.Writer
 	// switchTo has the server go on in another file.

@@ -6,9 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/internal/base/diag"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
 
@@ -26,31 +23,14 @@ Link headers or speculation rules. SIGHUP reopens its log and its certificate.`,
   surrogate --origin http://127.0.0.1:8081 --log-level debug    # print every header`,
 		Args: noArguments,
 	}
-	var config surrogate.Config
-	settings := addPredictorFlags(cmd, conf.AtSurrogate)
-	d := newDaemon(app, cmd, "127.0.0.1:8080")
+	d := newDaemon(app, cmd, conf.AtSurrogate, "127.0.0.1:8080")
 	d.addTLSFlags()
-	log := d.addLog("log", "write the run log to `FILE`", isRunLogOf(runlog.RoleSurrogate))
-	cmd.Flags().StringVar(&config.Origin, "origin", "", "the `URL` of the origin, HTTP or HTTPS")
-	addLearningFlags(cmd, &config.Train, &config.Future, &config.State)
-	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the log")
+	d.addUpstreamFlag("origin", "the `URL` of the origin, HTTP or HTTPS")
 	required(cmd, "origin")
-
-	cmd.RunE = func(*cobra.Command, []string) (err error) {
-		if config.Settings, err = settings.loadResolved(conf.AtSurrogate); err != nil {
-			return err
-		}
-		if _, err := netconn.ParseServer(config.Origin); err != nil {
-			return diag.Usage(err)
-		}
-		if err := d.checkFiles(config.State); err != nil {
-			return err
-		}
-		return d.run(config.Settings.Server, func(ctx context.Context) (service, error) {
-			config.Log, config.Diagnostics = log.out, app.log
-			s, err := surrogate.New(ctx, config)
-			log.switchTo = s.SwitchLog
-			return s, err
+	d.start = func(ctx context.Context, settings conf.Settings) (service, error) {
+		return surrogate.New(ctx, surrogate.Config{
+			Origin: d.upstream, Settings: settings, Train: d.train, Future: d.future, State: d.state,
+			Log: d.runLog.out, Name: d.name, Diagnostics: app.log,
 		})
 	}
 	return cmd

@@ -18,21 +18,11 @@ import (
 const noSurrogate = "surrogate.predictor.Name=none"
 
 func TestABrowsersPredictorKnowsItsOwnUserOnly(t *testing.T) {
-	log := testenv.Log(
-		t,
-		"0 a /1 850",
-		"5 a /2 850",
-		"4000 a /1 850",
-		"4005 a /2 850",
-		"5000 b /1 850",
-		"5005 b /2 850",
-	)
+	log := testenv.Log(t, "0 a /1 850", "5 a /2 850", "4000 a /1 850", "4005 a /2 850", "5000 b /1 850",
+		"5005 b /2 850")
 	hits := func(assignments ...string) int {
-		return simulate(
-			t,
-			log,
-			fixture.CaseSettings(t, append(assignments, noSurrogate, "trace.Train=0.34")...),
-		).PrefetchHits
+		return simulate(t, log,
+			fixture.CaseSettings(t, append(assignments, noSurrogate, "trace.Train=0.34")...)).PrefetchHits
 	}
 	assert.Equal(t, 1, hits("client.predictor.Name=dg"), "a has been this way before, and b has not")
 	assert.Equal(t, 2, hits("client.predictor.Name=dg", "client.PoolPredictor=1"))
@@ -62,13 +52,8 @@ func TestTheFaultsOfAllBrowsersAreCountedTogetherAndTooManyVoidTheRun(t *testing
 	}}
 	settings := fixture.CaseSettings(t, script.RegisterAt("client"))
 	run := func(requests ...string) (sim.Outcome, error) {
-		return sim.Run(
-			t.Context(),
-			load(t, testenv.Log(t, requests...), settings),
-			settings,
-			diag.OrDiscard(nil),
-			sim.Recorders{},
-		)
+		return sim.Run(t.Context(), load(t, testenv.Log(t, requests...), settings), settings, diag.OrDiscard(nil),
+			sim.Recorders{})
 	}
 	outcome, err := run("0 a /1 850", "1 b /1 850", "2 a /2 850", "3 b /2 850")
 	require.NoError(t, err)

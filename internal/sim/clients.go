@@ -42,22 +42,23 @@ type clientRequest struct {
 	transfer *replay.Transfer
 	result   browser.Result
 	hints    []hinting.Hint
-	left     int64
+	// left counts the bytes of the response that have yet to arrive.
+	left int64
 }
 
 func (c *clients) newRequest() *clientRequest {
-	f := new(clientRequest)
-	f.onHeaders = func(r response) {
-		f.result, f.hints, f.left = c.resultOf(f.transfer, r), r.hints, r.headerBytes+r.bodyBytes
+	r := new(clientRequest)
+	r.onHeaders = func(got response) {
+		r.result, r.hints, r.left = c.resultOf(r.transfer, got), got.hints, got.headerBytes+got.bodyBytes
 	}
-	f.onBytes = func(n int64) {
-		c.replay.Receive(c.now, f.transfer, n)
-		f.left -= n
-		if f.left == 0 {
-			c.replay.End(c.now, f.transfer, f.result, f.hints)
+	r.onBytes = func(n int64) {
+		c.replay.Receive(c.now, r.transfer, n)
+		r.left -= n
+		if r.left == 0 {
+			c.replay.End(c.now, r.transfer, r.result, r.hints)
 		}
 	}
-	return f
+	return r
 }
 
 // Send implements replay.Server.
@@ -65,19 +66,19 @@ func (c *clients) Send(t *replay.Transfer) {
 	if c.answered == nil {
 		c.answered = c.newRequest()
 	}
-	f := c.answered
-	f.transfer, f.object, f.header = t, t.Object, nil
-	f.x.Client, f.x.UserAgent = t.Client.Name, t.Client.UserAgent
-	f.x.URL, f.x.Referer, f.x.Kind = t.URL, t.Referer, hintsapi.UserRequest
+	r := c.answered
+	r.transfer, r.object, r.header = t, t.Object, nil
+	r.x.Client, r.x.UserAgent = t.Client.Name, t.Client.UserAgent
+	r.x.URL, r.x.Referer, r.x.Kind = t.URL, t.Referer, hintsapi.UserRequest
 	if t.Prefetch {
-		f.x.Kind = hintsapi.Prefetch
+		r.x.Kind = hintsapi.Prefetch
 	}
 	if t.ETag != "" {
-		f.header = http.Header{"If-None-Match": {t.ETag}}
+		r.header = http.Header{"If-None-Match": {t.ETag}}
 	}
-	c.target.get(&f.request)
-	if f.cancel != nil {
-		c.pending[t], c.answered = &f.request, nil
+	c.target.get(&r.request)
+	if r.cancel != nil {
+		c.pending[t], c.answered = &r.request, nil
 	}
 }
 

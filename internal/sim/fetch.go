@@ -19,13 +19,13 @@ type fetch struct {
 }
 
 // Start implements proxycore.Engine.
-func (p *proxy) Start(of *proxycore.Fetch) {
-	f, r := &fetch{Fetch: of}, of.For
-	p.fetches[of] = f
-	f.stream = p.upstreamLink.Open(of.Throttled(), func(n int64) { p.carried(f, n) })
+func (p *proxy) Start(coreFetch *proxycore.Fetch) {
+	f, r := &fetch{Fetch: coreFetch}, coreFetch.For
+	p.fetches[coreFetch] = f
+	f.stream = p.upstreamLink.Open(coreFetch.Throttled(), func(n int64) { p.deliver(f, n) })
 	f.request = request{
 		x:         hintsapi.Exchange{Client: r.Client, UserAgent: r.UserAgent, URL: r.URL, Referer: r.Referer},
-		header:    of.Header,
+		header:    coreFetch.Header,
 		onHeaders: func(answer response) { f.response = answer },
 		onBytes:   func(n int64) { p.receive(f, n) },
 	}
@@ -33,7 +33,7 @@ func (p *proxy) Start(of *proxycore.Fetch) {
 		f.request.x.Kind = hintsapi.Prefetch
 	}
 	p.after(p.settings.UpstreamDelay, func() {
-		if p.fetches[of] != nil {
+		if p.fetches[coreFetch] != nil {
 			p.upstream.get(&f.request)
 		}
 	})
@@ -53,7 +53,8 @@ func (p *proxy) receive(f *fetch, n int64) {
 	}
 }
 
-func (p *proxy) carried(f *fetch, n int64) {
+// deliver takes a piece that has crossed the upstream link, and passes it on to those who read the body.
+func (p *proxy) deliver(f *fetch, n int64) {
 	r := &f.response
 	f.Bytes += n
 	f.arrived = f.Bytes - r.headerBytes
@@ -74,9 +75,9 @@ func (p *proxy) carried(f *fetch, n int64) {
 func (p *proxy) Unthrottle(f *proxycore.Fetch) { p.upstreamLink.Unthrottle(p.now, p.fetches[f].stream) }
 
 // Abort implements proxycore.Engine.
-func (p *proxy) Abort(of *proxycore.Fetch) {
-	f := p.fetches[of]
-	delete(p.fetches, of)
+func (p *proxy) Abort(coreFetch *proxycore.Fetch) {
+	f := p.fetches[coreFetch]
+	delete(p.fetches, coreFetch)
 	f.Bytes += p.upstreamLink.Drop(p.now, f.stream)
 	if f.request.cancel != nil {
 		f.request.cancel()

@@ -11,7 +11,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -35,10 +34,9 @@ type exchange struct {
 	proxied *proxycore.Request
 	start   time.Duration
 	answer  proxycore.Answer
-	hints   []string
-	// from is the transfer that brings the body, if one does.
-	from *fetch
-	sent int64
+	// source is the fetch that brings the body, or nil if that is stored.
+	source *fetch
+	sent   int64
 }
 
 func newProxy(w *world, s conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
@@ -51,23 +49,23 @@ func newProxy(w *world, s conf.Proxy, upstream server, predictor *host.Host, rec
 	return p
 }
 
-func (p *proxy) get(c *request) {
+func (p *proxy) get(in *request) {
 	site := p.site()
 	r := &proxycore.Request{
-		Requester: proxycore.Requester{Client: c.x.Client, UserAgent: c.x.UserAgent},
-		Method:    http.MethodGet, URL: c.x.URL, Site: site, Key: weburl.OnHost(site, c.x.URL),
-		Referer: c.x.Referer, Header: c.header, Prefetch: c.x.Kind == hintsapi.Prefetch,
+		Requester: proxycore.Requester{Client: in.x.Client, UserAgent: in.x.UserAgent},
+		Method:    http.MethodGet, URL: in.x.URL, Site: site, Key: weburl.OnHost(site, in.x.URL),
+		Referer: in.x.Referer, Header: in.header, Prefetch: in.x.Kind == hintsapi.Prefetch,
 	}
-	e := &exchange{request: c, proxied: r, start: p.now}
+	e := &exchange{request: in, proxied: r, start: p.now}
 	p.exchanges[r] = e
-	c.cancel = func() { p.end(e, false) }
+	in.cancel = func() { p.end(e, false) }
 	p.core.Request(p.time(), r)
 }
 
 // Respond implements proxycore.Engine.
 func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 	e := p.exchanges[r]
-	e.answer, e.from = a, p.fetches[a.Fetch]
+	e.answer, e.source = a, p.fetches[a.Fetch]
 	p.after(0, func() {
 		if p.exchanges[r] != nil {
 			p.begin(e)
@@ -80,15 +78,14 @@ func (p *proxy) begin(e *exchange) {
 	hints := p.core.ApplyHints(p.time(), e.proxied, a, p.predictor.Hints(p.exchangeOf(e), e.proxied.Site))
 	answer := response{status: a.Status, header: a.Header, hints: hints, bodyBytes: a.Length}
 	answer.countHeaderBytes(p)
-	e.hints = hinting.URLsOf(hints)
 	e.onHeaders(answer)
 	e.onBytes(answer.headerBytes)
-	if e.from == nil {
+	if e.source == nil {
 		p.send(e, a.Length)
 		return
 	}
-	e.from.readers = append(e.from.readers, e)
-	p.send(e, e.from.arrived)
+	e.source.readers = append(e.source.readers, e)
+	p.send(e, e.source.arrived)
 }
 
 // send passes the body on to the client, up to the given offset.
@@ -107,19 +104,15 @@ func (p *proxy) end(e *exchange, whole bool) {
 		return
 	}
 	delete(p.exchanges, e.proxied)
-	if e.from != nil {
-		e.from.readers = slices.DeleteFunc(e.from.readers, func(other *exchange) bool { return other == e })
+	if e.source != nil {
+		e.source.readers = slices.DeleteFunc(e.source.readers, func(other *exchange) bool { return other == e })
 	}
 	p.core.Leave(p.time(), e.proxied)
 	x := p.exchangeOf(e)
 	p.predictor.UpdateSimulated(x, guard.FactsOfHeaders(e.answer.Header), p.site())
 
-	event := e.answer.Event(e.proxied)
+	event := e.answer.Event(e.proxied, proxycore.Delivery{Bytes: e.sent, Subresource: x.Part, Aborted: !whole})
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)
-	event.Bytes, event.Subresource, event.Hints = e.sent, x.Part, e.hints
-	if !whole {
-		event.Outcome = runlog.Aborted
-	}
 	p.record(event)
 }
 
@@ -146,8 +139,7 @@ func (p *proxy) Report(r *proxycore.Request, _ proxycore.Answer) {
 }
 
 // Prefetched implements proxycore.Engine.
-func (p *proxy) Prefetched(r *proxycore.Request, _ int, _ int64) {
-	x := hintsapi.Exchange{Client: r.Client, Kind: hintsapi.Prefetch, URL: r.URL}
+func (p *proxy) Prefetched(x hintsapi.Exchange, _ string) {
 	p.describe(&x, nil)
 	p.predictor.Update(x, p.site())
 }

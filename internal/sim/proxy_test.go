@@ -82,10 +82,8 @@ func outcomes(events []runlog.Event, of runlog.Type) string {
 func atProxy(hints map[string][]string) string { return fixture.HintingAt(conf.AtProxy, hints) }
 
 func TestAProxySharesCollapsesAndValidates(t *testing.T) {
-	c := behindAProxy(
-		t,
-		testenv.Log(t, "0 a /1 850", "0.1 b /1 850", "0.25 c /1 850", "5 d /1 850", "700 e /1 850", "701 f /1 850"),
-	)
+	c := behindAProxy(t,
+		testenv.Log(t, "0 a /1 850", "0.1 b /1 850", "0.25 c /1 850", "5 d /1 850", "700 e /1 850", "701 f /1 850"))
 	assert.Equal(t, []int{300, 200, 50, 0, 215, 0}, c.waits())
 	hop := c.hop(0)
 	assert.Equal(t, []int{6, 4, 2}, []int{hop.UserRequests, hop.CacheHits, hop.UpstreamRequests})
@@ -96,13 +94,8 @@ func TestAProxySharesCollapsesAndValidates(t *testing.T) {
 func TestWhatMayNotBeSharedIsFetchedForEach(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 850", "0.1 b /1 850", "5 c /1 850", "5.1 d /1 850")
 	for _, assignment := range []string{"origin.PageCacheControl=private", "proxy.MaxObjectSize=849"} {
-		assert.Equal(
-			t,
-			[]int{300, 415, 300, 300},
-			behindAProxy(t, log, assignment).waits(),
-			"b waits in vain, and d knows better: %s",
-			assignment,
-		)
+		assert.Equal(t, []int{300, 415, 300, 300}, behindAProxy(t, log, assignment).waits(),
+			"b waits in vain, and d knows better: %s", assignment)
 	}
 }
 
@@ -110,11 +103,8 @@ func TestAProxyPrefetchesForPlainBrowsers(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 824", "0.4 a /2 850", "5 a /3 850", "9 b /3 850", "9 b /4 850")
 	hints := fixture.Hinting(map[string][]string{"/1": {"/2"}, "/2": {"/3", "/unused"}})
 	c := behindAProxy(t, log, hints, "proxy.UpstreamBandwidth=0")
-	assert.Equal(
-		t,
-		"/1:fetched /2:prefetch_hit /3:prefetch_hit /3:cache_hit /4:fetched",
-		outcomes(c.proxies[0], runlog.TypeUser),
-	)
+	assert.Equal(t, "/1:fetched /2:prefetch_hit /3:prefetch_hit /3:cache_hit /4:fetched",
+		outcomes(c.proxies[0], runlog.TypeUser))
 	assert.Equal(t, "/2:fetched /3:fetched /unused:failed", outcomes(c.proxies[0], runlog.TypeUpstreamPrefetch))
 	hop := c.hop(0)
 	assert.InDelta(t, 2.0/3, *hop.Precision, 1e-9)
@@ -131,7 +121,7 @@ func TestTheBudgetSlowsAPrefetchUntilAUserJoinsIt(t *testing.T) {
 	assert.Equal(t, 1, c.hop(0).PartialHits)
 }
 
-func TestPrefetchesKeepToTheirPlacesAndYieldToUsers(t *testing.T) {
+func TestPrefetchesKeepToTheirSlotsAndYieldToUsers(t *testing.T) {
 	log := testenv.Log(t, "0 a /1 850", "1 b /other 850", "99 z /2 49850", "99 z /3 49850", "99 z /4 850")
 	hints := atProxy(map[string][]string{"/1": {"/2", "/3", "/4"}})
 	c := behindAProxy(t, log, hints, "proxy.PrefetchConnections=2")
@@ -147,21 +137,14 @@ func TestOldHintsMakeWayAndLapse(t *testing.T) {
 	hints := atProxy(map[string][]string{"/1": {"/2", "/3", "/4"}})
 	log := testenv.Log(t, "0 a /1 850", "99 z /2 850", "99 z /3 399850", "99 z /4 850")
 	c := behindAProxy(t, log, hints, "proxy.PrefetchConnections=1", "proxy.MaxLongHintL=2")
-	assert.Equal(
-		t,
-		"/3:fetched",
-		outcomes(c.proxies[0], runlog.TypeUpstreamPrefetch),
-		"/2 was pushed out, and /4 waited 40 s",
-	)
+	assert.Equal(t, "/3:fetched", outcomes(c.proxies[0], runlog.TypeUpstreamPrefetch),
+		"/2 was pushed out, and /4 waited 40 s")
 }
 
 func TestHintPolicies(t *testing.T) {
 	log := testenv.Log(t, "0 z /cached 850", "1 a /1 850", "9 z /theirs 850", "9 z /ours 850")
-	theirs, ours := fixture.Hinting(
-		map[string][]string{"/1": {"/theirs", "/cached"}},
-	), atProxy(
-		map[string][]string{"/1": {"/cached", "/ours"}},
-	)
+	theirs := fixture.Hinting(map[string][]string{"/1": {"/theirs", "/cached"}})
+	ours := atProxy(map[string][]string{"/1": {"/cached", "/ours"}})
 	for policy, want := range map[string][]string{
 		"pass": {"/theirs", "/cached"}, "strip": nil, "replace": {"/cached", "/ours"},
 		"merge": {"/theirs", "/cached", "/ours"}, "cached": {"/cached"},
@@ -173,13 +156,8 @@ func TestHintPolicies(t *testing.T) {
 }
 
 func TestAHintLeadsToAnotherHostOnlyIfThatIsAllowed(t *testing.T) {
-	log := testenv.Log(
-		t,
-		"0 a http://one.test/ 850",
-		"5 a http://two.test/ 850",
-		"6 b http://one.test/ 850",
-		"7 b http://two.test/ 850",
-	)
+	log := testenv.Log(t, "0 a http://one.test/ 850", "5 a http://two.test/ 850", "6 b http://one.test/ 850",
+		"7 b http://two.test/ 850")
 	hints := atProxy(map[string][]string{"http://one.test/": {"http://two.test/"}})
 	for hosts, want := range map[string]int{"": 0, "three.test": 0, "two.test": 1, "*": 1} {
 		assert.Equal(t, want, behindAProxy(t, log, hints, "proxy.PrefetchHosts="+hosts).hop(0).PrefetchHits, hosts)
@@ -194,12 +172,8 @@ func TestIdentityHintsAndReportsPassAlongAChain(t *testing.T) {
 	}
 	c := behindAProxy(t, testenv.Log(t, "0 a /1 850", "5 a /2 850", "9 b /1 850"), script.Register(),
 		"proxy.Count=2", "proxy.ReportHits=1", "client.EnablePrefetch=2", "client.ReportHits=1")
-	assert.Equal(
-		t,
-		[]string{"a/1 0", "a/2 1", "a/2 2", "b/1 2"},
-		seen,
-		"a request, one prefetch for all three, and two reports",
-	)
+	assert.Equal(t, []string{"a/1 0", "a/2 1", "a/2 2", "b/1 2"}, seen,
+		"a request, one prefetch for all three, and two reports")
 	assert.Equal(t, "/2:fetched", outcomes(c.client, runlog.TypePrefetch), "b gets none of a's hints")
 	for i, reports := range []int{1, 2} {
 		hop := c.hop(i)
@@ -229,19 +203,11 @@ func TestInAnyChainEveryRequestIsAnsweredAndAccountedFor(t *testing.T) {
 				behind = c.proxies[i+1]
 			}
 			sent := ofType(c.proxies[i], runlog.TypeUpstreamFetch, runlog.TypeUpstreamPrefetch)
-			whole := slices.DeleteFunc(
-				slices.Clone(sent),
-				func(e runlog.Event) bool { return e.Outcome == runlog.Aborted },
-			)
+			whole := slices.DeleteFunc(slices.Clone(sent),
+				func(e runlog.Event) bool { return e.Outcome == runlog.Aborted })
 			received := len(ofType(behind, runlog.TypeUser, runlog.TypePrefetch))
-			require.True(
-				r,
-				len(whole) <= received && received <= len(sent),
-				"%d of %d ended, and %d arrived",
-				len(whole),
-				len(sent),
-				received,
-			)
+			require.True(r, len(whole) <= received && received <= len(sent), "%d of %d ended, and %d arrived",
+				len(whole), len(sent), received)
 		}
 	})
 	require.Greater(t, hits, runs/2, "the random runs must have hits to check")
@@ -261,11 +227,8 @@ func TestInAnyChainTheUpstreamLinkAndTheLimitOnPrefetchesHold(t *testing.T) {
 					if limit := settings.Proxy.UpstreamBandwidth; limit > 0 && e.Start >= first.Start {
 						const rounding = 10
 						bytes += e.Bytes
-						require.LessOrEqual(
-							r,
-							float64(bytes),
-							(e.Start+e.Elapsed-first.Start).Float()/1000*float64(limit)+rounding,
-						)
+						require.LessOrEqual(r, float64(bytes),
+							(e.Start+e.Elapsed-first.Start).Float()/1000*float64(limit)+rounding)
 					}
 				}
 				require.LessOrEqual(r, prefetching, settings.Proxy.PrefetchConnections)

@@ -38,7 +38,7 @@ func orDiscard(record func(runlog.Event)) func(runlog.Event) {
 type Outcome struct {
 	// Elapsed is the virtual time at which the last transfer ended.
 	Elapsed time.Duration
-	// Warnings are reasons to doubt the figures, such as faults of the predictors.
+	// Warnings say what may make the figures wrong, such as faults of the predictors.
 	Warnings []string
 }
 
@@ -53,9 +53,9 @@ type simulation struct {
 	*world
 	settings conf.Settings
 	log      *logrus.Logger
-	// servers are the predictors of the surrogate and the proxies.
-	servers   []placedHost
-	surrogate *surrogate
+	// predictors are those of the surrogate and the proxies.
+	predictors []placedHost
+	surrogate  *surrogate
 	// proxies are in order from the client.
 	proxies  []*proxy
 	browsers *host.Browsers
@@ -90,10 +90,10 @@ func Run(
 func (s *simulation) finish() (warnings []string, failure error) {
 	health := s.browsers.Close()
 	warnings, failure = health.Warnings(conf.AtClient), health.Err()
-	for _, server := range slices.Backward(s.servers) {
-		server.Close()
-		health = server.Health()
-		warnings, failure = append(warnings, health.Warnings(server.at)...), cmp.Or(failure, health.Err())
+	for _, predictor := range slices.Backward(s.predictors) {
+		predictor.Close()
+		health = predictor.Health()
+		warnings, failure = append(warnings, health.Warnings(predictor.at)...), cmp.Or(failure, health.Err())
 	}
 	if s.surrogate != nil && s.surrogate.core.Unhinted() > 0 && s.settings.Predicts(conf.AtSurrogate) {
 		warnings = append(warnings, surrogatecore.UnhintedWarning)
@@ -139,7 +139,7 @@ func (s *simulation) assemble(ctx context.Context, config host.Config, to Record
 		if err != nil {
 			return nil, err
 		}
-		s.servers = append(s.servers, placedHost{predictor, at})
+		s.predictors = append(s.predictors, placedHost{predictor, at})
 		return predictor, predictor.Train(ctx, w.Training, s.site())
 	}
 	predictor, err := trained(conf.AtSurrogate)
@@ -175,4 +175,33 @@ func (s *simulation) assemble(ctx context.Context, config host.Config, to Record
 func Duration(ctx context.Context, w *workload.Workload, settings conf.Settings) (time.Duration, error) {
 	outcome, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), Recorders{})
 	return outcome.Elapsed, err
+}
+
+// Future returns Fetches if one of the settings' predictors is an oracle, and else nil.
+func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
+	if !host.HasOracle(settings) {
+		return nil, nil
+	}
+	return Fetches(ctx, w, settings)
+}
+
+// Fetches returns the URLs that each client fetches in the baseline. Its cache
+// hits would only crowd those out of an oracle's hints.
+func Fetches(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
+	type userFetch struct {
+		request     int
+		client, url string
+	}
+	var fetches []userFetch
+	_, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), Recorders{Client: func(e runlog.Event) {
+		if e.Type == runlog.TypeUser && e.Outcome == runlog.Fetched {
+			fetches = append(fetches, userFetch{e.Request, e.Client, e.URL})
+		}
+	}})
+	slices.SortFunc(fetches, func(a, b userFetch) int { return a.request - b.request })
+	future := map[string][]string{}
+	for _, f := range fetches {
+		future[f.client] = append(future[f.client], f.url)
+	}
+	return future, err
 }

@@ -32,13 +32,8 @@ func load(t *testing.T, path string, settings conf.Settings) *workload.Workload 
 
 func record(t *testing.T, path string, settings conf.Settings) (events []runlog.Event, log runlog.Log) {
 	w := load(t, path, settings)
-	outcome, err := sim.Run(
-		t.Context(),
-		w,
-		settings,
-		diag.OrDiscard(nil),
-		sim.Recorders{Client: func(e runlog.Event) { events = append(events, e) }},
-	)
+	outcome, err := sim.Run(t.Context(), w, settings, diag.OrDiscard(nil),
+		sim.Recorders{Client: func(e runlog.Event) { events = append(events, e) }})
 	require.NoError(t, err)
 	require.Empty(t, outcome.Warnings)
 	return events, runlog.Log{Header: runlog.Header{Settings: settings, Workload: w.Summary}, End: &runlog.End{}}
@@ -77,11 +72,8 @@ func TestLinkParameters(t *testing.T) {
 }
 
 func TestAHintForNothingIsAFailedPrefetch(t *testing.T) {
-	got := simulate(
-		t,
-		testenv.Log(t, "0 a /x 850"),
-		fixture.CaseSettings(t, fixture.Hinting(map[string][]string{"/x": {"/none"}})),
-	)
+	got := simulate(t, testenv.Log(t, "0 a /x 850"),
+		fixture.CaseSettings(t, fixture.Hinting(map[string][]string{"/x": {"/none"}})))
 	assert.Equal(t, []int{1, 1, 0}, []int{got.Prefetched, got.PrefetchErrors, got.Errors})
 }
 
@@ -95,12 +87,8 @@ func TestStaleObjectsCostARoundTripAndUnstorableOnesTheirBytes(t *testing.T) {
 	for header, want := range map[string]int64{
 		"max-age=60": 1000, "max-age=3": 1150, "no-cache": 1300, "no-store": 3000,
 	} {
-		assert.Equal(
-			t,
-			want,
-			simulate(t, log, fixture.CaseSettings(t, "client.Freshness=http", "origin.PageCacheControl="+header)).Bytes,
-			header,
-		)
+		settings := fixture.CaseSettings(t, "client.Freshness=http", "origin.PageCacheControl="+header)
+		assert.Equal(t, want, simulate(t, log, settings).Bytes, header)
 	}
 	assert.Equal(t, int64(1000), simulate(t, log, fixture.CaseSettings(t, "origin.PageCacheControl=no-store")).Bytes)
 }
@@ -118,30 +106,19 @@ func TestInterferenceWorkedOutOnPaper(t *testing.T) {
 	log = testenv.File(t, testenv.Read(t, testenv.Log(t, "-99 z /large 99850"))+testenv.Read(t, log))
 	settings := fixture.CaseSettings(t, append(assignments, "trace.Train=0.25")...)
 	for ; ; settings.Run.Seed++ {
-		if events, _ := record(
-			t,
-			log,
-			settings,
-		); !slices.ContainsFunc(
-			events,
-			func(e runlog.Event) bool { return e.Bystander != (e.Client == "b") },
-		) {
+		events, _ := record(t, log, settings)
+		if !slices.ContainsFunc(events, func(e runlog.Event) bool { return e.Bystander != (e.Client == "b") }) {
 			break
 		}
 	}
 	_, run := compared(t, log, settings)
 	// The hint costs /first 3 ms. /second needs a new connection, too.
-	assert.InDeltaSlice(
-		t,
-		[]float64{(3 + 150) / (297.0 + 250), (3 + 150) / 2.0, 100 / 300.0, 100},
-		[]float64{
-			*run.SelfInterference,
-			*run.SelfInterferenceMillis,
-			*run.CrossInterference,
-			*run.CrossInterferenceMillis,
-		},
-		1e-6,
-	)
+	assert.InDeltaSlice(t, []float64{(3 + 150) / (297.0 + 250), (3 + 150) / 2.0, 100 / 300.0, 100}, []float64{
+		*run.SelfInterference,
+		*run.SelfInterferenceMillis,
+		*run.CrossInterference,
+		*run.CrossInterferenceMillis,
+	}, 1e-6)
 
 	settings.Origin.Bandwidth = 0
 	_, run = compared(t, log, settings)
@@ -189,22 +166,16 @@ func TestRepeatsThatStayCachedDoNotCrowdOutTheOraclesHints(t *testing.T) {
 		}
 	}
 	for _, store := range []string{"client.CacheSize=0", "client.CacheSize=50MB", "client.Freshness=http"} {
-		got := simulate(
-			t,
-			testenv.Log(t, requests...),
-			fixture.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page", store),
-		)
+		got := simulate(t, testenv.Log(t, requests...),
+			fixture.CaseSettings(t, "surrogate.predictor.Name=oracle", "trace.Pacing=page", store))
 		assert.Equal(t, 2, got.PrefetchHits, store)
 	}
 }
 
 func TestAPrefetchThatMustBeValidatedIsNeitherAHitNorWaste(t *testing.T) {
-	_, run := compared(t, testenv.Log(t, "0 a /1 820", "9 a /large 49850"), fixture.CaseSettings(
-		t,
-		"client.Freshness=http",
-		"origin.PageCacheControl=no-cache",
-		fixture.Hinting(map[string][]string{"/1": {"/large"}}),
-	))
+	_, run := compared(t, testenv.Log(t, "0 a /1 820", "9 a /large 49850"), fixture.CaseSettings(t,
+		"client.Freshness=http", "origin.PageCacheControl=no-cache",
+		fixture.Hinting(map[string][]string{"/1": {"/large"}})))
 	assert.Equal(t, []int{1, 0, 1}, []int{run.Prefetched, run.PrefetchHits, run.StaleHits})
 	assert.Empty(t, run.Detail.Wasters)
 	assert.InDelta(t, 3, *run.SelfInterferenceMillis, 1e-6, "only the first request, which carried the hint")

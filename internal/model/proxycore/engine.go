@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
@@ -23,8 +24,8 @@ type Engine interface {
 	Respond(r *Request, a Answer)
 	// Report tells upstream of a user request that the cache answered.
 	Report(r *Request, a Answer)
-	// Prefetched says that a prefetch has arrived whole.
-	Prefetched(r *Request, status int, size int64)
+	// Prefetched tells the predictor of a prefetch that has arrived whole. The engine sets x.Time.
+	Prefetched(x hintsapi.Exchange, siteHost string)
 	// Wasted says that a prefetch was evicted before its first use.
 	Wasted(client, url string)
 	// Record logs a fetch that has ended.
@@ -100,11 +101,21 @@ func (a *Answer) Successful() bool {
 // FromUpstream reports whether upstream answered this very request.
 func (a *Answer) FromUpstream() bool { return a.Source == Fetched || a.Source == Revalidated }
 
-// Event returns the run log's record of r and its answer. The caller adds times and bytes.
-func (a *Answer) Event(r *Request) runlog.Event {
+// Delivery is what an engine knows of an answer once it has stopped sending it.
+type Delivery struct {
+	// Bytes counts the body's bytes that the client got.
+	Bytes       int64
+	Subresource bool
+	// Aborted is true if the client left before the end.
+	Aborted bool
+}
+
+// Event returns the run log's record of r and its answer, without its times.
+func (a *Answer) Event(r *Request, d Delivery) runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: r.Client, URL: r.URL, Method: r.Method,
 		Outcome: runlog.Fetched, Status: a.Status, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type"),
+		Bytes: d.Bytes, Subresource: d.Subresource, Hints: hinting.URLsOf(r.hints),
 	}
 	if r.Prefetch {
 		event.Type = runlog.TypePrefetch
@@ -122,6 +133,9 @@ func (a *Answer) Event(r *Request) runlog.Event {
 		event.Outcome = runlog.CacheHit
 	default:
 		event.StaleHit = a.Prefetched
+	}
+	if d.Aborted {
+		event.Outcome, event.Error = runlog.Aborted, ""
 	}
 	return event
 }

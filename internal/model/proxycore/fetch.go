@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
@@ -24,6 +25,7 @@ const (
 // Fetch is one transfer from upstream. Other requests for the same key may join it,
 // which is collapsed forwarding.
 type Fetch struct {
+	// For is the request that caused it.
 	For *Request
 	// Header is what to send. It must not be changed.
 	Header http.Header
@@ -213,7 +215,10 @@ func (p *Proxy) finish(f *Fetch, outcome runlog.Outcome, err error) {
 	f.entry = nil
 	f.releaseIfDone()
 	if f.purpose == forPrefetch && event.Outcome == runlog.Fetched {
-		p.engine.Prefetched(f.For, event.Status, event.Size)
+		p.engine.Prefetched(hintsapi.Exchange{
+			Client: event.Client, Kind: hintsapi.Prefetch, Method: http.MethodGet, URL: event.URL,
+			Status: event.Status, Size: event.Size, Part: weburl.IsSubresource(event.URL, ""),
+		}, f.For.Site)
 	}
 	p.engine.Record(event)
 }

@@ -22,20 +22,15 @@ const (
 	unshareableTTL, maxUnshareable = 5 * time.Minute, 100_000
 )
 
-type queuedHint struct {
-	request *Request
-	at      time.Time
-}
-
 // ApplyHints combines an answer's hints with own, which are from the proxy's predictor.
 // It queues them for prefetching, and returns those that the hint policy gives the client.
 func (p *Proxy) ApplyHints(now time.Time, r *Request, a Answer, own []hinting.Hint) []hinting.Hint {
 	p.now = now
-	given := p.hintsForClient(r, a.Hints, own)
+	r.hints = p.hintsForClient(r, a.Hints, own)
 	if a.Successful() {
 		p.PrefetchHints(now, r, slices.Concat(a.toPrefetch, own))
 	}
-	return given
+	return r.hints
 }
 
 // PrefetchHints queues the URLs that were hinted for r, which may already have left.
@@ -90,12 +85,12 @@ func (p *Proxy) enqueue(cause *Request, url string) {
 	if !p.mayFetchFrom(r.Site, cause) || !p.worthPrefetching(r) {
 		return
 	}
-	if _, queued := p.queued[r.Key]; !queued && len(p.queued) == p.settings.MaxLongHintL {
-		oldest, _ := p.queue.Take()
-		delete(p.queued, oldest)
+	r.hinted = p.now
+	if queued, ok := p.queue.Peek(r.Key); ok {
+		*queued = *r // it keeps its place
+	} else {
+		p.queue.Add(r.Key, r)
 	}
-	p.queue.Add(r.Key)
-	p.queued[r.Key] = queuedHint{r, p.now}
 }
 
 func (p *Proxy) mayFetchFrom(host string, cause *Request) bool {
@@ -109,12 +104,10 @@ func (p *Proxy) worthPrefetching(r *Request) bool {
 }
 
 func (p *Proxy) startPrefetches() {
-	for !p.closed && len(p.queued) > 0 && !p.slotsFull() {
-		key, _ := p.queue.Take()
-		next := p.queued[key]
-		delete(p.queued, key)
-		if p.now.Sub(next.at) < maxHintAge && p.worthPrefetching(next.request) {
-			p.startFetch(forPrefetch, next.request, p.store.Find(next.request.cacheReq))
+	for !p.closed && p.queue.Len() > 0 && !p.slotsFull() {
+		_, r, _ := p.queue.RemoveOldest()
+		if p.now.Sub(r.hinted) < maxHintAge && p.worthPrefetching(r) {
+			p.startFetch(forPrefetch, r, p.store.Find(r.cacheReq))
 		}
 	}
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
-	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 )
 
@@ -34,9 +33,8 @@ type Proxy struct {
 	// unshareable has when each URL last proved not worth collapsing on or prefetching.
 	unshareable *simplelru.LRU[container.Digest, time.Time]
 
-	// queue orders the keys of the hints that wait in queued.
-	queue  *browser.HintList
-	queued map[string]queuedHint
+	// queue has, by key, the prefetches that wait for a slot. When it is full, the oldest makes way.
+	queue  *simplelru.LRU[string, *Request]
 	closed bool
 }
 
@@ -45,10 +43,11 @@ func New(settings conf.Proxy, engine Engine, epoch time.Time) *Proxy {
 	p := &Proxy{
 		settings: settings, engine: engine, epoch: epoch, collapsible: map[string]*Fetch{},
 		store: cache.NewStore(settings.CacheSize), memory: newMemory(settings),
-		queue: browser.NewHintList(settings.MaxLongHintL), queued: map[string]queuedHint{},
 	}
 	p.store.Wasted = func(unused *cache.Prefetch) { engine.Wasted(unused.Client, unused.URL) }
-	p.unshareable, _ = simplelru.NewLRU[container.Digest, time.Time](maxUnshareable, nil) // the size is valid
+	// NewLRU fails only for a size below 1.
+	p.unshareable, _ = simplelru.NewLRU[container.Digest, time.Time](maxUnshareable, nil)
+	p.queue, _ = simplelru.NewLRU[string, *Request](max(settings.MaxLongHintL, 1), nil)
 	return p
 }
 
@@ -59,7 +58,6 @@ func (p *Proxy) Request(now time.Time, r *Request) {
 	r.prepare()
 	if r.Method == http.MethodGet {
 		p.queue.Remove(r.Key)
-		delete(p.queued, r.Key)
 	}
 	p.route(r)
 	p.startPrefetches()

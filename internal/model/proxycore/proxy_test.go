@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
@@ -65,12 +66,12 @@ func (c *chaos) Respond(r *Request, a Answer) {
 	}
 }
 
-func (*chaos) Prefetched(*Request, int, int64) {}
-func (*chaos) Wasted(_, _ string)              {}
-func (c *chaos) Record(runlog.Event)           { c.ended++ }
-func (c *chaos) Abort(f *Fetch)                { c.forget(f) }
-func (*chaos) Unthrottle(*Fetch)               {}
-func (*chaos) Report(*Request, Answer)         {}
+func (*chaos) Prefetched(hintsapi.Exchange, string) {}
+func (*chaos) Wasted(_, _ string)                   {}
+func (c *chaos) Record(runlog.Event)                { c.ended++ }
+func (c *chaos) Abort(f *Fetch)                     { c.forget(f) }
+func (*chaos) Unthrottle(*Fetch)                    {}
+func (*chaos) Report(*Request, Answer)              {}
 
 func (c *chaos) forget(f *Fetch) {
 	c.fetches = slices.DeleteFunc(c.fetches, func(other *Fetch) bool { return other == f })

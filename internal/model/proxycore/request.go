@@ -2,8 +2,10 @@ package proxycore
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -34,6 +36,10 @@ type Request struct {
 	alone  bool
 	fetch  *Fetch
 	pinned *cache.Entry
+	// hints are those that the client was given.
+	hints []hinting.Hint
+	// hinted is when a prefetch that is queued was last hinted.
+	hinted time.Time
 }
 
 // FromUser reports whether a user asks for the object, and not a prefetcher.

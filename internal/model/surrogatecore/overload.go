@@ -23,10 +23,10 @@ type overloadDetector struct {
 	now time.Duration
 	// pending is the head of a ring of the requests that await their headers, oldest first.
 	pending pendingRequest
-	// total is the sum of seconds, of which second is the latest.
+	// seconds is a ring with the counts of each second in the window, up to latest. total is their sum.
 	seconds    [windowSeconds]requestCounts
 	total      requestCounts
-	second     int
+	latest     int
 	overloaded bool
 }
 
@@ -101,17 +101,17 @@ func (d *overloadDetector) advance(now time.Duration) {
 // slideTo forgets the seconds that have left the window.
 func (d *overloadDetector) slideTo(at time.Duration) {
 	latest := int(at / time.Second)
-	for second := max(d.second, latest-windowSeconds) + 1; second <= latest; second++ {
+	for second := max(d.latest, latest-windowSeconds) + 1; second <= latest; second++ {
 		old := &d.seconds[second%windowSeconds]
 		d.total.all -= old.all
 		d.total.bad -= old.bad
 		*old = requestCounts{}
 	}
-	d.second = latest
+	d.latest = latest
 }
 
 func (d *overloadDetector) add(counts requestCounts) {
-	for _, sum := range [...]*requestCounts{&d.seconds[d.second%windowSeconds], &d.total} {
+	for _, sum := range [...]*requestCounts{&d.seconds[d.latest%windowSeconds], &d.total} {
 		sum.all += counts.all
 		sum.bad += counts.bad
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
@@ -59,4 +60,27 @@ type Hit struct {
 	URL         string `json:"url"`
 	Size        int64  `json:"size"`
 	ContentType string `json:"content_type,omitempty"`
+}
+
+// BarrierPollInterval is how often a shard asks whether the others have come.
+const BarrierPollInterval = 250 * time.Millisecond
+
+// BarrierRequest says that a shard is ready to start.
+type BarrierRequest struct {
+	// Run is the same for the shards that belong together.
+	Run   string      `json:"run"`
+	Shard shard.Shard `json:"shard"`
+	// Process tells this shard from the same shard of an earlier replay.
+	Process string `json:"process"`
+	// TimedOut asks to start without the shards that are absent.
+	TimedOut bool `json:"impatient,omitempty"`
+}
+
+// BarrierStatus says whether the shards may start, and when. Its times are by the server's clock.
+type BarrierStatus struct {
+	Now time.Time `json:"now"`
+	// Start is zero until it is agreed.
+	Start time.Time `json:"start,omitzero"`
+	// Absent lists shards, as in "0-3,7".
+	Absent string `json:"absent,omitempty"`
 }

@@ -91,8 +91,6 @@ func (c *conn) serveRequest(r *http.Request) (reusable bool) {
 	var ctx context.Context
 	ctx, c.cancel = context.WithCancel(c.ctx)
 	r.RemoteAddr = c.remote
-	c.setState(http.StateActive)
-	defer c.setState(http.StateIdle)
 	c.response.begin(c, r.Method)
 	c.watcher.start()
 	returned := c.handle(r.WithContext(ctx))
@@ -110,12 +108,6 @@ func (c *conn) handle(r *http.Request) (returned bool) {
 	}()
 	c.server.std.Handler.ServeHTTP(&c.response, r)
 	return true
-}
-
-func (c *conn) setState(state http.ConnState) {
-	if hook := c.server.std.ConnState; hook != nil {
-		hook(c.socket, state)
-	}
 }
 
 // watchDelay is how long a request runs before anything checks whether its client has left.

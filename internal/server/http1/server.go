@@ -17,7 +17,7 @@ import (
 )
 
 // Server serves simple requests in front of an http.Server, and obeys its Handler,
-// ConnState, ErrorLog, ReadHeaderTimeout and IdleTimeout. At a connection's first
+// ErrorLog, ReadHeaderTimeout and IdleTimeout. At a connection's first
 // other request, it hands the connection over for good.
 type Server struct {
 	std *http.Server
@@ -110,14 +110,15 @@ func (s *Server) closeIdle() (left int) {
 	return len(s.conns)
 }
 
-// Close is http.Server.Close, for the connections of both servers.
+// Close is http.Server.Close, for the connections of both servers. It resets its own,
+// so that no truncated body looks whole.
 func (s *Server) Close() error {
 	s.closing.Store(true)
 	err := s.std.Close()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for c := range s.conns {
-		_ = c.socket.Close()
+		netconn.Reset(c.socket)
 	}
 	return err
 }

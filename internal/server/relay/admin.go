@@ -17,50 +17,50 @@ import (
 )
 
 // Admin returns the routes for an operator. They show what users have asked for.
-func (s *Base) Admin() http.Handler {
+func (b *Base) Admin() http.Handler {
 	router := mux.NewRouter()
-	router.HandleFunc("/health", s.serveHealth)
-	router.HandleFunc("/healthz", s.serveHealth)
-	router.HandleFunc("/hints", s.serveHints)
-	router.Handle("/metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
+	router.HandleFunc("/health", b.serveHealth)
+	router.HandleFunc("/healthz", b.serveHealth)
+	router.HandleFunc("/hints", b.serveHints)
+	router.Handle("/metrics", promhttp.HandlerFor(b.metrics.registry, promhttp.HandlerOpts{}))
 	router.NotFoundHandler = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "want /health, /metrics, /hints?url=/path or /debug/pprof/", http.StatusNotFound)
 	})
 	return router
 }
 
-// healthReport is "ok", "degraded" while users are served all the same, or "down".
+// healthReport has the Status "ok", "degraded" while users are served all the same, or "down".
 type healthReport struct {
 	Status   string   `json:"status"`
 	Problems []string `json:"problems"`
 }
 
-func (s *Base) serveHealth(w http.ResponseWriter, r *http.Request) {
+func (b *Base) serveHealth(w http.ResponseWriter, r *http.Request) {
 	report, status := healthReport{"ok", []string{}}, http.StatusOK
-	_, logErr := s.logStatus()
+	_, logErr := b.logStatus()
 	var overloaded error
-	if s.isOverloaded() {
-		overloaded = fmt.Errorf("%s is slow or failing, so prefetches are shed", s.upstreamName())
+	if b.isOverloaded() {
+		overloaded = fmt.Errorf("%s is slow or failing, so prefetches are shed", b.upstreamName())
 	}
-	for _, problem := range []error{overloaded, logErr, s.Predictor.SaveError(), s.Predictor.Health().Err()} {
+	for _, problem := range []error{overloaded, logErr, b.Predictor.SaveError(), b.Predictor.Health().Err()} {
 		if problem != nil {
 			report.Status, report.Problems = "degraded", append(report.Problems, problem.Error())
 		}
 	}
-	if s.Upstream != nil {
-		if err := netconn.Reachable(r.Context(), s.Upstream); err != nil {
+	if b.Upstream != nil {
+		if err := netconn.Reachable(r.Context(), b.Upstream); err != nil {
 			report.Status, status = "down", http.StatusServiceUnavailable
-			report.Problems = append(report.Problems, fmt.Sprintf("%s does not answer: %v", s.upstreamName(), err))
+			report.Problems = append(report.Problems, fmt.Sprintf("%s does not answer: %v", b.upstreamName(), err))
 		}
 	}
 	WriteJSON(w, status, "application/json", report)
 }
 
-func (s *Base) logStatus() (lost int, failing error) {
-	if s.OtherLog != nil {
-		lost, failing = s.OtherLog()
+func (b *Base) logStatus() (lost int, failing error) {
+	if b.AccessLogStatus != nil {
+		lost, failing = b.AccessLogStatus()
 	}
-	lostEvents, err := s.log.status()
+	lostEvents, err := b.log.status()
 	return lost + lostEvents, cmp.Or(err, failing)
 }
 
@@ -74,7 +74,7 @@ type hintsReport struct {
 }
 
 // serveHints shows the hints that a browser with the headers of r would get for a URL.
-func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
+func (b *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 	query := r.URL.Query()
 	url, ok := weburl.Canonical(query.Get("url"))
 	if !ok {
@@ -83,19 +83,19 @@ func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	siteHost, target := weburl.Split(url)
-	if !s.WholeURLs {
+	if b.Upstream != nil {
 		url = target
 	}
-	x := s.Describe(r)
-	x.Time, x.Client, x.Kind = s.Now(), cmp.Or(query.Get("client"), "operator"), hintsapi.UserRequest
+	x := b.Describe(r)
+	x.Time, x.Client, x.Kind = b.Now(), cmp.Or(query.Get("client"), "operator"), hintsapi.UserRequest
 	x.Method, x.URL, x.RequestHeader = http.MethodGet, url, r.Header.Clone()
 	x.Status, x.Size, x.Part = http.StatusOK, -1, weburl.IsSubresource(url, "")
-	explanation, err := s.Predictor.Explain(x, cmp.Or(siteHost, s.latestSite()))
+	explanation, err := b.Predictor.Explain(x, cmp.Or(siteHost, b.latestSite()))
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	report := hintsReport{URL: url, Shedding: s.isOverloaded(), Headers: http.Header{}}
+	report := hintsReport{URL: url, Shedding: b.isOverloaded(), Headers: http.Header{}}
 	report.Hints, report.Withheld = []host.HintDecision{}, []host.HintDecision{}
 	for _, decision := range explanation.Decisions {
 		if decision.Withheld == "" {
@@ -110,7 +110,7 @@ func (s *Base) serveHints(w http.ResponseWriter, r *http.Request) {
 	WriteJSON(w, http.StatusOK, "application/json", report)
 }
 
-// WriteJSON answers with a value, which no browser may take for a page.
+// WriteJSON answers with value as JSON, marked so that no browser takes it for a page.
 func WriteJSON[T any](w http.ResponseWriter, status int, contentType string, value T) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("X-Content-Type-Options", "nosniff")

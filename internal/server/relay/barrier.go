@@ -22,8 +22,8 @@ const (
 	startNotice = 4 * control.BarrierPollInterval
 )
 
-// barriers let the shards of a replay agree on its start. They all reach their
-// target, and need no other way to each other.
+// barriers are start barriers, which let the shards of a replay agree on its start.
+// They are kept here since every shard can reach its target, but perhaps not the others.
 type barriers struct {
 	mu    sync.Mutex
 	byRun *simplelru.LRU[container.Digest, *barrier]
@@ -54,8 +54,8 @@ func (b *barrier) isFinishedFor(request control.BarrierRequest, now time.Time) b
 	return !b.start.IsZero() && earlier != request.Process && (hasStarted || now.Sub(b.start) > runlog.MaxStartSkew)
 }
 
-// arrive notes that a shard is ready. It refuses
-// a second process for a shard that is waiting, which would double its load.
+// arrive notes that a shard is ready. It refuses a second process for a shard that is
+// waiting, which would double its load.
 func (bs *barriers) arrive(request control.BarrierRequest, now time.Time) (control.BarrierStatus, error) {
 	bs.mu.Lock()
 	defer bs.mu.Unlock()
@@ -84,7 +84,7 @@ func (bs *barriers) arrive(request control.BarrierRequest, now time.Time) (contr
 	return control.BarrierStatus{Now: now, Start: b.start, Absent: b.absent}, nil
 }
 
-func (s *Base) serveStart(w http.ResponseWriter, r *http.Request) {
+func (b *Base) serveStart(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodGet {
 		WriteJSON(w, http.StatusOK, "application/json", control.BarrierStatus{Now: time.Now()})
 		return
@@ -98,7 +98,7 @@ func (s *Base) serveStart(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "want a shard's request to start", http.StatusBadRequest)
 		return
 	}
-	status, err := s.barriers.arrive(request, time.Now())
+	status, err := b.barriers.arrive(request, time.Now())
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusConflict)
 		return

@@ -11,12 +11,11 @@ import (
 )
 
 func TestASecondTryHasABarrierOfItsOwn(t *testing.T) {
-	ms, began := newBarriers(), time.Unix(1000, 0)
-	arrive := func(second time.Duration, index int, process string, impatient bool) control.BarrierStatus {
-		barrier, err := ms.arrive(
-			control.BarrierRequest{Shard: shard.Shard{Index: index, Count: 2}, Process: process, TimedOut: impatient},
-			began.Add(second*time.Second),
-		)
+	all, began := newBarriers(), time.Unix(1000, 0)
+	arrive := func(second time.Duration, index int, process string, timedOut bool) control.BarrierStatus {
+		barrier, err := all.arrive(
+			control.BarrierRequest{Shard: shard.Shard{Index: index, Count: 2}, Process: process, TimedOut: timedOut},
+			began.Add(second*time.Second))
 		assert.NoError(t, err)
 		return barrier
 	}
@@ -31,9 +30,7 @@ func TestASecondTryHasABarrierOfItsOwn(t *testing.T) {
 	assert.Equal(t, began.Add(70*time.Second+startNotice), agreed.Start)
 	assert.Equal(t, agreed.Start, arrive(70, 0, "second", false).Start)
 
-	_, err := ms.arrive(
-		control.BarrierRequest{Shard: shard.Shard{Index: 1, Count: 2}, Process: "a twin"},
-		began.Add(70*time.Second),
-	)
+	_, err := all.arrive(control.BarrierRequest{Shard: shard.Shard{Index: 1, Count: 2}, Process: "a twin"},
+		began.Add(70*time.Second))
 	assert.ErrorContains(t, err, "another process is shard 1/2 already")
 }

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gorilla/mux"
 	"github.com/sirupsen/logrus"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -23,6 +24,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/server/control"
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
@@ -30,120 +32,128 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// Config describes a Base.
+// Config describes a Base. The fields up to Diagnostics are those of surrogate.Config and proxy.Config.
 type Config struct {
-	At       conf.Place
-	Settings conf.Settings
-	Trust    identity.Trust
-	// Train and Future are paths of access logs.
+	Settings      conf.Settings
 	Train, Future []string
-	// State is the file that keeps what the predictor has learnt. It may be empty.
-	State string
-	// WholeURLs says that every request will name its host.
-	WholeURLs bool
-	// Upstream is the server behind, or nil if there is no one server.
+	State         string
+	Log           io.Writer
+	Name          string
+	Diagnostics   *logrus.Logger
+
+	At    conf.Place
+	Trust identity.Trust
+	// Upstream is the server behind. It is nil for a forward proxy, whose requests name their hosts.
 	Upstream *url.URL
-	// OtherLog counts the lost lines of a second log, and says why it cannot be written. It may be nil.
-	OtherLog func() (lost int, failing error)
+	// Forward serves every request that is not for one of the Router's routes.
+	Forward http.HandlerFunc
+	// DescribeUpstream completes the server's Info with what lies behind it.
+	DescribeUpstream func(r *http.Request, info *control.Info)
+	// OnHit gets each hit report that the predictor has been told of. It may be nil.
+	OnHit func(r *http.Request, hit control.Hit)
+	// AccessLogStatus counts the lost lines of an access log, and says why it cannot be written. It may be nil.
+	AccessLogStatus func() (lost int, failing error)
 	// Overloaded reports whether prefetches are being shed. It may be nil.
 	Overloaded func() bool
-	// Log takes the run log, and may be nil.
-	Log         io.Writer
-	Name, ID    string
-	Diagnostics *logrus.Logger
 }
 
-// Base is the predictor, log and metrics of one server. It is safe for concurrent use.
+// Base is the predictor, routes, log and metrics of one server. It is safe for concurrent use.
 type Base struct {
 	Config
+	// ID is a random name that tells a server from any other, and from itself after a restart.
+	ID        string
 	Predictor *host.Live
+	Requests  *RequestTracker
+	// Router has the server's own routes, which all start with hinting.RoutePrefix.
+	Router *mux.Router
 	// Started is the time that the log counts from.
 	Started time.Time
 
-	routes   Routes
 	log      rotatingLog
 	barriers *barriers
 	metrics  *metrics
 	// lastSite is the host that a request named last.
 	lastSite atomic.Pointer[string]
-	site     *pagelinks.Site
-	training training
-	served   atomic.Int64
-	down     atomic.Bool
+	// mirror is the copy of the site that trace.Site names, or nil.
+	mirror       *pagelinks.Site
+	training     training
+	served       atomic.Int64
+	upstreamDown atomic.Bool
 	// resourceWarningMinute is when the last warning of a lack of descriptors or ports was given.
 	resourceWarningMinute atomic.Int64
 }
 
-// NewID returns a random name that tells a server from any other, and from itself after a restart.
-func NewID() string { return strings.ToLower(rand.Text()[:8]) }
-
-// Open starts and trains the predictor, and starts the log.
+// Open starts and trains the predictor, starts the log, and warns if upstream is down.
 func Open(ctx context.Context, config Config) (*Base, error) {
-	s := &Base{Config: config, barriers: newBarriers()}
-	s.Diagnostics = diag.OrDiscard(config.Diagnostics)
-	if err := s.Settings.Validate(); err != nil {
+	b := &Base{Config: config, ID: strings.ToLower(rand.Text()[:8]), barriers: newBarriers()}
+	b.Diagnostics = diag.OrDiscard(config.Diagnostics)
+	b.Requests, b.Router = newRequestTracker(b.Settings.Server.StallTimeout), b.newRouter()
+	if err := b.Settings.Validate(); err != nil {
 		return nil, err
 	}
-	if err := s.Settings.Resolve(s.At); err != nil {
+	if err := b.Settings.Resolve(b.At); err != nil {
 		return nil, err
 	}
-	if err := s.start(ctx); err != nil {
-		_ = s.site.Close()
+	if err := b.start(ctx); err != nil {
+		_ = b.mirror.Close()
 		return nil, err
 	}
-	return s, nil
+	if b.Upstream != nil {
+		b.NoteUpstream(netconn.Reachable(ctx, b.Upstream))
+	}
+	return b, nil
 }
 
-func (s *Base) start(ctx context.Context) error {
-	predictor, err := s.newPredictor(ctx)
+func (b *Base) start(ctx context.Context) error {
+	predictor, err := b.newPredictor(ctx)
 	if err != nil {
 		return err
 	}
-	state, err := s.restoreOrTrain(ctx, predictor)
+	state, err := b.restoreOrTrain(ctx, predictor)
 	if err != nil {
 		predictor.Close()
 		return err
 	}
-	s.metrics, s.Started = newMetrics(s), time.Now()
-	s.log.diagnostics = s.Diagnostics
-	s.log.header = runlog.Header{
-		Role: runlog.Role(s.At), Run: s.Name, ID: s.ID, Shard: shard.Whole,
-		Started: s.Started.UTC(), Settings: s.Settings,
+	b.metrics, b.Started = newMetrics(b), time.Now()
+	b.log.onChange = b.WriteErrorReporter("the log")
+	b.log.header = runlog.Header{
+		Role: runlog.Role(b.At), Run: b.Name, ID: b.ID, Shard: shard.Whole,
+		Started: b.Started.UTC(), Settings: b.Settings,
 	}
-	s.log.header.Machine, _ = os.Hostname() // it is only for people to read
-	if s.Log != nil {
-		s.log.open(s.Log)
+	b.log.header.Machine, _ = os.Hostname() // it is only for people to read
+	if b.Log != nil {
+		b.log.open(b.Log)
 	}
 	predictor.Observe(host.Observer{
-		Hit:      func(event runlog.Event) { s.RecordSince(time.Now(), event) },
-		Withheld: func(reason guard.Reason) { s.metrics.withheld.WithLabelValues(string(reason)).Inc() },
+		Hit:      func(event runlog.Event) { b.RecordSince(time.Now(), event) },
+		Withheld: func(reason guard.Reason) { b.metrics.withheld.WithLabelValues(string(reason)).Inc() },
 	})
-	s.Predictor = host.NewLive(predictor, state)
+	b.Predictor = host.NewLive(predictor, state)
 	return nil
 }
 
 // SwitchLog ends the run log, and goes on with a new one in out.
-func (s *Base) SwitchLog(out io.Writer) { s.log.open(out) }
+func (b *Base) SwitchLog(out io.Writer) { b.log.open(out) }
 
 // Close stops the predictor, saves its state, and ends the log with any further warnings.
-func (s *Base) Close(warnings ...string) error {
-	err := s.Predictor.Close()
-	_ = s.site.Close() // it was only read
-	health := s.Predictor.Health()
+func (b *Base) Close(warnings ...string) error {
+	err := b.Predictor.Close()
+	_ = b.mirror.Close() // it was only read
+	health := b.Predictor.Health()
 	if health.Failure != "" {
 		warnings = append(warnings, health.Failure)
 		if !health.Stopped {
-			s.Diagnostics.Warn(health.Failure)
+			b.Diagnostics.Warn(health.Failure)
 		}
 	}
-	return cmp.Or(s.log.close(runlog.End{Warnings: append(health.Warnings(s.At), warnings...)}), err)
+	return cmp.Or(b.log.close(runlog.End{Warnings: append(health.Warnings(b.At), warnings...)}), err)
 }
 
 // Record logs and counts an event that has its times.
-func (s *Base) Record(event runlog.Event) {
+func (b *Base) Record(event runlog.Event) {
 	event.Start, event.Elapsed = rounded(event.Start), rounded(event.Elapsed)
-	s.metrics.count(&event)
-	s.log.record(event)
+	b.metrics.count(&event)
+	b.log.record(event)
 }
 
 func rounded(t runlog.Millis) runlog.Millis {
@@ -151,19 +161,16 @@ func rounded(t runlog.Millis) runlog.Millis {
 }
 
 // RecordSince logs an event that has just ended.
-func (s *Base) RecordSince(start time.Time, event runlog.Event) {
-	event.Start, event.Elapsed = runlog.Millis(start.Sub(s.Started)), runlog.Millis(time.Since(start))
-	s.Record(event)
+func (b *Base) RecordSince(start time.Time, event runlog.Event) {
+	event.Start, event.Elapsed = runlog.Millis(start.Sub(b.Started)), runlog.Millis(time.Since(start))
+	b.Record(event)
 }
 
-// Count counts an exchange, and returns its number.
-func (s *Base) Count() int64 { return s.served.Add(1) }
-
-// Describe fills in what a request says of its client.
-func (s *Base) Describe(r *http.Request) hintsapi.Exchange {
+// Describe returns what a request says of its client, as a predictor sees it.
+func (b *Base) Describe(r *http.Request) hintsapi.Exchange {
 	agent := identity.HeaderValue(r.UserAgent())
 	x := hintsapi.Exchange{
-		Client: identity.ClientName(s.Trust.Address(r), agent) + identity.Fingerprint(r.Header),
+		Client: identity.ClientName(b.Trust.Address(r), agent) + identity.Fingerprint(r.Header),
 		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
 	}
 	if hinting.IsPrefetch(r.Header) {
@@ -172,43 +179,43 @@ func (s *Base) Describe(r *http.Request) hintsapi.Exchange {
 	return x
 }
 
-// Site returns the host on which the bare path of r is.
-func (s *Base) Site(r *http.Request) string {
+// Site returns the host that r names, and remembers it as the default for /hints.
+func (b *Base) Site(r *http.Request) string {
 	site := weburl.Host(r.Host)
-	if site != s.latestSite() {
-		s.lastSite.Store(new(site))
+	if site != b.latestSite() {
+		b.lastSite.Store(new(site))
 	}
 	return site
 }
 
-func (s *Base) latestSite() string {
-	if site := s.lastSite.Load(); site != nil {
+func (b *Base) latestSite() string {
+	if site := b.lastSite.Load(); site != nil {
 		return *site
 	}
 	return ""
 }
 
-func (s *Base) upstreamName() string {
-	if s.At == conf.AtSurrogate {
-		return "the origin " + s.Upstream.String()
+func (b *Base) upstreamName() string {
+	if b.At == conf.AtSurrogate {
+		return "the origin " + b.Upstream.String()
 	}
-	return "the upstream " + s.Upstream.String()
+	return "the upstream " + b.Upstream.String()
 }
 
-func (s *Base) isOverloaded() bool { return s.Overloaded != nil && s.Overloaded() }
+func (b *Base) isOverloaded() bool { return b.Overloaded != nil && b.Overloaded() }
 
 // NoteUpstream takes the error of a request upstream, or nil. It logs when upstream
 // stops or starts answering, and not for each request.
-func (s *Base) NoteUpstream(err error) {
+func (b *Base) NoteUpstream(err error) {
 	switch down := err != nil; {
 	case netconn.ResourceAdvice(err) != "":
-		if minute := time.Now().Unix() / 60; s.resourceWarningMinute.Swap(minute) != minute {
-			s.Diagnostics.Warnf("requests get 502: %v", netconn.WithAdvice(err))
+		if minute := time.Now().Unix() / 60; b.resourceWarningMinute.Swap(minute) != minute {
+			b.Diagnostics.Warnf("requests get 502: %v", netconn.WithAdvice(err))
 		}
-	case s.Upstream == nil || !s.down.CompareAndSwap(!down, down):
+	case b.Upstream == nil || !b.upstreamDown.CompareAndSwap(!down, down):
 	case down:
-		s.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", s.upstreamName(), err)
+		b.Diagnostics.Warnf("%s does not answer, so requests get 502: %v", b.upstreamName(), err)
 	default:
-		s.Diagnostics.Infof("%s answers again", s.upstreamName())
+		b.Diagnostics.Infof("%s answers again", b.upstreamName())
 	}
 }

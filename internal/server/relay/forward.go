@@ -12,10 +12,16 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 )
 
 // Forwarding is what a server supplies to pass one request upstream.
 type Forwarding interface {
+	// ResponseWriter is the Exchange, or a wrapper of it.
+	http.ResponseWriter
 	// Rewrite directs the request upstream, as the Rewrite of an httputil.ReverseProxy does.
 	Rewrite(*httputil.ProxyRequest)
 	http.RoundTripper
@@ -23,35 +29,52 @@ type Forwarding interface {
 	ModifyHeaders(response *http.Response, header http.Header)
 	// AnswerFailure is called if there is no response.
 	AnswerFailure(err error)
+	// Finish is called last, even in a panic, and must call Exchange.End. whole is false if the body was truncated.
+	Finish(whole bool)
 }
 
-// Forward answers r with the response from upstream, as it streams in. It cuts
-// the client's connection by a panic, so that a cut body never looks whole.
-func Forward(w http.ResponseWriter, r *http.Request, f Forwarding) {
-	if r.ContentLength != 0 || r.Header["Upgrade"] != nil {
-		forwardBothWays(w, r, f)
-		return
+// Forward answers the request with the response from upstream, as it streams in. It cuts
+// the client's connection by a panic, so that a truncated body never looks whole.
+func (e *Exchange) Forward(f Forwarding) {
+	whole := false
+	defer func() { f.Finish(whole) }()
+	r := e.request
+	if r.ContentLength != 0 {
+		timeout := e.base.Settings.Server.StallTimeout
+		e.upload = &upload{ReadCloser: r.Body, stallTimeout: timeout, controller: e.controller()}
+		r = new(*r)
+		r.Body = e.upload
 	}
-	response, err := roundTrip(w, r, f)
+	if r.ContentLength != 0 || r.Header["Upgrade"] != nil {
+		forwardBothWays(f, r)
+	} else {
+		forwardOneWay(f, r)
+	}
+	whole = true
+}
+
+func forwardOneWay(f Forwarding, r *http.Request) {
+	response, err := roundTrip(f, r)
 	if err != nil {
 		f.AnswerFailure(err)
 		return
 	}
 	defer response.Body.Close()
-	dropHopByHop(response.Header)
-	header := w.Header()
+	cache.DropHopByHop(response.Header)
+	header := f.Header()
 	addAll(header, "", response.Header)
 	f.ModifyHeaders(response, header)
 	announced := len(response.Trailer)
 	if announced > 0 {
 		header.Add("Trailer", strings.Join(slices.Sorted(maps.Keys(response.Trailer)), ", "))
 	}
-	w.WriteHeader(response.StatusCode)
+	f.WriteHeader(response.StatusCode)
 
-	// Only a server would catch the panic.
-	if err := stream(w, response.Body); err != nil && r.Context().Value(http.ServerContextKey) != nil {
+	err = stream(f, response.Body)
+	if err != nil && r.Context().Value(http.ServerContextKey) != nil { // only a server would catch the panic
 		panic(http.ErrAbortHandler)
-	} else if len(response.Trailer) == announced {
+	}
+	if len(response.Trailer) == announced {
 		addAll(header, "", response.Trailer)
 	} else {
 		addAll(header, http.TrailerPrefix, response.Trailer)
@@ -60,7 +83,7 @@ func Forward(w http.ResponseWriter, r *http.Request, f Forwarding) {
 
 // forwardBothWays is for an upload or an upgrade. For the rest, ReverseProxy's copies
 // and timers would take as long as all else, and it sends the headers in a packet of their own.
-func forwardBothWays(w http.ResponseWriter, r *http.Request, f Forwarding) {
+func forwardBothWays(f Forwarding, r *http.Request) {
 	(&httputil.ReverseProxy{
 		Rewrite: f.Rewrite, Transport: f, FlushInterval: -1, BufferPool: &Buffers,
 		ModifyResponse: func(response *http.Response) error {
@@ -72,7 +95,7 @@ func forwardBothWays(w http.ResponseWriter, r *http.Request, f Forwarding) {
 		ErrorHandler: func(_ http.ResponseWriter, _ *http.Request, err error) { f.AnswerFailure(err) },
 		// All that it would say is that a body was cut, which the run log has.
 		ErrorLog: log.New(io.Discard, "", 0),
-	}).ServeHTTP(w, r)
+	}).ServeHTTP(f, r)
 }
 
 // upstreamRequest is a request on its way upstream, whose interim responses go to the client.
@@ -85,8 +108,8 @@ type upstreamRequest struct {
 	client http.ResponseWriter
 }
 
-func roundTrip(w http.ResponseWriter, r *http.Request, f Forwarding) (*http.Response, error) {
-	u := &upstreamRequest{client: w}
+func roundTrip(f Forwarding, r *http.Request) (*http.Response, error) {
+	u := &upstreamRequest{client: f}
 	u.trace.Got1xxResponse = u.passInterim
 	defer u.end()
 	out := r.WithContext(httptrace.WithClientTrace(r.Context(), &u.trace))
@@ -116,4 +139,82 @@ func (u *upstreamRequest) end() {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.client = nil
+}
+
+// Arriving is a body whose Arrived reports that the next Read will not block.
+type Arriving interface{ Arrived() bool }
+
+// stream copies a body, and flushes whenever it may have to wait for more.
+func stream(w http.ResponseWriter, body io.Reader) error {
+	buffer, client := Buffers.Get(), http.NewResponseController(w)
+	defer Buffers.Put(buffer)
+	arriving, canTell := body.(Arriving)
+	for unflushed := false; ; {
+		if !canTell || !arriving.Arrived() {
+			_ = client.Flush() // if it fails, so does the next write
+			unflushed = false
+		}
+		n, err := body.Read(buffer)
+		if n > 0 {
+			if _, err := w.Write(buffer[:n]); err != nil {
+				return err
+			}
+			unflushed = true
+		}
+		if err == nil {
+			continue
+		}
+		// A client that has had all may rightly be gone.
+		if flushErr := client.Flush(); unflushed && flushErr != nil && !errors.Is(flushErr, http.ErrNotSupported) {
+			return flushErr
+		} else if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	}
+}
+
+func isForwarded(name string) bool {
+	return name == "Forwarded" || name == "X-Forwarded-For" || name == "X-Forwarded-Host" || name == "X-Forwarded-Proto"
+}
+
+// endToEnd returns the header that ReverseProxy would hand to Rewrite. Its lines are those of in.
+func endToEnd(in http.Header) http.Header {
+	out := make(http.Header, len(in)+1)
+	for name, lines := range in {
+		if !isForwarded(name) {
+			out[name] = slices.Clip(lines)
+		}
+	}
+	cache.DropHopByHop(out)
+	if httpguts.HeaderValuesContainsToken(in["Te"], "trailers") {
+		out["Te"] = []string{"trailers"}
+	}
+	if out["User-Agent"] == nil {
+		out["User-Agent"] = []string{""} // which keeps Go from sending its own
+	}
+	return out
+}
+
+// addAll adds each header of from, with prefix before its name. It shares their lines, which
+// must not be changed in place.
+func addAll(to http.Header, prefix string, from http.Header) {
+	fresh := len(to) == 0
+	for name, lines := range from {
+		name = prefix + name
+		if fresh {
+			to[name] = slices.Clip(lines)
+		} else {
+			to[name] = slices.Concat(to[name], lines)
+		}
+	}
+}
+
+// KeepForwarded puts back Forwarded and the X-Forwarded headers, which are dropped before Rewrite.
+func KeepForwarded(r *httputil.ProxyRequest) {
+	for name, lines := range r.In.Header {
+		if isForwarded(name) && !httpguts.HeaderValuesContainsToken(r.In.Header["Connection"], name) {
+			r.Out.Header[name] = slices.Clip(lines)
+		}
+	}
 }

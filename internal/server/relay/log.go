@@ -6,15 +6,13 @@ import (
 	"io"
 	"sync"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
 // rotatingLog is a server's run log, which can go on in another file.
 type rotatingLog struct {
-	header      runlog.Header
-	diagnostics *logrus.Logger
+	header   runlog.Header
+	onChange func(error)
 
 	mu sync.RWMutex
 	// writer is nil if there is no log.
@@ -24,7 +22,7 @@ type rotatingLog struct {
 	writeErr   error
 }
 
-// open ends any file before, and begins one.
+// open ends the current file, if there is one, and begins a new one in out.
 func (l *rotatingLog) open(out io.Writer) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -32,13 +30,7 @@ func (l *rotatingLog) open(out io.Writer) {
 		l.end(runlog.End{Continued: true})
 		l.header.Continues = true
 	}
-	l.writer = runlog.NewWriter(out, l.header, func(err error) {
-		if err != nil {
-			l.diagnostics.Warnf("cannot write the log, and serving without it until that changes: %v", err)
-		} else {
-			l.diagnostics.Info("the log can be written again")
-		}
-	})
+	l.writer = runlog.NewWriter(out, l.header, l.onChange)
 }
 
 func (l *rotatingLog) end(end runlog.End) {
@@ -79,4 +71,16 @@ func writeError(err error) error {
 		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	return nil
+}
+
+// WriteErrorReporter returns the function that tells the operator when writes to a log
+// start to fail, with their error, and when they work again, with nil.
+func (b *Base) WriteErrorReporter(logName string) func(error) {
+	return func(err error) {
+		if err != nil {
+			b.Diagnostics.Warnf("cannot write %s, and serving without it until that changes: %v", logName, err)
+		} else {
+			b.Diagnostics.Infof("%s can be written again", logName)
+		}
+	}
 }

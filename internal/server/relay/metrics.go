@@ -23,10 +23,10 @@ type metrics struct {
 
 const namespace = "prefetchlab"
 
-func newMetrics(s *Base) *metrics {
+func newMetrics(b *Base) *metrics {
 	m := &metrics{registry: prometheus.NewRegistry()}
 	process := collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})
-	m.registry.MustRegister(collectors.NewGoCollector(), process, gauges{s})
+	m.registry.MustRegister(collectors.NewGoCollector(), process, gauges{b})
 	with := promauto.With(m.registry)
 	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, labels)
@@ -44,19 +44,19 @@ func newMetrics(s *Base) *metrics {
 		Namespace: namespace, Name: "response_seconds", Help: "From a request to the last byte of its response.",
 		Buckets: append([]float64{0.001, 0.0025}, prometheus.DefBuckets...),
 	}, []string{"type"})
-	for _, source := range []string{string(runlog.ByReferer), string(runlog.ByScript), reported} {
+	for _, source := range []string{string(runlog.ByReferer), string(runlog.ByScript), byReport} {
 		m.hits.WithLabelValues(source) // a series that starts at its first count has no rate then
 	}
 	return m
 }
 
-// reported is the source of a hit that a trusted peer told of.
-const reported = "report"
+// byReport is the source label of a hit that a trusted peer reported.
+const byReport = "report"
 
 func (m *metrics) count(e *runlog.Event) {
 	switch e.Type {
 	case runlog.TypeReport:
-		m.hits.WithLabelValues(cmp.Or(string(e.FoundBy), reported)).Inc()
+		m.hits.WithLabelValues(cmp.Or(string(e.FoundBy), byReport)).Inc()
 		return
 	case runlog.TypeUser, runlog.TypePrefetch:
 		m.countRequest(e)

@@ -76,7 +76,7 @@ func (e errorLog) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// activeConns are the connections with a request under way.
+// activeConns are the http.Server's connections with a request under way. The fast path tracks its own.
 type activeConns struct {
 	mu    sync.Mutex
 	conns map[net.Conn]bool

@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"sync"
 	"time"
-
-	"github.com/prefetchlab/prefetchlab/conf"
 )
 
 // RequestTracker lets a server end its requests, and wait for them. An http.Server does
@@ -23,9 +21,8 @@ type RequestTracker struct {
 	finished sync.WaitGroup
 }
 
-// NewRequestTracker returns a RequestTracker that admits requests.
-func NewRequestTracker(limits conf.Server) *RequestTracker {
-	t := &RequestTracker{stallTimeout: limits.StallTimeout}
+func newRequestTracker(stallTimeout time.Duration) *RequestTracker {
+	t := &RequestTracker{stallTimeout: stallTimeout}
 	t.closing, t.cancel = context.WithCancel(context.Background())
 	return t
 }
@@ -36,6 +33,7 @@ func (t *RequestTracker) Serve(w http.ResponseWriter, r *http.Request, serve htt
 	if r.ContentLength != 0 && r.ProtoMajor == 1 {
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(t.stallTimeout)) // not every writer has one
 	}
+	// The fast path lends its own cancel function, which saves a context for each request.
 	var cancel context.CancelFunc
 	if own, ok := w.(interface{ Canceller() context.CancelFunc }); ok {
 		cancel = own.Canceller()

@@ -29,28 +29,28 @@ type training struct {
 	firstUse func() time.Time
 }
 
-// Now is the predictor's clock. In a replay it goes on from the training part
+// Now is the predictor's clock. In a replay it goes on from the training share
 // of the trace, so a visit that straddles the two stays one visit.
-func (s *Base) Now() time.Time {
-	if s.training.resume.IsZero() {
+func (b *Base) Now() time.Time {
+	if b.training.resume.IsZero() {
 		return time.Now()
 	}
-	return s.training.resume.Add(time.Since(s.training.firstUse()))
+	return b.training.resume.Add(time.Since(b.training.firstUse()))
 }
 
-func (s *Base) newPredictor(ctx context.Context) (*host.Host, error) {
-	future, err := s.readFuture(ctx)
+func (b *Base) newPredictor(ctx context.Context) (*host.Host, error) {
+	future, err := b.readFuture(ctx)
 	if err != nil {
 		return nil, err
 	}
 	// The mirror of an experiment may be on another machine, which only matters if it is needed.
 	var siteErr error
-	s.site, siteErr = pagelinks.OpenSite(s.Settings.Trace.Site, s.Settings.Surrogate.OriginHost)
-	predictor, err := host.New(ctx, s.Settings, s.At, host.Config{Future: future, Site: s.site}, s.Diagnostics)
+	b.mirror, siteErr = pagelinks.OpenSite(b.Settings.Trace.Site, b.Settings.Surrogate.OriginHost)
+	predictor, err := host.New(ctx, b.Settings, b.At, host.Config{Future: future, Site: b.mirror}, b.Diagnostics)
 	if err != nil || !predictor.ReadsPages() {
 		return predictor, err
 	}
-	if err := cmp.Or(siteErr, s.site.Preload(ctx)); err != nil {
+	if err := cmp.Or(siteErr, b.mirror.Preload(ctx)); err != nil {
 		predictor.Close()
 		return nil, err
 	}
@@ -59,73 +59,73 @@ func (s *Base) newPredictor(ctx context.Context) (*host.Host, error) {
 
 // restoreOrTrain loads the predictor's state, or else trains it. Doing both would count
 // the same logs again at each restart.
-func (s *Base) restoreOrTrain(ctx context.Context, predictor *host.Host) (state *host.StateFile, err error) {
-	if s.State != "" {
-		if state, err = predictor.OpenState(s.State); err != nil {
+func (b *Base) restoreOrTrain(ctx context.Context, predictor *host.Host) (state *host.StateFile, err error) {
+	if b.State != "" {
+		if state, err = predictor.OpenState(b.State); err != nil {
 			return nil, err
 		}
-		s.training.restored = state.Restored
+		b.training.restored = state.Restored
 	}
 	switch {
-	case s.training.restored && len(s.Train) > 0:
-		s.Diagnostics.Warnf("loaded the state %s, so the training logs are not read: remove it to train anew", s.State)
-	case s.training.restored:
-		s.Diagnostics.Infof("loaded the state %s", s.State)
-	case len(s.Train) > 0:
-		if err = s.train(ctx, predictor); err == nil && state != nil {
+	case b.training.restored && len(b.Train) > 0:
+		b.Diagnostics.Warnf("loaded the state %s, so the training logs are not read: remove it to train anew", b.State)
+	case b.training.restored:
+		b.Diagnostics.Infof("loaded the state %s", b.State)
+	case len(b.Train) > 0:
+		if err = b.train(ctx, predictor); err == nil && state != nil {
 			if unsaved := state.Save(); unsaved != nil { // a full disk must not keep a site down
-				s.Diagnostics.Warn(unsaved)
+				b.Diagnostics.Warn(unsaved)
 			}
 		}
 	}
 	return state, err
 }
 
-func (s *Base) readFuture(ctx context.Context) (map[string][]string, error) {
-	if len(s.Future) == 0 {
+func (b *Base) readFuture(ctx context.Context) (map[string][]string, error) {
+	if len(b.Future) == 0 {
 		return nil, nil
 	}
-	t, err := trace.Read(ctx, trace.Files(s.Future...), s.Settings.Trace)
+	t, err := trace.Read(ctx, trace.Files(b.Future...), b.Settings.Trace)
 	if err != nil {
 		return nil, err
 	}
-	return sim.Fetches(ctx, workload.Build(t, s.Settings.Trace), s.Settings)
+	return sim.Fetches(ctx, workload.Build(t, b.Settings.Trace), b.Settings)
 }
 
-func (s *Base) train(ctx context.Context, predictor *host.Host) error {
-	t, err := trace.Read(ctx, trace.Files(s.Train...), s.Settings.Trace)
+func (b *Base) train(ctx context.Context, predictor *host.Host) error {
+	t, err := trace.Read(ctx, trace.Files(b.Train...), b.Settings.Trace)
 	if err != nil {
 		return err
 	}
-	t.Report(s.Diagnostics)
+	t.Report(b.Diagnostics)
 	requests := t.Requests
-	if share := s.Settings.Trace.Train; share > 0 {
+	if share := b.Settings.Trace.Train; share > 0 {
 		var replayed []trace.Request
 		requests, replayed = t.Split(share)
-		s.training.resume, s.training.firstUse = replayed[0].Time(), sync.OnceValue(time.Now)
+		b.training.resume, b.training.firstUse = replayed[0].Time(), sync.OnceValue(time.Now)
 	}
-	switch {
-	case !s.WholeURLs && t.Hosts > 1:
-		s.Diagnostics.Warnf("the training logs name %d hosts, which suits a replay; "+
+	switch forwardProxy := b.Upstream == nil; {
+	case !forwardProxy && t.Hosts > 1:
+		b.Diagnostics.Warnf("the training logs name %d hosts, which suits a replay; "+
 			"for browsers, choose the site with trace.Hosts", t.Hosts)
-	case s.WholeURLs && t.Hosts == 0:
-		s.Diagnostics.Warn("the training logs name no host, and a forward proxy's requests do: " +
+	case forwardProxy && t.Hosts == 0:
+		b.Diagnostics.Warn("the training logs name no host, and a forward proxy's requests do: " +
 			"it learns nothing of use from them")
-	case s.WholeURLs && t.Host != "":
+	case forwardProxy && t.Host != "":
 		requests = withHost(requests, t.Host)
 	}
-	if predictor.Needs().Links && s.site == nil {
-		s.Diagnostics.Warn("the predictor needs links, and the training logs have none: " +
+	if predictor.Needs().Links && b.mirror == nil {
+		b.Diagnostics.Warn("the predictor needs links, and the training logs have none: " +
 			"set trace.Site to a mirror of the site")
 	}
 	if err := predictor.Train(ctx, requests, t.Host); err != nil {
 		return err
 	}
-	s.training.requests = len(requests)
+	b.training.requests = len(requests)
 	if len(requests) > 0 {
-		s.training.until = requests[len(requests)-1].Time()
+		b.training.until = requests[len(requests)-1].Time()
 	}
-	s.Diagnostics.Infof("trained on %d of %s", len(requests), diag.Count(len(t.Requests), "request"))
+	b.Diagnostics.Infof("trained on %d of %s", len(requests), diag.Count(len(t.Requests), "request"))
 	return nil
 }
 

@@ -18,9 +18,9 @@ type upload struct {
 
 	// reading is held during a Read.
 	reading sync.Mutex
-	// A transport may still read when the handler has returned, and control is then nil.
-	mu      sync.Mutex
-	control *http.ResponseController
+	// A transport may still read when the handler has returned, and controller is then nil.
+	mu         sync.Mutex
+	controller *http.ResponseController
 }
 
 func (u *upload) Read(p []byte) (int, error) {
@@ -33,35 +33,35 @@ func (u *upload) Read(p []byte) (int, error) {
 	if errors.Is(err, io.EOF) {
 		u.whole.Store(true)
 	}
-	if !errors.Is(err, os.ErrDeadlineExceeded) {
-		u.setDeadline(time.Time{})
-	} else {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
 		u.stalled.Store(true)
+	} else {
+		u.setDeadline(time.Time{})
 	}
 	return n, err
 }
 
-// setDeadline reports whether the handler is still there.
+// setDeadline sets the read deadline, and returns false if the handler has returned.
 func (u *upload) setDeadline(t time.Time) bool {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if u.control != nil {
-		_ = u.control.SetReadDeadline(t) // not every writer has one
+	if u.controller != nil {
+		_ = u.controller.SetReadDeadline(t) // not every writer has one
 	}
-	return u.control != nil
+	return u.controller != nil
 }
 
 // release bounds the server's own wait for what is left of the upload. The server
 // would lift any deadline if it found a read under way, so that is ended first.
 func (u *upload) release() {
 	u.mu.Lock()
-	control := u.control
-	u.control = nil
+	controller := u.controller
+	u.controller = nil
 	u.mu.Unlock()
-	if u.whole.Load() || u.stalled.Load() || control.SetReadDeadline(time.Unix(1, 0)) != nil {
+	if u.whole.Load() || u.stalled.Load() || controller.SetReadDeadline(time.Unix(1, 0)) != nil {
 		return
 	}
 	u.reading.Lock()
 	defer u.reading.Unlock()
-	_ = control.SetReadDeadline(time.Now().Add(u.stallTimeout))
+	_ = controller.SetReadDeadline(time.Now().Add(u.stallTimeout))
 }

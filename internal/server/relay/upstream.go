@@ -2,7 +2,6 @@ package relay
 
 import (
 	"cmp"
-	"errors"
 	"net"
 	"net/http"
 	"net/url"
@@ -10,9 +9,6 @@ import (
 	"sync"
 	"time"
 )
-
-// ErrTruncated is what the log says of a response whose connection was cut mid-body.
-var ErrCut = errors.New("the body was cut short")
 
 // NewTransport returns a transport that changes nothing, and obeys no proxy variables.
 func NewTransport(dialer *net.Dialer) *http.Transport {
@@ -28,7 +24,7 @@ func NewTransport(dialer *net.Dialer) *http.Transport {
 	}
 }
 
-// RequestURI allows for a request that a program made, and no server.
+// RequestURI returns the target of the request line, even if r was built by a program and has none.
 func RequestURI(r *http.Request) string {
 	if r.RequestURI != "" {
 		return r.RequestURI

@@ -3,6 +3,7 @@ package cache
 import (
 	"maps"
 	"net/http"
+	"net/textproto"
 	"slices"
 	"strings"
 	"time"
@@ -47,7 +48,7 @@ type Prefetch struct {
 // NewEntry returns the entry for a response, as yet without a body. It returns nil
 // if the response may not be shared, or could never be reused.
 func NewEntry(r *Request, status int, header http.Header, requested, now time.Time) *Entry {
-	if e := parseEntry(r, status, endToEnd(header), requested, now); e.storable(r) {
+	if e := parseEntry(r, status, storableHeaders(header), requested, now); e.storable(r) {
 		return e.dropNoCacheFields()
 	}
 	return nil
@@ -70,7 +71,7 @@ func (e *Entry) storable(r *Request) bool {
 	switch {
 	case !e.rules.allowSharing(r, e.Status), slices.ContainsFunc(e.vary, varyField.isWildcard):
 		return false
-		// The RFC would allow more, but a cookie may be a session, so the origin must ask for it to be cached.
+	// The RFC would allow more, but a cookie may be a session, so the origin must ask for it to be cached.
 	case len(e.header["Set-Cookie"]) > 0:
 		return reusable && (e.rules.explicit || e.rules.Public)
 	}
@@ -84,23 +85,31 @@ func (e *Entry) dropNoCacheFields() *Entry {
 	return e
 }
 
-// hopByHop are the headers that apply to one connection or one proxy only.
-var hopByHop = []string{
-	"Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authentication-Info", "Proxy-Authorization",
-	"Proxy-Connection", "Te", "Trailer", "Transfer-Encoding", "Upgrade",
-}
-
-// endToEnd returns a copy of the headers that may be stored. Reply derives Content-Length from the body.
-func endToEnd(h http.Header) http.Header {
-	kept := h.Clone()
+// DropHopByHop removes the headers that apply to one connection only, and those that Connection names.
+func DropHopByHop(h http.Header) {
 	for _, line := range h["Connection"] {
-		for name := range freshness.SplitList(line) {
-			kept.Del(name)
+		if line == "keep-alive" { // which is dropped anyway
+			continue
+		}
+		for name := range strings.SplitSeq(line, ",") {
+			h.Del(textproto.TrimString(name))
 		}
 	}
 	for _, name := range hopByHop {
-		delete(kept, name)
+		delete(h, name)
 	}
+}
+
+var hopByHop = []string{
+	"Connection", "Keep-Alive", "Proxy-Authenticate", "Proxy-Authorization", "Proxy-Connection",
+	"Te", "Trailer", "Transfer-Encoding", "Upgrade",
+}
+
+// storableHeaders returns a copy of the headers that may be stored. Reply derives Content-Length from the body.
+func storableHeaders(h http.Header) http.Header {
+	kept := h.Clone()
+	DropHopByHop(kept)
+	delete(kept, "Proxy-Authentication-Info") // it may be forwarded, but not stored (RFC 9111, 3.1)
 	delete(kept, "Content-Length")
 	hinting.DropRules(kept) // they may have been made for one user
 	return kept
@@ -172,7 +181,7 @@ func (e *Entry) Freshen(r *Request, header http.Header, requested, now time.Time
 	if theirs != "" && ours != "" && !weaklyEqual(theirs, ours) {
 		return nil, false
 	}
-	h, updates := e.header.Clone(), endToEnd(header)
+	h, updates := e.header.Clone(), storableHeaders(header)
 	// These were about the first response alone.
 	delete(h, "Age")
 	delete(h, "Date")
