@@ -224,3 +224,25 @@ func TestAProxyPrefetchesTheLinksOfAPageThatItHasNeverSeen(t *testing.T) {
 		"nothing behind HTTPS is fetched in the clear")
 	assert.NotContains(t, r.log.String(), "needs links")
 }
+
+func TestThePredictorIsToldTheTypeOfWhatTheProxyPrefetched(t *testing.T) {
+	origin := newSite(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/" {
+			w.Header().Set("Link", "</logo>; rel=prefetch")
+		} else {
+			w.Header().Set("Content-Type", "image/png")
+		}
+		echoPath(w, r)
+	})
+	prefetched := make(chan hintsapi.Exchange, 1)
+	script := fixture.Script{Update: func(x *hintsapi.Exchange) {
+		if x.Kind == hintsapi.Prefetch {
+			prefetched <- *x
+		}
+	}}
+	r := newRig(t, origin.URL, script.RegisterAt(conf.AtProxy))
+	r.do("GET /")
+	require.Eventually(t, func() bool { return len(prefetched) > 0 }, eventually, poll)
+	x := <-prefetched
+	assert.Equal(t, "/logo image/png true", fmt.Sprint(x.URL, " ", x.ContentType, " ", x.Part))
+}

@@ -217,7 +217,8 @@ func (p *Proxy) finish(f *Fetch, outcome runlog.Outcome, err error) {
 	if f.purpose == forPrefetch && event.Outcome == runlog.Fetched {
 		p.engine.Prefetched(hintsapi.Exchange{
 			Client: event.Client, Kind: hintsapi.Prefetch, Method: http.MethodGet, URL: event.URL,
-			Status: event.Status, Size: event.Size, Part: weburl.IsSubresource(event.URL, ""),
+			Status: event.Status, Size: event.Size, Part: event.Subresource,
+			ContentType: f.response.Header.Get("Content-Type"),
 		}, f.For.Site)
 	}
 	p.engine.Record(event)
