@@ -49,28 +49,28 @@ func get(kind hintsapi.Kind, header http.Header) *surrogatecore.Exchange {
 	}}
 }
 
-// serve passes n user requests, each answered at once with a status.
-func (r *rig) serve(now time.Duration, n, status int) (last *surrogatecore.Exchange) {
+// serve passes n user requests at time 0, each answered at once with a status.
+func (r *rig) serve(n, status int) (last *surrogatecore.Exchange) {
 	for range n {
 		last = get(hintsapi.UserRequest, nil)
-		r.Request(now, last)
+		r.Request(0, last)
 		last.Status, last.Sent = status, 7
-		r.Response(now, last, http.Header{})
-		r.End(now, last)
+		r.Response(0, last, http.Header{})
+		r.End(0, last)
 	}
 	return last
 }
 
 func TestFailuresOverloadTheOriginUntilTheyAreOld(t *testing.T) {
 	r := newRig(t)
-	r.serve(0, 4, 500)
+	r.serve(4, 500)
 	assert.False(t, r.Overloaded(0), "four are too few to go by")
-	r.serve(0, 16, 404)
-	r.serve(0, 1, 429)
+	r.serve(16, 404)
+	r.serve(1, 429)
 	assert.False(t, r.Overloaded(0), "5 of 21")
-	r.serve(0, 1, 503)
+	r.serve(1, 503)
 	assert.True(t, r.Overloaded(0), "6 of 22")
-	r.serve(0, 20, 200)
+	r.serve(20, 200)
 	assert.True(t, r.Overloaded(10*second-1), "6 of 42 would not begin it, but do not end it")
 	assert.False(t, r.Overloaded(10*second))
 	assert.Equal(t, []bool{true, false}, r.changes)
@@ -118,13 +118,13 @@ func TestRequestsThatMayRightlyWaitAreNotTimed(t *testing.T) {
 
 func TestAnOverloadedOriginGetsNoPrefetchesAndCausesNoHints(t *testing.T) {
 	r := newRig(t)
-	assert.Equal(t, []string{"/next"}, r.serve(0, 1, 200).Event().Hints)
-	r.serve(0, 5, 500)
+	assert.Equal(t, []string{"/next"}, r.serve(1, 200).Event().Hints)
+	r.serve(5, 500)
 	r.calls = nil
 	assert.Equal(t, runlog.Event{
 		Type: runlog.TypeUser, Client: "c", URL: "/", Outcome: runlog.Fetched, Method: "GET",
 		Status: 200, Bytes: 7, Size: 7,
-	}, r.serve(0, 1, 200).Event())
+	}, r.serve(1, 200).Event())
 
 	prefetch := get(hintsapi.Prefetch, http.Header{"Sec-Fetch-Dest": {"empty"}})
 	header := r.Request(0, prefetch)
@@ -138,14 +138,14 @@ func TestAnOverloadedOriginGetsNoPrefetchesAndCausesNoHints(t *testing.T) {
 
 func TestWithShedOffNothingIsShed(t *testing.T) {
 	r := newRig(t, "surrogate.Shed=false")
-	r.serve(0, 20, 500)
+	r.serve(20, 500)
 	assert.Nil(t, r.Request(0, get(hintsapi.Prefetch, nil)))
-	assert.NotEmpty(t, r.serve(0, 1, 200).Event().Hints)
+	assert.NotEmpty(t, r.serve(1, 200).Event().Hints)
 }
 
 func TestTheRecordOfAnExchange(t *testing.T) {
 	r := newRig(t)
-	assert.EqualValues(t, -1, r.serve(0, 1, 304).Size, "a 304 does not show the object's size")
+	assert.EqualValues(t, -1, r.serve(1, 304).Size, "a 304 does not show the object's size")
 	cut := get(hintsapi.UserRequest, nil)
 	cut.Sent, cut.Err = 3, errors.New("cut")
 	r.End(0, cut)
