@@ -22,11 +22,11 @@ import (
 // a queue in a server. It is called from inside the Surrogate's methods.
 type Engine interface {
 	// Hints returns the predictor's hints for a response.
-	Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint
+	Hints(x *Exchange) []hinting.Hint
 	// SkipHints is called in place of Hints for a response that gets none.
-	SkipHints(x hintsapi.Exchange, siteHost string)
-	// Ended tells the predictor of an exchange that has ended.
-	Ended(x *Exchange)
+	SkipHints(x *Exchange)
+	// Update tells the predictor of an exchange that has ended.
+	Update(x *Exchange)
 	// OverloadChanged reports that shedding has begun or ended.
 	OverloadChanged(overloaded bool)
 }
@@ -98,10 +98,10 @@ func (s *Surrogate) Response(now time.Duration, x *Exchange, header http.Header)
 	emit.AddLifetime(&x.Exchange, header, s.settings.PrefetchLifetime)
 	if s.Overloaded(now) {
 		s.unhinted.Add(1)
-		s.engine.SkipHints(x.Exchange, x.SiteHost)
+		s.engine.SkipHints(x)
 		return nil
 	}
-	x.hints = s.engine.Hints(x.Exchange, x.SiteHost)
+	x.hints = s.engine.Hints(x)
 	return x.hints
 }
 
@@ -119,7 +119,7 @@ func (s *Surrogate) End(now time.Duration, x *Exchange) {
 	if x.Err != nil {
 		x.Body.Drop()
 	}
-	s.engine.Ended(x)
+	s.engine.Update(x)
 }
 
 func (s *Surrogate) stopTiming(now time.Duration, x *Exchange, counts requestCounts) {

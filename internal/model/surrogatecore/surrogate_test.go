@@ -34,14 +34,14 @@ func newRig(t *testing.T, assignments ...string) *rig {
 	return r
 }
 
-func (r *rig) Hints(hintsapi.Exchange, string) []hinting.Hint {
+func (r *rig) Hints(*surrogatecore.Exchange) []hinting.Hint {
 	r.calls = append(r.calls, "Hints")
 	return []hinting.Hint{hinting.NewHint("/next", "")}
 }
 
-func (r *rig) SkipHints(hintsapi.Exchange, string) { r.calls = append(r.calls, "SkipHints") }
-func (r *rig) Ended(*surrogatecore.Exchange)       { r.calls = append(r.calls, "Ended") }
-func (r *rig) OverloadChanged(overloaded bool)     { r.changes = append(r.changes, overloaded) }
+func (r *rig) SkipHints(*surrogatecore.Exchange) { r.calls = append(r.calls, "SkipHints") }
+func (r *rig) Update(*surrogatecore.Exchange)    { r.calls = append(r.calls, "Update") }
+func (r *rig) OverloadChanged(overloaded bool)   { r.changes = append(r.changes, overloaded) }
 
 func get(kind hintsapi.Kind, header http.Header) *surrogatecore.Exchange {
 	return &surrogatecore.Exchange{Exchange: hintsapi.Exchange{
@@ -132,7 +132,7 @@ func TestAnOverloadedOriginGetsNoPrefetchesAndCausesNoHints(t *testing.T) {
 	assert.Equal(t, runlog.Event{
 		Type: runlog.TypePrefetch, Client: "c", URL: "/", Outcome: runlog.Shed, Method: "GET", Status: 503,
 	}, prefetch.Event())
-	assert.Equal(t, []string{"SkipHints", "Ended"}, r.calls)
+	assert.Equal(t, []string{"SkipHints", "Update"}, r.calls)
 	assert.EqualValues(t, 2, r.Unhinted(), "the fifth failure, and the response after it")
 }
 
