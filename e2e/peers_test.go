@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -81,7 +82,9 @@ func TestNginxAsTheOrigin(t *testing.T) {
 	assert.Empty(t, logged.Skipped, "nginx got only GETs, and had every file")
 	sent := runs[0].ServerRequests + runs[1].ServerRequests
 	assert.InDelta(t, sent, len(logged.Requests), float64(runs[1].Aborted+runs[1].Shed))
-	requests := start(t, dir, "resultsgen", "--client", "2001:db8::1c0", "nginx.log").succeed(t)
+	client := regexp.MustCompile(`site\.css .* "(2001:db8::\w+)"\n`).FindStringSubmatch(testenv.Read(t, log))
+	require.NotNil(t, client, "nginx is told of each browser's address")
+	requests := start(t, dir, "resultsgen", "--client", client[1], "nginx.log").succeed(t)
 	assert.Contains(t, requests, `"GET /assets/site.css HTTP/1.1" 200`)
 }
 
