@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/results"
 )
@@ -45,7 +46,7 @@ func liveAndSimulated(t *testing.T, program string, args ...string) []int {
 	live := runLiveWithEveryHint(t, program, args...).runs(t)[1]
 	simulated := simulate(t, program, args...).runs(t)[1]
 	assert.Equal(t, countsOf(simulated), countsOf(live))
-	assert.True(t, simulated.PrefetchedAnywhere())
+	assert.True(t, metrics.PrefetchedAnywhere(simulated))
 	return countsOf(simulated)
 }
 

@@ -15,17 +15,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
-const (
-	oraclePredictor = "oracle"
-	execPredictor   = "exec"
-)
-
 // candidate is a predictor and its runs.
 type candidate struct {
 	predictor string
-	// sweep is nil for a predictor that is run once.
-	sweep *sweep
-	runs  []*run
+	sweep     *sweep
+	// runs are in the order of the sweep's points, then those of the round under way.
+	runs []*run
 	// leftOut is set if the predictor does not apply to the workload, and so has no runs.
 	leftOut *results.LeftOut
 }
@@ -36,18 +31,18 @@ func Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) er
 }
 
 // CompareResults simulates each predictor over a range of its main option, and ranks them within the
-// budget. The experiment must have no variations. Its Out keeps the logs of the baseline, the oracle and
+// budget. The experiment must have no variations. Out keeps the logs of the baseline, the oracle and
 // each ranked run, and the winner's settings as best.toml, if it saves any time.
 func CompareResults(ctx context.Context, e Experiment, contest Contest) (*results.Results, error) {
 	e, contest, err := e.forComparison(contest)
 	if err != nil {
 		return nil, err
 	}
-	s, planned, err := begin(e)
+	s, planned, err := newSession(e)
 	if err != nil {
 		return nil, err
 	}
-	defer s.end()
+	defer s.close()
 	if e.Shards > 0 {
 		return s.compareShard(ctx, planned, contest)
 	}
@@ -70,13 +65,16 @@ func CompareResults(ctx context.Context, e Experiment, contest Contest) (*result
 
 // runCandidates simulates the baseline, and sweeps those of the named predictors that apply.
 func (s *session) runCandidates(ctx context.Context, base *run, contest Contest, names []string) ([]*candidate, error) {
-	err := s.prepareSimulation(ctx, []*run{base})
-	candidates := make([]*candidate, len(names))
-	for i := 0; i < len(names) && err == nil; i++ {
-		candidates[i], err = contest.newCandidate(ctx, names[i], s.Settings, base)
-	}
-	if err != nil {
+	if err := s.prepareSimulation(ctx, []*run{base}); err != nil {
 		return nil, err
+	}
+	var candidates []*candidate
+	for _, name := range names {
+		c, err := contest.newCandidate(ctx, name, s.Settings, base)
+		if err != nil {
+			return nil, err
+		}
+		candidates = append(candidates, c)
 	}
 	if err := s.simulateAll(ctx, []*run{base}); err != nil {
 		return nil, err
@@ -84,8 +82,7 @@ func (s *session) runCandidates(ctx context.Context, base *run, contest Contest,
 	return candidates, s.sweepAll(ctx, base, candidates, contest.budget())
 }
 
-// sweepAll goes round by round, so that what is tried never depends on which
-// run ends first.
+// sweepAll runs the sweeps a round at a time, so that what is tried never depends on which run ends first.
 func (s *session) sweepAll(ctx context.Context, base *run, candidates []*candidate, budget results.Budget) error {
 	const logInterval = 3 * time.Second
 	var logged time.Time
@@ -115,20 +112,10 @@ func (s *session) sweepAll(ctx context.Context, base *run, candidates []*candida
 	}
 }
 
-func (c *candidate) nextRuns(settings conf.Settings, base *run, budget results.Budget) ([]*run, error) {
+func (c *candidate) nextRuns(settings conf.Settings, base *run, budget results.Budget) (runs []*run, err error) {
 	choice := []string{"surrogate.predictor.Name=" + c.predictor}
-	var values []float64
-	if c.sweep != nil {
-		values = c.sweep.next()
-	} else if len(c.runs) == 0 && c.leftOut == nil {
-		values = []float64{0}
-	}
-	var runs []*run
-	for _, value := range values {
-		if c.sweep != nil {
-			choice = append(choice[:1], c.sweep.options(value, budget)...)
-		}
-		r, err := newVariant(settings, choice)
+	for _, value := range c.sweep.next() {
+		r, err := newVariant(settings, slices.Concat(choice, c.sweep.options(value, budget)))
 		if err != nil {
 			return nil, err
 		}
@@ -141,9 +128,6 @@ func (c *candidate) nextRuns(settings conf.Settings, base *run, budget results.B
 
 // record passes the latest round's results to the sweep.
 func (c *candidate) record(budget results.Budget) {
-	if c.sweep == nil {
-		return
-	}
 	const farFactor, minFar = 3, 1
 	far := results.Budget{Bytes: max(farFactor*budget.Bytes, minFar), Requests: max(farFactor*budget.Requests, minFar)}
 	for _, r := range c.runs[len(c.sweep.points):] {

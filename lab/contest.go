@@ -15,15 +15,17 @@ import (
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
+const oraclePredictor, execPredictor = "oracle", "exec"
+
 // Contest says which predictors are compared, and what they may spend.
 type Contest struct {
-	// Predictors are names. With none, all that are registered and apply to the
-	// workload take part; exec does if the settings name it.
+	// Predictors names those to compare. With none, all that are registered and apply to the
+	// workload take part; exec does if the settings name it. The oracle is always run.
 	Predictors []string
-	// The budgets are shares of the baseline's bytes and requests: 0.25 allows
-	// a quarter more. One that is 0 is taken from [CompareDefaults], as in the command.
+	// BudgetBytes and BudgetRequests are fractions of the baseline's: 0.25 allows a quarter more.
+	// One that is 0 is taken from [CompareDefaults], as in the command.
 	BudgetBytes, BudgetRequests float64
-	// Exact turns that off, so that a budget of 0 allows nothing more than the baseline.
+	// Exact takes the budgets as they are, so that 0 allows nothing more than the baseline.
 	Exact bool
 }
 
@@ -83,17 +85,18 @@ func (c Contest) newCandidate(ctx context.Context, name string, s conf.Settings,
 	if err = cmp.Or(err, traits.SweepErr, s.Resolve(conf.AtSurrogate)); err != nil {
 		return nil, err
 	}
-	one := &candidate{predictor: name}
+	cand := &candidate{predictor: name, sweep: &sweep{}}
 	switch missing := unmetNeed(traits.Needs, base.workload); {
 	case missing != "" && (c.asksFor(name) || configured):
 		return nil, fmt.Errorf("predictor %s needs %s", name, missing)
 	case missing != "":
-		one.leftOut = &results.LeftOut{Predictor: name, Needs: missing}
+		cand.leftOut = &results.LeftOut{Predictor: name, Needs: missing}
 	case traits.Sweep.Option == "":
+		cand.sweep.grid = []float64{0} // one run, with the options as they are
 	case traits.Sweep.Requests != "":
-		one.sweep = newBudgetSweep(traits.Sweep, c.budget())
+		cand.sweep = newBudgetSweep(traits.Sweep, c.budget())
 	default:
-		one.sweep = newSweep(traits.Sweep, s.Surrogate.Predictor.Options[traits.Sweep.Option])
+		cand.sweep = newSweep(traits.Sweep, s.Surrogate.Predictor.Options[traits.Sweep.Option])
 	}
-	return one, nil
+	return cand, nil
 }

@@ -12,6 +12,8 @@ const defaultTrain = 0.5
 
 // Defaults returns the settings from which [Simulate] and [Run] start. With no traces they train on half
 // of the generated workload, and replay the rest in half a minute. Otherwise they are [conf.Default].
+//
+// To read a settings file as `--config` does, load it over these, and set [Experiment.Exact].
 func Defaults(traces []string) conf.Settings {
 	settings := conf.Default()
 	if t := &settings.Trace; len(traces) == 0 {
@@ -52,7 +54,8 @@ func (e Experiment) forLiveRun() Experiment {
 	return e
 }
 
-// forComparison also checks the contest.
+// forComparison fills in the defaults and checks the contest. The only predictor of a contest becomes
+// that of the settings, as in the command.
 func (e Experiment) forComparison(c Contest) (Experiment, Contest, error) {
 	settings, budgets := CompareDefaults()
 	e = e.withDefaults(settings)

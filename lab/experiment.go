@@ -1,7 +1,7 @@
 // Package lab runs whole experiments: a baseline and its variants on one workload.
 //
-// [Simulate], [Compare], [Run] and [Merge] print what the commands of those names print. Each has a twin,
-// such as [SimulateResults], that returns the results instead. A twin ignores the format, and does not log
+// [Simulate], [Compare], [Run] and [Merge] print what the commands of those names print. Each has a counterpart,
+// such as [SimulateResults], that returns the results instead. It ignores the format, and does not log
 // the warnings that the results hold. If it cannot save them in Out, it returns both them and the error.
 package lab
 
@@ -32,13 +32,13 @@ type Experiment struct {
 	// Settings should start from [conf.Default]. Where trace.Train, Speed, MaxGap or Duration is left at
 	// that, it is taken from [Defaults] or [CompareDefaults], as in the commands.
 	Settings conf.Settings
-	// Exact turns that off, so that a trace.Train of 0 means no training.
+	// Exact takes Settings as they are, so that a trace.Train of 0 means no training.
 	Exact bool
 	// Traces are paths of access logs. With none, a workload is generated.
 	Traces []string
 	// Variations make one run for each combination of their values.
 	Variations []Variation
-	// Vary has more variations, as "section.Key=a,b,c". They come before the others.
+	// Vary has variations as the flag --vary takes them, "section.Key=a,b,c". They come before Variations.
 	Vary []string
 	// Out is a new or empty directory for the logs, settings and results. With "", none is kept.
 	Out string
@@ -51,7 +51,7 @@ type Experiment struct {
 	// counts from 0. All shards have one Out, where [Merge] joins their results, and
 	// a shard that is run again does only what is missing there.
 	Shard, Shards int
-	// Diagnostics may be nil.
+	// Diagnostics gets progress and warnings. It may be nil.
 	Diagnostics *logrus.Logger
 }
 
@@ -65,6 +65,7 @@ const (
 	originLog    = "origin.log"
 )
 
+// shardLog names the log of one of count client processes.
 func shardLog(index, count int) string {
 	if count == 1 {
 		return clientLog
@@ -85,8 +86,8 @@ type session struct {
 	needsLinks bool
 }
 
-// begin checks the experiment, and returns its runs.
-func begin(e Experiment) (*session, []*run, error) {
+// newSession checks the experiment, and returns its runs. The caller must close the session.
+func newSession(e Experiment) (*session, []*run, error) {
 	runs, err := e.plan()
 	own, shardErr := shard.New(e.Shard, e.Shards)
 	if err = cmp.Or(err, shardErr); err != nil {
@@ -108,25 +109,25 @@ func (e Experiment) warnOfIneffectiveSettings(runs []*run) {
 	if !slices.Equal(e.Settings.Surrogate.Emit, []string{conf.EmitLink}) {
 		log.Warn("replayed browsers follow Link headers only, so surrogate.Emit is taken as link")
 	}
-	var used, changed, free bool
-	usual := conf.Default().Entries()
+	var used, changed, unlimited bool
+	defaults := conf.Default().Entries()
 	for _, r := range runs {
 		p := r.settings.Proxy
 		used = used || p.Count > 0
-		free = free || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
+		unlimited = unlimited || p.Count > 0 && p.UpstreamDelay == 0 && p.UpstreamBandwidth == 0
 		changed = changed || slices.ContainsFunc(r.settings.Entries(), func(entry conf.Entry) bool {
-			return strings.HasPrefix(entry.Section, "proxy") && !slices.Contains(usual, entry)
+			return strings.HasPrefix(entry.Section, "proxy") && !slices.Contains(defaults, entry)
 		})
 	}
 	if changed && !used {
 		log.Warn("the settings of [proxy] have no effect, because proxy.Count is 0")
 	}
-	if free {
+	if unlimited {
 		log.Warn("a proxy's upstream link has no delay and no limit, so its hits save no time: set proxy.UpstreamDelay")
 	}
 }
 
-func (s *session) end() {
+func (s *session) close() {
 	for _, site := range s.sites {
 		_ = site.Close()
 	}

@@ -44,7 +44,7 @@ func compare(t *testing.T, e lab.Experiment, contest lab.Contest) string {
 
 func skipIfShort(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it simulates dozens of runs, or a generated workload")
+		t.Skip("it simulates dozens of runs or a generated workload, or saves several reports")
 	}
 }
 
@@ -232,6 +232,7 @@ func TestRunsWithDifferentBaselinesAreNotRivals(t *testing.T) {
 }
 
 func TestCompareBehindAProxy(t *testing.T) {
+	skipIfShort(t)
 	e := twoPages(t, 100, 1, 1000)
 	require.NoError(t, e.Settings.Set("client.EnablePrefetch=0", "proxy.Count=1", "proxy.UpstreamDelay=200",
 		"proxy.ReportHits=1", "origin.PageCacheControl=max-age=50"))

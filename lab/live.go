@@ -66,17 +66,17 @@ func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
 
 // RunResults replays the experiment on real sockets, with an origin, a surrogate, any proxies and a
 // client process for each run. When it returns, for whatever reason, every process that it started has ended.
-// A generated workload is shortened as in [Defaults], unless trace.Speed, MaxGap or Duration shortens it.
+// A generated workload that nothing shortens is shortened as in [Defaults], even if the experiment is Exact.
 func RunResults(ctx context.Context, e Experiment, live Live) (*results.Results, error) {
 	if e.Shards > 0 || live.InJob && e.Out == "" {
 		return nil, diag.Usage(errors.New("a live run takes no shard of its runs, " +
 			"and in a job it needs --out, on a file system that the nodes share"))
 	}
-	s, runs, err := begin(e.forLiveRun())
+	s, runs, err := newSession(e.forLiveRun())
 	if err != nil {
 		return nil, err
 	}
-	defer s.end()
+	defer s.close()
 	l := &liveSession{session: s, Live: live}
 	if err := l.setUp(ctx, runs); err != nil {
 		return nil, err
@@ -123,10 +123,7 @@ func (l *liveSession) useRealOrigin(ctx context.Context, runs []*run) error {
 	if l.Origin == "" {
 		return nil
 	}
-	server, err := netconn.ParseServer(l.Origin)
-	if err != nil {
-		return diag.Usage(err)
-	}
+	server, _ := netconn.ParseServer(l.Origin) // check has accepted it
 	if err := netconn.Reachable(ctx, server); err != nil {
 		return fmt.Errorf("the origin %s does not answer: %w", server, err)
 	}
@@ -266,13 +263,12 @@ func (l *liveSession) serverArgs(r *run, at conf.Place, logName string) []string
 	return args
 }
 
-// clientArgs has shards wait long for each other, since the group stops them all if one fails.
 func (l *liveSession) clientArgs(r *run, target string, index int) []string {
 	s := shard.Shard{Index: index, Count: l.shards()}
 	args := l.commonArgs(r, shardLog(index, s.Count))
 	args = append(args, "--target="+target, "--name="+r.name, "--shard="+s.String())
 	if s.IsSplit() {
-		args = append(args, "--wait=30m")
+		args = append(args, "--wait=30m") // a long timeout is safe, since the group stops all shards if one fails
 	}
 	return append(args, r.tracePaths()...)
 }

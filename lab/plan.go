@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
@@ -26,10 +27,13 @@ type Variation struct {
 }
 
 // Vary returns the Variation of a setting over some values.
-func Vary[T hintsapi.OptionType](key string, values ...T) Variation {
+func Vary[T bool | int | int64 | float64 | string | time.Duration](key string, values ...T) Variation {
 	v := Variation{Key: key}
 	for _, value := range values {
-		_, _, text := hintsapi.Option[T]{Default: value}.Describe()
+		text := fmt.Sprint(value)
+		if number, ok := any(value).(float64); ok {
+			text = strconv.FormatFloat(number, 'f', -1, 64) // so that 1e6 suits a setting that is a whole number
+		}
 		v.Values = append(v.Values, text)
 	}
 	return v
@@ -48,7 +52,7 @@ func (e Experiment) variations() (all []Variation, err error) {
 	return append(all, e.Variations...), nil
 }
 
-// run is one column of the results.
+// run is one replay of a workload, with one set of settings.
 type run struct {
 	name     string
 	settings conf.Settings
@@ -145,6 +149,7 @@ func mayPrefetch(s conf.Settings) bool {
 	return s.Client.EnablePrefetch != conf.PrefetchNever || s.Proxy.Count > 0 && s.Proxy.Prefetch
 }
 
+// newVariant returns a run with the assignments applied, and named after them.
 func newVariant(settings conf.Settings, assignments []string) (*run, error) {
 	if err := settings.Set(assignments...); err != nil {
 		return nil, err

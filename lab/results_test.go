@@ -53,6 +53,8 @@ func TestTypedVariationsAreThoseOfTheirText(t *testing.T) {
 		lab.Vary("surrogate.predictor.Threshold", 0.5),
 	}
 	assert.Equal(t, simulate(t, text), simulate(t, typed))
+	assert.Equal(t, []string{"1000000"}, lab.Vary("client.CacheSize", 1e6).Values)
+	assert.Equal(t, []string{"1000000"}, lab.Vary("client.CacheSize", int64(1e6)).Values)
 
 	typed.Vary, typed.Variations = nil, []lab.Variation{lab.Vary("guard.Deny", "/x,/b", "")}
 	r, err := lab.SimulateResults(t.Context(), typed)
@@ -84,6 +86,7 @@ func TestAJobGetsTheDefaultsOfItsCommand(t *testing.T) {
 }
 
 func TestBestSettingsAreTheUsersWithTheWinningPredictor(t *testing.T) {
+	skipIfShort(t)
 	e := twoPages(t, 20, 1, 1000)
 	require.NoError(t, e.Settings.Set("surrogate.Emit=speculation-rules", "surrogate.predictor.Window=2", "run.Seed=7",
 		"guard.Deny=/account/*", "trace.KeepRobots=1", "trace.Speed=2", "trace.MaxGap=1h", "trace.Duration=9h",
@@ -125,6 +128,7 @@ Deny = ["/account/*"]
 }
 
 func TestAPlanThatLacksTheUsersSettingsStillGivesBestSettings(t *testing.T) {
+	skipIfShort(t)
 	e := twoPages(t, 20, 1, 1000)
 	e.Settings.Surrogate.MaxHints, e.Out, e.Shards = 5, t.TempDir(), 1
 	compare(t, e, lab.Contest{Predictors: []string{"dg"}})
@@ -146,6 +150,7 @@ func TestAPlanThatLacksTheUsersSettingsStillGivesBestSettings(t *testing.T) {
 }
 
 func TestAMergeNeverRanksAnOracle(t *testing.T) {
+	skipIfShort(t)
 	for name, edit := range map[string]*strings.Replacer{
 		"that this program lacks": strings.NewReplacer(`"Name":"oracle"`, `"Name":"seer"`),
 		"in an older file":        strings.NewReplacer(`"oracles":["surrogate"],`, ""),

@@ -31,11 +31,11 @@ func Simulate(ctx context.Context, w io.Writer, e Experiment) error {
 // SimulateResults replays the experiment on a virtual clock, with no process or socket. Its results
 // depend on the experiment alone, and not on Parallel or the machine's speed.
 func SimulateResults(ctx context.Context, e Experiment) (*results.Results, error) {
-	s, runs, err := begin(e.forSimulation())
+	s, runs, err := newSession(e.forSimulation())
 	if err != nil {
 		return nil, err
 	}
-	defer s.end()
+	defer s.close()
 	if e.Shards > 0 {
 		return s.simulateShard(ctx, runs)
 	}
@@ -97,8 +97,12 @@ func (s *session) simulateAll(ctx context.Context, runs []*run) error {
 }
 
 func (s *session) simulate(ctx context.Context, r *run) (err error) {
-	header := runlog.Header{Run: r.name, Shard: shard.Whole, Simulated: true, Started: r.workload.Start}
-	header.Settings = r.settings
+	newHeader := func(role runlog.Role) runlog.Header {
+		return runlog.Header{
+			Role: role, Run: r.name, Settings: r.settings,
+			Shard: shard.Whole, Simulated: true, Started: r.workload.Start,
+		}
+	}
 	var logs simulatedLogs
 	if s.Out != "" && r.dir != "" {
 		logs.dir, logs.err = s.path(r, ""), s.openRun(r)
@@ -107,20 +111,19 @@ func (s *session) simulate(ctx context.Context, r *run) (err error) {
 	defer func() { err = cmp.Or(err, logs.close(end)) }()
 
 	var recorders sim.Recorders
-	client := header
-	client.Role, client.Workload, client.Warnings = runlog.RoleClient, r.workload.Summary, r.workload.Trace.ResultWarnings
+	client := newHeader(runlog.RoleClient)
+	client.Workload, client.Warnings = r.workload.Summary, r.workload.Trace.ResultWarnings
 	client.Oracles = runlog.OraclesOf(r.settings)
 	hops, hopHeaders := make([]*metrics.Hop, r.settings.Proxy.Count), make([]runlog.Header, r.settings.Proxy.Count)
 	for i := range hops {
-		hops[i], hopHeaders[i] = new(metrics.Hop), header
-		hopHeaders[i].Role, hopHeaders[i].ID = runlog.RoleProxy, r.proxyID(i+1)
+		hops[i], hopHeaders[i] = new(metrics.Hop), newHeader(runlog.RoleProxy)
+		hopHeaders[i].ID = r.proxyID(i + 1)
 		client.Proxies = append(client.Proxies, hopHeaders[i].ID)
 		recorders.Proxies = append(recorders.Proxies, logs.open(proxyLog(i+1), hopHeaders[i], hops[i].Add))
 	}
 	var aggregator metrics.Aggregator
 	recorders.Client = logs.open(clientLog, client, aggregator.Add)
-	header.Role = runlog.RoleSurrogate
-	recorders.Surrogate = logs.open(surrogateLog, header, nil)
+	recorders.Surrogate = logs.open(surrogateLog, newHeader(runlog.RoleSurrogate), nil)
 	if logs.err != nil {
 		return logs.err
 	}
@@ -146,10 +149,10 @@ func (r *run) proxyID(number int) string {
 
 // simulatedLogs writes the logs that the programs would have, if they are to be kept.
 type simulatedLogs struct {
-	// dir is "" if they are not.
+	// dir is "" if no logs are kept.
 	dir   string
 	files []logFile
-	// err is the first log that could not be started.
+	// err is from the first log that could not be created.
 	err error
 }
 

@@ -84,13 +84,13 @@ func (c Slurm) Run(ctx context.Context, w io.Writer, e Experiment, live Live) er
 // collect passes on what a live run's job has printed.
 func (c Slurm) collect(ctx context.Context, w io.Writer, e Experiment, id slurm.ID) error {
 	jobs := filepath.Join(e.Out, sweepdir.JobsDir)
-	var results []byte
+	var printed []byte
 	awaitFiles(ctx, func() bool {
-		results, _ = os.ReadFile(filepath.Join(jobs, stdoutFile))
-		return len(results) > 0
+		printed, _ = os.ReadFile(filepath.Join(jobs, stdoutFile))
+		return len(printed) > 0
 	})
 	logPath := filepath.Join(jobs, id.String()+".log")
-	if len(results) == 0 {
+	if len(printed) == 0 {
 		return fmt.Errorf("job %s gave no results: %s", id, explainFailure(logPath))
 	}
 	messages, _ := os.ReadFile(logPath)
@@ -100,7 +100,7 @@ func (c Slurm) collect(ctx context.Context, w io.Writer, e Experiment, id slurm.
 		}
 	}
 	e.logReportPath()
-	return writeString(w, string(results))
+	return writeString(w, string(printed))
 }
 
 // Simulate does what the function [Simulate] does, as a job array. If Out has some of its
@@ -178,6 +178,7 @@ func (c Slurm) sweep(ctx context.Context, w io.Writer, e Experiment, contest *Co
 	return Merge(w, e.Out, e.Format, log)
 }
 
+// tasksOf returns the tasks that do some parts, in an array of that many tasks.
 func tasksOf(parts []int, tasks int) (numbers []int) {
 	for _, part := range parts {
 		numbers = append(numbers, part%tasks)
@@ -208,16 +209,17 @@ func (c Slurm) check(e Experiment) ([]*run, error) {
 	return runs, cmp.Or(err, report.CheckFormat(e.Format))
 }
 
-// script spells out the settings, so that a file which is edited while the job waits changes nothing.
+// script returns a job's batch script. It spells out the settings, so that a file which is edited while
+// the job waits changes nothing.
 func (c Slurm) script(e Experiment, command string, args []string, shards int, options ...string) (string, error) {
 	args = append(args, "--out="+e.Out)
 	if e.Parallel > 0 {
 		args = append(args, fmt.Sprint("--parallel=", e.Parallel))
 	}
-	// The commands have defaults of their own for these.
-	byCommand, usual := []string{"Train", "Speed", "MaxGap", "Duration"}, conf.Default().Entries()
+	// The commands have defaults of their own for these, so they are always given.
+	always, defaults := []string{"Train", "Speed", "MaxGap", "Duration"}, conf.Default().Entries()
 	for _, entry := range e.Settings.Entries() {
-		if !slices.Contains(usual, entry) || entry.Section == "trace" && slices.Contains(byCommand, entry.Key) {
+		if !slices.Contains(defaults, entry) || entry.Section == "trace" && slices.Contains(always, entry.Key) {
 			args = append(args, fmt.Sprintf("--set=%s.%s=%s", entry.Section, entry.Key, entry.Value))
 		}
 	}

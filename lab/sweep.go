@@ -11,15 +11,15 @@ import (
 )
 
 const (
-	// The grid is gridTried from its cautious end, a few points a round.
-	gridPoints, gridStep = 9, 2
-	// refinements halve a gap of the grid each, and the first few also look
-	// around the best value so far.
+	// The grid is tried from its cautious end, a few points a round.
+	gridPoints, pointsPerRound = 9, 2
+	// Each round of refinement halves the gaps across which the budget is crossed. The first few
+	// also halve those beside the best value so far.
 	refinements, peakRefinements = 7, 3
 	significantDigits            = 3
 )
 
-// sweep chooses the values of one predictor's main option, round by round.
+// sweep chooses the values of one predictor's main option, round by round. The zero value chooses none.
 type sweep struct {
 	hintsapi.Sweep
 	// grid runs from cautious to eager.
@@ -32,18 +32,18 @@ type sweep struct {
 	points []point
 }
 
+// point is a value that has been tried.
 type point struct {
-	value  float64
-	saving float64
-	within bool
+	value, saving float64
+	within        bool
 	// spent is the run's cost over the budget, in whichever of bytes and requests that is more.
 	spent float64
-	// farOver ends the climb: more eager runs would cost more still, and take the longest.
+	// farOver, at several times the budget, ends the grid: more eager runs would cost more, and take longest.
 	farOver bool
 }
 
-// newSweep takes the option's value in the settings. If that is more eager than
-// the range, as a paper's own may be, it is the last step of the climb.
+// newSweep returns a sweep over an option's range. If the configured value is more eager than
+// the range, as a paper's own may be, it is tried after the grid.
 func newSweep(of hintsapi.Sweep, configured string) *sweep {
 	s := &sweep{Sweep: of}
 	for i := range gridPoints {
@@ -60,7 +60,10 @@ func (s *sweep) options(value float64, budget results.Budget) []string {
 	assign := func(option string, value float64) string {
 		return "surrogate.predictor." + option + "=" + strconv.FormatFloat(value, 'f', -1, 64)
 	}
-	if s.Requests == "" {
+	switch {
+	case s.Option == "":
+		return nil
+	case s.Requests == "":
 		return []string{assign(s.Option, value)}
 	}
 	const digits = significantDigits + 1 // so that no two multiples give one budget
@@ -80,7 +83,7 @@ func (s *sweep) next() []float64 {
 		}
 	}
 	if !slices.ContainsFunc(s.points, func(p point) bool { return p.farOver }) {
-		for ; s.gridTried < len(s.grid) && len(values) < gridStep; s.gridTried++ {
+		for ; s.gridTried < len(s.grid) && len(values) < pointsPerRound; s.gridTried++ {
 			try(s.grid[s.gridTried])
 		}
 		if len(values) == 0 && s.beyond != nil {

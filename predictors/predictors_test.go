@@ -1,8 +1,6 @@
 package predictors_test
 
 import (
-	"bytes"
-	"encoding/json"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,12 +15,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/hintsapi/hintsexec"
 	"github.com/prefetchlab/prefetchlab/hintsapi/hintstest"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 	_ "github.com/prefetchlab/prefetchlab/predictors"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // serveArgument has this test binary serve a predictor as a plugin.
@@ -88,19 +85,16 @@ func TestAPredictorGivesTheSameResultsAsAPlugin(t *testing.T) {
 	for name, options := range map[string][]string{
 		"markov": {"Parts=1"}, "dg": {"Refresh=1m"}, "semantic": {"RetypeClicks=3"}, "neuron": {"Threshold=0.1"},
 	} {
-		simulate := func(assignments ...string) *metrics.Run {
+		simulate := func(assignments ...string) *results.Run {
 			settings := fixture.Settings(t, "trace.Site="+filepath.Join(dir, sitegen.SiteDir), "trace.Train=0.3",
 				"client.CacheSize=50kB", "surrogate.predictor.Name=none", "client.PoolPredictor=1")
 			for _, option := range slices.Concat(assignments, options) {
 				require.NoError(t, settings.Set("client.predictor."+option))
 			}
-			var out bytes.Buffer
-			require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{
-				Settings: settings, Traces: []string{filepath.Join(dir, sitegen.LogFile)}, Format: report.JSON,
-			}))
-			var results report.Results
-			require.NoError(t, json.Unmarshal(out.Bytes(), &results))
-			run := results.Runs[1]
+			traces := []string{filepath.Join(dir, sitegen.LogFile)}
+			r, err := lab.SimulateResults(t.Context(), lab.Experiment{Settings: settings, Traces: traces})
+			require.NoError(t, err)
+			run := r.Runs[1]
 			run.Name, run.Predictor, run.Settings = "", "", conf.Settings{}
 			return run
 		}

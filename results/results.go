@@ -21,30 +21,31 @@ const formatVersion = 1
 
 // Results is the outcome of an experiment.
 type Results struct {
-	// FormatVersion is that of the JSON that the results were read from, or else 0.
+	// FormatVersion is the version of the JSON that the results were read from, or else 0.
 	FormatVersion int `json:"format_version"`
 	// Verdict says in words which run is best, and whether prefetching is worth doing.
 	Verdict string `json:"verdict,omitempty"`
 	// Runs has the baselines first.
 	Runs []*Run `json:"runs"`
-	// ShardNote is empty unless these are only the runs of one shard, which it then says.
+	// ShardNote is a warning that these are the runs of one shard only. It is empty otherwise.
 	ShardNote string `json:"share,omitempty"`
 	// Proxies takes the place of Runs when only the logs of proxies were read.
 	Proxies []*Hop `json:"proxies,omitempty"`
 
-	// Budget is nil unless these are the results of a comparison. So are the fields after it.
+	// Budget is nil unless these are the results of a comparison.
 	Budget *Budget `json:"budget,omitempty"`
-	// Ranking points to each predictor's best run within the budget, best first. It has no oracle.
+	// Ranking, in a comparison, points to each predictor's best run within the budget, best first.
+	// It has no oracle.
 	Ranking []*Run `json:"ranking,omitzero"`
-	// LeftOut lists the predictors that do not apply to the workload.
+	// LeftOut, in a comparison, lists the predictors that do not apply to the workload.
 	LeftOut []LeftOut `json:"left_out,omitzero"`
-	// BestSettings are for a surrogate that serves the winner. They are nil if it saves no time.
+	// BestSettings are for a surrogate that serves a comparison's winner. They are nil if it saves no time.
 	BestSettings *conf.Settings `json:"best_settings,omitempty"`
 
 	reportData //nolint:unused // higher layers reach it through package opaque
 }
 
-// reportData carries what a report draws besides the figures, which the JSON does not hold.
+// reportData carries what a report draws besides the figures, such as distributions. The JSON does not hold it.
 type reportData = opaque.Slot //nolint:unused // see Results
 
 // Budget is how much more than the baseline a run may use: 0.25 allows a quarter more.

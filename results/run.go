@@ -1,20 +1,16 @@
 package results
 
-import (
-	"slices"
-
-	"github.com/prefetchlab/prefetchlab/conf"
-)
+import "github.com/prefetchlab/prefetchlab/conf"
 
 // Run is the figures of one run. Times are in milliseconds, and ratios are fractions. A nil figure has
 // nothing to divide by, or no baseline to be compared with.
 type Run struct {
 	Name string `json:"name"`
-	// Predictor names those of all places, as in "dg" or "dg+proxy:markov".
+	// Predictor names the predictors at all places, as in "dg" or "dg+proxy:markov".
 	Predictor string `json:"predictor"`
 	// Oracles are the places whose predictors were told the future. A run with any is never ranked.
 	Oracles []conf.Place `json:"oracles,omitempty"`
-	// Baseline names the run that this one is measured against.
+	// Baseline names the run that this one is measured against. It is empty for a baseline.
 	Baseline  string `json:"baseline,omitempty"`
 	Simulated bool   `json:"simulated"`
 	// Generated is true if the workload is made up.
@@ -86,8 +82,9 @@ type Run struct {
 	Settings    conf.Settings `json:"settings"`
 }
 
-// Saving returns the figure that runs are ranked by: page time saved, or response time saved under
-// trace pacing, which has no page times.
+// Saving returns the figure that runs are ranked by, and its interval: the fraction of page time saved, or of
+// response time under trace pacing, which has no page times. Both are nil if the run was not compared,
+// and the interval also if there are too few clients.
 func (r *Run) Saving() (*float64, *Interval) {
 	if r.Settings.Trace.Pacing == conf.PagePacing {
 		return r.PageLatencySaved, r.PageLatencySavedInterval
@@ -109,11 +106,6 @@ func (r *Run) Cost() (bytes, requests *float64) {
 		bytes, requests = new(max(*bytes, *hop.TrafficIncrease)), new(max(*requests, *hop.RequestIncrease))
 	}
 	return bytes, requests
-}
-
-// PrefetchedAnywhere reports whether the browsers or any proxy prefetched.
-func (r *Run) PrefetchedAnywhere() bool {
-	return r.Prefetched > 0 || slices.ContainsFunc(r.Hops, func(hop *Hop) bool { return hop.Prefetched > 0 })
 }
 
 // Interval is the low and the high end of a 95% confidence interval.

@@ -36,7 +36,7 @@ type Config struct {
 // Run writes the report to w.
 func Run(w io.Writer, config Config) error {
 	if config.Client != "" {
-		return writeProfile(w, config.Client, slices.Concat(config.Baselines, config.Logs))
+		return writeClient(w, config.Client, slices.Concat(config.Baselines, config.Logs))
 	}
 	if err := report.CheckFormat(config.Format); err != nil {
 		return err

@@ -18,6 +18,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 func load(t *testing.T, path string, settings conf.Settings) *workload.Workload {
@@ -135,7 +136,7 @@ func crowd(t *testing.T) string {
 
 func TestAMixOfProfiles(t *testing.T) {
 	groups := simulate(t, crowd(t), fixture.CaseSettings(t, "client.Profile=3g:3 dsl:1")).Groups
-	groups = slices.DeleteFunc(groups, func(g metrics.Group) bool { return g.By != metrics.ByProfile })
+	groups = slices.DeleteFunc(groups, func(g results.Group) bool { return g.By != metrics.ByProfile })
 	require.Len(t, groups, 2)
 	assert.InDelta(t, 1500, groups[0].UserRequests, 60)
 	assert.InDeltaSlice(t, []float64{700.75, 200.8}, []float64{*groups[0].ResponseMean, *groups[1].ResponseMean}, 1e-6)
@@ -146,7 +147,7 @@ func TestJitterIsSeededAndTheSameInTheBaseline(t *testing.T) {
 	settings := fixture.CaseSettings(t, "client.Jitter=0.5", "client.Bandwidth=0")
 	base, run := compared(t, log, settings)
 	assert.InDeltaSlice(t, []float64{200, 290}, []float64{*base.ResponseMean, *base.ResponseP95}, 4)
-	assert.Equal(t, metrics.Interval{}, *run.LatencySavedInterval)
+	assert.Equal(t, results.Interval{}, *run.LatencySavedInterval)
 	settings.Run.Seed++
 	assert.NotEqual(t, base.Detail.Responses, simulate(t, log, settings).Detail.Responses)
 }

@@ -41,8 +41,8 @@ func rgb(hex uint32) color.Color {
 	return color.RGBA{R: uint8(hex >> 16), G: uint8(hex >> 8), B: uint8(hex), A: 0xff}
 }
 
-// figure is a plot, and a legend that goes above it and so never covers data.
-type figure struct {
+// graph is a plot, and a legend that goes above it and so never covers data.
+type graph struct {
 	*plot.Plot
 	legend []legendEntry
 }
@@ -52,7 +52,7 @@ type legendEntry struct {
 	marks []plot.Thumbnailer
 }
 
-func newFigure(xLabel, yLabel string) *figure {
+func newGraph(xLabel, yLabel string) *graph {
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
@@ -62,17 +62,17 @@ func newFigure(xLabel, yLabel string) *figure {
 		axis.Color, axis.Tick.Color, axis.Tick.Length = grey, grey, 4
 		axis.Padding, axis.Label.Padding, axis.Tick.Marker = 0, 5, ticks{}
 	}
-	return &figure{Plot: p}
+	return &graph{Plot: p}
 }
 
-func (f *figure) addGrid() {
+func (g *graph) addGrid() {
 	grid := plotter.NewGrid()
 	grid.Vertical, grid.Horizontal = hairlineStyle, hairlineStyle
-	f.Add(grid)
+	g.Add(grid)
 }
 
-func (f *figure) label(label string, marks ...plot.Thumbnailer) {
-	f.legend = append(f.legend, legendEntry{shorten(label, 60), marks})
+func (g *graph) label(label string, marks ...plot.Thumbnailer) {
+	g.legend = append(g.legend, legendEntry{shorten(label, 60), marks})
 }
 
 func line(points plotter.XYs, colour color.Color, dashes ...vg.Length) *plotter.Line {
@@ -89,19 +89,19 @@ func box(left, bottom, right, top float64, colour color.Color) *plotter.Polygon 
 }
 
 // setRanges sets the ranges of the axes. Call it last, since adding data widens them.
-func (f *figure) setRanges(left, bottom, right, top float64) {
-	f.X.Min, f.Y.Min, f.X.Max, f.Y.Max = left, bottom, right, top
+func (g *graph) setRanges(left, bottom, right, top float64) {
+	g.X.Min, g.Y.Min, g.X.Max, g.Y.Max = left, bottom, right, top
 }
 
-// svg draws the figure. The legend adds to the given height.
-func (f *figure) svg(width, height vg.Length) string {
+// svg draws the graph. The legend adds to the given height.
+func (g *graph) svg(width, height vg.Length) string {
 	const margin = 6
-	canvas := vgsvg.New(width, height+f.drawLegend(draw.NewCanvas(new(recorder.Canvas), width-2*margin, height)))
+	canvas := vgsvg.New(width, height+g.drawLegend(draw.NewCanvas(new(recorder.Canvas), width-2*margin, height)))
 	area := draw.New(canvas)
 	area.SetColor(color.White)
 	area.Fill(area.Path())
 	area = draw.Crop(area, margin, -margin, margin, -margin)
-	f.Draw(draw.Crop(area, 0, 0, 0, -f.drawLegend(area)-margin))
+	g.Draw(draw.Crop(area, 0, 0, 0, -g.drawLegend(area)-margin))
 
 	var out strings.Builder
 	_, _ = canvas.WriteTo(&out)                    // a Builder never fails
@@ -112,12 +112,12 @@ func (f *figure) svg(width, height vg.Length) string {
 }
 
 // drawLegend returns the height that it took.
-func (f *figure) drawLegend(area draw.Canvas) vg.Length {
+func (g *graph) drawLegend(area draw.Canvas) vg.Length {
 	const rowHeight, markWidth, gap = 15, 16, 4
-	style := f.X.Label.TextStyle
+	style := g.X.Label.TextStyle
 	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
 	x, top := area.Min.X, area.Max.Y
-	for _, entry := range f.legend {
+	for _, entry := range g.legend {
 		entryWidth := markWidth + gap + style.Width(entry.label)
 		if x > area.Min.X && x+entryWidth > area.Max.X {
 			x, top = area.Min.X, top-rowHeight

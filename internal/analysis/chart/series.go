@@ -18,9 +18,9 @@ type Times struct {
 
 // Distribution draws the share of requests or pages that were done within each time.
 func Distribution(timeLabel, shareLabel string, runs []Times) string {
-	f := newFigure(timeLabel+" (ms)", shareLabel)
-	f.Y.Tick.Marker = ticks{"%"}
-	f.addGrid()
+	g := newGraph(timeLabel+" (ms)", shareLabel)
+	g.Y.Tick.Marker = ticks{"%"}
+	g.addGrid()
 	right := 1.0
 	for _, run := range runs {
 		var points plotter.XYs
@@ -30,11 +30,11 @@ func Distribution(timeLabel, shareLabel string, runs []Times) string {
 		// The slowest twentieth would take up most of the width.
 		right = max(right, 1.05*run.Percentiles[94])
 		curve := run.Style.line(points)
-		f.Add(curve)
-		f.label(run.Name, curve)
+		g.Add(curve)
+		g.label(run.Name, curve)
 	}
-	f.setRanges(-right/50, 0, right, 100)
-	return f.svg(width, height)
+	g.setRanges(-right/50, 0, right, 100)
+	return g.svg(width, height)
 }
 
 // Timeline draws precision and recall for each period of a run.
@@ -47,9 +47,9 @@ func Timeline(periods []metrics.Period) string {
 	} else if span > 5*time.Minute {
 		unit, unitName = time.Minute, "minutes"
 	}
-	f := newFigure("Time into the replay ("+unitName+")", "")
-	f.Y.Tick.Marker = ticks{"%"}
-	f.addGrid()
+	g := newGraph("Time into the replay ("+unitName+")", "")
+	g.Y.Tick.Marker = ticks{"%"}
+	g.addGrid()
 
 	top := 10.0
 	series := func(name string, style Style, share func(metrics.Period) (count, whole int)) {
@@ -67,11 +67,11 @@ func Timeline(periods []metrics.Period) string {
 			}
 		}
 		curve, marks := style.line(points), dots(points, style.colour(), 1.8, draw.CircleGlyph{})
-		f.Add(curve, marks)
-		f.label(name, curve, marks)
+		g.Add(curve, marks)
+		g.label(name, curve, marks)
 	}
 	series("precision", 2, func(p metrics.Period) (int, int) { return p.Used, p.Prefetched })
 	series("recall", 3, func(p metrics.Period) (int, int) { return p.Hits, p.Requests })
-	f.setRanges(0, 0, float64(span)/float64(unit), 1.05*top)
-	return f.svg(width*1.1, height)
+	g.setRanges(0, 0, float64(span)/float64(unit), 1.05*top)
+	return g.svg(width*1.1, height)
 }

@@ -60,25 +60,25 @@ type Point struct {
 
 // Tradeoff draws time saved against traffic added. A budget of 0 is not drawn.
 func Tradeoff(savingLabel string, curves []Curve, budget float64) string {
-	f := newFigure("Traffic added", savingLabel)
-	f.X.Tick.Marker, f.Y.Tick.Marker = ticks{"%"}, ticks{"%"}
+	g := newGraph("Traffic added", savingLabel)
+	g.X.Tick.Marker, g.Y.Tick.Marker = ticks{"%"}, ticks{"%"}
 	left, bottom, right, top := extent(curves, budget)
 	if budget > 0 {
-		f.Add(box(left, bottom, min(100*budget, right), top, budgetColour))
+		g.Add(box(left, bottom, min(100*budget, right), top, budgetColour))
 	}
-	f.addGrid()
+	g.addGrid()
 	for _, curve := range curves {
 		if curve.Style == Oracle {
-			f.addOracle(curve, left, right)
+			g.addOracle(curve, left, right)
 		} else {
-			f.addCurve(curve)
+			g.addCurve(curve)
 		}
 	}
 	if budget > 0 {
-		f.label("byte budget", box(0, 0, 1, 1, budgetColour))
+		g.label("byte budget", box(0, 0, 1, 1, budgetColour))
 	}
-	f.setRanges(left, bottom, right, top)
-	return f.svg(width*1.1, height*1.1)
+	g.setRanges(left, bottom, right, top)
+	return g.svg(width*1.1, height*1.1)
 }
 
 // extent is in percent. It leaves out runs that are far over the budget, which
@@ -101,18 +101,18 @@ func byTraffic(a, b Point) int { return cmp.Compare(a.Traffic, b.Traffic) }
 
 func (p Point) xy() plotter.XY { return plotter.XY{X: 100 * p.Traffic, Y: 100 * p.Saving} }
 
-func (f *figure) addOracle(curve Curve, left, right float64) {
+func (g *graph) addOracle(curve Curve, left, right float64) {
 	for i, p := range curve.Points {
 		level := Oracle.line(plotter.XYs{{X: left, Y: p.xy().Y}, {X: right, Y: p.xy().Y}})
 		mark := dots(plotter.XYs{p.xy()}, textColour, 4, draw.PyramidGlyph{})
-		f.Add(level, mark)
+		g.Add(level, mark)
 		if i == 0 {
-			f.label(curve.Name, level, mark)
+			g.label(curve.Name, level, mark)
 		}
 	}
 }
 
-func (f *figure) addCurve(curve Curve) {
+func (g *graph) addCurve(curve Curve) {
 	colour := curve.Style.colour()
 	var all, within, over plotter.XYs
 	var onTop []plot.Plotter
@@ -130,7 +130,7 @@ func (f *figure) addCurve(curve Curve) {
 		}
 	}
 	path, marks := curve.Style.line(all), dots(within, colour, 2, curve.Style.shape())
-	f.Add(path, marks, dots(over, color.White, 2, draw.CircleGlyph{}), dots(over, colour, 2, draw.RingGlyph{}))
-	f.Add(onTop...)
-	f.label(curve.Name, path, marks)
+	g.Add(path, marks, dots(over, color.White, 2, draw.CircleGlyph{}), dots(over, colour, 2, draw.RingGlyph{}))
+	g.Add(onTop...)
+	g.label(curve.Name, path, marks)
 }

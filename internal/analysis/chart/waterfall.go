@@ -33,22 +33,22 @@ func Waterfall(visit metrics.Visit) string {
 	axis := newBrokenAxis(events)
 
 	const label = "Time into the visit. Grid lines are %g ms apart; shaded pauses are cut short."
-	f := newFigure(fmt.Sprintf(label, axis.grid), "")
-	axis.decorate(f, bottom, 0.5)
+	g := newGraph(fmt.Sprintf(label, axis.grid), "")
+	axis.decorate(g, bottom, 0.5)
 	var rows plot.ConstantTicks
 	for i, url := range urls {
 		rows = append(rows, plot.Tick{Value: -float64(i), Label: shorten(url, 36)})
-		f.Add(hairline(0, -float64(i)-0.5, axis.length, -float64(i)-0.5))
+		g.Add(hairline(0, -float64(i)-0.5, axis.length, -float64(i)-0.5))
 	}
-	f.Y.Tick.Marker, f.Y.Tick.Length, f.Y.Tick.Label.Font.Size = rows, 0, fontSize-1
+	g.Y.Tick.Marker, g.Y.Tick.Length, g.Y.Tick.Label.Font.Size = rows, 0, fontSize-1
 
 	waiting, useful, wasted := palette[0], palette[2], palette[1]
 	add := func(e runlog.Event, offset float64, colour color.Color) {
 		x, y := axis.place(e.Start), offset-float64(slices.Index(urls, e.URL))
 		if e.Elapsed == 0 {
-			f.Add(dots(plotter.XYs{{X: x, Y: y}}, colour, 2.6, draw.CircleGlyph{}))
+			g.Add(dots(plotter.XYs{{X: x, Y: y}}, colour, 2.6, draw.CircleGlyph{}))
 		} else {
-			f.Add(box(x, y-0.17, x+e.Elapsed.Float(), y+0.17, colour))
+			g.Add(box(x, y-0.17, x+e.Elapsed.Float(), y+0.17, colour))
 		}
 	}
 	for _, e := range visit.Without {
@@ -68,13 +68,13 @@ func Waterfall(visit metrics.Visit) string {
 			add(e, -0.2, waiting)
 		}
 	}
-	f.label("wait without prefetching", box(0, 0, 1, 1, grey))
-	f.label("wait with it", box(0, 0, 1, 1, waiting))
-	f.label("no wait", dots(nil, waiting, 2.6, draw.CircleGlyph{}))
-	f.label("prefetch, used", box(0, 0, 1, 1, useful))
-	f.label("prefetch, not used in this visit", box(0, 0, 1, 1, wasted))
-	f.setRanges(-axis.length/100, bottom, axis.length*1.01, 0.5)
-	return f.svg(2.1*width, 60+16*vg.Length(len(urls)))
+	g.label("wait without prefetching", box(0, 0, 1, 1, grey))
+	g.label("wait with it", box(0, 0, 1, 1, waiting))
+	g.label("no wait", dots(nil, waiting, 2.6, draw.CircleGlyph{}))
+	g.label("prefetch, used", box(0, 0, 1, 1, useful))
+	g.label("prefetch, not used in this visit", box(0, 0, 1, 1, wasted))
+	g.setRanges(-axis.length/100, bottom, axis.length*1.01, 0.5)
+	return g.svg(2.1*width, 60+16*vg.Length(len(urls)))
 }
 
 func hairline(x1, y1, x2, y2 float64) *plotter.Line {
@@ -121,20 +121,20 @@ func (a brokenAxis) place(t runlog.Millis) float64 {
 	return s.at + t.Float() - s.from
 }
 
-func (a brokenAxis) decorate(f *figure, bottom, top float64) {
+func (a brokenAxis) decorate(g *graph, bottom, top float64) {
 	var marks plot.ConstantTicks
 	for i, s := range a.segments {
 		end := s.at + s.to - s.from
 		for x := s.at; x <= end; x += a.grid {
-			f.Add(hairline(x, bottom, x, top))
+			g.Add(hairline(x, bottom, x, top))
 		}
 		if i+1 < len(a.segments) {
-			f.Add(box(end, bottom, a.segments[i+1].at, top, rgb(0xf3f5f7)))
+			g.Add(box(end, bottom, a.segments[i+1].at, top, rgb(0xf3f5f7)))
 		}
 		if i == 0 || s.at-marks[len(marks)-1].Value > a.length/14 { // else the labels would collide
 			seconds := (s.from - a.segments[0].from) / 1000
 			marks = append(marks, plot.Tick{Value: s.at, Label: fmt.Sprintf("%.1f s", seconds)})
 		}
 	}
-	f.X.Tick.Marker = marks
+	g.X.Tick.Marker = marks
 }

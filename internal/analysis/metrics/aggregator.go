@@ -199,16 +199,16 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.BytePrecision, r.ByteRecall = Ratio(a.hitSize, a.prefetchedSize), Ratio(a.hitSize, a.userSize)
 
 	r.sums = a.sums
-	r.Groups, r.Papers = r.sums.groups.list(new(groups)), r.sums.papers.figures(paperSums{})
+	r.Groups, r.Papers = r.sums.groups.list(groups{}), r.sums.papers.figures(paperSums{})
 	r.Detail = Detail{Responses: responses, Pages: pages, Timeline: a.timeline.periods()}
 
 	r.LagP99 = a.lags.percentiles().at(99)
 	r.Overloaded = r.LagP99 != nil && *r.LagP99 > runlog.OverloadedLag.Float()
-	gap := gapOf(log, r.UserRequests)
-	r.Complete, r.Warnings = gap == "", append([]string{}, header.Warnings...)
+	reason := whyIncomplete(log, r.UserRequests)
+	r.Complete, r.Warnings = reason == "", append([]string{}, header.Warnings...)
 	if !r.Complete {
 		r.warnf("%s: it holds %d of %d user requests, and is compared with no other run",
-			gap, r.UserRequests, w.Requests)
+			reason, r.UserRequests, w.Requests)
 	}
 	a.warnOfFailures(&r)
 	if log.End != nil {
@@ -237,8 +237,8 @@ func (a *Aggregator) warnOfFailures(r *Run) {
 	}
 }
 
-// gapOf says why a log with so many user requests is incomplete, or returns "".
-func gapOf(log runlog.Log, userRequests int) string {
+// whyIncomplete says what is wrong with a log that holds that many user requests, or returns "".
+func whyIncomplete(log runlog.Log, userRequests int) string {
 	switch {
 	case log.MissingShards != "":
 		return log.MissingShards

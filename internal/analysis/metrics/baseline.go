@@ -20,7 +20,7 @@ func Compare(baselines, runs []*Run) error {
 		switch {
 		case base.Prefetched > 0:
 			return fmt.Errorf(unfit, base.Name, "it prefetched: replay with client.EnablePrefetch=0")
-		case base.PrefetchedAnywhere():
+		case PrefetchedAnywhere(&base.Run):
 			return fmt.Errorf(unfit, base.Name, "its proxy prefetched: start that with proxy.Prefetch=0")
 		case base.Predictor != conf.NoPredictor:
 			base.warnf("this baseline was served by predictor %s, whose hints add to its bytes: use --predictor none",
@@ -49,7 +49,7 @@ func mismatch(base, run *Run) error {
 	// The digest decides whether the workloads match. Settings only help to explain a difference.
 	sameWorkload := base.Workload == run.Workload
 	client := run.Settings.Client
-	seedShapesLink := client.Jitter > 0 || len(client.Profile) > 1
+	seedAffectsNetwork := client.Jitter > 0 || len(client.Profile) > 1
 	theirs := run.Settings.Baseline().Entries()
 	for i, ours := range base.Settings.Baseline().Entries() {
 		if ours.Value == theirs[i].Value {
@@ -62,7 +62,7 @@ func mismatch(base, run *Run) error {
 		case !sameWorkload || slices.Contains([]string{"Timeout", "Trust", "Allow", "UpstreamHost"}, ours.Key):
 		case ours.Section == "proxy":
 			return fmt.Errorf("it had other proxies: %s", difference)
-		case ours.Section == "client" || ours.Section == "origin" || ours.Key == "Seed" && seedShapesLink:
+		case ours.Section == "client" || ours.Section == "origin" || ours.Key == "Seed" && seedAffectsNetwork:
 			return fmt.Errorf("it had another browser or link: %s", difference)
 		}
 	}
@@ -108,7 +108,7 @@ func (r *Run) compareWith(base *Run) {
 	ours, theirs := &r.sums, &base.sums
 	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.misses, theirs.misses, false)
 	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.misses, theirs.misses, true)
-	r.Groups, r.Papers = ours.groups.list(&theirs.groups), ours.papers.figures(theirs.papers)
+	r.Groups, r.Papers = ours.groups.list(theirs.groups), ours.papers.figures(theirs.papers)
 	r.Detail.Savers, r.Detail.Wasters = rankURLs(ours.urls, theirs.urls)
 	r.Detail.Visit = ours.visits.typical(theirs.visits)
 }

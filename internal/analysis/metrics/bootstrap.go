@@ -5,6 +5,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 const resamples = 1000
@@ -16,7 +18,7 @@ const resamples = 1000
 // It resamples clients, not requests, because one client's requests are not
 // independent; and it draws the same clients from each run, because all
 // replayed the same people.
-func Lead(run, rival, base *Run) (responses, pages *Interval) {
+func Lead(run, rival, base *Run) (responses, pages *results.Interval) {
 	clients := make([]lead, 0, len(run.sums.clients))
 	for _, name := range slices.Sorted(maps.Keys(run.sums.clients)) {
 		ours, theirs, before := run.sums.clients[name], rival.sums.clients[name], base.sums.clients[name]
@@ -80,11 +82,11 @@ func (e *estimates) add(estimate *float64) {
 	}
 }
 
-func (e estimates) interval() *Interval {
+func (e estimates) interval() *results.Interval {
 	if len(e) == 0 {
 		return nil
 	}
 	slices.Sort(e)
-	tail := len(e) / 40
-	return &Interval{e[tail], e[len(e)-1-tail]}
+	tail := len(e) / 40 // 2.5% on each side
+	return &results.Interval{e[tail], e[len(e)-1-tail]}
 }

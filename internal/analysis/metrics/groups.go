@@ -1,10 +1,12 @@
 package metrics
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // Values of Group.By.
@@ -14,17 +16,16 @@ const (
 	ByVisitLength = "visit_length"
 )
 
-// groups has the sums of each group. One that has had no event is nil.
 type groups struct {
-	pages, subresources *groupSums
+	pages, subresources groupSums
 	byProfile           map[string]*groupSums
-	byVisitLength       [len(visitLengths)]*groupSums
+	byVisitLength       [len(visitLengths)]groupSums
 }
 
 type groupSums struct {
 	times
-	requests, hits, prefetched int
-	bytes                      int64
+	events, requests, hits, prefetched int
+	bytes                              int64
 }
 
 var visitLengths = [...]struct {
@@ -36,30 +37,24 @@ func (g *groups) add(e *runlog.Event) {
 	switch {
 	case e.Type == runlog.TypePage: // its time covers its subresources too, so it belongs to neither kind
 	case e.Subresource:
-		ensure(&g.subresources).count(e)
+		g.subresources.count(e)
 	default:
-		ensure(&g.pages).count(e)
+		g.pages.count(e)
 	}
 	if e.Profile != "" {
 		entry(&g.byProfile, e.Profile).count(e)
 	}
 	for i := len(visitLengths) - 1; i >= 0; i-- {
 		if e.VisitPages >= visitLengths[i].minPages {
-			ensure(&g.byVisitLength[i]).count(e)
+			g.byVisitLength[i].count(e)
 			break
 		}
 	}
 }
 
-func ensure(sums **groupSums) *groupSums {
-	if *sums == nil {
-		*sums = new(groupSums)
-	}
-	return *sums
-}
-
 func (g *groupSums) count(e *runlog.Event) {
 	g.times.count(e)
+	g.events++
 	g.bytes += e.Bytes
 	switch e.Type {
 	case runlog.TypePrefetch:
@@ -72,18 +67,18 @@ func (g *groupSums) count(e *runlog.Event) {
 	}
 }
 
-// list returns each group's figures, compared with the same group of base.
-func (g *groups) list(base *groups) []Group {
-	list := []Group{}
-	add := func(by, name string, sums, before *groupSums) {
-		if sums != nil {
+// list returns the figures of each group that had an event. With no baseline, base is the zero value.
+func (g *groups) list(base groups) []results.Group {
+	list := []results.Group{}
+	add := func(by, name string, sums, before groupSums) {
+		if sums.events > 0 {
 			list = append(list, sums.figures(by, name, before))
 		}
 	}
 	add(ByKind, "pages", g.pages, base.pages)
 	add(ByKind, "parts", g.subresources, base.subresources)
 	for _, name := range slices.Sorted(maps.Keys(g.byProfile)) {
-		add(ByProfile, name, g.byProfile[name], base.byProfile[name])
+		add(ByProfile, name, *g.byProfile[name], *cmp.Or(base.byProfile[name], &groupSums{}))
 	}
 	for i, length := range visitLengths {
 		add(ByVisitLength, length.name, g.byVisitLength[i], base.byVisitLength[i])
@@ -91,16 +86,13 @@ func (g *groups) list(base *groups) []Group {
 	return list
 }
 
-// figures returns a group's figures. before is the same group of the baseline, or nil.
-func (g *groupSums) figures(by, name string, before *groupSums) Group {
-	group := Group{
+// figures returns a group's figures. before is the same group of the baseline.
+func (g *groupSums) figures(by, name string, before groupSums) results.Group {
+	return results.Group{
 		By: by, Name: name, UserRequests: g.requests, ResponseMean: g.responses.mean(), PageMean: g.pages.mean(),
 		Precision: Ratio(g.hits, g.prefetched), Recall: Ratio(g.hits, g.requests),
+		LatencySaved:     saved(g.responses.mean(), before.responses.mean()),
+		PageLatencySaved: saved(g.pages.mean(), before.pages.mean()),
+		TrafficIncrease:  Ratio(g.bytes-before.bytes, before.bytes),
 	}
-	if before != nil {
-		group.LatencySaved = saved(group.ResponseMean, before.responses.mean())
-		group.PageLatencySaved = saved(group.PageMean, before.pages.mean())
-		group.TrafficIncrease = Ratio(g.bytes-before.bytes, before.bytes)
-	}
-	return group
 }

@@ -30,10 +30,10 @@ func (all *misses) add(e *runlog.Event) {
 }
 
 // interference returns how much longer the misses of one kind of client took
-// than the very same requests did in the baseline: as a share, and in
+// than the very same requests did in the baseline: as a fraction, and in
 // milliseconds each. The baseline's mean over all its misses would not do,
 // since prefetching takes the quick and popular ones away.
-func interference(run, base misses, bystanders bool) (share, milliseconds *float64) {
+func interference(run, base misses, bystanders bool) (fraction, milliseconds *float64) {
 	var now, before total
 	for key, ours := range run {
 		theirs := base[key]

@@ -10,7 +10,7 @@ import (
 
 // Logs streams run logs into figures, one after another. The zero value is ready for use.
 type Logs struct {
-	// Hops are named by their files.
+	// Hops has the proxies, each with the name of its file.
 	Hops []*Hop
 	runs []*pendingRun
 }
@@ -69,8 +69,8 @@ func (l *Logs) runFor(header runlog.Header) *pendingRun {
 	return l.runs[len(l.runs)-1]
 }
 
-func (a *pendingRun) isSplitRun(name string) bool {
-	return len(a.shards) > 0 && a.shards[0].Header.Shard.IsSplit() && a.shards[0].Header.Run == name
+func (p *pendingRun) isSplitRun(name string) bool {
+	return len(p.shards) > 0 && p.shards[0].Header.Shard.IsSplit() && p.shards[0].Header.Run == name
 }
 
 // Runs returns the runs, once every log is in. A shard that is repeated or foreign

@@ -15,6 +15,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 func ms(n float64) runlog.Millis { return runlog.Millis(n * float64(time.Millisecond)) }
@@ -173,7 +174,7 @@ func TestTheBootstrapIsPaired(t *testing.T) {
 }
 
 func TestTheIntervalHasTheTextbookWidthAndIsSeeded(t *testing.T) {
-	interval := func(seed string, order func([]runlog.Event)) metrics.Interval {
+	interval := func(seed string, order func([]runlog.Event)) results.Interval {
 		n := 0
 		everyOtherIsAHit := func() (float64, float64) { n++; return 100, float64(n%2) * 100 }
 		return *compareClients(t, fixture.Settings(t, seed), 1600, everyOtherIsAHit, order).LatencySavedInterval

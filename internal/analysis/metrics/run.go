@@ -3,6 +3,7 @@ package metrics
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/results"
@@ -11,7 +12,7 @@ import (
 // Run is the figures of a run, with what it takes to compare it with another and to draw it.
 type Run struct {
 	results.Run
-	Detail Detail `json:"-"`
+	Detail Detail
 
 	// proxyIDs has every proxy that the client went through, and hops those whose logs were read.
 	proxyIDs []string
@@ -19,18 +20,18 @@ type Run struct {
 	sums     runSums
 }
 
-// Interval is a 95% confidence interval.
-type Interval = results.Interval
-
-// Group is the figures of some of a run's requests.
-type Group = results.Group
+// PrefetchedAnywhere reports whether a run's browsers or any of its proxies prefetched.
+func PrefetchedAnywhere(run *results.Run) bool {
+	prefetched := func(hop *results.Hop) bool { return hop.Prefetched > 0 }
+	return run.Prefetched > 0 || slices.ContainsFunc(run.Hops, prefetched)
+}
 
 func (r *Run) warnf(format string, args ...any) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
 }
 
-// Saved is the JSON form of a Run that has been compared with its baseline, for another process to rank and report.
-type Saved struct {
+// Stored is the JSON form of a Run that has been compared with its baseline, for another process to rank and report.
+type Stored struct {
 	Run     *results.Run `json:"run"`
 	Detail  Detail       `json:"detail"`
 	Proxies []string     `json:"proxies,omitempty"`
@@ -38,18 +39,18 @@ type Saved struct {
 	Clients map[string][4]int64 `json:"clients"`
 }
 
-// Save returns the run's JSON form, which shares memory with it.
-func (r *Run) Save() Saved {
+// Store returns the run's JSON form, which shares memory with it.
+func (r *Run) Store() Stored {
 	clients := make(map[string][4]int64, len(r.sums.clients))
 	for name, t := range r.sums.clients {
 		responses, pages := t.responses, t.pages
 		clients[name] = [4]int64{int64(responses.sum), int64(responses.count), int64(pages.sum), int64(pages.count)}
 	}
-	return Saved{&r.Run, r.Detail, r.proxyIDs, clients}
+	return Stored{&r.Run, r.Detail, r.proxyIDs, clients}
 }
 
 // Restore returns a Run that can be ranked and reported, but not compared again.
-func (s Saved) Restore() *Run {
+func (s Stored) Restore() *Run {
 	r := &Run{Run: *s.Run, Detail: s.Detail, proxyIDs: s.Proxies}
 	r.Oracles = runlog.Header{Oracles: r.Oracles, Settings: r.Settings}.OraclePlaces()
 	r.sums.clients = make(map[string]*times, len(s.Clients))

@@ -47,12 +47,12 @@ type bin struct {
 	times []runlog.Millis
 }
 
-// precision is how many bits of a time, after its first, choose its bin.
-type precision int
+// resolution is how many bits of a time, after its first, choose its bin.
+type resolution int
 
-func (p precision) binOf(t runlog.Millis) int {
-	dropped := max(bits.Len64(uint64(t))-int(p)-1, 0)
-	return dropped<<p + int(uint64(t)>>dropped)
+func (r resolution) binOf(t runlog.Millis) int {
+	dropped := max(bits.Len64(uint64(t))-int(r)-1, 0)
+	return dropped<<r + int(uint64(t)>>dropped)
 }
 
 // percentiles are those from 1 to 99, in milliseconds, or nil.
@@ -72,10 +72,10 @@ func (s *sample) percentiles() (all percentiles) {
 		return nil
 	}
 	// With more times, finer bins keep those that are sorted few.
-	p := precision(min(bits.Len(uint(s.count))/2, 11))
-	bins := make([]bin, p.binOf(-1)+1)
+	r := resolution(min(bits.Len(uint(s.count))/2, 11))
+	bins := make([]bin, r.binOf(-1)+1)
 	for t := range s.all {
-		b := &bins[p.binOf(t)]
+		b := &bins[r.binOf(t)]
 		b.count++
 		if b.count == 1 {
 			b.min = t
@@ -88,7 +88,7 @@ func (s *sample) percentiles() (all percentiles) {
 		}
 	}
 	for t := range s.all {
-		if b := &bins[p.binOf(t)]; b.times != nil {
+		if b := &bins[r.binOf(t)]; b.times != nil {
 			b.times = append(b.times, t)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// minClients is the fewest that resampling can be trusted with.
+	// minClients is the fewest clients for which a confidence interval can be trusted.
 	minClients = 30
 	// maxSubresourcePages is the fraction of pages past which trace.PartGap decides the result.
 	maxSubresourcePages = 0.2
@@ -26,7 +26,7 @@ func (j *judge) noteRunnerUp(best *results.Run) {
 		rivals = j.Ranking
 	}
 	next := bestOfEach(rivals, func(run *results.Run) bool { return run != best && comparedWith(best.Baseline)(run) })
-	if len(next) == 0 || !best.PrefetchedAnywhere() {
+	if len(next) == 0 || !metrics.PrefetchedAnywhere(best) {
 		return
 	}
 	lead, pageLead := metrics.Lead(j.sources[best], j.sources[next[0]], j.sources[j.BaselineOf(best)])
@@ -100,7 +100,8 @@ func limitOf(oracle *results.Run) (clause string) {
 func (j *judge) noteCaveats(best *results.Run) {
 	c, s := best.Settings.Client, best.Settings.Surrogate
 	guarded := best.Settings.Predicts(conf.AtSurrogate) && s.Guard
-	if guarded && !best.PrefetchedAnywhere() && s.MaxHints > 0 && c.MaxLongHintL > 0 && c.PrefetchShare > 0 {
+	followsHints := s.MaxHints > 0 && c.MaxLongHintL > 0 && c.PrefetchShare > 0
+	if guarded && followsHints && !metrics.PrefetchedAnywhere(best) {
 		j.notef("Guard hints only URLs that %s requested before, which a short log may not have.",
 			diag.Count(s.MinClients, "client"))
 	}

@@ -75,7 +75,7 @@ func hasPredictor(runs []*results.Run, name string) bool {
 
 // Recommended returns the winner of a comparison, or nil if it saves no time.
 func Recommended(r *results.Results) *results.Run {
-	if len(r.Ranking) == 0 || !r.Ranking[0].PrefetchedAnywhere() || Saving(r.Ranking[0]) <= 0 {
+	if len(r.Ranking) == 0 || !metrics.PrefetchedAnywhere(r.Ranking[0]) || Saving(r.Ranking[0]) <= 0 {
 		return nil
 	}
 	return r.Ranking[0]

@@ -151,7 +151,7 @@ func TestTheOraclesLimitsAreNamed(t *testing.T) {
 func TestALeadIsWeighedOverClients(t *testing.T) {
 	// timed gives two clients their page times.
 	timed := func(run *metrics.Run, first, second int64) *metrics.Run {
-		saved := run.Save()
+		saved := run.Store()
 		saved.Clients = map[string][4]int64{"x": {0, 0, first, 1}, "y": {0, 0, second, 1}}
 		return saved.Restore()
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
-// worthwhile is the saving from which the verdict is in favour.
+// worthwhile is the smallest saving for which prefetching is worth doing.
 const worthwhile = 0.05
 
 // Verdict says in words which run is best, and whether prefetching is worth doing.
@@ -87,7 +87,7 @@ func (j *judge) explainNoWinner() (headline string) {
 func (j *judge) conclude(best *results.Run) (headline string, favourable bool) {
 	conclusion := "Prefetching is worth doing"
 	switch saving, interval := best.Saving(); {
-	case *saving <= 0 || !best.PrefetchedAnywhere():
+	case *saving <= 0 || !metrics.PrefetchedAnywhere(best):
 		conclusion = "Prefetching is not worth doing"
 	case interval == nil || interval[0] <= 0:
 		conclusion = "The gain is within the noise"
@@ -119,7 +119,7 @@ func (j *judge) concludeEach(winners []*results.Run) {
 }
 
 func (j *judge) effectOf(run *results.Run) string {
-	if !run.PrefetchedAnywhere() {
+	if !metrics.PrefetchedAnywhere(run) {
 		return "prefetched nothing"
 	}
 	base := j.BaselineOf(run)

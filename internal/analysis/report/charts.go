@@ -30,8 +30,8 @@ func newPicture(title, file, svg string) *picture {
 	}
 }
 
-// timesShown keeps the distributions readable.
-const timesShown = 3
+// leadersShown is how many of the best runs a chart of distributions has room for.
+const leadersShown = 3
 
 // drawCharts draws the leaders side by side, and the focus in detail.
 func drawCharts(s ranking.Standings, focus *results.Run, leaders []*results.Run) (c charts) {
@@ -41,19 +41,20 @@ func drawCharts(s ranking.Standings, focus *results.Run, leaders []*results.Run)
 		c.Tradeoff = newPicture("Time saved against traffic added", "tradeoff", svg)
 	}
 
-	runs := []*results.Run{s.BaselineOf(focus), focus} // a nil run has no details
+	runs := []*results.Run{cmp.Or(s.BaselineOf(focus), &results.Run{}), focus} // an empty run has no details
 	for i, run := range leaders {
-		if run != focus && run.Baseline == focus.Baseline && (i < timesShown || ranking.IsOracle(run)) {
+		if run != focus && run.Baseline == focus.Baseline && (i < leadersShown || ranking.IsOracle(run)) {
 			runs = append(runs, run)
 		}
 	}
 	var responses, pages []chart.Times
 	for _, run := range runs {
-		if times := s.Details[run].Responses; times != nil {
-			responses = append(responses, chart.Times{Name: run.Name, Style: styleOf(run, s.Runs), Percentiles: times})
+		detail, style := s.Details[run], styleOf(run, s.Runs)
+		if detail.Responses != nil {
+			responses = append(responses, chart.Times{Name: run.Name, Style: style, Percentiles: detail.Responses})
 		}
-		if times := s.Details[run].Pages; times != nil {
-			pages = append(pages, chart.Times{Name: run.Name, Style: styleOf(run, s.Runs), Percentiles: times})
+		if detail.Pages != nil {
+			pages = append(pages, chart.Times{Name: run.Name, Style: style, Percentiles: detail.Pages})
 		}
 	}
 	if responses != nil {
@@ -105,12 +106,11 @@ func styleOf(run *results.Run, all []*results.Run) chart.Style {
 	case ranking.IsOracle(run):
 		return chart.Oracle
 	}
-	var seen [][2]string
+	var curves [][2]string
 	for _, other := range all {
-		key := [2]string{other.Predictor, other.Baseline}
-		if !isBaseline(other) && !ranking.IsOracle(other) && !slices.Contains(seen, key) {
-			seen = append(seen, key)
+		if !isBaseline(other) && !ranking.IsOracle(other) {
+			curves = appendUnique(curves, [2]string{other.Predictor, other.Baseline})
 		}
 	}
-	return chart.Style(max(slices.Index(seen, [2]string{run.Predictor, run.Baseline}), 0))
+	return chart.Style(max(slices.Index(curves, [2]string{run.Predictor, run.Baseline}), 0))
 }

@@ -2,51 +2,34 @@ package report
 
 import (
 	"encoding/csv"
-	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // writeCSV gives each run a row, under the names of the JSON.
 func writeCSV(w io.Writer, all *results.Results) error {
 	settings, values := differingSettings(all.Runs)
-	groups, hops, classes := allGroups(all.Runs), hopNumbers(all.Runs), visitClasses(all.Runs)
-	return writeRecords(w, all.Runs, func(r *record, run *results.Run) {
-		r.text("name", run.Name)
-		r.text("predictor", run.Predictor)
-		r.text("baseline", run.Baseline)
-		r.figures(slices.Concat(runFigures(run)...), "")
-		for _, number := range hops {
-			r.figures(hopFigures(hopOf(run, number)), fmt.Sprintf("[hop=%d]", number))
-		}
-		for _, g := range groups {
-			of, suffix := groupOf(run, g), "["+g.By+"="+g.Name+"]"
-			r.number("latency_saved"+suffix, of.LatencySaved)
-			if g.By != metrics.ByKind {
-				r.number("page_latency_saved"+suffix, of.PageLatencySaved)
-			}
-		}
-		for _, class := range classes {
-			of, suffix := ponsOf(run, class), "[visit_length="+class+"]"
-			r.number("papers.coverage"+suffix, of.Coverage)
-			r.number("papers.accuracy"+suffix, of.Accuracy)
-			r.number("papers.hit_increase"+suffix, of.HitIncrease)
-		}
+	b := breakdownOf(all.Runs)
+	return writeRecords(w, all.Runs, func(run *results.Run) []figure {
+		figures := slices.Concat(runFigures(run)...)
+		figures = slices.Concat(figures, slices.Concat(b.byHop(run)...), b.byGroup(run), b.byClass(run))
 		if all.Budget != nil {
-			r.text("rank", strings.TrimPrefix(strconv.Itoa(slices.Index(all.Ranking, run)+1), "0"))
+			rank := strings.TrimPrefix(strconv.Itoa(slices.Index(all.Ranking, run)+1), "0") // empty if unranked
+			figures = append(figures, words("rank", "", rank))
 		}
-		r.text("simulated", strconv.FormatBool(run.Simulated))
-		r.text("complete", strconv.FormatBool(run.Complete))
-		r.text("overloaded", strconv.FormatBool(run.Overloaded))
-		r.text("warnings", strings.Join(run.Warnings, "; "))
+		figures = append(figures,
+			words("simulated", "", strconv.FormatBool(run.Simulated)),
+			words("complete", "", strconv.FormatBool(run.Complete)),
+			words("overloaded", "", strconv.FormatBool(run.Overloaded)),
+			words("warnings", "", strings.Join(run.Warnings, "; ")))
 		for _, name := range settings {
-			r.text(name, values[run][name])
+			figures = append(figures, words(name, "", values[run][name]))
 		}
+		return figures
 	})
 }
 
@@ -58,9 +41,7 @@ func differingSettings(runs []*results.Run) (names []string, values map[*results
 		for _, entry := range run.Settings.Entries() {
 			name := entry.Section + "." + entry.Key
 			values[run][name] = strings.Trim(entry.Value, `"`)
-			if !slices.Contains(names, name) {
-				names = append(names, name)
-			}
+			names = appendUnique(names, name)
 		}
 	}
 	return slices.DeleteFunc(names, func(name string) bool {
@@ -69,46 +50,15 @@ func differingSettings(runs []*results.Run) (names []string, values map[*results
 	}), values
 }
 
-// writeRecords writes a header, then a row for each item. fill must give every item the same columns.
-func writeRecords[T any](w io.Writer, items []T, fill func(*record, T)) error {
+// writeRecords writes a header, then a row for each item. Every item must have the same figures.
+func writeRecords[T any](w io.Writer, items []T, figuresOf func(T) []figure) error {
 	rows := make([][]string, 1+len(items))
 	for i, item := range items {
-		var r record
-		fill(&r, item)
-		rows[0], rows[1+i] = r.names, r.cells
+		named := slices.DeleteFunc(figuresOf(item), func(f figure) bool { return f.name == "" })
+		rows[0] = mapTo(named, func(f figure) string { return escapeFormula(f.name) })
+		rows[1+i] = mapTo(named, func(f figure) string { return f.exact })
 	}
 	return csv.NewWriter(w).WriteAll(rows)
-}
-
-// record is a row of CSV, and the names of its columns.
-type record struct{ names, cells []string }
-
-func (r *record) add(name, cell string) {
-	r.names, r.cells = append(r.names, escapeFormula(name)), append(r.cells, cell)
-}
-
-func (r *record) text(name, text string) { r.add(name, escapeFormula(text)) }
-
-func (r *record) number(name string, value *float64) {
-	if value == nil {
-		r.add(name, "")
-	} else {
-		r.add(name, strconv.FormatFloat(*value, 'f', -1, 64))
-	}
-}
-
-func (r *record) figures(figures []figure, suffix string) {
-	for _, f := range figures {
-		r.number(f.name+suffix, f.value)
-		if f.interval != nil {
-			var low, high *float64
-			if interval := *f.interval; interval != nil {
-				low, high = &interval[0], &interval[1]
-			}
-			r.number(f.name+"_low", low)
-			r.number(f.name+"_high", high)
-		}
-	}
 }
 
 // escapeFormula keeps a spreadsheet from running text as a formula.

@@ -2,57 +2,71 @@ package report
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
-// figure is a row of the table and a column of the CSV.
+// figure is one value of a run or a proxy. It is a column of the CSV if it has a name, and a row of the
+// table if it has a label.
 type figure struct {
 	name, label string
-	unit        unit
-	value       *float64
-	// interval is nil for a figure that never has one.
-	interval **results.Interval
+	// exact is for the CSV, and rounded for the table.
+	exact, rounded string
 }
 
-type unit int
+const notAvailable = "n/a"
 
-const (
-	count unit = iota
-	milliseconds
-	kilobytes
-	percent
-	factor
-)
+func quantity(name, label string, value *float64, round func(float64) string) figure {
+	if value == nil {
+		return figure{name, label, "", notAvailable}
+	}
+	return figure{name, label, strconv.FormatFloat(*value, 'f', -1, 64), round(*value)}
+}
 
 func number(name, label string, n int) figure {
-	return figure{name: name, label: label, unit: count, value: new(float64(n))}
+	return figure{name, label, strconv.Itoa(n), strconv.Itoa(n)}
 }
 
 func volume(name, label string, bytes int64) figure {
-	return figure{name: name, label: label, unit: kilobytes, value: new(float64(bytes))}
+	return figure{name, label, strconv.FormatInt(bytes, 10), ranking.OneDecimal(float64(bytes) / 1000)}
 }
 
 func ms(name, label string, value *float64) figure {
-	return figure{name: name, label: label, unit: milliseconds, value: value}
+	return quantity(name, label, value, ranking.OneDecimal)
 }
 
 func ratio(name, label string, value *float64) figure {
-	return figure{name: name, label: label, unit: percent, value: value}
+	return quantity(name, label, value, ranking.Percent)
+}
+
+// words makes text from a user or a log safe for a spreadsheet and for a terminal.
+func words(name, label, text string) figure {
+	return figure{name, label, escapeFormula(text), diag.Printable(text)}
+}
+
+func intervalEnd(name string, interval *results.Interval, end int) figure {
+	if interval == nil {
+		return figure{name: name}
+	}
+	return ratio(name, "", &interval[end])
 }
 
 // runFigures returns a run's figures in sections. The first is Table 3 of Domenech et
 // al., and the last has those of the other papers.
 func runFigures(r *results.Run) [][]figure {
 	return [][]figure{{
+		words("name", "", r.Name),
+		words("predictor", "Predictor", r.Predictor),
+		words("baseline", "", r.Baseline),
 		number("user_requests", "User requests", r.UserRequests),
 		ms("response_ms_mean", "Mean response time (ms)", r.ResponseMean),
-		{"latency_saved", "Response time saved", percent, r.LatencySaved, &r.LatencySavedInterval},
+		ratio("latency_saved", "Response time saved", r.LatencySaved),
+		words("", "  95% interval", formatInterval(r.LatencySavedInterval)),
+		intervalEnd("latency_saved_low", r.LatencySavedInterval, 0),
+		intervalEnd("latency_saved_high", r.LatencySavedInterval, 1),
 		volume("bytes", "Total transfer (kB)", r.Bytes),
 		ratio("traffic_increase", "Traffic increase", r.TrafficIncrease),
 		ratio("precision", "Precision", r.Precision),
@@ -61,7 +75,10 @@ func runFigures(r *results.Run) [][]figure {
 		number("pages", "Pages", r.Pages),
 		ratio("part_opened_pages", "  lone subresources", r.SubresourcePages),
 		ms("page_ms_mean", "Mean page time (ms)", r.PageMean),
-		{"page_latency_saved", "Page time saved", percent, r.PageLatencySaved, &r.PageLatencySavedInterval},
+		ratio("page_latency_saved", "Page time saved", r.PageLatencySaved),
+		words("", "  95% interval", formatInterval(r.PageLatencySavedInterval)),
+		intervalEnd("page_latency_saved_low", r.PageLatencySavedInterval, 0),
+		intervalEnd("page_latency_saved_high", r.PageLatencySavedInterval, 1),
 		ms("page_ms_p50", "Page time, median (ms)", r.PageP50),
 		ms("page_ms_p95", "  95th percentile", r.PageP95),
 		ms("page_ms_p99", "  99th percentile", r.PageP99),
@@ -97,9 +114,10 @@ func runFigures(r *results.Run) [][]figure {
 }
 
 func paperFigures(p results.Papers) []figure {
+	twoDecimals := func(value float64) string { return strconv.FormatFloat(value, 'f', 2, 64) }
 	return []figure{
 		ratio("papers.hit_rate", "Hit rate (MOPER)", p.HitRate),
-		{"papers.prefetches_per_page", "Prefetches a page (MOPER)", factor, p.PrefetchesPerPage, nil},
+		quantity("papers.prefetches_per_page", "Prefetches a page (MOPER)", p.PrefetchesPerPage, twoDecimals),
 		ratio("papers.hit_ratio", "Hit ratio (Ibrahim)", p.HitRatio),
 		ratio("papers.waste_ratio", "Waste ratio (Ibrahim)", p.WasteRatio),
 		ratio("papers.coverage", "Coverage (Pons)", p.Coverage),
@@ -108,88 +126,37 @@ func paperFigures(p results.Papers) []figure {
 	}
 }
 
-const notAvailable = "n/a"
-
-func (u unit) format(value *float64) string {
-	switch {
-	case value == nil:
-		return notAvailable
-	case u == milliseconds:
-		return ranking.OneDecimal(*value)
-	case u == kilobytes:
-		return ranking.OneDecimal(*value / 1000)
-	case u == factor:
-		return strconv.FormatFloat(*value, 'f', 2, 64)
-	case u == percent:
-		return ranking.Percent(*value)
-	}
-	return strconv.FormatFloat(*value, 'f', 0, 64)
+func hopFigures(h *results.Hop) []figure {
+	return append([]figure{
+		number("user_requests", "User requests", h.UserRequests),
+		number("cache_hits", "Cache hits", h.CacheHits),
+		number("prefetch_hits", "Prefetch hits", h.PrefetchHits),
+		number("partial_hits", "  partial", h.PartialHits),
+		number("stale_hits", "Stale hits", h.StaleHits),
+		ratio("hit_ratio", "Hit ratio", h.HitRatio),
+		number("prefetched", "Prefetches", h.Prefetched),
+		number("handed_on", "  handed on", h.HandedOn),
+		number("aborted", "  aborted", h.Aborted),
+		number("prefetch_errors", "  failed", h.PrefetchErrors),
+		number("shed", "  shed", h.Shed),
+		ratio("precision", "Precision", h.Precision),
+		ratio("recall", "Recall", h.Recall),
+		volume("upstream_bytes", "From upstream (kB)", h.UpstreamBytes),
+		volume("prefetch_bytes", "  prefetched", h.PrefetchBytes),
+		ratio("traffic_increase", "Traffic increase", h.TrafficIncrease),
+		number("upstream_requests", "Upstream requests", h.UpstreamRequests),
+		ratio("request_increase", "Request increase", h.RequestIncrease),
+		number("downstream_prefetches", "Prefetches from downstream", h.DownstreamPrefetches),
+		number("hit_reports", "Hit reports received", h.HitReports),
+		number("errors", "Failed user requests", h.Errors),
+	}, paperFigures(h.Papers)...)
 }
 
-func percents(values ...*float64) []string { return row("", values, percent.format)[1:] }
+func percent(value *float64) string { return ratio("", "", value).rounded }
 
 func formatInterval(interval *results.Interval) string {
 	if interval == nil {
 		return notAvailable
 	}
 	return fmt.Sprintf("%s to %s%%", ranking.OneDecimal(interval[0]*100), ranking.OneDecimal(interval[1]*100))
-}
-
-// groupLabel is what people are told of a group.
-func groupLabel(g results.Group) string {
-	switch {
-	case g.By == metrics.ByProfile:
-		return "clients on " + g.Name
-	case g.By == metrics.ByVisitLength && g.Name == "1":
-		return "visits of 1 page"
-	case g.By == metrics.ByVisitLength:
-		return "visits of " + g.Name + " pages"
-	case g.Name == "parts":
-		return "requests for subresources"
-	}
-	return "requests for " + g.Name
-}
-
-// allGroups lists each group that any run has, once.
-func allGroups(runs []*results.Run) []results.Group {
-	var groups []results.Group
-	for _, run := range runs {
-		for _, g := range run.Groups {
-			if !slices.ContainsFunc(groups, sameGroup(g)) {
-				groups = append(groups, g)
-			}
-		}
-	}
-	slices.SortStableFunc(groups, func(a, b results.Group) int { return strings.Compare(a.By, b.By) })
-	return groups
-}
-
-// groupOf returns a run's figures for a group, which are nil if it has none.
-func groupOf(run *results.Run, g results.Group) results.Group { return find(run.Groups, sameGroup(g)) }
-
-func sameGroup(g results.Group) func(results.Group) bool {
-	return func(other results.Group) bool { return other.By == g.By && other.Name == g.Name }
-}
-
-// visitClasses names the classes of visit length that any run has, the shortest first.
-func visitClasses(runs []*results.Run) (names []string) {
-	for _, run := range runs {
-		for _, class := range run.Papers.ByVisitLength {
-			names = append(names, class.Name)
-		}
-	}
-	slices.Sort(names) // "1-10" sorts before "11-20"
-	return slices.Compact(names)
-}
-
-func ponsOf(run *results.Run, class string) results.Pons {
-	return find(run.Papers.ByVisitLength, func(c results.VisitClass) bool { return c.Name == class }).Pons
-}
-
-// find returns the first item that matches, or the zero value.
-func find[T any](items []T, matches func(T) bool) (found T) {
-	if i := slices.IndexFunc(items, matches); i >= 0 {
-		return items[i]
-	}
-	return found
 }

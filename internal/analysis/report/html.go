@@ -111,12 +111,12 @@ func tilesOf(run *results.Run) []tile {
 		label += " (" + formatInterval(interval) + ")"
 	}
 	bytes, requests := run.Cost()
-	precision, _ := accuracyOf(run)
+	precision, _ := precisionAndRecall(run)
 	return []tile{
-		{percent.format(saving), label},
-		{percent.format(bytes), "more bytes"},
-		{percent.format(requests), "more requests"},
-		{percent.format(precision), "of prefetches were hits"},
+		{percent(saving), label},
+		{percent(bytes), "more bytes"},
+		{percent(requests), "more requests"},
+		{percent(precision), "of prefetches were hits"},
 	}
 }
 
@@ -136,9 +136,9 @@ func hopGrid(run *results.Run) grid {
 	g := grid{Header: []string{"Proxy", "User requests", "Hit ratio", "Prefetches", "Precision", "Recall",
 		"From upstream", "More bytes", "More requests"}}
 	for _, h := range run.Hops {
-		g.add(strconv.Itoa(h.Number), comma(h.UserRequests), percent.format(h.HitRatio), comma(h.Prefetched),
-			percent.format(h.Precision), percent.format(h.Recall), size(h.UpstreamBytes),
-			percent.format(h.TrafficIncrease), percent.format(h.RequestIncrease))
+		g.add(strconv.Itoa(h.Number), comma(h.UserRequests), percent(h.HitRatio), comma(h.Prefetched),
+			percent(h.Precision), percent(h.Recall), size(h.UpstreamBytes),
+			percent(h.TrafficIncrease), percent(h.RequestIncrease))
 	}
 	return g
 }
@@ -146,9 +146,10 @@ func hopGrid(run *results.Run) grid {
 func groupGrid(run *results.Run) grid {
 	g := grid{Header: []string{"Group", "User requests", "Response time saved", "Page time saved", "More bytes",
 		"Precision", "Recall"}}
-	for _, of := range run.Groups {
-		ratios := percents(of.LatencySaved, of.PageLatencySaved, of.TrafficIncrease, of.Precision, of.Recall)
-		g.add(capitalised(groupLabel(of)), slices.Insert(ratios, 0, comma(of.UserRequests))...)
+	for _, group := range run.Groups {
+		g.add(capitalised(groupLabel(group)), comma(group.UserRequests), percent(group.LatencySaved),
+			percent(group.PageLatencySaved), percent(group.TrafficIncrease), percent(group.Precision),
+			percent(group.Recall))
 	}
 	return g
 }

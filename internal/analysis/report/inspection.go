@@ -35,7 +35,7 @@ type Inspection struct {
 	URLs     int                 `json:"urls"`
 	// Unsized counts the URLs that no line gives a size, such as those with only 304s.
 	Unsized int `json:"urls_without_size"`
-	// These are shares: of the URLs, the visits, the pages and the requests.
+	// These are fractions: of the URLs, the visits, the pages and the requests.
 	SeenOnce         *float64 `json:"seen_once"`
 	OnePageVisits    *float64 `json:"one_page_visits"`
 	SubresourcePages *float64 `json:"part_opened_pages"`

@@ -70,13 +70,15 @@ func summaryHeader(run *results.Run) []string {
 func summaryCells(run *results.Run) []string {
 	saving, interval := run.Saving()
 	bytes, requests := run.Cost()
-	precision, recall := accuracyOf(run)
-	return append([]string{percent.format(saving), formatInterval(interval)},
-		percents(bytes, requests, precision, recall)...)
+	precision, recall := precisionAndRecall(run)
+	return []string{
+		percent(saving), formatInterval(interval),
+		percent(bytes), percent(requests), percent(precision), percent(recall),
+	}
 }
 
-// accuracyOf returns the precision and recall of whichever prefetched most: the browsers or a proxy.
-func accuracyOf(run *results.Run) (precision, recall *float64) {
+// precisionAndRecall returns the figures of whichever prefetched most: the browsers or a proxy.
+func precisionAndRecall(run *results.Run) (precision, recall *float64) {
 	prefetched, precision, recall := run.Prefetched, run.Precision, run.Recall
 	for _, hop := range run.Hops {
 		if hop.Prefetched > prefetched {

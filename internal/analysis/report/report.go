@@ -3,6 +3,7 @@ package report
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/results"
@@ -26,9 +26,6 @@ const (
 
 // Formats lists what Write takes.
 var Formats = []string{Table, JSON, CSV, HTML}
-
-// Results decodes the runs of a report in JSON, as the type that the engines' tests work with.
-type Results struct{ Runs []*metrics.Run }
 
 // CheckFormat lets a caller refuse a format before it does the work.
 func CheckFormat(format string) error {
@@ -56,6 +53,27 @@ func Write(w io.Writer, r *results.Results, format string) error {
 		return writeRanking(w, ranking.Of(r))
 	}
 	return writeTable(w, r.Runs)
+}
+
+// writeProxies writes the figures of proxies that served real clients, and so belong to no run.
+func writeProxies(w io.Writer, proxies []*results.Hop, format string) error {
+	switch {
+	case len(proxies) == 0:
+		return errors.New("the results hold no run")
+	case format == HTML:
+		return errors.New("the HTML report needs a client's log; for proxies alone, use table, json or csv")
+	case format == CSV:
+		return writeRecords(w, proxies, func(proxy *results.Hop) []figure {
+			return append([]figure{
+				words("name", "", proxy.Name),
+				words("predictor", "", proxy.Predictor),
+				words("warnings", "", strings.Join(proxy.Warnings, "; ")),
+			}, hopFigures(proxy)...)
+		})
+	}
+	names := row("", proxies, func(proxy *results.Hop) string { return diag.Printable(proxy.Name) })
+	_, err := fmt.Fprintln(w, renderTable(names, 1, figureRows(proxies, hopFigures)))
+	return err
 }
 
 // Warn logs every reason to distrust the results.

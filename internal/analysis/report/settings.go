@@ -24,10 +24,10 @@ func compareWithDefaults(settings conf.Settings) (list []setting) {
 		defaults.PredictorAt(at).Name = settings.PredictorAt(at).Name
 		_ = defaults.Resolve(at) // a predictor that this program does not know has no defaults to show
 	}
-	usual := defaults.Entries()
+	defaultEntries := defaults.Entries()
 	for _, e := range settings.Entries() {
 		named := e.Key == "Name" && (e.Section == "surrogate.predictor" || e.Value != strconv.Quote(conf.NoPredictor))
-		list = append(list, setting{e, named || !slices.Contains(usual, e)})
+		list = append(list, setting{e, named || !slices.Contains(defaultEntries, e)})
 	}
 	return list
 }

@@ -16,12 +16,7 @@ import (
 // writeTable gives each run a column, as Table 3 of Domenech et al. does.
 func writeTable(w io.Writer, runs []*results.Run) error {
 	name := func(run *results.Run) string { return strings.ReplaceAll(diag.Printable(run.Name), " ", "\n") }
-	groups := [][]string{{"Response time saved on"}}
-	for _, g := range allGroups(runs) {
-		saved := func(run *results.Run) string { return percent.format(groupOf(run, g).LatencySaved) }
-		groups = append(groups, row("  "+diag.Printable(groupLabel(g)), runs, saved))
-	}
-	sections := append(runSections(runs), groups)
+	sections := append(runSections(runs), figureRows(runs, breakdownOf(runs).byGroup))
 	// Warnings go to standard error, so a saved table needs its own mark.
 	if slices.ContainsFunc(runs, func(run *results.Run) bool { return len(run.Warnings) > 0 }) {
 		sections = append(sections, [][]string{row("Flagged", runs, flagOf)})
@@ -30,39 +25,34 @@ func writeTable(w io.Writer, runs []*results.Run) error {
 	return err
 }
 
-// runSections returns every figure, in sections of rows that have a label and a cell for each run.
+// runSections returns the runs' and their proxies' figures, in sections of rows.
 func runSections(runs []*results.Run) (sections [][][]string) {
-	for i := range runFigures(runs[0]) {
-		sections = append(sections, figureRows("", runs, func(run *results.Run) []figure { return runFigures(run)[i] }))
-	}
-	predictors := row("Predictor", runs, func(run *results.Run) string { return diag.Printable(run.Predictor) })
-	sections[0] = slices.Insert(sections[0], 0, predictors)
-	// The papers' figures end with Pons's Table 4.
-	papers := &sections[len(sections)-1]
-	for _, class := range visitClasses(runs) {
-		increase := func(run *results.Run) string { return percent.format(ponsOf(run, class).HitIncrease) }
-		*papers = append(*papers, row("  visits of "+diag.Printable(class)+" pages", runs, increase))
-	}
-	numbers := hopNumbers(runs)
-	if len(numbers) > 0 {
-		sections[0] = append(sections[0], figureRows("", runs, costFigures)...)
-	}
-	for _, number := range numbers {
-		title := append([]string{fmt.Sprint("Proxy ", number)}, make([]string, len(runs))...)
-		rows := figureRows("  ", runs, func(run *results.Run) []figure { return hopFigures(hopOf(run, number)) })
-		sections = append(sections, slices.Insert(rows, 0, title))
+	b := breakdownOf(runs)
+	columns := mapTo(runs, func(run *results.Run) [][]figure {
+		own := runFigures(run)
+		if len(b.hops) > 0 {
+			// The client's own traffic would hide what proxies add.
+			bytes, requests := run.Cost()
+			own[0] = append(own[0],
+				ratio("", "Traffic increase, worst link", bytes), ratio("", "Request increase, worst link", requests))
+		}
+		papers := len(own) - 1
+		own[papers] = append(own[papers], b.byClass(run)...)
+		return append(own, b.byHop(run)...)
+	})
+	for i := range columns[0] {
+		sections = append(sections, figureRows(columns, func(column [][]figure) []figure { return column[i] }))
 	}
 	return sections
 }
 
-// figureRows returns a row for each figure and each interval, with a cell for each column.
-func figureRows[T any](indent string, columns []T, figuresOf func(T) []figure) (rows [][]string) {
-	for i, f := range figuresOf(columns[0]) {
-		value := func(column T) string { return f.unit.format(figuresOf(column)[i].value) }
-		rows = append(rows, row(indent+f.label, columns, value))
-		if f.interval != nil {
-			interval := func(column T) string { return formatInterval(*figuresOf(column)[i].interval) }
-			rows = append(rows, row("  95% interval", columns, interval))
+// figureRows returns a row for each figure that has a label. Every item must have the same figures.
+func figureRows[T any](items []T, figuresOf func(T) []figure) (rows [][]string) {
+	columns := mapTo(items, figuresOf)
+	for i, f := range columns[0] {
+		if f.label != "" {
+			cell := func(column []figure) string { return column[i].rounded }
+			rows = append(rows, row(diag.Printable(f.label), columns, cell))
 		}
 	}
 	return rows
@@ -70,11 +60,14 @@ func figureRows[T any](indent string, columns []T, figuresOf func(T) []figure) (
 
 // row returns a label, then a cell for each column.
 func row[T any](label string, columns []T, cell func(T) string) []string {
-	cells := []string{label}
-	for _, column := range columns {
-		cells = append(cells, cell(column))
+	return append([]string{label}, mapTo(columns, cell)...)
+}
+
+func mapTo[T, U any](items []T, convert func(T) U) (converted []U) {
+	for _, item := range items {
+		converted = append(converted, convert(item))
 	}
-	return cells
+	return converted
 }
 
 func flagOf(run *results.Run) string {
@@ -93,12 +86,7 @@ func flagOf(run *results.Run) string {
 
 // renderTable draws a rule after each section. The first columns are labels; the others are aligned right.
 func renderTable(header []string, labels int, sections ...[][]string) string {
-	tableRow := func(cells []string) (row table.Row) {
-		for _, cell := range cells {
-			row = append(row, cell)
-		}
-		return row
-	}
+	tableRow := func(cells []string) table.Row { return mapTo(cells, func(cell string) any { return cell }) }
 	t := table.NewWriter()
 	t.SetStyle(table.StyleDefault)
 	t.Style().Format.Header = text.FormatDefault

@@ -1,4 +1,5 @@
-// Package opaque lets a public type carry data of a higher layer without showing it in its API.
+// Package opaque lets a public type carry data of a higher layer without showing it in its API. An exported
+// field would be promised for good, and the higher layer could not reach an unexported one.
 package opaque
 
 // Slot holds one value. A struct embeds it through an unexported alias, which gives the struct no

@@ -3,11 +3,21 @@
 package slurm
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 )
 
 // Job is a batch job that runs one command.
@@ -69,4 +79,110 @@ func quote(word string) string {
 		return word
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+// ID is a job's number, and after a semicolon its cluster if sbatch named one.
+type ID string
+
+func (id ID) String() string {
+	number, _, _ := strings.Cut(string(id), ";")
+	return number
+}
+
+// args puts the job's cluster before a command's arguments.
+func (id ID) args(args ...string) []string {
+	if _, cluster, named := strings.Cut(string(id), ";"); named {
+		return append([]string{"--clusters=" + cluster}, args...)
+	}
+	return args
+}
+
+// Submit queues a job, whose messages go to a file in dir that is named by a pattern of sbatch.
+func Submit(ctx context.Context, script, dir, pattern string) (ID, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return "", err
+	}
+	if strings.Contains(dir, `\`) {
+		return "", fmt.Errorf("sbatch cannot write to a path with a backslash, as %s has", dir)
+	}
+	output := "--output=" + filepath.Join(strings.ReplaceAll(dir, "%", "%%"), pattern)
+	// Once it is sent, the job may exist, and its ID is needed to cancel it.
+	out, err := call(context.WithoutCancel(ctx), script, "sbatch", "--parsable", output, "--open-mode=append")
+	if err != nil {
+		return "", err
+	}
+	id := regexp.MustCompile(`(?m)^\d+(;\S+)?$`).FindString(out)
+	if id == "" {
+		return "", fmt.Errorf("sbatch gave no job ID, but %s", diag.Excerpt(out))
+	}
+	return ID(id), nil
+}
+
+// State returns a job's state in the queue, such as "running" or "pending (Resources)".
+// It is empty once the job has left.
+func State(ctx context.Context, id ID) (string, error) {
+	out, err := call(ctx, "", "squeue", id.args("--noheader", "--jobs="+id.String(), "--format=%T (%r)")...)
+	if err != nil && strings.Contains(err.Error(), "Invalid job id") {
+		return "", nil
+	}
+	state := ""
+	for line := range strings.Lines(out) {
+		switch name, reason, _ := strings.Cut(strings.TrimSpace(line), " "); {
+		case name == "RUNNING" || name == "COMPLETING":
+			return "running", nil
+		case name != "CLUSTER:":
+			state = strings.TrimSuffix(strings.ToLower(name)+" "+reason, " (None)")
+		}
+	}
+	return strings.TrimSpace(state), err
+}
+
+// Await returns when the job has left the queue. If ctx ends first, it cancels the job.
+func Await(ctx context.Context, id ID, log *logrus.Logger) error {
+	// A controller that restarts is not worth giving up a long job for.
+	const timeout, maxPause = 10 * time.Minute, 30 * time.Second
+	began, answered, logged := time.Now(), time.Now(), ""
+	for {
+		switch state, err := State(ctx, id); {
+		case err == nil && state == "":
+			return nil
+		case err == nil:
+			answered = time.Now()
+			if state != logged {
+				log.Infof("job %s is %s", id, state)
+				logged = state
+			}
+		case time.Since(answered) > timeout && ctx.Err() == nil:
+			return fmt.Errorf("job %s may still be running: %w", id, err)
+		}
+		if clock.Sleep(ctx, min(time.Second/2+time.Since(began)/20, maxPause)) != nil {
+			if _, err := call(context.WithoutCancel(ctx), "", "scancel", id.args(id.String())...); err != nil {
+				return fmt.Errorf("job %s could not be cancelled: %w", id, err)
+			}
+			log.Infof("cancelled job %s", id)
+			return ctx.Err()
+		}
+	}
+}
+
+// call runs one of Slurm's commands, and returns its output.
+func call(ctx context.Context, input, program string, args ...string) (string, error) {
+	cmd := exec.CommandContext(ctx, program, args...)
+	// A user's defaults for squeue could hide a job, which would pass for its end.
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		return program == "squeue" && strings.HasPrefix(variable, "SQUEUE_")
+	})
+	cmd.Stdin = strings.NewReader(input)
+	out, err := cmd.Output()
+	if errors.Is(err, exec.ErrNotFound) {
+		return "", fmt.Errorf("%s is not on PATH: this needs a Slurm cluster, "+
+			"and scripts/slurm-lab in the source builds a small one", program)
+	}
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && len(exit.Stderr) > 0 {
+		return "", errors.New(strings.ReplaceAll(strings.TrimSpace(string(exit.Stderr)), "\n", "; "))
+	} else if err != nil {
+		return "", fmt.Errorf("%s failed: %w", program, err)
+	}
+	return string(out), nil
 }

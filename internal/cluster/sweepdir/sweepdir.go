@@ -28,7 +28,7 @@ const version = 1
 const (
 	planFile = "sweep.json"
 	partsDir = "parts"
-	// JobsDir is for a scheduler's files, which come before all others.
+	// JobsDir holds a scheduler's scripts and logs. A directory with nothing else counts as empty.
 	JobsDir = "slurm"
 )
 
@@ -45,7 +45,7 @@ type Plan struct {
 	// Serving is what a comparison's best.toml keeps of the user's settings. Older plans lack it.
 	Serving   *conf.Settings `json:"serving_settings,omitempty"`
 	Baselines []string       `json:"baselines"`
-	// Parts name what is shared out: runs, or in a comparison predictors.
+	// Parts name the pieces of work that shards divide: the runs, or the predictors of a comparison.
 	Parts []string `json:"parts"`
 }
 
@@ -55,8 +55,8 @@ type Part struct {
 	// Plan is a hash of the plan's file.
 	Plan     string           `json:"plan"`
 	Name     string           `json:"name"`
-	Baseline metrics.Saved    `json:"baseline"`
-	Runs     []metrics.Saved  `json:"runs"`
+	Baseline metrics.Stored   `json:"baseline"`
+	Runs     []metrics.Stored `json:"runs"`
 	LeftOut  *results.LeftOut `json:"left_out,omitempty"`
 }
 
@@ -67,7 +67,7 @@ type Dir struct {
 	hash string
 }
 
-// Open reads a directory that a shard has begun.
+// Open reads a directory that has a plan.
 func Open(path string) (*Dir, error) {
 	d := &Dir{path: path}
 	content, err := read(filepath.Join(path, planFile), &d.Plan)
@@ -78,7 +78,7 @@ func Open(path string) (*Dir, error) {
 	return d, err
 }
 
-// Join opens the directory of a plan, and begins it if it is new or empty.
+// Join opens the directory of a plan, and writes the plan there if it is new or empty.
 func Join(path string, plan Plan) (*Dir, error) {
 	d, err := Check(path, plan)
 	if d != nil || err != nil {
@@ -91,9 +91,9 @@ func Join(path string, plan Plan) (*Dir, error) {
 	return Check(path, plan)
 }
 
-// Check is Join for a caller that must change nothing. It returns nil for a directory that is not begun.
+// Check is Join for a caller that must change nothing. It returns nil for a directory with no plan yet.
 func Check(path string, plan Plan) (*Dir, error) {
-	// This is listed first, since another shard may begin it at any moment.
+	// This is listed first, since another shard may write the plan at any moment.
 	entries, _ := os.ReadDir(path)
 	d, err := Open(path)
 	switch {
@@ -146,11 +146,12 @@ func (d *Dir) Load(number int) (part Part, err error) {
 	}
 	path := d.partPath(number)
 	_, err = read(path, &part)
+	isEmpty := func(stored metrics.Stored) bool { return stored.Run == nil }
 	switch {
 	case err != nil:
 	case part.Plan != d.hash || part.Name != d.Plan.Parts[number]:
 		err = fmt.Errorf("%s is not of %s in this experiment", path, d.Plan.Parts[number])
-	case part.Baseline.Run == nil || slices.ContainsFunc(part.Runs, func(s metrics.Saved) bool { return s.Run == nil }):
+	case isEmpty(part.Baseline) || slices.ContainsFunc(part.Runs, isEmpty):
 		err = fmt.Errorf("%s is damaged: it lacks a run", path)
 	}
 	return part, err
@@ -166,9 +167,7 @@ func (d *Dir) Missing(plan Plan) (numbers []int) {
 	return numbers
 }
 
-type document interface{ Plan | Part }
-
-func read[D document](path string, into *D) ([]byte, error) {
+func read[D Plan | Part](path string, into *D) ([]byte, error) {
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
@@ -185,7 +184,7 @@ func read[D document](path string, into *D) ([]byte, error) {
 	return content, nil
 }
 
-func write[D document](path string, content D) error {
+func write[D Plan | Part](path string, content D) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return err
 	}

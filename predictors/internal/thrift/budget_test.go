@@ -1,8 +1,6 @@
 package thrift_test
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"path/filepath"
 	"testing"
@@ -10,25 +8,22 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
-	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 	_ "github.com/prefetchlab/prefetchlab/predictors"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // simulate trains on half of a trace, and returns the runs that are no baselines.
-func simulate(t testing.TB, trace string, vary []string, assignments ...string) (runs []*metrics.Run) {
-	var out bytes.Buffer
+func simulate(t testing.TB, trace string, vary []string, assignments ...string) (runs []*results.Run) {
 	assignments = append([]string{"trace.Train=0.5", "surrogate.predictor.Name=thrift"}, assignments...)
-	require.NoError(t, lab.Simulate(t.Context(), &out, lab.Experiment{
-		Settings: fixture.Settings(t, assignments...), Traces: []string{trace}, Vary: vary, Format: report.JSON,
-	}))
-	var results report.Results
-	require.NoError(t, json.Unmarshal(out.Bytes(), &results))
-	for _, run := range results.Runs {
+	r, err := lab.SimulateResults(t.Context(), lab.Experiment{
+		Settings: fixture.Settings(t, assignments...), Traces: []string{trace}, Vary: vary,
+	})
+	require.NoError(t, err)
+	for _, run := range r.Runs {
 		if run.Prefetched > 0 {
 			runs = append(runs, run)
 		}

@@ -20,27 +20,30 @@ import (
 
 const clientsSuggested = 3
 
-// profile is one client's requests as each log saw them: the paper's Figure 4.
-type profile struct {
+// clientFilter picks one client's requests out of logs.
+type clientFilter struct {
 	// client is a client's name, or an address for all clients at it.
 	client string
 	// others are some other clients, to suggest if it has no request.
 	others []string
 }
 
+// section is what one log has of the client.
 type section struct {
+	// order runs from the origin to the client.
 	order int
 	title string
 	lines []string
 }
 
-func writeProfile(w io.Writer, client string, paths []string) error {
-	p := profile{client: client}
+// writeClient writes one client's requests as each log saw them: the paper's Figure 4.
+func writeClient(w io.Writer, client string, paths []string) error {
+	f := clientFilter{client: client}
 	var sections []section
 	for _, path := range paths {
-		s, err := p.readRunLog(path)
+		s, err := f.readRunLog(path)
 		if errors.Is(err, runlog.ErrNotRunLog) && path != textfile.Stdin {
-			s, err = p.readAccessLog(path)
+			s, err = f.readAccessLog(path)
 		}
 		if err != nil {
 			return err
@@ -48,7 +51,7 @@ func writeProfile(w io.Writer, client string, paths []string) error {
 		sections = append(sections, s)
 	}
 	if !slices.ContainsFunc(sections, func(s section) bool { return len(s.lines) > 0 }) {
-		others := strings.Join(p.others, ", ")
+		others := strings.Join(f.others, ", ")
 		return fmt.Errorf("no log has a request of client %q; the first clients are: %s", client, others)
 	}
 	slices.SortStableFunc(sections, func(a, b section) int { return a.order - b.order })
@@ -66,20 +69,20 @@ func writeProfile(w io.Writer, client string, paths []string) error {
 	return out.Flush()
 }
 
-func (p *profile) matches(name string) bool {
-	if name == p.client || strings.HasPrefix(name, p.client+"#") {
+func (f *clientFilter) matches(name string) bool {
+	if name == f.client || strings.HasPrefix(name, f.client+"#") {
 		return true
 	}
-	if len(p.others) < clientsSuggested && !slices.Contains(p.others, name) {
-		p.others = append(p.others, name)
+	if len(f.others) < clientsSuggested && !slices.Contains(f.others, name) {
+		f.others = append(f.others, name)
 	}
 	return false
 }
 
-func (p *profile) readRunLog(path string) (section, error) {
+func (f *clientFilter) readRunLog(path string) (section, error) {
 	var events []runlog.Event
 	log, err := runlog.ReadFile(path, func(e runlog.Event) {
-		if _, shown := typeLetters[e.Type]; shown && p.matches(e.Client) {
+		if _, shown := typeLetters[e.Type]; shown && f.matches(e.Client) {
 			events = append(events, e)
 		}
 	})
@@ -138,7 +141,7 @@ func remarks(e runlog.Event) string {
 
 // readAccessLog knows clients by the X-Forwarded-For field, since every request
 // reaches the origin from the surrogate's address.
-func (p *profile) readAccessLog(path string) (section, error) {
+func (f *clientFilter) readAccessLog(path string) (section, error) {
 	s := section{title: "Web server: " + path}
 	file, err := textfile.Open(path)
 	if err != nil {
@@ -152,7 +155,7 @@ func (p *profile) readAccessLog(path string) (section, error) {
 		if line, err := parser.Parse(text); err == nil {
 			isLog = true
 			address, _, _ := strings.Cut(cmp.Or(line.Extra, line.Forwarded, line.Address), ",")
-			if p.matches(identity.ClientName(address, identity.HeaderValue(line.UserAgent))) {
+			if f.matches(identity.ClientName(address, identity.HeaderValue(line.UserAgent))) {
 				s.lines = append(s.lines, text)
 			}
 		}
