@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log"
 	"maps"
 	"slices"
 	"strings"
@@ -11,19 +12,39 @@ import (
 	"github.com/BurntSushi/toml"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 )
 
 const maxFileSize = 64 << 10
 
 // Load applies the TOML file at path to s. An error names the file and the line.
+// Any warning of [Settings.LoadWithWarnings] goes to the standard logger.
 func (s *Settings) Load(path string) error {
+	warnings, err := s.LoadWithWarnings(path)
+	for _, warning := range warnings {
+		log.Print(warning)
+	}
+	return err
+}
+
+// LoadWithWarnings is Load, and returns a warning if it took the first line for a title,
+// since no rule can tell every title from a mistyped setting.
+func (s *Settings) LoadWithWarnings(path string) (warnings []string, err error) {
 	name := textfile.Name(path)
 	text, err := readSmallFile(path)
 	if err != nil {
-		return textfile.Unreadable(name, err)
+		return nil, textfile.Unreadable(name, err)
 	}
-	text = s.toTOML(text)
+	text, title, line := s.toTOML(text)
+	if title != "" {
+		const format = "%s:%d: %s is ignored: write a setting as Key = value, and start a title with #"
+		warnings = append(warnings, fmt.Sprintf(format, name, line, diag.Excerpt(title)))
+	}
+	return warnings, s.decode(name, text)
+}
+
+func (s *Settings) decode(name, text string) error {
 	var root map[string]toml.Primitive
 	meta, err := toml.Decode(text, &root)
 	if syntax, ok := errors.AsType[toml.ParseError](err); ok {
