@@ -23,7 +23,7 @@ func bothEngines(t testing.TB, config string, assignments ...string) (live, simu
 	args := slices.Concat(
 		[]string{"--config", testenv.Root(config), testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")},
 		sets("trace.Train=0.5", "trace.Speed=1500", "trace.MaxGap=2s", "trace.Duration=25s"), sets(assignments...))
-	return runLive(t, "prefetchlab", args...).runs(t), simulate(t, "prefetchlab", args...).runs(t)
+	return runLive(t, args...).runs(t), simulate(t, "prefetchlab", args...).runs(t)
 }
 
 func TestTheNASATrace(t *testing.T) {

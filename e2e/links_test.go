@@ -57,7 +57,7 @@ func TestNeuronInALiveBrowserPrefetchesAPageThatNobodyHasVisited(t *testing.T) {
 	dir, site := newsSite(t)
 	log := testenv.Log(t, "0 a / 1", "1 a /news/trek.html 1", "2 a /later.html 1")
 	args := sets("surrogate.predictor.Name=none", "client.predictor.Name=neuron")
-	run := runLive(t, "prefetchlab", append(args, "--origin", site, log)...).runs(t)[1]
+	run := runLive(t, append(args, "--origin", site, log)...).runs(t)[1]
 	assert.Equal(t, []int{1, 0}, []int{run.Prefetched, run.PrefetchErrors})
 	assert.Equal(t, 1, strings.Count(testenv.Read(t, filepath.Join(dir, "nginx.log")), "GET /news/lhasa.html"))
 }

@@ -17,14 +17,14 @@ import (
 // lostHints matches the warnings of a run whose hints came late, or whose origin was taken for a slow one.
 var lostHints = regexp.MustCompile(`(surrogate|proxy)\.(Deadline|Shed)|were shed`)
 
-// runLive does `program run` in a new directory, and returns the ended process. The run may have lost some
+// runLive does `prefetchlab run` in a new directory, and returns the ended process. The run may have lost some
 // hints: it is repeated only if it failed for losing most of them.
-func runLive(t testing.TB, program string, args ...string) *process {
+func runLive(t testing.TB, args ...string) *process {
 	t.Helper()
-	return repeatRun(t, program, args, func(p *process) bool { return p.wait() == nil })
+	return repeatRun(t, "prefetchlab", args, func(p *process) bool { return p.wait() == nil })
 }
 
-// runLiveWithEveryHint is like runLive, for a test of exact counts: it repeats a run that lost any hint.
+// runLiveWithEveryHint does `program run` for a test of exact counts: it repeats a run that lost any hint.
 func runLiveWithEveryHint(t testing.TB, program string, args ...string) *process {
 	t.Helper()
 	return repeatRun(t, program, args, func(*process) bool { return false })

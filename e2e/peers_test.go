@@ -165,8 +165,8 @@ func TestALogOfARealSquidReplays(t *testing.T) {
 	assert.InDelta(t, 5300, read.Objects["/search?"].Size, 300, "Squid counts the headers too")
 
 	restamped := write(t, filepath.Join(dir, "started.log"), start(t, dir, "chgtime", log).succeed(t))
-	direct := runLive(t, "prefetchlab", log).runs(t)[0]
-	filtered := runLive(t, "prefetchlab", restamped).runs(t)[0]
+	direct := runLive(t, log).runs(t)[0]
+	filtered := runLive(t, restamped).runs(t)[0]
 	assert.Equal(t, []int{3, 2, 0}, []int{direct.UserRequests, direct.Pages, direct.Errors})
 	assert.Equal(t, direct.Workload, filtered.Workload)
 }

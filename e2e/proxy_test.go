@@ -85,7 +85,7 @@ func TestCurlThroughTheProxyAndAReplayOfItsAccessLog(t *testing.T) {
 
 	hop := stopAndRead(t, dir, proxy)
 	assert.Equal(t, []int{3, 1, 1, 3}, []int{hop.UserRequests, hop.PrefetchHits, hop.Prefetched, hop.UpstreamRequests})
-	run := runLive(t, "prefetchlab", "--set=trace.KeepRobots=1", filepath.Join(dir, "access.log")).runs(t)[0]
+	run := runLive(t, "--set=trace.KeepRobots=1", filepath.Join(dir, "access.log")).runs(t)[0]
 	assert.Equal(t, []int{2, 0}, []int{run.UserRequests, run.Errors})
 	assert.Equal(t, "/logo.svg false\n/next true\n/secret false\n", s.requests.String())
 }

@@ -23,7 +23,7 @@ import (
 
 func TestThePapersExperiment(t *testing.T) {
 	t.Parallel()
-	p := runLive(t, "prefetchlab", "--config", testenv.Root("examples", "paper.toml"),
+	p := runLive(t, "--config", testenv.Root("examples", "paper.toml"),
 		"--vary=client.EnablePrefetch=0,1,2", "--out=out",
 		"--set=trace.Train=0.15", "--set=trace.Speed=100", "--set=trace.Duration=8s")
 	runs := p.runs(t)
@@ -129,7 +129,7 @@ func TestAnHTTPSOrigin(t *testing.T) {
 	assert.Contains(t, p.stderr.String(), "certificate")
 
 	t.Setenv("SSL_CERT_FILE", testenv.File(t, encodePEM("CERTIFICATE", origin.Certificate().Raw)))
-	run := runLive(t, "prefetchlab", "--origin", origin.URL, log).runs(t)[1]
+	run := runLive(t, "--origin", origin.URL, log).runs(t)[1]
 	assert.Equal(t, []int{1, 0}, []int{run.UserRequests, run.Errors})
 }
 

@@ -46,7 +46,7 @@ func BenchmarkAgreementOfSlurmWithOneMachine(b *testing.B) {
 	for b.Loop() {
 		args := clusterRun("12s")
 		cluster := runThroughSlurm(b, b.TempDir(), args)
-		local := runLive(b, "prefetchlab", args...).runs(b)
+		local := runLive(b, args...).runs(b)
 		for i, run := range cluster.runs(b) {
 			assert.InEpsilon(b, *local[i].ResponseMean, *run.ResponseMean, 0.1)
 			assert.InEpsilon(b, *local[i].PageMean, *run.PageMean, 0.1)
