@@ -68,7 +68,12 @@ func TestTheManualHasEverySetting(t *testing.T) {
 		for _, option := range spec.Options {
 			name, help, defaultText := option.Describe()
 			row := fmt.Sprintf("| `%s` | `%s` | %s |\n", name, cmp.Or(defaultText, `""`), help)
-			assert.Contains(t, page(t, "predictors/"+spec.Name+".md"), row)
+			own := page(t, "predictors/"+spec.Name+".md")
+			if strings.Contains(page(t, "predictors.md"), row) {
+				assert.Regexp(t, "#memory-limits\\).*`"+name+"`", own, "it names the shared option")
+			} else {
+				assert.Contains(t, own, row)
+			}
 		}
 	}
 }

@@ -11,7 +11,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
@@ -98,15 +97,14 @@ func (s *server) answer(ctx context.Context, call plugin.Call) (reply plugin.Rep
 }
 
 func (s *server) start(ctx context.Context, start *plugin.Start) (reply plugin.Reply, err error) {
-	options := hintsapi.Options{}
+	// The host refuses undeclared options, since the reply does not list them.
+	options, _, err := plugin.Resolve(s.spec, start.Options)
+	if err != nil {
+		return reply, err
+	}
 	for _, option := range s.spec.Options {
-		name, _, text := option.Describe()
-		if given, ok := start.Options[strings.ToLower(name)]; ok {
-			if text, err = option.Normalize(given); err != nil {
-				return reply, fmt.Errorf("%s = %q: %w", name, given, err)
-			}
-		}
-		options[name], reply.Options = text, append(reply.Options, name)
+		name, _, _ := option.Describe()
+		reply.Options = append(reply.Options, name)
 	}
 	p := s.spec.New()
 	if _, isOracle := p.(hintsapi.Foreseer); isOracle {

@@ -2,8 +2,10 @@
 package hintstest
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -38,69 +40,74 @@ func Run(t testing.TB, spec hintsapi.Spec, options hintsapi.Options) (hints int)
 	return hints
 }
 
-// checker starts predictors, and ends them all.
+// checker starts predictors, and checks them. It keeps the first error, after
+// which its methods, and those of its instances, do nothing.
 type checker struct {
 	ctx     context.Context
 	spec    hintsapi.Spec
 	options hintsapi.Options
 	started []*instance
+	err     error
 }
 
-func check(ctx context.Context, spec hintsapi.Spec, options hintsapi.Options) (hints int, err error) {
+func (c *checker) failf(format string, args ...any) {
+	c.err = cmp.Or(c.err, fmt.Errorf(format, args...))
+}
+
+// try runs f, which calls the predictor's method of that name. An error or a panic fails the check.
+func (c *checker) try(name string, f func() error) {
+	if c.err == nil {
+		c.err = safeCall(name, f)
+	}
+}
+
+func check(ctx context.Context, spec hintsapi.Spec, given hintsapi.Options) (hints int, err error) {
+	options, err := resolve(spec, given)
+	if err != nil {
+		return 0, err
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	c := &checker{ctx: ctx, spec: spec}
-	if c.options, err = resolve(spec, options); err != nil {
-		return 0, err
-	}
-	defer func() {
-		for _, s := range c.started {
-			err = cmp.Or(err, s.close())
+	c := &checker{ctx: ctx, spec: spec, options: options}
+	first := c.start()
+	c.try("Sweep", func() error {
+		_, err := plugin.SweepOf(spec, first.predictor)
+		return err
+	})
+	want := first.replay(workload(), nil)
+	c.checkRepeats(want)
+	c.checkState(first)
+	for _, p := range c.started {
+		if err := safeCall("Close", func() error { return plugin.Close(p.predictor) }); !p.closeMayFail {
+			c.err = cmp.Or(c.err, err)
 		}
-	}()
-	first, err := c.start()
-	if err != nil {
-		return 0, err
 	}
-	if _, err := plugin.SweepOf(spec, first.predictor); err != nil {
-		return 0, fmt.Errorf("has a bad Sweep: %w", err)
-	}
-	want, err := first.replay(workload(), nil)
-	if err != nil {
-		return 0, err
-	}
-	if err := c.checkRepeats(want); err != nil {
-		return 0, err
-	}
-	return len(slices.Concat(want...)), c.checkState(first)
+	return len(slices.Concat(want...)), c.err
 }
 
+// resolve checks the options that spec declares, and returns their values.
 func resolve(spec hintsapi.Spec, given hintsapi.Options) (hintsapi.Options, error) {
 	if spec.Name == "" || spec.New == nil {
 		return nil, errors.New("needs a Name and a New in its Spec")
 	}
-	options, declared := hintsapi.Options{}, map[string]hintsapi.Declared{"name": nil}
+	taken := map[string]bool{"name": true}
 	for _, option := range spec.Options {
 		name, _, defaultText := option.Describe()
-		if _, taken := declared[strings.ToLower(name)]; taken || name == "" || strings.ContainsAny(name, ".= ") {
+		if taken[strings.ToLower(name)] || name == "" || strings.ContainsAny(name, ".= ") {
 			return nil, fmt.Errorf("has an option called %q, which is taken or cannot be set", name)
 		}
 		if _, err := option.Normalize(defaultText); err != nil {
 			return nil, fmt.Errorf("refuses its own default for %s: %w", name, err)
 		}
-		options[name], declared[strings.ToLower(name)] = defaultText, option
+		taken[strings.ToLower(name)] = true
 	}
-	for name, text := range given {
-		option := declared[strings.ToLower(name)]
-		if option == nil && !spec.OtherOptions {
+	options, others, err := plugin.Resolve(spec, given)
+	if err != nil {
+		return nil, fmt.Errorf("refuses %w", err)
+	}
+	for name, text := range others {
+		if !spec.OtherOptions {
 			return nil, fmt.Errorf("has no option %s", name)
-		}
-		name = strings.ToLower(name)
-		if option != nil {
-			name, _, _ = option.Describe()
-			if _, err := option.Normalize(text); err != nil {
-				return nil, fmt.Errorf("refuses %s = %q: %w", name, text, err)
-			}
 		}
 		options[name] = text
 	}
@@ -110,8 +117,8 @@ func resolve(spec hintsapi.Spec, given hintsapi.Options) (hintsapi.Options, erro
 // sameCalendar is 28 years, after which dates fall on the same weekdays.
 const sameCalendar = (28*365 + 7) * 24 * time.Hour
 
-// checkRepeats changes one thing at a time, so that it can name the fault.
-func (c *checker) checkRepeats(want [][]hintsapi.Hint) error {
+// checkRepeats replays the workload on new instances. It changes one thing at a time, so that it can name the fault.
+func (c *checker) checkRepeats(want [][]hintsapi.Hint) {
 	const unstable = "is not deterministic; does it range over a map, use math/rand in place of Env.Rand, " +
 		"or keep state outside what New returns?"
 	for _, variant := range []struct {
@@ -121,38 +128,63 @@ func (c *checker) checkRepeats(want [][]hintsapi.Hint) error {
 		shift   time.Duration
 	}{
 		{message: unstable},
-		{message: unstable},
+		{message: unstable}, // again, since a random order can agree by chance
 		{message: "shares state with another that New returned", paired: true},
 		{message: "keeps the pointer to an Exchange", reused: new(hintsapi.Exchange)},
 		{message: "depends on the year; does it read the wall clock?", shift: -sameCalendar},
 	} {
-		s, err := c.start()
-		s.reused, s.shift = variant.reused, variant.shift
+		p := c.start()
+		p.reused, p.shift = variant.reused, variant.shift
 		var other *instance
-		if err == nil && variant.paired {
-			other, err = c.start()
+		if variant.paired {
+			other = c.start()
 		}
-		if err != nil {
-			return err
-		}
-		got, err := s.replay(workload(), other)
-		if err != nil {
-			return err
-		}
-		if err := compareHints(want, got, workload()); err != nil {
-			return fmt.Errorf("%s %w", variant.message, err)
-		}
+		c.compare(variant.message, want, p.replay(workload(), other), workload())
 	}
-	return nil
 }
 
-// compareHints reports the first difference in URLs or notes. Scores that differ in their last digits do no harm.
-func compareHints(want, got [][]hintsapi.Hint, steps []step) error {
+func (c *checker) checkState(trained *instance) {
+	if _, saves := trained.predictor.(hintsapi.Saver); !saves {
+		return
+	}
+	idle, probes := idleAndProbes()
+	trained.replay(idle, nil)
+	state, supported := trained.save()
+	if !supported {
+		return
+	}
+	if !json.Valid(state) {
+		c.failf("saves a state that is not JSON")
+	}
+
+	restored := c.start()
+	c.try("LoadState", func() error { return restored.load(state) })
+	again, _ := restored.save()
+	if !bytes.Equal(state, again) {
+		c.failf("saves another state than the one that it has just loaded")
+	}
+	want, got := trained.replay(probes, nil), restored.replay(probes, nil)
+	c.compare("hints otherwise once it is saved and loaded", want, got, probes)
+
+	damaged := c.start()
+	damaged.closeMayFail = true
+	var refusal error
+	c.try("LoadState", func() error {
+		refusal = damaged.load(json.RawMessage(`"damaged"`))
+		return nil
+	})
+	if refusal == nil {
+		c.failf("loads a damaged state without an error")
+	}
+}
+
+// compare fails at the first difference in URLs or notes. Scores that differ in their last digits do no harm.
+func (c *checker) compare(message string, want, got [][]hintsapi.Hint, steps []step) {
 	same := func(a, b hintsapi.Hint) bool { return a.URL == b.URL && a.Note == b.Note }
-	for i := range want {
+	for i := 0; i < len(want) && c.err == nil; i++ {
 		if !slices.EqualFunc(want[i], got[i], same) {
-			return fmt.Errorf("(for exchange %d, of %s, it hinted %v and then %v)", i+1, steps[i].URL, want[i], got[i])
+			c.failf("%s (for exchange %d, of %s, it hinted %v and then %v)",
+				message, i+1, steps[i].URL, want[i], got[i])
 		}
 	}
-	return nil
 }

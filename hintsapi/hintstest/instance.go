@@ -2,6 +2,8 @@ package hintstest
 
 import (
 	"cmp"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"reflect"
@@ -15,6 +17,7 @@ import (
 
 // instance is one predictor, and the little of a host that it needs.
 type instance struct {
+	checker   *checker
 	predictor hintsapi.Predictor
 	needs     hintsapi.Needs
 	clock     plugin.Clock
@@ -22,8 +25,9 @@ type instance struct {
 	// reused, if it is set, holds every exchange, and is wiped after each call.
 	reused *hintsapi.Exchange
 	// shift is added to every time.
-	shift   time.Duration
-	mayFail bool
+	shift time.Duration
+	// closeMayFail is set once it has been given a damaged state.
+	closeMayFail bool
 }
 
 type discard struct{}
@@ -32,91 +36,97 @@ func (discard) Debugf(string, ...any) {}
 func (discard) Infof(string, ...any)  {}
 func (discard) Warnf(string, ...any)  {}
 
-func (c *checker) start() (*instance, error) {
-	s := &instance{}
-	err := safeCall("PrefetchInit", func() error {
-		s.predictor = c.spec.New()
-		if err := s.predictor.PrefetchInit(c.ctx, s.clock.Env(c.options, 1, discard{})); err != nil {
+func (c *checker) start() *instance {
+	p := &instance{checker: c}
+	c.try("PrefetchInit", func() error {
+		p.predictor = c.spec.New()
+		if err := p.predictor.PrefetchInit(c.ctx, p.clock.Env(c.options, 1, discard{})); err != nil {
 			return err
 		}
-		c.started, s.needs = append(c.started, s), plugin.NeedsOf(s.predictor)
-		if foreseer, ok := s.predictor.(hintsapi.Foreseer); ok {
+		c.started, p.needs = append(c.started, p), plugin.NeedsOf(p.predictor)
+		if foreseer, ok := p.predictor.(hintsapi.Foreseer); ok {
 			foreseer.Foresee(future())
 		}
 		return nil
 	})
-	return s, err
+	return p
 }
 
-func (s *instance) close() error {
-	if err := safeCall("Close", func() error { return plugin.Close(s.predictor) }); !s.mayFail {
+func (p *instance) save() (state json.RawMessage, supported bool) {
+	p.checker.try("SaveState", func() (err error) {
+		state, err = p.predictor.(hintsapi.Saver).SaveState()
+		supported = !errors.Is(err, errors.ErrUnsupported)
+		if !supported {
+			return nil
+		}
 		return err
-	}
-	return nil
+	})
+	return state, supported
+}
+
+func (p *instance) load(state json.RawMessage) error {
+	return p.predictor.(hintsapi.Saver).LoadState(state)
 }
 
 // replay returns the hints for each step. other, which may be nil, meanwhile
 // gets the same steps backwards.
-func (s *instance) replay(steps []step, other *instance) ([][]hintsapi.Hint, error) {
-	hints := make([][]hintsapi.Hint, len(steps))
-	for i, next := range steps {
-		var err error
+func (p *instance) replay(steps []step, other *instance) [][]hintsapi.Hint {
+	c, hints := p.checker, make([][]hintsapi.Hint, len(steps))
+	for i := 0; i < len(steps) && c.err == nil; i++ {
 		if other != nil {
-			_, err = other.run(steps[len(steps)-1-i])
+			other.run(steps[len(steps)-1-i])
 		}
-		if err == nil {
-			hints[i], err = s.run(next)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%w (at exchange %d, of %s)", err, i+1, next.URL)
+		hints[i] = p.run(steps[i])
+		if c.err != nil {
+			c.err = fmt.Errorf("%w (at exchange %d, of %s)", c.err, i+1, steps[i].URL)
 		}
 	}
-	return hints, nil
+	return hints
 }
 
-func (s *instance) run(next step) (hints []hintsapi.Hint, err error) {
-	if listener, listens := s.predictor.(hintsapi.WasteListener); next.evicted && listens {
-		return nil, s.call("PrefetchUnused", next, listener.PrefetchUnused)
+func (p *instance) run(next step) (hints []hintsapi.Hint) {
+	if listener, listens := p.predictor.(hintsapi.WasteListener); next.evicted && listens {
+		p.call("PrefetchUnused", next, listener.PrefetchUnused)
 	}
 	if next.getHints {
-		err = s.call("GetHints", next, func(x *hintsapi.Exchange) { hints = slices.Clone(s.predictor.GetHints(x)) })
+		p.call("GetHints", next, func(x *hintsapi.Exchange) { hints = slices.Clone(p.predictor.GetHints(x)) })
 	}
-	if next.updateStats && err == nil {
-		err = s.call("UpdateStats", next, s.predictor.UpdateStats)
+	if next.updateStats {
+		p.call("UpdateStats", next, p.predictor.UpdateStats)
 	}
 	for _, hint := range hints {
 		_, ok := weburl.Canonical(hint.URL)
 		if !ok || math.IsNaN(hint.Score) || math.IsInf(hint.Score, 0) || len(hint.Note) > hintsapi.MaxNote {
-			return nil, fmt.Errorf("hints %+v, where it takes a path or an HTTP URL, a finite score, "+
+			p.checker.failf("hints %+v, where it takes a path or an HTTP URL, a finite score, "+
 				"and a note of at most %d bytes", hint, hintsapi.MaxNote)
 		}
 	}
-	return hints, err
+	return hints
 }
 
-func (s *instance) call(name string, next step, method func(*hintsapi.Exchange)) error {
+// call gives a method a copy of the exchange, and checks that it leaves that unchanged.
+func (p *instance) call(name string, next step, method func(*hintsapi.Exchange)) {
 	given := next.Exchange
-	given.Time = given.Time.Add(s.shift)
-	if !s.needs.Links {
+	given.Time = given.Time.Add(p.shift)
+	if !p.needs.Links {
 		given.Links, given.Click = nil, nil
 	}
-	if !s.needs.Offers {
+	if !p.needs.Offers {
 		given.Offers = nil
 	}
-	x := cmp.Or(s.reused, new(hintsapi.Exchange))
-	err := safeCall(name, func() error {
-		s.clock.Advance(&given)
+	x := cmp.Or(p.reused, new(hintsapi.Exchange))
+	p.checker.try(name, func() error {
+		p.clock.Advance(&given)
 		*x = deepCopy(given)
 		method(x)
-		return plugin.Err(s.predictor)
+		return plugin.Err(p.predictor)
 	})
-	if err == nil && !reflect.DeepEqual(*x, given) {
-		return fmt.Errorf("changes the Exchange in %s", name)
+	if !reflect.DeepEqual(x, &given) {
+		p.checker.failf("changes the Exchange in %s", name)
 	}
-	if s.reused != nil {
+	if p.reused != nil {
 		*x = hintsapi.Exchange{}
 	}
-	return err
 }
 
 func deepCopy(x hintsapi.Exchange) hintsapi.Exchange {
@@ -132,15 +142,11 @@ func deepCopy(x hintsapi.Exchange) hintsapi.Exchange {
 	return x
 }
 
-type panicError string
-
-func (e panicError) Error() string { return string(e) }
-
-// safeCall names the method in an error of f, and turns a panic into a panicError.
+// safeCall names the method in an error of f, and turns a panic into an error.
 func safeCall(name string, f func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = panicError(fmt.Sprintf("panics in %s: %v", name, cause))
+			err = fmt.Errorf("panics in %s: %v", name, cause)
 		}
 	}()
 	if err := f(); err != nil {

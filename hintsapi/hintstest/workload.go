@@ -134,9 +134,9 @@ func future() map[string][]string {
 	return urls
 }
 
-// afterwards returns an idle period in which all visits end and periodic functions run,
+// idleAndProbes returns an idle period in which all visits end and periodic functions run,
 // and then a GetHints for each page.
-func afterwards() (idle, probes []step) {
+func idleAndProbes() (idle, probes []step) {
 	now := workload()[len(workload())-1].Time.Add(2 * hintsapi.VisitGap)
 	failed := get(now, clientCount, "/")
 	failed.Status, failed.getHints = http.StatusInternalServerError, false

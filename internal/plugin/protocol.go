@@ -1,5 +1,5 @@
 // Package plugin is what every caller of a predictor shares: the line protocol of
-// an outside program, the clock behind Env.Every, and the optional interfaces.
+// an outside program, the options and clock of its Env, and the optional interfaces.
 package plugin
 
 import (
@@ -25,7 +25,7 @@ const (
 	LoadState      = "LoadState"
 )
 
-// What a plugin may ask for.
+// What a plugin may ask for, in Reply.Needs.
 const (
 	NeedLinks   = "links"
 	NeedReferer = "referer"

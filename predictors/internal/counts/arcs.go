@@ -70,7 +70,7 @@ func (a *Arcs) Credit(to string, limit int) {
 	*a = arcs
 }
 
-// AppendHints appends the URLs whose credits are at least that share of total.
+// AppendHints appends the URLs whose credits, as a share of total, reach the threshold.
 func (a Arcs) AppendHints(hints []hintsapi.Hint, total int, threshold float64) []hintsapi.Hint {
 	for _, arc := range a {
 		// An object that was evicted and added again can be credited for
@@ -82,4 +82,19 @@ func (a Arcs) AppendHints(hints []hintsapi.Hint, total int, threshold float64) [
 		hints = append(hints, hintsapi.Hint{URL: arc.To, Score: weight})
 	}
 	return hints
+}
+
+// Dedupe keeps only the first hint for each URL.
+func Dedupe(hints []hintsapi.Hint) []hintsapi.Hint {
+	seen := make(map[string]bool, len(hints))
+	return slices.DeleteFunc(hints, func(hint hintsapi.Hint) bool {
+		repeated := seen[hint.URL]
+		seen[hint.URL] = true
+		return repeated
+	})
+}
+
+// SortByScore puts the best hints first, and leaves ties as they are.
+func SortByScore(hints []hintsapi.Hint) {
+	slices.SortStableFunc(hints, func(a, b hintsapi.Hint) int { return cmp.Compare(b.Score, a.Score) })
 }

@@ -53,8 +53,8 @@ func (g PageGraph) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	return hints
 }
 
-// AppendSubresources appends the subresources that came with at least that share of the
-// page's views, with their scores multiplied by the page's.
+// AppendSubresources appends the subresources whose share of the page's views
+// reaches the threshold, with their scores multiplied by the page's.
 func (p *Page) AppendSubresources(hints []hintsapi.Hint, pageScore, threshold float64) []hintsapi.Hint {
 	first := len(hints)
 	hints = p.Subresources.AppendHints(hints, p.Views, threshold)

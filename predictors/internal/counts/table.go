@@ -1,8 +1,11 @@
 package counts
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
@@ -19,12 +22,20 @@ func NewTable[K comparable, V any](limit int, onEvict func(key K, value *V)) Tab
 	return Table[K, V]{entries}
 }
 
-// Of returns the entry for a key, which it adds if need be.
-func (t Table[K, V]) Of(key K) *V {
+// GetOrAdd returns the entry for a key, which it adds if need be.
+func (t Table[K, V]) GetOrAdd(key K) *V {
 	value, ok := t.Get(key)
 	if !ok {
 		value = new(V)
 		t.Add(key, value)
+	}
+	return value
+}
+
+// Value returns a copy of the entry for a key, or the zero V. Like Peek, it does not count as a use.
+func (t Table[K, V]) Value(key K) (value V) {
+	if entry, ok := t.Peek(key); ok {
+		return *entry
 	}
 	return value
 }
@@ -59,4 +70,26 @@ func (t Table[K, V]) LoadState(state json.RawMessage) error {
 		t.Add(entry.Key, entry.Value)
 	}
 	return nil
+}
+
+// Tally counts by key, where the order matters less than a quick lookup.
+type Tally map[string]float64
+
+// Add counts a key once more. To keep within limit keys, it evicts the lighter half.
+func (t *Tally) Add(key string, limit int) {
+	if *t == nil {
+		*t = Tally{}
+	}
+	if _, known := (*t)[key]; !known && len(*t) >= limit {
+		for _, light := range t.Ranked()[limit/2:] {
+			delete(*t, light)
+		}
+	}
+	(*t)[key]++
+}
+
+// Ranked returns the keys, heaviest first, ties by key.
+func (t Tally) Ranked() []string {
+	byRank := func(a, b string) int { return cmp.Or(cmp.Compare(t[b], t[a]), cmp.Compare(a, b)) }
+	return slices.SortedFunc(maps.Keys(t), byRank)
 }

@@ -28,7 +28,7 @@ func NewVisits[State any](env hintsapi.Env) Visits[State] {
 
 // Of returns the state of the visit that x belongs to, which is zero for a new one.
 func (vs Visits[State]) Of(x *hintsapi.Exchange) *State {
-	v := vs.byClient.Of(x.Client)
+	v := vs.byClient.GetOrAdd(x.Client)
 	if x.Time.Sub(v.last) > hintsapi.VisitGap {
 		*v = visit[State]{}
 	}
@@ -56,8 +56,8 @@ type access[Node any] struct {
 	node Node
 }
 
-// Uncredited yields the nodes that an access to url is the first to follow.
-// Those before an earlier access to it were credited then.
+// Uncredited yields the nodes, latest first, back to the previous access to url.
+// Those before that access have already credited it.
 func (w Window[Node]) Uncredited(url string) iter.Seq[Node] {
 	return func(yield func(Node) bool) {
 		for _, earlier := range slices.Backward(w) {

@@ -55,7 +55,7 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	for from := range v.recent.Uncredited(x.URL) {
 		from.Next.Credit(x.URL, g.MaxArcs)
 	}
-	v.page, v.credited = g.Of(x.URL), map[string]bool{}
+	v.page, v.credited = g.GetOrAdd(x.URL), map[string]bool{}
 	v.page.Views++
 	v.recent.Push(x.URL, v.page, g.window)
 }

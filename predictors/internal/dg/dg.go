@@ -85,7 +85,7 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	if !x.IsAccess() {
 		return
 	}
-	to := g.Of(x.URL)
+	to := g.GetOrAdd(x.URL)
 	to.Accesses++
 	g.markStale(to)
 

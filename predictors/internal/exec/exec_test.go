@@ -22,8 +22,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// greet answers PrefetchInit, whose id is 1.
-const greet = `read call; echo '{"id": 1}'; `
+// answerInit answers PrefetchInit, whose id is 1.
+const answerInit = `read call; echo '{"id": 1}'; `
 
 func options(t *testing.T, script string) hintsapi.Options {
 	if testing.Short() {
@@ -33,13 +33,13 @@ func options(t *testing.T, script string) hintsapi.Options {
 }
 
 func TestTheConversation(t *testing.T) {
-	heard := filepath.Join(t.TempDir(), "heard")
-	given := options(t, `read -r call; printf '%s\n' "$call" >`+heard+`
+	received := filepath.Join(t.TempDir(), "received")
+	given := options(t, `read -r call; printf '%s\n' "$call" >`+received+`
 		printf '\r\n{"id": 1, "options": ["Depth"], "needs": ["links"], '
 		printf '"sweep": {"option": "Depth", "cautious": 1, "eager": 9, "whole": true}}\r\n'
-		for i in 1 2; do read -r call; printf '%s\n' "$call" >>`+heard+`; done
+		for i in 1 2; do read -r call; printf '%s\n' "$call" >>`+received+`; done
 		echo '{"id": 2, "hints": ["/a", {"url": "/b", "score": 0.5}]}'
-		cat >>`+heard)
+		cat >>`+received)
 	given["depth"] = "3"
 	p := predictortest.Start(t, Spec, given)
 	plugin := p.Predictor.(*predictor)
@@ -51,7 +51,7 @@ func TestTheConversation(t *testing.T) {
 	_, err := plugin.SaveState()
 	require.ErrorIs(t, err, errors.ErrUnsupported)
 	require.NoError(t, plugin.Close())
-	assert.Equal(t, testenv.Read(t, "testdata/protocol-1.jsonl"), testenv.Read(t, heard),
+	assert.Equal(t, testenv.Read(t, "testdata/protocol-1.jsonl"), testenv.Read(t, received),
 		"it gets no call that it did not ask for")
 }
 
@@ -75,7 +75,7 @@ func TestAPluginThatCannotStartSaysWhy(t *testing.T) {
 		_, err := predictortest.TryStart(t, Spec, options(t, script))
 		assert.ErrorContains(t, err, want)
 	}
-	misspelt := options(t, greet+"cat")
+	misspelt := options(t, answerInit+"cat")
 	misspelt["treshold"] = "1"
 	for want, given := range map[string]hintsapi.Options{
 		`has no option "treshold"`:            misspelt,
@@ -105,7 +105,7 @@ func TestAnErrorEndsThePluginAndSaysWhy(t *testing.T) {
 		`echo '{"id": 2, "error": "no memory"}'`:      "refused GetHints: no memory",
 		`head -c 17000000 /dev/zero`:                  "printed a line of over 16 MiB",
 	} {
-		p := predictortest.Start(t, Spec, options(t, greet+"read call; "+reply+"; sleep 60"))
+		p := predictortest.Start(t, Spec, options(t, answerInit+"read call; "+reply+"; sleep 60"))
 		assert.Empty(t, p.Hints("/"))
 		p.Access("A")
 		assert.Empty(t, p.Hints("/"))
@@ -119,7 +119,7 @@ func TestAnErrorInTheLastUpdateIsFoundAtTheEnd(t *testing.T) {
 		"read call; exit 1":    "exit status 1",
 		"read call; echo '{}'": "when no reply was due",
 	} {
-		p := predictortest.Start(t, Spec, options(t, greet+script)).Access("A")
+		p := predictortest.Start(t, Spec, options(t, answerInit+script)).Access("A")
 		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), want)
 	}
 }
@@ -132,7 +132,7 @@ func TestAHungPluginIsKilledWithItsChildren(t *testing.T) {
 		"did not exit at the end of its input":     func(*predictortest.Driver) {},
 	} {
 		child := filepath.Join(t.TempDir(), "child")
-		p := predictortest.Start(t, Spec, options(t, "sleep 60 & echo $! >"+child+"; "+greet+"wait"))
+		p := predictortest.Start(t, Spec, options(t, "sleep 60 & echo $! >"+child+"; "+answerInit+"wait"))
 		p.Predictor.(*predictor).timeout = 50 * time.Millisecond
 		use(p)
 		assert.ErrorContains(t, p.Predictor.(*predictor).Close(), "hung: it "+want+" for 50ms")
@@ -142,7 +142,7 @@ func TestAHungPluginIsKilledWithItsChildren(t *testing.T) {
 
 func TestAPluginThatEndsWellLeavesNoChild(t *testing.T) {
 	child := filepath.Join(t.TempDir(), "child")
-	p := predictortest.Start(t, Spec, options(t, "sleep 60 >/dev/null 2>&1 & echo $! >"+child+"; "+greet+"cat"))
+	p := predictortest.Start(t, Spec, options(t, "sleep 60 >/dev/null 2>&1 & echo $! >"+child+"; "+answerInit+"cat"))
 	require.NoError(t, p.Predictor.(*predictor).Close())
 	assertEnds(t, child)
 }

@@ -3,6 +3,7 @@ package exec
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 )
@@ -55,8 +57,8 @@ func startProcess(ctx context.Context, words []string, timeout time.Duration, lo
 	cmd := exec.CommandContext(p.ctx, words[0], words[1:]...)
 	stdin, err := cmd.StdinPipe()
 	// Unlike StdoutPipe, this can be read while Wait waits.
-	stdout, written := io.Pipe()
-	p.stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = stdin, written, p.stderr, time.Second
+	stdout, stdoutWriter := io.Pipe()
+	p.stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = stdin, stdoutWriter, p.stderr, time.Second
 	setProcessGroup(cmd)
 	// Closing the pipe frees a write even if a child of the plugin holds on to it.
 	cmd.Cancel = func() error { return errors.Join(killGroup(cmd.Process), stdin.Close()) }
@@ -67,11 +69,11 @@ func startProcess(ctx context.Context, words []string, timeout time.Duration, lo
 		p.kill(err)
 		return nil, fmt.Errorf("cannot run the plugin %q: %w", p.name, err)
 	}
-	go p.watch(cmd, stdout, written)
+	go p.watch(cmd, stdout, stdoutWriter)
 	return p, nil
 }
 
-func (p *process) watch(cmd *exec.Cmd, stdout io.Reader, written io.Closer) {
+func (p *process) watch(cmd *exec.Cmd, stdout io.Reader, stdoutWriter io.Closer) {
 	defer close(p.ended)
 	var reading sync.WaitGroup
 	reading.Go(func() {
@@ -81,7 +83,7 @@ func (p *process) watch(cmd *exec.Cmd, stdout io.Reader, written io.Closer) {
 		}
 	})
 	_ = cmd.Wait() // ProcessState says more
-	_, _ = killGroup(cmd.Process), written.Close()
+	_, _ = killGroup(cmd.Process), stdoutWriter.Close()
 	reading.Wait()
 	if p.closing.Load() && cmd.ProcessState.Success() {
 		p.kill(errFinished)
@@ -217,4 +219,44 @@ func (p *process) Close() error {
 	_ = p.stdin.Close() // already closed if it has ended
 	<-p.ended
 	return p.Err()
+}
+
+const linesKept, maxLineLength = 4, 300
+
+// stderrTail passes on a plugin's standard error, and keeps the end of it for the
+// message of a crash. Read it only once the plugin has ended.
+type stderrTail struct {
+	log     hintsapi.Logger
+	partial []byte
+	lines   []string
+	// panicLine is the first line of a crash in Go, whose last lines say little.
+	panicLine string
+}
+
+func (w *stderrTail) Write(p []byte) (int, error) {
+	for piece := range bytes.Lines(p) {
+		w.partial = append(w.partial, piece[:min(len(piece), maxLineLength-len(w.partial))]...)
+		if bytes.HasSuffix(piece, []byte("\n")) {
+			w.endLine()
+		}
+	}
+	return len(p), nil
+}
+
+func (w *stderrTail) endLine() {
+	line := strings.TrimSpace(string(w.partial))
+	w.partial = w.partial[:0]
+	if strings.Trim(line, "^~") == "" { // blank, or the underlining in a Python traceback
+		return
+	}
+	w.log.Infof("plugin: %s", line)
+	w.lines = container.AppendBounded(w.lines, line, linesKept)
+	if w.panicLine == "" && strings.HasPrefix(line, "panic: ") {
+		w.panicLine = line
+	}
+}
+
+func (w *stderrTail) String() string {
+	w.endLine()
+	return cmp.Or(w.panicLine, strings.Join(w.lines, " | "))
 }

@@ -21,36 +21,34 @@ type page struct {
 	url string
 	// visits have this page. They are in the order of their numbers.
 	visits []*visit
-	// These are 0 outside GetHints. In it, the pages of the current visit have a weight.
+	// weight and votes are 0 outside GetHints. In it, the pages of the current visit have a weight.
 	weight, votes float64
 }
 
 type visit struct {
 	number int
 	last   time.Time
-	// pages are in order, without reloads. places has each of them once.
-	pages   []*page
-	places  []place
-	evicted bool
+	// pages are in order, without reloads. occurrences has each of them once.
+	pages       []*page
+	occurrences []occurrence
+	evicted     bool
 }
 
-// place is the last position of a page in a visit.
-type place struct {
+// occurrence is the last position of a page in a visit.
+type occurrence struct {
 	page     *page
 	position int
 }
 
-func newIndex(limit int) *index { return &index{limit: limit, pages: map[string]*page{}} }
-
-func (v *visit) open() bool { return v != nil && !v.evicted && len(v.pages) < maxVisitLength }
+func (v *visit) canExtend() bool { return v != nil && !v.evicted && len(v.pages) < maxVisitLength }
 
 func (v *visit) endsWith(url string) bool {
 	return len(v.pages) > 0 && v.pages[len(v.pages)-1].url == url
 }
 
-// extend adds a page to a visit, or to a new one, and returns that.
+// extend adds a page to v, or to a new visit if v is nil, evicted or full. It returns that visit.
 func (ix *index) extend(v *visit, url string, now time.Time) *visit {
-	if !v.open() {
+	if !v.canExtend() {
 		v = ix.begin()
 	}
 	v.last = now
@@ -63,11 +61,11 @@ func (ix *index) extend(v *visit, url string, now time.Time) *visit {
 		ix.pages[url] = p
 	}
 	v.pages = append(v.pages, p)
-	if i := slices.IndexFunc(v.places, func(at place) bool { return at.page == p }); i >= 0 {
-		v.places[i].position = len(v.pages)
+	if i := slices.IndexFunc(v.occurrences, func(at occurrence) bool { return at.page == p }); i >= 0 {
+		v.occurrences[i].position = len(v.pages)
 		return v
 	}
-	v.places = append(v.places, place{p, len(v.pages)})
+	v.occurrences = append(v.occurrences, occurrence{p, len(v.pages)})
 	i, _ := slices.BinarySearchFunc(p.visits, v, func(a, b *visit) int { return a.number - b.number })
 	p.visits = slices.Insert(p.visits, i, v)
 	return v
@@ -76,7 +74,7 @@ func (ix *index) extend(v *visit, url string, now time.Time) *visit {
 func (ix *index) begin() *visit {
 	if len(ix.visits) == ix.limit {
 		oldest := ix.visits[0]
-		for _, at := range oldest.places {
+		for _, at := range oldest.occurrences {
 			at.page.visits = at.page.visits[1:]
 			if len(at.page.visits) == 0 {
 				delete(ix.pages, at.page.url)
@@ -92,7 +90,7 @@ func (ix *index) begin() *visit {
 
 // pagesWith returns the pages that a visit, which may be nil, would have after url.
 func (ix *index) pagesWith(v *visit, url string) (pages []*page) {
-	if v.open() {
+	if v.canExtend() {
 		pages = slices.Clip(v.pages)
 		if v.endsWith(url) {
 			return pages

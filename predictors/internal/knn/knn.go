@@ -47,7 +47,7 @@ type model struct {
 	ageDecay               time.Duration
 	neighbours, sample     int
 
-	past    *index
+	past    index
 	current counts.Visits[*visit]
 	// These are reused from call to call.
 	candidates   []*visit
@@ -77,7 +77,8 @@ func (m *model) Sweep() hintsapi.Sweep {
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 	m.threshold, m.neighbours, m.sample = threshold.Get(env), neighbours.Get(env), sample.Get(env)
 	m.byPosition, m.byDistance = newDecay(positionDecay.Get(env)), newDecay(distanceDecay.Get(env))
-	m.ageDecay, m.past, m.current = ageDecay.Get(env), newIndex(maxVisits.Get(env)), counts.NewVisits[*visit](env)
+	m.ageDecay, m.current = ageDecay.Get(env), counts.NewVisits[*visit](env)
+	m.past = index{limit: maxVisits.Get(env), pages: map[string]*page{}}
 	return nil
 }
 
@@ -94,7 +95,7 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	}
 	own := m.current.Peek(x)
 	pages := m.past.pagesWith(own, x.URL)
-	// A page that occurs twice has the weight of its later place.
+	// A page that occurs twice has the weight of its later position.
 	for i, p := range pages {
 		p.weight = m.byPosition[len(pages)-1-i]
 	}
@@ -107,8 +108,8 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	return m.vote(m.nearest(m.candidates, x.Time))
 }
 
-// nearest leaves the length of the visit's own vector out of the cosine, and
-// takes ages from the youngest candidate. Both cancel in the scores.
+// nearest returns the most similar candidates, in the order given. It leaves the length of the
+// visit's own vector out of the cosine, and takes ages from the youngest candidate. Both cancel in the scores.
 func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 	age := func(v *visit) time.Duration { return max(now.Sub(v.last), 0) }
 	youngest := time.Duration(math.MaxInt64)
@@ -118,11 +119,11 @@ func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 	m.near, m.similarities = m.near[:0], m.similarities[:0]
 	for _, v := range candidates {
 		shared := 0.0
-		for _, place := range v.places {
-			shared += place.page.weight
+		for _, at := range v.occurrences {
+			shared += at.page.weight
 		}
 		recency := math.Exp(-float64(age(v)-youngest) / float64(m.ageDecay))
-		similarity := shared / math.Sqrt(float64(len(v.places))) * recency
+		similarity := shared / math.Sqrt(float64(len(v.occurrences))) * recency
 		m.near, m.similarities = append(m.near, neighbour{v, similarity}), append(m.similarities, similarity)
 	}
 	surplus := len(m.near) - m.neighbours
@@ -144,20 +145,21 @@ func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 	})
 }
 
+// vote scores the neighbours' pages by their distance from the anchor, the last page that is shared.
 func (m *model) vote(near []neighbour) (hints []hintsapi.Hint) {
 	var voted []*page
 	total := 0.0
 	for _, n := range near {
 		total += n.similarity
 		anchor := 0
-		for _, place := range n.places {
-			if place.page.weight > 0 {
-				anchor = max(anchor, place.position)
+		for _, at := range n.occurrences {
+			if at.page.weight > 0 {
+				anchor = max(anchor, at.position)
 			}
 		}
-		for _, place := range n.places {
-			vote := float64(n.similarity * m.byDistance[max(place.position-anchor, anchor-place.position)])
-			if p := place.page; p.weight == 0 && vote > 0 {
+		for _, at := range n.occurrences {
+			vote := float64(n.similarity * m.byDistance[max(at.position-anchor, anchor-at.position)])
+			if p := at.page; p.weight == 0 && vote > 0 {
 				if p.votes == 0 {
 					voted = append(voted, p)
 				}

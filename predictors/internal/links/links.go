@@ -21,32 +21,32 @@ var Spec = hintsapi.Spec{
 	Name:    "links",
 	Summary: "Hints the first links of the page, and learns nothing. Needs links.",
 	Options: []hintsapi.Declared{MaxLinks},
-	New:     func() hintsapi.Predictor { return &first{} },
+	New:     func() hintsapi.Predictor { return &model{} },
 }
 
-type first struct{ maxLinks int }
+type model struct{ maxLinks int }
 
-func (*first) Needs() hintsapi.Needs { return hintsapi.Needs{Links: true} }
+func (*model) Needs() hintsapi.Needs { return hintsapi.Needs{Links: true} }
 
-func (*first) Sweep() hintsapi.Sweep {
+func (*model) Sweep() hintsapi.Sweep {
 	return hintsapi.Sweep{Option: MaxLinks.Name, Cautious: 1, Eager: 20}
 }
 
-func (f *first) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	f.maxLinks = MaxLinks.Get(env)
+func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
+	m.maxLinks = MaxLinks.Get(env)
 	return nil
 }
 
-func (f *first) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
+func (m *model) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	for _, link := range x.Links {
-		if len(hints) < f.maxLinks && !IsDynamic(link.URL) {
+		if len(hints) < m.maxLinks && !IsDynamic(link.URL) {
 			hints = append(hints, hintsapi.Hint{URL: link.URL, Score: 1 / float64(link.Position)})
 		}
 	}
 	return hints
 }
 
-func (*first) UpdateStats(*hintsapi.Exchange) {}
+func (*model) UpdateStats(*hintsapi.Exchange) {}
 
 var scriptExtensions = []string{".cgi", ".pl", ".php", ".asp", ".aspx", ".jsp", ".cfm"}
 

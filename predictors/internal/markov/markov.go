@@ -98,6 +98,6 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 		from.Next.Credit(x.URL, m.maxArcs)
 		from.Departures++
 	}
-	m.Of(x.URL).Views++
+	m.GetOrAdd(x.URL).Views++
 	*v = visit{x.URL, x.Time}
 }

@@ -2,15 +2,19 @@
 package neuron
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
+	"github.com/prefetchlab/prefetchlab/predictors/internal/words"
 )
 
 var (
@@ -42,9 +46,8 @@ var Spec = hintsapi.Spec{
 }
 
 type model struct {
-	rule
-	threshold                         float64
-	breadth, categoryDepth, cacheList int
+	threshold, rate, purgeBelow                    float64
+	breadth, categoryDepth, maxKeywords, cacheList int
 
 	// Table has the keywords of each client and category.
 	counts.Table[string, keywords]
@@ -59,7 +62,7 @@ func (*model) Sweep() hintsapi.Sweep {
 }
 
 func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
-	m.rule = rule{rate: rate.Get(env), purgeBelow: purgeBelow.Get(env), maxKeywords: maxKeywords.Get(env)}
+	m.rate, m.purgeBelow, m.maxKeywords = rate.Get(env), purgeBelow.Get(env), maxKeywords.Get(env)
 	m.threshold, m.breadth = threshold.Get(env), breadth.Get(env)
 	m.categoryDepth, m.cacheList = categoryDepth.Get(env), cacheList.Get(env)
 	m.Table = counts.NewTable[string, keywords](maxLists.Get(env), nil)
@@ -69,18 +72,18 @@ func (m *model) PrefetchInit(_ context.Context, env hintsapi.Env) error {
 
 func (m *model) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	// The click that led here counts at once, though UpdateStats has yet to see it.
-	clickedIn, afterClick := "", keywords(nil)
+	clickedKey, afterClick := "", keywords(nil)
 	if m.isMiss(x) {
-		clickedIn = m.listOf(x.Client, x.URL)
-		afterClick = maps.Clone(m.peek(clickedIn))
+		clickedKey = m.listKey(x.Client, x.URL)
+		afterClick = maps.Clone(m.Value(clickedKey))
 		m.train(&afterClick, x.Click.Text, wanted)
 	}
 	for window := range slices.Chunk(x.Links, m.breadth) {
 		first := len(hints)
 		for _, link := range window {
 			list := afterClick
-			if name := m.listOf(x.Client, link.URL); name != clickedIn {
-				list = m.peek(name)
+			if key := m.listKey(x.Client, link.URL); key != clickedKey {
+				list = m.Value(key)
 			}
 			if score := list.score(link.Text); score > m.threshold {
 				hints = append(hints, hintsapi.Hint{URL: link.URL, Score: score})
@@ -98,7 +101,7 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 		m.notePrefetch(x)
 	default:
 		if m.isMiss(x) {
-			m.train(m.Of(m.listOf(x.Client, x.URL)), x.Click.Text, wanted)
+			m.train(m.GetOrAdd(m.listKey(x.Client, x.URL)), x.Click.Text, wanted)
 		}
 		// A page that was left was used, even if its hit was never reported.
 		m.takeUnused(x.Client, x.URL)
@@ -110,7 +113,7 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 
 func (m *model) PrefetchUnused(x *hintsapi.Exchange) {
 	if link, ok := m.takeUnused(x.Client, x.URL); ok {
-		m.train(m.Of(m.listOf(x.Client, link.URL)), link.Text, unwanted)
+		m.train(m.GetOrAdd(m.listKey(x.Client, link.URL)), link.Text, unwanted)
 	}
 }
 
@@ -119,7 +122,7 @@ func (m *model) notePrefetch(x *hintsapi.Exchange) {
 		return
 	}
 	m.takeUnused(x.Client, x.URL)
-	list := m.unused.Of(x.Client)
+	list := m.unused.GetOrAdd(x.Client)
 	*list = append(*list, x.Click.Link)
 	if len(*list) > m.cacheList {
 		m.PrefetchUnused(&hintsapi.Exchange{Client: x.Client, URL: (*list)[0].URL})
@@ -128,37 +131,27 @@ func (m *model) notePrefetch(x *hintsapi.Exchange) {
 
 // isMiss reports whether x is a click on a link that was not prefetched.
 func (m *model) isMiss(x *hintsapi.Exchange) bool {
-	_, i := m.findUnused(x.Client, x.URL)
-	return x.Click != nil && x.Kind != hintsapi.Prefetch && i < 0
+	return x.Click != nil && x.Kind != hintsapi.Prefetch && m.unusedIndex(x.Client, x.URL) < 0
 }
 
-func (m *model) findUnused(client, url string) (list *[]hintsapi.Link, index int) {
-	list, ok := m.unused.Peek(client)
-	if !ok {
-		return nil, -1
-	}
-	return list, slices.IndexFunc(*list, func(link hintsapi.Link) bool { return link.URL == url })
+func (m *model) unusedIndex(client, url string) int {
+	return slices.IndexFunc(m.unused.Value(client), func(link hintsapi.Link) bool { return link.URL == url })
 }
 
+// takeUnused removes a link from a client's unused prefetches, if it is among them.
 func (m *model) takeUnused(client, url string) (link hintsapi.Link, ok bool) {
-	list, i := m.findUnused(client, url)
+	i := m.unusedIndex(client, url)
 	if i >= 0 {
+		list, _ := m.unused.Peek(client)
 		link = (*list)[i]
 		*list = slices.Delete(*list, i, i+1)
 	}
 	return link, i >= 0
 }
 
-func (m *model) peek(name string) keywords {
-	if list, ok := m.Peek(name); ok {
-		return *list
-	}
-	return nil
-}
-
-// listOf names the keyword list for a link. The host is not in a category,
-// so what is learnt on one site holds on the next.
-func (m *model) listOf(client, url string) string {
+// listKey returns the key of the keyword list for a link. The host is not in a
+// category, so what is learnt on one site holds on the next.
+func (m *model) listKey(client, url string) string {
 	_, target := weburl.Split(url)
 	path, _, _ := strings.Cut(target, "?")
 	end := min(1, len(path))
@@ -166,4 +159,67 @@ func (m *model) listOf(client, url string) string {
 		end += strings.IndexByte(path[end:], '/') + 1
 	}
 	return client + " " + strings.ToLower(path[:end])
+}
+
+// The desired outputs, which the paper calls d.
+const (
+	unwanted = 0
+	wanted   = 1
+)
+
+// keywords is the paper's keyword list: a weight for each word, and whether it last fell.
+type keywords map[string]keyword
+
+type keyword struct {
+	Weight  float64 `json:"weight"`
+	Falling bool    `json:"falling,omitempty"`
+}
+
+func keywordsOf(text string) []string {
+	return words.Split(text, func(word string) bool {
+		first, _ := utf8.DecodeRuneInString(word)
+		return unicode.IsUpper(first) || unicode.IsTitle(first)
+	})
+}
+
+func (k keywords) score(text string) (sum float64) {
+	if len(k) == 0 {
+		return 0
+	}
+	for _, word := range keywordsOf(text) {
+		sum += k[word].Weight
+	}
+	return sum
+}
+
+// train applies the least-mean-squares rule. Weights are kept from -1 to 1, since it
+// diverges where the rate times the number of a link's keywords is over 2.
+func (m *model) train(list *keywords, text string, desired float64) {
+	if *list == nil {
+		*list = keywords{}
+	}
+	k := *list
+	step := float64(m.rate * (desired - k.score(text)))
+	for _, word := range keywordsOf(text) {
+		old, listed := k[word]
+		if !listed && desired == unwanted {
+			continue
+		}
+		if !listed {
+			m.makeRoom(k)
+		}
+		k[word] = keyword{Weight: min(max(old.Weight+step, -1), 1), Falling: step < 0}
+	}
+}
+
+// makeRoom purges a full list of its light and falling keywords, and else of its lightest.
+func (m *model) makeRoom(k keywords) {
+	if len(k) >= m.maxKeywords {
+		maps.DeleteFunc(k, func(_ string, w keyword) bool { return w.Falling && w.Weight < m.purgeBelow })
+	}
+	for len(k) >= m.maxKeywords {
+		delete(k, slices.MinFunc(slices.Collect(maps.Keys(k)), func(a, b string) int {
+			return cmp.Or(cmp.Compare(k[a].Weight, k[b].Weight), cmp.Compare(a, b))
+		}))
+	}
 }

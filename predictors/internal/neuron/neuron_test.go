@@ -81,17 +81,17 @@ func TestItKnowsACategoryOnASiteThatItHasNeverSeen(t *testing.T) {
 }
 
 func TestAFullListLosesTheLightAndFalling(t *testing.T) {
-	r := rule{rate: 0.5, purgeBelow: 0.02, maxKeywords: 100}
+	m := model{rate: 0.5, purgeBelow: 0.02, maxKeywords: 100}
 	list := keywords{"falling": {0.01, true}, "sinking": {0.019, true}, "rising": {0.01, false}, "heavy": {0.02, true}}
 	for i := 0; len(list) < 100; i++ {
-		r.train(&list, fmt.Sprint("Word", i), wanted)
+		m.train(&list, fmt.Sprint("Word", i), wanted)
 	}
-	r.train(&list, "New", wanted)
+	m.train(&list, "New", wanted)
 	assert.Len(t, list, 99)
 	assert.NotContains(t, list, "falling")
 	assert.Contains(t, list, "rising")
 
-	r.train(&list, "Newer Newest", wanted)
+	m.train(&list, "Newer Newest", wanted)
 	assert.Len(t, list, 100)
 	assert.NotContains(t, list, "rising", "with none to purge, the lightest goes")
 	assert.Contains(t, list, "heavy")
@@ -99,8 +99,9 @@ func TestAFullListLosesTheLightAndFalling(t *testing.T) {
 
 func TestWeightsDoNotDiverge(t *testing.T) {
 	var list keywords
+	m := model{rate: 1, maxKeywords: 100}
 	for range 2000 {
-		rule{rate: 1, maxKeywords: 100}.train(&list, "A Title Of Very Many Capitalised Words", wanted)
+		m.train(&list, "A Title Of Very Many Capitalised Words", wanted)
 	}
 	assert.LessOrEqual(t, math.Abs(list["title"].Weight), 1.0)
 }

@@ -14,42 +14,43 @@ import (
 
 const maxFileSize = 64 << 20
 
-// FileReader parses the text file that an option names. It caches the file that it read
-// last, since each browser of a replay has a predictor that asks for it.
-type FileReader[T any] struct {
+// FileReader parses the text file that an option names into a map. It caches the file that
+// it read last, since each browser of a replay has a predictor that asks for it.
+type FileReader[K comparable, V any] struct {
 	// Add takes each line that is neither blank nor a comment.
-	Add func(into *T, line string) error
+	Add func(into map[K]V, line string) error
 
 	mu      sync.Mutex
 	file    os.FileInfo
-	content T
+	content map[K]V
 }
 
 // Read returns what the file holds, which must not be changed. An empty path holds nothing.
-func (r *FileReader[T]) Read(path string) (content T, err error) {
+func (r *FileReader[K, V]) Read(path string) (map[K]V, error) {
 	if path == "" {
-		return content, nil
+		return nil, nil
 	}
 	file, err := os.Stat(path)
 	if err == nil && !file.Mode().IsRegular() {
 		err = errors.New("it is not a regular file")
 	}
 	if err != nil {
-		return content, textfile.Unreadable(path, err)
+		return nil, textfile.Unreadable(path, err)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if os.SameFile(file, r.file) && file.Size() == r.file.Size() && file.ModTime().Equal(r.file.ModTime()) {
 		return r.content, nil
 	}
-	if err := r.parse(path, &content); err != nil {
-		return content, textfile.Unreadable(path, err)
+	content := map[K]V{}
+	if err := r.parse(path, content); err != nil {
+		return nil, textfile.Unreadable(path, err)
 	}
 	r.file, r.content = file, content
 	return content, nil
 }
 
-func (r *FileReader[T]) parse(path string, into *T) error {
+func (r *FileReader[K, V]) parse(path string, into map[K]V) error {
 	text, err := textfile.Open(path)
 	if err != nil {
 		return err

@@ -33,8 +33,8 @@ type oracle struct {
 
 type future struct {
 	urls []string
-	// places has the indexes of each URL in urls.
-	places map[string][]int
+	// indexes says where each URL occurs in urls.
+	indexes map[string][]int
 	// reached is past the last request that the client is known to have made.
 	reached int
 }
@@ -50,7 +50,7 @@ func (o *oracle) Foresee(urlsByClient map[string][]string) {
 	}
 }
 
-// GetHints finds its position by the object's place in the client's future, and not by
+// GetHints finds its position by looking the object up in the client's future, and not by
 // what the client did last, because it never hears of unreported hits.
 func (o *oracle) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 	f := o.futures[x.Client]
@@ -76,20 +76,20 @@ func (o *oracle) UpdateStats(x *hintsapi.Exchange) {
 	}
 }
 
-// after returns the place after the client's next request for url.
+// after returns the index after the client's next request for url.
 func (f *future) after(url string) int {
-	if f.places == nil {
-		f.places = map[string][]int{}
+	if f.indexes == nil {
+		f.indexes = map[string][]int{}
 		for i, url := range f.urls {
-			f.places[url] = append(f.places[url], i)
+			f.indexes[url] = append(f.indexes[url], i)
 		}
 	}
 	// Requests on parallel connections overtake each other. One that comes
 	// late must not be taken for a repeat that lies far ahead.
 	const maxReordering = 8
-	places := f.places[url]
-	if i, _ := slices.BinarySearch(places, f.reached-maxReordering); i < len(places) {
-		return max(places[i]+1, f.reached)
+	indexes := f.indexes[url]
+	if i, _ := slices.BinarySearch(indexes, f.reached-maxReordering); i < len(indexes) {
+		return max(indexes[i]+1, f.reached)
 	}
 	return f.reached
 }

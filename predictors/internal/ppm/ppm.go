@@ -94,7 +94,7 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	v.contexts = m.extend(v.contexts, x.URL)
 	nodes := make([]*node, len(v.contexts))
 	for i, key := range v.contexts {
-		nodes[i] = m.Of(key)
+		nodes[i] = m.GetOrAdd(key)
 		nodes[i].Seen++
 	}
 	v.recent.Push(x.URL, nodes, m.steps)

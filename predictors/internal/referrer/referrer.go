@@ -7,10 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
-
-	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/counts"
 	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
@@ -56,14 +55,14 @@ func (g *graph) UpdateStats(x *hintsapi.Exchange) {
 	if !x.IsAccess() {
 		return
 	}
-	referer := g.pageNamedBy(x)
+	referer := g.refererPage(x)
 	if from, known := g.Peek(referer); known && x.Part {
 		from.Subresources.Credit(x.URL, g.MaxArcs)
 	} else if known && referer != x.URL {
 		from.Next.Credit(x.URL, g.MaxArcs)
 	}
 	if !x.Part {
-		g.Of(x.URL).Views++
+		g.GetOrAdd(x.URL).Views++
 	}
 }
 
@@ -74,11 +73,11 @@ func (g *graph) noteFetch(x *hintsapi.Exchange) {
 	}
 }
 
-// pageNamedBy returns the Referer as exchanges spell that page, or "".
-func (g *graph) pageNamedBy(x *hintsapi.Exchange) string {
+// refererPage returns the Referer in the form of Exchange.URL, or "" if it is on another site.
+func (g *graph) refererPage(x *hintsapi.Exchange) string {
 	referer, _ := weburl.Canonical(x.Referer)
 	host, path := weburl.Split(referer)
-	if ownHost, _ := weburl.Split(x.URL); ownHost != "" || host == "" {
+	if urlHost, _ := weburl.Split(x.URL); urlHost != "" || host == "" {
 		return referer
 	}
 	own := slices.Contains(g.given, host)

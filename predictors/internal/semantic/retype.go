@@ -10,8 +10,8 @@ import (
 
 func (p *prefetcher) retypeAll(time.Time) {
 	for url, links := range p.due {
-		if known, _ := p.Peek(url); known.hasNewClicks && known.clicksOn(links) >= float64(p.retypeClicks) {
-			p.retype(url, known, links)
+		if stats, _ := p.Peek(url); stats.hasNewClicks && stats.clicksOn(links) >= float64(p.retypeClicks) {
+			p.retype(url, stats, links)
 		}
 	}
 	clear(p.due)
@@ -19,11 +19,11 @@ func (p *prefetcher) retypeAll(time.Time) {
 
 // retype clusters a page's links by their clicks, into as many clusters as its
 // author used types. The most clicked cluster gets the strongest of those.
-func (p *prefetcher) retype(url string, known *page, links []hintsapi.Link) {
+func (p *prefetcher) retype(url string, stats *page, links []hintsapi.Link) {
 	var kinds []linkType
 	var clicks []float64
 	for _, link := range links {
-		kinds, clicks = append(kinds, p.fileTypes.authored(url, link)), append(clicks, known.Clicks[link.URL])
+		kinds, clicks = append(kinds, p.fileTypes.authored(url, link)), append(clicks, stats.Clicks[link.URL])
 	}
 	slices.Sort(kinds)
 	kinds = slices.Compact(kinds)
@@ -31,20 +31,20 @@ func (p *prefetcher) retype(url string, known *page, links []hintsapi.Link) {
 
 	retyped := map[string]linkType{}
 	for _, link := range links {
-		i := slices.IndexFunc(clusters, func(c cluster) bool { return known.Clicks[link.URL] >= c.lowest })
+		i := slices.IndexFunc(clusters, func(c cluster) bool { return stats.Clicks[link.URL] >= c.lowest })
 		authored, kind := p.fileTypes.authored(url, link), kinds[i]
 		// With too few distinct counts the last cluster stands for all the weaker types.
 		if i == len(clusters)-1 {
 			kind = max(kind, authored)
 		}
-		if kind != p.typeOf(url, known, link) {
-			known.Clicks[link.URL] = clusters[i].centroid
+		if kind != p.typeOf(url, stats, link) {
+			stats.Clicks[link.URL] = clusters[i].centroid
 		}
 		if kind != authored {
 			retyped[link.URL] = kind
 		}
 	}
-	known.Retyped, known.hasNewClicks = retyped, false
+	stats.Retyped, stats.hasNewClicks = retyped, false
 }
 
 type cluster struct{ lowest, centroid float64 }

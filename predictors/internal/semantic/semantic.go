@@ -1,4 +1,5 @@
-// Package semantic is Pons's semantic link prefetcher.
+// Package semantic is Pons's semantic link prefetcher. It has two halves: one in a server
+// counts clicks and describes links in the notes of its hints, and one in a browser ranks them.
 package semantic
 
 import (
@@ -81,8 +82,7 @@ func (p *prefetcher) PrefetchInit(_ context.Context, env hintsapi.Env) (err erro
 func (p *prefetcher) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	links, others := readOffers(x.Offers)
 	if !p.inBrowser {
-		known, _ := p.Peek(x.URL)
-		links = p.describe(x.URL, known, x.Links)
+		links = p.describe(x.URL, x.Links)
 	}
 	links = slices.DeleteFunc(links, func(l typedLink) bool { return len(l.objects) == 0 || l.frequency < p.threshold })
 	slices.SortStableFunc(links, byPrecedence)
@@ -92,17 +92,15 @@ func (p *prefetcher) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 	return counts.Dedupe(append(hints, others...))
 }
 
-// describe gives each link its type and frequency. known is nil for a page that has had no click.
-func (p *prefetcher) describe(url string, known *page, links []hintsapi.Link) []typedLink {
-	if known == nil {
-		known = &page{}
-	}
-	total := known.clicksOn(links)
+// describe gives each link its type and frequency.
+func (p *prefetcher) describe(url string, links []hintsapi.Link) []typedLink {
+	stats := p.Value(url)
+	total := stats.clicksOn(links)
 	typed := make([]typedLink, len(links))
 	for i, link := range links {
-		l := typedLink{kind: p.typeOf(url, known, link), position: link.Position, objects: link.Parts}
+		l := typedLink{kind: p.typeOf(url, &stats, link), position: link.Position, objects: link.Parts}
 		if total > 0 {
-			l.frequency = known.Clicks[link.URL] / total
+			l.frequency = stats.Clicks[link.URL] / total
 		}
 		if p.withPages {
 			l.objects = slices.Concat([]string{link.URL}, link.Parts)
@@ -112,8 +110,8 @@ func (p *prefetcher) describe(url string, known *page, links []hintsapi.Link) []
 	return typed
 }
 
-func (p *prefetcher) typeOf(url string, known *page, link hintsapi.Link) linkType {
-	if kind, ok := known.Retyped[link.URL]; ok && p.retypes {
+func (p *prefetcher) typeOf(url string, stats *page, link hintsapi.Link) linkType {
+	if kind, ok := stats.Retyped[link.URL]; ok && p.retypes {
 		return kind
 	}
 	return p.fileTypes.authored(url, link)
@@ -131,13 +129,13 @@ func (p *prefetcher) UpdateStats(x *hintsapi.Exchange) {
 		return
 	}
 	if x.Click != nil {
-		from := p.Of(x.Click.Page)
+		from := p.GetOrAdd(x.Click.Page)
 		from.Clicks.Add(x.URL, p.maxArcs)
 		from.hasNewClicks = true
 	}
 	// The click that follows this view may be the one that reaches retypeClicks.
-	known, ok := p.Peek(x.URL)
-	if ok && p.retypes && len(x.Links) > 0 && known.clicksOn(x.Links)+1 >= float64(p.retypeClicks) {
+	stats, ok := p.Peek(x.URL)
+	if ok && p.retypes && len(x.Links) > 0 && stats.clicksOn(x.Links)+1 >= float64(p.retypeClicks) {
 		p.due[x.URL] = x.Links
 	}
 }

@@ -37,14 +37,14 @@ type fileTypes map[[2]string]linkType
 
 const anyPage = "*"
 
-var typeFiles = option.FileReader[fileTypes]{Add: (*fileTypes).add}
+var typeFiles = option.FileReader[[2]string, linkType]{Add: addType}
 
-func (s *fileTypes) add(line string) error {
+func addType(types map[[2]string]linkType, line string) error {
 	fields := threeFields(line)
 	if fields == nil {
 		return errors.New("want a page, a target and a type, such as: /a.html /b.html seq")
 	}
-	if isHeader := *s == nil && strings.EqualFold(fields[2], "type"); isHeader {
+	if isHeader := len(types) == 0 && strings.EqualFold(fields[2], "type"); isHeader {
 		return nil
 	}
 	var key [2]string
@@ -59,10 +59,7 @@ func (s *fileTypes) add(line string) error {
 	if err := kind.UnmarshalText([]byte(fields[2])); err != nil {
 		return err
 	}
-	if *s == nil {
-		*s = fileTypes{}
-	}
-	(*s)[key] = kind
+	types[key] = kind
 	return nil
 }
 
@@ -89,8 +86,8 @@ func threeFields(line string) []string {
 
 // authored returns a link's type in the file, else that of its attribute. The
 // file may name a site's pages by path where exchanges name their host.
-func (s fileTypes) authored(page string, link hintsapi.Link) linkType {
-	if s != nil {
+func (types fileTypes) authored(page string, link hintsapi.Link) linkType {
+	if len(types) > 0 {
 		_, pagePath := weburl.Split(page)
 		_, targetPath := weburl.Split(link.URL)
 		if !weburl.SameHost(page, link.URL) {
@@ -98,7 +95,7 @@ func (s fileTypes) authored(page string, link hintsapi.Link) linkType {
 		}
 		keys := [][2]string{{page, link.URL}, {pagePath, targetPath}, {anyPage, link.URL}, {anyPage, targetPath}}
 		for _, key := range keys {
-			if kind, ok := s[key]; ok {
+			if kind, ok := types[key]; ok {
 				return kind
 			}
 		}

@@ -39,12 +39,12 @@ func TestWhatIsOwedAfterEachSequenceOfCalls(t *testing.T) {
 		"made again":             {false, calls{prefetch, prefetch}, traffic{(2 + expected) * whole, 2 + expected}},
 		"seen to be of no use":   {false, calls{prefetch, fetch}, traffic{(expected + 2) * whole, expected + 2}},
 	} {
-		tr := predictortest.Start(t, Spec, hintsapi.Options{"Budget": "0.5"})
-		m := modelOf(tr)
-		m.serving, m.controller.controllerState = true, controllerState{MeanSize: whole, Counted: sizeSpan}
+		d := predictortest.Start(t, Spec, hintsapi.Options{"Budget": "0.5"})
+		m := modelOf(d)
+		m.serving, m.controller = true, controller{budget: m.controller.budget, MeanSize: whole, Counted: sizeSpan}
 		m.hitCounts[1].Reported = indicator(c.reported)
 		for _, x := range c.calls {
-			tr.Update(x)
+			d.Update(x)
 		}
 		assert.InDelta(t, c.owed.Bytes, m.controller.LogPrice.Bytes*priceSpan*whole, 1, name)
 		assert.InDelta(t, c.owed.Requests, m.controller.LogPrice.Requests*priceSpan, 0.001, name)
@@ -53,13 +53,13 @@ func TestWhatIsOwedAfterEachSequenceOfCalls(t *testing.T) {
 
 func TestHintsArePaidFor(t *testing.T) {
 	spent := func(asks bool) float64 {
-		tr := trained(t, nil, 20, "A B")
-		require.NotEmpty(t, tr.Hints("A"))
+		d := trained(t, nil, 20, "A B")
+		require.NotEmpty(t, d.Hints("A"))
 		if !asks {
-			modelOf(tr).pending.Purge()
+			modelOf(d).pending.Purge()
 		}
-		tr.Access("A")
-		return modelOf(tr).controller.LogPrice.Bytes
+		d.Access("A")
+		return modelOf(d).controller.LogPrice.Bytes
 	}
 	assert.InEpsilon(t, (1+hintBytes)/0.25/headerBytes/priceSpan, spent(true)-spent(false), 0.01)
 }
@@ -74,10 +74,10 @@ func TestALargeHitPutsThePriceBack(t *testing.T) {
 }
 
 func TestAnUnreportedPrefetchDoesNotCountAgainstItsArc(t *testing.T) {
-	tr := trained(t, nil, 20, "A B")
-	serve(tr, hintsapi.UserRequest, "A")
-	serve(tr, hintsapi.Prefetch, "B")
-	follows := &modelOf(tr).site.peek(&hintsapi.Exchange{URL: "A"}).follows
+	d := trained(t, nil, 20, "A B")
+	serve(d, hintsapi.UserRequest, "A")
+	serve(d, hintsapi.Prefetch, "B")
+	follows := &modelOf(d).site.peek(&hintsapi.Exchange{URL: "A"}).follows
 	assert.InDelta(t, 21, follows.views, 0)
 	assert.InDelta(t, 20, follows.trials(&follows.arcs[0]), 0)
 }

@@ -2,7 +2,7 @@ package thrift
 
 import "math"
 
-// These are several times as quick as package math's, and do not choose their
+// ln and exp are several times as quick as package math's, and do not choose their
 // instructions by the processor, which would change results between machines.
 
 // ln is within 0.006 of the natural logarithm, for x above zero.
@@ -20,6 +20,7 @@ func exp(x float32) float32 {
 	return math.Float32frombits(power<<23) * (1 + rest*(0.6952+rest*(0.2263+rest*0.0785)))
 }
 
+// indicator is 1 for true and 0 for false.
 func indicator(b bool) float32 {
 	if b {
 		return 1

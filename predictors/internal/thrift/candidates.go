@@ -32,9 +32,9 @@ type mark struct {
 // candidate is what the counts say of an object that the visitor has not used.
 type candidate struct {
 	object *object
-	// in has its counts in each context of the step, and previous those after the previous page.
-	in       [contextCount]tally
-	previous tally
+	// inContext has its counts in each context of the step, and previous those after the previous page.
+	inContext [contextCount]tally
+	previous  tally
 	// before is how often it came before the step's trigger.
 	before float32
 	// olderNext and olderLater are its shares after the pages before the previous one.
@@ -45,16 +45,17 @@ type candidate struct {
 	// viaNext and viaLater are its probabilities as a subresource of likely pages.
 	viaNext, viaLater float32
 	// smoothed has its probabilities by the counts alone, and score ranks it for the shortlist.
-	smoothed [never]float32
+	smoothed perOutcome
 	score    float32
 }
 
+// tally is an arc's credits, and the views that could have credited it.
 type tally struct {
-	credits [never]float32
+	credits perOutcome
 	trials  float32
 }
 
-func (t *tally) share(w outcome) float32 { return t.credits[w] / (t.trials + priorViews) }
+func (t *tally) share(when outcome) float32 { return t.credits[when] / (t.trials + priorViews) }
 
 // reset empties the set, and marks what the visitor has cached.
 func (cs *candidateSet) reset(v *visit) {
@@ -117,7 +118,7 @@ func (cs *candidateSet) addContext(context int, s *successors) {
 	for i := range s.arcs {
 		a := &s.arcs[i]
 		if c := cs.add(a.to); c != nil {
-			c.in[context] = tally{a.credits, s.trials(a)}
+			c.inContext[context] = tally{a.credits, s.trials(a)}
 			if context == ofObject {
 				c.before = a.before / (s.views + priorViews)
 			}
@@ -138,7 +139,7 @@ func (cs *candidateSet) addEarlierPage(page *object, weight float32, isPrevious 
 	}
 }
 
-// addChildren allows for the back button, which no server sees.
+// addChildren adds the pages that an earlier page links to. They are reached by the back button, which no server sees.
 func (cs *candidateSet) addChildren(page, trigger *object, weight float32) {
 	var visited, ledHere float32
 	for _, a := range page.children.arcs {
@@ -172,10 +173,10 @@ func (cs *candidateSet) addSubresources(page *object, p distribution) {
 
 // smooth goes through the contexts from the widest to the narrowest, with each estimate as the
 // prior of the next. So a rare page backs off to its directory.
-func (cs *candidateSet) smooth(c *candidate) [never]float32 {
+func (cs *candidateSet) smooth(c *candidate) perOutcome {
 	var pSame, pNext, pLater float32
 	for _, level := range &backoff {
-		t := &c.in[level.context]
+		t := &c.inContext[level.context]
 		trials := t.trials
 		if trials == 0 {
 			trials = cs.views[level.context]
@@ -185,7 +186,7 @@ func (cs *candidateSet) smooth(c *candidate) [never]float32 {
 		pNext = (level.weight*t.credits[next] + level.prior*pNext) * scale
 		pLater = (level.weight*t.credits[later] + level.prior*pLater) * scale
 	}
-	return [never]float32{pSame, pNext, pLater}
+	return perOutcome{pSame, pNext, pLater}
 }
 
 // backoff has the weight of each context's credits, and the views that the wider ones count for.

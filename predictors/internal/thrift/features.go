@@ -89,6 +89,7 @@ const (
 // vector has each feature scaled to about -2 to 2. Its length is a multiple of 4, for dot.
 type vector [(featureCount + 3) &^ 3]float32
 
+// logShare and logCount scale a probability and a count to the range of a feature.
 func logShare(p float32) float32 { return 0.5*ln(p+0.004) + 2 }
 func logCount(n float32) float32 { return 0.4*ln(n+1) - 1 }
 
@@ -128,19 +129,20 @@ func setShortlistFeatures(x *vector, shortlist []*candidate) {
 }
 
 func (c *candidate) setCountFeatures(x *vector) {
-	direct, pair, dir := &c.in[ofObject], &c.in[ofPair], &c.in[ofDirectory]
-	for w := range never { // these features are in the order of the outcomes
-		x[shareSame+feature(w)], x[previousSame+feature(w)] = logShare(direct.share(w)), logShare(c.previous.share(w))
+	direct, pair, dir := &c.inContext[ofObject], &c.inContext[ofPair], &c.inContext[ofDirectory]
+	for when := range never { // these features are in the order of the outcomes
+		x[shareSame+feature(when)] = logShare(direct.share(when))
+		x[previousSame+feature(when)] = logShare(c.previous.share(when))
 	}
 	x[smoothedSame], x[smoothedLater] = logShare(c.smoothed[same]), logShare(c.smoothed[later])
 	x[smoothedNext] = logShare(c.smoothed[next] + 0.3*c.viaNext)
-	x[timesNext], x[neverFollowed] = 0.7*ln(1+direct.credits[next]), indicator(direct.credits == [never]float32{})
+	x[timesNext], x[neverFollowed] = 0.7*ln(1+direct.credits[next]), indicator(direct.credits == perOutcome{})
 	x[shareOfItsUses] = logShare(direct.credits[next] / (c.object.Visits + priorViews))
 	x[pairNext], x[pairLater] = logShare(pair.share(next)), logShare(pair.share(later))
 	x[olderNext], x[olderLater], x[cameBefore] = logShare(c.olderNext), logShare(c.olderLater), logShare(c.before)
 	x[child], x[olderChild], x[sibling] = logShare(c.child), logShare(c.olderChild), logShare(c.sibling)
 	x[directoryNext], x[directoryLater] = logShare(dir.share(next)), logShare(dir.share(later))
-	x[siteNext] = logShare(c.in[ofSite].share(next))
+	x[siteNext] = logShare(c.inContext[ofSite].share(next))
 	x[viaNext], x[viaLater] = logShare(c.viaNext), logShare(c.viaLater)
 }
 

@@ -1,7 +1,7 @@
 package thrift
 
 import (
-	"iter"
+	"encoding/json"
 	"math/rand/v2"
 	"time"
 
@@ -25,9 +25,11 @@ type learner struct {
 	Networks [2]*network `json:"networks"`
 	Biases   *biasTable  `json:"quirks"`
 	random   *rand.Rand
+	// unlabelled are the batches that wait for their labels, oldest first.
+	unlabelled []batch
 }
 
-// example is a candidate as the learner sees it.
+// example is a candidate as the learner sees it. It copies the kind, since eviction wipes the object.
 type example struct {
 	object           *object
 	kind             int
@@ -37,7 +39,8 @@ type example struct {
 }
 
 func newLearner(random *rand.Rand) learner {
-	return learner{[2]*network{newNetwork(random), newNetwork(random)}, new(biasTable), random}
+	networks := [2]*network{newNetwork(random), newNetwork(random)}
+	return learner{Networks: networks, Biases: new(biasTable), random: random}
 }
 
 func (l *learner) predict(e *example) {
@@ -75,24 +78,20 @@ type batch struct {
 	examples []example
 }
 
-// batchQueue has the batches that wait for their labels, oldest first.
-type batchQueue []batch
-
-func (q *batchQueue) add(b batch) {
-	if n := len(*q); len(b.examples) > 0 && (n < sampleAbove || b.at.Sub((*q)[n-1].at) >= labelDelay/sampleAbove) {
-		*q = append(*q, b)
+// enqueue keeps a batch until its labels are known.
+func (l *learner) enqueue(b batch) {
+	n := len(l.unlabelled)
+	if len(b.examples) > 0 && (n < sampleAbove || b.at.Sub(l.unlabelled[n-1].at) >= labelDelay/sampleAbove) {
+		l.unlabelled = append(l.unlabelled, b)
 	}
 }
 
-// due removes only a few batches at a time, so that no response waits for a backlog after an idle period.
-func (q *batchQueue) due(now time.Time) iter.Seq[batch] {
+// trainOnDue trains on the batches whose labels are now known. It takes only a few at a
+// time, so that no response waits for a backlog after an idle period.
+func (l *learner) trainOnDue(now time.Time) {
 	const atOnce = 16
-	return func(yield func(batch) bool) {
-		for i := 0; i < atOnce && len(*q) > 0 && now.Sub((*q)[0].at) > labelDelay; i++ {
-			if !yield(container.Dequeue((*[]batch)(q))) {
-				return
-			}
-		}
+	for i := 0; i < atOnce && len(l.unlabelled) > 0 && now.Sub(l.unlabelled[0].at) > labelDelay; i++ {
+		l.train(container.Dequeue(&l.unlabelled).labelled())
 	}
 }
 
@@ -111,4 +110,89 @@ func (b batch) labelled() []example {
 		}
 	}
 	return b.examples
+}
+
+// biasPenalty is the L2 penalty that holds a new bias near zero. maxCurvature lets an old one still move.
+const biasPenalty, maxCurvature = 33, 200
+
+// bias is a term in the logits for what the features do not explain, such as one page's appeal.
+type bias struct {
+	Logit perOutcome `json:"bias"`
+	// Curvature sums the second derivatives of the loss, so the steps shrink as evidence grows.
+	Curvature perOutcome `json:"evidence"`
+}
+
+// biasKeys are hashed categorical features of a move: its two ends, their directories, and the
+// shapes of their URLs. They are saved, and must not change.
+type biasKeys [4]uint16
+
+func biasKeysOf(trigger, o *object) biasKeys {
+	kind := uint32(o.kind())
+	return biasKeys{
+		shortHash(trigger.hash, kind), shortHash(o.hash, 2), shortHash(trigger.dirHash, o.dirHash+kind),
+		shortHash(trigger.shapeHash, o.shapeHash+uint32(indicator(o.dirHash == trigger.dirHash))),
+	}
+}
+
+func shortHash(a, b uint32) uint16 {
+	x := (a*0x9e3779b1 + b) * 0x85ebca6b
+	return uint16((x ^ x>>15) * 0xc2b2ae35 >> 16)
+}
+
+// biasTable is quicker than a map. Its blocks are made as needed, so that a model
+// for each of many browsers stays small.
+type biasTable [1 << 16 / blockSize]*[blockSize]bias
+
+const blockSize = 32
+
+func (t *biasTable) sum(keys biasKeys) (logits perOutcome) {
+	for _, key := range keys {
+		if block := t[key/blockSize]; block != nil {
+			for when, logit := range &block[key%blockSize].Logit {
+				logits[when] += logit
+			}
+		}
+	}
+	return logits
+}
+
+func (t *biasTable) at(key uint16) *bias {
+	if t[key/blockSize] == nil {
+		t[key/blockSize] = new([blockSize]bias)
+	}
+	return &t[key/blockSize][key%blockSize]
+}
+
+// train takes a Newton step, as if the example had been seen weight times.
+func (t *biasTable) train(keys biasKeys, predicted, label distribution, weight float32) {
+	for _, key := range keys {
+		b := t.at(key)
+		for when, p := range predicted[:never] {
+			b.Curvature[when] = min(b.Curvature[when]+weight*p*(1-p), maxCurvature)
+			b.Logit[when] += weight * (label[when] - p) / (b.Curvature[when] + biasPenalty)
+		}
+	}
+}
+
+// MarshalJSON lists the biases that have been trained, by key.
+func (t *biasTable) MarshalJSON() ([]byte, error) {
+	trained := map[uint16]bias{}
+	for i, block := range t {
+		for j := 0; block != nil && j < blockSize; j++ {
+			if block[j] != (bias{}) {
+				trained[uint16(i*blockSize+j)] = block[j]
+			}
+		}
+	}
+	return json.Marshal(trained)
+}
+
+func (t *biasTable) UnmarshalJSON(data []byte) error {
+	var trained map[uint16]bias
+	l := loader{err: json.Unmarshal(data, &trained)}
+	for key, b := range trained {
+		l.checkCounts(b.Curvature[:]...)
+		*t.at(key) = b
+	}
+	return l.err
 }

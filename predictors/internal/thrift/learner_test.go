@@ -21,7 +21,7 @@ func TestANewNetworkPredictsTheCounts(t *testing.T) {
 	x := vector{
 		constant: 1, smoothedSame: logShare(0), smoothedNext: logShare(0.1), smoothedLater: logShare(0.02), depth: 1,
 	}
-	p, _ := newNetwork(rand.New(rand.NewPCG(1, 2))).predict(&x, [never]float32{})
+	p, _ := newNetwork(rand.New(rand.NewPCG(1, 2))).predict(&x, perOutcome{})
 	assert.InDeltaSlice(t, []float32{0, 0.1, 0.02, 0.88}, p[:], 0.01)
 }
 

@@ -24,14 +24,14 @@ func TestTheContractHoldsInLittleMemory(t *testing.T) {
 }
 
 func TestAnEvictedObjectKeepsNoOtherAlive(t *testing.T) {
-	tr := predictortest.Start(t, within(limits{objects: 20, contexts: 20, visits: 5}), nil)
+	d := predictortest.Start(t, within(limits{objects: 20, contexts: 20, visits: 5}), nil)
 	random := rand.New(rand.NewPCG(1, 2))
-	m, all := modelOf(tr), map[*object]bool{}
+	m, all := modelOf(d), map[*object]bool{}
 	for i := range 2000 {
-		tr.Client, tr.Now = fmt.Sprint(random.IntN(6)), tr.Now.Add(time.Second)
-		for _, hinted := range serve(tr, hintsapi.UserRequest, fmt.Sprintf("/%c%d", "Pp"[i%2], i/100+random.IntN(30))) {
+		d.Client, d.Now = fmt.Sprint(random.IntN(6)), d.Now.Add(time.Second)
+		for _, hinted := range serve(d, hintsapi.UserRequest, fmt.Sprintf("/%c%d", "Pp"[i%2], i/100+random.IntN(30))) {
 			assert.NotEmpty(t, hinted)
-			serve(tr, hintsapi.Prefetch, hinted)
+			serve(d, hintsapi.Prefetch, hinted)
 		}
 		for _, o := range m.site.objects.Values() {
 			all[o] = true
@@ -47,15 +47,16 @@ func TestAnEvictedObjectKeepsNoOtherAlive(t *testing.T) {
 }
 
 func TestABusySiteLeavesFewBatchesWaiting(t *testing.T) {
-	var waiting batchQueue
+	l := newLearner(rand.New(rand.NewPCG(1, 2)))
+	idle, examples := new(visit), make([]example, 1)
 	now, longest, trained := time.Unix(0, 0), 0, 0
 	for range 300_000 {
 		now = now.Add(10 * time.Millisecond)
-		waiting.add(batch{at: now, examples: make([]example, 1)})
-		for range waiting.due(now) {
-			trained++
-		}
-		longest = max(longest, len(waiting))
+		l.enqueue(batch{visit: idle, at: now, examples: examples})
+		waiting := len(l.unlabelled)
+		l.trainOnDue(now)
+		trained += waiting - len(l.unlabelled)
+		longest = max(longest, len(l.unlabelled))
 	}
 	assert.LessOrEqual(t, longest, 2*sampleAbove)
 	assert.Greater(t, trained, 2*sampleAbove)
@@ -81,10 +82,10 @@ func TestCountsFollowASiteThatChanges(t *testing.T) {
 }
 
 func TestVisitsThatHaveEndedAreDropped(t *testing.T) {
-	tr := predictortest.Start(t, Spec, nil)
+	d := predictortest.Start(t, Spec, nil)
 	for i := range 100 {
-		tr.Client = fmt.Sprint(i)
-		tr.Visits("A")
+		d.Client = fmt.Sprint(i)
+		d.Visits("A")
 	}
-	assert.Equal(t, 1, modelOf(tr).visitors.visits.Len())
+	assert.Equal(t, 1, modelOf(d).visitors.visits.Len())
 }

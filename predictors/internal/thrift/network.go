@@ -49,8 +49,8 @@ func newNetwork(random *rand.Rand) *network {
 			n.Weights.Features[unit][f] = 0.2 * (random.Float32() - 0.5)
 		}
 	}
-	for w, smoothed := range [never]feature{smoothedSame, smoothedNext, smoothedLater} {
-		row := &n.Weights.Features[hidden+w]
+	for when, smoothed := range [never]feature{smoothedSame, smoothedNext, smoothedLater} {
+		row := &n.Weights.Features[hidden+when]
 		row[smoothed], row[constant] = 2, -4 // which undoes logShare
 	}
 	return n
@@ -70,36 +70,36 @@ func (x *vector) add(factor float32, y *vector) {
 	}
 }
 
-func (n *network) predict(x *vector, bias [never]float32) (p distribution, units [hidden]float32) {
+func (n *network) predict(x *vector, bias perOutcome) (p distribution, units [hidden]float32) {
 	for unit := range units {
 		units[unit] = max(0, n.Weights.Features[unit].dot(x))
 	}
 	p[never] = 1
 	total := p[never]
-	for w := range never {
-		logit := n.Weights.Features[hidden+w].dot(x) + bias[w]
+	for when := range never {
+		logit := n.Weights.Features[hidden+when].dot(x) + bias[when]
 		for unit, active := range units {
-			logit += n.Weights.Hidden[w][unit] * active
+			logit += n.Weights.Hidden[when][unit] * active
 		}
-		p[w] = exp(logit)
-		total += p[w]
+		p[when] = exp(logit)
+		total += p[when]
 	}
-	for w := range p {
-		p[w] /= total
+	for when := range p {
+		p[when] /= total
 	}
 	return p, units
 }
 
 // backpropagate adds the gradient of one example's cross-entropy, and returns what was predicted.
-func (n *network) backpropagate(x *vector, bias [never]float32, label distribution, weight float32) distribution {
+func (n *network) backpropagate(x *vector, bias perOutcome, label distribution, weight float32) distribution {
 	p, units := n.predict(x, bias)
 	var unitErrors [hidden]float32
-	for w := range never {
-		err := weight * (p[w] - label[w])
-		n.gradient.Features[hidden+w].add(err, x)
+	for when := range never {
+		err := weight * (p[when] - label[when])
+		n.gradient.Features[hidden+when].add(err, x)
 		for unit, active := range units {
-			n.gradient.Hidden[w][unit] += err * active
-			unitErrors[unit] += err * n.Weights.Hidden[w][unit]
+			n.gradient.Hidden[when][unit] += err * active
+			unitErrors[unit] += err * n.Weights.Hidden[when][unit]
 		}
 	}
 	for unit, active := range units {

@@ -37,12 +37,13 @@ func (m *model) startPendingPage(x *hintsapi.Exchange) {
 func (m *model) observeAccess(x *hintsapi.Exchange, v *visit, o *object, p *plan) {
 	cached := v.cached(o)
 	m.accountAccess(x, o, cached)
-	if known := cached.state == used && x.Kind == hintsapi.ReportedHit || p != nil && p.started; !known {
+	alreadyCounted := cached.state == used && x.Kind == hintsapi.ReportedHit || p != nil && p.started
+	if !alreadyCounted {
 		m.advance(x, v, o, p)
 	}
 }
 
-// advance moves the visit on to o.
+// advance records that the visitor used o, which starts a step or belongs to the latest one.
 func (m *model) advance(x *hintsapi.Exchange, v *visit, o *object, p *plan) {
 	cached, isTrigger := v.cached(o), v.startsStep(o, x.Time)
 	if isTrigger {
@@ -59,7 +60,7 @@ func (m *model) advance(x *hintsapi.Exchange, v *visit, o *object, p *plan) {
 		if !isTrigger {
 			v.subresources = container.AppendBounded(v.subresources, o, entriesKept)
 		}
-		// Only some such hits are found out, so counting them would bias the shares.
+		// Only some unreported hits are inferred, so counting them would bias the shares.
 		if !unreported {
 			m.credit(x, v, o, isTrigger)
 		}
@@ -118,6 +119,7 @@ func (m *model) credit(x *hintsapi.Exchange, v *visit, o *object, isTrigger bool
 	}
 }
 
+// startStep counts a view in each context of the new step, and queues its examples for training.
 func (m *model) startStep(x *hintsapi.Exchange, v *visit, trigger *object, p *plan) {
 	m.candidates.reset(v)
 	censored := func(o *object) bool {
@@ -126,7 +128,7 @@ func (m *model) startStep(x *hintsapi.Exchange, v *visit, trigger *object, p *pl
 	}
 	s := step{trigger, m.site.contextsOf(v.lastPage(), trigger), v.depth}
 	if trigger.follows.views >= maxViews {
-		trigger.children.halve() // whose shares are of the same views
+		trigger.children.halve() // its shares are divided by follows.views, which is about to be halved
 	}
 	for _, context := range s.contexts {
 		context.view(censored)
@@ -144,7 +146,7 @@ func (m *model) startStep(x *hintsapi.Exchange, v *visit, trigger *object, p *pl
 	for i := range p.examples {
 		v.forecast = append(v.forecast, forecast{p.examples[i].object, p.examples[i].predicted[next]})
 	}
-	m.unlabelled.add(batch{v, x.Time, v.depth, m.observable(p, censored)})
+	m.learner.enqueue(batch{v, x.Time, v.depth, m.observable(p, censored)})
 	if !m.serving {
 		m.simulateHints(v, trigger, p)
 	}

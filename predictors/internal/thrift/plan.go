@@ -10,8 +10,8 @@ const (
 	maxPages, maxSubresources = 30, 80
 	// maxHints is as many as a host sends by default.
 	maxHints = 20
-	// Waiting is measured in the bytes that would arrive meanwhile, and tripBytes is a round trip.
-	tripBytes = 20_000
+	// Waiting is measured in the bytes that would arrive meanwhile, and roundTripBytes is a round trip.
+	roundTripBytes = 20_000
 	// laterDiscount is low, since what is wanted later can mostly still be hinted then.
 	laterDiscount = 0.05
 )
@@ -21,7 +21,8 @@ type plan struct {
 	// hints are best first, and overflow are those that do not fit on the response.
 	hints, overflow []hint
 	examples        []example
-	// referer is the request's Referer. started is true if a page's step began before the page was sent.
+	// referer is the request's Referer, and forPage is false if it asked for a subresource. started is
+	// true if a page's step began before the page was sent.
 	referer          string
 	forPage, started bool
 }
@@ -89,13 +90,13 @@ func (m *model) choose(v *visit, examples []example, pCarrier float32) (hints []
 		if m.candidates.stateOf(o) == prefetched || v.control && !m.hitsReported(o) {
 			continue
 		}
-		wait := o.Size + tripBytes*o.trips()
+		wait := o.Size + roundTripBytes*o.roundTrips()
 		gain := (p[next] + laterDiscount*p[later]) * wait
 		waste := p[never] * (perByte*(o.Size+headerBytes) + perRequest)
 		// The hint's own bytes are spent even if its carrier is never used.
 		if pCarrier*(gain-waste) > perByte*float32(len(o.url)+hintBytes) {
 			pUse, pLateUse := (p[next]+p[later])/(p[next]+p[later]+p[never]), p[later]/(p[later]+p[never])
-			priority := p[next] * wait / (o.Size + tripBytes)
+			priority := p[next] * wait / (o.Size + roundTripBytes)
 			hints = append(hints, hint{target: o, pUse: pUse, pLateUse: pLateUse, priority: priority})
 		}
 	}

@@ -1,9 +1,11 @@
 package thrift
 
 import (
+	"cmp"
 	"hash/crc32"
 	"net/http"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -25,7 +27,7 @@ type site struct {
 	directories counts.Table[directory, successors]
 	// pairs is keyed by the previous page, which may be nil, and a step's trigger.
 	pairs    counts.Table[[2]*object, successors]
-	anywhere *successors
+	siteWide *successors
 	visits   float32
 	steps    int64
 }
@@ -41,7 +43,7 @@ type object struct {
 	hash, dirHash, shapeHash uint32
 	isSubresource, evicted   bool
 	usage
-	// children are the pages whose links were on this one, as far as can be told.
+	// follows is what was wanted after it. children are the pages that it links to, as far as can be told.
 	follows, subresources, children successors
 	mark                            mark
 }
@@ -66,7 +68,7 @@ func newSite(l limits) site {
 		objects:     counts.NewTable(l.objects, evict),
 		directories: counts.NewTable[directory, successors](l.contexts, nil),
 		pairs:       counts.NewTable[[2]*object, successors](l.contexts, nil),
-		anywhere:    new(successors),
+		siteWide:    new(successors),
 	}
 }
 
@@ -127,12 +129,12 @@ type contexts [contextCount]*successors
 func (s *site) peekContexts(previous, o *object) contexts {
 	pair, _ := s.pairs.Peek([2]*object{previous, o})
 	dir, _ := s.directories.Peek(directory{o.dir, o.isSubresource})
-	return contexts{&o.follows, pair, dir, s.anywhere}
+	return contexts{&o.follows, pair, dir, s.siteWide}
 }
 
 func (s *site) contextsOf(previous, o *object) contexts {
-	pair, dir := s.pairs.Of([2]*object{previous, o}), s.directories.Of(directory{o.dir, o.isSubresource})
-	return contexts{&o.follows, pair, dir, s.anywhere}
+	pair, dir := s.pairs.GetOrAdd([2]*object{previous, o}), s.directories.GetOrAdd(directory{o.dir, o.isSubresource})
+	return contexts{&o.follows, pair, dir, s.siteWide}
 }
 
 // countStep counts a step, and ages the counts when that is due.
@@ -163,8 +165,8 @@ func (s *site) recentUsesOf(o *object) float32 {
 // oftenTriggers reports whether a visitor who uses o is likely to be starting a step.
 func (o *object) oftenTriggers() bool { return !o.isSubresource || o.Triggers > 0.3*o.Visits }
 
-// trips returns the round trips of waiting that a prefetch of o would save.
-func (o *object) trips() float32 {
+// roundTrips returns the round trips of waiting that a prefetch of o would save.
+func (o *object) roundTrips() float32 {
 	if !o.isSubresource {
 		return 1
 	}
@@ -173,3 +175,99 @@ func (o *object) trips() float32 {
 
 // kind is 0 for a page and 1 for a subresource.
 func (o *object) kind() int { return int(indicator(o.isSubresource)) }
+
+// outcome is the step in which an object is wanted, relative to a given step.
+type outcome uint8
+
+const (
+	same outcome = iota
+	next
+	later
+	never
+)
+
+// perOutcome has a figure for each outcome but never.
+type perOutcome [never]float32
+
+func outcomeOf(from, wanted int32) outcome { return outcome(min(wanted-from, int32(later))) }
+
+const (
+	// A full list is cut well below its limit, so that newcomers have time to earn a place.
+	maxArcs, arcsKept = 128, 96
+	// Counts are halved at maxViews, so that they follow a site that changes.
+	maxViews = 1024
+)
+
+// successors counts what was wanted after one context, such as a page or a directory.
+type successors struct {
+	// continued counts the views that another step followed.
+	views, continued float32
+	arcs             []arc
+}
+
+// arc counts the visits in which one object was wanted after a context, by outcome.
+type arc struct {
+	to      *object
+	credits perOutcome
+	// before counts the visits in which the order was the reverse.
+	before float32
+	// censored counts the views in which a use of the object could not have been seen.
+	censored float32
+}
+
+// trials returns how many views could have credited an arc.
+func (s *successors) trials(a *arc) float32 {
+	return max(s.views-a.censored, a.credits[same]+a.credits[next]+a.credits[later])
+}
+
+// loadShare returns the share of a page's views that loaded a subresource. Most do, so the prior is weak.
+func (s *successors) loadShare(a *arc) float32 { return a.credits[same] / (s.trials(a) + 0.5) }
+
+// find returns the arc to o, or nil.
+func (s *successors) find(o *object) *arc {
+	for i := range s.arcs {
+		if s.arcs[i].to == o {
+			return &s.arcs[i]
+		}
+	}
+	return nil
+}
+
+// arcTo returns the arc to o, which it adds if need be.
+func (s *successors) arcTo(o *object) *arc {
+	if a := s.find(o); a != nil {
+		return a
+	}
+	if len(s.arcs) >= maxArcs {
+		slices.SortStableFunc(s.arcs, func(a, b arc) int { return cmp.Compare(b.weight(), a.weight()) })
+		s.arcs = slices.Delete(s.arcs, arcsKept, len(s.arcs))
+	}
+	s.arcs = append(s.arcs, arc{to: o})
+	return &s.arcs[len(s.arcs)-1]
+}
+
+func (a *arc) weight() float32 {
+	return indicator(!a.to.evicted) * (a.credits[same] + a.credits[next] + 0.3*a.credits[later] + 0.1*a.before)
+}
+
+// view counts a view, by a visitor whose use of censored objects would not be seen.
+func (s *successors) view(censored func(*object) bool) {
+	if s.views >= maxViews {
+		s.halve()
+	}
+	s.views++
+	for i := range s.arcs {
+		s.arcs[i].censored += indicator(censored(s.arcs[i].to))
+	}
+}
+
+func (s *successors) halve() {
+	s.views, s.continued = s.views/2, s.continued/2
+	for i := range s.arcs {
+		a := &s.arcs[i]
+		a.credits = perOutcome{a.credits[same] / 2, a.credits[next] / 2, a.credits[later] / 2}
+		a.before, a.censored = a.before/2, a.censored/2
+	}
+	const negligible = 0.01
+	s.arcs = slices.DeleteFunc(s.arcs, func(a arc) bool { return a.weight() < negligible })
+}

@@ -9,17 +9,18 @@ import (
 )
 
 // savedModel names objects by their index in Objects. Its lists have the least recently used first.
+// Its JSON names, and those of the types in it, are a released format.
 type savedModel struct {
 	Objects     []savedObject        `json:"objects"`
 	Directories []savedDirectory     `json:"directories"`
 	Pairs       []savedPair          `json:"pairs"`
-	Anywhere    savedSuccessors      `json:"anywhere"`
+	SiteWide    savedSuccessors      `json:"anywhere"`
 	Visits      float32              `json:"visits"`
 	Steps       int64                `json:"steps"`
 	Overall     cohort               `json:"everyone"`
 	Cohorts     map[cohortKey]cohort `json:"crowds"`
 	Learner     learner              `json:"learner"`
-	Controller  controllerState      `json:"accounts"`
+	Controller  controller           `json:"accounts"`
 	HitCounts   [2]hitCount          `json:"sight"`
 }
 
@@ -51,10 +52,10 @@ type savedSuccessors struct {
 }
 
 type savedArc struct {
-	To       int            `json:"to"`
-	Credits  [never]float32 `json:"credits"`
-	Before   float32        `json:"before,omitzero"`
-	Censored float32        `json:"missed,omitzero"`
+	To       int        `json:"to"`
+	Credits  perOutcome `json:"credits"`
+	Before   float32    `json:"before,omitzero"`
+	Censored float32    `json:"missed,omitzero"`
 }
 
 func (m *model) SaveState() (json.RawMessage, error) {
@@ -63,9 +64,9 @@ func (m *model) SaveState() (json.RawMessage, error) {
 		numbers[o] = i
 	}
 	saved := savedModel{
-		Anywhere: numbers.save(m.site.anywhere), Visits: m.site.visits, Steps: m.site.steps,
+		SiteWide: numbers.save(m.site.siteWide), Visits: m.site.visits, Steps: m.site.steps,
 		Overall: m.visitors.overall, Cohorts: m.visitors.cohorts,
-		Learner: m.learner, Controller: m.controller.controllerState, HitCounts: m.hitCounts,
+		Learner: m.learner, Controller: m.controller, HitCounts: m.hitCounts,
 	}
 	for _, o := range objects {
 		saved.Objects = append(saved.Objects, savedObject{
@@ -101,7 +102,7 @@ func (n numbering) save(s *successors) savedSuccessors {
 }
 
 func (m *model) LoadState(state json.RawMessage) error {
-	var saved savedModel
+	saved := savedModel{Controller: controller{budget: m.controller.budget}}
 	if err := json.Unmarshal(state, &saved); err != nil {
 		return err
 	}
@@ -113,7 +114,7 @@ func (m *model) LoadState(state json.RawMessage) error {
 	}
 	m.visitors.overall, m.visitors.cohorts = saved.Overall, saved.Cohorts
 	m.learner.Networks, m.learner.Biases = saved.Learner.Networks, saved.Learner.Biases
-	m.controller.controllerState, m.hitCounts = saved.Controller, saved.HitCounts
+	m.controller, m.hitCounts = saved.Controller, saved.HitCounts
 	return m.site.load(saved)
 }
 
@@ -159,7 +160,7 @@ func (s *site) load(saved savedModel) error {
 		s.pairs.Add(key, l.load(pair.savedSuccessors))
 	}
 	l.checkCounts(saved.Visits)
-	s.anywhere, s.visits, s.steps = l.load(saved.Anywhere), saved.Visits, saved.Steps
+	s.siteWide, s.visits, s.steps = l.load(saved.SiteWide), saved.Visits, saved.Steps
 	return l.err
 }
 

@@ -12,18 +12,18 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv/predictortest"
 )
 
-func saved(t testing.TB, tr *predictortest.Driver) string {
-	state, err := modelOf(tr).SaveState()
+func saved(t testing.TB, d *predictortest.Driver) string {
+	state, err := modelOf(d).SaveState()
 	require.NoError(t, err)
 	return string(state)
 }
 
 func TestAStateSaysNothingOfVisitors(t *testing.T) {
-	tr := predictortest.Start(t, Spec, nil)
-	tr.Update(hintsapi.Exchange{
+	d := predictortest.Start(t, Spec, nil)
+	d.Update(hintsapi.Exchange{
 		URL: "/page", Client: "192.0.2.7", UserAgent: "Browser/1", Referer: "http://search.example/?q=secret",
 	})
-	state := saved(t, tr)
+	state := saved(t, d)
 	assert.Contains(t, state, "/page")
 	for _, private := range []string{"192.0.2.7", "Browser", "search.example", "secret"} {
 		assert.NotContains(t, state, private)
@@ -51,18 +51,18 @@ func FuzzAStateThatLoadsCanServe(f *testing.F) {
 	f.Add(`{"objects":[{"url":"A","follows":{"arcs":[{"to":0}]}}],"crowds":{},` +
 		`"learner":{"networks":[{},{}],"quirks":{}}}`)
 	f.Fuzz(func(t *testing.T, state string) {
-		tr := predictortest.Start(t, Spec, nil)
-		if modelOf(tr).LoadState(json.RawMessage(state)) == nil {
-			tr.Visits("A a B", "A")
-			assert.LessOrEqual(t, len(serve(tr, hintsapi.UserRequest, "A")), maxHints)
+		d := predictortest.Start(t, Spec, nil)
+		if modelOf(d).LoadState(json.RawMessage(state)) == nil {
+			d.Visits("A a B", "A")
+			assert.LessOrEqual(t, len(serve(d, hintsapi.UserRequest, "A")), maxHints)
 		}
 	})
 }
 
 func TestAStateLoadsAfterCountsWereAgedWithinAStep(t *testing.T) {
-	tr := predictortest.Start(t, Spec, nil).Access("A a b c d e f g h")
+	d := predictortest.Start(t, Spec, nil).Access("A a b c d e f g h")
 	for range 4 * ageEvery {
-		modelOf(tr).site.countStep(false)
+		modelOf(d).site.countStep(false)
 	}
-	assert.NoError(t, modelOf(predictortest.Start(t, Spec, nil)).LoadState(json.RawMessage(saved(t, tr.Access("B")))))
+	assert.NoError(t, modelOf(predictortest.Start(t, Spec, nil)).LoadState(json.RawMessage(saved(t, d.Access("B")))))
 }

@@ -4,7 +4,7 @@
 // networks turn their features into the probabilities that each is wanted next,
 // later or never (features.go, network.go), and are trained online (learner.go).
 // A candidate is hinted if its expected gain exceeds the price of its expected waste
-// (plan.go). A feedback controller sets the prices to meet the budget (controller.go).
+// (plan.go). A feedback controller sets the prices to meet the budget (budget.go).
 package thrift
 
 import (
@@ -46,7 +46,6 @@ type model struct {
 	site       site
 	visitors   visitors
 	learner    learner
-	unlabelled batchQueue
 	controller controller
 	// hitCounts are indexed by object.kind, since a Referer reveals hits on pages only.
 	hitCounts [2]hitCount
@@ -120,13 +119,11 @@ func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	}
 	if p != nil {
 		m.chargeHints(v, o, p)
+		if x.Kind != hintsapi.Prefetch {
+			v.overflow = p.overflow
+		}
 	}
-	if p != nil && x.Kind != hintsapi.Prefetch {
-		v.overflow = p.overflow
-	}
-	for batch := range m.unlabelled.due(x.Time) {
-		m.learner.train(batch.labelled())
-	}
+	m.learner.trainOnDue(x.Time)
 }
 
 func (*model) Sweep() hintsapi.Sweep {

@@ -11,12 +11,12 @@ import (
 	"github.com/prefetchlab/prefetchlab/predictors/internal/option"
 )
 
-// thesaurus gives each word the first word of its line.
+// thesaurus maps each word to the first word of its line in the file of synonyms.
 type thesaurus map[string]string
 
-var thesauri = option.FileReader[thesaurus]{Add: (*thesaurus).add}
+var synonymFiles = option.FileReader[string, string]{Add: addSynonyms}
 
-func (t *thesaurus) add(line string) error {
+func addSynonyms(t map[string]string, line string) error {
 	var words []string
 	// Without other separators, spaces are the separators.
 	separators := ",;\t|"
@@ -34,19 +34,16 @@ func (t *thesaurus) add(line string) error {
 	if len(words) < 2 {
 		return errors.New("want two words or more, such as: car, automobile")
 	}
-	if *t == nil {
-		*t = thesaurus{}
-	}
 	for _, word := range words {
-		if first, taken := (*t)[word]; taken && first != words[0] {
+		if first, taken := t[word]; taken && first != words[0] {
 			return fmt.Errorf("%q is already a synonym of %q", word, first)
 		}
-		(*t)[word] = words[0]
+		t[word] = words[0]
 	}
 	return nil
 }
 
-func (t thesaurus) has(word string) bool { return t != nil && t[fold(word)] != "" }
+func (t thesaurus) has(word string) bool { return len(t) > 0 && t[fold(word)] != "" }
 
 // merge replaces words by those that they count as, and drops the repeats.
 func (t thesaurus) merge(words []string) []string {

@@ -34,7 +34,7 @@ func TestLinksAreRankedByTheSumOfTheirWords(t *testing.T) {
 
 func TestWordsHaveFourLettersOrAreAllCapitals(t *testing.T) {
 	assert.Equal(t, []string{"tour", "eu", "mpeg", "y2k", "über", "οδοσ"},
-		new(lists).wordsOf("The 1998 tour of the EU: MPEG-2, Y2K, Über Öl, οδος ΟΔΟΣ"))
+		new(model).wordsOf("The 1998 tour of the EU: MPEG-2, Y2K, Über Öl, οδος ΟΔΟΣ"))
 }
 
 func TestAtMostFifteenAreHinted(t *testing.T) {
@@ -78,6 +78,6 @@ func TestAFullListKeepsItsCommonWords(t *testing.T) {
 	for i := range 100 {
 		p.Update(predictortest.Via(fmt.Sprint("/x common rare", i)))
 	}
-	assert.LessOrEqual(t, len(*p.Predictor.(*lists).Of(p.Client)), 10)
+	assert.LessOrEqual(t, len(*p.Predictor.(*model).GetOrAdd(p.Client)), 10)
 	assert.Equal(t, "/c 100", ask(p, "/c common"))
 }

@@ -1,7 +1,9 @@
 package plugin
 
 import (
+	"fmt"
 	"math/rand/v2"
+	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -32,7 +34,8 @@ func (c *Clock) every(interval time.Duration, f func(time.Time)) {
 	c.tasks = append(c.tasks, &task{interval: interval, run: f})
 }
 
-// Advance moves the clock up to x, or x up to the clock, and runs what is due.
+// Advance moves the clock to the time of x, and runs the tasks that are due. Time never goes
+// back, so an earlier x is given the time of the clock.
 func (c *Clock) Advance(x *hintsapi.Exchange) {
 	if x.Time.Before(c.now) {
 		x.Time = c.now
@@ -47,4 +50,24 @@ func (c *Clock) Advance(x *hintsapi.Exchange) {
 			t.run(c.now)
 		}
 	}
+}
+
+// Resolve returns a value in canonical form for each option that spec declares: the one that is
+// given, under its name in any letter case, or else the default. others are the rest of given.
+func Resolve(spec hintsapi.Spec, given hintsapi.Options) (options, others hintsapi.Options, err error) {
+	options, others = hintsapi.Options{}, hintsapi.Options{}
+	for name, text := range given {
+		others[strings.ToLower(name)] = text
+	}
+	for _, option := range spec.Options {
+		name, _, value := option.Describe()
+		if text, ok := others[strings.ToLower(name)]; ok {
+			if value, err = option.Normalize(text); err != nil {
+				return nil, nil, fmt.Errorf("%s = %q: %w", name, text, err)
+			}
+		}
+		options[name] = value
+		delete(others, strings.ToLower(name))
+	}
+	return options, others, nil
 }
