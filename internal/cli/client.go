@@ -25,7 +25,7 @@ writes a run log for resultsgen. It connects to the target and to nothing else.`
 		Args: atLeastOne("trace"),
 	}
 	var config client.Config
-	settings := addPredictorFlags(cmd, conf.AtClient)
+	settings := addPredictorFlags(app, cmd, conf.AtClient)
 	logPath := cmd.Flags().String("log", "", "write the run log to `FILE`, not to standard output")
 	cmd.Flags().StringVar(&config.Target, "target", "", "the `URL` of the proxy, surrogate or origin")
 	cmd.Flags().StringVar(&config.Name, "name", "", "call the run `NAME` in the results")

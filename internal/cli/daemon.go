@@ -62,7 +62,7 @@ func newDaemon(app *App, cmd *cobra.Command, at conf.Place, address string) *dae
 	flags.StringArrayVar(&d.future, "future", nil, "tell the oracle that `TRACE` will be replayed; repeatable")
 	flags.StringVar(&d.name, "name", "", "call the run `NAME` in the log")
 	d.runLog = d.addLog("log", "write the run log to `FILE`", isRunLogOf(runlog.Role(at)))
-	settingsFlags := addPredictorFlags(cmd, at)
+	settingsFlags := addPredictorFlags(app, cmd, at)
 	app.supervisable(cmd)
 
 	cmd.RunE = func(*cobra.Command, []string) error {

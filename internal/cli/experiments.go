@@ -28,7 +28,7 @@ is replayed.`,
   prefetchlab run --set trace.Train=0.5 --set trace.Speed=1000 \
       --set trace.MaxGap=2s --set trace.Duration=30s --out first access.log`,
 	}
-	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
+	flags := addExperimentFlags(cmd, addPredictorFlags(app, cmd, conf.AtSurrogate))
 	flags.addVary(cmd)
 	var live lab.Live
 	cmd.Flags().StringVar(&live.Origin, "origin", "",
@@ -69,7 +69,7 @@ clock and with no sockets. The same input always gives the same results.`,
 		Example: `  prefetchlab simulate --vary surrogate.predictor.Threshold=0.2,0.4,0.6 access.log
   prefetchlab simulate --set client.Profile="4g:70 dsl:30" --out mobile access.log`,
 	}
-	flags := addExperimentFlags(cmd, addPredictorFlags(cmd, conf.AtSurrogate))
+	flags := addExperimentFlags(cmd, addPredictorFlags(app, cmd, conf.AtSurrogate))
 	flags.addVary(cmd)
 	if cluster == nil {
 		flags.shard = addShardFlag(cmd, "runs")
@@ -100,7 +100,7 @@ on the first half of the trace, unless trace.Train says otherwise.`,
   prefetchlab compare --budget-bytes 0.1 --out study access.log access.log.1.gz
   prefetchlab compare --exec "python3 mine.py" --set trace.Site=mirror access.log`,
 	}
-	flags := addExperimentFlags(cmd, addSettingsFlags(cmd))
+	flags := addExperimentFlags(cmd, addSettingsFlags(app, cmd))
 	flags.settings.addExec(cmd)
 	if cluster == nil {
 		flags.shard = addShardFlag(cmd, "predictors")

@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 )
 
-func inspectCommand() *cobra.Command {
+func inspectCommand(app *App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "inspect TRACE...",
 		Short: "Say what is read of access logs, what is skipped and why, and whether they suit a study",
@@ -19,7 +19,7 @@ func inspectCommand() *cobra.Command {
   prefetchlab inspect --format json --set trace.Hosts=www.example.com squid.log`,
 		Args: atLeastOne("trace"),
 	}
-	flags := addSettingsFlags(cmd)
+	flags := addSettingsFlags(app, cmd)
 	format := cmd.Flags().String("format", report.Table, "print as `F`: table, json")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if *format != report.Table && *format != report.JSON {

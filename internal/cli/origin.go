@@ -24,7 +24,7 @@ directory. With both, a URL comes from the mirror if it is there.`,
 		Example: `  prefetchlab origin --log origin.log access.log
   prefetchlab origin --listen 127.0.0.1:9000 --site mirror/`,
 	}
-	flags := addSettingsFlags(cmd)
+	flags := addSettingsFlags(app, cmd)
 	address := cmd.Flags().String("listen", "127.0.0.1:8081", "serve on `ADDR`; port 0 takes a free one")
 	siteFlag := cmd.Flags().String("site", "", "serve the files in `DIR`, in place of trace.Site")
 	logPath := cmd.Flags().String("log", "", "write an access log to `FILE`")

@@ -36,8 +36,8 @@ func Prefetchlab(app *App) *cobra.Command {
 		RunE: needsCommand,
 	}
 	root.AddCommand(compareCommand(app, nil), simulateCommand(app, nil), runCommand(app, nil), slurmCommand(app),
-		mergeCommand(app), inspectCommand(), originCommand(app), generateCommand(app), predictorsCommand(),
-		settingsCommand())
+		mergeCommand(app), inspectCommand(app), originCommand(app), generateCommand(app), predictorsCommand(),
+		settingsCommand(app))
 	return root
 }
 

@@ -17,6 +17,7 @@ import (
 
 // settingsFlags are --config, --set and, for a command that hosts a predictor, --predictor and --exec.
 type settingsFlags struct {
+	app         *App
 	file        string
 	assignments []string
 	predictor   string
@@ -25,15 +26,15 @@ type settingsFlags struct {
 	at conf.Place
 }
 
-func addSettingsFlags(cmd *cobra.Command) *settingsFlags {
-	f := &settingsFlags{at: conf.AtSurrogate}
+func addSettingsFlags(app *App, cmd *cobra.Command) *settingsFlags {
+	f := &settingsFlags{app: app, at: conf.AtSurrogate}
 	cmd.Flags().StringVar(&f.file, "config", "", "read settings from the TOML `FILE`")
 	cmd.Flags().StringArrayVar(&f.assignments, "set", nil, "change one setting, as `section.Key=value`; repeatable")
 	return f
 }
 
-func addPredictorFlags(cmd *cobra.Command, at conf.Place) *settingsFlags {
-	f := addSettingsFlags(cmd)
+func addPredictorFlags(app *App, cmd *cobra.Command, at conf.Place) *settingsFlags {
+	f := addSettingsFlags(app, cmd)
 	f.at = at
 	usage := "use the predictor `NAME` at the " + string(at) + ", in place of the settings' own"
 	cmd.Flags().StringVar(&f.predictor, "predictor", "", usage)
@@ -50,7 +51,11 @@ func (f *settingsFlags) addExec(cmd *cobra.Command) {
 // load applies to s the file, then each --set in order, then --exec and --predictor.
 func (f *settingsFlags) load(s conf.Settings) (conf.Settings, error) {
 	if f.file != "" {
-		if err := s.Load(f.file); errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
+		warnings, err := s.LoadWithWarnings(f.file)
+		for _, warning := range warnings {
+			f.app.log.Warn(warning)
+		}
+		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
 			return s, err
 		} else if err != nil {
 			return s, diag.Usage(err)
@@ -94,7 +99,7 @@ func (f *settingsFlags) loadResolved(places ...conf.Place) (conf.Settings, error
 	return s, diag.Usage(err)
 }
 
-func settingsCommand() *cobra.Command {
+func settingsCommand(app *App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "settings",
 		Short: "Print every setting as a commented file",
@@ -102,7 +107,7 @@ func settingsCommand() *cobra.Command {
   prefetchlab settings --config experiment.toml --set client.Connections=6`,
 		Args: noArguments,
 	}
-	flags := addPredictorFlags(cmd, conf.AtSurrogate)
+	flags := addPredictorFlags(app, cmd, conf.AtSurrogate)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		settings, err := flags.loadResolved(conf.Places()...)
 		if err != nil {

@@ -14,7 +14,7 @@ import (
 
 func parseSettingsFlags(t *testing.T, at conf.Place, args ...string) *settingsFlags {
 	cmd := new(cobra.Command)
-	flags := addPredictorFlags(cmd, at)
+	flags := addPredictorFlags(&App{log: diag.OrDiscard(nil)}, cmd, at)
 	require.NoError(t, cmd.ParseFlags(args))
 	return flags
 }
@@ -70,4 +70,10 @@ func TestAMissingSettingsFileIsAFailureAndABadOneAWrongCall(t *testing.T) {
 	enterDirWithInputs(t)
 	assert.Equal(t, 1, executeLine(t, "prefetchlab settings --config absent.toml").status)
 	assert.Equal(t, 2, executeLine(t, "prefetchlab settings --config typo.toml").status)
+}
+
+func TestASkippedFirstLineIsAWarning(t *testing.T) {
+	got := execute(t, Prefetchlab, "settings", "--config", testenv.File(t, "Browser chrome\nrun.Seed = 2\n"))
+	assert.Zero(t, got.status)
+	assert.Regexp(t, `^prefetchlab: warning: .*:1: "Browser chrome" is ignored`, got.stderr)
 }
