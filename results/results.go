@@ -5,14 +5,16 @@
 package results
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
+	"io"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/opaque"
+	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -60,14 +62,16 @@ type LeftOut struct {
 	Needs     string `json:"needs"`
 }
 
-// ReadFile reads a results.json, or what a command printed with `--format json`.
+// ReadFile reads a results.json, or what a command printed with `--format json`, in any Unicode encoding.
 func ReadFile(path string) (*Results, error) {
-	content, err := os.ReadFile(path)
+	file, err := textfile.Open(path)
 	if err != nil {
 		return nil, err
 	}
+	defer file.Close()
 	r := new(Results)
-	if err := json.Unmarshal(content, r); err != nil {
+	content, err := io.ReadAll(file)
+	if err := cmp.Or(err, json.Unmarshal(content, r)); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return r, nil

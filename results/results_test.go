@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
@@ -60,6 +61,17 @@ func TestAComparisonSurvivesJSON(t *testing.T) {
 		again, err := json.Marshal(read)
 		require.NoError(t, err)
 		assert.Equal(t, string(written), string(again))
+	}
+}
+
+func TestResultsThatPowerShellSavedAreRead(t *testing.T) {
+	const text = `{"format_version": 1, "verdict": "é", "runs": []}`
+	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
+	require.NoError(t, err)
+	for _, content := range []string{utf16, "\ufeff" + text} {
+		r, err := results.ReadFile(testenv.File(t, content))
+		require.NoError(t, err)
+		assert.Equal(t, "é", r.Verdict)
 	}
 }
 
