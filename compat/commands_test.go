@@ -15,9 +15,6 @@ var (
 )
 
 func TestReleasedCommandsAndFlags(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts the programs hundreds of times")
-	}
 	t.Parallel()
 	var found []string
 	for _, program := range []string{"chgtime", "client", "prefetchlab", "proxy", "resultsgen", "surrogate"} {

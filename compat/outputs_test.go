@@ -42,9 +42,6 @@ func TestReleasedNamesOfSimulateAndResultsgen(t *testing.T) {
 }
 
 func TestReleasedNamesOfCompareAndSweeps(t *testing.T) {
-	if testing.Short() {
-		t.Skip("a comparison takes dozens of runs")
-	}
 	t.Parallel()
 	out := t.TempDir()
 	shardComparison(t, "top10,thrift", out)

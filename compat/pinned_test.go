@@ -76,9 +76,6 @@ func TestPinnedGenerated(t *testing.T) {
 }
 
 func TestPinnedComparisons(t *testing.T) {
-	if testing.Short() {
-		t.Skip("a comparison takes dozens of runs")
-	}
 	generateWorkload(t)
 	for _, e := range []experiment{
 		{"history", "compare --predictors dg,markov,top10"},
@@ -90,9 +87,6 @@ func TestPinnedComparisons(t *testing.T) {
 }
 
 func TestPinnedPublicTraces(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the public traces take seconds each")
-	}
 	const nasa, epa, blog = "nasa-1995-08-01.log.gz", "epa-1995-08-30.log.gz", "blog-2013-09-18.log.gz"
 	for _, p := range []struct {
 		trace string

@@ -1,3 +1,7 @@
+// Package compat holds only tests. They check that the programs still give the pinned results, and that
+// whatever a release offered its users is still there.
+//
+// They use the built programs and import nothing under internal/, so they stay as they are when code moves.
 package compat
 
 import (
@@ -96,6 +100,9 @@ func output(cmd *exec.Cmd) (string, error) {
 // command prepares a call of one of the programs, in the scratch directory.
 func command(t *testing.T, program string, args ...string) *exec.Cmd {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("not under -short: this test builds the programs")
+	}
 	dir, err := buildPrograms()
 	require.NoError(t, err)
 	cmd := exec.CommandContext(t.Context(), filepath.Join(dir, program), args...)
