@@ -11,6 +11,7 @@ linters:
     - gocritic
     - gocyclo
     - intrange
+    - lll
     - misspell
     - modernize
     - nilerr
@@ -23,6 +24,8 @@ linters:
   settings:
     gocyclo:
       min-complexity: 18
+    modernize:
+      disable: [stringsbuilder, reflecttypefor]
     lll:
       line-length: 120
       tab-width: 4
