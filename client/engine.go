@@ -97,7 +97,6 @@ func (e *engine) run(r *replay.Replay) (busy time.Duration) {
 
 func (e *engine) now() time.Duration { return time.Since(e.start) }
 
-// Begin implements replay.Server.
 func (e *engine) Begin(t *replay.Transfer) {
 	f := &fetcher{target: e.target, transfer: t, chunks: e.chunks, window: make(chan struct{}, readAhead(t.Bandwidth))}
 	f.ctx, f.cancel = context.WithCancel(e.ctx)
@@ -110,13 +109,10 @@ func (e *engine) Begin(t *replay.Transfer) {
 	e.closeIdle(key)
 }
 
-// Send implements replay.Server.
 func (e *engine) Send(t *replay.Transfer) { e.running.Go(e.fetchers[t].run) }
 
-// Carried implements replay.Server.
 func (e *engine) Carried(t *replay.Transfer) { <-e.fetchers[t].window }
 
-// Release implements replay.Server.
 func (e *engine) Release(t *replay.Transfer, keep bool) {
 	f := e.fetchers[t]
 	delete(e.fetchers, t)
@@ -127,7 +123,6 @@ func (e *engine) Release(t *replay.Transfer, keep bool) {
 	f.cancel()
 }
 
-// Leave implements replay.Server.
 func (e *engine) Leave(client *trace.Client) {
 	for index := range e.target.settings.Connections {
 		e.closeIdle(connectionKey{client, index})

@@ -52,12 +52,10 @@ type modelServer struct {
 	requestsPerConnection int
 }
 
-func (s *modelServer) Hints(x *surrogatecore.Exchange) []hinting.Hint {
-	return s.host.Hints(x.Exchange, "")
-}
-func (s *modelServer) SkipHints(x *surrogatecore.Exchange) { s.host.SkipHints(x.Exchange, "") }
-func (s *modelServer) Update(x *surrogatecore.Exchange)    { s.host.Update(x.Exchange, "") }
-func (s *modelServer) OverloadChanged(bool)                {}
+func (s *modelServer) Hints(x hintsapi.Exchange, _ string) []hinting.Hint { return s.host.Hints(x, "") }
+func (s *modelServer) SkipHints(x hintsapi.Exchange, _ string)            { s.host.SkipHints(x, "") }
+func (s *modelServer) Ended(x *surrogatecore.Exchange)                    { s.host.Update(x.Exchange, "") }
+func (s *modelServer) OverloadChanged(bool)                               {}
 
 func (s *modelServer) dial(context.Context, *url.URL, time.Duration) (net.Conn, error) {
 	near, far := net.Pipe()
@@ -101,7 +99,7 @@ func (s *modelServer) answer(r *http.Request) string {
 		var hit control.Hit
 		_ = json.NewDecoder(r.Body).Decode(&hit)
 		x.Client, x.URL, x.Kind = hit.Address, hit.URL, hintsapi.ReportedHit
-		s.Update(x)
+		s.Ended(x)
 		return "HTTP/1.1 204 No Content\r\n\r\n"
 	case hinting.IsPrefetch(r.Header):
 		x.Kind = hintsapi.Prefetch

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	_ "github.com/prefetchlab/prefetchlab/predictors" // settings may name any built-in predictor
 )
 
@@ -89,28 +90,17 @@ func (p Predictor) resolve(section string) (Predictor, error) {
 		}
 		return p, fmt.Errorf("unknown predictor %q: want one of %s", p.Name, strings.Join(names, ", "))
 	}
-	resolved := Predictor{Name: spec.Name, Options: hintsapi.Options{}}
-	names := optionNames(spec)
-	for _, option := range spec.Options {
-		name, _, defaultText := option.Describe()
-		resolved.Options[name] = defaultText
-	}
 	for _, given := range slices.Sorted(maps.Keys(p.Options)) {
-		i := slices.IndexFunc(names, equalFold(given))
-		if i < 0 && spec.OtherOptions {
-			resolved.Options[strings.ToLower(given)] = p.Options[given]
-			continue
-		}
-		if i < 0 {
+		if !spec.OtherOptions && !slices.ContainsFunc(optionNames(spec), equalFold(given)) {
 			return p, unknownOption(section, given, spec)
 		}
-		text, err := spec.Options[i].Normalize(p.Options[given])
-		if err != nil {
-			return p, badValue(section+"."+names[i], p.Options[given], err)
-		}
-		resolved.Options[names[i]] = text
 	}
-	return resolved, nil
+	options, others, err := plugin.Resolve(spec, p.Options)
+	if err != nil {
+		return p, fmt.Errorf("%s.%w", section, err)
+	}
+	maps.Copy(options, others)
+	return Predictor{spec.Name, options}, nil
 }
 
 func optionNames(spec hintsapi.Spec) (names []string) {

@@ -65,7 +65,7 @@ func (s *Settings) set(name, text string) error {
 
 func (k key) assign(text string) error {
 	if err := k.set(text); err != nil {
-		return badValue(k.name, text, err)
+		return fmt.Errorf("%s = %q: %w", k.name, text, err)
 	}
 	return nil
 }
@@ -74,10 +74,6 @@ type unknownKeyError struct{ name, nearest string }
 
 func (e unknownKeyError) Error() string {
 	return "unknown setting " + e.name + cmp.Or(didYouMean(e.nearest), "; `prefetchlab settings` lists them all")
-}
-
-func badValue(name, text string, err error) error {
-	return fmt.Errorf("%s = %q: %w", name, text, err)
 }
 
 // splitKey splits "surrogate.predictor.Name" at its last dot.

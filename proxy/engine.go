@@ -55,7 +55,6 @@ func (rep *reply) Read(p []byte) (int, error) {
 	return rep.stored.Read(p)
 }
 
-// Arrived implements relay.Arriving.
 func (rep *reply) Arrived() bool { return rep.live == nil }
 
 func (rep *reply) Close() error {
@@ -137,7 +136,6 @@ func (e *engine) close() {
 	e.running.Wait()
 }
 
-// Respond implements proxycore.Engine.
 func (e *engine) Respond(r *proxycore.Request, a proxycore.Answer) {
 	rep := e.waiting[r]
 	delete(e.waiting, r)
@@ -151,7 +149,6 @@ func (e *engine) Respond(r *proxycore.Request, a proxycore.Answer) {
 	}
 }
 
-// Start implements proxycore.Engine.
 func (e *engine) Start(coreFetch *proxycore.Fetch) {
 	// The values in the client's context pass a 103 on to it, but its cancellation must
 	// not end a fetch that others have joined.
@@ -166,17 +163,14 @@ func (e *engine) Start(coreFetch *proxycore.Fetch) {
 	e.running.Go(func() { f.run(ctx) })
 }
 
-// Unthrottle implements proxycore.Engine.
 func (e *engine) Unthrottle(f *proxycore.Fetch) { e.fetches[f].throttle.lift() }
 
-// Abort implements proxycore.Engine.
 func (e *engine) Abort(coreFetch *proxycore.Fetch) {
 	f := e.fetches[coreFetch]
 	f.cancel()
 	coreFetch.Bytes += f.throttle.drop()
 }
 
-// Report implements proxycore.Engine.
 func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
 	e.reporter.send(r.Header, control.Hit{
 		Address: r.Header.Get(identity.ForwardedFor), URL: r.URL, Size: max(a.Size, 0),
@@ -184,14 +178,11 @@ func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
 	}, false)
 }
 
-// Prefetched implements proxycore.Engine.
 func (e *engine) Prefetched(x hintsapi.Exchange, siteHost string) {
 	x.Time = e.base.Now()
 	e.base.Predictor.Update(x, siteHost)
 }
 
-// Wasted implements proxycore.Engine.
 func (e *engine) Wasted(client, url string) { e.base.Predictor.Unused(e.base.Now(), client, url) }
 
-// Record implements proxycore.Engine.
 func (e *engine) Record(event runlog.Event) { e.base.Record(event) }

@@ -9,6 +9,7 @@ import (
 	"net/http/httputil"
 
 	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
@@ -104,22 +105,18 @@ func (e *exchange) Finish(whole bool) {
 }
 
 // engine is the surrogatecore.Engine of a server.
-type engine struct{ *relay.Base }
-
-func (e engine) Hints(x *surrogatecore.Exchange) []hinting.Hint {
-	return e.Predictor.Hints(x.Exchange, x.SiteHost)
+type engine struct {
+	*host.Live
+	base *relay.Base
 }
 
-func (e engine) SkipHints(x *surrogatecore.Exchange) { e.Predictor.SkipHints(x.Exchange, x.SiteHost) }
-
-func (e engine) Update(x *surrogatecore.Exchange) {
-	e.Predictor.Finish(x.Exchange, x.SiteHost, x.Body, nil)
-}
+func (e engine) Ended(x *surrogatecore.Exchange) { e.Finish(x.Exchange, x.SiteHost, x.Body, nil) }
 
 func (e engine) OverloadChanged(overloaded bool) {
+	log, origin := e.base.Diagnostics, e.base.Upstream
 	if overloaded {
-		e.Diagnostics.Warnf("the origin %s is slow or failing: sending no hints, and shedding prefetches", e.Upstream)
+		log.Warnf("the origin %s is slow or failing: sending no hints, and shedding prefetches", origin)
 	} else {
-		e.Diagnostics.Infof("the origin %s keeps up again, so hints and prefetches go on", e.Upstream)
+		log.Infof("the origin %s keeps up again, so hints and prefetches go on", origin)
 	}
 }

@@ -19,7 +19,7 @@ import (
 
 const eventBatchSize = 256
 
-// clients connects a replay to the nearest server.
+// clients is the replay.Server of a simulation. It connects the replay to the nearest server.
 type clients struct {
 	*world
 	settings conf.Client
@@ -61,7 +61,6 @@ func (c *clients) newRequest() *clientRequest {
 	return r
 }
 
-// Send implements replay.Server.
 func (c *clients) Send(t *replay.Transfer) {
 	if c.answered == nil {
 		c.answered = c.newRequest()
@@ -92,7 +91,6 @@ func (c *clients) resultOf(t *replay.Transfer, r response) browser.Result {
 	return result
 }
 
-// Release implements replay.Server.
 func (c *clients) Release(t *replay.Transfer, _ bool) {
 	if r := c.pending[t]; r != nil {
 		delete(c.pending, t)
@@ -100,7 +98,6 @@ func (c *clients) Release(t *replay.Transfer, _ bool) {
 	}
 }
 
-// Report implements replay.Server.
 func (c *clients) Report(client *trace.Client, hit workload.Request, event runlog.Event) {
 	r := trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer}
 	c.target.report(r.Exchange(c.time(), hintsapi.ReportedHit))

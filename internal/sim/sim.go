@@ -179,7 +179,7 @@ func Duration(ctx context.Context, w *workload.Workload, settings conf.Settings)
 
 // Future returns Fetches if one of the settings' predictors is an oracle, and else nil.
 func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
-	if !host.HasOracle(settings) {
+	if len(runlog.OraclesOf(settings)) == 0 {
 		return nil, nil
 	}
 	return Fetches(ctx, w, settings)

@@ -9,16 +9,15 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
-	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // surrogate is the surrogatecore.Engine of a simulation. It answers at once.
 type surrogate struct {
 	*world
-	core      *surrogatecore.Surrogate
-	settings  conf.Surrogate
-	predictor *host.Host
-	origin    origin
+	*host.Host
+	core     *surrogatecore.Surrogate
+	settings conf.Surrogate
+	origin   origin
 	// record may be nil.
 	record func(runlog.Event)
 	// exchange is the one being served, and response the headers of its response.
@@ -61,7 +60,7 @@ func standInOrigin(w *world, settings conf.Origin) origin {
 
 func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record func(runlog.Event)) *surrogate {
 	s := &surrogate{
-		world: w, settings: settings.Surrogate, predictor: predictor, record: record,
+		world: w, settings: settings.Surrogate, Host: predictor, record: record,
 		origin: standInOrigin(w, settings.Origin),
 	}
 	s.core = surrogatecore.New(settings.Surrogate, s)
@@ -95,7 +94,7 @@ func (s *surrogate) get(r *request) {
 }
 
 func (s *surrogate) report(x hintsapi.Exchange) {
-	isNew := s.predictor.Report(x, s.site())
+	isNew := s.Report(x, s.site())
 	if isNew && s.record != nil {
 		s.record(s.reportEvent(x))
 	}
@@ -108,16 +107,8 @@ func (s *surrogate) recordNow(event runlog.Event) {
 
 func (*surrogate) headerBytes() int64 { return originHeaderBytes }
 
-func (s *surrogate) Hints(x *surrogatecore.Exchange) []hinting.Hint {
-	return s.predictor.Hints(x.Exchange, x.SiteHost)
-}
-
-func (s *surrogate) SkipHints(x *surrogatecore.Exchange) {
-	s.predictor.SkipHints(x.Exchange, x.SiteHost)
-}
-
-func (s *surrogate) Update(x *surrogatecore.Exchange) {
-	s.predictor.UpdateSimulated(x.Exchange, s.response.facts, x.SiteHost)
+func (s *surrogate) Ended(x *surrogatecore.Exchange) {
+	s.UpdateSimulated(x.Exchange, s.response.facts, x.SiteHost)
 }
 
 // OverloadChanged does nothing, since the run's warnings tell of any overload.

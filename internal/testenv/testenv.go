@@ -3,6 +3,7 @@
 package testenv
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -10,6 +11,9 @@ import (
 	"runtime/debug"
 	"slices"
 	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 )
 
 // Root returns a path under the top of the checkout.
@@ -95,4 +99,13 @@ func absent(t testing.TB, what string) {
 		t.Fatalf("%s is needed in CI", what)
 	}
 	t.Skipf("%s is not here", what)
+}
+
+// Property checks a property from a fixed seed, unless -rapid.seed gives another.
+func Property(t *testing.T, property func(*rapid.T)) {
+	t.Helper()
+	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
+		require.NoError(t, seed.Value.Set("1"))
+	}
+	rapid.Check(t, property)
 }

@@ -13,21 +13,17 @@ type Timers[T any] struct {
 }
 
 type timer[T any] struct {
-	timerKey
-	value T
-}
-
-type timerKey struct {
 	at    time.Duration
 	rank  int
 	order uint64
+	value T
 }
 
-func (k *timerKey) before(other *timerKey) bool {
-	if k.at != other.at {
-		return k.at < other.at
+func (t *timer[T]) before(other *timer[T]) bool {
+	if t.at != other.at {
+		return t.at < other.at
 	}
-	return k.rank < other.rank || k.rank == other.rank && k.order < other.order
+	return t.rank < other.rank || t.rank == other.rank && t.order < other.order
 }
 
 // Next returns when the first value falls due. ok is false if the queue is empty.
@@ -44,12 +40,12 @@ func (q *Timers[T]) DueBy(at time.Duration) bool { return len(q.heap) > 0 && q.h
 // Add queues a value that falls due at the given time. rank breaks ties, lowest first.
 func (q *Timers[T]) Add(at time.Duration, rank int, value T) {
 	q.added++
-	t := timer[T]{timerKey{at, rank, q.added}, value}
+	t := timer[T]{at, rank, q.added, value}
 	q.heap = append(q.heap, t)
 	i := len(q.heap) - 1
 	for i > 0 {
 		parent := (i - 1) / 2
-		if !t.before(&q.heap[parent].timerKey) {
+		if !t.before(&q.heap[parent]) {
 			break
 		}
 		q.heap[i], i = q.heap[parent], parent
@@ -62,10 +58,10 @@ func (q *Timers[T]) Pop() (at time.Duration, value T) {
 	heap, n := q.heap, len(q.heap)-1
 	first, last, i := heap[0], heap[n], 0
 	for child := 1; child < n; child = 2*i + 1 {
-		if child+1 < n && heap[child+1].before(&heap[child].timerKey) {
+		if child+1 < n && heap[child+1].before(&heap[child]) {
 			child++
 		}
-		if !heap[child].before(&last.timerKey) {
+		if !heap[child].before(&last) {
 			break
 		}
 		heap[i], i = heap[child], child

@@ -2,6 +2,10 @@ package replay
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -81,7 +85,6 @@ func (u *user) leaveIfDone() {
 	}
 }
 
-// Start implements browser.Engine.
 func (u *user) Start(transfer *browser.Transfer) {
 	r := u.replay
 	jitter := jitterFactor(&r.settings, u.client.Name, transfer.URL)
@@ -101,7 +104,6 @@ func (u *user) Start(transfer *browser.Transfer) {
 	}
 }
 
-// Abort implements browser.Engine.
 func (u *user) Abort(transfer *browser.Transfer) browser.Result {
 	r, t := u.replay, u.transfers[transfer.Connection]
 	if len(t.chunks) > 0 {
@@ -111,7 +113,6 @@ func (u *user) Abort(transfer *browser.Transfer) browser.Result {
 	return browser.Result{Bytes: t.carried, Size: r.sizeOf(t.URL)}
 }
 
-// Report implements browser.Engine.
 func (u *user) Report(hit workload.Request) {
 	u.replay.server.Report(u.client, hit, runlog.Event{
 		Type: runlog.TypeReport, Client: u.client.Name, URL: hit.Object.URL,
@@ -119,7 +120,6 @@ func (u *user) Report(hit workload.Request) {
 	})
 }
 
-// Predict implements browser.Engine.
 func (u *user) Predict(request *workload.Request) []string {
 	if u.predictor == nil {
 		return nil
@@ -146,7 +146,6 @@ func (u *user) routeHints(url string, hints []hinting.Hint) []string {
 	return nil
 }
 
-// Wasted implements browser.Engine.
 func (u *user) Wasted(url string) {
 	if u.predictor != nil {
 		u.predictor.Unused(u.traceTime(), u.client.Name, url)
@@ -159,7 +158,6 @@ func (u *user) exchange(object *trace.Object, referer string, kind hintsapi.Kind
 
 func (u *user) traceTime() time.Time { return u.replay.workload.Start.Add(u.replay.now) }
 
-// Record implements browser.Engine.
 func (u *user) Record(event *runlog.Event) {
 	event.Profile, event.Bystander = u.profile.Name, u.bystander
 	if event.Type == runlog.TypePrefetch {
@@ -170,4 +168,46 @@ func (u *user) Record(event *runlog.Event) {
 		}
 	}
 	u.replay.record(event)
+}
+
+// draw returns a pseudo-random number in [0, 1) that depends only on its arguments. Unlike
+// a stream of random numbers, it gives a client the same draws in the baseline and in
+// every variant, in both engines, whatever else happens.
+func draw(settings *conf.Settings, purpose, client, url string) float64 {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%d %s %s %s", settings.Run.Seed, purpose, client, url))
+	return float64(binary.BigEndian.Uint64(sum[:])>>11) / (1 << 53)
+}
+
+func profileOf(settings *conf.Settings, client string) conf.Profile {
+	c := &settings.Client
+	if len(c.Profile) == 0 {
+		return conf.Profile{Bandwidth: c.Bandwidth, ConnectDelay: c.ConnectDelay, ServerDelay: c.ServerDelay}
+	}
+	total := 0.0
+	for _, share := range c.Profile {
+		total += share.Weight
+	}
+	left, chosen := float64(total*draw(settings, "profile", client, "")), ""
+	for _, share := range c.Profile {
+		if left >= 0 {
+			left, chosen = left-share.Weight, share.Name
+		}
+	}
+	profiles := conf.Profiles()
+	return profiles[slices.IndexFunc(profiles, func(p conf.Profile) bool { return p.Name == chosen })]
+}
+
+// isBystander reports whether a client is outside client.PrefetchShare, and so never prefetches.
+func isBystander(settings *conf.Settings, client string) bool {
+	share := settings.Client.PrefetchShare
+	return share < 1 && draw(settings, "bystander", client, "") >= share
+}
+
+// jitterFactor returns what jitter multiplies a transfer's delays by.
+func jitterFactor(settings *conf.Settings, client, url string) float64 {
+	jitter := settings.Client.Jitter
+	if jitter == 0 {
+		return 1
+	}
+	return 1 + float64(jitter*(2*draw(settings, "jitter", client, url)-1))
 }

@@ -6,14 +6,16 @@
 package surrogatecore
 
 import (
+	"fmt"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
@@ -22,11 +24,11 @@ import (
 // a queue in a server. It is called from inside the Surrogate's methods.
 type Engine interface {
 	// Hints returns the predictor's hints for a response.
-	Hints(x *Exchange) []hinting.Hint
+	Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint
 	// SkipHints is called in place of Hints for a response that gets none.
-	SkipHints(x *Exchange)
-	// Update tells the predictor of an exchange that has ended.
-	Update(x *Exchange)
+	SkipHints(x hintsapi.Exchange, siteHost string)
+	// Ended tells the predictor of an exchange that has ended.
+	Ended(x *Exchange)
 	// OverloadChanged reports that shedding has begun or ended.
 	OverloadChanged(overloaded bool)
 }
@@ -95,13 +97,13 @@ func (s *Surrogate) Response(now time.Duration, x *Exchange, header http.Header)
 	if x.Status == http.StatusNotModified {
 		x.Size = -1
 	}
-	emit.AddLifetime(&x.Exchange, header, s.settings.PrefetchLifetime)
+	x.addLifetime(header, s.settings.PrefetchLifetime)
 	if s.Overloaded(now) {
 		s.unhinted.Add(1)
-		s.engine.SkipHints(x)
+		s.engine.SkipHints(x.Exchange, x.SiteHost)
 		return nil
 	}
-	x.hints = s.engine.Hints(x)
+	x.hints = s.engine.Hints(x.Exchange, x.SiteHost)
 	return x.hints
 }
 
@@ -119,7 +121,7 @@ func (s *Surrogate) End(now time.Duration, x *Exchange) {
 	if x.Err != nil {
 		x.Body.Drop()
 	}
-	s.engine.Update(x)
+	s.engine.Ended(x)
 }
 
 func (s *Surrogate) stopTiming(now time.Duration, x *Exchange, counts requestCounts) {
@@ -148,6 +150,23 @@ func (x *Exchange) measuresOrigin() bool {
 	byScript := h.Get("Sec-Fetch-Dest") == "empty" && x.Kind != hintsapi.Prefetch || h["X-Requested-With"] != nil
 	isStream := h["Upgrade"] != nil || h.Get("Accept") == "text/event-stream"
 	return x.Method == http.MethodGet && !x.HasBody && !byScript && !isStream
+}
+
+// addLifetime lets one browser reuse a response that it has prefetched. It never
+// overrules the origin, so it changes only headers that state no lifetime.
+// A 304 that states none leaves the stored one in force, and must not get ours.
+func (x *Exchange) addLifetime(header http.Header, lifetime time.Duration) {
+	prefetched := x.Kind == hintsapi.Prefetch && x.Method == http.MethodGet && x.Status == http.StatusOK
+	if lifetime == 0 || !prefetched || freshness.ReuseOf(header) != freshness.NoLifetime {
+		return
+	}
+	directives := []string{"private", fmt.Sprintf("max-age=%d", lifetime/time.Second)}
+	for item := range freshness.SplitList(strings.Join(header["Cache-Control"], ",")) {
+		if !strings.EqualFold(item, "private") && !strings.EqualFold(item, "public") {
+			directives = append(directives, item)
+		}
+	}
+	header.Set("Cache-Control", strings.Join(directives, ", "))
 }
 
 // Event returns the record of an exchange that has ended or was shed, without its times.

@@ -34,14 +34,14 @@ func newRig(t *testing.T, assignments ...string) *rig {
 	return r
 }
 
-func (r *rig) Hints(*surrogatecore.Exchange) []hinting.Hint {
+func (r *rig) Hints(hintsapi.Exchange, string) []hinting.Hint {
 	r.calls = append(r.calls, "Hints")
 	return []hinting.Hint{hinting.NewHint("/next", "")}
 }
 
-func (r *rig) SkipHints(*surrogatecore.Exchange) { r.calls = append(r.calls, "SkipHints") }
-func (r *rig) Update(*surrogatecore.Exchange)    { r.calls = append(r.calls, "Update") }
-func (r *rig) OverloadChanged(overloaded bool)   { r.changes = append(r.changes, overloaded) }
+func (r *rig) SkipHints(hintsapi.Exchange, string) { r.calls = append(r.calls, "SkipHints") }
+func (r *rig) Ended(*surrogatecore.Exchange)       { r.calls = append(r.calls, "Ended") }
+func (r *rig) OverloadChanged(overloaded bool)     { r.changes = append(r.changes, overloaded) }
 
 func get(kind hintsapi.Kind, header http.Header) *surrogatecore.Exchange {
 	return &surrogatecore.Exchange{Exchange: hintsapi.Exchange{
@@ -132,7 +132,7 @@ func TestAnOverloadedOriginGetsNoPrefetchesAndCausesNoHints(t *testing.T) {
 	assert.Equal(t, runlog.Event{
 		Type: runlog.TypePrefetch, Client: "c", URL: "/", Outcome: runlog.Shed, Method: "GET", Status: 503,
 	}, prefetch.Event())
-	assert.Equal(t, []string{"SkipHints", "Update"}, r.calls)
+	assert.Equal(t, []string{"SkipHints", "Ended"}, r.calls)
 	assert.EqualValues(t, 2, r.Unhinted(), "the fifth failure, and the response after it")
 }
 
@@ -193,4 +193,30 @@ func TestOverloadAgreesWithACountOfEveryRequest(t *testing.T) {
 			require.Equal(p, overloaded, r.Overloaded(now))
 		}
 	})
+}
+
+func TestOnlyAPrefetchWithNoLifetimeIsGivenOne(t *testing.T) {
+	prefetch := hintsapi.Exchange{Kind: hintsapi.Prefetch, Method: http.MethodGet, Status: http.StatusOK}
+	cacheControl := func(x hintsapi.Exchange, lines string, lifetime time.Duration) string {
+		header := testenv.Header(lines)
+		r := newRig(t, "surrogate.PrefetchLifetime="+lifetime.String())
+		r.Response(0, &surrogatecore.Exchange{Exchange: x}, header)
+		return header.Get("Cache-Control")
+	}
+	for lines, want := range map[string]string{
+		"":                                    "private, max-age=60",
+		"Cache-Control: Private":              "private, max-age=60",
+		"Cache-Control: public, no-transform": "private, max-age=60, no-transform",
+		"Cache-Control: max-age=5":            "max-age=5",
+		"Cache-Control: no-cache":             "no-cache",
+		"Cache-Control: no-store":             "no-store",
+	} {
+		assert.Equal(t, want, cacheControl(prefetch, lines, time.Minute), lines)
+	}
+	assert.Empty(t, cacheControl(prefetch, "", 0))
+	user, head, notModified := prefetch, prefetch, prefetch
+	user.Kind, head.Method, notModified.Status = hintsapi.UserRequest, http.MethodHead, http.StatusNotModified
+	for _, x := range []hintsapi.Exchange{user, head, notModified} {
+		assert.Empty(t, cacheControl(x, "", time.Minute), "%+v", x)
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -176,30 +175,5 @@ func TestEachPlaceHasItsOwnMaxHints(t *testing.T) {
 			batch.Add(fmt.Sprint("/", i), "", 0)
 		}
 		assert.Len(t, batch.Hints, want, at)
-	}
-}
-
-func TestOnlyAPrefetchWithNoLifetimeIsGivenOne(t *testing.T) {
-	prefetch := hintsapi.Exchange{Kind: hintsapi.Prefetch, Method: http.MethodGet, Status: http.StatusOK}
-	cacheControl := func(x hintsapi.Exchange, lines string, lifetime time.Duration) string {
-		header := testenv.Header(lines)
-		emit.AddLifetime(&x, header, lifetime)
-		return header.Get("Cache-Control")
-	}
-	for lines, want := range map[string]string{
-		"":                                    "private, max-age=60",
-		"Cache-Control: Private":              "private, max-age=60",
-		"Cache-Control: public, no-transform": "private, max-age=60, no-transform",
-		"Cache-Control: max-age=5":            "max-age=5",
-		"Cache-Control: no-cache":             "no-cache",
-		"Cache-Control: no-store":             "no-store",
-	} {
-		assert.Equal(t, want, cacheControl(prefetch, lines, time.Minute), lines)
-	}
-	assert.Empty(t, cacheControl(prefetch, "", 0))
-	user, head, notModified := prefetch, prefetch, prefetch
-	user.Kind, head.Method, notModified.Status = hintsapi.UserRequest, http.MethodHead, http.StatusNotModified
-	for _, x := range []hintsapi.Exchange{user, head, notModified} {
-		assert.Empty(t, cacheControl(x, "", time.Minute), "%+v", x)
 	}
 }

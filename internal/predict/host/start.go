@@ -14,7 +14,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
@@ -28,9 +27,6 @@ type Config struct {
 	// It is for an experiment, whose predictor ends with the context.
 	OnStop func(error)
 }
-
-// HasOracle reports whether a run has a predictor that must be told the future.
-func HasOracle(settings conf.Settings) bool { return len(runlog.OraclesOf(settings)) > 0 }
 
 // New makes and initialises the predictor that the settings name for a place.
 // The end of ctx cancels the start. A server's predictor outlives it, to be saved.

@@ -2,6 +2,7 @@ package testenv
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,4 +52,15 @@ func Log(t testing.TB, requests ...string) string {
 		fmt.Fprintf(&b, "%.3f 0 %s TCP_MISS/200 %d GET %s - HIER_NONE/- -\n", 1_700_000_000+seconds, client, size, url)
 	}
 	return File(t, b.String())
+}
+
+// Header builds HTTP headers from lines such as "Name: value", which may be joined by newlines.
+func Header(lines ...string) http.Header {
+	h := http.Header{}
+	for line := range strings.SplitSeq(strings.Join(lines, "\n"), "\n") {
+		if name, value, ok := strings.Cut(line, ":"); ok {
+			h.Add(name, strings.TrimPrefix(value, " "))
+		}
+	}
+	return h
 }
