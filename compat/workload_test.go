@@ -25,6 +25,7 @@ var generateOnce sync.Once
 // generateWorkload writes the generated workload at the first call.
 func generateWorkload(t *testing.T) {
 	t.Helper()
+	command(t, "prefetchlab") // which skips under -short, as the Once could do for one test only
 	generateOnce.Do(func() {
 		run(t, "prefetchlab", "generate", "--out", "generated", "--seed", "7", "--articles", "60", "--visits", "250")
 		squidLog := readFile(t, filepath.Join(scratch, generatedLog))
