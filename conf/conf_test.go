@@ -60,7 +60,8 @@ func TestAFirstLineThatIsNoSettingIsSkippedWithAWarning(t *testing.T) {
 		"Prefetchlab settings", "Prefetching study", "Bandwidth study for the paper", "Settings for run 3", "Baseline",
 		"Original settings", "Client study for March", "Exported on 14/11/2023 10:00", "Réglages d'été", "設定", "-----",
 		"NASA log, August 1995", "NASA 1995", "Predictor comparison", "Modems: how much do they gain?",
-		"Browser chrome", "Throughput: 20000", "set bandwith to 20000", "Bandwidth20000", "(client)",
+		"v1.2 of the study", "www.example.com in March",
+		"Browser chrome", "Throughput: 20000", "set bandwith to 20000", "Bandwidth20000",
 	} {
 		s, path := conf.Default(), testenv.File(t, "\n"+title+" # a note\n[trace]\nTrain = 0.5\n")
 		warnings, err := s.LoadWithWarnings(path)
@@ -96,6 +97,9 @@ func TestAMistypedSettingIsAnErrorThatNamesTheNearKey(t *testing.T) {
 		},
 		"trace.Pacing":                  {"Pacng: trce", "pacign trace ;"},
 		"trace.Hosts":                   {`Hots: ["a.example"]`},
+		"guard.Deny":                    {"guard.Deny /a/* /b/*"},
+		"client.Profile":                {"client.Profile 4g:70 dsl:30"},
+		"[surrogate]":                   {"surrogate.predictor.Order: 3", "Surrogate", "surrogate on"},
 		"run.Seed":                      {"Sede 5"},
 		"client.http11":                 {"HTTP11 off"},
 		"surrogate.predictor.Threshold": {"Treshold: 0.2"},

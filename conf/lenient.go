@@ -1,6 +1,7 @@
 package conf
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -18,8 +19,8 @@ var (
 	// possibleTitle matches a first line that is not TOML, if a setting comes after it.
 	possibleTitle = regexp.MustCompile(`^\s*([^=\[\]#\s][^=\[\]\n]*)\n(?s:.*)=`)
 	sectionHeader = regexp.MustCompile(`(?m)^\s*\[\s*([\w.]+)\s*\]`)
-	// settingLike matches a name that is alone, or before a colon, or before one more word.
-	settingLike = regexp.MustCompile(`^\W*([\w.]+)(?:["']?\s*[:：＝].*|\s+\S+)?\s*$`)
+	// settingLike matches a dotted name, or a plain one that is alone, or before a colon, or before one more word.
+	settingLike = regexp.MustCompile(`^\W*(?:(\w+\.\w[\w.]*).*|(\w+)(?:["']?\s*[:：＝].*|\s+\S+)?)\s*$`)
 )
 
 // toTOML removes what editors and habits add to TOML: other line ends, comments in a legacy code page or
@@ -45,18 +46,22 @@ func stripComments(text string) string {
 	})
 }
 
-// intendedKey returns the key that a line with no = was probably meant to set, or "".
+// intendedKey returns the key or [section] that a line with no = was probably meant to set, or "".
 func (s *Settings) intendedKey(line, section string) string {
 	match := settingLike.FindStringSubmatch(line)
 	if match == nil {
 		return ""
 	}
-	name := strings.TrimPrefix(section+"."+match[1], ".")
-	key := nearest(name, s.keyNames())
+	name, keys := cmp.Or(match[1], section+"."+match[2]), s.keyNames()
+	key := nearest(name, keys)
 	_, given := splitKey(strings.ToLower(name))
 	_, known := splitKey(strings.ToLower(key))
 	if isTypoOf(given, known) && editDistance(given, known) <= 2 { // "Prefetching" is a word, and no typo
 		return key
+	}
+	first, _, _ := strings.Cut(strings.ToLower(match[1]+match[2]), ".")
+	if slices.ContainsFunc(keys, func(key string) bool { return strings.HasPrefix(key, first+".") }) {
+		return "[" + first + "]"
 	}
 	return ""
 }
