@@ -106,7 +106,7 @@ func (j *judge) noteCaveats(best *results.Run) {
 			diag.Count(s.MinClients, "client"))
 	}
 	if guarded && best.Prefetched > 0 && !s.PagesOnly {
-		j.notef("Real browsers ignore hints that come with images and other parts: " +
+		j.notef("Real browsers ignore hints that come with images and other subresources: " +
 			"surrogate.PagesOnly=true shows what they would gain.")
 	}
 	j.notePlaces(best)
