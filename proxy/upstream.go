@@ -17,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/model/proxycore"
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
+	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -149,13 +150,7 @@ func isUnframed(response *http.Response) bool {
 
 // headerBytes returns the size of a response's status line and headers.
 func headerBytes(status string, header http.Header) int64 {
-	size := len("HTTP/1.1 \r\n\r\n") + len(status)
-	for name, lines := range header {
-		for _, line := range lines {
-			size += len(name) + len(": \r\n") + len(line)
-		}
-	}
-	return int64(size)
+	return int64(len("HTTP/1.1 \r\n\r\n") + len(status) + hinting.HeaderBytes(header))
 }
 
 // peer returns the access log's hierarchy field, or "" if upstream was not contacted.

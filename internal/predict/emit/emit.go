@@ -72,7 +72,8 @@ func (p *Policy) Begin(x *hintsapi.Exchange, g *guard.Guard) Batch {
 		b.browser = detectBrowser(x)
 	}
 	if p.guarded {
-		b.bytesLeft = min(p.maxHintBytes, p.maxHeaderBytes-headerBytes(x.ResponseHeader))
+		const added = 100 // for the status line, and the headers that net/http adds
+		b.bytesLeft = min(p.maxHintBytes, p.maxHeaderBytes-added-hinting.HeaderBytes(x.ResponseHeader))
 	}
 	switch {
 	case p.guarded && savesData(x.RequestHeader):
@@ -131,17 +132,6 @@ func (b *Batch) canReuse(facts guard.Facts) bool {
 		return true
 	}
 	return !facts.NeedsValidation() && (!facts.NoLifetime() || p.givesLifetime || !b.browser.needsLifetime)
-}
-
-// headerBytes estimates the size of a response's headers, allowing for the status line and what net/http adds.
-func headerBytes(header http.Header) int {
-	bytes := 100
-	for name, lines := range header {
-		for _, line := range lines {
-			bytes += len(name) + len(": \r\n") + len(line)
-		}
-	}
-	return bytes
 }
 
 // browser is what a request shows of the program that made it.

@@ -24,6 +24,16 @@ const (
 // RulesLineBytes is the size of a Speculation-Rules header without its hints.
 const RulesLineBytes = len(RulesHeader+": \r\n") + len(rulesStart)
 
+// HeaderBytes is the size of header's lines in HTTP/1.1.
+func HeaderBytes(header http.Header) (bytes int) {
+	for name, lines := range header {
+		for _, line := range lines {
+			bytes += len(name) + len(": \r\n") + len(line)
+		}
+	}
+	return bytes
+}
+
 // LinkBytes returns the bytes that the hint's Link header adds to a response.
 func (h Hint) LinkBytes() int {
 	if h.Link == "" {
