@@ -18,8 +18,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 )
 
-// pause separates the start and the end of the slow request from the others, by more than any log's rounding.
-const pause = 1250 * time.Millisecond
+// pause separates the start and the end of the slow request from the others. Stamps in whole seconds can
+// take one second off it, and the reader keeps the log's order for starts that are within another.
+const pause = 2250 * time.Millisecond
 
 // visited lists the requests of a visit. The first is slow: it starts before the others, and ends after them.
 var visited = []struct {
