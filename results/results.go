@@ -112,7 +112,7 @@ func (r *Results) restore() error {
 		return errors.New("the results are damaged: a run or a proxy is missing")
 	}
 	for _, run := range r.Runs {
-		run.Oracles = runlog.Header{Oracles: run.Oracles, Settings: run.Settings}.OraclePlaces()
+		run.Oracles = runlog.RecordedOracles(run.Oracles, run.Settings)
 	}
 	for place, ranked := range r.Ranking {
 		i := slices.IndexFunc(r.Runs, func(run *Run) bool { return run.Name == ranked.Name })

@@ -238,11 +238,11 @@ func OraclesOf(settings conf.Settings) []conf.Place {
 	})
 }
 
-// OraclePlaces returns the places whose predictors were told the future. A log that
-// predates Header.Oracles is judged by its predictors' names.
-func (h Header) OraclePlaces() []conf.Place {
-	if len(h.Oracles) > 0 {
-		return h.Oracles
+// RecordedOracles returns the oracles that a log or a result lists. One that lists none may predate
+// the field, and so is judged by its predictors' names.
+func RecordedOracles(listed []conf.Place, settings conf.Settings) []conf.Place {
+	if len(listed) > 0 {
+		return listed
 	}
-	return OraclesOf(h.Settings)
+	return OraclesOf(settings)
 }

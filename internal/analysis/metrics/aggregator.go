@@ -188,7 +188,8 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
 	r.Hops, r.proxyIDs = []*results.Hop{}, header.Proxies
 	r.Workload, r.TraceSHA256, r.Generated = w.Digest, w.TraceSHA256, w.Generated
-	r.Predictor, r.Oracles, r.Clients = header.Settings.Predictors(), header.OraclePlaces(), len(a.sums.clients)
+	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.sums.clients)
+	r.Oracles = runlog.RecordedOracles(header.Oracles, header.Settings)
 
 	responses, pages := a.responses.percentiles(), a.pages.percentiles()
 	r.ResponseSum, r.ResponseMean = a.responses.sum.Float(), a.responses.mean()

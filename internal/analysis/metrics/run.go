@@ -52,7 +52,7 @@ func (r *Run) Store() Stored {
 // Restore returns a Run that can be ranked and reported, but not compared again.
 func (s Stored) Restore() *Run {
 	r := &Run{Run: *s.Run, Detail: s.Detail, proxyIDs: s.Proxies}
-	r.Oracles = runlog.Header{Oracles: r.Oracles, Settings: r.Settings}.OraclePlaces()
+	r.Oracles = runlog.RecordedOracles(r.Oracles, r.Settings)
 	r.sums.clients = make(map[string]*times, len(s.Clients))
 	for name, t := range s.Clients {
 		r.sums.clients[name] = &times{total{runlog.Millis(t[0]), int(t[1])}, total{runlog.Millis(t[2]), int(t[3])}}
