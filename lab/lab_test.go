@@ -43,9 +43,7 @@ func compare(t *testing.T, e lab.Experiment, contest lab.Contest) string {
 }
 
 func skipIfShort(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it simulates dozens of runs or a generated workload, or saves several reports")
-	}
+	testenv.Long(t, "simulates dozens of runs or a generated workload, or saves several reports")
 }
 
 // experimentOn returns an experiment that prints JSON.

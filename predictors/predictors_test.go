@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi/hintsexec"
 	"github.com/prefetchlab/prefetchlab/hintsapi/hintstest"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
 	_ "github.com/prefetchlab/prefetchlab/predictors"
@@ -46,9 +47,7 @@ func TestEveryPredictorKeepsTheContract(t *testing.T) {
 		t.Run(spec.Name, func(t *testing.T) {
 			var options hintsapi.Options
 			if spec.Name == "exec" {
-				if testing.Short() {
-					t.Skip("it starts a process for each check")
-				}
+				testenv.Long(t, "starts a process for each check")
 				options = plugin(t, "neuron")
 			}
 			assert.Equal(t, spec.Name != "none", hintstest.Run(t, spec, options) > 0, "whether it hints")
@@ -60,9 +59,7 @@ func TestEveryPredictorKeepsTheContract(t *testing.T) {
 }
 
 func TestTheContractHoldsInLittleMemory(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it runs the whole contract again for each predictor")
-	}
+	testenv.Long(t, "runs the whole contract again for each predictor")
 	for _, spec := range hintsapi.Registered() {
 		options := hintsapi.Options{}
 		for _, option := range spec.Options {
@@ -77,9 +74,7 @@ func TestTheContractHoldsInLittleMemory(t *testing.T) {
 }
 
 func TestAPredictorGivesTheSameResultsAsAPlugin(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it runs eight simulations, four of them through a process")
-	}
+	testenv.Long(t, "runs eight simulations, four of them through a process")
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 20, Visits: 40}))
 	for name, options := range map[string][]string{

@@ -202,9 +202,7 @@ func (r reply) status() string {
 
 // skipIfShort is for tests that wait out a timeout on real sockets, or move many megabytes.
 func skipIfShort(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it waits out a timeout on real sockets, or moves many megabytes")
-	}
+	testenv.Long(t, "waits out a timeout on real sockets, or moves many megabytes")
 }
 
 func flush(w http.ResponseWriter) { _ = http.NewResponseController(w).Flush() }

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/surrogate"
 )
@@ -52,9 +53,7 @@ func untilClosed(t *testing.T, address, text string) string {
 }
 
 func TestServeObeysTheServerSettings(t *testing.T) {
-	if testing.Short() {
-		t.Skip("this waits for timeouts")
-	}
+	testenv.Long(t, "waits for timeouts")
 	const request = "GET / HTTP/1.1\r\nHost: site.test\r\n"
 	for _, path := range []string{"server.FastPath=true", "server.FastPath=false"} {
 		t.Run(path, func(t *testing.T) {

@@ -24,9 +24,7 @@ import (
 // The figures are those of an independent count, which gave two or three digits.
 func TestPlainCountsOnTheRealData(t *testing.T) {
 	testenv.Unraced(t)
-	if testing.Short() {
-		t.Skip("it converts and replays the whole data set")
-	}
+	testenv.Long(t, "converts and replays the whole data set")
 	out := t.TempDir()
 	summary, err := convert(testenv.Shared(t, "traces/wikispeedia"), out, 0)
 	require.NoError(t, err)

@@ -39,9 +39,7 @@ func twentyVisits(t *testing.T) string {
 }
 
 func TestTheLibraryComparesAsTheCommandDoes(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it compares every predictor twice")
-	}
+	testenv.Long(t, "compares every predictor twice")
 	log := twentyVisits(t)
 	e := lab.Experiment{Settings: conf.Default(), Traces: []string{log}}
 	r, err := lab.CompareResults(t.Context(), e, lab.Contest{})
@@ -75,9 +73,7 @@ func TestTheLibrarySimulatesAsTheCommandDoes(t *testing.T) {
 	assert.Equal(t, 40, r.Runs[0].UserRequests, "a trace of the user's is replayed whole")
 	assertCommandPrints(t, r, "simulate", "--vary=client.Connections=1,6", e.Traces[0])
 
-	if testing.Short() {
-		t.Skip("generating the workload twice takes a second")
-	}
+	testenv.Long(t, "generates the workload twice")
 	e.Traces = nil
 	r, err = lab.SimulateResults(t.Context(), e)
 	require.NoError(t, err)

@@ -202,9 +202,7 @@ func FuzzCheck(f *testing.F) {
 }
 
 func TestTheURLRequestedLongestAgoIsForgotten(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes 200,000 URLs to fill a guard")
-	}
+	testenv.Long(t, "takes 200,000 URLs to fill a guard")
 	g := newGuard(t)
 	require.Empty(t, checkPopular(g, "/old")+checkPopular(g, "/kept"))
 	for i := 0; g.Len() == i+2; i++ {

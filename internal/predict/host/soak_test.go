@@ -16,9 +16,7 @@ import (
 
 func TestAMillionDistinctURLsLeaveMemoryFlat(t *testing.T) {
 	testenv.Unraced(t)
-	if testing.Short() {
-		t.Skip("a million exchanges take several seconds")
-	}
+	testenv.Long(t, "makes a million exchanges")
 	h := newHost(t, "surrogate.HitScript=1")
 	var heap [2]float64
 	for half := range heap {

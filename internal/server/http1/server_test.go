@@ -20,6 +20,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 // script is what a handler does.
@@ -176,9 +177,7 @@ func TestARequestEndsWhenItsClientLeavesAndNotWhenItSendsTheNext(t *testing.T) {
 }
 
 func TestSilentAndSlowClientsAreCutOff(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it waits out timeouts on real sockets")
-	}
+	testenv.Long(t, "waits out timeouts on real sockets")
 	std := &http.Server{ReadHeaderTimeout: 200 * time.Millisecond, IdleTimeout: 50 * time.Millisecond}
 	std.Handler = http.HandlerFunc(whoServes)
 	_, address := serve(t, std, true)

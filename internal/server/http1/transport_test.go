@@ -22,6 +22,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 // origin leaves each of its connections to the test.
@@ -169,9 +171,7 @@ func TestTheEndOfAContextInterruptsHeadersOrABody(t *testing.T) {
 }
 
 func TestHeadersHaveLimitsAndABodyHasNone(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it waits out timeouts on real sockets")
-	}
+	testenv.Long(t, "waits out timeouts on real sockets")
 	const timeout = 300 * time.Millisecond
 	o := newOrigin(t, &http.Transport{ResponseHeaderTimeout: timeout})
 	answer := o.ask(t.Context())
@@ -191,9 +191,7 @@ func TestHeadersHaveLimitsAndABodyHasNone(t *testing.T) {
 }
 
 func TestIdleConnectionsAreClosedInTheEnd(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it waits a second for a sweep")
-	}
+	testenv.Long(t, "waits a second for a sweep")
 	o := newOrigin(t, &http.Transport{IdleConnTimeout: sweepInterval})
 	_, err := o.warm().ReadByte()
 	assert.ErrorIs(t, err, io.EOF)

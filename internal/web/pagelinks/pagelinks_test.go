@@ -149,9 +149,7 @@ func TestCompression(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it parses pages of the largest size")
-	}
+	testenv.Long(t, "parses pages of the largest size")
 	long := "<a href=/first></a>" + strings.Repeat(" ", MaxHTML) + "<a href=/last></a>"
 	assert.Equal(t, "/first", read(long))
 	assert.Equal(t, "/first", read(compress(t, "gzip", long), "Content-Encoding: gzip"))
@@ -169,9 +167,7 @@ func TestLimits(t *testing.T) {
 }
 
 func TestBodiesThatWaitAndPagesThatAreKeptAreBounded(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it fills 64 MiB")
-	}
+	testenv.Long(t, "fills 64 MiB")
 	l, body := NewIndex(nil, ""), make([]byte, MaxHTML)
 	var waiting []*Capture
 	for range maxCaptureBytes/MaxHTML + 1 {

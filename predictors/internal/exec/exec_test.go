@@ -26,9 +26,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 const answerInit = `read call; echo '{"id": 1}'; `
 
 func options(t *testing.T, script string) hintsapi.Options {
-	if testing.Short() {
-		t.Skip("its plugin is a shell script")
-	}
+	testenv.Long(t, "has a shell script as its plugin")
 	return hintsapi.Options{"Command": "sh " + testenv.File(t, script), "Timeout": "1m"}
 }
 

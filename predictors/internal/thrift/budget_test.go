@@ -33,9 +33,7 @@ func simulate(t testing.TB, trace string, vary []string, assignments ...string) 
 
 func TestItSpendsTheBudgetThatBinds(t *testing.T) {
 	testenv.Unraced(t)
-	if testing.Short() {
-		t.Skip("it simulates 500 visits three times")
-	}
+	testenv.Long(t, "simulates 500 visits three times")
 	dir := t.TempDir()
 	require.NoError(t, sitegen.Generate(dir, 1, sitegen.Config{Articles: 60, Visits: 500}))
 	for _, c := range []struct {
