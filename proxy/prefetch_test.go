@@ -33,6 +33,8 @@ func withHints(next http.HandlerFunc, references ...string) http.HandlerFunc {
 		for _, reference := range references {
 			w.Header().Add("Link", "<"+reference+">; rel=prefetch")
 		}
+		// With no body, a client could have it all and leave before the proxy sees the end, which logs an abort.
+		fmt.Fprint(w, "page")
 	}
 }
 
