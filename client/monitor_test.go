@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -66,8 +67,11 @@ func TestAClientThatCannotKeepUpSaysSo(t *testing.T) {
 }
 
 func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
+	var mu sync.Mutex
 	var peers []string
 	server, err := netconn.ParseServer(serve(t, func(w http.ResponseWriter, r *http.Request) {
+		mu.Lock()
+		defer mu.Unlock()
 		peers = append(peers, r.RemoteAddr)
 		if len(peers) == 3 {
 			panic(http.ErrAbortHandler)
@@ -81,5 +85,7 @@ func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
 		require.NoError(t, e.sendReport(&trace.Client{Address: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))
 	}
 	e.close()
+	mu.Lock()
+	defer mu.Unlock()
 	assert.Len(t, slices.Compact(peers), 2)
 }
