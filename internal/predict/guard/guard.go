@@ -5,10 +5,7 @@ package guard
 import (
 	"cmp"
 	"net/http"
-	"path"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -24,7 +21,7 @@ type Guard struct {
 	// acrossHosts is true at a proxy, which may hint one server's URLs on another's pages.
 	acrossHosts bool
 	maxSize     int64
-	allow, deny patterns
+	allow, deny weburl.Patterns
 	records     records
 	types       memo[Facts]
 }
@@ -32,7 +29,7 @@ type Guard struct {
 // New returns the Guard for the surrogate or a proxy, or nil if the settings turn it off there.
 func New(settings conf.Settings, at conf.Place) *Guard {
 	s := settings.Guard
-	g := &Guard{maxSize: s.MaxSize, allow: compile(s.Allow), deny: compile(s.Deny)}
+	g := &Guard{maxSize: s.MaxSize, allow: weburl.CompilePatterns(s.Allow), deny: weburl.CompilePatterns(s.Deny)}
 	switch {
 	case at == conf.AtSurrogate && settings.Surrogate.Guard:
 		g.minClients = settings.Surrogate.MinClients
@@ -112,9 +109,9 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 func (g *Guard) classify(url string) verdict {
 	_, target := weburl.Split(url)
 	switch {
-	case g.deny.matchLoosely(target):
+	case g.deny.MatchLoosely(target):
 		return denied
-	case g.allow.match(target):
+	case g.allow.Match(target):
 		return allowed
 	}
 	return classifyTarget(target)
@@ -158,48 +155,3 @@ const (
 	Repeated Reason = "repeated"
 	TooMany  Reason = "max_hints"
 )
-
-// patterns are the globs of guard.Allow or guard.Deny, in which only * is special.
-type patterns []*regexp.Regexp
-
-func compile(texts []string) (p patterns) {
-	for _, text := range texts {
-		quoted := regexp.QuoteMeta(strings.ToLower(weburl.Unescape(text))) // ToLower leaves valid UTF-8
-		p = append(p, regexp.MustCompile("(?s)^"+strings.ReplaceAll(quoted, `\*`, ".*")+"$"))
-	}
-	return p
-}
-
-// match reports whether any pattern covers all of a path and query, as a browser would ask for it.
-func (p patterns) match(target string) bool {
-	return len(p) > 0 && p.matchText(normalise(target))
-}
-
-// matchLoosely also tries the target as it is, and without its query or last slash.
-func (p patterns) matchLoosely(target string) bool {
-	if len(p) == 0 {
-		return false
-	}
-	whole := normalise(target)
-	bare, _, _ := strings.Cut(whole, "?")
-	bare, _, _ = strings.Cut(bare, ";")
-	raw := strings.ToLower(weburl.Unescape(target))
-	return slices.ContainsFunc([]string{whole, raw, bare, bare + "/", strings.TrimSuffix(bare, "/")}, p.matchText)
-}
-
-func normalise(target string) string {
-	dir, query, hasQuery := strings.Cut(target, "?")
-	dir = weburl.Unescape(dir)
-	clean := path.Clean(dir)
-	if strings.HasSuffix(dir, "/") && clean != "/" {
-		clean += "/"
-	}
-	if hasQuery {
-		clean += "?" + weburl.Unescape(query)
-	}
-	return strings.ToLower(clean)
-}
-
-func (p patterns) matchText(text string) bool {
-	return slices.ContainsFunc(p, func(pattern *regexp.Regexp) bool { return pattern.MatchString(text) })
-}
