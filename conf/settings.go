@@ -41,6 +41,13 @@ type Trace struct {
 	KeepRobots bool
 	Site       string
 
+	// Exclude and Kinds hold URL patterns, in which only * is special.
+	Exclude      []string
+	Kinds        []KindRule
+	IgnoreParams []string
+	Sizes        string
+	Redirects    bool
+
 	// These say how to read what is ambiguous in a log.
 	Forwarded    string
 	Stamp        string
@@ -49,6 +56,15 @@ type Trace struct {
 	DateOrder    string
 	TimeZone     string
 }
+
+// KindRule says that the URLs of a pattern are of one kind: "navigation", "subresource", "background" or "download".
+type KindRule struct{ Pattern, Kind string }
+
+// Values of Trace.Sizes. An empty one means LargestSizes.
+const (
+	LargestSizes = "largest"
+	TypicalSizes = "typical"
+)
 
 // Auto is the value with which a setting of [Trace] is detected from the log's content.
 const Auto = "auto"

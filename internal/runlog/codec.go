@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"strconv"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // eventEncoder encodes an event as encoding/json would, in a fraction of its time.
@@ -40,6 +42,8 @@ func appendEvent(text []byte, e *Event) (_ []byte, ok bool) {
 	w.optionalString(`,"error":`, e.Error)
 	w.optionalString(`,"content_type":`, e.ContentType)
 	w.optionalString(`,"found_by":`, string(e.FoundBy))
+	w.optionalString(`,"kind":`, e.Kind.String())
+	w.flag(`,"redirect":true`, e.Redirect)
 	w.optionalInt(`,"request":`, int64(e.Request))
 	if e.Prefetched != 0 {
 		w.millis(`,"prefetched_ms":`, e.Prefetched)
@@ -139,6 +143,7 @@ func (d *decoder) decodeFast(text []byte) (e Event, ok bool) {
 	}
 	e.Error, e.ContentType = string(c.string(`,"error":"`)), intern(&d.words, c.string(`,"content_type":"`))
 	e.FoundBy = Evidence(intern(&d.words, c.string(`,"found_by":"`)))
+	e.Kind, e.Redirect = kinds.Named(intern(&d.words, c.string(`,"kind":"`))), c.skip(`,"redirect":true`)
 	e.Request, e.Prefetched = c.int(`,"request":`), c.millis(`,"prefetched_ms":`)
 	e.StaleHit = c.skip(`,"stale_hit":true`)
 	e.VisitNumber, e.VisitPages = c.int(`,"visit":`), c.int(`,"visit_pages":`)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // anyEvent fills each field by its type, so that one added to Event and not to the codec fails here.
@@ -33,6 +34,8 @@ func anyEvent(t *rapid.T, text *rapid.Generator[string]) (e runlog.Event) {
 			value.SetBool(true)
 		case []string:
 			value.Set(reflect.ValueOf(rapid.SliceOfN(text, 1, 3).Draw(t, field.Name)))
+		case kinds.Kind:
+			value.Set(reflect.ValueOf(rapid.SampledFrom(kinds.All[:]).Draw(t, field.Name)))
 		default:
 			value.SetString(text.Draw(t, field.Name))
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // Version is the format that is written. New fields and event types leave it
@@ -172,6 +173,11 @@ type Event struct {
 	// ContentType is in a server's log, which can then be a trace.
 	ContentType string   `json:"content_type,omitempty"`
 	FoundBy     Evidence `json:"found_by,omitempty"`
+
+	// Kind is that of a user request, or of the request that opened a page. Older logs have none.
+	Kind kinds.Kind `json:"kind,omitempty"`
+	// Redirect marks a user request that only led to its navigation's document.
+	Redirect bool `json:"redirect,omitempty"`
 
 	// Request numbers the user requests of a workload from 1, alike in every run.
 	Request int `json:"request,omitempty"`

@@ -12,6 +12,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // maxSize keeps a corrupt number from stalling a replay for years.
@@ -45,7 +46,9 @@ type Line struct {
 	// Extra is the quoted field after the User-Agent.
 	Extra    string
 	Prefetch bool
-	Notes    Notes
+	// Kind is what the request's logged headers say that it is, if they do.
+	Kind  kinds.Kind
+	Notes Notes
 	// Columns describes, for the user, which columns of a CSV file are used for what.
 	Columns string
 

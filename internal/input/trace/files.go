@@ -1,13 +1,17 @@
 package trace
 
 import (
+	"context"
+	"encoding/hex"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 )
 
 // File is a log or a directory of logs. Name is what messages call it.
@@ -62,4 +66,57 @@ func filesIn(dir string) (files []File, err error) {
 		err = errors.New("the directory has no files")
 	}
 	return files, err
+}
+
+func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) error {
+	if err := accesslog.RefuseLargeHAR(file.Path); err != nil {
+		return err
+	}
+	text, err := textfile.Open(file.Path)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, formatCounts{}
+	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
+	malformedBefore := t.Skipped[accesslog.Malformed]
+	if info, err := os.Stat(file.Path); err == nil {
+		s.fileSize = info.Size()
+	}
+	sum, err := readPipelined(ctx, text, r.settings, func(e *accesslog.Entry) {
+		summary.Lines, s.textRead = summary.Lines+1, s.textRead+int64(len(e.Text))
+		if e.Skip == "" {
+			formats[e.Line.Format]++
+			e.Skip, e.Cause = r.add(&e.Line, s)
+		}
+		if e.Skip != "" {
+			t.skip(file.Name, e)
+		} else if s.firstLine == 0 {
+			s.firstLine = e.Number
+		}
+		if e.Cause != nil && firstCause == "" {
+			firstCause = fmt.Sprintf("line %d: %v", e.Number, e.Cause)
+		}
+	})
+	if errors.Is(err, textfile.ErrTruncated) {
+		t.warn("%s: %v", file.Name, err)
+		r.cutFiles++
+	} else if err != nil {
+		return err
+	}
+	if len(formats) == 0 && firstCause != "" && amongOthers {
+		r.nonLogLines += t.Skipped[accesslog.Malformed] - malformedBefore
+		t.BadLines = t.BadLines[:badBefore] // which leaves room for those of real logs
+		t.warn("%s is not read as an access log (%s)", file.Name, firstCause)
+	}
+	for format, lines := range formats {
+		r.formats[format] += lines
+	}
+	r.digests = append(r.digests, hex.EncodeToString(sum))
+	summary.Format, summary.Requests = formats.commonest(), len(s.requests)
+	t.Lines, t.Files = t.Lines+summary.Lines, append(t.Files, summary)
+	if len(s.requests) > 0 {
+		r.sources = append(r.sources, s)
+	}
+	return nil
 }

@@ -15,7 +15,8 @@ func TestRepeatsAreCountedExactly(t *testing.T) {
 	for second, count := range []int{1, 2, 30, 3000, 5, 1, 400} {
 		for range count {
 			r := Request{
-				time.Duration(second), &clients[random.IntN(20)], &objects[random.IntN(20)], "ab"[random.IntN(2):],
+				Start: time.Duration(second), Client: &clients[random.IntN(20)], Object: &objects[random.IntN(20)],
+				Referer: "ab"[random.IntN(2):],
 			}
 			requests, distinct[r] = append(requests, r), true
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // Trace is the replayable requests of one or more logs. It is immutable.
@@ -22,6 +23,8 @@ type Trace struct {
 	Hosts   int
 	Clients int
 	Summary
+
+	redirects [][]Redirect
 }
 
 // GeneratedHost is the site of every generated log, by which results recognise one.
@@ -34,6 +37,26 @@ type Request struct {
 	Client  *Client
 	Object  *Object
 	Referer string
+	Kind    kinds.Kind
+	// redirects is 1 plus an index into the Trace's redirects, or 0.
+	redirects int32
+}
+
+// Redirect is a response that sent a navigation on to another URL.
+type Redirect struct {
+	// URL is what was requested, and Location the next request. Both have the form of Object.URL.
+	URL, Location string
+	Status        int
+	Size          int64
+}
+
+// RedirectsBefore returns the redirects that led to a navigation, in order. There are none
+// unless trace.Redirects is on. The request's Start is then that of the first.
+func (t *Trace) RedirectsBefore(r *Request) []Redirect {
+	if r.redirects == 0 {
+		return nil
+	}
+	return t.redirects[r.redirects-1]
 }
 
 // Client is an address and a User-Agent. Both are valid header values.

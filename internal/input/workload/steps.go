@@ -45,7 +45,7 @@ func (s *StepBuilder) Steps(w *Workload, u User) []Step {
 func (s *StepBuilder) addEach(v visit, visit runlog.Visit) {
 	for _, i := range v.indexes {
 		r := &v.all[i]
-		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer}, visit)
+		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind}, visit)
 	}
 }
 
@@ -53,7 +53,7 @@ func (s *StepBuilder) addEach(v visit, visit runlog.Visit) {
 func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
 	first := len(s.requests)
 	for _, p := range pages {
-		s.add(p.first.Start, Request{Object: p.first.Object, Referer: p.first.Referer, Page: true}, visit)
+		s.add(p.first.Start, Request{Object: p.first.Object, Referer: p.first.Referer, Kind: p.first.Kind, Page: true}, visit)
 	}
 	for n, p := range pages {
 		if from, to := len(s.requests), len(s.requests)+p.subresources; p.subresources > 0 {
@@ -64,7 +64,7 @@ func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
 	for n, i := range v.indexes {
 		if r, of := &v.all[i], s.grouper.pageOf[n]; r != pages[of].first {
 			subresources := &s.requests[first+of].Subresources
-			*subresources = append(*subresources, Request{Object: r.Object, Referer: r.Referer})
+			*subresources = append(*subresources, Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind})
 		}
 	}
 }

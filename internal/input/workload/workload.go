@@ -14,6 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -100,6 +101,7 @@ type Request struct {
 	Number  int
 	Object  *trace.Object
 	Referer string
+	Kind    kinds.Kind
 	// Page is set under page pacing, where each request of a step is a page.
 	// Its subresources are requested together as soon as it has arrived.
 	Page         bool

@@ -180,7 +180,7 @@ func (b *Browser) finishRequest(u *userRequest, outcome runlog.Outcome, result *
 	b.open--
 	event := b.newEvent(runlog.TypeUser, u.Object.URL, u.start, result)
 	event.Outcome, event.Request, event.Visit, event.Subresource = outcome, u.Number, u.visit, u.Object.Subresource
-	event.Prefetched, event.StaleHit = runlog.Millis(u.prefetchStart), u.staleHit
+	event.Kind, event.Prefetched, event.StaleHit = u.Kind, runlog.Millis(u.prefetchStart), u.staleHit
 	if u.scheduled {
 		event.Lag = &u.lag
 	}
@@ -204,6 +204,7 @@ func (b *Browser) finishRequest(u *userRequest, outcome runlog.Outcome, result *
 	b.open--
 	event = b.newEvent(runlog.TypePage, p.request.Object.URL, p.request.start, &Result{})
 	event.Outcome, event.Visit, event.Subresource = runlog.Fetched, u.visit, p.request.Object.Subresource
+	event.Kind = p.request.Kind
 	if p.failed {
 		event.Outcome = runlog.Failed
 	}
