@@ -119,20 +119,17 @@ func snapshot(file trace.File, path string) error {
 	if err := accesslog.RefuseLargeHAR(file.Path); err != nil {
 		return textfile.Unreadable(file.Name, err)
 	}
-	from, err := textfile.OpenRaw(file.Path)
-	if err != nil {
-		return textfile.Unreadable(file.Name, err)
-	}
-	defer from.Close()
 	to, err := os.Create(path)
 	if err != nil {
 		return err
 	}
 	// Reading the lines on the way refuses an endless non-log before it fills the disk.
-	text, err := textfile.Decode(io.TeeReader(from, to))
-	if err == nil {
-		err = accesslog.Check(text)
-	}
+	err = textfile.EachMember(file.Path, to, func(_ string, text io.Reader) error {
+		if err := accesslog.Check(text); !errors.Is(err, textfile.ErrTruncated) {
+			return err
+		}
+		return nil // the members after one that is cut short must be copied too
+	})
 	if pathErr, ok := errors.AsType[*os.PathError](err); ok && pathErr.Path == path {
 		err = fmt.Errorf("cannot keep a copy of %s: %w", file.Name, err)
 	} else if errors.Is(err, textfile.ErrTruncated) {

@@ -80,6 +80,14 @@ func Decode(raw io.Reader) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
+	return toUTF8(r, start)
+}
+
+// toUTF8 converts a stream that is not compressed, given its first bytes.
+func toUTF8(r *bufio.Reader, start []byte) (io.Reader, error) {
+	if err := refuse(start); err != nil {
+		return nil, err
+	}
 	startsWith := func(magic string) bool { return bytes.HasPrefix(start, []byte(magic)) }
 	// Without a byte-order mark, UTF-16 shows in the zero half of each ASCII character.
 	zerosFrom := func(i int) bool {

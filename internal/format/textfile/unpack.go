@@ -45,7 +45,7 @@ func openZstd(r io.Reader) (io.Reader, error) {
 	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(2<<30))
 }
 
-// refused lists the archives that are recognised only to tell the user what to do.
+// refused lists the archives that are recognised where text is wanted, to tell the user what to do.
 var refused = []struct {
 	what  string
 	magic *regexp.Regexp
@@ -66,7 +66,7 @@ func unpack(raw io.Reader) (r *bufio.Reader, start []byte, err error) {
 		}
 		i := slices.IndexFunc(compressions, func(c compression) bool { return bytes.HasPrefix(start, []byte(c.magic)) })
 		if i < 0 {
-			return r, start, refuse(start)
+			return r, start, nil
 		}
 		if layers == maxLayers {
 			return nil, nil, fmt.Errorf("it is compressed more than %d times over", maxLayers)
@@ -116,16 +116,24 @@ type unpacker struct {
 
 func (u *unpacker) Read(p []byte) (int, error) {
 	n, err := u.countingReader.Read(p)
-	switch {
-	case u.count > maxSize:
-		return 0, fmt.Errorf("it unpacks to more than %d GiB", maxSize>>30)
-	case u.count > ratioFreeSize && u.count > maxRatio*u.packed.count:
-		const advice = "if it is one, unpack it first"
-		return 0, fmt.Errorf("it unpacks to more than %d times its size, as no log does; %s", maxRatio, advice)
-	case err == nil || isEOF(err) || errors.Is(err, u.packed.err):
+	if err := checkUnpacked(u.count, u.packed.count); err != nil {
+		return 0, err
+	}
+	if err == nil || isEOF(err) || errors.Is(err, u.packed.err) {
 		return n, err
 	}
 	return n, fmt.Errorf("its %s data cannot be unpacked: %w", u.name, err)
+}
+
+func checkUnpacked(size, packedSize int64) error {
+	switch {
+	case size > maxSize:
+		return fmt.Errorf("it unpacks to more than %d GiB", maxSize>>30)
+	case size > ratioFreeSize && size > maxRatio*packedSize:
+		const advice = "if it is one, unpack it first"
+		return fmt.Errorf("it unpacks to more than %d times its size, as no log does; %s", maxRatio, advice)
+	}
+	return nil
 }
 
 // gzipReader reads one member after another, and lets zeros pad them, as the gzip program does.

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -72,11 +73,22 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 	if err := accesslog.RefuseLargeHAR(file.Path); err != nil {
 		return err
 	}
-	text, err := textfile.Open(file.Path)
-	if err != nil {
-		return err
+	err := textfile.EachMember(file.Path, io.Discard, func(member string, text io.Reader) error {
+		if member != "" {
+			return r.readLog(ctx, File{Name: file.Name + "/" + member}, text, true)
+		}
+		return r.readLog(ctx, file, text, amongOthers)
+	})
+	if errors.Is(err, textfile.ErrTruncated) { // between two members
+		r.trace.warn("%s: %v", file.Name, err)
+		r.cutFiles++
+		return nil
 	}
-	defer text.Close()
+	return err
+}
+
+// readLog reads the text of a file, or of an archive's member, which has no Path.
+func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOthers bool) error {
 	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, formatCounts{}
 	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
 	malformedBefore := t.Skipped[accesslog.Malformed]
