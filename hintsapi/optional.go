@@ -78,6 +78,6 @@ type Sweep struct {
 type Foreseer interface {
 	// Foresee is called once, after PrefetchInit and before training. It gets
 	// the URLs that each client would fetch without prefetching, in order, and
-	// may keep them.
+	// may keep them. Redirects, background requests and downloads are left out.
 	Foresee(urlsByClient map[string][]string)
 }

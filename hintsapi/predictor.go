@@ -25,8 +25,9 @@ type Predictor interface {
 	// ends if the start is cancelled, and when the host is done with the predictor.
 	PrefetchInit(ctx context.Context, env Env) error
 
-	// GetHints is called when the headers of a successful GET are in. It
-	// returns hints best first. The host copies the slice, so it can be reused.
+	// GetHints is called when the headers of a successful GET are in, unless that
+	// is a background request or a download. It returns hints best first. The
+	// host copies the slice, so it can be reused.
 	// It should learn nothing, since training does not call it.
 	GetHints(x *Exchange) []Hint
 
@@ -58,7 +59,7 @@ type Kind uint8
 
 // The kinds of exchange.
 const (
-	// UserRequest is a request that a user waits for.
+	// UserRequest is a request that a user or their page made, and that no hint caused.
 	UserRequest Kind = iota
 	// Prefetch is a request that a browser or a proxy made because of a hint.
 	Prefetch
@@ -89,6 +90,10 @@ type Exchange struct {
 	Size int64
 	// Part is true for a subresource (an image, style sheet, script or font), false for a page.
 	Part bool
+	// Background is true for what a page fetched by itself, such as a poll or a beacon, and
+	// Download for a file that a user saved or streamed. No page waits for either, so a hint
+	// for one saves no time. Both are false for a prefetch, and under trace pacing.
+	Background, Download bool
 
 	// The headers are nil where nothing crossed a wire: in training, in a
 	// simulation, inside a browser, and for a reported hit.
@@ -112,11 +117,11 @@ func (x *Exchange) Successful() bool {
 	return x.Method == http.MethodGet && (x.Status == http.StatusOK || x.Status == http.StatusNotModified)
 }
 
-// IsAccess reports whether a user asked for the object and got it. Most
-// predictors learn from these exchanges alone: one that learns from prefetches
-// feeds on its own guesses.
+// IsAccess reports whether a user asked for a page or a subresource, and got it. Most
+// predictors learn from these exchanges alone: one that learns from prefetches feeds
+// on its own guesses, and one that learns from polls hints what nobody waits for.
 func (x *Exchange) IsAccess() bool {
-	return x.Kind != Prefetch && x.Successful()
+	return x.Kind != Prefetch && !x.Background && !x.Download && x.Successful()
 }
 
 // Link is a hyperlink of a page. Anchors with the same target are one Link, and

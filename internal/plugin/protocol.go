@@ -112,7 +112,7 @@ func ToHints(encoded []Hint) (hints []hintsapi.Hint) {
 	return hints
 }
 
-// Exchange is a hintsapi.Exchange on the wire. No field is ever omitted.
+// Exchange is a hintsapi.Exchange on the wire. Only Background and Download are ever omitted.
 type Exchange struct {
 	Time   int64  `json:"time_ns"`
 	Client string `json:"client"`
@@ -127,6 +127,8 @@ type Exchange struct {
 	ContentType string `json:"content_type"`
 	Size        int64  `json:"size"`
 	Part        bool   `json:"part"`
+	Background  bool   `json:"background,omitempty"`
+	Download    bool   `json:"download,omitempty"`
 
 	RequestHeader  http.Header     `json:"request_header"`
 	ResponseHeader http.Header     `json:"response_header"`
@@ -143,6 +145,7 @@ func ExchangeFrom(x *hintsapi.Exchange) *Exchange {
 		Time: x.Time.UnixNano(), Client: x.Client, Kind: kinds[x.Kind], Access: x.IsAccess(),
 		Method: x.Method, URL: x.URL, Referer: x.Referer, UserAgent: x.UserAgent,
 		Status: x.Status, ContentType: x.ContentType, Size: x.Size, Part: x.Part,
+		Background: x.Background, Download: x.Download,
 		RequestHeader: x.RequestHeader, ResponseHeader: x.ResponseHeader,
 		Links: x.Links, Click: x.Click, Offers: HintsFrom(x.Offers),
 	}
@@ -158,6 +161,7 @@ func (e *Exchange) ToExchange() *hintsapi.Exchange {
 		Time: time.Unix(0, e.Time).UTC(), Client: e.Client, Kind: hintsapi.Kind(max(slices.Index(kinds, e.Kind), 0)),
 		Method: e.Method, URL: e.URL, Referer: e.Referer, UserAgent: e.UserAgent,
 		Status: e.Status, ContentType: e.ContentType, Size: e.Size, Part: e.Part,
+		Background: e.Background, Download: e.Download,
 		RequestHeader: e.RequestHeader, ResponseHeader: e.ResponseHeader, Click: e.Click, Offers: ToHints(e.Offers),
 	}
 	if len(e.Links) > 0 {

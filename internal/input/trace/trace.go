@@ -83,11 +83,13 @@ func (r Request) Time() time.Time { return time.Unix(0, int64(r.Start)).UTC() }
 
 // Exchange returns the request as a predictor sees it.
 func (r Request) Exchange(at time.Time, kind hintsapi.Kind) hintsapi.Exchange {
-	return hintsapi.Exchange{
+	x := hintsapi.Exchange{
 		Time: at, Client: r.Client.Name, Kind: kind,
 		Method: http.MethodGet, URL: r.Object.URL, Referer: r.Referer, UserAgent: r.Client.UserAgent,
 		Status: http.StatusOK, ContentType: r.Object.ContentType, Size: r.Object.Size, Part: r.Object.Subresource,
 	}
+	r.Kind.Mark(&x)
+	return x
 }
 
 // HasReferers reports whether any request has a Referer.

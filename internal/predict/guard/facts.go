@@ -124,7 +124,7 @@ func (g *Guard) learnBody(f *Facts, x *hintsapi.Exchange) {
 	ofType := g.types.get(x.ContentType, factsOfType)
 	f.set(notHTML, ofType&notHTML != 0)
 	// Servers that do not know the type of a font or an image call it a stream of bytes.
-	f.set(downloadType, ofType&downloadType != 0 && !weburl.IsSubresource(x.URL, ""))
+	f.set(downloadType, x.Download || ofType&downloadType != 0 && !weburl.IsSubresource(x.URL, ""))
 }
 
 func factsOfType(contentType string) (f Facts) {

@@ -43,7 +43,7 @@ func newClickFinder(index *pagelinks.Index, withSubresources bool) *clickFinder 
 
 // addLinks sets x.Links and x.Click. It reports whether x continues a visit, and so is likely to be a click.
 func (f *clickFinder) addLinks(x *hintsapi.Exchange, siteHost string) (continuesVisit bool) {
-	if f == nil || x.Part || !x.Successful() {
+	if f == nil || x.Part || isTrafficOnly(x) || !x.Successful() {
 		return false
 	}
 	if page := (pagelinks.Address{URL: x.URL, Site: siteHost}); f.withSubresources {

@@ -19,12 +19,18 @@ func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint
 		return nil
 	}
 	h.inferHit(x, siteHost)
+	if isTrafficOnly(x) {
+		return nil
+	}
 	continuesVisit := h.clicks.addLinks(x, siteHost)
 	h.noteResponse(x, continuesVisit)
 	hints := h.getHints(x, siteHost)
 	h.hits.responseStarted(x, hints)
 	return hints
 }
+
+// isTrafficOnly reports whether x is a background request or a download. Neither is a step of a visit.
+func isTrafficOnly(x *hintsapi.Exchange) bool { return x.Background || x.Download }
 
 // SkipHints is called in place of Hints for a response that gets none.
 func (h *Host) SkipHints(exchange hintsapi.Exchange, siteHost string) {

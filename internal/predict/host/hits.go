@@ -79,7 +79,7 @@ func (t *hitTracker) hash(url string) uint64 { return maphash.String(t.seed, url
 // responseStarted notes a response and its hints, as its headers go out. The end of its body
 // would be too late: a page's subresources are requested while it is still arriving.
 func (t *hitTracker) responseStarted(x *hintsapi.Exchange, hints []hinting.Hint) {
-	if t == nil || !t.active {
+	if t == nil || !t.active || isTrafficOnly(x) {
 		return
 	}
 	c, known := t.clients.Get(x.Client)
@@ -106,10 +106,10 @@ func (t *hitTracker) responseStarted(x *hintsapi.Exchange, hints []hinting.Hint)
 }
 
 // exchangeEnded notes an exchange that is over: a prefetch's size is now known, and any other
-// request means that the prefetch of its URL is spent.
+// request but a background one means that the prefetch of its URL is spent.
 func (t *hitTracker) exchangeEnded(x *hintsapi.Exchange) {
 	switch c, p := t.prefetchOf(x); {
-	case p == nil:
+	case p == nil || x.Background:
 	case x.Kind == hintsapi.Prefetch:
 		p.size = x.Size
 	default:

@@ -18,6 +18,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // Host calls a predictor on the caller's goroutine, with no deadline. It is not
@@ -28,8 +29,10 @@ type Host struct {
 	name string
 	at   conf.Place
 	// disabled is true for the predictor that does nothing.
-	disabled  bool
-	predictor hintsapi.Predictor
+	disabled bool
+	// ignoresKinds is true under trace pacing, where a logged request is a page or a subresource by its object.
+	ignoresKinds bool
+	predictor    hintsapi.Predictor
 	// external is the predictor, if it runs outside this process.
 	external hintsapi.External
 	needs    hintsapi.Needs
@@ -70,6 +73,9 @@ func (h *Host) ReadsPages() bool { return h.clicks != nil }
 // Train passes logged requests straight to the predictor, in order.
 func (h *Host) Train(ctx context.Context, requests []trace.Request, siteHost string) error {
 	for _, r := range requests {
+		if h.ignoresKinds {
+			r.Kind = kinds.Unknown
+		}
 		h.Update(r.Exchange(r.Time(), hintsapi.UserRequest), siteHost)
 		if err := cmp.Or(h.health.stopped(), ctx.Err()); err != nil {
 			return err

@@ -57,6 +57,10 @@ func (l *Live) Hints(x hintsapi.Exchange, siteHost string) []hinting.Hint {
 	if !x.Successful() || l.disabled() {
 		return nil
 	}
+	if isTrafficOnly(&x) {
+		l.SkipHints(x, siteHost)
+		return nil
+	}
 	// While a predictor hangs, no response need sit out the deadline to learn it.
 	if l.calls.busyFor() > l.host.deadline {
 		return l.overrun(false)
@@ -103,7 +107,7 @@ func newHintsCall(h *Host) *hintsCall {
 // Capture returns a writer for a copy of the body of a response whose headers are in. It
 // is nil unless that is a page, and the predictor needs links.
 func (l *Live) Capture(x *hintsapi.Exchange, siteHost string) *pagelinks.Capture {
-	if l.parsing == nil || l.disabled() {
+	if l.parsing == nil || l.disabled() || isTrafficOnly(x) {
 		return nil
 	}
 	return l.host.clicks.index.CaptureAtServer(x, siteHost)

@@ -37,7 +37,7 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, config Conf
 	resolved := settings.PredictorAt(at)
 	spec, _ := hintsapi.Lookup(resolved.Name)
 	h := &Host{name: spec.Name, at: at, log: log, health: &health{onStop: config.OnStop}}
-	h.disabled = h.name == conf.NoPredictor
+	h.disabled, h.ignoresKinds = h.name == conf.NoPredictor, settings.Trace.Pacing == conf.TracePacing
 	if !h.disabled {
 		h.guard, h.emitter = guard.New(settings, at), emit.NewPolicy(settings, at)
 		switch at {

@@ -96,7 +96,7 @@ func (m *model) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 
 func (m *model) UpdateStats(x *hintsapi.Exchange) {
 	switch {
-	case !x.Successful():
+	case !x.Successful() || x.Background || x.Download:
 	case x.Kind == hintsapi.Prefetch:
 		m.notePrefetch(x)
 	default:

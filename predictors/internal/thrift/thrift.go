@@ -100,6 +100,9 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 }
 
 func (m *model) UpdateStats(x *hintsapi.Exchange) {
+	if x.Background || x.Download { // neither is a step of a visit, nor earns any budget
+		return
+	}
 	key := requestKey{x.Client, x.URL, x.Kind}
 	p, _ := m.pending.Peek(key)
 	m.pending.Remove(key)
