@@ -27,7 +27,7 @@ type candidate struct {
 
 // Compare writes the results of [CompareResults] to w.
 func Compare(ctx context.Context, w io.Writer, e Experiment, contest Contest) error {
-	return e.print(w, func() (*results.Results, error) { return CompareResults(ctx, e, contest) })
+	return e.print(w, func(e Experiment) (*results.Results, error) { return CompareResults(ctx, e, contest) })
 }
 
 // CompareResults simulates each predictor over a range of its main option, and ranks them within the
@@ -50,7 +50,7 @@ func CompareResults(ctx context.Context, e Experiment, contest Contest) (*result
 	if err != nil {
 		return nil, err
 	}
-	r, runs := &results.Results{Budget: new(contest.budget())}, []*run{planned[0]}
+	r, runs := &results.Results{Budget: new(contest.budget()), RankBy: e.RankBy}, []*run{planned[0]}
 	for _, c := range candidates {
 		runs = append(runs, c.runs...)
 		if c.leftOut != nil {
@@ -107,7 +107,7 @@ func (s *session) sweepAll(ctx context.Context, base *run, candidates []*candida
 			return err
 		}
 		for _, c := range candidates {
-			c.record(budget)
+			c.record(budget, s.RankBy)
 		}
 	}
 }
@@ -127,15 +127,16 @@ func (c *candidate) nextRuns(settings conf.Settings, base *run, budget results.B
 }
 
 // record passes the latest round's results to the sweep.
-func (c *candidate) record(budget results.Budget) {
+func (c *candidate) record(budget results.Budget, rankBy string) {
 	const farFactor, minFar = 3, 1
 	far := results.Budget{Bytes: max(farFactor*budget.Bytes, minFar), Requests: max(farFactor*budget.Requests, minFar)}
 	for _, r := range c.runs[len(c.sweep.points):] {
 		figures := &r.result.Run
+		ranking.SetMeasures([]*results.Run{&r.baseline.result.Run, figures}, rankBy)
 		p := point{value: r.swept, within: ranking.Within(budget, figures), farOver: !ranking.Within(far, figures)}
 		p.spent = ranking.Spent(budget, figures)
 		if p.within {
-			p.saving = ranking.Saving(figures)
+			p.score = ranking.MetricOf(figures, rankBy).Score(figures)
 		}
 		c.sweep.add(p)
 	}
@@ -152,7 +153,7 @@ func (s *session) keepWinners(ctx context.Context, runs []*run, budget results.B
 	for _, r := range runs {
 		all = append(all, &r.result.Run)
 	}
-	ranked := ranking.Rank(all, budget)
+	ranked := ranking.Rank(all, budget, s.RankBy)
 	var kept []*run
 	for i, r := range runs {
 		if slices.Contains(ranked, all[i]) || ranking.IsOracle(all[i]) {

@@ -23,11 +23,11 @@ func ExampleSimulateResults() {
 	for _, run := range r.Runs[1:] {
 		saving, _ := run.Saving()
 		bytes, _ := run.Cost()
-		fmt.Printf("%s saves %.0f%% of page time for %.0f%% more bytes\n", run.Name, *saving*100, *bytes*100)
+		fmt.Printf("%s saves %.0f%% of navigation time for %.0f%% more bytes\n", run.Name, *saving*100, *bytes*100)
 	}
 	// Output:
-	// Threshold=0.2 saves 35% of page time for 92% more bytes
-	// Threshold=0.6 saves 2% of page time for 5% more bytes
+	// Threshold=0.2 saves 35% of navigation time for 92% more bytes
+	// Threshold=0.6 saves 2% of navigation time for 5% more bytes
 }
 
 func ExampleCompareResults() {

@@ -44,6 +44,9 @@ type Experiment struct {
 	Out string
 	// Format is "table", "json", "csv" or "html". Empty is a table.
 	Format string
+	// RankBy is the JSON name of the figure that a comparison tunes and ranks by, and by which a verdict picks
+	// the best run, such as "precision". Empty is [results.Run.Saving], the navigation time saved.
+	RankBy string
 	// Parallel is how many runs go side by side. 0 is six live runs, or one
 	// simulated run for each core.
 	Parallel int
@@ -53,6 +56,9 @@ type Experiment struct {
 	Shard, Shards int
 	// Diagnostics gets progress and warnings. It may be nil.
 	Diagnostics *logrus.Logger
+
+	// logged has the warnings that were logged, so that none is repeated. It is nil until the experiment starts.
+	logged map[string]bool
 }
 
 const reportFile = "report.html"
@@ -97,6 +103,9 @@ func newSession(e Experiment) (*session, []*run, error) {
 		if err := output.Dir(e.Out, sweepdir.JobsDir); err != nil {
 			return nil, nil, err
 		}
+	}
+	if e.logged == nil {
+		e.logged = map[string]bool{}
 	}
 	s := &session{Experiment: e, shard: own}
 	e.warnOfIneffectiveSettings(runs)
@@ -166,18 +175,19 @@ func save(dir string, r *results.Results) (*results.Results, error) {
 }
 
 // print writes the results of do, and then logs their warnings. Since do saves them first, a closed pipe loses nothing.
-func (e Experiment) print(w io.Writer, do func() (*results.Results, error)) error {
+func (e Experiment) print(w io.Writer, do func(Experiment) (*results.Results, error)) error {
 	if err := report.CheckFormat(e.Format); err != nil {
 		return err
 	}
-	r, err := do()
+	e.logged = map[string]bool{}
+	r, err := do(e)
 	if r == nil {
 		return err
 	}
 	if len(r.Runs) > 0 {
 		err = cmp.Or(err, report.Write(w, r, e.Format))
 	}
-	report.Warn(e.log(), r)
+	report.Warn(e.log(), r, e.logged)
 	if err == nil && e.Out != "" && r.ShardNote == "" {
 		e.logReportPath()
 	}
@@ -185,6 +195,22 @@ func (e Experiment) print(w io.Writer, do func() (*results.Results, error)) erro
 }
 
 func (e Experiment) log() *logrus.Logger { return diag.OrDiscard(e.Diagnostics) }
+
+// notYetLogged returns those of some warnings that are new, which the caller must log.
+func (s *session) notYetLogged(warnings ...string) (fresh []string) {
+	for _, warning := range warnings {
+		if !s.logged[warning] {
+			fresh, s.logged[warning] = append(fresh, warning), true
+		}
+	}
+	return fresh
+}
+
+func (s *session) warnOnce(warning string) {
+	if s.notYetLogged(warning) != nil {
+		s.log().Warn(warning)
+	}
+}
 
 func (e Experiment) logReportPath() {
 	e.log().Infof("the report is %s", filepath.Join(e.Out, reportFile))

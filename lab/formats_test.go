@@ -155,6 +155,8 @@ func TestOneWorkloadGivesTheSameResultsInEveryFormat(t *testing.T) {
 	got := figures(t, "", "", testenv.Dir(t, files))
 	got[1].LatencySavedInterval = want[1].LatencySavedInterval
 	got[1].PageLatencySavedInterval = want[1].PageLatencySavedInterval
+	got[1].NavigationLatencySavedInterval = want[1].NavigationLatencySavedInterval
+	got[1].NavigationMillisSavedInterval = want[1].NavigationMillisSavedInterval
 	assert.Equal(t, want, got, "a HAR for each client")
 }
 

@@ -42,7 +42,7 @@ func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) 
 			if traces[read], err = trace.Read(ctx, r.traces, settings); err != nil {
 				return err
 			}
-			traces[read].Report(s.log())
+			s.reportTrace(*traces[read])
 		}
 		built := fmt.Sprint(read, settings, r.settings.Surrogate.OriginHost)
 		if workloads[built] == nil {
@@ -55,6 +55,13 @@ func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) 
 	return nil
 }
 
+// reportTrace leaves out the warnings that another reading of the same logs has given.
+func (s *session) reportTrace(t trace.Trace) {
+	t.BadLines, t.Warnings = s.notYetLogged(t.BadLines...), s.notYetLogged(t.Warnings...)
+	t.ResultWarnings = s.notYetLogged(t.ResultWarnings...)
+	t.Report(s.log())
+}
+
 func (s *session) build(t *trace.Trace, r *run) (w *workload.Workload, err error) {
 	settings := r.settings.Trace
 	w = workload.Build(t, settings)
@@ -65,7 +72,7 @@ func (s *session) build(t *trace.Trace, r *run) (w *workload.Workload, err error
 	s.sites = append(s.sites, w.Site)
 	s.warnOfOtherSizes(w)
 	if settings.Speed > 1 && settings.Train == 0 {
-		s.log().Warn("with trace.Speed and no trace.Train, a predictor that refreshes by the clock learns late, " +
+		s.warnOnce("with trace.Speed and no trace.Train, a predictor that refreshes by the clock learns late, " +
 			"and saves less than it would")
 	}
 	return w, nil
@@ -154,7 +161,6 @@ func unmetNeed(needs hintsapi.Needs, w *workload.Workload) string {
 // checkNeeds starts each predictor once, so that one which cannot work is found
 // before any replay. A real origin has links in its pages.
 func (s *session) checkNeeds(ctx context.Context, runs []*run, realOrigin bool) error {
-	warned := false
 	for _, r := range runs {
 		for _, at := range conf.Places() {
 			if !r.settings.Predicts(at) {
@@ -167,9 +173,8 @@ func (s *session) checkNeeds(ctx context.Context, runs []*run, realOrigin bool) 
 			s.needsLinks = s.needsLinks || traits.Needs.Links || len(runlog.OraclesOf(r.settings)) > 0
 			if realOrigin && traits.Needs.Links && r.workload.Site == nil {
 				traits.Needs.Links = false
-				if len(r.workload.Training) > 0 && !warned {
-					s.log().Warn("without trace.Site, training teaches nothing to a predictor that needs links")
-					warned = true
+				if len(r.workload.Training) > 0 {
+					s.warnOnce("without trace.Site, training teaches nothing to a predictor that needs links")
 				}
 			}
 			if missing := unmetNeed(traits.Needs, r.workload); missing != "" {
@@ -190,8 +195,8 @@ func (s *session) warnOfOtherSizes(w *workload.Workload) {
 		}
 	}
 	if math.Abs(mirrored-logged) > tolerance*logged {
-		s.log().Warnf("the files of trace.Site have %.0f bytes where the trace logs %.0f: a simulation goes by "+
-			"the trace for what was requested, and by the files for the rest; a live run serves the files",
-			mirrored, logged)
+		s.warnOnce(fmt.Sprintf("the files of trace.Site have %.0f bytes where the trace logs %.0f: a simulation "+
+			"goes by the trace for what was requested, and by the files for the rest; a live run serves the files",
+			mirrored, logged))
 	}
 }

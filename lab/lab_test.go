@@ -142,14 +142,14 @@ func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 	got := decode(t, compare(t, e, contest))
 	assert.Equal(t, []string{"baseline", "oracle"}, []string{got.Runs[0].Name, got.Runs[len(got.Runs)-1].Name})
 	require.Len(t, got.Ranking, 2)
-	assert.GreaterOrEqual(t, *got.Ranking[0].PageLatencySaved, *got.Ranking[1].PageLatencySaved)
+	assert.GreaterOrEqual(t, *got.Ranking[0].NavigationLatencySaved, *got.Ranking[1].NavigationLatencySaved)
 	within := func(r *results.Run) bool { return *r.TrafficIncrease <= 0.3 && *r.RequestIncrease <= 0.2 }
 	for _, ranked := range got.Ranking {
 		assert.True(t, within(ranked))
-		assert.Less(t, *ranked.PageLatencySaved, *got.Runs[len(got.Runs)-1].PageLatencySaved)
+		assert.Less(t, *ranked.NavigationLatencySaved, *got.Runs[len(got.Runs)-1].NavigationLatencySaved)
 		for _, run := range got.Runs[1:] {
 			if run.Predictor == ranked.Predictor && within(run) {
-				assert.LessOrEqual(t, *run.PageLatencySaved, *ranked.PageLatencySaved)
+				assert.LessOrEqual(t, *run.NavigationLatencySaved, *ranked.NavigationLatencySaved)
 			}
 		}
 	}
@@ -160,7 +160,7 @@ func TestCompareRanksTheBestOfEachWithinTheBudget(t *testing.T) {
 	require.NoError(t, e.Settings.Load(filepath.Join(e.Out, "best.toml")))
 	assert.Zero(t, e.Settings.Trace.Train, "a surrogate should train on the whole log")
 	e.Settings.Trace.Train, e.Out = 0.5, ""
-	assert.Equal(t, got.Ranking[0].PageLatencySaved, decode(t, simulate(t, e)).Runs[1].PageLatencySaved)
+	assert.Equal(t, got.Ranking[0].NavigationLatencySaved, decode(t, simulate(t, e)).Runs[1].NavigationLatencySaved)
 }
 
 // twoPages has each client request a page of the given size, and every nth go on to a second.
@@ -184,7 +184,8 @@ func TestTheVerdict(t *testing.T) {
 		want       []string
 	}{
 		{twoPages(t, 100, 1, 1000), usualBudget, []string{"Prefetching is worth doing",
-			"saves 50.0% of page time (104 ms a page)", "It ties with markov", `Name = "dg" Threshold = 1`}},
+			"saves 50.0% of navigation time (104 ms a navigation)", "It ties with markov",
+			`Name = "dg" Threshold = 1`}},
 		{twoPages(t, 100, 1, 1_000_000), usualBudget, []string{"hardly worth doing"}},
 		{twoPages(t, 100, 10, 1000), lab.Contest{Exact: true},
 			[]string{"No run of markov keeps within it", "prefetched nothing"}},
@@ -226,7 +227,7 @@ func TestRunsWithDifferentBaselinesAreNotRivals(t *testing.T) {
 	e.Format, e.Vary = report.JSON, []string{"origin.PageCacheControl=max-age=60,no-store", "client.Freshness=http"}
 	verdict := decode(t, simulate(t, e)).Verdict
 	assert.Contains(t, verdict, "worth doing under 1 of the 2 conditions")
-	assert.Regexp(t, `no-store: Prefetching is not worth doing: .* adds [\d.]+% to page time`, verdict)
+	assert.Regexp(t, `no-store: Prefetching is not worth doing: .* adds [\d.]+% to navigation time`, verdict)
 }
 
 func TestCompareBehindAProxy(t *testing.T) {

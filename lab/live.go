@@ -61,7 +61,7 @@ func (live Live) check(runs []*run) error {
 
 // Run writes the results of [RunResults] to w.
 func Run(ctx context.Context, w io.Writer, e Experiment, live Live) error {
-	return e.print(w, func() (*results.Results, error) { return RunResults(ctx, e, live) })
+	return e.print(w, func(e Experiment) (*results.Results, error) { return RunResults(ctx, e, live) })
 }
 
 // RunResults replays the experiment on real sockets, with an origin, a surrogate, any proxies and a
@@ -84,7 +84,7 @@ func RunResults(ctx context.Context, e Experiment, live Live) (*results.Results,
 	if err := l.replay(ctx, runs); err != nil {
 		return nil, err
 	}
-	return save(e.Out, ranking.Judge(&results.Results{}, resultsOf(runs)))
+	return save(e.Out, ranking.Judge(&results.Results{RankBy: e.RankBy}, resultsOf(runs)))
 }
 
 type liveSession struct {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
@@ -102,6 +103,9 @@ func (e Experiment) plan() ([]*run, error) {
 	runs := slices.Concat(baselines, variants)
 	for i, r := range runs {
 		r.dir = dirName(i, r.name)
+		if err := ranking.CheckMetric(e.RankBy, r.settings); err != nil {
+			return nil, err
+		}
 	}
 	return runs, nil
 }

@@ -39,7 +39,7 @@ type shardWork struct {
 
 // sweepPlan describes a sweep without parsing its traces. contest is nil for a simulation.
 func sweepPlan(e Experiment, runs []*run, contest *Contest) (sweepdir.Plan, error) {
-	plan := sweepdir.Plan{Program: diag.Version()}
+	plan := sweepdir.Plan{Program: diag.Version(), RankBy: e.RankBy}
 	settings := sha256.New()
 	for _, r := range runs {
 		for _, entry := range r.settings.Entries() {
@@ -226,7 +226,7 @@ func (s *session) compareShard(ctx context.Context, planned []*run, contest Cont
 // Merge writes the results of [MergeResults] to w, in a format as in [Experiment].
 func Merge(w io.Writer, dir, format string, diagnostics *logrus.Logger) error {
 	e := Experiment{Out: dir, Format: format, Diagnostics: diagnostics}
-	return e.print(w, func() (*results.Results, error) { return MergeResults(dir) })
+	return e.print(w, func(Experiment) (*results.Results, error) { return MergeResults(dir) })
 }
 
 // MergeResults joins the results of a simulation or a comparison whose shards had dir as their Out, and
@@ -283,7 +283,7 @@ func assemble(plan sweepdir.Plan, parts []sweepdir.Part, shardNote string) (*res
 			}
 		}
 	}
-	r := &results.Results{Budget: plan.Budget, ShardNote: shardNote}
+	r := &results.Results{Budget: plan.Budget, RankBy: plan.RankBy, ShardNote: shardNote}
 	for _, part := range parts {
 		for _, stored := range part.Runs {
 			runs = append(runs, stored.Restore())

@@ -60,7 +60,7 @@ func TestTheShardsOfASimulationGiveTheResultsOfOneProcess(t *testing.T) {
 
 func TestTheShardsOfAComparisonGiveTheResultsOfOneProcess(t *testing.T) {
 	whole := smallExperiment(t)
-	whole.Out = t.TempDir()
+	whole.Out, whole.RankBy = t.TempDir(), "navigation_ms_mean"
 	want, e := compare(t, whole, usualBudget), whole
 	for e.Out, e.Shards = t.TempDir(), 4; e.Shard < e.Shards; e.Shard++ {
 		compare(t, e, usualBudget)
@@ -77,6 +77,7 @@ func TestAShardKeepsOutOfAnotherExperimentsDirectory(t *testing.T) {
 	simulate(t, e)
 	for want, change := range map[string]func(*lab.Experiment){
 		"other settings":   func(e *lab.Experiment) { e.Settings.Client.Connections++ },
+		"another --rank":   func(e *lab.Experiment) { e.RankBy = "recall" },
 		"other runs":       func(e *lab.Experiment) { e.Vary = []string{"run.Seed=1,2"} },
 		"other traces":     func(e *lab.Experiment) { e.Traces = []string{testenv.Log(t, "0 a /a 1")} },
 		"has to be a file": func(e *lab.Experiment) { e.Traces = []string{"-"} },
@@ -94,5 +95,8 @@ func TestASweepOfFormat1StillMerges(t *testing.T) {
 	got, err := merge(dir)
 	require.NoError(t, err)
 	want := decode(t, testenv.Read(t, testenv.Root("lab", "testdata", "sweep-v1", "results.json")))
+	for _, run := range want.Runs {
+		run.SavingMetric = "page_latency_saved"
+	}
 	assert.Equal(t, want.Runs, decode(t, got).Runs)
 }

@@ -25,7 +25,7 @@ import (
 
 // Simulate writes the results of [SimulateResults] to w.
 func Simulate(ctx context.Context, w io.Writer, e Experiment) error {
-	return e.print(w, func() (*results.Results, error) { return SimulateResults(ctx, e) })
+	return e.print(w, func(e Experiment) (*results.Results, error) { return SimulateResults(ctx, e) })
 }
 
 // SimulateResults replays the experiment on a virtual clock, with no process or socket. Its results
@@ -42,7 +42,7 @@ func SimulateResults(ctx context.Context, e Experiment) (*results.Results, error
 	if err := s.prepareAndSimulate(ctx, runs); err != nil {
 		return nil, err
 	}
-	return save(e.Out, ranking.Judge(&results.Results{}, resultsOf(runs)))
+	return save(e.Out, ranking.Judge(&results.Results{RankBy: e.RankBy}, resultsOf(runs)))
 }
 
 func (s *session) prepareAndSimulate(ctx context.Context, runs []*run) error {

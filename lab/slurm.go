@@ -213,6 +213,9 @@ func (c Slurm) check(e Experiment) ([]*run, error) {
 // the job waits changes nothing.
 func (c Slurm) script(e Experiment, command string, args []string, shards int, options ...string) (string, error) {
 	args = append(args, "--out="+e.Out)
+	if e.RankBy != "" {
+		args = append(args, "--rank-by="+e.RankBy)
+	}
 	if e.Parallel > 0 {
 		args = append(args, fmt.Sprint("--parallel=", e.Parallel))
 	}

@@ -34,8 +34,9 @@ type sweep struct {
 
 // point is a value that has been tried.
 type point struct {
-	value, saving float64
-	within        bool
+	// score is higher for a better run.
+	value, score float64
+	within       bool
 	// spent is the run's cost over the budget, in whichever of bytes and requests that is more.
 	spent float64
 	// farOver, at several times the budget, ends the grid: more eager runs would cost more, and take longest.
@@ -136,7 +137,7 @@ func (s *sweep) order(a, b float64) int {
 func (s *sweep) best() int {
 	best := -1
 	for i, p := range s.points {
-		if p.within && (best < 0 || p.saving > s.points[best].saving) {
+		if p.within && (best < 0 || p.score > s.points[best].score) {
 			best = i
 		}
 	}

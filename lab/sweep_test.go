@@ -15,7 +15,7 @@ func bestOf(s *sweep, outcome func(value float64) (saving float64, within bool))
 	for values := s.next(); len(values) > 0; values = s.next() {
 		for _, value := range values {
 			saving, within := outcome(value)
-			s.add(point{value: value, saving: saving, within: within, farOver: !within && value < 0.15})
+			s.add(point{value: value, score: saving, within: within, farOver: !within && value < 0.15})
 		}
 	}
 	return s.points[s.best()].value
@@ -59,7 +59,7 @@ func TestAPredictorThatKeepsABudgetIsGivenMultiplesOfIt(t *testing.T) {
 		s := newBudgetSweep(of, budget)
 		for values := s.next(); len(values) > 0; values = s.next() {
 			for _, value := range values {
-				s.add(point{value: value, saving: value, within: value*overspend <= 1, spent: value * overspend})
+				s.add(point{value: value, score: value, within: value*overspend <= 1, spent: value * overspend})
 			}
 		}
 		assert.InDelta(t, 0.99, s.points[s.best()].spent, 0.0101)

@@ -27,6 +27,9 @@ type Results struct {
 	FormatVersion int `json:"format_version"`
 	// Verdict says in words which run is best, and whether prefetching is worth doing.
 	Verdict string `json:"verdict,omitempty"`
+	// RankBy is the JSON name of the figure that runs are ranked by. If it is empty, each goes by its
+	// [Run.Saving]: the runs then differ in pacing, or the results are from an older version.
+	RankBy string `json:"rank_by,omitempty"`
 	// Runs has the baselines first.
 	Runs []*Run `json:"runs"`
 	// ShardNote is a warning that these are the runs of one shard only. It is empty otherwise.

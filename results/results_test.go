@@ -27,12 +27,12 @@ func TestFormat1IsReadWhole(t *testing.T) {
 
 	written, err := json.MarshalIndent(r, "", "  ")
 	require.NoError(t, err)
-	// Settings gain keys, so the sample's lines must all be there, in order, and only settings may come between.
+	// The sample's lines must all be there, in order. Only new settings may come between, and new figures as null.
 	lines := strings.Split(strings.ReplaceAll(string(written), ",\n", "\n"), "\n")
-	isSetting := regexp.MustCompile(`^ {10}"[A-Z]`)
+	isNew := regexp.MustCompile(`^ {10}("[A-Z]|\]| {2}")|: null$`)
 	for want := range strings.Lines(testenv.Read(t, path)) {
 		want = strings.TrimRight(want, ",\n")
-		for lines[0] != want && isSetting.MatchString(lines[0]) {
+		for lines[0] != want && isNew.MatchString(lines[0]) {
 			lines = lines[1:]
 		}
 		require.Equal(t, want, lines[0])

@@ -11,8 +11,10 @@ type Run struct {
 	// Oracles are the places whose predictors were told the future. A run with any is never ranked.
 	Oracles []conf.Place `json:"oracles,omitempty"`
 	// Baseline names the run that this one is measured against. It is empty for a baseline.
-	Baseline  string `json:"baseline,omitempty"`
-	Simulated bool   `json:"simulated"`
+	Baseline string `json:"baseline,omitempty"`
+	// SavingMetric is the JSON name of the figure that [Run.Saving] returns. Runs with one baseline share it.
+	SavingMetric string `json:"saving_metric,omitempty"`
+	Simulated    bool   `json:"simulated"`
 	// Generated is true if the workload is made up.
 	Generated bool `json:"generated"`
 	// Complete is false if the log lacks some of the workload.
@@ -34,6 +36,29 @@ type Run struct {
 	ServerRequests int   `json:"server_requests"`
 	HitReports     int   `json:"hit_reports"`
 	Bytes          int64 `json:"bytes"`
+
+	// DownloadBytes is the part of Bytes that users' downloads took. Like every figure from here to TopSavers,
+	// it is nil if the log is from a version that recorded no kinds of request.
+	DownloadBytes  *int64 `json:"download_bytes"`
+	Navigations    *int   `json:"navigations"`
+	NavigationHits *int   `json:"navigation_hits"`
+	// DocumentRequests counts the navigations that were fetched, and the prefetches of all but subresources.
+	DocumentRequests        *int     `json:"document_requests"`
+	DocumentRequestIncrease *float64 `json:"document_request_increase"`
+
+	// A navigation's time runs from the click to its page's last byte. Trace pacing has none.
+	NavigationMean *float64 `json:"navigation_ms_mean"`
+	NavigationP50  *float64 `json:"navigation_ms_p50"`
+	NavigationP75  *float64 `json:"navigation_ms_p75"`
+	NavigationP95  *float64 `json:"navigation_ms_p95"`
+	NavigationP99  *float64 `json:"navigation_ms_p99"`
+
+	NavigationMillisSaved          *float64  `json:"navigation_ms_saved"`
+	NavigationMillisSavedInterval  *Interval `json:"navigation_ms_saved_ci95"`
+	NavigationLatencySaved         *float64  `json:"navigation_latency_saved"`
+	NavigationLatencySavedInterval *Interval `json:"navigation_latency_saved_ci95"`
+	// TopSavers are the 30 documents whose navigations save most time, the largest saving first.
+	TopSavers []Saver `json:"top_savers"`
 
 	ResponseSum  float64  `json:"response_ms_sum"`
 	ResponseMean *float64 `json:"response_ms_mean"`
@@ -82,14 +107,18 @@ type Run struct {
 	Settings    conf.Settings `json:"settings"`
 }
 
-// Saving returns the figure that runs are ranked by, and its interval: the fraction of page time saved, or of
-// response time under trace pacing, which has no page times. Both are nil if the run was not compared,
+// Saving returns the fraction of time saved that the verdict gives, and its interval. That is navigation time,
+// unless the runs are ranked by another time. Trace pacing has only response times, and older logs no navigation
+// times, so they go by page time. Both are nil if the run was not compared or has no such times,
 // and the interval also if there are too few clients.
 func (r *Run) Saving() (*float64, *Interval) {
-	if r.Settings.Trace.Pacing == conf.PagePacing {
+	switch {
+	case r.SavingMetric == "latency_saved", r.Settings.Trace.Pacing != conf.PagePacing:
+		return r.LatencySaved, r.LatencySavedInterval
+	case r.SavingMetric == "page_latency_saved", r.Navigations == nil:
 		return r.PageLatencySaved, r.PageLatencySavedInterval
 	}
-	return r.LatencySaved, r.LatencySavedInterval
+	return r.NavigationLatencySaved, r.NavigationLatencySavedInterval
 }
 
 // Cost returns the figures that a [Budget] limits: the largest increases of bytes and of requests on any
@@ -111,44 +140,13 @@ func (r *Run) Cost() (bytes, requests *float64) {
 // Interval is the low and the high end of a 95% confidence interval.
 type Interval [2]float64
 
-// Hop is the figures of one proxy.
-type Hop struct {
-	// Number counts from the client, from 1. It is 0 if no client's log names the proxy.
-	Number int `json:"hop"`
-	// Name is the name of the proxy's log. It is set only where Number is 0.
-	Name      string `json:"name,omitempty"`
-	Predictor string `json:"predictor"`
-	// Complete is false if the log has no end, or lacks some of the traffic.
-	Complete bool `json:"complete"`
-
-	UserRequests int `json:"user_requests"`
-	CacheHits    int `json:"cache_hits"`
-	PrefetchHits int `json:"prefetch_hits"`
-	PartialHits  int `json:"partial_hits"`
-	StaleHits    int `json:"stale_hits"`
-	Errors       int `json:"errors"`
-	// DownstreamPrefetches came from a browser or another proxy.
-	DownstreamPrefetches int `json:"downstream_prefetches"`
-	// HandedOn counts the downstream prefetches that were the first to use one of this proxy's own.
-	HandedOn   int `json:"handed_on"`
-	HitReports int `json:"hit_reports"`
-
-	Prefetched       int   `json:"prefetched"`
-	Aborted          int   `json:"aborted"`
-	PrefetchErrors   int   `json:"prefetch_errors"`
-	Shed             int   `json:"shed"`
-	UpstreamRequests int   `json:"upstream_requests"`
-	UpstreamBytes    int64 `json:"upstream_bytes"`
-	PrefetchBytes    int64 `json:"prefetch_bytes"`
-
-	HitRatio        *float64 `json:"hit_ratio"`
-	Precision       *float64 `json:"precision"`
-	Recall          *float64 `json:"recall"`
-	TrafficIncrease *float64 `json:"traffic_increase"`
-	RequestIncrease *float64 `json:"request_increase"`
-
-	Papers   Papers   `json:"papers"`
-	Warnings []string `json:"warnings"`
+// Saver is what the navigations to one document saved.
+type Saver struct {
+	URL string `json:"url"`
+	// MillisSaved is the sum over all its navigations.
+	MillisSaved    float64 `json:"ms_saved"`
+	Navigations    int     `json:"navigations"`
+	NavigationHits int     `json:"navigation_hits"`
 }
 
 // Group is the figures of some of a run's requests.
@@ -166,6 +164,12 @@ type Group struct {
 	LatencySaved     *float64 `json:"latency_saved"`
 	PageLatencySaved *float64 `json:"page_latency_saved"`
 	TrafficIncrease  *float64 `json:"traffic_increase"`
+
+	Navigations            *int     `json:"navigations"`
+	NavigationHits         *int     `json:"navigation_hits"`
+	NavigationMean         *float64 `json:"navigation_ms_mean"`
+	NavigationMillisSaved  *float64 `json:"navigation_ms_saved"`
+	NavigationLatencySaved *float64 `json:"navigation_latency_saved"`
 }
 
 // Papers describes a run or a proxy in the terms of the papers on the predictors semantic, neuron and words.

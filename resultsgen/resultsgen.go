@@ -26,6 +26,8 @@ type Config struct {
 	Logs, Baselines []string
 	// Format is "table", "json", "csv" or "html". Empty is a table.
 	Format string
+	// RankBy is the JSON name of the figure by which the verdict picks the best run. Empty is the run's Saving.
+	RankBy string
 	// Client asks for that client's requests in place of the figures. Logs may
 	// then include the servers' logs and the origin's access log.
 	Client string
@@ -45,17 +47,26 @@ func Run(w io.Writer, config Config) error {
 	if err != nil {
 		return err
 	}
-	defer report.Warn(diag.OrDiscard(config.Diagnostics), r)
+	log := diag.OrDiscard(config.Diagnostics)
+	hasVerdict := config.Format == report.JSON || config.Format == report.HTML
+	isOld := func(run *results.Run) bool { return run.Navigations == nil && run.UserRequests > 0 }
+	if !hasVerdict && slices.ContainsFunc(r.Runs, isOld) {
+		log.Info("logs of an older version record no kinds of request, so they have no navigation figures")
+	}
+	defer report.Warn(log, r, nil)
 	return Write(w, r, config.Format)
 }
 
 // Write prints results as the commands do. format is "table", "json", "csv" or "html"; empty is a table.
-// Results that were read from JSON lack the data of the HTML report's distributions, timeline, URLs and visit.
+// Results that were read from JSON lack the HTML report's distributions, timeline, wasted URLs and visit.
 func Write(w io.Writer, r *results.Results, format string) error { return report.Write(w, r, format) }
 
 // Results returns what [Run] writes. It ignores config.Format and config.Client, and leaves the runs'
 // warnings in the results.
 func Results(config Config) (*results.Results, error) {
+	if err := ranking.CheckMetric(config.RankBy); err != nil {
+		return nil, err
+	}
 	log := diag.OrDiscard(config.Diagnostics)
 	logs, err := readLogs(config, log)
 	if err != nil {
@@ -76,6 +87,9 @@ func Results(config Config) (*results.Results, error) {
 		return nil, errors.New("the figures come from a client's log, and none was given")
 	}
 	for _, run := range runs {
+		if err := ranking.CheckRun(config.RankBy, &run.Run); err != nil {
+			return nil, err
+		}
 		run.Attach(logs.Hops)
 	}
 	for _, hop := range logs.Hops {
@@ -87,7 +101,7 @@ func Results(config Config) (*results.Results, error) {
 	if err := metrics.Compare(baselines, variants); err != nil {
 		return nil, err
 	}
-	return ranking.Judge(&results.Results{}, runs), nil
+	return ranking.Judge(&results.Results{RankBy: config.RankBy}, runs), nil
 }
 
 // readLogs skips what a pattern such as */*.jsonl also matches: the baseline once more, and surrogates' logs.

@@ -3,6 +3,7 @@ package resultsgen_test
 import (
 	"encoding/csv"
 	"encoding/json"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -38,13 +39,56 @@ func TestFormat1StillGivesItsFigures(t *testing.T) {
 	for i, run := range want {
 		delete(run, "settings") // which gain keys
 		for name, value := range run {
-			assert.JSONEq(t, string(value), string(got[i][name]), name)
+			assert.JSONEq(t, string(value), nullNavigationFigure.ReplaceAllString(string(got[i][name]), ""), name)
+		}
+		for _, name := range []string{"navigations", "navigation_ms_mean", "download_bytes", "top_savers"} {
+			assert.Equal(t, "null", string(got[i][name]), name)
+		}
+	}
+	assert.Contains(t, out, `"rank_by": "page_latency_saved"`)
+	assert.Contains(t, out, "Logs of an older version have no navigation times, so this goes by page time")
+}
+
+var nullNavigationFigure = regexp.MustCompile(`,\s*"navigation\w+": null`)
+
+func TestOldAndNewLogsAreRankedByPageTime(t *testing.T) {
+	t.Chdir("testdata/v1")
+	withKinds := func(path string) string {
+		text := strings.Replace(testenv.Read(t, path), `"run":"dg"`, `"run":"new"`, 1)
+		userOrPage := regexp.MustCompile(`"type":"(user|page)"`)
+		return testenv.File(t, userOrPage.ReplaceAllString(text, `$0,"kind":"navigation"`))
+	}
+	base, run := withKinds("baseline.jsonl"), withKinds("client.jsonl")
+	for _, c := range []struct {
+		baseline string
+		logs     []string
+		want     string
+	}{
+		{base, []string{run}, "navigation_latency_saved"},
+		{base, []string{run, "client.jsonl"}, "page_latency_saved"},
+		{"baseline.jsonl", []string{run}, "page_latency_saved"},
+	} {
+		config := resultsgen.Config{Baselines: []string{c.baseline}, Logs: c.logs}
+		r, err := resultsgen.Results(config)
+		require.NoError(t, err)
+		assert.Equal(t, c.want, r.RankBy)
+		for _, run := range r.Runs[1:] {
+			assert.Equal(t, c.want, run.SavingMetric)
+			assert.Equal(t, c.baseline == base && run.Name == "new", run.NavigationLatencySaved != nil)
+		}
+		config.RankBy = "navigation_ms_p95"
+		_, err = resultsgen.Results(config)
+		if c.want == "page_latency_saved" {
+			assert.ErrorContains(t, err, "records no kinds of request")
+		} else {
+			assert.NoError(t, err)
 		}
 	}
 }
 
 func TestTable(t *testing.T) {
-	out, _ := generate(t, "", "client.jsonl")
+	out, messages := generate(t, "", "client.jsonl")
+	assert.Contains(t, messages, "they have no navigation figures")
 	assert.Equal(t, testenv.Read(t, "../table.txt"), out)
 }
 

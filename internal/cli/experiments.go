@@ -94,8 +94,8 @@ func compareCommand(app *App, cluster *lab.Slurm) *cobra.Command {
 		Use:   "compare [TRACE...]",
 		Short: "Find the best predictor for a trace, and say whether it is worth it",
 		Long: `Simulates each predictor over a range of its main option, and ranks them by the
-page time that they save within a budget of extra bytes and requests. They train
-on the first half of the trace, unless trace.Train says otherwise.`,
+navigation time that they save within a budget of extra bytes and requests. They
+train on the first half of the trace, unless trace.Train says otherwise.`,
 		Example: `  prefetchlab compare access.log
   prefetchlab compare --budget-bytes 0.1 --out study access.log access.log.1.gz
   prefetchlab compare --exec "python3 mine.py" --set trace.Site=mirror access.log`,
@@ -146,6 +146,7 @@ func addExperimentFlags(cmd *cobra.Command, settings *settingsFlags) *experiment
 	cmd.Flags().IntVar(&f.given.Parallel, "parallel", 0,
 		"do at most `N` runs side by side (default: 6 live, or one simulated for each core)")
 	addFormatFlag(cmd, &f.given.Format)
+	addRankFlag(cmd, &f.given.RankBy)
 	return f
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/resultsgen"
 )
@@ -27,12 +28,21 @@ func Resultsgen(app *App) *cobra.Command {
 	cmd.Flags().StringVar(&config.Client, "client", "",
 		"print the requests of the client at `ADDRESS` across the logs, in place of the figures")
 	addFormatFlag(cmd, &config.Format)
+	addRankFlag(cmd, &config.RankBy)
 	cmd.MarkFlagsMutuallyExclusive("client", "format")
+	cmd.MarkFlagsMutuallyExclusive("client", "rank-by")
 	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
 		config.Logs, config.Diagnostics = logs, app.log
 		return resultsgen.Run(cmd.OutOrStdout(), config)
 	}
 	return cmd
+}
+
+func addRankFlag(cmd *cobra.Command, metric *string) {
+	cmd.Flags().StringVar(metric, "rank-by", "",
+		"rank runs by `METRIC`, a figure's JSON name such as precision (default: navigation_latency_saved)")
+	complete := cobra.FixedCompletions(ranking.MetricNames(), cobra.ShellCompDirectiveNoFileComp)
+	_ = cmd.RegisterFlagCompletionFunc("rank-by", complete) // fails only for an unknown flag
 }
 
 func addFormatFlag(cmd *cobra.Command, format *string) {

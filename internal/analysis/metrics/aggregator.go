@@ -6,16 +6,20 @@ import (
 	"hash/maphash"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
 // Aggregator takes the events of one run's clients, in any order. The zero value
 // is ready for use.
 type Aggregator struct {
-	run                             Run
-	responses, pages, lags          sample
-	subresourcePages, failedReports int
-	firstError                      runlog.Event
+	run                                 Run
+	responses, pages, navigations, lags sample
+	subresourcePages, failedReports     int
+	firstError                          runlog.Event
+
+	// withKind counts the user requests whose kind was recorded.
+	withKind, documentRequests int
 
 	userSize, hitSize, prefetchedSize int64
 
@@ -24,27 +28,36 @@ type Aggregator struct {
 	// latest is the client of the last event, and most likely of the next.
 	latest struct {
 		name     string
-		times    *times
+		sums     *clientSums
 		checksum uint32
 	}
 }
 
 // runSums is what it takes to compare one run with another.
 type runSums struct {
-	clients map[string]*times
+	clients map[string]*clientSums
 	groups  groups
 	urls    map[string]*urlSums
 	misses  misses
 	visits  visitSample
 	papers  paperSums
+	totals  kindSums
+	// navigated is a hash of the user requests that are navigations.
+	navigated uint64
 	// failed is a hash of the user requests that failed.
 	failed uint64
 	// served is the size of the objects that users got.
 	served int64
 }
 
-// times are the response and page times of a client or a group.
-type times struct{ responses, pages total }
+// times are those of a client or a group.
+type times struct{ responses, pages, navigations total }
+
+type clientSums struct {
+	times
+	// budgetBytes are those of its user requests, without downloads.
+	budgetBytes int64
+}
 
 type total struct {
 	sum   runlog.Millis
@@ -65,6 +78,9 @@ func (t *times) count(e *runlog.Event) {
 		t.responses.add(total{e.Elapsed, 1})
 	case e.Type == runlog.TypePage:
 		t.pages.add(total{e.Elapsed, 1})
+		if e.Kind == kinds.Navigation {
+			t.navigations.add(total{e.Elapsed, 1})
+		}
 	}
 }
 
@@ -90,6 +106,7 @@ func usedAPrefetch(e *runlog.Event) bool { return isPrefetchHit(e) || e.StaleHit
 // Add counts an event.
 func (a *Aggregator) Add(e runlog.Event) {
 	a.run.Bytes += e.Bytes
+	a.sums.totals.count(&e)
 	switch e.Type {
 	case runlog.TypeUser:
 		a.addUser(&e)
@@ -105,32 +122,36 @@ func (a *Aggregator) Add(e runlog.Event) {
 		return
 	}
 	client := &a.latest
-	if client.times == nil || client.name != e.Client {
-		client.name, client.times, client.checksum = e.Client, entry(&a.sums.clients, e.Client), checksum(e.Client)
+	if client.sums == nil || client.name != e.Client {
+		client.name, client.sums, client.checksum = e.Client, entry(&a.sums.clients, e.Client), checksum(e.Client)
 	}
-	client.times.count(&e)
+	client.sums.count(&e)
+	client.sums.budgetBytes += budgetBytesOf(&e)
 	a.sums.groups.add(&e)
 	a.sums.papers.count(&e, runlog.TypePrefetch)
-	if e.Type != runlog.TypePage {
+	if e.Type != runlog.TypePage || e.Kind == kinds.Navigation {
 		entry(&a.sums.urls, e.URL).count(&e)
+	}
+	if e.Type != runlog.TypePage {
 		a.sums.visits.add(&e, client.checksum)
 		a.timeline.add(&e)
 	}
 }
 
-var failureSeed = maphash.MakeSeed()
+var hashSeed = maphash.MakeSeed()
 
 func (a *Aggregator) addUser(e *runlog.Event) {
 	r := &a.run
 	r.UserRequests++
 	a.userSize += e.Size
+	a.countKind(e)
 	if e.Lag != nil {
 		a.lags.add(*e.Lag)
 	}
 	switch e.Outcome {
 	case runlog.Failed:
 		r.ServerRequests++
-		a.sums.failed += maphash.String(failureSeed, fmt.Sprint(e.Request, e.Client, e.URL))
+		a.sums.failed += maphash.String(hashSeed, fmt.Sprint(e.Request, e.Client, e.URL))
 		r.Errors++
 		earlier := cmp.Or(cmp.Compare(e.Start, a.firstError.Start), e.Request-a.firstError.Request) < 0
 		if r.Errors == 1 || earlier {
@@ -161,6 +182,9 @@ func (a *Aggregator) addPrefetch(e *runlog.Event) {
 	a.run.Prefetched++
 	a.run.ServerRequests++
 	a.prefetchedSize += e.Size
+	if !e.Subresource {
+		a.documentRequests++
+	}
 	switch e.Outcome {
 	case runlog.Aborted:
 		a.run.Aborted++
@@ -176,8 +200,12 @@ func (a *Aggregator) addPage(e *runlog.Event) {
 	if e.Subresource {
 		a.subresourcePages++
 	}
-	if e.Outcome != runlog.Failed {
-		a.pages.add(e.Elapsed)
+	if e.Outcome == runlog.Failed {
+		return
+	}
+	a.pages.add(e.Elapsed)
+	if e.Kind == kinds.Navigation {
+		a.navigations.add(e.Elapsed)
 	}
 }
 
@@ -200,8 +228,9 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.BytePrecision, r.ByteRecall = Ratio(a.hitSize, a.prefetchedSize), Ratio(a.hitSize, a.userSize)
 
 	r.sums = a.sums
-	r.Groups, r.Papers = r.sums.groups.list(groups{}), r.sums.papers.figures(paperSums{})
 	r.Detail = Detail{Responses: responses, Pages: pages, Timeline: a.timeline.periods()}
+	a.addNavigationFigures(&r)
+	r.Groups, r.Papers = r.listGroups(&Run{}), r.sums.papers.figures(paperSums{})
 
 	r.LagP99 = a.lags.percentiles().at(99)
 	r.Overloaded = r.LagP99 != nil && *r.LagP99 > runlog.OverloadedLag.Float()
@@ -216,41 +245,4 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 		r.Warnings = append(r.Warnings, log.End.Warnings...)
 	}
 	return &r
-}
-
-func (a *Aggregator) warnOfFailures(r *Run) {
-	if r.Errors > 0 {
-		r.warnf("%d of %d user requests failed, and are in no time figure; the first was %s: %s",
-			r.Errors, r.UserRequests, a.firstError.URL, a.firstError.Error)
-	}
-	if r.PrefetchErrors > 0 {
-		r.warnf("%d of %d prefetches failed", r.PrefetchErrors, r.Prefetched)
-	}
-	if r.Shed > 0 {
-		r.warnf("%d of %d prefetches were shed, because the origin was slow or failing", r.Shed, r.Prefetched)
-	}
-	if a.failedReports > 0 {
-		r.warnf("%d of %d hit reports did not reach the predictor", a.failedReports, r.HitReports)
-	}
-	if r.Overloaded {
-		r.warnf("overloaded: 1%% of requests were made over %.0f ms late; "+
-			"lower trace.Speed, do fewer runs at once, or use more shards", *r.LagP99)
-	}
-}
-
-// whyIncomplete says what is wrong with a log that holds that many user requests, or returns "".
-func whyIncomplete(log runlog.Log, userRequests int) string {
-	switch {
-	case log.MissingShards != "":
-		return log.MissingShards
-	case log.End == nil:
-		return "the log has no end record"
-	case log.End.Failure != "":
-		return "the run failed (" + log.End.Failure + ")"
-	case log.End.Interrupted:
-		return "the run was interrupted"
-	case userRequests != log.Header.Workload.Requests:
-		return "the log does not match its start record"
-	}
-	return ""
 }

@@ -97,20 +97,38 @@ func (r *Run) checkSameWork(base *Run) bool {
 
 func (r *Run) compareWith(base *Run) {
 	r.LatencySaved, r.PageLatencySaved = saved(r.ResponseMean, base.ResponseMean), saved(r.PageMean, base.PageMean)
-	r.LatencySavedInterval, r.PageLatencySavedInterval = Lead(r, base, base)
-	r.TrafficIncrease = Ratio(r.Bytes-base.Bytes, base.Bytes)
+	intervals := Lead(r, base, base)
+	r.LatencySavedInterval, r.PageLatencySavedInterval = intervals.Responses, intervals.Pages
+	r.TrafficIncrease = base.trafficIncrease(r.Bytes, base.Bytes, base.DownloadBytes)
 	r.RequestIncrease = Ratio(r.ServerRequests-base.ServerRequests, base.ServerRequests)
 
+	if r.sameNavigations(base) {
+		r.compareNavigations(base, intervals)
+	} else if r.Navigations != nil && base.Navigations != nil {
+		r.warnf("its navigations are not compared, because its baseline took other requests for navigations: " +
+			"replay both with one version and the same trace.Kinds")
+	}
 	for _, hop := range r.hops {
-		hop.compareWith(base.hops)
+		hop.compareWith(base)
 	}
 
 	ours, theirs := &r.sums, &base.sums
 	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.misses, theirs.misses, false)
 	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.misses, theirs.misses, true)
-	r.Groups, r.Papers = ours.groups.list(theirs.groups), ours.papers.figures(theirs.papers)
+	r.Groups, r.Papers = r.listGroups(base), ours.papers.figures(theirs.papers)
 	r.Detail.Savers, r.Detail.Wasters = rankURLs(ours.urls, theirs.urls)
+	if r.TopSavers != nil {
+		r.Detail.Savers = nil
+	}
 	r.Detail.Visit = ours.visits.typical(theirs.visits)
+}
+
+// MillisSaved returns how much less a mean time is than the baseline's, or nil if either is nil.
+func MillisSaved(mean, baselineMean *float64) *float64 {
+	if mean == nil || baselineMean == nil {
+		return nil
+	}
+	return new(*baselineMean - *mean)
 }
 
 func saved(mean, baselineMean *float64) *float64 {

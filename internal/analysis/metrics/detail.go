@@ -1,19 +1,19 @@
 package metrics
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// Detail is what the charts and lists of the HTML report are drawn from.
+// Detail is what a verdict and an HTML report need of a run besides its figures.
 type Detail struct {
-	// Responses and Pages are the percentiles from 1 to 99, in milliseconds.
-	Responses, Pages []float64
-	Timeline         []Period
-	// The rest needs a baseline.
+	// Responses, Pages and Navigations are the percentiles from 1 to 99, in milliseconds.
+	Responses, Pages, Navigations []float64
+	Timeline                      []Period
+	// BudgetWarnings apply if the run is a baseline, and SavingWarnings if it is the best.
+	BudgetWarnings, SavingWarnings []string
+	// The rest needs a baseline. Savers go by response time, and are nil if the run has TopSavers.
 	Savers, Wasters []URL
 	Visit           *Visit
 }
@@ -69,63 +69,4 @@ func (t *timeline) periods() []Period {
 		}
 	}
 	return periods
-}
-
-// URL is what prefetching one object brought and cost.
-type URL struct {
-	URL              string
-	Prefetched, Hits int
-	// Saved is how much less its users waited for it than in the baseline.
-	Saved time.Duration
-	// Wasted is the bytes of its prefetches that were never used.
-	Wasted int64
-}
-
-type urlSums struct {
-	waited                     runlog.Millis
-	prefetched, complete, hits int
-	bytes, completeBytes       int64
-}
-
-func (u *urlSums) count(e *runlog.Event) {
-	if e.Type == runlog.TypePrefetch {
-		u.prefetched++
-		u.bytes += e.Bytes
-		if e.Outcome == runlog.Fetched {
-			u.complete++
-			u.completeBytes += e.Bytes
-		}
-		return
-	}
-	u.waited += e.Elapsed
-	if usedAPrefetch(e) {
-		u.hits++
-	}
-}
-
-const urlsListed = 10
-
-func rankURLs(run, base map[string]*urlSums) (savers, wasters []URL) {
-	var all []URL
-	for name, sums := range run {
-		if sums.prefetched == 0 {
-			continue
-		}
-		u := URL{URL: name, Prefetched: sums.prefetched, Hits: sums.hits, Wasted: sums.bytes}
-		if sums.complete > 0 {
-			u.Wasted -= int64(float64(sums.completeBytes) * float64(sums.hits) / float64(sums.complete))
-		}
-		if before, ok := base[name]; ok {
-			u.Saved = time.Duration(before.waited - sums.waited)
-		}
-		all = append(all, u)
-	}
-	top := func(measure func(URL) int64) []URL {
-		ranked := slices.DeleteFunc(slices.Clone(all), func(u URL) bool { return measure(u) <= 0 })
-		slices.SortFunc(ranked, func(a, b URL) int {
-			return cmp.Or(cmp.Compare(measure(b), measure(a)), cmp.Compare(a.URL, b.URL))
-		})
-		return slices.Clone(ranked[:min(len(ranked), urlsListed)])
-	}
-	return top(func(u URL) int64 { return int64(u.Saved) }), top(func(u URL) int64 { return u.Wasted })
 }

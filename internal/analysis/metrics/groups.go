@@ -24,6 +24,7 @@ type groups struct {
 
 type groupSums struct {
 	times
+	kindSums
 	events, requests, hits, prefetched int
 	bytes                              int64
 }
@@ -54,6 +55,7 @@ func (g *groups) add(e *runlog.Event) {
 
 func (g *groupSums) count(e *runlog.Event) {
 	g.times.count(e)
+	g.kindSums.count(e)
 	g.events++
 	g.bytes += e.Bytes
 	switch e.Type {
@@ -67,13 +69,24 @@ func (g *groupSums) count(e *runlog.Event) {
 	}
 }
 
-// list returns the figures of each group that had an event. With no baseline, base is the zero value.
-func (g *groups) list(base groups) []results.Group {
-	list := []results.Group{}
+// listGroups returns the figures of each group that had an event. With no baseline, that is the zero value.
+func (r *Run) listGroups(baseline *Run) []results.Group {
+	list, g, base := []results.Group{}, &r.sums.groups, &baseline.sums.groups
 	add := func(by, name string, sums, before groupSums) {
-		if sums.events > 0 {
-			list = append(list, sums.figures(by, name, before))
+		if sums.events == 0 {
+			return
 		}
+		group := sums.figures(by, name, before)
+		group.TrafficIncrease = baseline.trafficIncrease(sums.bytes, before.bytes, &before.downloadBytes)
+		if r.Navigations != nil {
+			group.Navigations, group.NavigationHits = new(sums.navigationCount), new(sums.navigationHits)
+			group.NavigationMean = sums.navigations.mean()
+		}
+		if r.sameNavigations(baseline) {
+			group.NavigationMillisSaved = MillisSaved(group.NavigationMean, before.navigations.mean())
+			group.NavigationLatencySaved = saved(group.NavigationMean, before.navigations.mean())
+		}
+		list = append(list, group)
 	}
 	add(ByKind, "pages", g.pages, base.pages)
 	add(ByKind, "parts", g.subresources, base.subresources)
@@ -86,13 +99,12 @@ func (g *groups) list(base groups) []results.Group {
 	return list
 }
 
-// figures returns a group's figures. before is the same group of the baseline.
+// figures returns those of a group's figures that need no kinds. before is the same group of the baseline.
 func (g *groupSums) figures(by, name string, before groupSums) results.Group {
 	return results.Group{
 		By: by, Name: name, UserRequests: g.requests, ResponseMean: g.responses.mean(), PageMean: g.pages.mean(),
 		Precision: Ratio(g.hits, g.prefetched), Recall: Ratio(g.hits, g.requests),
 		LatencySaved:     saved(g.responses.mean(), before.responses.mean()),
 		PageLatencySaved: saved(g.pages.mean(), before.pages.mean()),
-		TrafficIncrease:  Ratio(g.bytes-before.bytes, before.bytes),
 	}
 }

@@ -12,6 +12,8 @@ type Hop struct {
 	results.Hop
 	papers paperSums
 	id     string
+	// fetched has the bytes of its fetches for all but subresources, by URL. Only a client knows which are downloads.
+	fetched map[string]int64
 	// mixed is true if it also served others than the run's client.
 	mixed bool
 }
@@ -44,6 +46,12 @@ func (h *Hop) Add(e runlog.Event) {
 	case runlog.TypeUpstreamFetch:
 		h.UpstreamRequests++
 		h.UpstreamBytes += e.Bytes
+	}
+	if e.Type == runlog.TypeUpstreamFetch && !e.Subresource {
+		if h.fetched == nil {
+			h.fetched = map[string]int64{}
+		}
+		h.fetched[e.URL] += e.Bytes
 	}
 }
 
@@ -86,10 +94,10 @@ func (h *Hop) Finish(log runlog.Log) {
 	h.Warnings = append(h.Warnings, log.End.Warnings...)
 }
 
-func (h *Hop) compareWith(base []*Hop) {
-	for _, before := range base {
+func (h *Hop) compareWith(base *Run) {
+	for _, before := range base.hops {
 		if before.Number == h.Number && before.Complete && h.Complete && !before.mixed && !h.mixed {
-			h.TrafficIncrease = Ratio(h.UpstreamBytes-before.UpstreamBytes, before.UpstreamBytes)
+			h.TrafficIncrease = base.trafficIncrease(h.UpstreamBytes, before.UpstreamBytes, before.DownloadBytes)
 			h.RequestIncrease = Ratio(h.UpstreamRequests-before.UpstreamRequests, before.UpstreamRequests)
 			h.Papers = h.papers.figures(before.papers)
 		}
@@ -107,6 +115,7 @@ func (r *Run) Attach(hops []*Hop) {
 		}
 		hop := *hops[at]
 		hop.Number, hop.Name = i+1, ""
+		hop.DownloadBytes, hop.fetched = r.downloadsAmong(hop.fetched), nil
 		r.hops, r.Hops = append(r.hops, &hop), append(r.Hops, &hop.Hop)
 		// A request is now and then sent twice, when a kept connection has closed.
 		received := hop.UserRequests + hop.DownstreamPrefetches
@@ -122,6 +131,20 @@ func (r *Run) Attach(hops []*Hop) {
 			}
 		}
 	}
+}
+
+// downloadsAmong adds up the bytes of the URLs that the run's users downloaded. It is nil if the run has no kinds.
+func (r *Run) downloadsAmong(fetched map[string]int64) *int64 {
+	if r.DownloadBytes == nil {
+		return nil
+	}
+	var sum int64
+	for url, bytes := range fetched {
+		if sums := r.sums.urls[url]; sums != nil && sums.downloaded {
+			sum += bytes
+		}
+	}
+	return &sum
 }
 
 // WentThrough reports whether the run's client went through a proxy.

@@ -35,16 +35,19 @@ type Stored struct {
 	Run     *results.Run `json:"run"`
 	Detail  Detail       `json:"detail"`
 	Proxies []string     `json:"proxies,omitempty"`
-	// Clients has the sum (in nanoseconds) and count of each client's response times, then those of its page times.
-	Clients map[string][4]int64 `json:"clients"`
+	// Clients has the sum (in nanoseconds) and count of each client's response times, then those of its page
+	// times and of its navigation times. Older files lack the last two.
+	Clients map[string][6]int64 `json:"clients"`
 }
 
 // Store returns the run's JSON form, which shares memory with it.
 func (r *Run) Store() Stored {
-	clients := make(map[string][4]int64, len(r.sums.clients))
+	clients := make(map[string][6]int64, len(r.sums.clients))
 	for name, t := range r.sums.clients {
-		responses, pages := t.responses, t.pages
-		clients[name] = [4]int64{int64(responses.sum), int64(responses.count), int64(pages.sum), int64(pages.count)}
+		clients[name] = [6]int64{
+			int64(t.responses.sum), int64(t.responses.count), int64(t.pages.sum), int64(t.pages.count),
+			int64(t.navigations.sum), int64(t.navigations.count),
+		}
 	}
 	return Stored{&r.Run, r.Detail, r.proxyIDs, clients}
 }
@@ -53,9 +56,10 @@ func (r *Run) Store() Stored {
 func (s Stored) Restore() *Run {
 	r := &Run{Run: *s.Run, Detail: s.Detail, proxyIDs: s.Proxies}
 	r.Oracles = runlog.RecordedOracles(r.Oracles, r.Settings)
-	r.sums.clients = make(map[string]*times, len(s.Clients))
+	r.sums.clients = make(map[string]*clientSums, len(s.Clients))
 	for name, t := range s.Clients {
-		r.sums.clients[name] = &times{total{runlog.Millis(t[0]), int(t[1])}, total{runlog.Millis(t[2]), int(t[3])}}
+		at := func(i int) total { return total{runlog.Millis(t[i]), int(t[i+1])} }
+		r.sums.clients[name] = &clientSums{times: times{at(0), at(2), at(4)}}
 	}
 	return r
 }

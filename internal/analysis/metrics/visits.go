@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // Visit is the user requests and prefetches of one visit, in two runs.
@@ -71,10 +72,10 @@ func (s *visitSample) add(e *runlog.Event, clientChecksum uint32) {
 // median saving. Showing the best would flatter the predictor.
 func (s visitSample) typical(base visitSample) *Visit {
 	var visits []Visit
+	isHit := func(e runlog.Event) bool { return isWaitedFor(&e) && usedAPrefetch(&e) }
 	for _, v := range s {
 		i, found := slices.BinarySearchFunc(base, v.key, compareVisit)
-		hasHit := slices.ContainsFunc(v.events, func(e runlog.Event) bool { return usedAPrefetch(&e) })
-		if found && hasHit && len(v.events) <= maxEvents {
+		if found && slices.ContainsFunc(v.events, isHit) && len(v.events) <= maxEvents {
 			visits = append(visits, Visit{With: v.events, Without: base[i].events})
 		}
 	}
@@ -86,10 +87,14 @@ func (s visitSample) typical(base visitSample) *Visit {
 	return &visits[(len(visits)-1)/2]
 }
 
-// Waited adds up the response times of the user requests among events.
+func isWaitedFor(e *runlog.Event) bool {
+	return e.Type == runlog.TypeUser && e.Kind != kinds.Background && e.Kind != kinds.Download
+}
+
+// Waited adds up the response times of the user requests among events, but for background requests and downloads.
 func Waited(events []runlog.Event) (sum runlog.Millis) {
 	for _, e := range events {
-		if e.Type == runlog.TypeUser {
+		if isWaitedFor(&e) {
 			sum += e.Elapsed
 		}
 	}

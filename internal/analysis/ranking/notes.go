@@ -15,9 +15,31 @@ import (
 const (
 	// minClients is the fewest clients for which a confidence interval can be trusted.
 	minClients = 30
-	// maxSubresourcePages is the fraction of pages past which trace.PartGap decides the result.
+	// maxSubresourcePages is the fraction of pages past which trace.PartGap decides page time.
 	maxSubresourcePages = 0.2
 )
+
+// noteMetric says what the runs are ranked by, and why the verdict on best is not in navigation time if it is not.
+func (j *judge) noteMetric(best *results.Run) {
+	if j.RankBy != "" {
+		j.notef("The ranking is by %s.", j.RankBy)
+	}
+	const everyPage = "in which a background request, a download or a lone image counts as a page"
+	switch measure := MeasureOf(best); {
+	case !hasPageTimes(best):
+		j.notef("Trace pacing has no navigation times, so this goes by response time, " +
+			"which counts every request, whether or not a person waited for it.")
+	case measure == responseTime:
+		j.notef("Response time counts every request, whether or not a person waited for it.")
+	case measure == NavigationTime:
+	case metricNamed(j.RankBy).measure == pageTime:
+		j.notef("This goes by page time, %s.", everyPage)
+	case slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return run.Navigations == nil }):
+		j.notef("Logs of an older version have no navigation times, so this goes by page time, %s.", everyPage)
+	default:
+		j.notef("The runs differ in their navigations, so this goes by page time, %s.", everyPage)
+	}
+}
 
 // noteRunnerUp weighs the winner against the next predictor of a comparison, or else against the next run.
 func (j *judge) noteRunnerUp(best *results.Run) {
@@ -25,14 +47,20 @@ func (j *judge) noteRunnerUp(best *results.Run) {
 	if j.Budget != nil {
 		rivals = j.Ranking
 	}
-	next := bestOfEach(rivals, func(run *results.Run) bool { return run != best && comparedWith(best.Baseline)(run) })
+	isRival := func(run *results.Run) bool { return run != best && comparedWith(best.Baseline)(run) }
+	next := bestOfEach(rivals, j.RankBy, isRival)
 	if len(next) == 0 || !metrics.PrefetchedAnywhere(best) {
 		return
 	}
-	lead, pageLead := metrics.Lead(j.sources[best], j.sources[next[0]], j.sources[j.BaselineOf(best)])
-	if hasPageTimes(best) {
-		lead = pageLead
+	if metric := MetricOf(best, j.RankBy); !metric.LikeSaving() {
+		if theirs := metric.Text(next[0]); theirs == metric.Text(best) {
+			j.notef("It ties with %s.", next[0].Name)
+		} else {
+			j.notef("Next is %s, with %s; a lead in this figure is not tested for noise.", next[0].Name, theirs)
+		}
+		return
 	}
+	lead := MeasureOf(best).interval(metrics.Lead(j.sources[best], j.sources[next[0]], j.sources[j.BaselineOf(best)]))
 	switch points := OneDecimal(100 * (Saving(best) - Saving(next[0]))); {
 	case points == "0.0":
 		j.notef("It ties with %s.", next[0].Name)
@@ -49,7 +77,7 @@ func (j *judge) noteBudget() {
 		return
 	}
 	j.notef("The budget was %s.", j.budgetText())
-	for _, run := range bestOfEach(j.Runs, IsCompared) {
+	for _, run := range bestOfEach(j.Runs, j.RankBy, IsCompared) {
 		if !hasPredictor(j.Ranking, run.Predictor) {
 			j.notef("No run of %s keeps within it.", run.Predictor)
 		}
@@ -120,8 +148,11 @@ func (j *judge) noteCaveats(best *results.Run) {
 	}
 	if best.Clients < minClients {
 		j.notef("With fewer than %d clients, take every figure as rough.", minClients)
+	} else if MeasureOf(best) == NavigationTime && j.sources[best].NavigatingClients() < minClients {
+		j.notef("With fewer than %d clients that open a page, take the saving as rough.", minClients)
 	}
-	if fraction := best.SubresourcePages; fraction != nil && *fraction > maxSubresourcePages {
+	fraction := best.SubresourcePages
+	if MeasureOf(best) == pageTime && fraction != nil && *fraction > maxSubresourcePages {
 		j.notef("Of the pages, %s are images or the like that came with no page, "+
 			"so the result depends on trace.PartGap.", Percent(*fraction))
 	}

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/base/opaque"
 	"github.com/prefetchlab/prefetchlab/results"
@@ -20,8 +19,8 @@ type Standings struct {
 	Details map[*results.Run]metrics.Detail
 }
 
-// Judge completes r with the runs, their ranking if r has a budget, and the verdict. There must be a run,
-// and the baseline of each must be among them.
+// Judge completes r with the runs, their ranking if r has a budget, and the verdict. It ranks by r.RankBy,
+// or else by their savings. There must be a run, and the baseline of each must be among them.
 func Judge(r *results.Results, runs []*metrics.Run) *results.Results {
 	s := Standings{Results: r, Details: map[*results.Run]metrics.Detail{}}
 	sources := map[*results.Run]*metrics.Run{}
@@ -29,13 +28,32 @@ func Judge(r *results.Results, runs []*metrics.Run) *results.Results {
 		run := new(source.Run) // a copy, so that the results do not keep the records in memory
 		r.Runs, s.Details[run], sources[run] = append(r.Runs, run), source.Detail, source
 	}
+	SetMeasures(r.Runs, r.RankBy)
 	if r.Budget != nil {
-		r.Ranking, r.LeftOut = Rank(r.Runs, *r.Budget), append([]results.LeftOut{}, r.LeftOut...)
+		r.Ranking, r.LeftOut = Rank(r.Runs, *r.Budget, r.RankBy), append([]results.LeftOut{}, r.LeftOut...)
 	}
+	s.warnOfConcentration()
 	s.Explanation = (&judge{Standings: s, sources: sources}).decide()
 	r.Verdict = s.Explanation.String()
+	first := r.Runs[0].SavingMetric
+	if !slices.ContainsFunc(r.Runs, func(run *results.Run) bool { return run.SavingMetric != first }) {
+		r.RankBy = cmp.Or(r.RankBy, first)
+	}
 	opaque.Set(r, s)
 	return r
+}
+
+// warnOfConcentration warns of the runs that the verdict rests on. Of a sweep's others, many would have a warning.
+func (s Standings) warnOfConcentration() {
+	winners := s.Winners()
+	for _, run := range s.Runs {
+		if slices.ContainsFunc(s.Runs, comparedWith(run.Name)) {
+			run.Warnings = append(slices.Clip(run.Warnings), s.Details[run].BudgetWarnings...)
+		}
+		if slices.Contains(winners, run) && MeasureOf(run) == NavigationTime {
+			run.Warnings = append(slices.Clip(run.Warnings), s.Details[run].SavingWarnings...)
+		}
+	}
 }
 
 // Of returns the standings of results. If they are not from Judge, the whole verdict is the headline.
@@ -49,16 +67,17 @@ func Of(r *results.Results) Standings {
 }
 
 // Rank returns each predictor's best run within the budget, best first.
-func Rank(runs []*results.Run, budget results.Budget) []*results.Run {
-	return bestOfEach(runs, func(run *results.Run) bool { return Within(budget, run) })
+func Rank(runs []*results.Run, budget results.Budget, rankBy string) []*results.Run {
+	return bestOfEach(runs, rankBy, func(run *results.Run) bool { return Within(budget, run) })
 }
 
 // bestOfEach returns each predictor's best eligible run, best first, and leaves out oracles.
-// Of equal savings the cheaper wins, then the earlier.
-func bestOfEach(runs []*results.Run, eligible func(*results.Run) bool) []*results.Run {
+// Of runs with equal figures, the one that saves more wins, then the cheaper, then the earlier.
+func bestOfEach(runs []*results.Run, rankBy string, eligible func(*results.Run) bool) []*results.Run {
 	runs = slices.DeleteFunc(slices.Clone(runs), func(run *results.Run) bool { return !eligible(run) || IsOracle(run) })
 	slices.SortStableFunc(runs, func(a, b *results.Run) int {
-		return cmp.Or(cmp.Compare(Saving(b), Saving(a)), cmp.Compare(BytesAdded(a), BytesAdded(b)))
+		byMetric := cmp.Compare(MetricOf(b, rankBy).Score(b), MetricOf(a, rankBy).Score(a))
+		return cmp.Or(byMetric, cmp.Compare(Saving(b), Saving(a)), cmp.Compare(BytesAdded(a), BytesAdded(b)))
 	})
 	best := []*results.Run{}
 	for _, run := range runs {
@@ -87,7 +106,7 @@ func (s Standings) Leaders() (leaders []*results.Run) {
 		return s.Ranking
 	}
 	for _, base := range s.Runs {
-		leaders = append(leaders, bestOfEach(s.Runs, comparedWith(base.Name))...)
+		leaders = append(leaders, bestOfEach(s.Runs, s.RankBy, comparedWith(base.Name))...)
 	}
 	return leaders
 }
@@ -168,5 +187,3 @@ func Spent(budget results.Budget, run *results.Run) float64 {
 	bytes, requests := run.Cost()
 	return max(*bytes/budget.Bytes, *requests/budget.Requests)
 }
-
-func hasPageTimes(run *results.Run) bool { return run.Settings.Trace.Pacing == conf.PagePacing }

@@ -1,6 +1,10 @@
 package ranking_test
 
 import (
+	"encoding/json"
+	"math"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -15,11 +19,22 @@ import (
 
 type edit = func(*results.Run)
 
-// baseline returns a run whose pages take a second.
+// baseline returns a run whose navigations take a second.
 func baseline(name string) *metrics.Run {
 	return &metrics.Run{Run: results.Run{
-		Name: name, Settings: conf.Default().Baseline(), ResponseMean: new(500.0), PageMean: new(1000.0),
+		Name: name, Settings: conf.Default().Baseline(), ResponseMean: new(500.0), PageMean: new(800.0),
+		Navigations: new(100), NavigationMean: new(1000.0),
 	}}
+}
+
+// timed gives each client of a run one navigation, of one of the times.
+func timed(run *metrics.Run, times ...int64) *metrics.Run {
+	stored := run.Store()
+	clear(stored.Clients)
+	for i, time := range times {
+		stored.Clients[strconv.Itoa(i)] = [6]int64{4: time, 5: 1}
+	}
+	return stored.Restore()
 }
 
 // variant returns a run whose saving is sure to one point, and which gives the verdict no caveat.
@@ -27,16 +42,19 @@ func baseline(name string) *metrics.Run {
 func variant(name string, saving, bytes float64, edits ...edit) *metrics.Run {
 	run := results.Run{
 		Name: name, Predictor: strings.Fields(name)[0], Baseline: "baseline", Settings: conf.Default(),
-		Clients: 100, Prefetched: 10, ResponseMean: new(400.0), PageMean: new(1000 * (1 - saving)),
+		Clients: 100, Prefetched: 10, ResponseMean: new(400.0), PageMean: new(800 * saving),
 		LatencySaved: new(0.2), LatencySavedInterval: &results.Interval{0.1, 0.3},
-		PageLatencySaved: &saving, PageLatencySavedInterval: &results.Interval{saving - 0.01, saving + 0.01},
-		TrafficIncrease: &bytes, RequestIncrease: new(2 * bytes),
+		Navigations: new(100), NavigationMean: new(1000 * (1 - saving)), NavigationMillisSaved: new(1000 * saving),
+		NavigationLatencySaved:         &saving,
+		NavigationLatencySavedInterval: &results.Interval{saving - 0.01, saving + 0.01},
+		PageLatencySaved:               new(1 - saving),
+		TrafficIncrease:                &bytes, RequestIncrease: new(2 * bytes),
 	}
 	run.Settings.Surrogate.PagesOnly = true
 	for _, edit := range edits {
 		edit(&run)
 	}
-	return &metrics.Run{Run: run}
+	return timed(&metrics.Run{Run: run}, slices.Repeat([]int64{1}, run.Clients)...)
 }
 
 func oracleAt(at conf.Place) edit { return func(r *results.Run) { r.Oracles = []conf.Place{at} } }
@@ -63,7 +81,7 @@ func TestTheRankingHasEachPredictorsBestRunWithinTheBudget(t *testing.T) {
 		variant("upstream", 0.4, 0.1, func(r *results.Run) {
 			r.Hops = []*results.Hop{{TrafficIncrease: new(0.9), RequestIncrease: new(0.0)}}
 		}),
-		variant("incomplete", 0.9, 0, func(r *results.Run) { r.PageLatencySaved = nil }),
+		variant("incomplete", 0.9, 0, func(r *results.Run) { r.NavigationLatencySaved = nil }),
 		variant("seer", 0.6, 0.01, oracleAt(conf.AtClient)),
 	)
 	assert.Equal(t, []string{"b 1", "a 2"}, names(s.Ranking), "of equal savings the cheaper wins, then the earlier")
@@ -80,14 +98,15 @@ func TestTheRankingHasEachPredictorsBestRunWithinTheBudget(t *testing.T) {
 func TestTheHeadline(t *testing.T) {
 	const cost = " 10.0% more bytes and 20.0% more requests."
 	byResponses := func(r *results.Run) { r.Settings.Trace.Pacing = conf.TracePacing }
-	noInterval := func(r *results.Run) { r.PageLatencySavedInterval = nil }
-	noSaving := func(r *results.Run) { r.PageLatencySaved, r.LatencySaved = nil, nil }
+	noInterval := func(r *results.Run) { r.NavigationLatencySavedInterval = nil }
+	noSaving := func(r *results.Run) { r.NavigationLatencySaved, r.PageLatencySaved, r.LatencySaved = nil, nil, nil }
 	for _, c := range []struct {
 		run  *metrics.Run
 		want string
 	}{
 		{variant("a", 0.05, 0.1),
-			"Prefetching is worth doing: the best run, a, saves 5.0% of page time (50 ms a page) for" + cost},
+			"Prefetching is worth doing: the best run, a, " +
+				"saves 5.0% of navigation time (50 ms a navigation) for" + cost},
 		{variant("a", -1, 0.1, byResponses),
 			"Prefetching is worth doing: the best run, a, saves 20.0% of response time (100 ms a request) for" + cost},
 		{variant("a", 0.049, 0.1), "Prefetching is hardly worth doing: "},
@@ -95,7 +114,8 @@ func TestTheHeadline(t *testing.T) {
 		{variant("a", 0.5, 0.1, noInterval), "The gain is within the noise: "},
 		{variant("a", 0, 0.1), "Prefetching is not worth doing: "},
 		{variant("a", -0.1, 0.1),
-			"Prefetching is not worth doing: the best run, a, adds 10.0% to page time (100 ms a page) with" + cost},
+			"Prefetching is not worth doing: the best run, a, " +
+				"adds 10.0% to navigation time (100 ms a navigation) with" + cost},
 		{variant("a", 0.5, 0.1, func(r *results.Run) { r.Prefetched = 0 }),
 			"Prefetching is not worth doing: the best run, a, prefetched nothing."},
 		{variant("a", 0.5, 0.3), "Prefetching is not worth doing on this budget: no predictor keeps within " +
@@ -121,7 +141,8 @@ func TestEachCaveatComesAlone(t *testing.T) {
 		"also gets 1 hit report,":              func(r *results.Run) { r.HitReports = 1 },
 		"2 had gone stale":                     func(r *results.Run) { r.StaleHits = 2 },
 		"fewer than 30 clients":                func(r *results.Run) { r.Clients = 29 },
-		"21.0% are images":                     func(r *results.Run) { r.SubresourcePages = new(0.21) },
+		"which counts every request":           func(r *results.Run) { r.Settings.Trace.Pacing = conf.TracePacing },
+		"an older version have no navigation":  func(r *results.Run) { r.Navigations = nil },
 		"There are warnings.":                  func(r *results.Run) { r.Warnings = []string{"late"} },
 		"The baseline has the same proxies": func(r *results.Run) {
 			r.Settings.Proxy.Count, r.Hops = 1, []*results.Hop{{TrafficIncrease: new(0.0), RequestIncrease: new(0.0)}}
@@ -131,6 +152,47 @@ func TestEachCaveatComesAlone(t *testing.T) {
 		require.Len(t, notes, 1, want)
 		assert.Contains(t, notes[0], want)
 	}
+}
+
+func TestAnotherMetricChangesTheRanking(t *testing.T) {
+	figures := func(precision *float64, p95 float64) edit {
+		return func(r *results.Run) { r.Precision, r.NavigationP95, r.SubresourcePages = precision, &p95, new(0.21) }
+	}
+	for rankBy, want := range map[string]string{
+		"":                   `^a b c: .* run, a, saves 30.0% of navigation time \(300 ms a navigation\)[^,]*$`,
+		"page_latency_saved": `^c b a: .* 90.0% of page time .* ranking is by page_latency_saved.* 21.0% are images`,
+		"precision":          `^b c a: .* run by precision \(90.0%\), b, saves 20.0% of navigation .* c, with 50.0%`,
+		"navigation_ms_p95":  `^c a b: .* run by navigation_ms_p95 \(1.0 ms\), c, saves 10.0% of navigation`,
+	} {
+		r := ranking.Judge(&results.Results{Budget: budget, RankBy: rankBy}, []*metrics.Run{
+			baseline("baseline"), variant("a", 0.3, 0, figures(nil, 2)), variant("b", 0.2, 0, figures(new(0.9), 3)),
+			variant("c", 0.1, 0, figures(new(0.5), 1)),
+		})
+		assert.Regexp(t, want, strings.Join(names(r.Ranking), " ")+": "+r.Verdict)
+	}
+}
+
+func TestEveryMetricIsTheFigureOfItsName(t *testing.T) {
+	for _, name := range ranking.MetricNames() {
+		figure := `"` + name + `": 7`
+		if inner, ok := strings.CutPrefix(name, "papers."); ok {
+			figure = `"papers": {"` + inner + `": 7}`
+		}
+		run := &results.Run{Settings: conf.Default(), Navigations: new(1)}
+		require.NoError(t, json.Unmarshal([]byte("{"+figure+"}"), run))
+		ranking.SetMeasures([]*results.Run{run}, name)
+		assert.InDelta(t, 7, math.Abs(ranking.MetricOf(run, name).Score(run)), 0, name)
+	}
+}
+
+func TestOnlyTheWinnerAndItsBaselineWarnOfAFewContributors(t *testing.T) {
+	runs := []*metrics.Run{baseline("baseline"), variant("a", 0.1, 0), variant("b", 0.2, 0)}
+	for _, run := range runs {
+		run.Detail.BudgetWarnings, run.Detail.SavingWarnings = []string{"bytes"}, []string{"saving"}
+	}
+	r := ranking.Judge(&results.Results{}, runs)
+	assert.Equal(t, [][]string{{"bytes"}, nil, {"saving"}},
+		[][]string{r.Runs[0].Warnings, r.Runs[1].Warnings, r.Runs[2].Warnings})
 }
 
 func TestTheOraclesLimitsAreNamed(t *testing.T) {
@@ -149,12 +211,6 @@ func TestTheOraclesLimitsAreNamed(t *testing.T) {
 }
 
 func TestALeadIsWeighedOverClients(t *testing.T) {
-	// timed gives two clients their page times.
-	timed := func(run *metrics.Run, first, second int64) *metrics.Run {
-		saved := run.Store()
-		saved.Clients = map[string][4]int64{"x": {0, 0, first, 1}, "y": {0, 0, second, 1}}
-		return saved.Restore()
-	}
 	for want, rival := range map[string][2]int64{
 		"It leads b by 10.0 points, which is more than noise.": {900, 900},
 		"Its lead of 10.0 points over b is within the noise.":  {700, 1100},
@@ -163,7 +219,7 @@ func TestALeadIsWeighedOverClients(t *testing.T) {
 			timed(baseline("baseline"), 1000, 1000), timed(variant("a", 0.2, 0), 800, 800),
 			timed(variant("b", 0.1, 0), rival[0], rival[1]),
 		})
-		assert.Equal(t, []string{want}, ranking.Of(r).Explanation.Notes)
+		assert.Equal(t, want, ranking.Of(r).Explanation.Notes[0])
 	}
 }
 

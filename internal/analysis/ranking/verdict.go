@@ -36,8 +36,11 @@ type judge struct {
 	verdict Verdict
 }
 
+// notef adds a note, unless the verdict has it already.
 func (j *judge) notef(format string, args ...any) {
-	j.verdict.Notes = append(j.verdict.Notes, fmt.Sprintf(format, args...))
+	if note := fmt.Sprintf(format, args...); !slices.Contains(j.verdict.Notes, note) {
+		j.verdict.Notes = append(j.verdict.Notes, note)
+	}
 }
 
 func (j *judge) decide() Verdict {
@@ -49,6 +52,7 @@ func (j *judge) decide() Verdict {
 	case 1:
 		best := winners[0]
 		v.Headline, v.Favourable = j.conclude(best)
+		j.noteMetric(best)
 		j.noteRunnerUp(best)
 		j.noteBudget()
 		j.noteOracle(best.Baseline, best)
@@ -73,15 +77,24 @@ func (j *judge) explainNoWinner() (headline string) {
 	switch cheapest := j.Cheapest(); {
 	case cheapest != nil && j.Budget != nil:
 		j.notef("The cheapest run, %s, %s.", cheapest.Name, j.effectOf(cheapest))
+		j.noteMetric(cheapest)
 		return "Prefetching is not worth doing on this budget: no predictor keeps within " + j.budgetText() + "."
 	case slices.ContainsFunc(j.Runs, IsCompared):
 		return "There is no verdict, because only the oracle was run."
-	case slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return run.LatencySaved != nil }):
+	case slices.ContainsFunc(j.Runs, hasNoNavigation):
+		j.notef("`prefetchlab inspect` shows what each request was taken for, and trace.Kinds corrects that; " +
+			"--rank-by latency_saved counts every request.")
+		return "There is no verdict, because no replayed request is a navigation, which is a page that a person opened."
+	case slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return savingOf(run) != nil }):
 		return "There is no verdict, because the traffic behind a proxy is not known."
 	case slices.ContainsFunc(j.Runs, func(run *results.Run) bool { return run.TrafficIncrease != nil }):
 		return "There is nothing to save: the baseline takes no time."
 	}
 	return "There is no verdict, because no run could be set against a baseline."
+}
+
+func hasNoNavigation(run *results.Run) bool {
+	return MeasureOf(run) == NavigationTime && run.Complete && *run.Navigations == 0
 }
 
 func (j *judge) conclude(best *results.Run) (headline string, favourable bool) {
@@ -96,7 +109,11 @@ func (j *judge) conclude(best *results.Run) (headline string, favourable bool) {
 	default:
 		favourable = true
 	}
-	return fmt.Sprintf("%s: the best run, %s, %s.", conclusion, best.Name, j.effectOf(best)), favourable
+	by := ""
+	if metric := MetricOf(best, j.RankBy); !metric.LikeSaving() {
+		by = fmt.Sprintf(" by %s (%s)", metric.Name, metric.Text(best))
+	}
+	return fmt.Sprintf("%s: the best run%s, %s, %s.", conclusion, by, best.Name, j.effectOf(best)), favourable
 }
 
 func (j *judge) concludeEach(winners []*results.Run) {
@@ -104,6 +121,7 @@ func (j *judge) concludeEach(winners []*results.Run) {
 	for _, best := range winners {
 		headline, favourable := j.conclude(best)
 		v.Cases = append(v.Cases, Conditions(best)+": "+headline)
+		j.noteMetric(best)
 		if favourable {
 			inFavour++
 		}
@@ -122,18 +140,14 @@ func (j *judge) effectOf(run *results.Run) string {
 	if !metrics.PrefetchedAnywhere(run) {
 		return "prefetched nothing"
 	}
-	base := j.BaselineOf(run)
-	saving, millis, each := Saving(run), *base.ResponseMean-*run.ResponseMean, "request"
-	if hasPageTimes(run) {
-		millis, each = *base.PageMean-*run.PageMean, "page"
-	}
+	saving, millis, measure := Saving(run), *j.MillisSaved(run), MeasureOf(run)
 	effect := "saves %s of %s (%.0f ms a %s) for %s more bytes and %s more requests"
 	if saving < 0 {
 		effect = "adds %s to %s (%.0f ms a %s) with %s more bytes and %s more requests"
 		saving, millis = -saving, -millis
 	}
 	bytes, requests := run.Cost()
-	return fmt.Sprintf(effect, Percent(saving), Measure(run), millis, each, Percent(*bytes), Percent(*requests))
+	return fmt.Sprintf(effect, Percent(saving), measure.Name, millis, measure.each, Percent(*bytes), Percent(*requests))
 }
 
 func (j *judge) budgetText() string {
@@ -142,14 +156,6 @@ func (j *judge) budgetText() string {
 
 // Conditions says what sets a run's baseline apart from the other baselines.
 func Conditions(run *results.Run) string { return strings.TrimPrefix(run.Baseline, "baseline ") }
-
-// Measure names the time of which a run's saving is a fraction.
-func Measure(run *results.Run) string {
-	if hasPageTimes(run) {
-		return "page time"
-	}
-	return "response time"
-}
 
 // Percent formats a fraction, as in "12.5%".
 func Percent(fraction float64) string { return OneDecimal(fraction*100) + "%" }

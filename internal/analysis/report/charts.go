@@ -11,7 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
-// charts has nil for a chart with nothing to show.
+// charts has nil for a chart with nothing to show. Pages has navigation times if the verdict goes by those.
 type charts struct {
 	Tradeoff, Responses, Pages, Timeline, Waterfall *picture
 }
@@ -48,20 +48,28 @@ func drawCharts(s ranking.Standings, focus *results.Run, leaders []*results.Run)
 		}
 	}
 	var responses, pages []chart.Times
+	byNavigations := ranking.MeasureOf(focus) == ranking.NavigationTime
 	for _, run := range runs {
 		detail, style := s.Details[run], styleOf(run, s.Runs)
 		if detail.Responses != nil {
 			responses = append(responses, chart.Times{Name: run.Name, Style: style, Percentiles: detail.Responses})
 		}
-		if detail.Pages != nil {
-			pages = append(pages, chart.Times{Name: run.Name, Style: style, Percentiles: detail.Pages})
+		times := detail.Pages
+		if byNavigations {
+			times = detail.Navigations
+		}
+		if times != nil {
+			pages = append(pages, chart.Times{Name: run.Name, Style: style, Percentiles: times})
 		}
 	}
 	if responses != nil {
 		svg := chart.Distribution("Response time", "Requests answered by then", responses)
 		c.Responses = newPicture("Distribution of response times", "response-times", svg)
 	}
-	if pages != nil {
+	if pages != nil && byNavigations {
+		svg := chart.Distribution("Navigation time", "Navigations done by then", pages)
+		c.Pages = newPicture("Distribution of navigation times", "navigation-times", svg)
+	} else if pages != nil {
 		svg := chart.Distribution("Page time", "Pages loaded by then", pages)
 		c.Pages = newPicture("Distribution of page times", "page-times", svg)
 	}
@@ -77,7 +85,7 @@ func drawCharts(s ranking.Standings, focus *results.Run, leaders []*results.Run)
 // curvesOf joins the runs that have one predictor and one baseline.
 func curvesOf(s ranking.Standings, focus *results.Run, leaders []*results.Run) (curves []chart.Curve) {
 	for _, run := range s.Runs {
-		if !ranking.IsCompared(run) || ranking.Measure(run) != ranking.Measure(focus) {
+		if !ranking.IsCompared(run) || ranking.MeasureOf(run) != ranking.MeasureOf(focus) {
 			continue
 		}
 		name := run.Predictor

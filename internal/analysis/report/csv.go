@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
@@ -29,7 +30,9 @@ func writeCSV(w io.Writer, all *results.Results) error {
 		for _, name := range settings {
 			figures = append(figures, words(name, "", values[run][name]))
 		}
-		return figures
+		// Columns that are added go last, so that the others keep their places.
+		return slices.Concat(figures, navigationFigures(run), b.navigationsByGroup(run), b.downloadsByHop(run),
+			[]figure{words("rank_by", "", ranking.MetricOf(run, all.RankBy).Name)})
 	})
 }
 

@@ -74,15 +74,15 @@ func newPage(s ranking.Standings) page {
 	}
 	detail := s.Details[focus]
 	p := page{
-		Style: template.CSS(pageStyle), Verdict: s.Explanation, Warnings: warningsOf(s.Results),
+		Style: template.CSS(pageStyle), Verdict: s.Explanation, Warnings: warningsOf(s.Results, nil),
 		Focus: focus, Budget: s.Budget, Charts: drawCharts(s, focus, shown), Visit: detail.Visit,
-		Leaders: summaryGrid(focus, shown), Hops: hopGrid(focus), Groups: groupGrid(focus),
-		All:     summaryGrid(focus, slices.DeleteFunc(slices.Clone(s.Runs), isBaseline)),
-		Savers:  urlGrid("Saved", detail.Savers, func(u metrics.URL) string { return seconds(u.Saved) }),
+		Leaders: summaryGrid(s, focus, shown), Hops: hopGrid(focus), Groups: groupGrid(focus),
+		All:     summaryGrid(s, focus, slices.DeleteFunc(slices.Clone(s.Runs), isBaseline)),
+		Savers:  saversGrid(focus, detail),
 		Wasters: urlGrid("Wasted", detail.Wasters, func(u metrics.URL) string { return size(u.Wasted) }),
 	}
 	if len(s.Winners()) == 1 {
-		p.Tiles = tilesOf(focus)
+		p.Tiles = tilesOf(s, focus)
 	}
 	columns := s.Runs
 	if s.Budget != nil {
@@ -104,9 +104,9 @@ func size(bytes int64) string { return humanize.Bytes(uint64(bytes)) }
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.2f s", d.Seconds()) }
 
-func tilesOf(run *results.Run) []tile {
+func tilesOf(s ranking.Standings, run *results.Run) []tile {
 	saving, interval := run.Saving()
-	label := ranking.Measure(run) + " saved"
+	label := ranking.MeasureOf(run).Name + " saved"
 	if interval != nil {
 		label += " (" + formatInterval(interval) + ")"
 	}
@@ -114,20 +114,21 @@ func tilesOf(run *results.Run) []tile {
 	precision, _ := precisionAndRecall(run)
 	return []tile{
 		{percent(saving), label},
+		{wholeMillis(s.MillisSaved(run)) + " ms", "saved on average"},
 		{percent(bytes), "more bytes"},
 		{percent(requests), "more requests"},
 		{percent(precision), "of prefetches were hits"},
 	}
 }
 
-func summaryGrid(focus *results.Run, runs []*results.Run) grid {
-	g := grid{Header: append([]string{"Run"}, summaryHeader(focus)...)}
+func summaryGrid(s ranking.Standings, focus *results.Run, runs []*results.Run) grid {
+	g := grid{Header: append([]string{"Run"}, summaryHeader(s, focus)...)}
 	for _, run := range runs {
 		name := labelOf(run)
-		if ranking.Measure(run) != ranking.Measure(focus) {
-			name += " (" + ranking.Measure(run) + ")"
+		if measure := ranking.MeasureOf(run); measure != ranking.MeasureOf(focus) {
+			name += " (" + measure.Name + ")"
 		}
-		g.add(name, summaryCells(run)...)
+		g.add(name, summaryCells(s, run)...)
 	}
 	return g
 }
@@ -143,25 +144,37 @@ func hopGrid(run *results.Run) grid {
 	return g
 }
 
+// groupGrid has navigation time in place of page time if the verdict goes by that.
 func groupGrid(run *results.Run) grid {
-	g := grid{Header: []string{"Group", "User requests", "Response time saved", "Page time saved", "More bytes",
+	byNavigations := ranking.MeasureOf(run) == ranking.NavigationTime
+	g := grid{Header: []string{"Group", "Page time saved", "User requests", "Response time saved", "More bytes",
 		"Precision", "Recall"}}
+	if byNavigations {
+		g.Header[1] = savingTitle(run)
+	}
 	for _, group := range run.Groups {
-		g.add(capitalised(groupLabel(group)), comma(group.UserRequests), percent(group.LatencySaved),
-			percent(group.PageLatencySaved), percent(group.TrafficIncrease), percent(group.Precision),
-			percent(group.Recall))
+		saving := group.PageLatencySaved
+		if byNavigations {
+			saving = group.NavigationLatencySaved
+		}
+		g.add(capitalised(groupLabel(group)), percent(saving), comma(group.UserRequests), percent(group.LatencySaved),
+			percent(group.TrafficIncrease), percent(group.Precision), percent(group.Recall))
 	}
 	return g
 }
 
 func urlGrid(title string, urls []metrics.URL, measure func(metrics.URL) string) grid {
-	const maxURL = 300
 	g := grid{Header: []string{"URL", title, "Used"}}
 	for _, u := range urls {
-		if len(u.URL) > maxURL {
-			u.URL = u.URL[:maxURL] + "…"
-		}
-		g.add(u.URL, measure(u), comma(u.Hits)+" of "+comma(u.Prefetched))
+		g.add(shortURL(u.URL), measure(u), comma(u.Hits)+" of "+comma(u.Prefetched))
 	}
 	return g
+}
+
+func shortURL(url string) string {
+	const maxLength = 300
+	if len(url) > maxLength {
+		return url[:maxLength] + "…"
+	}
+	return url
 }

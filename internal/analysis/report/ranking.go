@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 
@@ -16,18 +17,16 @@ import (
 // writeRanking writes what `compare` prints: the verdict, the ranking and the winner's settings.
 func writeRanking(w io.Writer, s ranking.Standings) error {
 	header := []string{"", "Best within the budget"}
-	for _, title := range summaryHeader(s.Runs[0]) {
-		if space := strings.LastIndexByte(title, ' '); space > 0 {
-			title = title[:space] + "\n" + title[space+1:]
-		}
-		header = append(header, title)
+	for _, title := range summaryHeader(s, s.Runs[0]) {
+		header = append(header, strings.Replace(title, " ", "\n", 1))
 	}
 	var ranked, oracle [][]string
 	for i, run := range s.Ranking {
-		ranked = append(ranked, append([]string{strconv.Itoa(i + 1), diag.Printable(run.Name)}, summaryCells(run)...))
+		labels := []string{strconv.Itoa(i + 1), diag.Printable(run.Name)}
+		ranked = append(ranked, append(labels, summaryCells(s, run)...))
 	}
 	if run := s.BestOracle(s.Runs[0].Name); run != nil {
-		oracle = append(oracle, append([]string{"", diag.Printable(labelOf(run))}, summaryCells(run)...))
+		oracle = append(oracle, append([]string{"", diag.Printable(labelOf(run))}, summaryCells(s, run)...))
 	}
 
 	paragraphs := []string{wrap(s.Explanation.Headline), renderTable(header, 2, ranked, oracle)}
@@ -61,20 +60,30 @@ func labelOf(run *results.Run) string {
 
 func capitalised(s string) string { return strings.ToUpper(s[:1]) + s[1:] }
 
-func savingTitle(run *results.Run) string { return capitalised(ranking.Measure(run)) + " saved" }
+func savingTitle(run *results.Run) string { return capitalised(ranking.MeasureOf(run).Name) + " saved" }
 
-func summaryHeader(run *results.Run) []string {
-	return []string{savingTitle(run), "95% interval", "More bytes", "More requests", "Precision", "Recall"}
+// summaryHeader starts with the figure that runs are ranked by, if the saving does not show their order.
+func summaryHeader(s ranking.Standings, run *results.Run) (titles []string) {
+	if metric := ranking.MetricOf(run, s.RankBy); !metric.LikeSaving() {
+		titles = append(titles, metric.Name)
+	}
+	return append(titles,
+		savingTitle(run), "95% interval", "Saved (ms)", "More bytes", "More requests", "Precision", "Recall")
 }
 
-func summaryCells(run *results.Run) []string {
+func summaryCells(s ranking.Standings, run *results.Run) (cells []string) {
+	if metric := ranking.MetricOf(run, s.RankBy); !metric.LikeSaving() {
+		cells = append(cells, metric.Text(run))
+	}
 	saving, interval := run.Saving()
 	bytes, requests := run.Cost()
 	precision, recall := precisionAndRecall(run)
-	return []string{
-		percent(saving), formatInterval(interval),
-		percent(bytes), percent(requests), percent(precision), percent(recall),
-	}
+	return append(cells, percent(saving), formatInterval(interval), wholeMillis(s.MillisSaved(run)),
+		percent(bytes), percent(requests), percent(precision), percent(recall))
+}
+
+func wholeMillis(value *float64) string {
+	return quantity("", "", value, func(ms float64) string { return comma(int(math.Round(ms))) }).rounded
 }
 
 // precisionAndRecall returns the figures of whichever prefetched most: the browsers or a proxy.

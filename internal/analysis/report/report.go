@@ -9,8 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sirupsen/logrus"
-
 	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/results"
@@ -74,31 +72,6 @@ func writeProxies(w io.Writer, proxies []*results.Hop, format string) error {
 	names := row("", proxies, func(proxy *results.Hop) string { return diag.Printable(proxy.Name) })
 	_, err := fmt.Fprintln(w, renderTable(names, 1, figureRows(proxies, hopFigures)))
 	return err
-}
-
-// Warn logs every reason to distrust the results.
-func Warn(log *logrus.Logger, r *results.Results) {
-	if r.ShardNote != "" {
-		log.Warn(r.ShardNote)
-	}
-	for _, warning := range warningsOf(r) {
-		log.Warn(warning)
-	}
-}
-
-func warningsOf(r *results.Results) (all []string) {
-	add := func(name string, warnings []string) {
-		for _, warning := range warnings {
-			all = append(all, name+": "+warning)
-		}
-	}
-	for _, run := range r.Runs {
-		add(run.Name, run.Warnings)
-	}
-	for _, proxy := range r.Proxies {
-		add(proxy.Name, proxy.Warnings)
-	}
-	return all
 }
 
 func writeJSON[T *results.Results | Inspection](w io.Writer, value T) error {

@@ -25,6 +25,7 @@ import (
 func comparison(text string) *results.Results {
 	base := &metrics.Run{Run: results.Run{
 		Name: "baseline", Complete: true, Settings: conf.Default(), ResponseMean: new(500.0), PageMean: new(1000.0),
+		Navigations: new(10), NavigationMean: new(1000.0),
 	}}
 	winner := *base
 	winner.Name, winner.Predictor, winner.Baseline, winner.Warnings = text, text, base.Name, []string{text}
@@ -32,6 +33,10 @@ func comparison(text string) *results.Results {
 	winner.PageMean, winner.PageLatencySaved = new(800.0), new(0.2)
 	winner.PageLatencySavedInterval, winner.LatencySaved = &results.Interval{0.15, 0.25}, new(-0.0001)
 	winner.TrafficIncrease, winner.RequestIncrease = new(0.1), new(0.3)
+	winner.NavigationMean, winner.NavigationLatencySaved = new(700.0), new(0.3)
+	winner.NavigationMillisSaved = new(300.0)
+	winner.NavigationLatencySavedInterval = &results.Interval{0.25, 0.35}
+	winner.TopSavers = []results.Saver{{URL: text, MillisSaved: 3000, Navigations: 10, NavigationHits: 4}}
 	oracle := winner
 	oracle.Name, oracle.Predictor, oracle.Oracles = "seer", "seer", []conf.Place{conf.AtSurrogate}
 
@@ -68,12 +73,13 @@ func columnsOf(t *testing.T, r *results.Results) map[string][]string {
 func TestTheTablesShowTheFigures(t *testing.T) {
 	r := comparison("dg")
 	out := write(t, r, report.Table)
-	assert.True(t, strings.HasPrefix(out, "Prefetching is worth doing: the best run, dg, saves 20.0%"))
-	assert.Regexp(t, `\| 1 \| dg +\| +20.0% \| 15.0 to 25.0% \| 10.0% \| +30.0% \| +50.0% \| +n/a \|`, out)
+	assert.True(t, strings.HasPrefix(out, "Prefetching is worth doing: the best run, dg, saves 30.0%"))
+	assert.Regexp(t, `\| 1 \| dg +\| +30.0% \| 25.0 to 35.0% \| +300 \| 10.0% \| +30.0% \| +50.0% \| +n/a \|`, out)
 	assert.Regexp(t, `\|   \| seer \(the bound\) `, out)
 
 	r.Budget = nil
 	out = write(t, r, "")
+	assert.Regexp(t, `(?s)Navigation time saved +\| +n/a \| +30.0% .*Response time saved`, out)
 	assert.Regexp(t, `Response time saved +\| +n/a \| +0.0% `, out, "zero has no sign")
 	assert.Regexp(t, `Total transfer \(kB\) +\| +0.0 \| +12.3 `, out)
 	assert.Regexp(t, `Flagged +\| +\| +see warnings `, out)
@@ -84,6 +90,8 @@ func TestCSVHasExactFiguresAndRanks(t *testing.T) {
 	assert.Equal(t, []string{"", "-0.0001", "-0.0001"}, columns["latency_saved"], "a number is no formula")
 	assert.Equal(t, []string{"", "0.15", "0.15"}, columns["page_latency_saved_low"])
 	assert.Equal(t, []string{"", "1", ""}, columns["rank"])
+	assert.Equal(t, []string{"", "300", "300"}, columns["navigation_ms_saved"])
+	assert.Contains(t, write(t, comparison("dg"), report.CSV), ",trace.Site,navigations,", "new columns come last")
 	assert.Equal(t, []string{"", "dg", ""}, columns["trace.Site"])
 	assert.NotContains(t, columns, "trace.Train", "it is the same in all runs")
 }
@@ -108,9 +116,22 @@ func TestMarkupStaysTextInHTML(t *testing.T) {
 	for _, before := range []string{"the best run, ", "<li>", `<th scope="row">`, "Clients on ", "<dd>"} {
 		assert.Contains(t, page, before+escaped)
 	}
+	assert.Contains(t, page, escaped+"</th><td>3.00 s</td><td>4 of 10</td>", "among the savers")
 	assert.Regexp(t, `<text[^>]*>`+escaped, page, "in a chart")
 	assert.Contains(t, page, "add up to 2.00 s without prefetching and 1.00 s with it")
 	assert.Contains(t, page, `class="verdict favourable"`)
+}
+
+func TestAWarningOfSeveralRunsIsLoggedOnce(t *testing.T) {
+	r := &results.Results{}
+	for i, name := range []string{"a", "b", "c", "d", "e"} {
+		warnings := []string{"old", "all", "four", "four", "two", "one"}
+		r.Runs = append(r.Runs, &results.Run{Name: name, Warnings: warnings[:[]int{6, 5, 4, 4, 2}[i]]})
+	}
+	var out strings.Builder
+	report.Warn(diag.New("", &out), r, map[string]bool{"old": true})
+	assert.Equal(t, "all\na, b, c and 1 more: four\na, b: two\na: one\n",
+		strings.ReplaceAll(out.String(), ": "+diag.WarningMark, ""))
 }
 
 func TestControlCharactersReachNoTerminal(t *testing.T) {

@@ -16,7 +16,11 @@ import (
 // writeTable gives each run a column, as Table 3 of Domenech et al. does.
 func writeTable(w io.Writer, runs []*results.Run) error {
 	name := func(run *results.Run) string { return strings.ReplaceAll(diag.Printable(run.Name), " ", "\n") }
-	sections := append(runSections(runs), figureRows(runs, breakdownOf(runs).byGroup))
+	sections, b := runSections(runs), breakdownOf(runs)
+	if slices.ContainsFunc(runs, hasNavigationTimes) {
+		sections = append(sections, figureRows(runs, b.navigationsByGroup))
+	}
+	sections = append(sections, figureRows(runs, b.byGroup))
 	// Warnings go to standard error, so a saved table needs its own mark.
 	if slices.ContainsFunc(runs, func(run *results.Run) bool { return len(run.Warnings) > 0 }) {
 		sections = append(sections, [][]string{row("Flagged", runs, flagOf)})
@@ -43,7 +47,7 @@ func runSections(runs []*results.Run) (sections [][][]string) {
 	for i := range columns[0] {
 		sections = append(sections, figureRows(columns, func(column [][]figure) []figure { return column[i] }))
 	}
-	return sections
+	return withNavigations(sections, runs)
 }
 
 // figureRows returns a row for each figure that has a label. Every item must have the same figures.

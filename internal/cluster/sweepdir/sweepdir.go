@@ -42,6 +42,8 @@ type Plan struct {
 	Traces   []string `json:"traces"`
 	// Budget is nil unless this is a comparison.
 	Budget *results.Budget `json:"budget,omitempty"`
+	// RankBy is the figure that the user chose to rank by, if any.
+	RankBy string `json:"rank_by,omitempty"`
 	// Serving is what a comparison's best.toml keeps of the user's settings. Older plans lack it.
 	Serving   *conf.Settings `json:"serving_settings,omitempty"`
 	Baselines []string       `json:"baselines"`
@@ -118,6 +120,8 @@ func (p Plan) difference(other Plan) string {
 	switch {
 	case !slices.Equal(p.Parts, other.Parts) || !reflect.DeepEqual(p.Budget, other.Budget):
 		return "other runs or another budget"
+	case p.RankBy != other.RankBy:
+		return "another --rank-by"
 	case p.Settings != other.Settings,
 		p.Serving != nil && other.Serving != nil && p.Serving.TOML() != other.Serving.TOML():
 		return "other settings"

@@ -1,0 +1,108 @@
+package metrics
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/results"
+)
+
+// URL is what prefetching one object brought and cost.
+type URL struct {
+	URL              string
+	Prefetched, Hits int
+	// Saved is how much less its users waited for it than in the baseline.
+	Saved time.Duration
+	// Wasted is the bytes of its prefetches that were never used.
+	Wasted int64
+}
+
+// urlSums has small counters, since there is one for each URL of each run.
+type urlSums struct {
+	// waited is the sum of its response times, and navigationTime that of the navigations to it.
+	waited, navigationTime runlog.Millis
+	// bytes and completeBytes are those of its prefetches.
+	bytes, completeBytes, budgetBytes                       int64
+	prefetched, complete, hits, navigations, navigationHits int32
+	downloaded                                              bool
+}
+
+// count takes a user request, a prefetch, or the page of a navigation.
+func (u *urlSums) count(e *runlog.Event) {
+	switch e.Type {
+	case runlog.TypePrefetch:
+		u.prefetched++
+		u.bytes += e.Bytes
+		if e.Outcome == runlog.Fetched {
+			u.complete++
+			u.completeBytes += e.Bytes
+		}
+	case runlog.TypePage:
+		if e.Outcome != runlog.Failed {
+			u.navigationTime += e.Elapsed
+		}
+	default:
+		u.countUser(e)
+	}
+}
+
+func (u *urlSums) countUser(e *runlog.Event) {
+	u.waited += e.Elapsed
+	u.budgetBytes += budgetBytesOf(e)
+	u.downloaded = u.downloaded || isDownload(e)
+	if usedAPrefetch(e) {
+		u.hits++
+	}
+	if isNavigation(e) {
+		u.navigations++
+		if isPrefetchHit(e) {
+			u.navigationHits++
+		}
+	}
+}
+
+const urlsListed, saversListed = 10, 30
+
+// topSavers includes documents that were never prefetched, since their subresources may have been.
+func topSavers(run, base map[string]*urlSums) []results.Saver {
+	savers := []results.Saver{}
+	for name, sums := range run {
+		if before := base[name]; before != nil && before.navigationTime > sums.navigationTime {
+			savers = append(savers, results.Saver{
+				URL: name, MillisSaved: (before.navigationTime - sums.navigationTime).Float(),
+				Navigations: int(sums.navigations), NavigationHits: int(sums.navigationHits),
+			})
+		}
+	}
+	slices.SortFunc(savers, func(a, b results.Saver) int {
+		return cmp.Or(cmp.Compare(b.MillisSaved, a.MillisSaved), cmp.Compare(a.URL, b.URL))
+	})
+	return slices.Clone(savers[:min(len(savers), saversListed)])
+}
+
+func rankURLs(run, base map[string]*urlSums) (savers, wasters []URL) {
+	var all []URL
+	for name, sums := range run {
+		if sums.prefetched == 0 {
+			continue
+		}
+		u := URL{URL: name, Prefetched: int(sums.prefetched), Hits: int(sums.hits), Wasted: sums.bytes}
+		if sums.complete > 0 {
+			u.Wasted -= int64(float64(sums.completeBytes) * float64(sums.hits) / float64(sums.complete))
+		}
+		if before, ok := base[name]; ok {
+			u.Saved = time.Duration(before.waited - sums.waited)
+		}
+		all = append(all, u)
+	}
+	top := func(measure func(URL) int64) []URL {
+		ranked := slices.DeleteFunc(slices.Clone(all), func(u URL) bool { return measure(u) <= 0 })
+		slices.SortFunc(ranked, func(a, b URL) int {
+			return cmp.Or(cmp.Compare(measure(b), measure(a)), cmp.Compare(a.URL, b.URL))
+		})
+		return slices.Clone(ranked[:min(len(ranked), urlsListed)])
+	}
+	return top(func(u URL) int64 { return int64(u.Saved) }), top(func(u URL) int64 { return u.Wasted })
+}
