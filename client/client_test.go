@@ -99,7 +99,7 @@ func TestRequestsSayWhoAsksAndWhy(t *testing.T) {
 	assert.Equal(t, "/d/a%20b%25", user.RequestURI)
 	assert.Equal(t, http.Header{
 		"X-Forwarded-For": {"h1"}, "User-Agent": {"UA%0D%0AEvil: 1"}, "Referer": {"http://r/"}, "Accept": {"*/*"},
-		"Accept-Encoding": {"gzip"},
+		"Accept-Encoding": {"gzip"}, "Prefetchlab-Kind": {"navigation"}, "Sec-Fetch-Dest": {"document"},
 	}, user.Header)
 	assert.Equal(t, []string{"/d/next", "prefetch", "prefetch"},
 		[]string{prefetch.RequestURI, prefetch.Header.Get("Sec-Purpose"), prefetch.Header.Get("X-Moz")})

@@ -124,7 +124,7 @@ func (e *engine) Release(t *replay.Transfer, keep bool) {
 }
 
 func (e *engine) Leave(client *trace.Client) {
-	for index := range e.target.settings.Connections {
+	for index := range browser.Connections(&e.target.settings) {
 		e.closeIdle(connectionKey{client, index})
 	}
 	delete(e.lastReport, client)
@@ -159,7 +159,9 @@ func (e *engine) Report(client *trace.Client, hit workload.Request, event runlog
 
 func (e *engine) sendReport(client *trace.Client, hit workload.Request) error {
 	o := hit.Object
-	body, _ := json.Marshal(control.Hit{Address: client.Address, URL: o.URL, Size: o.Size, ContentType: o.ContentType})
+	body, _ := json.Marshal(control.Hit{
+		Address: client.Address, URL: o.URL, Size: o.Size, ContentType: o.ContentType, Kind: hit.ReplayedAs,
+	})
 	request := e.target.request(http.MethodPost, control.HitPath, clientHeaders(client, hit.Referer), body)
 	_, err := e.target.call(e.ctx, request, http.StatusNoContent)
 	return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -64,7 +65,7 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	}
 	t, result := f.transfer, browser.Result{Status: response.StatusCode}
 	var page *pagelinks.Capture
-	if links := f.target.links; links != nil {
+	if links := f.target.links; links != nil && !t.Kind.IsTrafficOnly() {
 		page = links.Capture(pagelinks.Address{URL: t.URL, Site: f.target.traceHost}, result.Status, response.Header)
 		defer page.Drop()
 	}
@@ -74,8 +75,7 @@ func (f *fetcher) fetch() (browser.Result, error) {
 	// Bytes past the end would be taken for the start of the next response.
 	result.Closed = response.Close || f.socket.reader.Buffered() > 0
 
-	validated := response.StatusCode == http.StatusNotModified && t.ETag+t.LastModified != ""
-	if response.StatusCode != http.StatusOK && !validated {
+	if !t.Accepts(response.StatusCode) {
 		result.Err = fmt.Errorf("status %d", response.StatusCode)
 		result.Shed = t.Prefetch && hinting.IsShed(response.StatusCode, response.Header)
 		return result, nil
@@ -116,6 +116,13 @@ func (f *fetcher) request() []byte {
 		"Accept: */*\r\nAccept-Encoding: gzip\r\n"
 	if t.Prefetch {
 		headers += hinting.PrefetchHeaders
+	} else {
+		headers += t.Kind.RequestHeaders()
+	}
+	if t.Redirect != nil {
+		var lines strings.Builder
+		_ = replay.RedirectHeaders(t.Redirect).Write(&lines) // a Builder does not fail
+		headers += lines.String()
 	}
 	if t.ETag != "" {
 		headers += "If-None-Match: " + t.ETag + "\r\n"
@@ -123,7 +130,7 @@ func (f *fetcher) request() []byte {
 	if t.LastModified != "" {
 		headers += "If-Modified-Since: " + t.LastModified + "\r\n"
 	}
-	return f.target.request(http.MethodGet, t.URL, headers, nil)
+	return f.target.request(t.Method(), t.URL, headers, nil)
 }
 
 // onRead passes a chunk to the access link, and blocks while the read-ahead window is full.

@@ -2,6 +2,7 @@ package client
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -62,8 +63,12 @@ func (s *socket) send(request []byte) (*http.Response, error) {
 	if _, err := s.conn.Write(request); err != nil {
 		return nil, err
 	}
+	var asked *http.Request
+	if bytes.HasPrefix(request, []byte(http.MethodHead+" ")) { // whose response has a length, and no body
+		asked = &http.Request{Method: http.MethodHead}
+	}
 	for {
-		response, err := http.ReadResponse(s.reader, nil)
+		response, err := http.ReadResponse(s.reader, asked)
 		if err != nil || response.StatusCode >= http.StatusOK {
 			return response, err
 		}

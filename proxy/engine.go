@@ -14,6 +14,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // engine implements proxycore.Engine over real sockets, and guards its proxycore.Proxy
@@ -174,7 +175,7 @@ func (e *engine) Abort(coreFetch *proxycore.Fetch) {
 func (e *engine) Report(r *proxycore.Request, a proxycore.Answer) {
 	e.reporter.send(r.Header, control.Hit{
 		Address: r.Header.Get(identity.ForwardedFor), URL: r.URL, Size: max(a.Size, 0),
-		ContentType: a.Header.Get("Content-Type"),
+		ContentType: a.Header.Get("Content-Type"), Kind: kinds.OfHeaders(r.Header, a.Header),
 	}, false)
 }
 

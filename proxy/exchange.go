@@ -15,6 +15,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/relay"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -24,6 +25,7 @@ type exchange struct {
 	proxy *Proxy
 	// seen is what the predictor is told.
 	seen    hintsapi.Exchange
+	kind    kinds.Kind
 	request proxycore.Request
 	answer  proxycore.Answer
 	// address is the client's.
@@ -40,9 +42,10 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 		url = weburl.Join(site, url)
 	}
 	e.seen.URL, e.seen.RequestHeader, e.seen.Size = url, r.Header, -1
+	e.kind = relay.Classify(&e.seen)
 	e.request = proxycore.Request{
 		Method: r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(),
-		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent},
+		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent}, Kind: e.kind,
 	}
 	e.request.Prefetch, e.request.DenyLocal = e.seen.Kind == hintsapi.Prefetch, p.upstream.deniesLocal(r)
 	e.Forward(e)
@@ -98,7 +101,7 @@ func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 	x := &e.seen
 	x.Time, x.Status, x.Size, x.ResponseHeader = p.base.Now(), response.StatusCode, e.answer.Size, response.Header
 	x.ContentType = header.Get("Content-Type")
-	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
+	e.kind = relay.Classify(x)
 	e.Page = p.base.Predictor.Capture(x, e.request.Site)
 	hints := p.engine.applyHints(&e.request, e.answer, p.base.Predictor.Hints(*x, e.request.Site))
 	hinting.AddHints(header, hints)
@@ -161,7 +164,7 @@ func (e *exchange) Finish(whole bool) {
 	}
 	p.base.Predictor.Finish(x, e.request.Site, e.Page, p.engine.lateHintPrefetcher(&e.request))
 
-	delivery := proxycore.Delivery{Bytes: e.Sent, Subresource: x.Part, Aborted: a.Err != nil && left}
+	delivery := proxycore.Delivery{Bytes: e.Sent, Subresource: x.Part, Kind: e.kind, Aborted: a.Err != nil && left}
 	e.Record(a.Event(&e.request, delivery))
 	// A replay would take a prefetch for a user's request.
 	if !e.request.Prefetch {

@@ -33,6 +33,7 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 	target := relay.RequestURI(r)
 	canonical, _ := weburl.Canonical(target)
 	x.URL, x.RequestHeader, x.Size = cmp.Or(canonical, target), r.Header, -1
+	x.RequestKind = relay.Classify(&x.Exchange)
 	defer func() { e.Record(x.Event()) }()
 	if shed := s.core.Request(e.Start.Sub(s.base.Started), x); shed != nil {
 		maps.Copy(w.Header(), shed)
@@ -87,7 +88,7 @@ func (e *exchange) ModifyHeaders(response *http.Response, header http.Header) {
 	s.base.NoteUpstream(nil)
 	x.Time, x.Status, x.Size = s.base.Now(), response.StatusCode, response.ContentLength
 	x.ResponseHeader, x.ContentType = response.Header, response.Header.Get("Content-Type")
-	x.Part = weburl.IsSubresource(x.URL, x.ContentType)
+	x.RequestKind = relay.Classify(&x.Exchange)
 	hinting.AddHints(header, s.core.Response(s.uptime(), x, header))
 	e.Page = s.base.Predictor.Capture(&x.Exchange, x.SiteHost)
 	e.DebugResponse(response, header)

@@ -66,14 +66,17 @@ func (c *clients) Send(t *replay.Transfer) {
 		c.answered = c.newRequest()
 	}
 	r := c.answered
-	r.transfer, r.object, r.header = t, t.Object, nil
-	r.x.Client, r.x.UserAgent = t.Client.Name, t.Client.UserAgent
+	r.transfer, r.object, r.kind, r.header = t, t.Object, t.Kind, nil
+	r.x.Client, r.x.UserAgent, r.x.Method = t.Client.Name, t.Client.UserAgent, t.Method()
 	r.x.URL, r.x.Referer, r.x.Kind = t.URL, t.Referer, hintsapi.UserRequest
 	if t.Prefetch {
 		r.x.Kind = hintsapi.Prefetch
 	}
 	if t.ETag != "" {
 		r.header = http.Header{"If-None-Match": {t.ETag}}
+	}
+	if t.Redirect != nil {
+		r.header = replay.RedirectHeaders(t.Redirect)
 	}
 	c.target.get(&r.request)
 	if r.cancel != nil {
@@ -83,7 +86,7 @@ func (c *clients) Send(t *replay.Transfer) {
 
 func (c *clients) resultOf(t *replay.Transfer, r response) browser.Result {
 	result := browser.Result{Status: r.status, Size: r.bodyBytes}
-	if r.status != http.StatusOK && r.status != http.StatusNotModified {
+	if !t.Accepts(r.status) {
 		result.Err, result.Shed = fmt.Errorf("status %d", r.status), t.Prefetch && hinting.IsShed(r.status, r.header)
 	} else if c.settings.Freshness == conf.FreshByHTTP {
 		result.Policy = new(freshness.PolicyOf(r.header, c.time()))
@@ -99,7 +102,7 @@ func (c *clients) Release(t *replay.Transfer, _ bool) {
 }
 
 func (c *clients) Report(client *trace.Client, hit workload.Request, event runlog.Event) {
-	r := trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer}
+	r := trace.Request{Client: client, Object: hit.Object, Referer: hit.Referer, Kind: hit.ReplayedAs}
 	c.target.report(r.Exchange(c.time(), hintsapi.ReportedHit))
 	c.recordOnTime(&event)
 }

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"net/http"
 	"slices"
 	"time"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -53,8 +53,8 @@ func (p *proxy) get(in *request) {
 	site := p.site()
 	r := &proxycore.Request{
 		Requester: proxycore.Requester{Client: in.x.Client, UserAgent: in.x.UserAgent},
-		Method:    http.MethodGet, URL: in.x.URL, Site: site, Key: weburl.OnHost(site, in.x.URL),
-		Referer: in.x.Referer, Header: in.header, Prefetch: in.x.Kind == hintsapi.Prefetch,
+		Method:    in.x.Method, URL: in.x.URL, Site: site, Key: weburl.OnHost(site, in.x.URL),
+		Referer: in.x.Referer, Header: in.header, Prefetch: in.x.Kind == hintsapi.Prefetch, Kind: in.kind,
 	}
 	e := &exchange{request: in, proxied: r, start: p.now}
 	p.exchanges[r] = e
@@ -110,7 +110,8 @@ func (p *proxy) end(e *exchange, whole bool) {
 	x := p.exchangeOf(e)
 	p.predictor.UpdateSimulated(x, guard.FactsOfHeaders(e.answer.Header), p.site())
 
-	event := e.answer.Event(e.proxied, proxycore.Delivery{Bytes: e.sent, Subresource: x.Part, Aborted: !whole})
+	delivery := proxycore.Delivery{Bytes: e.sent, Subresource: x.Part, Kind: e.kind, Aborted: !whole}
+	event := e.answer.Event(e.proxied, delivery)
 	event.Start, event.Elapsed = runlog.Millis(e.start), runlog.Millis(p.now-e.start)
 	p.record(event)
 }
@@ -118,7 +119,7 @@ func (p *proxy) end(e *exchange, whole bool) {
 // exchangeOf returns e as the proxy's predictor sees it.
 func (p *proxy) exchangeOf(e *exchange) hintsapi.Exchange {
 	x := e.x
-	p.describe(&x, nil)
+	p.describe(&x, e.kind, nil)
 	x.Status, x.Size = e.answer.Status, e.answer.Size
 	return x
 }
@@ -131,13 +132,13 @@ func (p *proxy) report(x hintsapi.Exchange) {
 
 func (p *proxy) Report(r *proxycore.Request, _ proxycore.Answer) {
 	x := p.exchanges[r].x
-	p.describe(&x, nil)
+	p.describe(&x, r.Kind, nil)
 	x.Kind = hintsapi.ReportedHit
 	p.upstream.report(x)
 }
 
 func (p *proxy) Prefetched(x hintsapi.Exchange, _ string) {
-	p.describe(&x, nil)
+	p.describe(&x, kinds.Unknown, nil)
 	p.predictor.Update(x, p.site())
 }
 
@@ -145,7 +146,8 @@ func (p *proxy) Wasted(client, url string) { p.predictor.Unused(p.time(), client
 
 func (p *proxy) Record(event runlog.Event) {
 	object, _ := p.workload.Object(event.URL)
-	event.Subresource = object.Subresource // a simulated response has no Content-Type to go by
+	// A simulated response has no Content-Type to go by.
+	event.Subresource = event.Kind.IsSubresource(object.Subresource)
 	p.record(event)
 }
 
@@ -167,7 +169,10 @@ func (p *proxy) Start(coreFetch *proxycore.Fetch) {
 	p.fetches[coreFetch] = f
 	f.stream = p.upstreamLink.Open(coreFetch.Throttled(), func(n int64) { p.deliver(f, n) })
 	f.request = request{
-		x:         hintsapi.Exchange{Client: r.Client, UserAgent: r.UserAgent, URL: r.URL, Referer: r.Referer},
+		x: hintsapi.Exchange{
+			Client: r.Client, UserAgent: r.UserAgent, Method: r.Method, URL: r.URL, Referer: r.Referer,
+		},
+		kind:      r.Kind,
 		header:    coreFetch.Header,
 		onHeaders: func(answer response) { f.response = answer },
 		onBytes:   func(n int64) { p.receive(f, n) },

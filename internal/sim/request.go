@@ -6,6 +6,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // The sizes that headers are taken to have, without hints.
@@ -27,7 +28,8 @@ type server interface {
 // then its bytes, starting with the headers', to onBytes.
 type request struct {
 	// x has what the request says. The server fills in the rest.
-	x hintsapi.Exchange
+	x    hintsapi.Exchange
+	kind kinds.Kind
 	// object is the URL's object, if the caller has it at hand.
 	object    *trace.Object
 	header    http.Header

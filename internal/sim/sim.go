@@ -185,8 +185,8 @@ func Future(ctx context.Context, w *workload.Workload, settings conf.Settings) (
 	return Fetches(ctx, w, settings)
 }
 
-// Fetches returns the URLs that each client fetches in the baseline. Its cache
-// hits would only crowd those out of an oracle's hints.
+// Fetches returns the URLs that each client fetches in the baseline, for its pages. Its cache
+// hits, and what no prefetch can make a page wait less for, would only crowd those out of an oracle's hints.
 func Fetches(ctx context.Context, w *workload.Workload, settings conf.Settings) (map[string][]string, error) {
 	type userFetch struct {
 		request     int
@@ -194,7 +194,8 @@ func Fetches(ctx context.Context, w *workload.Workload, settings conf.Settings) 
 	}
 	var fetches []userFetch
 	_, err := Run(ctx, w, settings.Baseline(), diag.OrDiscard(nil), Recorders{Client: func(e runlog.Event) {
-		if e.Type == runlog.TypeUser && e.Outcome == runlog.Fetched {
+		trafficOnly := e.Kind.IsTrafficOnly() && settings.Trace.Pacing != conf.TracePacing
+		if e.Type == runlog.TypeUser && e.Outcome == runlog.Fetched && !e.Redirect && !trafficOnly {
 			fetches = append(fetches, userFetch{e.Request, e.Client, e.URL})
 		}
 	}})

@@ -5,6 +5,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
@@ -43,15 +44,21 @@ func standInOrigin(w *world, settings conf.Origin) origin {
 	page := newOriginHeaders(http.Header{"Cache-Control": {settings.PageCacheControl}, "Etag": {`"0"`}})
 	subresource := newOriginHeaders(http.Header{"Cache-Control": {settings.PartCacheControl}, "Etag": {`"0"`}})
 	missing := newOriginHeaders(http.Header{})
+	redirected := newOriginHeaders(http.Header{"Cache-Control": {"no-store"}})
 	return func(x *hintsapi.Exchange, r *request) *originHeaders {
-		if !w.describe(x, r.object) {
+		object := w.describe(x, r.kind, r.object)
+		if redirect := replay.RedirectAskedFor(r.header); redirect != nil {
+			x.Status, x.Size, x.ContentType = redirect.Status, redirect.Size, ""
+			return redirected
+		}
+		if object == nil {
 			x.Status = http.StatusNotFound
 			return missing
 		}
 		if r.header["If-None-Match"] != nil {
 			x.Status, x.Size = http.StatusNotModified, 0
 		}
-		if x.Part {
+		if object.Subresource {
 			return subresource
 		}
 		return page
@@ -72,12 +79,14 @@ func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record
 
 func (s *surrogate) get(r *request) {
 	x := &s.exchange
-	*x = surrogatecore.Exchange{Exchange: r.x, SiteHost: s.site()}
-	x.Method = http.MethodGet
+	*x = surrogatecore.Exchange{Exchange: r.x, SiteHost: s.site(), RequestKind: r.kind}
 	answer := response{header: s.core.Request(s.now, x)}
 	if answer.header == nil {
 		s.response = s.origin(&x.Exchange, r)
-		answer.header, x.Sent = s.response.header, x.Size
+		answer.header = s.response.header
+		if x.Method != http.MethodHead {
+			x.Sent = x.Size
+		}
 		if s.settings.PrefetchLifetime > 0 {
 			answer.header = answer.header.Clone()
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // world is what all components of a simulation share: the workload and the clock.
@@ -22,18 +23,20 @@ func (w *world) time() time.Time { return w.workload.Start.Add(w.now) }
 
 func (w *world) site() string { return w.workload.Trace.Host }
 
-// describe fills in x as a predictor sees it now, from its object, which is looked up if it is nil.
-// It reports whether the object exists.
-func (w *world) describe(x *hintsapi.Exchange, object *trace.Object) bool {
-	x.Time, x.Method, x.Status = w.time(), http.MethodGet, http.StatusOK
-	exists := object != nil
-	if !exists {
-		object, exists = w.workload.Object(x.URL)
+// describe fills in x as a predictor sees it now, from its kind and its object, which is looked up if it is nil.
+// It returns the object, or nil if there is none.
+func (w *world) describe(x *hintsapi.Exchange, kind kinds.Kind, object *trace.Object) *trace.Object {
+	x.Time, x.Status = w.time(), http.StatusOK
+	if object == nil {
+		if found, exists := w.workload.Object(x.URL); exists {
+			object = found
+		}
 	}
-	if exists {
+	if object != nil {
 		x.ContentType, x.Size, x.Part = object.ContentType, object.Size, object.Subresource
 	}
-	return exists
+	kind.Mark(x)
+	return object
 }
 
 func (w *world) reportEvent(x hintsapi.Exchange) runlog.Event {

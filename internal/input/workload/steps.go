@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -19,22 +20,23 @@ type StepBuilder struct {
 func (s *StepBuilder) Steps(w *Workload, u User) []Step {
 	s.steps, s.requests = s.steps[:0], slices.Grow(s.requests[:0], len(u.logged))
 	clock := timeline{settings: &w.settings, origin: w.replayed[0].Start}
+	s.grouper.objects, s.grouper.ignoresKinds = w.Trace.Objects, w.settings.Pacing == conf.TracePacing
 	visitNumber := 0
-	for v := range visits(w.replayed, u.logged) {
+	for v := range s.grouper.visits(w.replayed, u.logged) {
 		visitNumber++
 		before, pages := len(s.steps), s.grouper.group(v, w.settings.PartGap)
-		visit := runlog.Visit{VisitNumber: visitNumber, VisitPages: len(pages)}
+		visit := runlog.Visit{VisitNumber: visitNumber, VisitPages: max(len(s.grouper.shown), 1)}
 		if w.settings.Pacing == conf.TracePacing {
-			s.addEach(v, visit)
+			s.addEach(w.Trace, v, visit)
 		} else {
-			s.addPages(v, pages, visit)
+			s.addPages(w.Trace, v, pages, visit)
 		}
 		s.steps = s.steps[:before+len(clock.place(s.steps[before:]))]
 	}
 	number := u.before
 	for _, step := range s.steps {
 		for r := range step.All() {
-			number++
+			number += len(r.Redirects) + 1
 			r.Number = number
 		}
 	}
@@ -42,18 +44,22 @@ func (s *StepBuilder) Steps(w *Workload, u User) []Step {
 }
 
 // addEach adds each request at its logged time.
-func (s *StepBuilder) addEach(v visit, visit runlog.Visit) {
+func (s *StepBuilder) addEach(t *trace.Trace, v visit, visit runlog.Visit) {
 	for _, i := range v.indexes {
 		r := &v.all[i]
-		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind}, visit)
+		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind, Redirects: t.RedirectsBefore(r)}, visit)
 	}
 }
 
 // addPages adds the pages, then reserves room after them in s.requests for each one's subresources, and fills it.
-func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
+func (s *StepBuilder) addPages(t *trace.Trace, v visit, pages []page, visit runlog.Visit) {
 	first := len(s.requests)
 	for _, p := range pages {
-		s.add(p.first.Start, Request{Object: p.first.Object, Referer: p.first.Referer, Kind: p.first.Kind, Page: true}, visit)
+		r := p.first
+		s.add(r.Start, Request{
+			Object: r.Object, Referer: r.Referer, Kind: r.Kind, ReplayedAs: r.Kind,
+			Page: true, Redirects: t.RedirectsBefore(r),
+		}, visit)
 	}
 	for n, p := range pages {
 		if from, to := len(s.requests), len(s.requests)+p.subresources; p.subresources > 0 {
@@ -64,7 +70,8 @@ func (s *StepBuilder) addPages(v visit, pages []page, visit runlog.Visit) {
 	for n, i := range v.indexes {
 		if r, of := &v.all[i], s.grouper.pageOf[n]; r != pages[of].first {
 			subresources := &s.requests[first+of].Subresources
-			*subresources = append(*subresources, Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind})
+			subresource := Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind, ReplayedAs: r.Kind}
+			*subresources = append(*subresources, subresource)
 		}
 	}
 }
@@ -101,18 +108,20 @@ func (t *timeline) place(steps []Step) []Step {
 	}
 	kept := 0
 	for i := range steps {
-		pause := steps[i].At - logged
-		logged = steps[i].At
+		step := &steps[i]
+		pause := step.At - logged
 		if t.settings.MaxGap > 0 {
 			pause = min(pause, t.settings.MaxGap)
 		}
-		at += pause
-		steps[i].At = at
-		if t.settings.Duration == 0 || at <= t.settings.Duration {
+		t.lastLogged, t.lastPlaced, t.started = step.At, at+pause, true
+		step.At = t.lastPlaced
+		if step.HasClick() { // or else a poll would split a pause into many that MaxGap leaves whole
+			logged, at = t.lastLogged, t.lastPlaced
+		}
+		if t.settings.Duration == 0 || step.At <= t.settings.Duration {
 			kept++
 		}
 	}
-	t.lastLogged, t.lastPlaced, t.started = logged, at, true
 	return steps[:kept]
 }
 

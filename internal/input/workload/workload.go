@@ -95,18 +95,35 @@ func (s Step) All() iter.Seq[*Request] {
 	}
 }
 
+// HasClick reports whether a step has a request that is replayed as neither background nor a download.
+func (s Step) HasClick() bool {
+	for i := range s.Requests {
+		if !s.Requests[i].ReplayedAs.IsTrafficOnly() {
+			return true
+		}
+	}
+	return false
+}
+
 // Request is one user request.
 type Request struct {
-	// Number counts the requests of the workload from 1.
+	// Number counts the requests of the workload from 1. Redirects have the numbers just before it.
 	Number  int
 	Object  *trace.Object
 	Referer string
-	Kind    kinds.Kind
+	// Kind is what the log records. ReplayedAs is what browsers and servers act on: the
+	// same, but Unknown under trace pacing.
+	Kind, ReplayedAs kinds.Kind
 	// Page is set under page pacing, where each request of a step is a page.
 	// Its subresources are requested together as soon as it has arrived.
 	Page         bool
 	Subresources []Request
+	// Redirects are requested in turn, before the object.
+	Redirects []trace.Redirect
 }
+
+// IsSubresource reports whether the request counts as one for a subresource.
+func (r *Request) IsSubresource() bool { return r.ReplayedAs.IsSubresource(r.Object.Subresource) }
 
 // Build forms the workload of a trace that is not empty.
 func Build(t *trace.Trace, settings conf.Trace) *Workload {
@@ -163,10 +180,19 @@ func appendDigestText(text []byte, client *trace.Client, steps []Step) (_ []byte
 	for _, step := range steps {
 		text = append(strconv.AppendInt(append(text, "at "...), int64(step.At), 10), '\n')
 		for r := range step.All() {
-			requests++
+			requests += len(r.Redirects) + 1
+			for _, redirect := range r.Redirects {
+				text = append(append(append(text, "redirect "...), redirect.URL...), ' ')
+				text = append(strconv.AppendInt(text, redirect.Size, 10), '\n')
+			}
 			text = append(append(append(text, "get "...), r.Object.URL...), ' ')
 			text = append(strconv.AppendInt(text, r.Object.Size, 10), ' ')
-			text = append(strconv.AppendBool(text, r.Page), '\n')
+			text = strconv.AppendBool(text, r.Page)
+			// A kind that the object's type implies is left out, as it is from the digests in older logs.
+			if r.Page && r.Kind != kindOfObject(weburl.IsSubresource(r.Object.URL, r.Object.ContentType)) {
+				text = append(append(text, ' '), r.Kind.String()...)
+			}
+			text = append(text, '\n')
 		}
 	}
 	return text, requests

@@ -27,7 +27,7 @@ type Browser struct {
 	prefetched map[string]bool
 
 	connections []connection
-	// transfers each hold a connection.
+	// transfers each hold one of client.Connections.
 	transfers []*Transfer
 	// queued are users' transfers that have no connection yet, oldest first.
 	queued []*Transfer
@@ -35,8 +35,9 @@ type Browser struct {
 	inFlight map[string]*Transfer
 	// arrived are the pages whose subresources are yet to be requested.
 	arrived []*page
-	// open counts the user requests and pages that have not ended.
-	open int
+	// open counts the user requests and pages that have not ended, but for those in trafficOnly.
+	open        int
+	trafficOnly trafficOnly
 }
 
 type userRequest struct {
@@ -44,6 +45,8 @@ type userRequest struct {
 	visit runlog.Visit
 	start time.Duration
 	page  *page
+	// redirected counts the Redirects that have ended.
+	redirected int
 	// prefetchStart is when the prefetch that serves the request started.
 	prefetchStart time.Duration
 	// staleHit is true if that prefetch had expired, and a 304 renewed it.
@@ -65,6 +68,7 @@ type Scratch struct {
 type page struct {
 	request      userRequest
 	subresources []userRequest
+	start        time.Duration
 	// pending counts those of all these requests that have not ended.
 	pending int
 	failed  bool
@@ -76,39 +80,56 @@ func (b *Browser) Reset(client string, settings *conf.Client, engine Engine, scr
 	for _, object := range b.fetched.objects {
 		scratch.objects.Put(object)
 	}
+	for _, object := range b.trafficOnly.fetched.objects {
+		scratch.objects.Put(object)
+	}
 	*b = Browser{
 		client: client, settings: settings, engine: engine, scratch: scratch,
 		hints:   HintList{limit: settings.MaxLongHintL, listed: clearMap(b.hints.listed)},
 		fetched: b.fetched, prefetched: clearMap(b.prefetched), inFlight: clearMap(b.inFlight),
-		connections: make([]connection, settings.Connections),
-		transfers:   b.transfers[:0], queued: b.queued[:0], arrived: b.arrived[:0],
+		connections: make([]connection, Connections(settings)), trafficOnly: b.trafficOnly,
+		transfers: b.transfers[:0], queued: b.queued[:0], arrived: b.arrived[:0],
 	}
 	b.fetched.reset(settings, engine.Wasted)
+	b.trafficOnly.fetched.reset(settings, nil) // it holds no prefetch
 }
 
 // Busy reports whether a transfer is under way, so that a call to Complete is due.
-func (b *Browser) Busy() bool { return len(b.transfers) > 0 }
+func (b *Browser) Busy() bool { return len(b.transfers)+b.trafficOnly.running > 0 }
 
 // Request makes the user requests of a step. The step must not change while the browser is busy.
 func (b *Browser) Request(now time.Duration, step workload.Step) {
 	b.now, b.visit = now, step.Visit
-	if b.open == 0 && b.settings.ClearList {
+	if b.open == 0 && b.settings.ClearList && step.HasClick() {
 		b.hints.Clear()
 	}
-	batch, lag := b.scratch.batch[:0], runlog.Millis(now-step.At)
+	batch := b.scratch.batch[:0]
 	for i := range step.Requests {
-		u := userRequest{Request: &step.Requests[i], visit: step.Visit, start: now, scheduled: true, lag: lag}
-		if !u.Page {
-			batch = append(batch, new(u))
+		u := b.newRequest(&step.Requests[i], &step)
+		if u.ReplayedAs.IsTrafficOnly() {
+			b.requestTrafficOnly(u)
 			continue
 		}
-		u.page = b.scratch.pages.Get()
-		*u.page = page{request: u, subresources: u.page.subresources[:0], pending: 1 + len(u.Subresources)}
-		batch = append(batch, &u.page.request)
-		b.open++
+		batch = append(batch, u)
+		if u.Page {
+			b.open++
+		}
 	}
-	b.serveBatch(batch)
+	if len(batch) > 0 {
+		b.serveBatch(batch)
+	}
 	b.dispatch()
+}
+
+// newRequest returns one of the requests of a step, with its page if it opens one.
+func (b *Browser) newRequest(r *workload.Request, step *workload.Step) *userRequest {
+	u := userRequest{Request: r, visit: step.Visit, start: b.now, scheduled: true, lag: runlog.Millis(b.now - step.At)}
+	if !r.Page {
+		return new(u)
+	}
+	u.page = b.scratch.pages.Get()
+	*u.page = page{request: u, subresources: u.page.subresources[:0], start: b.now, pending: 1 + len(r.Subresources)}
+	return &u.page.request
 }
 
 // serveBatch handles user requests that are made together. Prefetches are stopped
@@ -119,9 +140,13 @@ func (b *Browser) serveBatch(batch []*userRequest) {
 	b.open += len(batch)
 	missed := false
 	for _, u := range batch {
-		if object, fresh := b.fetched.find(u.Object.URL, b.now); fresh {
+		switch object, fresh := b.fetched.find(u.Object.URL, b.now); {
+		case u.redirected < len(u.Redirects):
+			missed = true
+			b.queueRedirect(u)
+		case fresh:
 			b.serveStored(u, object)
-		} else {
+		default:
 			missed = true
 			b.joinOrQueue(u)
 		}
@@ -129,6 +154,13 @@ func (b *Browser) serveBatch(batch []*userRequest) {
 	if missed && b.settings.StopPrefetch {
 		b.stopPrefetches()
 	}
+}
+
+// queueRedirect queues the next redirect of a navigation, which no cache answers.
+func (b *Browser) queueRedirect(u *userRequest) {
+	redirect := &u.Redirects[u.redirected]
+	t := b.newTransferFor(u, redirect.URL)
+	t.Object, t.Redirect, b.queued = nil, redirect, append(b.queued, t)
 }
 
 // joinOrQueue has u join the transfer that brings its object, or queues a new one.
@@ -142,7 +174,7 @@ func (b *Browser) joinOrQueue(u *userRequest) {
 		b.reportHit(u)
 	case t == nil || !b.settings.EnableCache:
 		t = b.newTransfer(url)
-		t.Object, t.Referer, b.queued = u.Object, u.Referer, append(b.queued, t)
+		t.Object, t.Referer, t.Kind, b.queued = u.Object, u.Referer, u.ReplayedAs, append(b.queued, t)
 	}
 	t.users = append(t.users, u)
 }
@@ -175,43 +207,6 @@ func (b *Browser) reportHit(u *userRequest) {
 	}
 }
 
-// finishRequest ends a user request, and its page if nothing else of it is pending.
-func (b *Browser) finishRequest(u *userRequest, outcome runlog.Outcome, result *Result) {
-	b.open--
-	event := b.newEvent(runlog.TypeUser, u.Object.URL, u.start, result)
-	event.Outcome, event.Request, event.Visit, event.Subresource = outcome, u.Number, u.visit, u.Object.Subresource
-	event.Kind, event.Prefetched, event.StaleHit = u.Kind, runlog.Millis(u.prefetchStart), u.staleHit
-	if u.scheduled {
-		event.Lag = &u.lag
-	}
-	b.engine.Record(event)
-	if outcome != runlog.Failed {
-		b.addHints(b.engine.Predict(u.Request))
-	}
-
-	p := u.page
-	if p == nil {
-		return
-	}
-	p.failed = p.failed || outcome == runlog.Failed
-	if u == &p.request && len(u.Subresources) > 0 {
-		b.arrived = append(b.arrived, p)
-	}
-	p.pending--
-	if p.pending > 0 {
-		return
-	}
-	b.open--
-	event = b.newEvent(runlog.TypePage, p.request.Object.URL, p.request.start, &Result{})
-	event.Outcome, event.Visit, event.Subresource = runlog.Fetched, u.visit, p.request.Object.Subresource
-	event.Kind = p.request.Kind
-	if p.failed {
-		event.Outcome = runlog.Failed
-	}
-	b.engine.Record(event)
-	b.scratch.pages.Put(p)
-}
-
 // dispatch requests the subresources of pages that have arrived, and gives out
 // free connections: to users first, then to prefetches.
 func (b *Browser) dispatch() {
@@ -229,18 +224,6 @@ func (b *Browser) dispatch() {
 	for len(b.queued) > 0 && b.hasFreeConnection() {
 		b.start(container.Dequeue(&b.queued))
 	}
+	b.startTrafficOnly()
 	b.startPrefetches()
-}
-
-// newEvent returns an event that is valid until the next call.
-func (b *Browser) newEvent(kind runlog.Type, url string, start time.Duration, result *Result) *runlog.Event {
-	e := &b.scratch.event
-	*e = runlog.Event{}
-	e.Type, e.Client, e.URL = kind, b.client, url
-	e.Start, e.Elapsed = runlog.Millis(start), runlog.Millis(b.now-start)
-	e.Bytes, e.Size, e.Status = result.Bytes, result.Size, result.Status
-	if result.Err != nil {
-		e.Error = result.Err.Error()
-	}
-	return e
 }

@@ -4,12 +4,14 @@
 package browser
 
 import (
+	"net/http"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // Engine carries out a browser's actions. The browser calls it from inside
@@ -36,8 +38,14 @@ type Engine interface {
 type Transfer struct {
 	URL, Referer string
 	Prefetch     bool
-	// Object is what a user has asked for. It is nil for a prefetch.
+	// Object is what a user has asked for. It is nil for a prefetch and a redirect.
 	Object *trace.Object
+	// Kind is what a user's request is replayed as.
+	Kind kinds.Kind
+	// Redirect is the logged response, if the request only leads to a navigation's document.
+	Redirect *trace.Redirect
+	// HeadersOnly asks for no body. The browser counts the object's bytes all the same.
+	HeadersOnly bool
 	// Connection is which of the browser's connections to use, from 0.
 	Connection int
 	// Reused is false if that connection has to be opened anew.
@@ -69,3 +77,5 @@ type Result struct {
 	// Shed is true if Err is a surrogate's refusal to pass a prefetch to its overloaded origin.
 	Shed bool
 }
+
+func (r *Result) notModified() bool { return r.Status == http.StatusNotModified }

@@ -2,7 +2,6 @@ package browser
 
 import (
 	"cmp"
-	"net/http"
 	"slices"
 	"time"
 
@@ -10,16 +9,30 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 )
 
+// newTransfer returns a transfer that requests for its URL may join.
 func (b *Browser) newTransfer(url string) *Transfer {
 	t := b.scratch.transfers.Get()
 	*t = Transfer{URL: url, visit: b.visit, users: t.users[:0]}
-	if b.fetched.honoursFreshness {
-		if stale := b.fetched.objects[url]; stale != nil {
-			t.stale, t.ETag, t.LastModified = stale, stale.policy.ETag, stale.policy.LastModified
-		}
-	}
+	t.validate(&b.fetched)
 	b.inFlight[url] = t
 	return t
+}
+
+// newTransferFor returns a transfer that serves u alone.
+func (b *Browser) newTransferFor(u *userRequest, url string) *Transfer {
+	t := b.scratch.transfers.Get()
+	*t = Transfer{URL: url, Referer: u.Referer, Object: u.Object, Kind: u.ReplayedAs, users: append(t.users[:0], u)}
+	return t
+}
+
+// validate makes the request conditional, if the cache has a stale copy.
+func (t *Transfer) validate(cache *fetchedObjects) {
+	if !cache.honoursFreshness {
+		return
+	}
+	if stale := cache.objects[t.URL]; stale != nil {
+		t.stale, t.ETag, t.LastModified = stale, stale.policy.ETag, stale.policy.LastModified
+	}
 }
 
 func (b *Browser) start(t *Transfer) {
@@ -33,29 +46,62 @@ func (b *Browser) start(t *Transfer) {
 func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 	b.now = now
 	b.release(t, b.settings.HTTP11 && !result.Closed)
-	outcome, object := runlog.Fetched, b.newObject(t, &result)
+	switch {
+	case t.Redirect != nil:
+		b.completeRedirect(t, &result)
+	case t.Kind.IsTrafficOnly():
+		b.completeTrafficOnly(t, &result)
+	default:
+		b.completeObject(t, &result)
+	}
+	b.dispatch()
+	b.scratch.transfers.Put(t)
+}
+
+// completeRedirect records a redirect, and makes the next request of its navigation. It does so after
+// a failure too, so that every run has the same requests.
+func (b *Browser) completeRedirect(t *Transfer, result *Result) {
+	u, outcome := t.users[0], runlog.Fetched
+	if result.Err != nil {
+		outcome = runlog.Failed
+	}
+	event := b.newUserEvent(u, t.URL, outcome, result)
+	event.Redirect, event.Request = true, u.Number-len(u.Redirects)+u.redirected
+	b.engine.Record(event)
+	if u.page != nil && result.Err != nil {
+		u.page.failed = true
+	}
+	u.redirected++
+	u.start, u.scheduled = b.now, false
+	b.open--
+	b.serveBatch(append(b.scratch.batch[:0], u))
+}
+
+// completeObject stores what a prefetch or a user's transfer has brought, and ends the requests that waited for it.
+func (b *Browser) completeObject(t *Transfer, result *Result) {
+	outcome, object := runlog.Fetched, b.newObject(t, result)
 	result.Size = object.size
 	switch {
 	case result.Shed:
 		outcome = runlog.Shed
 	case result.Err != nil:
 		outcome = runlog.Failed
-	case t.Prefetch && (len(t.users) == 0 || !b.fetched.isFresh(object, now)):
+	case t.Prefetch && (len(t.users) == 0 || !b.fetched.isFresh(object, b.now)):
 		b.storePrefetched(t, object)
 	default:
 		b.markUsed(t.URL, object)
 	}
 	if t.Prefetch {
-		b.recordPrefetch(t, outcome, &result)
+		b.recordPrefetch(t, outcome, result)
 	}
 	for i, u := range t.users {
 		switch {
 		case i == 0 && !t.Prefetch:
-			if t.stale != nil && t.stale.unused && result.Status == http.StatusNotModified {
+			if t.stale != nil && t.stale.unused && result.notModified() {
 				u.staleHit, u.prefetchStart = true, t.stale.prefetchStart
 			}
-			b.finishRequest(u, outcome, &result)
-		case result.Err != nil || !b.fetched.isFresh(object, now):
+			b.finishRequest(u, outcome, result)
+		case result.Err != nil || !b.fetched.isFresh(object, b.now):
 			b.joinOrQueue(u) // it only joined, so it asks for itself, with its clock still running
 		case i == 0:
 			u.prefetchStart = t.started
@@ -64,8 +110,6 @@ func (b *Browser) Complete(now time.Duration, t *Transfer, result Result) {
 			b.finishRequest(u, runlog.CacheHit, &Result{Size: object.size})
 		}
 	}
-	b.dispatch()
-	b.scratch.transfers.Put(t)
 }
 
 // newObject returns what the transfer brought, or the stale copy as a 304 has renewed it.
@@ -77,7 +121,7 @@ func (b *Browser) newObject(t *Transfer, result *Result) *fetchedObject {
 	}
 	p := new(*cmp.Or(result.Policy, &freshness.Policy{}))
 	object.policy = p
-	if result.Status == http.StatusNotModified && t.stale != nil {
+	if result.notModified() && t.stale != nil {
 		object.size = t.stale.size
 		p.ETag, p.LastModified = cmp.Or(p.ETag, t.ETag), cmp.Or(p.LastModified, t.LastModified)
 		if !p.Stated {
@@ -90,7 +134,7 @@ func (b *Browser) newObject(t *Transfer, result *Result) *fetchedObject {
 func (b *Browser) release(t *Transfer, keepConnection bool) {
 	b.transfers = slices.DeleteFunc(b.transfers, func(other *Transfer) bool { return other == t })
 	b.connections[t.Connection] = connection{open: keepConnection, idleSince: b.now}
-	if b.settings.EnableCache || b.inFlight[t.URL] == t { // with a cache, a URL has one transfer
+	if b.inFlight[t.URL] == t {
 		delete(b.inFlight, t.URL)
 	}
 }
@@ -100,16 +144,19 @@ type connection struct {
 	idleSince  time.Duration
 }
 
-func (b *Browser) hasFreeConnection() bool { return len(b.transfers) < len(b.connections) }
+func (b *Browser) hasFreeConnection() bool { return len(b.transfers) < b.settings.Connections }
+
+func (b *Browser) isAlive(c connection) bool {
+	return c.open && b.now-c.idleSince < b.settings.KeepAlive
+}
 
 // takeConnection prefers a connection that is still open, and of those the one used last.
 func (b *Browser) takeConnection() (index int, reused bool) {
 	index = -1
-	for i, c := range b.connections {
-		alive := c.open && b.now-c.idleSince < b.settings.KeepAlive
+	for i, c := range b.connections[:b.settings.Connections] {
 		switch {
 		case c.busy:
-		case alive && (!reused || c.idleSince > b.connections[index].idleSince):
+		case b.isAlive(c) && (!reused || c.idleSince > b.connections[index].idleSince):
 			index, reused = i, true
 		case index < 0:
 			index = i

@@ -8,6 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // Engine carries out a proxy's actions. It is called from inside the proxy's
@@ -106,6 +107,7 @@ type Delivery struct {
 	// Bytes counts the body's bytes that the client got.
 	Bytes       int64
 	Subresource bool
+	Kind        kinds.Kind
 	// Aborted is true if the client left before the end.
 	Aborted bool
 }
@@ -115,7 +117,7 @@ func (a *Answer) Event(r *Request, d Delivery) runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: r.Client, URL: r.URL, Method: r.Method,
 		Outcome: runlog.Fetched, Status: a.Status, Size: max(a.Size, 0), ContentType: a.Header.Get("Content-Type"),
-		Bytes: d.Bytes, Subresource: d.Subresource, Hints: hinting.URLsOf(r.hints),
+		Bytes: d.Bytes, Subresource: d.Subresource, Kind: d.Kind, Hints: hinting.URLsOf(r.hints),
 	}
 	if r.Prefetch {
 		event.Type = runlog.TypePrefetch

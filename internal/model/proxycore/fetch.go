@@ -10,7 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
-	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 type purpose int
@@ -196,10 +196,11 @@ func (p *Proxy) finish(f *Fetch, outcome runlog.Outcome, err error) {
 	event := runlog.Event{
 		Type: runlog.TypeUpstreamFetch, Client: f.For.Client, URL: f.For.URL, Method: f.For.Method, Outcome: outcome,
 		Start: runlog.Millis(f.started.Sub(p.epoch)), Elapsed: runlog.Millis(p.now.Sub(f.started)), Bytes: f.Bytes,
+		Kind: f.For.Kind,
 	}
 	if f.response != nil {
 		event.Status, event.Size = f.response.Status, max(f.response.Length, f.reserved, 0)
-		event.Subresource = weburl.IsSubresource(f.For.URL, f.response.Header.Get("Content-Type"))
+		event.Subresource = f.For.Kind.IsSubresource(kinds.IsSubresourceResponse(f.For.URL, f.response.Header))
 	}
 	if f.purpose == forPrefetch {
 		event.Type = runlog.TypeUpstreamPrefetch

@@ -128,7 +128,7 @@ func (p *Proxy) slotsFull() bool {
 
 // preemptPrefetch frees a slot for a user request, by aborting the newest prefetch that nobody waits for.
 func (p *Proxy) preemptPrefetch(r *Request) {
-	if !p.settings.StopPrefetch || !r.FromUser() || !p.slotsFull() {
+	if !p.settings.StopPrefetch || !r.FromUser() || r.Kind.IsTrafficOnly() || !p.slotsFull() {
 		return
 	}
 	for f := range p.newestFirst {

@@ -7,6 +7,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/cache"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -29,6 +30,8 @@ type Request struct {
 	// Header is what upstream is to get.
 	Header   http.Header
 	Prefetch bool
+	// Kind is what the request's headers show it to be.
+	Kind kinds.Kind
 
 	cacheReq   *cache.Request
 	missReason string
@@ -60,7 +63,7 @@ func (r *Request) prepare() {
 func (r *Request) unconditional() *Request {
 	own := &Request{
 		Requester: r.Requester, Method: r.Method, URL: r.URL, Site: r.Site, Key: r.Key, Referer: r.Referer,
-		Header: r.Header.Clone(), Prefetch: r.Prefetch,
+		Header: r.Header.Clone(), Prefetch: r.Prefetch, Kind: r.Kind,
 	}
 	delete(own.Header, "If-None-Match")
 	delete(own.Header, "If-Modified-Since")

@@ -6,6 +6,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
+	"github.com/prefetchlab/prefetchlab/internal/model/network"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
@@ -19,6 +20,7 @@ type Transfer struct {
 	Bandwidth int
 
 	user        *user
+	link        *network.Link[*Transfer]
 	serverDelay time.Duration
 	state       state
 	// chunks are the sizes of what has been received but not carried. The first is on the access link.
@@ -73,7 +75,7 @@ func (r *Replay) Receive(now time.Duration, t *Transfer, bytes int64) {
 	}
 	t.chunks = append(t.chunks, bytes)
 	if len(t.chunks) == 1 {
-		r.network.Start(now, t.user.link, t, bytes)
+		r.network.Start(now, t.link, t, bytes)
 	}
 }
 
@@ -95,7 +97,7 @@ func (r *Replay) advance(now time.Duration) {
 		t.carried += container.Dequeue(&t.chunks)
 		r.server.Carried(t)
 		if len(t.chunks) > 0 {
-			r.network.Start(at, t.user.link, t, t.chunks[0])
+			r.network.Start(at, t.link, t, t.chunks[0])
 		} else if t.ended {
 			r.finished = append(r.finished, t)
 		}
@@ -110,7 +112,7 @@ func (r *Replay) complete(t *Transfer) {
 	result.Bytes = t.carried
 	if result.Err != nil {
 		result.Size = r.sizeOf(t.URL)
-	} else {
+	} else if t.Redirect == nil && !t.Kind.IsTrafficOnly() {
 		result.Hints = t.user.routeHints(t.URL, t.hints)
 	}
 	r.release(t, r.settings.Client.HTTP11 && !result.Closed)

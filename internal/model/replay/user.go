@@ -17,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // user is one client, and the browser.Engine of its browser.
@@ -44,7 +45,7 @@ type user struct {
 func (u *user) reset(r *Replay, rank int) {
 	from, settings := r.workload.Users[rank], &r.settings.Client
 	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
-	u.predictor, u.offers, u.transfers = nil, nil, make([]*Transfer, settings.Connections)
+	u.predictor, u.offers, u.transfers = nil, nil, make([]*Transfer, browser.Connections(settings))
 	u.profile = profileOf(&r.settings, u.client.Name)
 	u.link = network.NewLink[*Transfer](u.profile.Bandwidth)
 	u.bystander = isBystander(&r.settings, u.client.Name)
@@ -90,10 +91,13 @@ func (u *user) Start(transfer *browser.Transfer) {
 	jitter := jitterFactor(&r.settings, u.client.Name, transfer.URL)
 	t := r.transferPool.Get()
 	*t = Transfer{
-		Transfer: transfer, Client: u.client, user: u, chunks: t.chunks[:0],
+		Transfer: transfer, Client: u.client, user: u, link: u.link, chunks: t.chunks[:0],
 		Bandwidth:    cmp.Or(u.profile.Bandwidth, r.settings.Origin.Bandwidth),
 		ConnectDelay: time.Duration(float64(u.profile.ConnectDelay) * jitter),
 		serverDelay:  time.Duration(float64(u.profile.ServerDelay) * jitter),
+	}
+	if t.Kind == kinds.Download { // so that it slows no page
+		t.link = network.NewLink[*Transfer](u.profile.Bandwidth)
 	}
 	u.transfers[t.Connection] = t
 	r.server.Begin(t)
@@ -107,7 +111,7 @@ func (u *user) Start(transfer *browser.Transfer) {
 func (u *user) Abort(transfer *browser.Transfer) browser.Result {
 	r, t := u.replay, u.transfers[transfer.Connection]
 	if len(t.chunks) > 0 {
-		t.carried += t.chunks[0] - r.network.Stop(r.now, u.link, t)
+		t.carried += t.chunks[0] - r.network.Stop(r.now, t.link, t)
 	}
 	r.release(t, false)
 	return browser.Result{Bytes: t.carried, Size: r.sizeOf(t.URL)}
@@ -125,6 +129,7 @@ func (u *user) Predict(request *workload.Request) []string {
 		return nil
 	}
 	x := u.exchange(request.Object, request.Referer, hintsapi.UserRequest)
+	request.ReplayedAs.Mark(&x)
 	site := u.replay.workload.Trace.Host
 	x.Offers = u.offers[x.URL]
 	defer u.predictor.Update(x, site)

@@ -17,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 )
 
@@ -48,6 +49,8 @@ type Exchange struct {
 	hintsapi.Exchange
 	// SiteHost is the host that a bare path belongs to.
 	SiteHost string
+	// RequestKind is Unknown for a prefetch, and where nothing shows it.
+	RequestKind kinds.Kind
 	// HasBody is true if the request has one.
 	HasBody bool
 	// Sent counts the bytes of the body that went to the client.
@@ -174,7 +177,7 @@ func (x *Exchange) Event() runlog.Event {
 	event := runlog.Event{
 		Type: runlog.TypeUser, Client: x.Client, URL: x.URL, Outcome: runlog.Fetched, Method: x.Method,
 		Status: x.Status, Bytes: x.Sent, Size: max(x.Size, 0), Subresource: x.Part, ContentType: x.ContentType,
-		Hints: hinting.URLsOf(x.hints),
+		Kind: x.RequestKind, Hints: hinting.URLsOf(x.hints),
 	}
 	if x.Kind == hintsapi.Prefetch {
 		event.Type = runlog.TypePrefetch

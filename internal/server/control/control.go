@@ -9,6 +9,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/shard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // The routes that a surrogate or a proxy answers itself.
@@ -56,10 +57,11 @@ type Info struct {
 type Hit struct {
 	// Address is the user's. It is not in X-Forwarded-For, where a front end names
 	// its visitors: a report from one of those must not pass for a trusted peer's.
-	Address     string `json:"address"`
-	URL         string `json:"url"`
-	Size        int64  `json:"size"`
-	ContentType string `json:"content_type,omitempty"`
+	Address     string     `json:"address"`
+	URL         string     `json:"url"`
+	Size        int64      `json:"size"`
+	ContentType string     `json:"content_type,omitempty"`
+	Kind        kinds.Kind `json:"kind,omitempty"`
 }
 
 // BarrierPollInterval is how often a shard asks whether the others have come.

@@ -6,11 +6,14 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -43,7 +46,7 @@ func New(objects map[string]*trace.Object, site string, settings conf.Origin) (*
 func (o *Origin) Close() error { return o.mirror.Close() }
 
 // openMirrored opens the mirror's file for a URL, or returns nil. It never redirects,
-// since a replay follows no redirect.
+// since a replay follows only the redirects of its trace.
 func (o *Origin) openMirrored(host, target string) (*os.File, os.FileInfo) {
 	dirs := []string{host, pagelinks.MirrorRoot}
 	if o.manyHosts && host != o.mirror.Host() {
@@ -62,6 +65,10 @@ func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		w.Header().Set("Allow", "GET, HEAD")
 		http.Error(w, "only GET and HEAD are served", http.StatusMethodNotAllowed)
+		return
+	}
+	if redirect := replay.RedirectAskedFor(r.Header); redirect != nil {
+		serveRedirect(w, redirect)
 		return
 	}
 	url, _ := weburl.Canonical(r.RequestURI)
@@ -84,16 +91,36 @@ func (o *Origin) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.NotFound(w, r)
 		return
 	}
-	// The surrogate must class an object as page or subresource just as the trace did.
-	if logged {
-		contentType = object.ContentType
+	if !logged {
+		object = &trace.Object{ContentType: contentType, Subresource: weburl.IsSubresource(target, contentType)}
 	}
-	w.Header().Set("Content-Type", contentType)
-	if cacheControl := o.settings.CacheControl(weburl.IsSubresource(target, contentType)); cacheControl != "" {
-		w.Header().Set("Cache-Control", cacheControl)
-	}
+	o.describe(w.Header(), target, object)
 	w.Header().Set("Etag", etag)
 	http.ServeContent(w, r, "", time.Time{}, body)
+}
+
+// describe sets the headers by which servers class an object as page or subresource just as the trace did.
+func (o *Origin) describe(header http.Header, target string, object *trace.Object) {
+	header.Set("Content-Type", object.ContentType)
+	switch byType := weburl.IsSubresource(target, object.ContentType); {
+	case object.Subresource && !byType:
+		header.Set(kinds.Header, kinds.Subresource.String())
+	case byType && !object.Subresource:
+		header.Set(kinds.Header, kinds.Navigation.String())
+	}
+	if cacheControl := o.settings.CacheControl(object.Subresource); cacheControl != "" {
+		header.Set("Cache-Control", cacheControl)
+	}
+}
+
+func serveRedirect(w http.ResponseWriter, redirect *trace.Redirect) {
+	header := w.Header()
+	header.Set("Location", weburl.Reference(redirect.Location))
+	header.Set("Cache-Control", "no-store")
+	header.Set("Content-Type", "text/plain")
+	header.Set("Content-Length", strconv.FormatInt(redirect.Size, 10))
+	w.WriteHeader(redirect.Status)
+	_, _ = io.Copy(w, io.NewSectionReader(filler{}, 0, redirect.Size)) // fails only if the client has left
 }
 
 // filler is an endless run of spaces.

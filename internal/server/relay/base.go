@@ -28,6 +28,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/server/netconn"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/pagelinks"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -177,6 +178,17 @@ func (b *Base) Describe(r *http.Request) hintsapi.Exchange {
 		x.Kind = hintsapi.Prefetch
 	}
 	return x
+}
+
+// Classify sets the fields of x that give its kind, from the headers that it has, and returns the kind.
+// That of a prefetch is Unknown.
+func Classify(x *hintsapi.Exchange) (kind kinds.Kind) {
+	if x.Kind != hintsapi.Prefetch {
+		kind = kinds.OfHeaders(x.RequestHeader, x.ResponseHeader)
+	}
+	x.Part = x.ResponseHeader != nil && kinds.IsSubresourceResponse(x.URL, x.ResponseHeader)
+	kind.Mark(x)
+	return kind
 }
 
 // Site returns the host that r names, and remembers it as the default for /hints.

@@ -85,6 +85,7 @@ func (b *Base) serveHit(w http.ResponseWriter, r *http.Request) {
 	x.Client = identity.ClientName(identity.AddressValue(hit.Address), x.UserAgent) + identity.Fingerprint(r.Header)
 	x.Time, x.Kind, x.Method, x.Status = b.Now(), hintsapi.ReportedHit, http.MethodGet, http.StatusOK
 	x.URL, x.Size, x.ContentType, x.Part = url, hit.Size, hit.ContentType, weburl.IsSubresource(url, hit.ContentType)
+	hit.Kind.Mark(&x)
 	b.Predictor.Report(x, weburl.Host(r.Host), func() {
 		b.RecordSince(start, runlog.Event{Type: runlog.TypeReport, Client: x.Client, URL: url, Outcome: runlog.Fetched})
 	})
