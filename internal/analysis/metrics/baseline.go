@@ -117,9 +117,6 @@ func (r *Run) compareWith(base *Run) {
 	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.misses, theirs.misses, true)
 	r.Groups, r.Papers = r.listGroups(base), ours.papers.figures(theirs.papers)
 	r.Detail.Savers, r.Detail.Wasters = rankURLs(ours.urls, theirs.urls)
-	if r.TopSavers != nil {
-		r.Detail.Savers = nil
-	}
 	r.Detail.Visit = ours.visits.typical(theirs.visits)
 }
 

@@ -13,7 +13,7 @@ type Detail struct {
 	Timeline                      []Period
 	// BudgetWarnings apply if the run is a baseline, and SavingWarnings if it is the best.
 	BudgetWarnings, SavingWarnings []string
-	// The rest needs a baseline. Savers go by response time, and are nil if the run has TopSavers.
+	// The rest needs a baseline. Savers go by response time, for a run that has no TopSavers.
 	Savers, Wasters []URL
 	Visit           *Visit
 }
