@@ -45,7 +45,7 @@ func (p *popular) GetHints(x *hintsapi.Exchange) (hints []hintsapi.Hint) {
 }
 
 func (p *popular) UpdateStats(x *hintsapi.Exchange) {
-	if !x.IsAccess() || x.Part {
+	if !x.IsAccess() || x.Part { // no prefetch, background request or download is an access
 		return
 	}
 	if from := p.page[x.Client]; from != "" && from != x.URL {

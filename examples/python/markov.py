@@ -26,7 +26,7 @@ for line in sys.stdin:
         total = sum(row.values())
         likely = [url for url in row if row[url] / total >= threshold]
         reply(call, hints=sorted(likely, key=lambda url: (-row[url], url)))
-    elif call["call"] == "UpdateStats" and x["access"]:
+    elif call["call"] == "UpdateStats" and x["access"]:  # which no prefetch, poll or download is
         page, last = visits.get(x["client"], (None, 0))
         if x["time_ns"] - last > VISIT_GAP_NS:
             page = None

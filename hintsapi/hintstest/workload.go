@@ -118,6 +118,10 @@ func otherSteps(now time.Time, client, page, i int) []step {
 		odd.Status, odd.getHints = http.StatusNotFound, false
 	case 4:
 		odd.Method, odd.getHints = http.MethodPost, false
+	case 5:
+		odd.Background, odd.getHints = true, false
+	case 6:
+		odd.Download, odd.getHints = true, false
 	default:
 		return nil
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -20,6 +21,8 @@ type Guard struct {
 	minClients int
 	// acrossHosts is true at a proxy, which may hint one server's URLs on another's pages.
 	acrossHosts bool
+	// knowsKinds is false under trace pacing, where a download is a page like any other.
+	knowsKinds  bool
 	maxSize     int64
 	allow, deny weburl.Patterns
 	records     records
@@ -38,6 +41,7 @@ func New(settings conf.Settings, at conf.Place) *Guard {
 	default:
 		return nil // a browser has no secret to keep from its user
 	}
+	g.knowsKinds = settings.Trace.Pacing != conf.TracePacing
 	g.records.byDigest = map[container.Digest]*record{}
 	return g
 }
@@ -65,6 +69,13 @@ func (g *Guard) Observe(x *hintsapi.Exchange, headers HeaderFacts) {
 			r.clients = append(r.clients, client)
 		}
 	}
+}
+
+// ObserveVariant is Observe for a response to x.URL with parameters that do not change the page.
+// Its failure says nothing of the page, since a site may redirect or refuse the parameters.
+func (g *Guard) ObserveVariant(x *hintsapi.Exchange, headers HeaderFacts) {
+	headers.known = headers.known && x.Successful()
+	g.Observe(x, headers)
 }
 
 // Facts returns what is known of a URL.
@@ -96,6 +107,8 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 		return r.facts, reason
 	}
 	switch {
+	case g.knowsKinds && g.minClients > 0 && len(r.clients) == 0 && kinds.OfURL(url) == kinds.Download:
+		return r.facts, Download // by its name, since nobody has opened it as a page
 	case r.verdict != opaque && len(r.clients) >= g.minClients:
 	case sameHost && isLinked(links, url): // what the page links to is no secret from its reader
 	case r.verdict == opaque:

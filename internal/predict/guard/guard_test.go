@@ -216,3 +216,20 @@ func TestTheURLRequestedLongestAgoIsForgotten(t *testing.T) {
 	assert.Equal(t, []guard.Reason{guard.FewClients, ""}, []guard.Reason{old, kept})
 	assert.Empty(t, checkPopular(g, "/old"))
 }
+
+func TestDownloadsAreWithheldUnderPagePacing(t *testing.T) {
+	links := []hintsapi.Link{{URL: "/unseen.pdf"}, {URL: "/opened.pdf"}, {URL: "/export"}}
+	for pacing, want := range map[string][]guard.Reason{
+		"page": {guard.Download, "", guard.Download}, "trace": {"", "", ""},
+	} {
+		g := guard.New(fixture.Settings(t, "trace.Pacing="+pacing), conf.AtSurrogate)
+		x := hintsapi.Exchange{Method: http.MethodGet, URL: "/opened.pdf", Status: http.StatusOK}
+		g.Observe(&x, guard.HeaderFacts{})
+		x.URL, x.Download = "/export", pacing == "page"
+		g.Observe(&x, guard.HeaderFacts{})
+		for i, link := range links {
+			_, reason := g.Check(link.URL, "/", links)
+			assert.Equal(t, want[i], reason, link.URL)
+		}
+	}
+}

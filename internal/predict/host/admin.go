@@ -28,7 +28,7 @@ type Explanation struct {
 // Explain is Hints for an operator. It teaches the predictor nothing, and also lists what is withheld.
 func (l *Live) Explain(x hintsapi.Exchange, siteHost string) (Explanation, error) {
 	return query(l, func(h *Host) (e Explanation) {
-		h.clicks.addLinks(&x, siteHost)
+		h.identify(&x, siteHost)
 		batch, page := h.emitter.Begin(&x, h.guard), x
 		h.call("GetHints", &x, func() {
 			for _, hint := range h.predictor.GetHints(&x) {

@@ -42,7 +42,8 @@ func newClickFinder(index *pagelinks.Index, withSubresources bool) *clickFinder 
 }
 
 // addLinks sets x.Links and x.Click. It reports whether x continues a visit, and so is likely to be a click.
-func (f *clickFinder) addLinks(x *hintsapi.Exchange, siteHost string) (continuesVisit bool) {
+// sentURL is x.URL with any ignored parameters, which the link may have too.
+func (f *clickFinder) addLinks(x *hintsapi.Exchange, sentURL, siteHost string) (continuesVisit bool) {
 	if f == nil || x.Part || isTrafficOnly(x) || !x.Successful() {
 		return false
 	}
@@ -53,7 +54,12 @@ func (f *clickFinder) addLinks(x *hintsapi.Exchange, siteHost string) (continues
 	}
 	h := f.historyOf(x)
 	for _, from := range slices.Backward(f.possibleSources(h, x, siteHost)) {
-		if link, ok := f.index.LinkTo(x.URL, pagelinks.Address{URL: from, Site: siteHost}, x.Client); ok {
+		source := pagelinks.Address{URL: from, Site: siteHost}
+		link, ok := f.index.LinkTo(sentURL, source, x.Client)
+		if !ok && sentURL != x.URL {
+			link, ok = f.index.LinkTo(x.URL, source, x.Client)
+		}
+		if ok {
 			x.Click = &hintsapi.Click{Page: from, Link: link}
 			break
 		}

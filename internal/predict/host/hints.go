@@ -8,6 +8,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/predict/emit"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
+	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -22,9 +23,10 @@ func (h *Host) Hints(exchange hintsapi.Exchange, siteHost string) []hinting.Hint
 	if isTrafficOnly(x) {
 		return nil
 	}
-	continuesVisit := h.clicks.addLinks(x, siteHost)
-	h.noteResponse(x, continuesVisit)
+	sentURL, sentReferer := x.URL, x.Referer
+	h.noteResponse(x, h.identify(x, siteHost))
 	hints := h.getHints(x, siteHost)
+	x.URL, x.Referer = sentURL, sentReferer
 	h.hits.responseStarted(x, hints)
 	return hints
 }
@@ -47,7 +49,7 @@ func (h *Host) hintsAgain(page *hintsapi.Exchange, siteHost string, links []hint
 	if x == nil {
 		return nil
 	}
-	h.clicks.addLinks(x, siteHost)
+	h.identify(x, siteHost)
 	x.Links = links
 	h.health.update(func(c *counters) {
 		c.asked++
@@ -108,4 +110,21 @@ func (h *Host) addHint(
 		return url, guard.TooMany
 	}
 	return url, batch.Add(url, hint.Note, facts)
+}
+
+// inferHit tells the predictor of a hit that the Referer of x reveals, ahead of x itself.
+func (h *Host) inferHit(x *hintsapi.Exchange, siteHost string) {
+	if hit, ok := h.hits.infer(x, siteHost); ok {
+		h.foundHit(hit, siteHost, runlog.ByReferer)
+	}
+}
+
+// foundHit tells the observer and the predictor of a hit that the tracker has found.
+func (h *Host) foundHit(hit hintsapi.Exchange, siteHost string, by runlog.Evidence) {
+	if h.observer.Hit != nil {
+		h.observer.Hit(runlog.Event{
+			Type: runlog.TypeReport, Client: hit.Client, URL: hit.URL, Outcome: runlog.Fetched, FoundBy: by,
+		})
+	}
+	h.learn(&hit, guard.HeaderFacts{}, siteHost)
 }

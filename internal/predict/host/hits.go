@@ -13,8 +13,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
-	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -40,6 +38,7 @@ type hitTracker struct {
 	clients *simplelru.LRU[string, *trackedClient]
 	hosts   weburl.SiteHosts
 	seed    maphash.Seed
+	ignored weburl.IgnoredParams
 }
 
 // trackedClient has what a client has prefetched and not yet asked for, was hinted, and has
@@ -63,14 +62,14 @@ type prefetch struct {
 }
 
 // newHitTracker returns a hitTracker, or nil if the settings have neither InferHits nor HitScript.
-func newHitTracker(settings conf.Surrogate) *hitTracker {
+func newHitTracker(settings conf.Surrogate, ignored weburl.IgnoredParams) *hitTracker {
 	if !settings.InferHits && !settings.HitScript {
 		return nil
 	}
 	clients, _ := simplelru.NewLRU[string, *trackedClient](maxClients, nil) // fails only for a size below 1
 	return &hitTracker{
 		infers: settings.InferHits, takesClaims: settings.HitScript, active: settings.HitScript,
-		clients: clients, hosts: weburl.NewSiteHosts(), seed: maphash.MakeSeed(),
+		clients: clients, hosts: weburl.NewSiteHosts(), seed: maphash.MakeSeed(), ignored: ignored,
 	}
 }
 
@@ -96,6 +95,11 @@ func (t *hitTracker) responseStarted(x *hintsapi.Exchange, hints []hinting.Hint)
 			hinted:  slices.Contains(c.hinted, url), visited: slices.Contains(c.pages, url),
 		}, maxPrefetches)
 	} else if !x.Part {
+		// The page's script may take the ignored parameters out of its address, and so out of its Referers.
+		if plain := t.ignored.Strip(x.URL); len(plain) < len(x.URL) {
+			c.forget(t.hash(plain))
+			c.visit(plain, t.hash(plain))
+		}
 		c.visit(x.URL, url)
 	}
 	for _, hint := range hints {
@@ -234,21 +238,4 @@ func dropIfLong(text string) string {
 		return ""
 	}
 	return text
-}
-
-// inferHit tells the predictor of a hit that the Referer of x reveals, ahead of x itself.
-func (h *Host) inferHit(x *hintsapi.Exchange, siteHost string) {
-	if hit, ok := h.hits.infer(x, siteHost); ok {
-		h.foundHit(hit, siteHost, runlog.ByReferer)
-	}
-}
-
-// foundHit tells the observer and the predictor of a hit that the tracker has found.
-func (h *Host) foundHit(hit hintsapi.Exchange, siteHost string, by runlog.Evidence) {
-	if h.observer.Hit != nil {
-		h.observer.Hit(runlog.Event{
-			Type: runlog.TypeReport, Client: hit.Client, URL: hit.URL, Outcome: runlog.Fetched, FoundBy: by,
-		})
-	}
-	h.learn(&hit, guard.HeaderFacts{}, siteHost)
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // Host calls a predictor on the caller's goroutine, with no deadline. It is not
@@ -32,7 +33,9 @@ type Host struct {
 	disabled bool
 	// ignoresKinds is true under trace pacing, where a logged request is a page or a subresource by its object.
 	ignoresKinds bool
-	predictor    hintsapi.Predictor
+	// ignored is empty under trace pacing.
+	ignored   weburl.IgnoredParams
+	predictor hintsapi.Predictor
 	// external is the predictor, if it runs outside this process.
 	external hintsapi.External
 	needs    hintsapi.Needs
@@ -130,8 +133,8 @@ func (h *Host) accept(x *hintsapi.Exchange) *hintsapi.Exchange {
 
 // learn passes x to the guard and the predictor, which may change it.
 func (h *Host) learn(x *hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
-	h.guard.Observe(x, facts)
-	h.clicks.addLinks(x, siteHost)
+	h.observe(x, facts)
+	h.identify(x, siteHost)
 	h.noteAccess(x)
 	h.call("UpdateStats", x, func() {
 		h.clicks.record(x)
@@ -142,7 +145,7 @@ func (h *Host) learn(x *hintsapi.Exchange, facts guard.HeaderFacts, siteHost str
 // Unused tells the predictor, if it listens, that a prefetch was evicted unused.
 func (h *Host) Unused(at time.Time, client, url string) {
 	if listener, listens := h.predictor.(hintsapi.WasteListener); listens {
-		x := hintsapi.Exchange{Time: at, Client: client, Kind: hintsapi.Prefetch, URL: url}
+		x := hintsapi.Exchange{Time: at, Client: client, Kind: hintsapi.Prefetch, URL: h.ignored.Strip(url)}
 		h.call("PrefetchUnused", &x, func() { listener.PrefetchUnused(&x) })
 	}
 }

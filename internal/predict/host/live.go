@@ -110,7 +110,9 @@ func (l *Live) Capture(x *hintsapi.Exchange, siteHost string) *pagelinks.Capture
 	if l.parsing == nil || l.disabled() || isTrafficOnly(x) {
 		return nil
 	}
-	return l.host.clicks.index.CaptureAtServer(x, siteHost)
+	page := *x
+	page.URL = l.host.ignored.Strip(x.URL)
+	return l.host.clicks.index.CaptureAtServer(&page, siteHost)
 }
 
 // Update queues a Host.Update, and never waits.

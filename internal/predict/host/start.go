@@ -38,11 +38,14 @@ func New(ctx context.Context, settings conf.Settings, at conf.Place, config Conf
 	spec, _ := hintsapi.Lookup(resolved.Name)
 	h := &Host{name: spec.Name, at: at, log: log, health: &health{onStop: config.OnStop}}
 	h.disabled, h.ignoresKinds = h.name == conf.NoPredictor, settings.Trace.Pacing == conf.TracePacing
+	if !h.ignoresKinds {
+		h.ignored = settings.Trace.IgnoreParams
+	}
 	if !h.disabled {
 		h.guard, h.emitter = guard.New(settings, at), emit.NewPolicy(settings, at)
 		switch at {
 		case conf.AtSurrogate:
-			h.deadline, h.hits = settings.Surrogate.Deadline, newHitTracker(settings.Surrogate)
+			h.deadline, h.hits = settings.Surrogate.Deadline, newHitTracker(settings.Surrogate, h.ignored)
 		case conf.AtProxy:
 			h.deadline = settings.Proxy.Deadline
 		}

@@ -29,7 +29,7 @@ type visitor struct {
 
 // newVisitor returns a visitor who has been to /, and has prefetched the /next that it hinted.
 func newVisitor() *visitor {
-	v := &visitor{newHitTracker(conf.Surrogate{InferHits: true, HitScript: true}), "a", time.Unix(1000, 0)}
+	v := &visitor{newHitTracker(conf.Surrogate{InferHits: true, HitScript: true}, nil), "a", time.Unix(1000, 0)}
 	v.get("/", "/next")
 	v.prefetch("/next")
 	return v
@@ -194,7 +194,7 @@ func TestAPeersReportWithinAMinuteOfAHitIsADuplicateOnce(t *testing.T) {
 
 func TestInferringAndClaimingHaveASettingEach(t *testing.T) {
 	for _, settings := range []conf.Surrogate{{}, {InferHits: true}, {HitScript: true}} {
-		v := &visitor{newHitTracker(settings), "a", time.Unix(1000, 0)}
+		v := &visitor{newHitTracker(settings, nil), "a", time.Unix(1000, 0)}
 		v.isHit(site + "/") // inference starts with the first Referer
 		v.get("/", "/a", "/b")
 		v.prefetch("/a")
