@@ -10,9 +10,11 @@ import (
 var typeByExtension = map[string]string{
 	".gif": "image/gif", ".jpg": "image/jpeg", ".jpeg": "image/jpeg", ".png": "image/png",
 	".xbm": "image/x-xbitmap", ".ico": "image/x-icon", ".svg": "image/svg+xml",
-	".webp": "image/webp", ".avif": "image/avif",
-	".css": "text/css", ".js": "text/javascript", ".mjs": "text/javascript",
-	".woff": "font/woff", ".woff2": "font/woff2", ".ttf": "font/ttf",
+	".webp": "image/webp", ".avif": "image/avif", ".jxl": "image/jxl", ".apng": "image/apng",
+	".heic": "image/heic", ".bmp": "image/bmp", ".jfif": "image/jpeg", ".svgz": "image/svg+xml", ".cur": "image/x-icon",
+	".css": "text/css", ".js": "text/javascript", ".mjs": "text/javascript", ".wasm": "application/wasm",
+	".woff": "font/woff", ".woff2": "font/woff2", ".ttf": "font/ttf", ".otf": "font/otf",
+	".eot": "application/vnd.ms-fontobject",
 	".swf": "application/x-shockwave-flash",
 
 	"": "text/html", ".html": "text/html", ".htm": "text/html", ".php": "text/html",
@@ -34,13 +36,16 @@ func MediaType(contentType string) string {
 	return strings.ToLower(strings.TrimSpace(mediaType))
 }
 
+// UnknownType stands in where nothing shows a content type. It is not application/octet-stream,
+// with which a server says that something is a download.
+const UnknownType = "application/x-unknown"
+
 // GuessType returns the content type that a URL's extension suggests.
 func GuessType(canonical string) string {
 	if contentType, ok := typeByExtension[Extension(canonical)]; ok {
 		return contentType
 	}
-	// Not application/octet-stream, with which a server says that something is a download.
-	return "application/x-unknown"
+	return UnknownType
 }
 
 // IsSubresource reports whether an object is an image, style sheet, script or font:
@@ -52,7 +57,7 @@ func IsSubresource(canonical, contentType string) bool {
 	major, minor, _ := strings.Cut(MediaType(contentType), "/")
 	minor = strings.TrimPrefix(minor, "x-")
 	switch minor {
-	case "css", "javascript", "ecmascript", "shockwave-flash", "vnd.ms-fontobject":
+	case "css", "javascript", "ecmascript", "wasm", "shockwave-flash", "vnd.ms-fontobject":
 		return true
 	}
 	return major == "image" || major == "font" || strings.HasPrefix(minor, "font-")
