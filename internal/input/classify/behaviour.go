@@ -1,0 +1,229 @@
+package classify
+
+import (
+	"cmp"
+	"math"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// maxPoolWeight is the most requests for which one URL counts in a pool, so that a poll does not
+// speak for the pages beside it.
+const maxPoolWeight = 10
+
+// verdict is a kind with its evidence. The zero value leaves the kind open.
+type verdict struct {
+	kind     kinds.Kind
+	evidence Evidence
+}
+
+// applyBehaviour decides every request that is still open: by its URL, then by what was seen of itself.
+func (c *classifier) applyBehaviour() {
+	c.fillPools()
+	verdicts := make([]verdict, len(c.urls))
+	var documents tally
+	for i := range c.urls {
+		if u := &c.urls[i]; u.tally != nil && u.isOpen {
+			verdicts[i] = c.judgeURL(int32(i))
+		}
+	}
+	for i := range c.Requests {
+		if r := &c.Requests[i]; r.Kind == kinds.Unknown && verdicts[r.URL].kind == kinds.Navigation {
+			documents.count(c.signs[i], 0)
+			c.ahead.count(c.signs[i])
+		}
+	}
+	prefetches := c.sitePrefetches(&documents)
+	for i := range c.Requests {
+		r, s := &c.Requests[i], c.signs[i]
+		u := &c.urls[r.URL]
+		if u.isOpen && r.Evidence == Spelling && u.byName == kinds.Unknown {
+			r.Kind = kinds.Unknown
+		}
+		switch {
+		case r.Skipped:
+		case s.has(periodic) && (r.Kind == kinds.Unknown || r.Kind == kinds.Subresource && r.Evidence >= ContentType):
+			r.Kind, r.Evidence = kinds.Background, Periodic
+		case r.Kind == kinds.Unknown:
+			v := c.judgeRequest(r, s, verdicts[r.URL], prefetches)
+			r.Kind, r.Evidence = v.kind, v.evidence
+		}
+	}
+}
+
+func (c *classifier) fillPools() {
+	for i := range c.urls {
+		u := &c.urls[i]
+		if u.tally == nil || !u.isOpen && !c.isMisspelt(int32(i)) {
+			continue
+		}
+		u.isOpen, u.kind = true, kinds.Unknown
+		c.site.all.add(u.tally, 1)
+		if u.isReferer && !c.isEmbedded(u.tally, kinds.Unknown) {
+			c.site.pages.add(u.tally, 1)
+		}
+		for _, number := range u.pools {
+			c.pools[number].add(u.tally, min(1, maxPoolWeight/max(u.tally.requests, 1)))
+		}
+	}
+}
+
+// isMisspelt reports whether a URL with the extension of a file behaves as a page. Style sheets and
+// scripts are Referers too, but nobody clicks on from one.
+func (c *classifier) isMisspelt(url int32) bool {
+	t := c.urls[url].tally
+	isText := strings.HasPrefix(weburl.GuessType(c.URLs[url].Text), "text/")
+	isShown := t.share(left) >= 0.2 || !isText && t.share(followed) >= 0.2
+	return isShown && t.share(prompt) < 0.5 && (!isText || t.share(inside) >= 0.5)
+}
+
+// judgeURL returns the verdict of the narrowest evidence that has one: the URL's own, or that of a pool.
+func (c *classifier) judgeURL(url int32) verdict {
+	const minPoolURLs = 3
+	u := &c.urls[url]
+	judge := c.judgeByTiming
+	if c.site.hasReferers {
+		judge = c.judgeByReferers
+	}
+	v := judge(u.tally, c.pools[u.pools[0]].hint)
+	for level, number := range u.pools {
+		if p := &c.pools[number]; v.kind == kinds.Unknown && (p.urls >= minPoolURLs || level == 0) {
+			v = judge(&p.tally, p.hint)
+		}
+	}
+	if v.evidence == Prompt {
+		v.kind = c.kindOfAutomatic(url)
+	}
+	return v
+}
+
+// judgeByTiming is for a log with no Referers, where only a URL that never comes after a pause shows itself.
+func (c *classifier) judgeByTiming(t *tally, _ kinds.Kind) verdict {
+	const minClients = 10
+	all := &c.site.all
+	peoplePause := all.with[inside]-all.with[prompt] >= 0.1*all.with[inside]
+	switch {
+	case t.share(periodic) >= 0.5 && t.share(inside) >= 0.9:
+		return verdict{kinds.Background, Periodic}
+	case t.requests >= 3 && t.share(prompt) < 0.5:
+		return verdict{kinds.Navigation, Pause}
+	case t.with[first] >= minClients && t.share(prompt) >= 0.9 && t.share(soon) >= 0.5 && peoplePause &&
+		c.site.hasSubresources:
+		return verdict{kinds.Background, Prompt}
+	}
+	return verdict{}
+}
+
+func (c *classifier) judgeByReferers(t *tally, hint kinds.Kind) verdict {
+	switch isInside := t.share(inside) >= 0.5; {
+	case t.referers > 0 && c.isEmbedded(t, hint):
+		return verdict{kinds.Subresource, Embedded}
+	case t.referers*10 >= t.urls:
+		return verdict{kinds.Navigation, IsReferer}
+	case t.referers*50 > t.urls:
+	case t.share(periodic) >= 0.5, t.with[regular] >= 4 && t.share(regular) >= 0.7 && !c.site.isRegular():
+		return verdict{kinds.Background, Periodic}
+	case isInside && t.with[prompt] >= 3 && t.with[prompt] >= 0.6*t.with[inside] && !c.site.isHurried():
+		return verdict{kinds.Background, Prompt}
+	case t.share(entered) >= 0.2 && hint == kinds.Unknown:
+		return verdict{kinds.Navigation, Entered}
+	case c.isNeverShown(t, hint):
+		return verdict{cmp.Or(hint, kinds.Background), NeverShown}
+	}
+	return verdict{}
+}
+
+// isEmbedded reports whether a Referer is a frame or a style sheet: it comes with its page, and loads more itself.
+func (c *classifier) isEmbedded(t *tally, hint kinds.Kind) bool {
+	if t.share(left) > 0.1 || t.share(inside) < 0.8 || c.site.isHurried() {
+		return false
+	}
+	loadsMore := t.with[followed] >= t.with[first]/3
+	// A frame far down its page loads when the visitor scrolls there.
+	isLazy := t.requests >= 3 && t.share(stayed) >= 0.25 && (hint == kinds.Subresource || t.share(prompt) >= 0.5)
+	return hint == kinds.Subresource && t.share(soon) >= 0.8 ||
+		loadsMore && (isLazy || t.share(prompt) >= 0.9 && t.share(immediate) >= 0.5)
+}
+
+// isNeverShown reports whether URLs that are never a Referer have been requested too often for that to be
+// chance. A page with no links is never one either, so something else must speak against a page too.
+func (c *classifier) isNeverShown(t *tally, hint kinds.Kind) bool {
+	pages := &c.site.pages
+	chance := math.Pow(1-0.9*pages.share(named), t.requests)
+	switch {
+	case hint != kinds.Unknown && t.share(inside) >= 0.5:
+		return chance < 0.05
+	case chance >= 0.01:
+		return false
+	case t.share(direct) >= 0.8: // a browser that lands on a page takes its subresources
+		return c.site.hasSubresources && t.with[first] >= 3
+	}
+	return t.sized > 0 && t.meanSize() < pages.meanSize()/5 || t.share(burst) >= 0.25
+}
+
+// kindOfAutomatic tells an image from a script's call, of a URL that pages fetch by themselves. In
+// doubt it is Background, so that no time is counted that nobody may have waited.
+func (c *classifier) kindOfAutomatic(url int32) kinds.Kind {
+	const minImageSize = 1000
+	u := &c.urls[url]
+	p := &c.pools[u.pools[0]]
+	if p.hint != kinds.Unknown {
+		return p.hint
+	}
+	// A browser caches an image, and a page of the site is no image of another.
+	isCached := p.share(first) >= 0.8 && !strings.Contains(c.URLs[url].Text, "?")
+	if isCached && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.share(immediate) >= 0.5 {
+		return kinds.Subresource
+	}
+	return kinds.Background
+}
+
+// aheadCounts counts the requests for pages that look as if no click made them.
+type aheadCounts struct{ soon, burst, unshown int }
+
+func (n *aheadCounts) count(s signs) {
+	n.soon += count(s.has(soon) && !s.has(followed))
+	n.burst += count(s.has(burst) && !s.has(followed))
+	n.unshown += count(s.has(first) && s.has(stayed) && !s.has(named))
+}
+
+// sitePrefetches reports whether the site fetches its own pages ahead, as some do for the links in view or under
+// the pointer. People also click quickly, open tabs and go back, but not on so many of their clicks.
+func (c *classifier) sitePrefetches(documents *tally) bool {
+	const minCases = 10
+	isCommon := func(n int) bool { return n >= minCases && float64(n) >= 0.25*documents.with[inside] }
+	clicks := c.site.clicks
+	alwaysFollowed := clicks.first >= minCases && clicks.followed*10 >= clicks.first*8
+	return isCommon(c.ahead.burst) || alwaysFollowed && (isCommon(c.ahead.soon) || isCommon(c.ahead.unshown))
+}
+
+// judgeRequest decides one request, given the verdict on its URL. A page is also fetched with no click at times.
+func (c *classifier) judgeRequest(r *Request, s signs, v verdict, prefetches bool) verdict {
+	if v.kind != kinds.Unknown && v.kind != kinds.Navigation {
+		return v
+	}
+	if c.site.hasReferers && s.has(inside) && !c.site.isHurried() && !s.has(followed) {
+		hint := c.pools[c.urls[r.URL].pools[0]].hint
+		switch {
+		case c.urls[c.pageOf(r)].kind == kinds.Subresource: // a style sheet's image, or a worker's call
+			return verdict{cmp.Or(hint, kinds.Background), Prompt}
+		case v.kind == kinds.Unknown && s.has(immediate):
+			return verdict{c.kindOfAutomatic(r.URL), Prompt}
+		case v.kind == kinds.Unknown && hint != kinds.Unknown:
+			return verdict{hint, NeverShown}
+		case isFetchedAhead(s, prefetches):
+			return verdict{kinds.Background, FetchedAhead}
+		}
+	}
+	if v.kind == kinds.Unknown && s.has(inside) && !s.has(prompt) {
+		return verdict{kinds.Navigation, Pause}
+	}
+	return verdict{kinds.Navigation, v.evidence}
+}
+
+func isFetchedAhead(s signs, sitePrefetches bool) bool {
+	return s.has(immediate) || s.has(repeated) ||
+		sitePrefetches && (s.has(soon) || s.has(burst) || s.has(stayed) && !s.has(named))
+}

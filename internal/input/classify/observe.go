@@ -1,0 +1,213 @@
+package classify
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+)
+
+// promptGap is the longest time that passes for no pause. Stamps in whole seconds may add a second to it.
+const promptGap = 2 * time.Second
+
+// isSameGap reports whether two intervals may come from one timer.
+func isSameGap(a, b time.Duration) bool { return (a - b).Abs() <= max(time.Second, a/20) }
+
+// observer follows one client after another, and sets the signs of their requests.
+type observer struct {
+	*classifier
+	// latest has, for each URL, the index of its latest request by any client that has been followed, or -1.
+	latest []int32
+	// runs are indexed by series, and pauses by a URL's narrowest pool.
+	runs   []run
+	pauses []time.Duration
+
+	// These are the client's latest request whose kind is open and its latest subresource, or -1.
+	open, subresource int32
+	// unlogged is the latest page that the client named and had not requested.
+	unlogged int32
+}
+
+// run is a client's latest requests for one URL, which have come at equal intervals.
+type run struct {
+	// recent has their indexes, newest first.
+	recent [minRun - 1]int32
+	length int
+	gap    time.Duration
+}
+
+// minRun is how many requests at equal intervals show a timer.
+const minRun = 5
+
+// observe sets the signs of people's requests, and tallies them by URL.
+func (c *classifier) observe() {
+	o := observer{classifier: c, latest: slices.Repeat([]int32{-1}, len(c.URLs)), runs: make([]run, len(c.URLs))}
+	o.pauses = make([]time.Duration, len(c.pools))
+	for _, client := range c.Clients {
+		if client.Robot != NoEvidence {
+			continue
+		}
+		o.open, o.subresource, o.unlogged = -1, -1, -1
+		for _, i := range client.Requests {
+			o.request(i)
+		}
+		for _, i := range client.Requests {
+			if r := &c.Requests[i]; c.isObserved(r) {
+				c.urls[r.URL].tally.count(c.signs[i], r.Size)
+				c.site.clicks.count(c.signs[i])
+			}
+		}
+	}
+}
+
+// isObserved reports whether behaviour may decide a request's kind. It may overrule an extension,
+// since a wiki's page about an image has the image's.
+func (c *classifier) isObserved(r *Request) bool {
+	return c.urls[r.URL].tally != nil && (r.Kind == kinds.Unknown || r.Evidence == Spelling)
+}
+
+func (n *clickCounts) count(s signs) {
+	if s.has(inside) && (s.has(left) || s.has(leftSoon) && s.has(soon)) {
+		n.all++
+		n.hurried += count(s.has(soon) && s.has(leftSoon))
+		n.regular += count(s.has(regular))
+		n.first += count(s.has(first))
+		n.followed += count(s.has(first) && s.has(followed))
+	}
+}
+
+// latestBy returns the index of the latest request for a URL by the client of r, or -1.
+func (o *observer) latestBy(r *Request, url int32) int32 {
+	if url < 0 {
+		return -1
+	}
+	if i := o.latest[url]; i >= 0 && o.Requests[i].Client == r.Client {
+		return i
+	}
+	return -1
+}
+
+// since returns the time from the request with an index to r. With none, that is longer than any visit.
+func (o *observer) since(i int32, r *Request) time.Duration {
+	if i < 0 {
+		return math.MaxInt64
+	}
+	return r.Start - o.Requests[i].Start
+}
+
+func (o *observer) request(i int32) {
+	r, s := &o.Requests[i], &o.signs[i]
+	parent := o.open
+	if o.site.hasReferers {
+		parent = o.latestBy(r, o.pageOf(r))
+	}
+	if o.isObserved(r) {
+		o.arrival(i, parent)
+	}
+	if o.site.hasReferers {
+		o.naming(r, *s, parent)
+	}
+	o.recurrence(i)
+	o.latest[r.URL] = i
+	switch r.Kind {
+	case kinds.Unknown:
+		o.open = i
+	case kinds.Subresource:
+		o.subresource = i
+	}
+}
+
+// arrival sets the signs of how a request came about.
+func (o *observer) arrival(i, parent int32) {
+	r, s := &o.Requests[i], &o.signs[i]
+	page, gap, before := o.pageOf(r), o.since(parent, r), o.latestBy(r, r.URL)
+	fromPage := func(other int32) bool { return other >= 0 && o.pageOf(&o.Requests[other]) == page }
+	s.set(first, before < 0)
+	s.set(inside, page >= 0 || !o.site.hasReferers && gap <= hintsapi.VisitGap)
+	s.set(entered, page == OtherSite)
+	s.set(direct, page == NoReferer)
+	if !s.has(inside) {
+		return
+	}
+	s.set(immediate, gap < time.Second)
+	s.set(soon, gap <= promptGap)
+	s.set(prompt, gap <= promptGap || o.since(o.subresource, r) <= time.Second && fromPage(o.subresource))
+	if r.Kind != kinds.Unknown || !o.site.hasReferers {
+		return
+	}
+	if fromPage(o.open) {
+		isAgain := o.open == before && !o.signs[before].has(named)
+		o.signs[o.open].set(repeated, isAgain && o.since(before, r) <= time.Second)
+		together := o.open != before && o.since(o.open, r) < time.Second && o.areAlike(o.Requests[o.open].URL, r.URL)
+		o.signs[o.open].set(burst, together)
+		s.set(burst, together)
+	}
+	// A timer starts with its page, or with its own last request.
+	if earlier := o.runs[o.urls[r.URL].series]; earlier.length > 0 && o.Requests[earlier.recent[0]].Client == r.Client {
+		gap = min(gap, o.since(earlier.recent[0], r))
+	}
+	if pause := &o.pauses[o.urls[r.URL].pools[0]]; gap > promptGap && gap <= hintsapi.VisitGap {
+		s.set(regular, isSameGap(gap, *pause))
+		*pause = gap
+	}
+}
+
+// areAlike keeps a click from making a burst with a poll that happens to come in the same second.
+func (o *observer) areAlike(a, b int32) bool {
+	u, v := &o.urls[a], &o.urls[b]
+	return u.isReferer && v.isReferer || u.pools[0] == v.pools[0] || u.pools[2] == v.pools[2]
+}
+
+// naming sets the signs that a request's Referer gives to earlier requests.
+func (o *observer) naming(r *Request, s signs, parent int32) {
+	page := o.pageOf(r)
+	if page < 0 || page == r.URL {
+		return
+	}
+	if o.open >= 0 && o.since(o.open, r) > promptGap && o.pageOf(&o.Requests[o.open]) == page {
+		o.signs[o.open].set(stayed, true)
+	}
+	if parent < 0 {
+		if o.urls[page].kind == kinds.Unknown && page != o.unlogged && o.since(o.open, r) <= hintsapi.VisitGap {
+			o.UnloggedPages++
+		}
+		o.unlogged = page
+		return
+	}
+	of, isSoon, isOpen := &o.signs[parent], o.since(parent, r) <= promptGap, r.Kind == kinds.Unknown
+	of.set(named, true)
+	of.set(followed, isSoon && !isOpen && !o.urls[r.URL].isIcon)
+	of.set(left, isOpen && (!s.has(prompt) || o.urls[r.URL].isReferer && !s.has(soon)))
+	of.set(leftSoon, isOpen && isSoon && (o.urls[r.URL].isReferer || !s.has(immediate)))
+}
+
+// recurrence marks the requests that one client makes for one URL at equal intervals, but for the first.
+func (o *observer) recurrence(i int32) {
+	r := &o.Requests[i]
+	run := &o.runs[o.urls[r.URL].series]
+	length, last := 1, run.recent[0]
+	if run.length > 0 && o.Requests[last].Client == r.Client {
+		// Without a Referer to show that the page is the same, no other may have been opened meanwhile.
+		samePage := o.open < 0 || o.open <= last
+		if page := o.pageOf(r); page >= 0 && o.site.hasReferers {
+			samePage = o.pageOf(&o.Requests[last]) == page && !o.signs[last].has(left)
+		}
+		gap := o.since(last, r)
+		if samePage && gap >= promptGap {
+			length = 2
+			if run.length > 1 && isSameGap(gap, run.gap) {
+				length = run.length + 1
+			}
+		}
+		run.gap = gap
+	}
+	copy(run.recent[1:], run.recent[:])
+	run.recent[0], run.length = i, length
+	if length >= minRun {
+		for _, member := range run.recent {
+			o.signs[member].set(periodic, true)
+		}
+	}
+}

@@ -1,0 +1,208 @@
+package classify
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// poolLevels is how many pools a URL is in.
+const poolLevels = 4
+
+// pool is the URLs of one shape, which share their evidence.
+type pool struct {
+	tally
+	// hint is the kind that the words of the shape suggest, if any.
+	hint kinds.Kind
+}
+
+// maxChoices is the number of values up to which a parameter chooses what a URL does, as action=raw does.
+// One with more values says what it is done to.
+const maxChoices = 12
+
+// formPools gives a tally and pools to each URL whose kind behaviour may decide.
+func (c *classifier) formPools() {
+	var open []int32
+	for _, client := range c.Clients {
+		for _, i := range client.Requests {
+			r := &c.Requests[i]
+			if page := c.pageOf(r); page >= 0 && page != r.URL && client.Robot == NoEvidence && !c.urls[r.URL].isIcon {
+				c.urls[page].isReferer = c.site.hasReferers
+			}
+			c.urls[r.URL].isOpen = c.urls[r.URL].isOpen || r.Kind == kinds.Unknown
+		}
+	}
+	choices := choices{}
+	for i := range c.urls {
+		u := &c.urls[i]
+		if u.isOpen || u.isReferer && u.evidence == Spelling && u.byName == kinds.Unknown {
+			u.tally = &tally{urls: 1, referers: count(u.isReferer)}
+			open = append(open, int32(i))
+			choices.add(c.URLs[i].Text)
+		}
+	}
+	type key struct {
+		level int
+		shape string
+	}
+	numbers := map[key]int32{}
+	for _, i := range open {
+		for level, shape := range shapesOf(c.URLs[i].Text, choices) {
+			number, known := numbers[key{level, shape}]
+			if !known {
+				number = int32(len(c.pools))
+				numbers[key{level, shape}], c.pools = number, append(c.pools, pool{hint: hintOf(shape)})
+			}
+			c.urls[i].pools[level] = number
+		}
+	}
+}
+
+// choices has the first few values of each query parameter.
+type choices map[string][]string
+
+func (c choices) add(url string) {
+	_, query, _ := strings.Cut(url, "?")
+	for param := range strings.SplitSeq(query, "&") {
+		name, value, _ := strings.Cut(param, "=")
+		if values := c[name]; value != "" && len(values) <= maxChoices && !slices.Contains(values, value) {
+			c[name] = append(values, value)
+		}
+	}
+}
+
+// shapeOf returns a query with the values of its parameters masked, but for plain words that are choices.
+func (c choices) shapeOf(query string) string {
+	params := strings.Split(query, "&")
+	for i, param := range params {
+		name, value, hasValue := strings.Cut(param, "=")
+		params[i] = maskNumbers(name)
+		switch n := len(c[name]); {
+		case !hasValue:
+		case n > 0 && n <= maxChoices && !strings.ContainsFunc(value, isNotInWord):
+			params[i] += "=" + value
+		default:
+			params[i] += "=*" + subresourceExtension(value)
+		}
+	}
+	slices.Sort(params)
+	return "?" + strings.Join(slices.Compact(params), "&")
+}
+
+func isNotInWord(r rune) bool { return !isLetter(r) && r != '_' && r != '-' }
+
+func isLetter(r rune) bool { return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' }
+
+func isDigit(r rune) bool { return '0' <= r && r <= '9' }
+
+// subresourceExtension returns the extension of a parameter's value that names an image or the like.
+func subresourceExtension(value string) string {
+	if strings.Contains(value, ".") && weburl.IsSubresource("/"+value, "") {
+		return weburl.Extension("/" + value)
+	}
+	return ""
+}
+
+// shapesOf returns the shapes of a URL, from the narrowest to the widest. Those of /shop/tea-2/reviews are
+// /shop/*/reviews, /shop/**/reviews, /shop/*/* and /shop/**. A query says more of a URL than its path does.
+func shapesOf(url string, c choices) [poolLevels]string {
+	host, target := weburl.Split(url)
+	path, query, hasQuery := strings.Cut(target, "?")
+	path = maskNumbers(path)
+	dir, last := cutLastSegment(path)
+	top := path[:strings.IndexByte(path[1:], '/')+2]
+	if len(top) > len(dir) {
+		top = dir
+	}
+	if hasQuery {
+		query = c.shapeOf(query)
+		return [...]string{host + path + query, host + dir + "*" + query, host + "/**" + query, host + top + "**?*"}
+	}
+	ending := weburl.Extension("/" + last)
+	if strings.HasSuffix(last, "/") {
+		ending = "/"
+	}
+	sameEnd := host + top + "**/" + last
+	if top == dir {
+		sameEnd = host + "/*/" + last
+	}
+	return [...]string{host + path, sameEnd, host + dir + "*" + ending, host + top + "**"}
+}
+
+// cutLastSegment divides a path after the last slash that does not end it.
+func cutLastSegment(path string) (dir, last string) {
+	at := strings.LastIndexByte(path[:max(len(path)-1, 1)], '/') + 1
+	return path[:at], path[at:]
+}
+
+// maskNumbers replaces each segment that has a digit by *, and keeps its extension.
+func maskNumbers(path string) string {
+	if !strings.ContainsFunc(path, isDigit) {
+		return path
+	}
+	segments := strings.Split(path, "/")
+	for i, segment := range segments {
+		stem, extension := segment, ""
+		if dot := strings.LastIndexByte(segment, '.'); dot >= 0 && isExtension(segment[dot+1:]) {
+			stem, extension = segment[:dot], segment[dot:]
+		}
+		if strings.ContainsFunc(stem, isDigit) {
+			segments[i] = "*" + extension
+		}
+	}
+	return strings.Join(segments, "/")
+}
+
+func isExtension(text string) bool { return text != "" && len(text) <= 5 && isLetter(rune(text[0])) }
+
+// Shape returns a URL with what varies among its like masked, as in /media/* or /**?action=*&post=*.
+func Shape(url string) string {
+	shapes := shapesOf(url, nil)
+	host, target := weburl.Split(url)
+	path, _, hasQuery := strings.Cut(target, "?")
+	dir, _ := cutLastSegment(path)
+	switch {
+	case kinds.OfExtension(url) != kinds.Unknown && dir != "/":
+		return shapesOf(weburl.Join(host, path), nil)[3] + weburl.Extension(url)
+	case hasQuery && strings.HasSuffix(path, "/") && dir != path:
+		return shapes[1]
+	case hasQuery || dir == "/" && !strings.HasSuffix(path, "/"):
+		return shapes[0]
+	case path == "/":
+		return host + path
+	}
+	return shapes[2]
+}
+
+// minBusterDigits is the length of a number that is more likely a time or a random one than an id.
+const minBusterDigits = 9
+
+// withoutCacheBuster masks the long numbers in a URL's query, and reports whether there are any.
+func withoutCacheBuster(url string) (string, bool) {
+	path, query, _ := strings.Cut(url, "?")
+	digits := 0
+	for _, r := range query {
+		digits = (digits + 1) * count(isDigit(r))
+		if digits == minBusterDigits {
+			return path + choices(nil).shapeOf(query), true
+		}
+	}
+	return url, false
+}
+
+// hintOf returns the kind that the words of a URL suggest. It is weak evidence: a manual has pages under /api/.
+func hintOf(url string) (hint kinds.Kind) {
+	for word := range strings.FieldsFuncSeq(url, func(r rune) bool { return !isLetter(r) }) {
+		switch strings.ToLower(word) {
+		case "api", "ajax", "xhr", "json", "graphql", "rpc", "rest", "poll", "ping", "heartbeat", "beacon", "collect",
+			"track", "suggest", "autocomplete", "typeahead", "fragment", "partial", "rss", "atom", "feed":
+			return kinds.Background
+		case "img", "image", "images", "media", "thumb", "thumbnail", "avatar", "avatars", "static", "assets", "font",
+			"fonts", "css", "js", "styles", "scripts", "embed", "iframe", "png", "jpg", "jpeg", "gif", "webp", "svg":
+			hint = kinds.Subresource
+		}
+	}
+	return hint
+}

@@ -1,0 +1,98 @@
+package classify
+
+import (
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// site is what a log is able to show. The lack of a Referer or of subresources says something of one
+// client or URL only where others have them, and a quick request only where clicks are slower.
+type site struct {
+	// hasReferers is true if Referers say which page of the site a request came from.
+	hasReferers bool
+	// hasSubresources is true if browsers' subresources are in this log, and not on another host.
+	hasSubresources bool
+	// all is the tally of every URL whose kind is open, and pages of those among them that are a Referer.
+	all, pages tally
+	// clicks counts the requests from which a further page was opened.
+	clicks clickCounts
+}
+
+// clickCounts describes the requests that came from a page of the site and led on to another.
+type clickCounts struct {
+	all int
+	// hurried were opened at once and left at once. regular came after the same pause as the one before.
+	hurried, regular int
+	// first were the client's first for their URL, and followed are those of them that subresources followed.
+	first, followed int
+}
+
+// isHurried reports whether visitors click as fast as pages load, as in a test or a replay at speed.
+func (s *site) isHurried() bool { return s.clicks.hurried*2 > s.clicks.all }
+
+// isRegular reports whether visitors pause as evenly as a timer does.
+func (s *site) isRegular() bool { return s.clicks.regular*2 > s.clicks.all }
+
+// clientFacts is what a client's requests show before any behaviour is judged.
+type clientFacts struct {
+	// refers is true if it sent a Referer of the site, and embeds if it took a subresource.
+	refers, embeds bool
+}
+
+// survey finds out whether the log has Referers and subresources, and which clients have.
+func (c *classifier) survey() []clientFacts {
+	facts := make([]clientFacts, len(c.Clients))
+	var clients, referring, embedding, both int
+	for n, client := range c.Clients {
+		f := &facts[n]
+		for _, i := range client.Requests {
+			r := &c.Requests[i]
+			page := c.pageOf(r)
+			f.refers, f.embeds = f.refers || page >= 0 && page != r.URL, f.embeds || r.Kind == kinds.Subresource
+			if f.refers && f.embeds {
+				break
+			}
+		}
+		clients, referring = clients+count(len(client.Requests) > 0), referring+count(f.refers)
+		embedding, both = embedding+count(f.embeds), both+count(f.refers && f.embeds)
+	}
+	// Robots may be most of the clients, so people are measured against people where that is possible.
+	s := &c.site
+	s.hasReferers = referring > 0 && both*5 >= embedding && (referring >= 3 || referring*5 >= clients)
+	s.hasSubresources = embedding*2 >= clients
+	if s.hasReferers {
+		s.hasSubresources, s.hasReferers = both*2 >= referring, !c.namesOnlyOrigin()
+	}
+	return facts
+}
+
+// namesOnlyOrigin reports whether the site's Referrer-Policy cuts every Referer down to "/". That shows
+// where a visitor lands on another page, and its subresources name "/".
+func (c *classifier) namesOnlyOrigin() bool {
+	isRoot := make([]bool, len(c.URLs))
+	for i, url := range c.URLs {
+		_, path := weburl.Split(url.Text)
+		isRoot[i] = path == "/"
+	}
+	var own, root, misnamed int
+	for _, client := range c.Clients {
+		landed := false
+		for _, i := range client.Requests {
+			r := &c.Requests[i]
+			page := c.pageOf(r)
+			if page >= 0 {
+				own, root = own+1, root+count(isRoot[page])
+				misnamed += count(landed && isRoot[page] && r.Kind == kinds.Subresource)
+			}
+			landed = page < 0 && r.Kind == kinds.Unknown && !isRoot[r.URL]
+		}
+	}
+	return misnamed >= 3 && root*20 >= own*19
+}
+
+func count(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
+}
