@@ -181,6 +181,7 @@ func (s *session) checkServers(ctx context.Context) (servers chain, header runlo
 	if s.shard.IsSplit() {
 		header.ShardRequests = s.requests
 	}
+	header.Warnings = append(header.Warnings, s.workload.Trace.WarningsUnder(s.Settings)...)
 	for _, warning := range header.Warnings {
 		s.log.Warn(warning)
 	}

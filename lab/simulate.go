@@ -112,7 +112,8 @@ func (s *session) simulate(ctx context.Context, r *run) (err error) {
 
 	var recorders sim.Recorders
 	client := newHeader(runlog.RoleClient)
-	client.Workload, client.Warnings = r.workload.Summary, r.workload.Trace.ResultWarnings
+	client.Workload = r.workload.Summary
+	client.Warnings = slices.Concat(r.workload.Trace.WarningsUnder(r.settings), r.workload.Trace.ResultWarnings)
 	client.Oracles = runlog.OraclesOf(r.settings)
 	hops, hopHeaders := make([]*metrics.Hop, r.settings.Proxy.Count), make([]runlog.Header, r.settings.Proxy.Count)
 	for i := range hops {

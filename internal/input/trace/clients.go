@@ -12,65 +12,56 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
-// client returns the one Client for an address and a User-Agent as they are logged.
-func (r *reader) client(address, agent string) *Client {
-	if client := r.clients[string(r.clientKey(address, agent))]; client != nil {
-		return client
+// pendingClient is a Client while lines are still read.
+type pendingClient struct {
+	*Client
+	agent int32
+	// namesRobot is true if its User-Agent is a robot's. keep is true if it is replayed even if it is one.
+	namesRobot, keep bool
+}
+
+// client returns the number of the one client for an address and a User-Agent as they are logged.
+func (r *reader) client(address, agent string) int32 {
+	number, known := r.clientNumbers[string(r.clientKey(address, r.agent(agent)))]
+	if known {
+		return number
 	}
 	logged := string(r.key)
-	client := &Client{Address: identity.AddressValue(strings.Clone(address)), UserAgent: r.headerValue(agent)}
-	client.Name, client.robot = identity.ClientName(client.Address, client.UserAgent), isRobot(agent)
 	// Two spellings that are one on the wire must be one client here too.
-	if onWire := r.clientKey(client.Address, client.UserAgent); string(onWire) != logged {
-		client = cmp.Or(r.clients[string(onWire)], client)
-		r.clients[string(onWire)] = client
-	}
-	r.clients[logged] = client
-	return client
-}
-
-// clientKey returns a map key that is valid until the next call. It holds a number in
-// place of the User-Agent, which many clients share.
-func (r *reader) clientKey(address, agent string) []byte {
-	number, known := r.agents[agent]
+	address, wireAgent := identity.AddressValue(address), r.agent(identity.HeaderValue(agent))
+	number, known = r.clientNumbers[string(r.clientKey(address, wireAgent))]
 	if !known {
-		number = uint32(len(r.agents))
-		r.agents[strings.Clone(agent)] = number
+		number = int32(len(r.clients))
+		a := r.agentList[wireAgent]
+		client := &Client{Address: strings.Clone(address), UserAgent: a.text}
+		client.Name = identity.ClientName(client.Address, client.UserAgent)
+		r.clients = append(r.clients, pendingClient{client, wireAgent, a.namesRobot, r.settings.KeepRobots})
+		r.clientNumbers[string(r.key)] = number
 	}
-	r.key = append(binary.LittleEndian.AppendUint32(r.key[:0], number), address...)
-	return r.key
+	r.clientNumbers[logged] = number
+	return number
 }
 
-// assignNumbers numbers the clients and objects of the merged trace, and counts the clients' requests.
-func (r *reader) assignNumbers() requestCounts {
-	t := r.trace
-	const unseen = -1
-	for _, client := range r.clients {
-		client.Number = unseen
+// userAgent is a User-Agent, which many clients share.
+type userAgent struct {
+	text       string
+	namesRobot bool
+}
+
+// agent returns the number of a User-Agent.
+func (r *reader) agent(text string) int32 {
+	number, known := r.agents[text]
+	if !known {
+		number, text = int32(len(r.agentList)), strings.Clone(text)
+		r.agents[text], r.agentList = number, append(r.agentList, userAgent{text, isRobot(text)})
 	}
-	for _, object := range t.Objects {
-		object.Number = unseen
-	}
-	var clients []*Client
-	var requests []int
-	objects := 0
-	for _, request := range t.Requests {
-		if request.Client.Number == unseen {
-			request.Client.Number = len(clients)
-			clients, requests = append(clients, request.Client), append(requests, 0)
-		}
-		requests[request.Client.Number]++
-		if request.Object.Number == unseen {
-			request.Object.Number = objects
-			objects++
-		}
-	}
-	t.Clients = len(clients)
-	counted := make(requestCounts, len(clients))
-	for i, client := range clients {
-		counted[client] = requests[i]
-	}
-	return counted
+	return number
+}
+
+// clientKey returns a map key that is valid until the next call.
+func (r *reader) clientKey(address string, agent int32) []byte {
+	r.key = append(binary.LittleEndian.AppendUint32(r.key[:0], uint32(agent)), address...)
+	return r.key
 }
 
 // requestCounts counts requests by their clients.
@@ -114,10 +105,10 @@ func (c requestCounts) balancer() (addresses []string, requests int) {
 }
 
 // eachForwarded yields each request that names a client other than its peer, and that client.
-func (r *reader) eachForwarded(yield func(*Request, *Client) bool) {
+func (r *reader) eachForwarded(yield func(*entry, int32) bool) {
 	for _, s := range r.sources {
 		for i, client := range s.forwarded {
-			if client != nil && client != s.requests[i].Client && !yield(&s.requests[i], client) {
+			if client > 0 && client-1 != s.requests[i].Client && !yield(&s.requests[i], client-1) {
 				return
 			}
 		}
@@ -132,8 +123,8 @@ func (r *reader) chooseClients() {
 		requests += len(s.requests)
 	}
 	for request, client := range r.eachForwarded {
-		peers[request.Client]++
-		forwardedFor[client]++
+		peers[r.clients[request.Client].Client]++
+		forwardedFor[r.clients[client].Client]++
 		forwarded++
 	}
 	if forwarded == 0 {
@@ -159,23 +150,4 @@ func (r *reader) chooseClients() {
 		t.warn("%.0f%% of requests came through a load balancer or proxy, such as %s, so the forwarded address "+
 			"is taken for the client; trace.Forwarded decides", 100*share, forwarders[0].address)
 	}
-}
-
-// robotWords are the words by which crawlers, feed readers, monitors and HTTP
-// libraries announce themselves. Browsers put no URL in their User-Agent.
-var robotWords = []string{
-	"bot", "crawl", "spider", "slurp", "archiver", "scraper", "scanner", "http://", "https://",
-	"feed", "fetcher", "subscriber", "monitor", "uptime", "pingdom", "checker", "kube-probe",
-	"externalhit", "mediapartners", "preview", "lighthouse", "headless", "phantomjs",
-	"curl/", "wget", "python", "libwww", "java/", "php/", "go-http-client", "httpclient", "scrapy",
-	"prometheus", "googlehc", "healthcheck", "zabbix", "nagios", "check_http", "blackbox", "powershell", "postman",
-	"axios/", "node-fetch", "apachebench", "prefetch proxy",
-}
-
-func isRobot(userAgent string) bool {
-	if userAgent == "" {
-		return false
-	}
-	userAgent = strings.ReplaceAll(strings.ToLower(userAgent), "cubot", "") // a brand of phone
-	return slices.ContainsFunc(robotWords, func(word string) bool { return strings.Contains(userAgent, word) })
 }

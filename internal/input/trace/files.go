@@ -89,7 +89,7 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 
 // readLog reads the text of a file, or of an archive's member, which has no Path.
 func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOthers bool) error {
-	t, s, formats := r.trace, &source{file: len(r.trace.Files)}, formatCounts{}
+	t, s, formats := r.trace, &source{}, formatCounts{}
 	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
 	malformedBefore := t.Skipped[accesslog.Malformed]
 	if info, err := os.Stat(file.Path); err == nil {
@@ -99,13 +99,12 @@ func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOt
 		summary.Lines, s.textRead = summary.Lines+1, s.textRead+int64(len(e.Text))
 		if e.Skip == "" {
 			formats[e.Line.Format]++
-			e.Skip, e.Cause = r.add(&e.Line, s)
+			e.Skip, e.Cause = r.add(&e.Line, t.Lines+summary.Lines, s)
 		}
 		if e.Skip != "" {
 			t.skip(file.Name, e)
-		} else if s.firstLine == 0 {
-			s.firstLine = e.Number
 		}
+		r.list(file.Name, e)
 		if e.Cause != nil && firstCause == "" {
 			firstCause = fmt.Sprintf("line %d: %v", e.Number, e.Cause)
 		}
@@ -127,6 +126,7 @@ func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOt
 	r.digests = append(r.digests, hex.EncodeToString(sum))
 	summary.Format, summary.Requests = formats.commonest(), len(s.requests)
 	t.Lines, t.Files = t.Lines+summary.Lines, append(t.Files, summary)
+	r.fileEnds = append(r.fileEnds, t.Lines)
 	if len(s.requests) > 0 {
 		r.sources = append(r.sources, s)
 	}

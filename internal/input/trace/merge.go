@@ -16,23 +16,24 @@ func (r *reader) merge() {
 		if order := cmp.Or(byStart, cmp.Compare(len(b.requests), len(a.requests))); order != 0 {
 			return order
 		}
-		return slices.CompareFunc(a.requests, b.requests, func(a, b Request) int {
-			return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.Client.Name, b.Client.Name),
-				cmp.Compare(a.Object.URL, b.Object.URL))
+		return slices.CompareFunc(a.requests, b.requests, func(a, b entry) int {
+			return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(r.clients[a.Client].Name, r.clients[b.Client].Name),
+				cmp.Compare(r.objects[a.URL].URL, r.objects[b.URL].URL))
 		})
 	})
 	t := r.trace
-	var lists [][]Request
+	var lists [][]entry
 	for i, n := range copiedPrefixes(r.sources) {
 		s := r.sources[i]
 		s.orderEarlyStarts()
 		lists = append(lists, s.requests[n:])
 		if n > 0 {
-			file := &t.Files[s.file]
-			t.Skipped[Duplicate], file.Requests = t.Skipped[Duplicate]+n, file.Requests-n
 			t.example(Duplicate, func() string {
-				return fmt.Sprintf("%s:%d: and on, %s", file.Name, s.firstLine, diag.Count(n, "request"))
+				return fmt.Sprintf("%s: and on, %s", r.placeOf(&s.requests[0]), diag.Count(n, "request"))
 			})
+		}
+		for i := range s.requests[:n] {
+			r.skip(&s.requests[i], Duplicate, "")
 		}
 	}
 	if n := t.Skipped[Duplicate]; n > 0 {
@@ -40,13 +41,21 @@ func (r *reader) merge() {
 			diag.Count(n, "request"), t.Examples[Duplicate][0])
 	}
 	if len(lists) == 1 {
-		t.Requests = lists[0]
+		r.log.Requests = lists[0]
 	} else {
-		t.Requests = slices.Concat(lists...)
+		r.log.Requests = slices.Concat(lists...)
 	}
 	r.sources = nil
-	slices.SortStableFunc(t.Requests, func(a, b Request) int { return cmp.Compare(a.Start, b.Start) })
+	slices.SortStableFunc(r.log.Requests, func(a, b entry) int { return cmp.Compare(a.Start, b.Start) })
 }
+
+// requestKey is what two copies of a request have in common.
+type requestKey struct {
+	start                time.Duration
+	client, url, referer int32
+}
+
+func keyOf(e entry) requestKey { return requestKey{e.Start, e.Client, e.URL, e.Referer} }
 
 // maxTries bounds the search where many requests are alike.
 const maxTries = 64
@@ -61,19 +70,20 @@ func copiedPrefixes(sources []*source) []int {
 	if len(sources) < 2 {
 		return copied
 	}
-	startWith := map[Request][]int{}
+	startWith := map[requestKey][]int{}
 	for i, s := range sources {
-		startWith[s.requests[0]] = append(startWith[s.requests[0]], i)
+		first := keyOf(s.requests[0])
+		startWith[first] = append(startWith[first], i)
 	}
 	for i, s := range sources {
 		for at, request := range s.requests {
-			for _, later := range startWith[request] {
+			for _, later := range startWith[keyOf(request)] {
 				rest, other := s.requests[at:], sources[later].requests
 				// Of two that start alike, the longer is earlier, and is kept.
 				n := min(len(rest), len(other))
-				if (later > i || other[0] != s.requests[0]) && n > copied[later] && tries[later] < maxTries {
+				if (later > i || keyOf(other[0]) != keyOf(s.requests[0])) && n > copied[later] && tries[later] < maxTries {
 					tries[later]++
-					if slices.Equal(rest[:n], other[:n]) {
+					if slices.EqualFunc(rest[:n], other[:n], func(a, b entry) bool { return keyOf(a) == keyOf(b) }) {
 						copied[later] = n
 					}
 				}
@@ -86,7 +96,7 @@ func copiedPrefixes(sources []*source) []int {
 // orderEarlyStarts keeps a client's requests in the order of the log, where the
 // timestamps allow it. A slow image would otherwise start before its page.
 func (s *source) orderEarlyStarts() {
-	latest := map[*Client]time.Duration{}
+	latest := map[int32]time.Duration{}
 	for i, early := range s.early {
 		r := &s.requests[i]
 		if before := latest[r.Client]; before <= r.Start {
@@ -99,28 +109,25 @@ func (s *source) orderEarlyStarts() {
 
 // source is the requests of one file, in its order.
 type source struct {
-	// file is the index in the Summary's Files.
-	file     int
-	requests []Request
+	requests []entry
 	// forwarded and early are indexed like requests, but end at their last value that is set.
-	forwarded []*Client
+	// forwarded has a client's number plus 1.
+	forwarded []int32
 	early     []bool
-	// firstLine is the line number of the first request.
-	firstLine int
 	// fileSize says nothing of a pipe, and is less than the text of a compressed file.
 	fileSize, textRead int64
 }
 
 // push appends a request, and grows the slice to what the rest of the file is likely
 // to need. Growing by append's small steps would take as long as reading.
-func (s *source) push(r Request) {
+func (s *source) push(r entry) {
 	const minSample, maxGrowth, margin = 1 << 10, 32, 1.05
 	if n := len(s.requests); n == cap(s.requests) && n >= minSample {
 		growth := 2.0
 		if s.fileSize > s.textRead {
 			growth = min(max(margin*float64(s.fileSize)/float64(s.textRead), 1.25), maxGrowth)
 		}
-		s.requests = append(make([]Request, 0, int(growth*float64(n))), s.requests...)
+		s.requests = append(make([]entry, 0, int(growth*float64(n))), s.requests...)
 	}
 	s.requests = append(s.requests, r)
 }

@@ -1,11 +1,9 @@
 package trace
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"net"
 	"net/http"
 	"regexp"
 	"slices"
@@ -18,8 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/web/identity"
-	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
@@ -40,46 +37,78 @@ func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 
 // Scan is Read for a caller that wants the Summary even of an empty trace.
 func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
-	files, err := Expand(files)
-	if err != nil {
+	r := newReader(settings)
+	if err := r.read(ctx, files); err != nil {
 		return nil, err
 	}
+	return r.trace, nil
+}
+
+func newReader(settings conf.Trace) *reader {
 	summary := Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}
-	r := reader{
-		settings:     settings,
-		trace:        &Trace{Summary: summary},
-		clients:      map[string]*Client{},
-		objects:      map[string]*pendingObject{},
-		headerValues: map[string]string{},
-		agents:       map[string]uint32{},
-		formats:      formatCounts{},
+	return &reader{
+		settings: settings, trace: &Trace{Summary: summary}, excluded: weburl.CompilePatterns(settings.Exclude),
+		clientNumbers: map[string]int32{}, agents: map[string]int32{}, objectsByURL: map[string]*pendingObject{},
+		referers: []string{""}, refererNumbers: map[string]int32{}, types: map[string]string{},
+		formats: formatCounts{},
+	}
+}
+
+func (r *reader) read(ctx context.Context, files []File) error {
+	files, err := Expand(files)
+	if err != nil {
+		return err
 	}
 	for _, file := range files {
 		if err := r.readFile(ctx, file, len(files) > 1); err != nil {
-			return nil, textfile.Unreadable(file.Name, err)
+			return textfile.Unreadable(file.Name, err)
 		}
 		if r.trace.Lines > maxLines {
-			return nil, fmt.Errorf("with %s the trace has over %d lines: take less at a time", file.Name, maxLines)
+			return fmt.Errorf("with %s the trace has over %d lines: take less at a time", file.Name, maxLines)
 		}
 	}
 	r.finish()
-	return r.trace, nil
+	return nil
 }
+
+// entry is a request while the log is read. Its numbers are indexes into the reader's lists.
+type entry = classify.Request
 
 type reader struct {
 	settings conf.Trace
 	trace    *Trace
 	sources  []*source
 
-	// clients is keyed by clientKey, which builds each in key, with the number of a User-Agent from agents.
-	clients      map[string]*Client
-	key          []byte
-	agents       map[string]uint32
-	objects      map[string]*pendingObject
-	headerValues map[string]string
-	formats      formatCounts
-	notes        accesslog.Notes
-	digests      []string
+	excluded weburl.Patterns
+	// log has the entries of all sources, once they are merged.
+	log classify.Log
+
+	clients   []pendingClient
+	objects   []*pendingObject
+	referers  []string
+	agentList []userAgent
+	// clientNumbers is keyed by clientKey, which builds each in key, with the number of a User-Agent from agents.
+	clientNumbers, agents, refererNumbers map[string]int32
+	key                                   []byte
+	objectsByURL                          map[string]*pendingObject
+	// types has each logged content type as a header's value.
+	types map[string]string
+
+	// hostOfSite has the name under which each site is replayed. hasPaths is true if some URLs have none.
+	hostOfSite map[string]string
+	hasPaths   bool
+	// redirects has the indexes of the redirects that led to an entry, by its own.
+	redirects map[int32][]int32
+
+	// fileEnds has, for each file, the number of lines up to its end.
+	fileEnds []int
+	// listing is nil unless every line is to be listed.
+	listing []Line
+	// ownRoutes counts the skipped requests for a surrogate's own routes.
+	ownRoutes int
+	formats   formatCounts
+	notes     accesslog.Notes
+	digests   []string
 	// columns and sites hold the first few distinct values of Line.Columns and Line.Site.
 	columns, sites []string
 	// nonLogLines counts the malformed lines of files that are not logs.
@@ -90,8 +119,8 @@ type reader struct {
 	forwardedUnsure bool
 }
 
-// add adds a line to the trace, or returns why it is skipped.
-func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
+// add adds a line to the trace, or returns why it is skipped. number counts the lines of all files.
+func (r *reader) add(line *accesslog.Line, number int, s *source) (Reason, error) {
 	t := r.trace
 	t.extendPeriod(line.Start)
 	if line.Restamped {
@@ -100,40 +129,70 @@ func (r *reader) add(line *accesslog.Line, s *source) (Reason, error) {
 	if line.Method != http.MethodGet {
 		return Method, nil
 	}
-	if line.Status != http.StatusOK && line.Status != http.StatusNotModified {
+	redirects := r.settings.Redirects && isRedirect(line.Status)
+	if line.Status != http.StatusOK && line.Status != http.StatusNotModified && !redirects {
 		return Status, nil
 	}
 	object, reason, err := r.objectOf(line)
 	if reason != "" {
 		return reason, err
 	}
-	// A line that is not replayed still tells the size of an object that users only revalidated.
-	r.describe(object, line)
+	object.lines++
 	client := r.client(line.Address, line.UserAgent)
-	switch {
-	case line.Prefetch:
-		return Prefetch, nil
-	case client.robot && !r.settings.KeepRobots && line.Format != logformat.HAR: // a HAR is recorded on purpose
-		return Robot, nil
+	if line.Format == logformat.HAR { // which is recorded on purpose
+		r.clients[client].keep = true
 	}
+	if reason := r.whySkipped(line, object, client); reason != "" {
+		return reason, nil
+	}
+	e := entry{
+		Start: time.Duration(line.Start.UnixNano()), Client: client, URL: object.index,
+		Referer: r.referer(line.Referer), Line: int32(number), Status: uint16(line.Status),
+	}
+	contentType := ""
+	if line.Status != http.StatusNotModified {
+		e.Size, contentType = line.Size, line.ContentType
+	}
+	if !redirects {
+		r.describe(object, line)
+		e.Kind, e.Evidence = classify.Stated(line.Kind, contentType)
+	}
+	r.noteLine(line, s)
+	s.push(e)
+	return "", nil
+}
+
+// whySkipped returns the reason, if any, for which a GET of an object is no person's request.
+func (r *reader) whySkipped(line *accesslog.Line, object *pendingObject, client int32) Reason {
+	switch c := &r.clients[client]; {
+	case object.excluded:
+		return Excluded
+	case line.Prefetch:
+		return Prefetch
+	case object.isOwnRoute:
+		r.ownRoutes++
+		return Prefetch
+	case c.namesRobot && !c.keep:
+		return Robot
+	}
+	return ""
+}
+
+// noteLine keeps what a line says beside its request, which is the next of its source.
+func (r *reader) noteLine(line *accesslog.Line, s *source) {
 	if line.Forwarded != "" && r.settings.Forwarded != conf.ForwardedNever {
-		s.forwarded = setAt(s.forwarded, len(s.requests), r.client(line.Forwarded, line.UserAgent))
+		s.forwarded = setAt(s.forwarded, len(s.requests), 1+r.client(line.Forwarded, line.UserAgent))
 		r.forwardedUnsure = r.forwardedUnsure || line.ForwardedUnsure
 	}
 	if line.Early {
 		s.early = setAt(s.early, len(s.requests), true)
 	}
+	r.trace.hasFineStamps = r.trace.hasFineStamps || line.Start.Nanosecond() != 0 && !line.Early
 	r.notes |= line.Notes
 	r.columns = sample(r.columns, line.Columns)
-	if strings.HasPrefix(line.URL, "/") {
-		r.sites = sample(r.sites, line.Site)
+	if line.Site != "" && strings.HasPrefix(line.URL, "/") {
+		r.sites = sample(r.sites, siteOf(line.Site))
 	}
-	s.push(Request{
-		Start: time.Duration(line.Start.UnixNano()), Client: client, Object: &object.Object,
-		Referer: r.headerValue(line.Referer),
-		Kind:    cmp.Or(line.Kind, kinds.OfContentType(line.ContentType), kinds.OfURL(object.URL), kinds.Navigation),
-	})
-	return "", nil
 }
 
 // sample adds a value to a list of the first few distinct ones that are not empty.
@@ -147,7 +206,7 @@ func sample(list []string, value string) []string {
 
 func (r *reader) objectOf(line *accesslog.Line) (object *pendingObject, skip Reason, err error) {
 	url, ok := line.URL, true
-	object = r.objects[url]
+	object = r.objectsByURL[url]
 	if object == nil { // a known URL is already canonical
 		url, ok = weburl.Canonical(url)
 	}
@@ -164,32 +223,13 @@ func (r *reader) objectOf(line *accesslog.Line) (object *pendingObject, skip Rea
 			r.trace.HostLines[unique.Make(host).Value()]++ // a copy, so as not to retain the line
 			return nil, OtherHost, nil
 		}
-		object = r.objectAt(url)
+		object = r.objectAt(weburl.IgnoredParams(r.settings.IgnoreParams).Strip(url))
 	}
 	return object, "", nil
 }
 
 var otherScheme = regexp.MustCompile(
 	`(?i)^(data|blob|about|wss?|ftp|gopher|file|cache_object|chrome|[a-z-]+-extension):`)
-
-func (r *reader) wantsHost(host string) bool {
-	if len(r.settings.Hosts) == 0 || slices.Contains(r.settings.Hosts, host) {
-		return true
-	}
-	name, _, err := net.SplitHostPort(host)
-	return err == nil && slices.Contains(r.settings.Hosts, name)
-}
-
-// headerValue makes s valid in a header. It shares equal strings, and does not retain the line that s is a slice of.
-func (r *reader) headerValue(s string) string {
-	kept, ok := r.headerValues[s]
-	if !ok && s != "" {
-		s = strings.Clone(s)
-		kept = identity.HeaderValue(s)
-		r.headerValues[s] = kept
-	}
-	return kept
-}
 
 func (r *reader) finish() {
 	t := r.trace
@@ -203,7 +243,13 @@ func (r *reader) finish() {
 		t.assume("%s %s", columnsUsed, columns)
 	}
 	r.chooseClients()
-	r.indexObjects()
+	r.unifyHosts()
 	r.merge()
-	r.checkPlausibility(r.assignNumbers())
+	r.groupByClient()
+	redirects := r.takeRedirects()
+	r.skipSecondCopies()
+	r.resolveReferers()
+	findings := r.classify()
+	r.attachRedirects(redirects)
+	r.checkPlausibility(r.build(), findings)
 }

@@ -50,8 +50,8 @@ func TestEveryLineIsReplayedOrCounted(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"/z", "/late", "/late"}, urls(got), "sorted by time, ties as in the file")
 	assert.Equal(t, 2, got.Clients, "one address with two User-Agents")
-	assert.Equal(t, int64(40), got.Objects["/late"].Size, "a prefetch tells the size too")
-	assert.Equal(t, int64(5), got.Objects["/z"].Size)
+	assert.Equal(t, int64(30), got.Objects["/late"].Size, "a prefetch sets no size")
+	assert.Zero(t, got.Objects["/z"].Size, "nor does a robot")
 	assert.Equal(t, 11, got.Lines)
 	assert.Equal(t, "1 blank, 1 malformed, 1 message, 1 method, 1 prefetch, 1 robot, 1 scheme, 1 status",
 		got.SkippedText())
@@ -200,7 +200,7 @@ func TestPublicLogs(t *testing.T) {
 	logs := map[string]string{
 		"traces/nasa-1995-08-01.log.gz": "common: 33256 of 33996; 97 method, 643 status",
 		"traces/epa-1995-08-30.log.gz":  "common: 40591 of 47748; 21 malformed, 1728 method, 5408 status",
-		"traces/blog-2013-09-18.log.gz": "combined: 8737 of 14619; 3390 method, 849 no_request, 1186 robot, 457 status",
+		"traces/blog-2013-09-18.log.gz": "combined: 8678 of 14619; 3390 method, 849 no_request, 1245 robot, 457 status",
 		"formats/alb.log":               "alb: 1 of 1; none",
 		"formats/apache-big5.log":       "vhost_combined: 0 of 1; 1 status",
 		"formats/apache-common.log.bz2": "common: 0 of 1; 1 method",

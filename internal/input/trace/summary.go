@@ -25,6 +25,7 @@ const (
 	Status    Reason = "status"
 	Scheme    Reason = "scheme"
 	OtherHost Reason = "host"
+	Excluded  Reason = "excluded"
 	Prefetch  Reason = "prefetch"
 	Robot     Reason = "robot"
 	Duplicate Reason = "duplicate"
@@ -49,6 +50,8 @@ type Summary struct {
 	Lines  int
 	// Restamped counts the lines that chgtime has already given their start times.
 	Restamped int
+	// Redirects counts the lines that are replayed as a redirect before a request.
+	Redirects int
 	// First and Last are the times of all logged requests, replayed or not.
 	First, Last time.Time
 	// SHA256 is the hash of the unpacked and decoded text; for several files, the hash of their sorted hashes.
@@ -65,6 +68,9 @@ type Summary struct {
 	Assumptions, Warnings []string
 	// ResultWarnings are the warnings that go into the results.
 	ResultWarnings []string
+
+	// hasFineStamps is false if every request starts on a whole second, or within an unknown part of one.
+	hasFineStamps bool
 }
 
 // FileSummary counts the lines and requests of one file.

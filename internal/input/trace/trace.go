@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
@@ -38,6 +39,8 @@ type Request struct {
 	Object  *Object
 	Referer string
 	Kind    kinds.Kind
+	// Evidence is what decided the Kind.
+	Evidence classify.Evidence
 	// redirects is 1 plus an index into the Trace's redirects, or 0.
 	redirects int32
 }
@@ -64,15 +67,15 @@ type Client struct {
 	Name, Address, UserAgent string
 	// Number counts a trace's clients from 0, in the order of their first requests.
 	Number int
-	robot  bool
 }
 
 // Object is what a URL names.
 type Object struct {
 	URL string
-	// Size is the largest that was logged with status 200.
+	// Size is the largest or the median, by trace.Sizes, of its replayed requests with status 200.
 	Size        int64
 	ContentType string
+	// Subresource is true if most of its requests are, or if it is an image or the like that people do not open.
 	Subresource bool
 	// Number counts a trace's objects from 0, in the order of their first requests.
 	Number int

@@ -6,22 +6,34 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/input/classify"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // minSample is the number of requests below which a share says nothing.
 const minSample = 20
 
+// maxZoneError is how far ahead a stamp can be that was read in the wrong time zone.
+const maxZoneError = 14 * time.Hour
+
 // checkPlausibility adds a warning for each sign that the trace is not what its users did.
-func (r *reader) checkPlausibility(clients requestCounts) {
+func (r *reader) checkPlausibility(clients requestCounts, findings classify.Findings) {
 	t := r.trace
 	if t.Clients == 0 {
 		return
 	}
-	cutQueries, agents := 0, false
-	for _, request := range t.Requests {
+	cutQueries, navigations, agents := 0, 0, false
+	for i := range t.Requests {
+		request := &t.Requests[i]
+		if request.Kind == kinds.Navigation {
+			navigations++
+		}
 		agents = agents || request.Client.UserAgent != ""
 		if strings.HasSuffix(request.Object.URL, "?") {
 			cutQueries++
@@ -33,10 +45,12 @@ func (r *reader) checkPlausibility(clients requestCounts) {
 		}
 	}
 	all := len(t.Requests)
-	if addresses, requests := clients.balancer(); t.Format != logformat.HAR {
-		checkShare(requests, all, 0.9, "requests come from "+strings.Join(addresses, ", ")+
-			", as behind a load balancer, so many users may count as one; log X-Forwarded-For")
+	if !r.checkAddresses(clients) {
+		checkShare(findings.UnloggedPages, findings.UnloggedPages+navigations, 1.0/3, "page views show only as "+
+			"Referers, as where a script changes the page or a cache in front serves it; they are not counted, "+
+			"so use the cache's own log if there is one")
 	}
+	t.checkDownloads()
 	if sites := slices.Sorted(slices.Values(r.sites)); len(sites) > 1 {
 		t.warnInResults("lines seem to be for several sites, such as %s and %s, in a field that is not known as the "+
 			"host, so their equal paths count as one object; give one site's lines, or the format in trace.Format",
@@ -48,7 +62,8 @@ func (r *reader) checkPlausibility(clients requestCounts) {
 		"requests repeat another in time, client and URL, as if a log were in the input twice")
 	checkShare(cutQueries, all, 0.05,
 		"requests have had their query cut off, so different objects count as one; in Squid, set strip_query_terms off")
-	checkShare(t.Skipped[Prefetch], all+t.Skipped[Prefetch], 0.01,
+	prefetches := t.Skipped[Prefetch] - r.ownRoutes
+	checkShare(prefetches, all+prefetches, 0.01,
 		"requests were prefetches, and the log lacks the clicks that they served, unless those were reported")
 	if r.cutFiles > 0 {
 		t.warnInResults("the end is missing from %s of the trace", diag.Count(r.cutFiles, "file"))
@@ -57,9 +72,43 @@ func (r *reader) checkPlausibility(clients requestCounts) {
 		t.warnInResults("no request comes for %.0f days after %s, so a date may be wrong",
 			gap.Hours()/24, from.Format(time.RFC3339))
 	}
-	if !agents && t.Format != logformat.HAR {
-		t.assume("The log has no User-Agent, so robots cannot be told from people")
+	if ahead := time.Until(t.Last); ahead > maxZoneError {
+		t.warnInResults("a stamp lies in the future, at %s; check the server's clock, trace.TimeUnit and "+
+			"trace.DateOrder", t.Last.UTC().Format(time.RFC3339))
 	}
+	if !agents && t.Format != logformat.HAR {
+		t.assume("The log has no User-Agent, so most robots cannot be told from people")
+	}
+}
+
+// checkDownloads warns if downloads, or one alone, make so many of the bytes that a byte figure would be theirs.
+func (t *Trace) checkDownloads() {
+	var all, downloads int64
+	var largest *Object
+	for i := range t.Requests {
+		r := &t.Requests[i]
+		all += r.Object.Size
+		if r.Kind == kinds.Download {
+			downloads += r.Object.Size
+			if largest == nil || r.Object.Size > largest.Size {
+				largest = r.Object
+			}
+		}
+	}
+	if downloads*2 > all {
+		t.warnInResults("downloads make %.0f%% of the bytes, the largest being %s with %s; navigation time and the "+
+			"byte budget leave them out, other figures do not, and trace.Exclude drops them",
+			100*float64(downloads)/float64(all), diag.Excerpt(largest.URL), humanize.Bytes(uint64(largest.Size)))
+	}
+}
+
+// WarningsUnder returns what may make a replay of the trace wrong under settings that are not the trace's own.
+func (t *Trace) WarningsUnder(settings conf.Settings) []string {
+	if t.hasFineStamps || settings.Origin.Concurrency == 0 {
+		return nil
+	}
+	return []string{"stamps have whole seconds, so requests reach the origin together and origin.Concurrency " +
+		"queues them more than it would; log milliseconds, or leave that setting at 0"}
 }
 
 // repeats counts the requests that equal an earlier one. It keeps those of one instant in an
@@ -75,8 +124,8 @@ func repeats(requests []Request) (n int) {
 			table = make([]int32, 4*(to-from))
 		}
 		for i := from; i < to && to-from > 1; i++ {
-			slot := maphash.Comparable(seed, requests[i]) % uint64(len(table))
-			for int(table[slot]) > from && requests[table[slot]-1] != requests[i] {
+			slot := maphash.Comparable(seed, requests[i].withoutKind()) % uint64(len(table))
+			for int(table[slot]) > from && requests[table[slot]-1].withoutKind() != requests[i].withoutKind() {
 				slot = (slot + 1) % uint64(len(table))
 			}
 			if int(table[slot]) > from {
@@ -86,6 +135,11 @@ func repeats(requests []Request) (n int) {
 		}
 	}
 	return n
+}
+
+// withoutKind returns what was logged of a request.
+func (r Request) withoutKind() Request {
+	return Request{Start: r.Start, Client: r.Client, Object: r.Object, Referer: r.Referer}
 }
 
 func longestGap(requests []Request) (from time.Time, gap time.Duration) {

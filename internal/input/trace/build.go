@@ -1,0 +1,131 @@
+package trace
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/input/classify"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// groupByClient lists each client's entries, but for those that are skipped.
+func (r *reader) groupByClient() {
+	counts := make([]int32, len(r.clients))
+	for i := range r.log.Requests {
+		counts[r.log.Requests[i].Client]++
+	}
+	indexes := make([]int32, len(r.log.Requests))
+	r.log.Clients = make([]classify.Client, len(r.clients))
+	for n, count := range counts {
+		r.log.Clients[n] = classify.Client{Requests: indexes[:0:count], Agent: r.clients[n].agent, Keep: r.clients[n].keep}
+		indexes = indexes[count:]
+	}
+	for i := range r.log.Requests {
+		if e := &r.log.Requests[i]; !e.Skipped {
+			client := &r.log.Clients[e.Client]
+			client.Requests = append(client.Requests, int32(i))
+		}
+	}
+}
+
+// classify gives each entry its kind, and skips those of the robots that this finds.
+func (r *reader) classify() classify.Findings {
+	r.log.URLs = make([]classify.URL, len(r.objects))
+	for i, o := range r.objects {
+		r.log.URLs[i] = classify.URL{Text: o.URL, ContentType: o.ContentType}
+	}
+	for _, rule := range slices.Backward(r.settings.Kinds) {
+		pattern := weburl.CompilePatterns([]string{rule.Pattern})
+		matched := false
+		for i, o := range r.objects {
+			if _, target := weburl.Split(o.URL); pattern.MatchLoosely(target) {
+				r.log.URLs[i].Rule, matched = kinds.Named(strings.ToLower(rule.Kind)), true
+			}
+		}
+		if !matched {
+			r.trace.warn("no URL matches %s of trace.Kinds", diag.Excerpt(rule.Pattern))
+		}
+	}
+	findings := classify.Run(&r.log)
+	robots, requests := 0, 0
+	for _, client := range r.log.Clients {
+		if client.Robot == classify.NoEvidence {
+			continue
+		}
+		robots, requests = robots+1, requests+len(client.Requests)
+		for _, i := range client.Requests {
+			r.skip(&r.log.Requests[i], Robot, client.Robot.String())
+		}
+	}
+	if robots > 0 {
+		r.trace.assume("%s with %s behave as robots, whatever they call themselves, and are skipped. "+
+			"trace.KeepRobots decides", diag.Count(robots, "client"), diag.Count(requests, "request"))
+	}
+	return findings
+}
+
+// build makes the trace's requests, objects and clients of the entries, and counts each client's requests.
+func (r *reader) build() requestCounts {
+	t := r.trace
+	r.setSizes()
+	byObject, byClient, replayed := make([]kindCounts, len(r.objects)), make([]int, len(r.clients)), 0
+	for _, f := range t.Files {
+		replayed += f.Requests
+	}
+	t.Requests = make([]Request, 0, replayed)
+	for i := range r.log.Requests {
+		e := &r.log.Requests[i]
+		if e.Skipped {
+			continue
+		}
+		byObject[e.URL][e.Kind]++
+		byClient[e.Client]++
+		t.Requests = append(t.Requests, Request{
+			Start: e.Start, Client: r.clients[e.Client].Client, Object: &r.objects[e.URL].Object,
+			Referer: r.referers[e.Referer], Kind: e.Kind, Evidence: e.Evidence,
+		})
+		if len(r.redirects) > 0 && r.redirects[int32(i)] != nil {
+			r.addRedirects(&t.Requests[len(t.Requests)-1], r.redirects[int32(i)])
+		}
+		r.listAs(e, e.Kind, "", e.Evidence.String())
+	}
+	if len(r.redirects) > 0 {
+		slices.SortStableFunc(t.Requests, func(a, b Request) int { return cmp.Compare(a.Start, b.Start) })
+	}
+	t.Objects = make(map[string]*Object, len(r.objects))
+	for i, o := range r.objects {
+		if byObject[i] != (kindCounts{}) {
+			o.complete(&byObject[i])
+			o.Number, t.Objects[o.URL] = unnumbered, &o.Object
+		}
+	}
+	counts := make(requestCounts, len(r.clients))
+	for n, requests := range byClient {
+		if requests > 0 {
+			r.clients[n].Number, counts[r.clients[n].Client] = unnumbered, requests
+		}
+	}
+	t.assignNumbers()
+	return counts
+}
+
+const unnumbered = -1
+
+// assignNumbers numbers the clients and the objects in the order of their first requests.
+func (t *Trace) assignNumbers() {
+	objects := 0
+	for i := range t.Requests {
+		request := &t.Requests[i]
+		if request.Client.Number == unnumbered {
+			request.Client.Number = t.Clients
+			t.Clients++
+		}
+		if request.Object.Number == unnumbered {
+			request.Object.Number = objects
+			objects++
+		}
+	}
+}

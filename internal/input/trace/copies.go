@@ -1,0 +1,87 @@
+package trace
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
+)
+
+// copyGap is how far apart two servers may stamp one request.
+const copyGap = time.Second
+
+// skipSecondCopies skips the second line of each request that two servers both logged, as nginx and the Apache behind
+// it do under Plesk. A browser also repeats a request now and then, so it takes many such pairs.
+func (r *reader) skipSecondCopies() {
+	var files, others copyCounts
+	isFile, latest := make([]bool, len(r.objects)), slices.Repeat([]int32{-1}, len(r.objects))
+	for i, o := range r.objects {
+		isFile[i] = weburl.IsSubresource(o.URL, o.ContentType)
+	}
+	identicalPages := 0
+	for _, client := range r.log.Clients {
+		for _, i := range client.Requests {
+			e, counts := &r.log.Requests[i], &others
+			if isFile[e.URL] {
+				counts = &files
+			}
+			counts.requests++
+			first := latest[e.URL]
+			latest[e.URL] = i
+			switch {
+			case first < 0 || !isCopy(&r.log.Requests[first], e):
+			case isFile[e.URL] || r.log.Requests[first].Size != e.Size: // one server counts the headers
+				counts.add(first, i, e.Client)
+				latest[e.URL] = -1
+			default:
+				identicalPages++
+			}
+		}
+	}
+	if identicalPages*4 >= max(others.requests, 1) { // the same log twice, of which a warning tells
+		return
+	}
+	// One script that calls home twice a second makes such pairs too.
+	const minClients = 3
+	pairs := slices.Concat(files.commonPairs(1), others.commonPairs(minClients))
+	for _, pair := range pairs {
+		first, second := &r.log.Requests[pair[0]], &r.log.Requests[pair[1]]
+		first.Size = cmp.Or(min(first.Size, second.Size), max(first.Size, second.Size))
+		r.skip(second, Duplicate, "two servers logged it")
+	}
+	if len(pairs) > 0 {
+		r.trace.warn("%s are each logged twice, as by nginx and a server behind it, and count once",
+			diag.Count(len(pairs), "request"))
+		r.groupByClient()
+	}
+}
+
+// copyCounts has the pairs of lines, as indexes, that may each be one of the requests.
+type copyCounts struct {
+	requests int
+	pairs    [][2]int32
+	// clients counts those with a pair, of which latest is the last.
+	clients int
+	latest  int32
+}
+
+func (c *copyCounts) add(first, second, client int32) {
+	if c.clients == 0 || client != c.latest {
+		c.clients, c.latest = c.clients+1, client
+	}
+	c.pairs = append(c.pairs, [2]int32{first, second})
+}
+
+// commonPairs returns the pairs if half the lines are in one.
+func (c *copyCounts) commonPairs(minClients int) [][2]int32 {
+	if c.requests < minSample || len(c.pairs)*4 < c.requests || c.clients < minClients {
+		return nil
+	}
+	return c.pairs
+}
+
+func isCopy(first, second *entry) bool {
+	return first.Client == second.Client && first.Referer == second.Referer && second.Start-first.Start <= copyGap
+}
