@@ -14,26 +14,24 @@ import (
 func inspectCommand(app *App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "inspect TRACE...",
-		Short: "Say what is read of access logs, what is skipped and why, and whether they suit a study",
+		Short: "Say what is read of access logs, which requests are page views, and whether they suit a study",
 		Example: `  prefetchlab inspect access.log access.log.1.gz
-  prefetchlab inspect --format json --set trace.Hosts=www.example.com squid.log`,
+  prefetchlab inspect --format json --set trace.Hosts=www.example.com squid.log
+  prefetchlab inspect --requests --set 'trace.Kinds=/api/*=background' access.log`,
 		Args: atLeastOne("trace"),
 	}
 	flags := addSettingsFlags(app, cmd)
-	format := cmd.Flags().String("format", report.Table, "print as `F`: table, json")
+	format := cmd.Flags().String("format", report.Table, "print as `F`: table, json, or with --requests csv")
+	requests := cmd.Flags().Bool("requests", false, "list every line, with its kind or why it is skipped, and the evidence")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		if *format != report.Table && *format != report.JSON {
-			return diag.Usage(fmt.Errorf("unknown format %q: want table or json", *format))
+		if *format != report.Table && *format != report.JSON && (*format != report.CSV || !*requests) {
+			return diag.Usage(fmt.Errorf("unknown format %q: want table or json, or csv with --requests", *format))
 		}
 		settings, err := flags.load(conf.Default())
 		if err != nil {
 			return err
 		}
-		t, err := trace.Scan(cmd.Context(), trace.Files(paths...), settings.Trace)
-		if err != nil {
-			return err
-		}
-		err = report.Inspect(t, settings.Trace).Write(cmd.OutOrStdout(), *format)
+		t, err := inspect(cmd, trace.Files(paths...), settings.Trace, *format, *requests)
 		// A log of a known format is no failure, even if it holds nothing to replay.
 		if err != nil || t.Format != trace.Unknown {
 			return err
@@ -41,4 +39,21 @@ func inspectCommand(app *App) *cobra.Command {
 		return t.CheckNotEmpty()
 	}
 	return cmd
+}
+
+// inspect reads a trace, and prints its description or its lines.
+func inspect(cmd *cobra.Command, files []trace.File, settings conf.Trace, format string,
+	everyLine bool) (*trace.Trace, error) {
+	if everyLine {
+		t, lines, err := trace.List(cmd.Context(), files, settings)
+		if err != nil {
+			return nil, err
+		}
+		return t, report.WriteLines(cmd.OutOrStdout(), lines, format)
+	}
+	t, err := trace.Scan(cmd.Context(), files, settings)
+	if err != nil {
+		return nil, err
+	}
+	return t, report.Inspect(t, settings).Write(cmd.OutOrStdout(), format)
 }

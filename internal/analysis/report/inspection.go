@@ -16,6 +16,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 const (
@@ -33,6 +34,14 @@ type Inspection struct {
 	Visits   int                 `json:"visits"`
 	Pages    int                 `json:"pages"`
 	URLs     int                 `json:"urls"`
+
+	// Navigations counts the page views, and Kinds the requests of each kind.
+	Navigations int                `json:"navigations"`
+	Kinds       map[kinds.Kind]int `json:"kinds"`
+	Shapes      []URLShape         `json:"shapes"`
+	// Redirects counts the lines that are replayed before a navigation, under trace.Redirects.
+	Redirects int `json:"redirects"`
+
 	// Unsized counts the URLs that no line gives a size, such as those with only 304s.
 	Unsized int `json:"urls_without_size"`
 	// These are fractions: of the URLs, the visits, the pages and the requests.
@@ -57,7 +66,8 @@ type Inspection struct {
 	// Cautions say why a study of this trace may show little.
 	Cautions []string `json:"cautions"`
 
-	skippedText string
+	skippedText      string
+	visitsWithClicks int
 }
 
 // HostLines is a host, and how many GETs the log has for it.
@@ -78,9 +88,12 @@ func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 		WithReferer:      metrics.Ratio(shape.WithReferer, requests),
 		Hosts:            t.Hosts, TopHosts: []HostLines{}, Restamped: t.Restamped,
 		Skipped: t.Skipped, Examples: t.Examples, skippedText: t.SkippedText(),
-		BadLines: append([]string{}, t.BadLines...), Assumptions: append([]string{}, t.Assumptions...),
+		visitsWithClicks: shape.VisitsWithClicks,
+		BadLines:         append([]string{}, t.BadLines...), Assumptions: append([]string{}, t.Assumptions...),
 		Warnings: append([]string{}, slices.Concat(t.Warnings, t.ResultWarnings)...), Cautions: cautions(t, shape),
 	}
+	i.Kinds, i.Shapes = kindsOf(t)
+	i.Navigations, i.Redirects = i.Kinds[kinds.Navigation], t.Redirects
 	for _, host := range t.TopHosts(hostsShown) {
 		i.TopHosts = append(i.TopHosts, HostLines{host, t.HostLines[host]})
 	}
@@ -99,7 +112,7 @@ func cautions(t *trace.Trace, shape workload.Shape) []string {
 	if err := t.CheckNotEmpty(); err != nil {
 		return []string{err.Error()}
 	}
-	list, clicks := []string{}, shape.Pages-shape.Visits
+	list, clicks := []string{}, shape.Clicks
 	add := func(holds bool, text string) {
 		if holds {
 			list = append(list, text)
@@ -109,13 +122,11 @@ func cautions(t *trace.Trace, shape workload.Shape) []string {
 		"below 1000, a predictor has little to learn from")
 	add(t.Clients < 30,
 		"it has "+diag.Count(t.Clients, "client")+"; below 30, the intervals of results are wide or absent")
-	add(shape.OnePageVisits*10 > shape.Visits*8,
+	add(shape.VisitsWithClicks*10 < shape.Visits*2,
 		"over 80% of visits end at their first page, and nothing can be prefetched for those")
 	add(shape.SeenOnce*2 > len(t.Requests),
 		"most requests are for a URL that is seen once, which no predictor can learn from history")
 	add(shape.Unsized*2 > len(t.Objects), "most URLs have no size, so bytes and times are too low")
-	add(shape.LoneSubresources*2 > shape.Pages,
-		"most pages are a lone image, script or the like, so results depend on trace.PartGap")
 	add(t.Hosts > 1, fmt.Sprintf("it has %d hosts; to study one site, choose it with trace.Hosts", t.Hosts))
 	return list
 }
@@ -136,8 +147,8 @@ func (i Inspection) Write(w io.Writer, format string) error {
 	rows("Files", i.fileTexts()...)
 	fmt.Fprintf(out, "Lines\t%d\nRequests\t%d\nClients\t%d\n", i.Lines, i.Requests, i.Clients)
 	if i.Requests > 0 {
-		fmt.Fprintf(out, "Visits\t%d, of which %.0f%% have one page\n", i.Visits, 100**i.OnePageVisits)
-		fmt.Fprintf(out, "Pages\t%d, of which %.0f%% are a lone subresource\n", i.Pages, 100**i.SubresourcePages)
+		fmt.Fprintf(out, "Visits\t%d, of which %d have more than one page view\n", i.Visits, i.visitsWithClicks)
+		fmt.Fprintf(out, "Page views\t%d\n", i.Navigations)
 		fmt.Fprintf(out, "URLs\t%d, of which %.0f%% are seen once, and %d have no logged size\n",
 			i.URLs, 100**i.SeenOnce, i.Unsized)
 		fmt.Fprintf(out, "Referer\ton %.0f%% of requests\n", 100**i.WithReferer)
@@ -154,6 +165,14 @@ func (i Inspection) Write(w io.Writer, format string) error {
 	}
 	if i.Restamped > 0 {
 		rows("Stamps", diag.Count(i.Restamped, "line")+" from chgtime, with the duration already taken off")
+	}
+	if i.Redirects > 0 {
+		rows("Redirects", diag.Count(i.Redirects, "line")+" on the way to a page")
+	}
+	for _, kind := range kinds.All {
+		if n := i.Kinds[kind]; n > 0 {
+			rows(kind.String(), append([]string{diag.Count(n, "request")}, i.shapeTexts(kind)...)...)
+		}
 	}
 	rows("Skipped", i.skippedText)
 	for _, reason := range slices.Sorted(maps.Keys(i.Examples)) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 // visit is the requests of one visit, as indexes into all.
@@ -47,6 +48,8 @@ type Shape struct {
 	Visits, OnePageVisits int
 	// LoneSubresources counts the pages that are really a subresource with no page.
 	Pages, LoneSubresources int
+	// Clicks counts the navigations that are not the first of their visit.
+	Clicks, VisitsWithClicks int
 	// SeenOnce and Unsized count objects, and WithReferer requests.
 	SeenOnce, Unsized, WithReferer int
 }
@@ -61,10 +64,17 @@ func ShapeOf(t *trace.Trace, maxGap time.Duration) (s Shape) {
 			if len(pages) == 1 {
 				s.OnePageVisits++
 			}
+			navigations := 0
 			for _, page := range pages {
 				if page.first.Object.Subresource {
 					s.LoneSubresources++
 				}
+				if page.first.Kind == kinds.Navigation {
+					navigations++
+				}
+			}
+			if navigations > 1 {
+				s.Clicks, s.VisitsWithClicks = s.Clicks+navigations-1, s.VisitsWithClicks+1
 			}
 		}
 	}
