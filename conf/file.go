@@ -94,7 +94,10 @@ func (l *fileLoader) table(path []string, entries map[string]toml.Primitive) err
 
 func (l *fileLoader) entry(path []string, entry toml.Primitive) error {
 	// A table that is only implied, by [a.b] or a.b = 1, has no type.
-	if kind := l.meta.Type(path...); kind == "Hash" || kind == "" {
+	kind := l.meta.Type(path...)
+	if isTable := kind == "Hash" || kind == ""; isTable && isTableKey(strings.Join(path, ".")) {
+		return l.tableSetting(path, entry)
+	} else if isTable {
 		var entries map[string]toml.Primitive
 		if err := l.meta.PrimitiveDecode(entry, &entries); err != nil {
 			return err

@@ -44,6 +44,12 @@ func (s Settings) Validate() error {
 }
 
 func (s *Settings) set(name, text string) error {
+	if key, entry, ok := cutTableKey(name); ok {
+		return s.setTableEntry(key, entry, text)
+	}
+	if isTableKey(name) && strings.HasPrefix(text, "{") {
+		return s.decode("the inline table", name+" = "+text)
+	}
 	section, leaf := splitKey(name)
 	if at, ok := placeOf(section); ok {
 		predictor := s.PredictorAt(at)

@@ -49,6 +49,7 @@ type Trace struct {
 	Redirects    bool
 
 	// These say how to read what is ambiguous in a log.
+	Fields       []FieldRule
 	Forwarded    string
 	Stamp        string
 	DurationUnit string
@@ -59,6 +60,10 @@ type Trace struct {
 
 // KindRule says that the URLs of a pattern are of one kind: "navigation", "subresource", "background" or "download".
 type KindRule struct{ Pattern, Kind string }
+
+// FieldRule says where a log has a Field, such as "time" or "url". Name is a JSON member's
+// dotted path, a CSV column's name, or in a file with no header row its number from 1.
+type FieldRule struct{ Field, Name string }
 
 // Values of Trace.Sizes. An empty one means LargestSizes.
 const (

@@ -2,9 +2,14 @@ package conf
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
@@ -23,6 +28,56 @@ func parseKindRule(text string) (KindRule, error) {
 }
 
 func formatKindRule(rule KindRule) string { return quote(rule.Pattern + "=" + rule.Kind) }
+
+// fieldRuleStart finds where each rule of a list begins, since a column's name may have spaces and commas.
+var fieldRuleStart = regexp.MustCompile(`(?:^|[,\s]+)([\w-]+)\s*=`)
+
+// parseFieldRules reads "time=a.b,url=Page address".
+func parseFieldRules(text string) (rules []FieldRule, err error) {
+	starts := fieldRuleStart.FindAllStringSubmatchIndex(text, -1)
+	if text != "" && (starts == nil || starts[0][0] > 0) {
+		return nil, errors.New("want FIELD=NAME, such as time=meta.at,url=Page")
+	}
+	for i, at := range starts {
+		end := len(text)
+		if i+1 < len(starts) {
+			end = starts[i+1][0]
+		}
+		rule := FieldRule{text[at[2]:at[3]], strings.TrimSpace(text[at[1]:end])}
+		if err := checkFieldRule(rule, rules); err != nil {
+			return nil, err
+		}
+		rules = append(rules, rule)
+	}
+	return rules, nil
+}
+
+func checkFieldRule(rule FieldRule, earlier []FieldRule) error {
+	const maxRules, maxColumn = 32, 1000
+	column, notNumber := strconv.Atoi(rule.Name)
+	switch {
+	case logformat.Named(rule.Field).Role == logformat.Ignored:
+		return fmt.Errorf("%q is no field: want one such as time, start, end, client, session, url, item, host, "+
+			"method, status, size, duration_ms, content_type, referer or user_agent, before the =", rule.Field)
+	case rule.Name == "":
+		return fmt.Errorf("%s names no member or column", rule.Field)
+	case slices.ContainsFunc(earlier, rule.hasSameField):
+		return fmt.Errorf("%s is given twice", rule.Field)
+	case notNumber == nil && (column < 1 || column > maxColumn):
+		return fmt.Errorf("columns are numbered from 1 to %d", maxColumn)
+	case len(earlier) == maxRules:
+		return fmt.Errorf("want at most %d fields", maxRules)
+	}
+	return nil
+}
+
+func (r FieldRule) hasSameField(other FieldRule) bool {
+	return logformat.Key(r.Field) == logformat.Key(other.Field)
+}
+
+func formatFieldRules(rules []FieldRule) string {
+	return formatList(rules, func(rule FieldRule) string { return quote(rule.Field + "=" + rule.Name) })
+}
 
 func parseParam(text string) (string, error) {
 	if strings.ContainsAny(text, "?&=") || strings.Contains(strings.TrimSuffix(text, "*"), "*") {

@@ -16,7 +16,7 @@ var (
 	nginxVariable   = regexp.MustCompile(`\$\{(\w+)\}|\$(\w+)`)
 	apacheDirective = regexp.MustCompile(`(?s)^(?:(?i:LogFormat|CustomLog\s+\S+)\s+"((?:[^"\\]|\\.)*)"|` +
 		`"((?:[^"\\]|\\.)*%\w(?:[^"\\]|\\.)*)"(?:\s+\w+)?$)`)
-	apacheCode     = regexp.MustCompile(`%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^t[io]|[a-zA-Z%])`)
+	apacheCode     = regexp.MustCompile(`%[<>!,\d]*(?:\{([^}]*)\})?[<>]?(\^[a-zA-Z]{2}|[a-zA-Z%])`)
 	squidDirective = regexp.MustCompile(`^logformat\s+\S+\s+`)
 	squidCode      = regexp.MustCompile(
 		`%["\[#/']?-?[\d.]*(?:\{([^}]*)\})?(?:\w+::)?([<>]?[a-zA-Z_]+|%)(?:\{([^}]*)\})?`)
@@ -44,11 +44,17 @@ func extractDirective(pasted string) (string, error) {
 	}
 }
 
-// split detects the dialect of a format (Squid, nginx or Apache), and splits it into pieces.
+// split detects the dialect of a format, and splits it into pieces.
 func split(pasted string) []piece {
 	switch {
 	case squidOnly.MatchString(pasted):
 		return splitAtCodes(squidCode, squidDirective.ReplaceAllString(pasted, ""), squidField)
+	case envoyOnly.MatchString(pasted):
+		return splitAtCodes(envoyCode, pasted, envoyField)
+	case haproxyOnly.MatchString(pasted):
+		return splitAtCodes(haproxyCode, haproxyFormat(pasted), haproxyField)
+	case tomcatOnly.MatchString(pasted):
+		return splitAtCodes(apacheCode, tomcatFormat(pasted), tomcatField)
 	case nginxVariable.MatchString(pasted):
 		return splitAtCodes(nginxVariable, nginxFormat(pasted), nginxField)
 	}
@@ -135,6 +141,8 @@ func apacheField(match []string) piece {
 	switch {
 	case code == "s" && !final, code == "a" && argument == "c": // %{c}a is the peer's address, behind mod_remoteip
 		return piece{Field: apacheCodes[code].Last()}
+	case code == "V" && argument != "":
+		return fastlyVariable(argument)
 	case code == "i":
 		return named("http_" + argument)
 	case code == "o":

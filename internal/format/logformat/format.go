@@ -18,6 +18,11 @@ const (
 	Combined      Format = "combined"
 	VhostCommon   Format = "vhost_common"
 	VhostCombined Format = "vhost_combined"
+	IngressNginx  Format = "ingress_nginx"
+	Jira          Format = "jira"
+	HAProxy       Format = "haproxy"
+	Envoy         Format = "envoy"
+	S3            Format = "s3"
 	W3C           Format = "w3c"
 	IIS           Format = "iis"
 	CloudFront    Format = "cloudfront"
@@ -26,6 +31,10 @@ const (
 	JSON          Format = "json"
 	Caddy         Format = "caddy"
 	Traefik       Format = "traefik"
+	Cloudflare    Format = "cloudflare"
+	GoogleCloud   Format = "google_cloud"
+	Fastly        Format = "fastly"
+	ECS           Format = "ecs"
 	HAR           Format = "har"
 	CSV           Format = "csv"
 	TSV           Format = "tsv"
@@ -37,8 +46,9 @@ const (
 
 // families lists the formats that trace.Format can name, grouped by the parser that reads them.
 var families = [][]Format{
-	{Auto}, {Squid}, {Common, Combined, VhostCommon, VhostCombined}, {W3C, IIS, CloudFront}, {ALB, ELB},
-	{JSON, Caddy, Traefik}, {HAR}, {CSV, TSV}, {Surrogate, Proxy},
+	{Auto}, {Squid}, {Common, Combined, VhostCommon, VhostCombined, IngressNginx, Jira},
+	{W3C, IIS, CloudFront}, {ALB, ELB}, {S3}, {HAProxy}, {Envoy},
+	{JSON, Caddy, Traefik, Cloudflare, GoogleCloud, Fastly, ECS}, {HAR}, {CSV, TSV}, {Surrogate, Proxy},
 }
 
 // Names lists the format names that trace.Format accepts.

@@ -33,7 +33,7 @@ type piece struct {
 	order   stamp.Order
 }
 
-// Compile reads nginx's log_format, Apache's LogFormat or Squid's logformat, as
+// Compile reads the format of nginx, Apache, Squid, Tomcat, HAProxy or Envoy, as
 // a whole directive or the string alone.
 func Compile(pasted string) (*Pattern, error) {
 	if len(pasted) > maxPasted {
@@ -98,7 +98,7 @@ func (p piece) expression(before, after string) string {
 	case p.shape != "":
 		return p.shape
 	case p.Role == Status:
-		return `\d{1,3}|-|`
+		return `\d{1,3}|-1?|`
 	case p.Role == Size:
 		return `-?\d*`
 	case p.Role == Duration:

@@ -126,6 +126,12 @@ func (r *Reader) parse(text string) (Stamp, error) {
 		}
 		return Stamp{Time: t, Whole: !strings.ContainsAny(text, ".,")}, nil
 	}
+	// HAProxy's layout has no zone, and a new value on each line.
+	if len(text) == len("02/Jan/2006:15:04:05.000") && layout == Common {
+		if wall, err := time.Parse("02/Jan/2006:15:04:05.000", text); err == nil {
+			return Stamp{Time: r.resolve(wall), NoZone: r.Zone == nil}, nil
+		}
+	}
 	return r.calendar(text)
 }
 

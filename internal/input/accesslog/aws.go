@@ -1,6 +1,7 @@
 package accesslog
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -79,4 +80,52 @@ func (p *Parser) parseAWS(format logformat.Format, rest string, l *Line) error {
 		}
 	}
 	return l.subtractDuration(spent, at.Whole)
+}
+
+// The fields of S3's server access log, after the date. Later ones are added from time to time.
+const (
+	s3Client = iota
+	_
+	_
+	s3Operation
+	_
+	s3Request
+	s3Status
+	_
+	s3Sent
+	s3Referer   = s3Sent + 4
+	s3UserAgent = s3Referer + 1
+	s3Host      = s3UserAgent + 6
+)
+
+// parseS3 parses "owner bucket [start] ...", from the bucket on. It returns errUnknownFormat for any other line.
+func (p *Parser) parseS3(text string, l *Line) error {
+	bucket, rest := nextField(text)
+	date, rest, _ := strings.Cut(skipSpace(rest), "] ")
+	date, bracketed := strings.CutPrefix(date, "[")
+	var f [s3Host + 1]string
+	*l = Line{Format: logformat.S3, Site: bucket}
+	for ; bracketed && skipSpace(rest) != "" && l.fields < len(f); l.fields++ {
+		f[l.fields], _, rest, _ = nextValue(rest)
+	}
+	// An operation is such as REST.GET.OBJECT.
+	if operation := f[s3Operation]; strings.Count(operation, ".") < 2 || operation[0] < 'A' || operation[0] > 'Z' {
+		return errUnknownFormat
+	}
+	at, err := p.stamps.Read(date)
+	if err != nil {
+		return err
+	}
+	if err := l.setRequest(f[s3Request]); err != nil {
+		return err
+	}
+	if l.fields <= s3UserAgent {
+		return badField("User-Agent", "")
+	}
+	l.Start, l.Address = at.Time, cmp.Or(f[s3Client], "-")
+	l.Referer, l.UserAgent = dashToEmpty(f[s3Referer]), dashToEmpty(f[s3UserAgent])
+	if isDomain(f[s3Host]) {
+		l.setHost(f[s3Host])
+	}
+	return l.setStatusAndSize(f[s3Status], f[s3Sent])
 }

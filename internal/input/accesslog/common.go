@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
-	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
+	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
 )
+
+var errNoStatus = errors.New(`no "request" followed by a status`)
 
 // cutAtDate splits a line of the common family around its [date], which the quoted request follows.
 func cutAtDate(text string) (prefix, date, rest string, ok bool) {
@@ -26,6 +27,18 @@ func cutAtDate(text string) (prefix, date, rest string, ok bool) {
 			return text[:max(open, 0)], text[open+1 : from-1], rest, open > 0
 		}
 	}
+}
+
+// cutUsualStart is cutAtDate for a line that starts `address - - [date] "`, as most do and no other format does.
+func cutUsualStart(text string) (prefix, date, rest string, ok bool) {
+	const before, after = " - - [", `] "`
+	space := strings.IndexByte(text, ' ')
+	from := space + len(before)
+	to := from + len(stamp.Common)
+	if space < 1 || len(text) < to+len(after) || text[space:from] != before || text[to:to+len(after)] != after {
+		return "", "", "", false
+	}
+	return text[:from-1], text[from:to], text[to+2:], true
 }
 
 // parseCommon reads the common and combined formats, and what is often added to them:
@@ -46,7 +59,7 @@ func (p *Parser) parseCommon(prefix, date, rest string, l *Line) error {
 	}
 	request, rest, ok := cutRequest(rest)
 	if !ok {
-		return errors.New(`no "request" followed by a status`)
+		return errNoStatus
 	}
 	status, rest := nextField(rest)
 	size, rest := nextField(rest)
@@ -56,17 +69,37 @@ func (p *Parser) parseCommon(prefix, date, rest string, l *Line) error {
 	if err := l.setRequest(request); err != nil {
 		return err
 	}
-	more := extras{Line: l, host: host}
-	if err := more.read(rest); err != nil {
+	more := extras{headers: headers{Line: l}, host: host}
+	if p.jira || !strings.HasSuffix(prefix, " - - ") {
+		rest = p.readJiraDuration(prefix, rest, &more)
+	}
+	if err := more.finish(rest); err != nil {
 		return err
 	}
-	l.setHost(more.host)
-	l.Format = commonFormat(host != "", more.combined)
+	l.Format = cmp.Or(more.server, commonFormat(host != "", more.agentAt > 0))
 	if !more.hasDuration {
 		l.Notes |= cmp.Or(more.notes&EndWithoutDuration, UnknownEdge) | more.notes
 		return nil
 	}
 	return l.subtractDuration(more.duration, at.Whole)
+}
+
+// readJiraDuration reads the number that Jira has after the size. Its lines are known by the
+// request's ID in place of the ident, which some lack. Like any Tomcat, it stamps the end.
+func (p *Parser) readJiraDuration(prefix, text string, e *extras) (rest string) {
+	_, prefix = nextField(prefix)
+	id, _ := nextField(prefix)
+	p.jira = p.jira || strings.Count(id, "x") == 2 && strings.Trim(id, "0123456789x") == ""
+	number, rest := nextField(text)
+	if !p.jira || !isDigits(number) || !strings.HasPrefix(rest, ` "`) {
+		return text
+	}
+	duration, err := p.parseDuration(cell{logformat.Named("time-taken"), number}, e.Line)
+	if err != nil {
+		return text
+	}
+	e.server, e.duration, e.hasDuration = logformat.Jira, duration, true
+	return rest
 }
 
 func commonFormat(vhost, combined bool) logformat.Format {
@@ -107,15 +140,21 @@ func (l *Line) setClient(prefix string) (host string, err error) {
 	case third == "":
 	case second == "-": // a user's name may have spaces
 		known = fourth == "" || third != "-" || isIP(l.Address)
+		if third == "-" && fourth != "-" {
+			l.Unused = fourth
+		}
 	case fourth == "" && !strings.ContainsAny(second, ".:"): // an ident
 		known = true
 	case fourth == "" && !isIP(firstAddress(second)): // lighttpd
 		host, known = second, true
 		if !isHostName(second) {
-			host = ""
+			host, l.Unused = "", second
 		}
 	case third == "-" || skipSpace(rest) == "":
 		host, known = l.setHostAndClient(first, second), true
+		if fourth == "-" {
+			l.Unused = strings.Trim(rest, " -")
+		}
 	}
 	if !known || !couldBeHost(host) {
 		got := diag.Excerpt(strings.TrimSpace(prefix))
@@ -188,93 +227,4 @@ func cutRequest(s string) (request, rest string, ok bool) {
 		}
 	}
 	return "", "", false
-}
-
-// extras reads the fields after the size. Past the User-Agent it uses only those
-// that cannot be mistaken.
-type extras struct {
-	*Line
-	combined    bool
-	host        string
-	hasDuration bool
-	duration    time.Duration
-	// notes apply only if there is no duration.
-	notes Notes
-}
-
-var squidResult = regexp.MustCompile(`^(TCP|UDP|TAG|NONE)[A-Z_]*:[A-Z_]+$`)
-
-func (e *extras) read(rest string) error {
-	for rest = skipSpace(rest); rest != ""; rest = skipSpace(rest) {
-		name := ""
-		if field, _ := nextField(rest); field[0] != '"' {
-			if key, _, named := strings.Cut(field, "="); named {
-				name, rest = key, rest[len(key)+1:]
-			}
-		}
-		value, quoted, after, closed := nextValue(rest)
-		if !closed {
-			return errUnclosedQuote
-		}
-		e.fields++
-		switch {
-		case name != "":
-			e.named(name, dashToEmpty(value))
-		case quoted && e.fields == 1 && strings.HasPrefix(skipSpace(after), `"`):
-			e.Referer, e.combined = dashToEmpty(value), true
-		case e.combined && e.fields == 2:
-			e.UserAgent = dashToEmpty(value)
-		case !quoted && strings.Contains(value, ":") && squidResult.MatchString(value):
-			e.notes |= EndWithoutDuration | SizeWithHeaders
-			e.setSquidHeaders(strings.TrimPrefix(after, " ["))
-			return nil
-		default:
-			if quoted && e.fields == 3 {
-				e.Extra = dashToEmpty(value)
-			}
-			e.unnamed(value)
-		}
-		rest = after
-	}
-	return nil
-}
-
-func (e *extras) named(name, value string) {
-	if name == "rt" { // nginx's own example of request_time
-		name = "request_time"
-	}
-	switch field := logformat.Named(name); {
-	case field.Role == logformat.Duration && field.Edge == logformat.End && field.Unit != 0:
-		duration, err := time.ParseDuration(value + "s")
-		e.duration, e.hasDuration = duration, err == nil
-	case field.Role == logformat.Duration:
-		e.notes |= ExtraNumbers
-	case field.Role == logformat.Forwarded:
-		e.Forwarded, e.ForwardedUnsure = firstAddress(value), false
-	case field.Role == logformat.Host:
-		e.host = cmp.Or(e.host, value)
-	case field.Role == logformat.Site:
-		e.Site = cmp.Or(e.Site, value)
-	case field.Role == logformat.Purpose:
-		e.Prefetch = e.Prefetch || marksPrefetch(value)
-	}
-}
-
-var domainName = regexp.MustCompile(`^([a-z0-9-]+\.)+[a-z]{2,}(:\d+)?$`)
-
-func (e *extras) unnamed(value string) {
-	switch first, _, _ := strings.Cut(value, ","); {
-	case value == "-":
-	case isNumber(value):
-		e.notes |= ExtraNumbers
-	// A private address with a port is the upstream server's.
-	case isIP(first) || first == "unknown" || value == e.Extra && isPublic(withoutPort(first)):
-		if e.Forwarded == "" { // nginx's stock format has the header right after the User-Agent
-			e.Forwarded, e.ForwardedUnsure = firstAddress(value), value != e.Extra
-		}
-	case marksPrefetch(value):
-		e.Prefetch = true
-	case e.Site == "" && domainName.MatchString(value):
-		e.Site = value
-	}
 }

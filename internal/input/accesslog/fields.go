@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 )
 
 // Trim removes the line end and padding, the NUL bytes that rotation by
@@ -167,5 +165,3 @@ func isPublic(s string) bool {
 	ip := netip.MustParseAddr(s)
 	return ip.IsGlobalUnicast() && !ip.IsPrivate()
 }
-
-func marksPrefetch(purpose string) bool { return hinting.HasPrefetchToken(strings.Trim(purpose, `"`)) }

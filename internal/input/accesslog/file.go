@@ -2,6 +2,7 @@ package accesslog
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -42,20 +43,20 @@ func Read(text io.Reader, settings conf.Trace, each func(*Entry) error) error {
 		}
 		return parser.readHAR(buffered, each)
 	}
-	f := file{parser: parser, lines: textfile.NewLines(buffered), each: each, minFields: -1}
+	f := file{parser: parser, lines: textfile.NewLines(asLines(buffered)), each: each, minFields: -1}
 	for text, ok := f.next(); ok; text, ok = f.next() {
 		if err := f.readLine(text); err != nil {
 			return err
 		}
 	}
-	return f.lines.Err()
+	return cmp.Or(f.lines.Err(), f.parser.mapping.check())
 }
 
 // Check reads a log to its end without parsing it, to enforce the size limits.
 func Check(text io.Reader) error {
 	buffered := bufio.NewReaderSize(text, harPeekSize)
 	if !isHAR(buffered) {
-		return textfile.EachLine(buffered, func(int, []byte) error { return nil })
+		return textfile.EachLine(asLines(buffered), func(int, []byte) error { return nil })
 	}
 	_, err := io.Copy(io.Discard, &harLimit{Reader: buffered})
 	if errors.Is(err, io.ErrUnexpectedEOF) {
@@ -98,6 +99,11 @@ func (f *file) peek(i int) (string, bool) {
 		f.ahead = append(f.ahead, f.lines.Text())
 	}
 	return f.ahead[i], true
+}
+
+func (f *file) atEnd() bool {
+	_, more := f.peek(0)
+	return !more
 }
 
 func (f *file) readLine(text string) error {
@@ -154,6 +160,9 @@ func (f *file) classify(text string, err error) (Reason, error) {
 		return "", nil
 	}
 	if reason, ok := errors.AsType[Reason](err); ok {
+		if reason == Continued && f.atEnd() {
+			return Cut, nil
+		}
 		return reason, nil
 	}
 	if unterminated && f.minFields >= 0 {

@@ -1,6 +1,7 @@
 package accesslog_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,13 +28,15 @@ const har = `{"log": {"version": "1.2", "entries": [
 {"request": {}}
 ], "pages": []}}`
 
-var files = map[string]struct {
+type fileCase struct {
 	text     string
 	settings []string
 	want     []string
 	// notes is part of what must be assumed.
 	notes string
-}{
+}
+
+var files = map[string]fileCase{
 	"W3C whose fields change": {
 		text: "#Software: Microsoft Internet Information Services 10.0\n#Date: 2023-11-14 00:00:00\n" +
 			"#Fields: date time c-ip cs-method cs-uri-stem cs-uri-query cs(User-Agent) sc-status sc-bytes " +
@@ -46,7 +49,8 @@ var files = map[string]struct {
 			"header", "header", "header", "iis 500ms c GET /a?q=1 200 7 by=A B",
 			"malformed: 11 fields, where the header has 10",
 			"header", "iis 0s c GET /b 200 7",
-			`malformed: the header has no known name for the client: call that column "client"`,
+			`malformed: the header has no known name for the client: set trace.Fields.client to one of "time", ` +
+				`"sc-bytes", "cs(Cookie)", "s-ip", "cs-uri"`,
 			"malformed: not in any known format",
 		},
 		notes: "no statuses",
@@ -57,7 +61,8 @@ var files = map[string]struct {
 	},
 	"settings for one file leave alone what others do say": {
 		text: "#Software: Microsoft\n#Fields: date time c-ip cs-uri time-taken\n2023-11-14 22:13:22 c / 2000\n" +
-			`{"ts":1700000002.0,"logger":"http.log.access","request":{"remote_ip":"c","uri":"/"},"duration":2}` + "\n",
+			`{"ts":1700000002.0,"logger":"http.log.access","request":{"remote_ip":"c","uri":"/"},"duration":2.0}` +
+			"\n",
 		settings: []string{
 			"trace.TimeZone=Asia/Tokyo", "trace.TimeUnit=ms", "trace.DurationUnit=us", "trace.Stamp=start",
 		},
@@ -136,8 +141,7 @@ var files = map[string]struct {
 		want: []string{"header", "csv -500µs c GET / 200 0"},
 	},
 	"a number after the usual fields": {
-		text: "c - -" + get + ` "-" "A" 900` + "\n", want: []string{"combined 0s c GET /a 200 7 by=A"},
-		notes: "trace.Format",
+		text: "c - -" + get + ` "-" "A" 900` + "\n", want: []string{"combined 0s c GET /a 200 7 by=A unused=900"},
 	},
 	"a last line that still parses": {
 		text: "c - -" + get + ` "-" "A"` + "\nc - -" + get, want: []string{"combined 0s c GET /a 200 7 by=A", "cut"},
@@ -182,8 +186,10 @@ var files = map[string]struct {
 	},
 }
 
-func TestFiles(t *testing.T) {
-	for name, c := range files {
+func TestFiles(t *testing.T) { checkFiles(t, files) }
+
+func checkFiles(t *testing.T, cases map[string]fileCase) {
+	for name, c := range cases {
 		got, notes, err := read(t, c.text, c.settings...)
 		require.NoError(t, err, name)
 		assert.Equal(t, c.want, got, name)
@@ -223,13 +229,26 @@ func FuzzRead(f *testing.F) {
 	for _, c := range files {
 		f.Add(c.text, "")
 	}
+	for _, c := range slices.Concat(wrappedLines, producerLines, extraLines, evidenceLines) {
+		f.Add(c.text, "")
+	}
+	for _, c := range moreFiles {
+		f.Add(c.text, "")
+	}
 	for _, c := range pasted {
 		f.Add(c.line, c.format)
 	}
+	f.Add("c,1700000000,/a\n", "trace.Fields=client=1,time=2,url=3")
+	f.Add(`{"a":{"b":1700000000},"ip":"c","id":7}`, "trace.Fields=time=a.b,item=id")
 	f.Fuzz(func(t *testing.T, text, format string) {
 		settings := conf.Default().Trace
 		if logformat.IsPasted(format) {
 			settings.Format = format
+		}
+		if strings.HasPrefix(format, "trace.Fields") {
+			all := conf.Default()
+			_ = all.Set(format) // which leaves the default if it is no setting
+			settings = all.Trace
 		}
 		var seen strings.Builder
 		err := accesslog.Read(strings.NewReader(text), settings, func(e *accesslog.Entry) error {
@@ -242,7 +261,8 @@ func FuzzRead(f *testing.F) {
 			}
 			return nil
 		})
-		if err == nil && !accesslog.IsHAR(strings.NewReader(text)) {
+		// JSON that is indented, or in an array, is counted by its objects.
+		if err == nil && strings.IndexAny(strings.TrimSpace(text), "[{") != 0 {
 			require.Equal(t, text, seen.String(), "each line must be accounted for once")
 		}
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
 const (
@@ -166,6 +167,14 @@ func readElements(decoder *json.Decoder, opening json.Delim, read func() error) 
 	return err
 }
 
+// resourceKinds has the kinds of Chromium's resource types. It calls a frame a document too, so headers come first.
+var resourceKinds = map[string]kinds.Kind{
+	"document": kinds.Navigation, "media": kinds.Download, "texttrack": kinds.Download,
+	"stylesheet": kinds.Subresource, "script": kinds.Subresource, "image": kinds.Subresource, "font": kinds.Subresource,
+	"xhr": kinds.Background, "fetch": kinds.Background, "eventsource": kinds.Background, "ping": kinds.Background,
+	"manifest": kinds.Background,
+}
+
 func (p *Parser) parseHAREntry(entry gjson.Result, l *Line) error {
 	request, response := entry.Get("request"), entry.Get("response")
 	// Strings are cloned, so as not to retain the entry's text.
@@ -178,12 +187,14 @@ func (p *Parser) parseHAREntry(entry gjson.Result, l *Line) error {
 	if contentType := text(response, "content.mimeType"); strings.Contains(contentType, "/") {
 		l.ContentType = contentType
 	}
+	h := headers{Line: l}
 	for _, header := range request.Get("headers").Array() {
 		if name := header.Get("name").Str; !strings.HasPrefix(name, ":") {
-			l.setHeader(name, text(header, "value"))
+			h.set(name, text(header, "value"))
 		}
 	}
-	l.Forwarded = ""
+	h.setKind()
+	l.Forwarded, l.Kind = "", cmp.Or(l.Kind, resourceKinds[strings.ToLower(entry.Get("_resourceType").Str)])
 	at, err := p.stamps.Read(text(entry, "startedDateTime"))
 	if err != nil {
 		return err

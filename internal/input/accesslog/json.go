@@ -1,29 +1,30 @@
 package accesslog
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
-	"time"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
-	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// jsonDepth reaches Caddy's request.headers.User-Agent.
-const jsonDepth = 3
+// maxPath bounds the depth of the members that are read.
+const maxPath = 128
 
-// jsonLine is a record, and the members that tell which server wrote it.
+// jsonLine is a record, and what tells which program wrote it.
 type jsonLine struct {
 	record
-	logger  string
-	traefik bool
+	signs
+	mapping *mapping
+	// path is the dotted name of the member being read, and key its logformat.Key.
+	path, key []byte
+	// names has the path of each member, if it is not nil.
+	names []string
 }
 
 // parseJSON reads an object by the names of its members. gjson keeps the bytes of a
@@ -40,54 +41,81 @@ func (p *Parser) parseJSON(text string, l *Line) error {
 			return err
 		}
 	}
-	var j jsonLine
-	j.collect("", gjson.Parse(text), jsonDepth)
-	*l = Line{Format: logformat.JSON}
+	j := p.collect(text, nil)
+	defer jsonLines.Put(j)
+	*l = Line{}
+	l.Format = p.applyProducer(j, l)
+	isCaddys := strings.HasPrefix(j.logger, "http.") || strings.HasPrefix(j.logger, "admin")
+	missing := logformat.Missing(j.has)
 	switch {
-	case strings.HasPrefix(j.logger, "http.log.access"):
-		l.Format = logformat.Caddy
-		j.useServerDefaults(time.Second)
-	case j.traefik:
-		l.Format = logformat.Traefik
-		j.useServerDefaults(time.Nanosecond)
-	case strings.HasPrefix(j.logger, "http.") || strings.HasPrefix(j.logger, "admin"):
-		return Message // Caddy's, about a request that it logs anyway
-	case !j.has(logformat.URL) && !j.has(logformat.Status) && gjson.Get(text, "level").Exists():
+	case j.internal, isCaddys && l.Format != logformat.Caddy: // about a request that is logged anyway
 		return Message
+	case j.hasLevel && !j.has(logformat.URL) && !j.has(logformat.Status) && !j.record[logformat.Item].Chosen &&
+		!hasMethodMember.MatchString(text):
+		return Message
+	case missing != "":
+		return &unnamedMember{missing, text}
+	case len(p.mapping.rules) > 0 && p.mapping.names == "":
+		p.mapping.names = listNames(memberNames(text))
 	}
-	if what := logformat.Missing(j.has); what != "" {
-		return fmt.Errorf("no member has a known name for the %s", what)
+	if l.Format != logformat.JSON { // a known producer's other members are no headers under other names
+		j.record[logformat.Ignored] = cell{}
 	}
 	return p.fill(&j.record, l)
 }
 
-// useServerDefaults applies a known server's duration unit. Its timestamps are UTC, and mark
-// the end of a request unless the field's name says otherwise.
-func (j *jsonLine) useServerDefaults(durationUnit time.Duration) {
-	at := &j.record[logformat.Time]
-	at.Edge, at.Fixed, j.record[logformat.Duration].Unit = cmp.Or(at.Edge, logformat.End), true, durationUnit
+// unnamedMember is the error for an object that lacks a field. Few are shown, so its text is made late.
+type unnamedMember struct{ field, object string }
+
+func (e *unnamedMember) Error() string {
+	return unnamedField("no member has a known name", e.field, memberNames(e.object)).Error()
 }
 
-// collect adds the members of an object, and those of nested ones under dotted names.
-func (j *jsonLine) collect(prefix string, object gjson.Result, depth int) {
-	object.ForEach(func(key, value gjson.Result) bool {
+func memberNames(object string) []string { return new(Parser).collect(object, []string{}).names }
+
+var jsonLines = sync.Pool{New: func() any { return new(jsonLine) }}
+
+func (p *Parser) collect(object string, names []string) *jsonLine {
+	j := jsonLines.Get().(*jsonLine)
+	*j = jsonLine{mapping: &p.mapping, path: j.path[:0], key: j.key[:0], names: names}
+	j.addMembers(gjson.Parse(object))
+	return j
+}
+
+// addMembers adds the members of an object, and those of nested ones under dotted names.
+func (j *jsonLine) addMembers(object gjson.Result) {
+	pathEnd, keyEnd := len(j.path), len(j.key)
+	object.ForEach(func(name, value gjson.Result) bool {
+		j.path, j.key = append(j.path[:pathEnd], name.Str...), logformat.AppendKey(j.key[:keyEnd], name.Str)
 		if value.IsArray() {
 			value = value.Get("0")
 		}
-		name, text := prefix+key.Str, value.Str
 		switch {
-		case value.IsObject() && depth > 1 && len(name) < 100:
-			j.collect(name+".", value, depth-1)
-			return true
-		case value.Type == gjson.Number:
-			text = value.Raw
-		case name == "logger":
-			j.logger = text
+		case len(j.path) > maxPath:
+		case value.IsObject():
+			j.path = append(j.path, '.')
+			j.addMembers(value)
+		case value.Type == gjson.String || value.Type == gjson.Null:
+			j.addMember(value.Str)
+		default:
+			j.addMember(value.Raw)
 		}
-		j.traefik = j.traefik || name == "DownstreamStatus"
-		j.add(logformat.Named(name), text)
 		return true
 	})
+}
+
+func (j *jsonLine) addMember(value string) {
+	if j.names != nil {
+		j.names = append(j.names, string(j.path))
+	}
+	j.note(j.key, value)
+	if len(j.mapping.rules) > 0 {
+		if field, ok := j.mapping.field(string(j.path), 0); ok {
+			j.add(field, value)
+			return
+		}
+	}
+	j.add(logformat.OfKey(j.key), value)
 }
 
 // escapeRepairer turns the \xHH of an nginx without escape=json into JSON, and leaves an escaped backslash alone.
@@ -98,58 +126,4 @@ func jsonByte(c byte) string {
 		return fmt.Sprintf(`\u%04x`, c)
 	}
 	return rawByte(c)
-}
-
-const runLogStart = `{"type":"start"`
-
-var errNotRunLog = errors.New("not a record of a run log")
-
-// fileError is an error that rejects the whole file, not just a line.
-type fileError struct{ error }
-
-// parseRunLog reads the log of a surrogate or a proxy.
-func (p *Parser) parseRunLog(text string, l *Line) error {
-	var event runlog.Event
-	switch err := json.Unmarshal([]byte(text), &event); {
-	case event.Type == runlog.TypeStart:
-		return p.beginRunLog(text)
-	case p.runLog == nil || event.Type == "":
-		return errNotRunLog
-	case err != nil:
-		return fmt.Errorf("a damaged record: %w", err)
-	}
-	*l = Line{
-		Format: logformat.Format(p.runLog.Role), Start: p.runLog.Started.Add(time.Duration(event.Start)),
-		Address: cmp.Or(event.Client, "-"), Method: event.Method, URL: event.URL, Status: event.Status,
-		Size: min(max(event.Size, 0), maxSize), ContentType: event.ContentType,
-		Prefetch: event.Type == runlog.TypePrefetch,
-	}
-	switch event.Type {
-	case runlog.TypeEnd:
-		return Header
-	case runlog.TypeReport: // of a request that a cache nearer to the user answered
-		l.Method, l.Status, l.Notes = http.MethodGet, http.StatusNotModified, HitReport
-	case runlog.TypeUser, runlog.TypePrefetch:
-	default:
-		return Message
-	}
-	if l.Start.Unix() < 0 || l.Start.Year() >= 2200 {
-		return errors.New("the time is outside the years 1970 to 2199")
-	}
-	return nil
-}
-
-func (p *Parser) beginRunLog(text string) error {
-	header, err := runlog.ParseHeader([]byte(text))
-	switch {
-	case errors.Is(err, runlog.ErrNotRunLog):
-		return errNotRunLog
-	case err != nil:
-		return fileError{err}
-	case header.Role != runlog.RoleSurrogate && header.Role != runlog.RoleProxy:
-		return fileError{errors.New("it is the log of a replay, which is for resultsgen; " +
-			"a surrogate's or a proxy's log can be a trace")}
-	}
-	p.runLog = &header
-	return Header
 }

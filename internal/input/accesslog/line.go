@@ -51,10 +51,25 @@ type Line struct {
 	Notes Notes
 	// Columns describes, for the user, which columns of a CSV file are used for what.
 	Columns string
+	// Unused is the first field that is left over, if there is one.
+	Unused string
 
 	// fields counts the optional fields, to detect a truncated line that still parses.
 	fields int
 }
+
+// UnusedRemark tells the user of the field that is left over in a line, given where that is.
+func (l *Line) UnusedRemark(place string) string {
+	remedy := "paste the server's format into trace.Format"
+	if family := l.Format.Family(); family == logformat.JSON || family == logformat.CSV || family == logformat.W3C {
+		remedy = "name it in trace.Fields"
+	}
+	return fmt.Sprintf("%s, such as %s at %s. If one is a host, a duration or a header that matters, %s",
+		UnusedFields, diag.Excerpt(strings.Trim(l.Unused, `"`)), place, remedy)
+}
+
+// UnusedFields is how an UnusedRemark begins.
+const UnusedFields = "Fields that are left over are ignored"
 
 // Reason is why a line is not replayed.
 type Reason string
@@ -68,7 +83,7 @@ const (
 	Message Reason = "message"
 	// NoRequest is a connection on which nothing came, or no HTTP.
 	NoRequest Reason = "no_request"
-	// Continued is the rest of a row that has a line break in a cell.
+	// Continued is the rest of a row that has a line break in a cell, or a piece of a line that a container split.
 	Continued Reason = "continued"
 	// Cut is a truncated last line.
 	Cut       Reason = "cut"
@@ -85,7 +100,7 @@ var errRunTogether = errors.New("two lines have run together")
 
 // setStatusAndSize parses the status and the size. Either may be "-" for none.
 func (l *Line) setStatusAndSize(status, size string) (err error) {
-	if status != "-" {
+	if status != "-" && status != "-1" {
 		if len(status) > 3 || !isDigits(status) {
 			return badField("status", status)
 		}

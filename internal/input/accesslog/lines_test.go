@@ -2,6 +2,7 @@ package accesslog_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -24,6 +25,7 @@ func brief(l accesslog.Line) string {
 		l.URL, l.Status, l.Size)
 	for _, more := range [][2]string{
 		{"for", l.Forwarded}, {"type", l.ContentType}, {"from", l.Referer}, {"by", l.UserAgent},
+		{"kind", l.Kind.String()}, {"unused", l.Unused},
 	} {
 		if more[1] != "" {
 			text += fmt.Sprintf(" %s=%s", more[0], more[1])
@@ -57,7 +59,9 @@ func read(t *testing.T, text string, assignments ...string) (lines []string, not
 	return lines, strings.Join(append(all.Assumptions(), all.Warnings()...), "\n"), err
 }
 
-var singleLines = []struct{ text, want string }{
+type lineCase struct{ text, want string }
+
+var singleLines = []lineCase{
 	// Squid
 	{`1700000000.0 0 c TCP_MISS/200 5 GET http://a.test/pa1700000001.0 5 d TCP_MISS/200 1 GET http://a.test/2 - ` +
 		`NONE/- -`,
@@ -95,16 +99,10 @@ var singleLines = []struct{ text, want string }{
 	{`192.0.2.1 10.0.0.1 - -` + get, "common 0s 10.0.0.1 GET /a 200 7 for=192.0.2.1"},
 	{`www.test - - -` + get,
 		`malformed: want client, ident and user before the date, after a host or none, not "www.test - - -"`},
-	{`Nov 14 22:13:20 web nginx: c - -` + get,
-		`malformed: want client, ident and user before the date, after a host or none, not "Nov 14 22:13:20 web ` +
-			`nginx: c - -"`},
 	{`www.test 192.0.2.1 -` + get, "vhost_common 0s 192.0.2.1 GET http://www.test/a 200 7"},
 	{`10.0.0.1 (192.0.2.1, 10.0.0.2) - -` + get, "common 0s 10.0.0.1 GET /a 200 7 for=192.0.2.1"},
 	{`10.0.0.1 (-) - -` + get, "common 0s 10.0.0.1 GET /a 200 7"},
 	{`access.log.1:192.0.2.1 - -` + get, "common 0s 192.0.2.1 GET /a 200 7"},
-	{`2023-11-14T22:13:20.1Z c - -` + get,
-		`malformed: want client, ident and user before the date, after a host or none, not ` +
-			`"2023-11-14T22:13:20.1Z c - -"`},
 
 	// The request
 	{`c - - ` + date + ` "-" 408 0 "-" "-"`, "no_request"},
@@ -123,12 +121,14 @@ var singleLines = []struct{ text, want string }{
 
 	// After the size
 	{`c - -` + get + ` "-" "A" "192.0.2.9:50123"`, "combined 0s c GET /a 200 7 for=192.0.2.9 by=A"},
-	{`c - -` + get + ` "-" "A" "10.0.0.1:8080"`, "combined 0s c GET /a 200 7 by=A"},
+	{`c - -` + get + ` "-" "A" "10.0.0.1:8080"`, `combined 0s c GET /a 200 7 by=A unused="10.0.0.1:8080"`},
 	{`c - -` + get + ` "http://r/" "A \"B\" "C"D"`, `combined 0s c GET /a 200 7 from=http://r/ by=A "B" "C"D`},
-	{`c - -` + get + ` "-" "A" "192.0.2.9, 10.0.0.1" 0.1`, "combined 0s c GET /a 200 7 for=192.0.2.9 by=A"},
-	{`c - -` + get + ` "-" "A" "id=7" 10.0.0.1:8080 "prefetch"`, "combined 0s c GET /a 200 7 by=A prefetch"},
+	{`c - -` + get + ` "-" "A" "192.0.2.9, 10.0.0.1" 0.1`,
+		"combined 0s c GET /a 200 7 for=192.0.2.9 by=A unused=0.1"},
+	{`c - -` + get + ` "-" "A" "id=7" 10.0.0.1:8080 "prefetch"`,
+		`combined 0s c GET /a 200 7 by=A unused="id=7" prefetch`},
 	{`c - -` + get + ` "-" "A" rt=1.250 uct="0.1" host=www.test`,
-		"combined -1.25s c GET http://www.test/a 200 7 by=A"},
+		`combined -1.25s c GET http://www.test/a 200 7 by=A unused=uct="0.1"`},
 	{`c - -` + get + ` "-" "Mozi`, "malformed: a quoted field is cut short"},
 	{`Nov 14 22:00:00 web newsyslog[7]: logfile turned over`, "message"},
 	{`2023/11/14 22:13:20 [error] 7#7: *1 open() "/x" failed (2: )`, "malformed: not in any known format"},
@@ -163,12 +163,13 @@ var singleLines = []struct{ text, want string }{
 		`\\x HTTP/1.1","status":"200","body_bytes_sent":"3","bytes_sent":"99","request_time":"0.500"}`,
 		"json 1.5s c GET /\"\xe9\\x 200 3"},
 	{`{"msec":"1700000000.1","remote_addr":"c","request":"","status":"400"}`, "no_request"},
-	{`{"when":1700000000,"client":"c","url":"/"}`, "malformed: no member has a known name for the time"},
+	{`{"when":1700000000,"client":"c","url":"/"}`,
+		`malformed: no member has a known name for the time: set trace.Fields.time to one of "when", "client", "url"`},
 	{`{"time":1700000000,"client":"c","url":"/`, "malformed: not a whole JSON object"},
 }
 
 func TestSingleLines(t *testing.T) {
-	for _, c := range singleLines {
+	for _, c := range slices.Concat(singleLines, wrappedLines, producerLines, extraLines, evidenceLines) {
 		got, _, err := read(t, c.text+"\n")
 		require.NoError(t, err)
 		assert.Equal(t, []string{c.want}, got, c.text)
@@ -214,6 +215,24 @@ var pasted = []struct{ format, line, want string }{
 		"LogFormat \"%{c}a %a %t \\\"%r\\\" %s %>s\" x\nCustomLog a.log x", `p c ` + date +
 			` "GET /a HTTP/1.1" 401 200`, "pasted 0s c GET /a 200 0",
 	},
+	{`%h %t "%r" %>s %^FB %b`, `c` + ` ` + date + ` "GET /a HTTP/1.1" 200 1234 7`, "pasted 0s c GET /a 200 7"},
+	{`$remote_addr $msec $uri?$args "$http_sec_fetch_dest" $http_next_router_prefetch`,
+		`c 1700000000.0 /?- "empty" 1`, "pasted 0s c GET / 200 0 kind=background prefetch"},
+	{`$time_iso8601 $remote_addr $request_uri`, `2023-11-14T22:13:20+00:00 c /a`, "pasted 0s c GET /a 200 0"},
+	{`Nov 14 $x web nginx: $remote_addr [$time_local] $uri`, `Nov 14 22:13:20 web nginx: c ` + date + ` /a`,
+		"pasted 0s c GET /a 200 0"},
+	{`<Valve className="org.apache.catalina.valves.AccessLogValve" pattern="%a %t &quot;%r&quot; %s %b %D %S"/>`,
+		`c` + get + ` 250 AB12`, "pasted -250ms c GET /a 200 7"},
+	{`pattern="%a [%{begin:yyyy-MM-dd HH:mm:ss.SSS}t] %U %D"`, `c [2023-11-14 22:13:20.500] /a 250`,
+		"pasted 500ms c GET /a 200 0"},
+	{`log-format "%ci:%cp [%tr] %ft %ST %B %hr %hs %{+Q}r %[req.hdr(sec-fetch-dest)]"`,
+		`192.0.2.1:5 [14/Nov/2023:22:13:20.500] www 200 7 {a.test|Mozilla/5.0 (X)} "GET /a HTTP/1.1" font`,
+		"pasted 500ms 192.0.2.1 GET http://a.test/a 200 7 by=Mozilla/5.0 (X) kind=subresource"},
+	{`[%START_TIME%] %DOWNSTREAM_REMOTE_ADDRESS% %REQ(:METHOD)% %REQ(X-ENVOY-ORIGINAL-PATH?:PATH)% ` +
+		`%RESPONSE_CODE% %DURATION% %BYTES_SENT% "%REQ(REFERER)%"\n`,
+		`[2023-11-14T22:13:20.500Z] 192.0.2.1:5 GET /a 200 900 7 "r"`, "pasted 500ms 192.0.2.1 GET /a 200 7 from=r"},
+	{`%h %t %{json.escape(req.url)}V %{server.datacenter}V %{req.http.User-Agent}V`, `c ` + date + ` /a MAD A B`,
+		"pasted 0s c GET /a 200 0 by=A B"},
 	{`%h %l %u %t "%r" %>s %b`, `a.test:443 c - -` + get, "malformed: does not fit trace.Format"},
 	{`%h %t "%r" %>s %b`, `c ` + date + ` "GET /a HTTP/1.1" many 7`, "malformed: does not fit trace.Format"},
 }

@@ -10,7 +10,7 @@ const (
 	WholeSeconds
 	DurationUnused
 	TimeTakenInMillis
-	ExtraNumbers
+	CaddyIntegers
 	NoZone
 	ShortYear
 	RelativeTime
@@ -21,11 +21,15 @@ const (
 	OneBrowser
 	HitReport
 	Unterminated
+	SeveralSources
+	Clickstream
 
 	// From here on they are warnings, which go into results.
 
 	NoSeconds
 	NoSize
+	ItemSize
+	SessionsAtMidnight
 )
 
 var noteTexts = [...]string{
@@ -36,8 +40,10 @@ var noteTexts = [...]string{
 		"Where that leaves the order of a client's requests open, it is that of the log",
 	"The log does not say whether it stamps the start or the end of a request, so durations are not taken off. " +
 		"For the end, set trace.Stamp=end",
-	"time-taken is read as milliseconds if it is a whole number, and else as seconds. trace.DurationUnit decides",
-	"Numbers after the usual fields are ignored. If one is a duration, paste the server's format into trace.Format",
+	"time-taken is read as milliseconds if it is a whole number, and else as seconds. So is Tomcat's %D, " +
+		"which has microseconds from version 10 on. trace.DurationUnit decides",
+	"Caddy's durations are whole numbers, and are read as nanoseconds, or as milliseconds once one is under 1000. " +
+		"trace.DurationUnit decides",
 	"Times with no zone are read as UTC. trace.TimeZone decides",
 	"A year of two digits is taken to come last in its date. trace.DateOrder decides",
 	"Times are numbers too small for dates, and are read as seconds. trace.TimeUnit decides",
@@ -49,9 +55,16 @@ var noteTexts = [...]string{
 	"Each HAR file is one browser, and what that took from its cache is replayed too",
 	"A reported hit counts as a user's request",
 	"A file ends without a line end. Its last line has all its fields, and is taken as whole",
+	"Requests were logged by several programs or containers. If one passes requests to another, those count twice",
+	"Each view of an item is a navigation to /item/ID, and each session, or else each visitor, is a client. " +
+		"Other actions, such as buying, are messages",
 
 	"stamps end at the minute, as after a spreadsheet has saved them, so the pauses between clicks are wrong",
 	"the log has no sizes, so objects count as empty, and figures of bytes and time mean little",
+	"the log has no sizes, so each item is taken for a page of 30 kB with no subresources: " +
+		"times are those of such pages, and figures of bytes only count requests",
+	"the log has only the day of each session, so all of a day's sessions start at midnight: " +
+		"the pauses in a session are true, but not the order of sessions or the load on the origin",
 }
 
 // Assumptions returns the text of the notes that a user may want to check.

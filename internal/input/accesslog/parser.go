@@ -21,12 +21,20 @@ type Parser struct {
 	pattern      *logformat.Pattern
 	edge         logformat.Edge
 	durationUnit time.Duration
+	mapping      mapping
 
 	stamps stamp.Reader
 	// State that earlier lines set for those that follow.
-	table  *table
-	w3c    directives
-	runLog *runlog.Header
+	table    *table
+	w3c      directives
+	runLog   *runlog.Header
+	wrapping wrapping
+	// pastFirstLine is true after a line that is not blank, and jira after a line of Jira's.
+	pastFirstLine, jira bool
+	// caddyDurations is the unit that Caddy's durations have shown, or 0.
+	caddyDurations time.Duration
+	// agentCapture is the place, from 1, of the User-Agent among the headers that HAProxy captures, or 0.
+	agentCapture int
 	// lastAddress caches the latest client that passed isBareAddress.
 	lastAddress string
 }
@@ -41,6 +49,7 @@ var (
 
 func newParser(settings conf.Trace) (p Parser, err error) {
 	p = Parser{edge: edges[settings.Stamp], durationUnit: units[settings.DurationUnit]}
+	p.mapping = newMapping(settings.Fields)
 	p.stamps.Unit = units[settings.TimeUnit]
 	if logformat.IsPasted(settings.Format) {
 		if p.pattern, err = logformat.Compile(settings.Format); err != nil {
@@ -70,26 +79,38 @@ func (p *Parser) Parse(text string) (Line, error) {
 	return l, err
 }
 
-var rotationNotice = regexp.MustCompile(`(?i)^[^"]*\b(log ?file|log) (was )?(turned over|rotated|reopened)`)
+// notice matches what log rotation, journalctl and Compose write between the lines of a log.
+var notice = regexp.MustCompile(`(?i)^[^"]*\b(log ?file|log) (was )?(turned over|rotated|reopened)|` +
+	`^-- .* --$|^Attaching to `)
 
 // parse reads any line of a file.
 func (p *Parser) parse(raw string, l *Line) error {
-	*l = Line{}
-	text := Trim(raw)
-	if text == "" {
-		return Blank
+	p.wrapping.sourceNoted = false
+	err := p.parseWrapped(raw, l, 0)
+	if err == nil {
+		p.pastFirstLine, l.URL = true, strings.TrimSuffix(l.URL, "?-") // an empty query, logged as a dash
+		return nil
 	}
-	err := p.detect(raw, text, l)
-	if err == nil && p.only != "" && l.Format.Family() != p.only {
-		return fmt.Errorf("in %s format, and trace.Format names another", l.Format)
-	}
-	if err != nil && len(text) < 200 && rotationNotice.MatchString(text) {
+	p.pastFirstLine = p.pastFirstLine || !errors.Is(err, Blank)
+	// A message of several lines has a wrapper only on its first.
+	if text := Trim(raw); len(text) < 200 && notice.MatchString(text) ||
+		p.wrapping.depths != 0 && errors.Is(err, errUnknownFormat) && !requestLike.MatchString(text) {
 		return Message
 	}
 	return err
 }
 
-// detect parses a line in the first format that fits. raw is the line as read, and text is trimmed.
+// parseBare reads a line that has no wrapper. raw is the line as read, and text is trimmed.
+func (p *Parser) parseBare(raw, text string, l *Line) error {
+	*l = Line{}
+	err := p.detect(raw, text, l)
+	if err == nil && p.only != "" && l.Format.Family() != p.only {
+		return fmt.Errorf("in %s format, and trace.Format names another", l.Format)
+	}
+	return err
+}
+
+// detect parses a line in the first format that fits.
 func (p *Parser) detect(raw, text string, l *Line) error {
 	switch {
 	case p.pattern != nil:
@@ -106,14 +127,25 @@ func (p *Parser) detect(raw, text string, l *Line) error {
 		if rowErr = p.parseRow(trimEnds(raw), l); isRecognised(rowErr) || rowErr == nil {
 			return rowErr
 		}
+		*l = Line{} // files of different formats may have been joined
 	}
-	// Files of different formats may have been joined.
-	*l = Line{}
 	err := p.parseStandalone(text, l)
 	if err == nil || isRecognised(err) {
 		return err
 	}
-	t, nearMiss := parseHeader(trimEnds(raw))
+	if p.table == nil && p.mapping.numbered() {
+		return p.parseFirstNumberedRow(trimEnds(raw), l)
+	}
+	if p.table == nil {
+		if t := clickTable(text); t != nil {
+			p.table = t
+			return p.parseRow(text, l)
+		}
+	}
+	if text[0] == '{' {
+		return err
+	}
+	t, nearMiss := p.parseHeader(trimEnds(raw))
 	switch {
 	case t != nil:
 		p.table, p.w3c = t, directives{}
@@ -137,11 +169,18 @@ func (p *Parser) parseStandalone(text string, l *Line) error {
 	if strings.HasPrefix(text, "{") {
 		return p.parseJSON(text, l)
 	}
+	if who, date, rest, ok := cutUsualStart(text); ok {
+		return p.parseCommon(who, date, rest, l)
+	}
 	first, afterFirst := nextField(text)
 	second, _ := nextField(afterFirst)
 	switch {
 	case isNumber(first) && isNumber(strings.TrimPrefix(second, "-")):
 		return parseSquid(text, l)
+	case isHAProxy(first, second):
+		return p.parseHAProxy(text, l)
+	case first != "" && isEnvoy(first, second):
+		return p.parseEnvoy(text, l)
 	case isAWSTime(second) && isALBProtocol(first):
 		return p.parseAWS(logformat.ALB, afterFirst, l)
 	case isAWSTime(first) && strings.Contains(text, ` "`) && !strings.Contains(text, `] "`):
@@ -150,7 +189,7 @@ func (p *Parser) parseStandalone(text string, l *Line) error {
 	if who, date, rest, ok := cutAtDate(text); ok {
 		return p.parseCommon(who, date, rest, l)
 	}
-	return errUnknownFormat
+	return p.parseS3(afterFirst, l)
 }
 
 func (p *Parser) parsePasted(text string, l *Line) error {
@@ -163,5 +202,16 @@ func (p *Parser) parsePasted(text string, l *Line) error {
 		r.add(field, unescape(values[i]))
 	}
 	l.Format = logformat.Pasted
-	return p.fill(&r, l)
+	if err := p.fill(&r, l); err != nil || !r.has(logformat.Captures) {
+		return err
+	}
+	var captured []string
+	for i, field := range p.pattern.Fields {
+		if field.Role == logformat.Captures && values[i] != "" {
+			captured = append(captured, values[i])
+		}
+	}
+	more := extras{headers: headers{Line: l}}
+	p.readCaptures(strings.ReplaceAll(strings.Join(captured, "|"), "}| {", "} {"), &more)
+	return more.finish("")
 }

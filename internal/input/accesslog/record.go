@@ -26,8 +26,15 @@ type cell struct {
 // add keeps a value if it is the first of its role, or better than the one kept: not empty, and of a lower rank.
 func (r *record) add(field logformat.Field, value string) {
 	value = dashToEmpty(strings.TrimSpace(value))
+	if field.Role == logformat.Ignored {
+		// What looks like a header of use is kept, in case no name is known for that header.
+		if kept := &r[logformat.Ignored].value; isBrowser(value) || *kept == "" && isURL(value) {
+			*kept = value
+		}
+		return
+	}
 	switch method, isLine := methodOf(value); {
-	case field.Role == logformat.Purpose && !marksPrefetch(value):
+	case field.Role == logformat.Purpose && !marksPrefetch(field, value):
 		return
 	case field.Role == logformat.Time && isSmallNumber(value): // likely a duration
 		field = field.Last()
@@ -35,7 +42,8 @@ func (r *record) add(field logformat.Field, value string) {
 		r.add(logformat.Named("method").Last(), method)
 	}
 	kept := &r[field.Role]
-	if kept.Role == logformat.Ignored || value != "" && (kept.value == "" || field.Rank < kept.Rank) {
+	better := value != "" && (kept.value == "" || field.Rank < kept.Rank)
+	if kept.Role == logformat.Ignored || field.Chosen && !kept.Chosen || better && field.Chosen == kept.Chosen {
 		*kept = cell{field, value}
 	}
 }
@@ -66,14 +74,23 @@ func (p *Parser) fill(r *record, l *Line) error {
 		return err
 	}
 	l.Forwarded = firstAddress(r[logformat.Forwarded].value)
-	l.Address = cmp.Or(firstAddress(r[logformat.Client].value), l.Forwarded, "-")
+	l.Address = cmp.Or(r.client(), l.Forwarded, "-")
 	l.Referer, l.UserAgent = r[logformat.Referer].value, r[logformat.UserAgent].value
 	l.ContentType, l.Site = r[logformat.ContentType].value, r[logformat.Site].value
 	l.Prefetch = r.has(logformat.Purpose)
+	h := headers{l, r[logformat.FetchDest].value, r[logformat.FetchMode].value, r[logformat.RequestedWith].value}
+	h.setKind()
+	if unused := r[logformat.Ignored].value; isBrowser(unused) && !r.has(logformat.UserAgent) ||
+		isURL(unused) && !r.has(logformat.Referer) {
+		l.Unused = unused
+	}
 	return nil
 }
 
 func (r *record) setTarget(l *Line) error {
+	if r.isClick() {
+		return r.setItem(l)
+	}
 	l.Method, l.URL = strings.ToUpper(r[logformat.Method].value), r[logformat.URL].value
 	_, isLine := methodOf(l.URL)
 	switch {
@@ -89,7 +106,8 @@ func (r *record) setTarget(l *Line) error {
 		l.Method = "GET"
 		l.Notes |= NoMethod
 	}
-	if query := strings.TrimPrefix(r[logformat.Query].value, "?"); query != "" && !strings.Contains(l.URL, "?") {
+	query := dashToEmpty(strings.TrimPrefix(r[logformat.Query].value, "?"))
+	if query != "" && !strings.Contains(l.URL, "?") {
 		l.URL += "?" + query
 	}
 	l.setHost(r[logformat.Host].value)
@@ -101,7 +119,8 @@ func (r *record) setStatusAndSize(l *Line) error {
 	if r.has(logformat.Status) {
 		status, _, _ = strings.Cut(r[logformat.Status].value, " ") // 200 OK
 	}
-	l.Notes |= NoStatus.when(!r.has(logformat.Status)) | NoSize.when(!r.has(logformat.Size))
+	// JSON may leave out the size of a response that has no body.
+	l.Notes |= NoStatus.when(!r.has(logformat.Status)) | NoSize.when(!r.has(logformat.Size) && status != "304")
 	l.Notes |= SizeWithHeaders.when(size.WithHeaders)
 	return l.setStatusAndSize(integerText(status), integerText(size.value))
 }
@@ -140,6 +159,9 @@ func (r *record) stampText() string {
 }
 
 func (p *Parser) setStart(r *record, l *Line) error {
+	if r.has(logformat.Offset) && r.has(logformat.Date) && !r.has(logformat.Time) {
+		return p.setStartInSession(r, l)
+	}
 	read := p.stamps.Read
 	if r[logformat.Time].Fixed {
 		read = p.stamps.ReadFixed

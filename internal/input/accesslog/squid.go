@@ -11,7 +11,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
-	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
 // parseSquid reads Squid's native format:
@@ -53,7 +52,7 @@ func parseSquid(text string, l *Line) error {
 var squidMiddle = regexp.MustCompile(` [A-Z_]+/\d{3} +-?\d+ `)
 
 func (l *Line) setSquidTail(tail string) error {
-	tail, headers, _ := strings.Cut(skipSpace(tail), " [")
+	tail, logged, _ := strings.Cut(skipSpace(tail), " [")
 	var user, peer, rest string
 	l.URL, rest = nextField(tail)
 	user, rest = nextField(rest)
@@ -69,8 +68,9 @@ func (l *Line) setSquidTail(tail string) error {
 		l.URL, rest = tail[:end], tail[end+3:]
 	}
 	peer, rest = nextField(rest)
-	contentType, _ := nextField(rest)
-	for _, field := range []string{peer, contentType, headers} {
+	contentType, rest := nextField(rest)
+	l.Unused = strings.Trim(rest, " \t-")
+	for _, field := range []string{peer, contentType, logged} {
 		if field != "" {
 			l.fields++
 		}
@@ -78,7 +78,9 @@ func (l *Line) setSquidTail(tail string) error {
 	if strings.Contains(contentType, "/") {
 		l.ContentType = contentType
 	}
-	l.setSquidHeaders(headers)
+	h := headers{Line: l}
+	h.setSquidHeaders(logged)
+	h.setKind()
 	return nil
 }
 
@@ -88,33 +90,17 @@ func isPeer(s string) bool {
 }
 
 // setSquidHeaders parses the request's headers, as log_mime_hdrs writes them.
-func (l *Line) setSquidHeaders(headers string) {
-	headers, _, _ = strings.Cut(headers, "]")
-	if headers == "" {
+func (h *headers) setSquidHeaders(logged string) {
+	logged, _, _ = strings.Cut(logged, "]")
+	if logged == "" {
 		return
 	}
-	for header := range strings.SplitSeq(headers, `\r\n`) {
+	for header := range strings.SplitSeq(logged, `\r\n`) {
 		if decoded, err := url.PathUnescape(header); err == nil {
 			header = decoded
 		}
 		name, value, _ := strings.Cut(header, ":")
-		l.setHeader(name, strings.TrimSpace(value))
-	}
-}
-
-// setHeader records a request header, if it is one that a Line has.
-func (l *Line) setHeader(name, value string) {
-	switch logformat.Named(name).Role {
-	case logformat.Referer:
-		l.Referer = value
-	case logformat.UserAgent:
-		l.UserAgent = value
-	case logformat.Forwarded:
-		if l.Forwarded == "" || strings.EqualFold(name, identity.ForwardedFor) {
-			l.Forwarded = firstAddress(value)
-		}
-	case logformat.Purpose:
-		l.Prefetch = l.Prefetch || marksPrefetch(value)
+		h.set(name, strings.TrimSpace(value))
 	}
 }
 

@@ -30,93 +30,21 @@ type table struct {
 // maxHeader keeps a long line from being split by each separator in turn.
 const maxHeader = 16 << 10
 
-// headerWords rule out most lines cheaply. Every name for a URL contains one of the first six.
-var headerWords = []string{"url", "uri", "request", "path", "page", "resource", "time", "date"}
+// separators are those that a table may have, in the order in which they are tried.
+const separators = "\t,;| "
+
+func newTable(separator rune) *table {
+	if separator == '\t' {
+		return &table{format: logformat.TSV, separator: separator}
+	}
+	return &table{format: logformat.CSV, separator: separator}
+}
 
 // buffers saves package csv from allocating one for each row that has a quote.
 var buffers = sync.Pool{New: func() any { return bufio.NewReader(nil) }}
 
 // errRowContinues means that a row may go on in the next line.
 var errRowContinues = errors.New("a quoted field is cut short")
-
-// parseHeader returns the table that a header line describes. If the line is not one,
-// nearMiss may say what is wrong with it.
-func parseHeader(text string) (t *table, nearMiss error) {
-	if len(text) > maxHeader {
-		return nil, nil
-	}
-	lower := strings.ToLower(text)
-	if !slices.ContainsFunc(headerWords, func(word string) bool { return strings.Contains(lower, word) }) {
-		return nil, nil
-	}
-	for _, separator := range "\t,;| " {
-		t = &table{format: logformat.CSV, separator: separator}
-		if separator == '\t' {
-			t.format = logformat.TSV
-		}
-		names, err := t.split(strings.TrimPrefix(text, "#"))
-		if err != nil {
-			continue
-		}
-		if err = t.setColumns(names); err == nil {
-			return t, nil
-		}
-		known := slices.DeleteFunc(t.columns, func(f logformat.Field) bool { return f.Role == logformat.Ignored })
-		if len(known) >= 2 && separator != ' ' {
-			nearMiss = err
-		}
-	}
-	return nil, nearMiss
-}
-
-func (t *table) setColumns(names []string) error {
-	keys := make([]string, len(names))
-	for i, name := range names {
-		keys[i] = logformat.Key(name)
-		t.columns = append(t.columns, logformat.Named(name))
-	}
-	// The common format calls the client its host.
-	common := slices.Contains(keys, "ident") || slices.Contains(keys, "logname") || slices.Contains(keys, "rfc931")
-	if i := slices.Index(keys, "host"); i >= 0 && (common || !t.has(logformat.Client) && !t.has(logformat.Forwarded)) {
-		t.columns[i] = logformat.Named("client")
-	}
-	if i := slices.Index(keys, "requesttime"); i >= 0 && !t.has(logformat.Time) && !t.has(logformat.Date) {
-		t.columns[i] = logformat.Named("start")
-	}
-	t.recognise(keys)
-	if what := logformat.Missing(t.has); what != "" {
-		return fmt.Errorf("the header has no known name for the %s: call that column %q", what, strings.ToLower(what))
-	}
-	if t.format.Family() == logformat.CSV {
-		t.describe(names)
-	}
-	return nil
-}
-
-// describedRoles are the roles whose columns are named to the user.
-var describedRoles = []struct {
-	role logformat.Role
-	name string
-}{
-	{logformat.Date, "date"}, {logformat.Time, "time"}, {logformat.Client, "client"},
-	{logformat.Host, "host"}, {logformat.URL, "URL"}, {logformat.Size, "size"},
-}
-
-func (t *table) describe(names []string) {
-	var uses []string
-	for _, use := range describedRoles {
-		best := -1
-		for i, column := range t.columns {
-			if column.Role == use.role && (best < 0 || column.Rank < t.columns[best].Rank) {
-				best = i
-			}
-		}
-		if best >= 0 {
-			uses = append(uses, diag.Excerpt(strings.TrimSpace(names[best]))+" for the "+use.name)
-		}
-	}
-	t.description = strings.Join(uses, ", ")
-}
 
 func (t *table) has(role logformat.Role) bool {
 	return slices.ContainsFunc(t.columns, func(f logformat.Field) bool { return f.Role == role })
@@ -221,11 +149,13 @@ func (t *table) removeDigitGrouping(r *record) {
 // mayEndAt reports whether the columns from n on may be empty, since some writers leave such cells out.
 func (t *table) mayEndAt(n int) bool {
 	return t.separator != ' ' && !slices.ContainsFunc(t.columns[n:], func(f logformat.Field) bool {
-		return !slices.Contains(optionalRoles, f.Role)
+		// Beside a URL, an item is of no use.
+		return !slices.Contains(optionalRoles, f.Role) && (f.Role != logformat.Item || !t.has(logformat.URL))
 	})
 }
 
 var optionalRoles = []logformat.Role{
 	logformat.Ignored, logformat.Referer, logformat.UserAgent,
 	logformat.ContentType, logformat.Purpose, logformat.Forwarded,
+	logformat.FetchDest, logformat.FetchMode, logformat.RequestedWith, logformat.Action,
 }

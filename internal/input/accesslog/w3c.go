@@ -41,12 +41,12 @@ func (p *Parser) parseDirective(text string) error {
 		if len(value) > maxHeader {
 			return fmt.Errorf("#Fields is longer than %d KiB", maxHeader>>10)
 		}
-		if err := t.setColumns(strings.Fields(value)); err != nil {
+		if err := t.setColumns(strings.Fields(value), &p.mapping); err != nil {
 			return err
 		}
 		p.table = t
 	default:
-		if t, _ := parseHeader(text); t != nil && t.separator != ' ' {
+		if t, _ := p.parseHeader(text); t != nil && t.separator != ' ' {
 			p.table = t
 		}
 	}

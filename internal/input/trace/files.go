@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
@@ -87,11 +88,19 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 	return err
 }
 
+// remarkOnUnused shows the first field of the trace that is left over in its line.
+func (s *Summary) remarkOnUnused(file string, e *accesslog.Entry) {
+	isRemark := func(text string) bool { return strings.HasPrefix(text, accesslog.UnusedFields) }
+	if !slices.ContainsFunc(s.Assumptions, isRemark) {
+		s.assume("%s", e.Line.UnusedRemark(fmt.Sprintf("%s:%d", file, e.Number)))
+	}
+}
+
 // readLog reads the text of a file, or of an archive's member, which has no Path.
 func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOthers bool) error {
 	t, s, formats := r.trace, &source{}, formatCounts{}
 	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
-	malformedBefore := t.Skipped[accesslog.Malformed]
+	malformedBefore, messagesBefore := t.Skipped[accesslog.Malformed], t.Skipped[accesslog.Message]
 	if info, err := os.Stat(file.Path); err == nil {
 		s.fileSize = info.Size()
 	}
@@ -108,12 +117,21 @@ func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOt
 		if e.Cause != nil && firstCause == "" {
 			firstCause = fmt.Sprintf("line %d: %v", e.Number, e.Cause)
 		}
+		if e.Skip == "" && e.Line.Unused != "" {
+			t.remarkOnUnused(file.Name, e)
+		}
 	})
 	if errors.Is(err, textfile.ErrTruncated) {
 		t.warn("%s: %v", file.Name, err)
 		r.cutFiles++
+	} else if errors.Is(err, accesslog.ErrFieldNotFound) {
+		t.warn("%s: %v", file.Name, err)
 	} else if err != nil {
 		return err
+	}
+	if len(formats) == 0 && firstCause == "" && t.Skipped[accesslog.Message] > messagesBefore {
+		t.warn("%s has only messages; if they are requests, trace.Format or trace.Fields says how to read them",
+			file.Name)
 	}
 	if len(formats) == 0 && firstCause != "" && amongOthers {
 		r.nonLogLines += t.Skipped[accesslog.Malformed] - malformedBefore

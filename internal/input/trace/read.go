@@ -238,7 +238,7 @@ func (r *reader) finish() {
 	if len(r.digests) > 1 {
 		t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
 	}
-	t.Assumptions, t.ResultWarnings = r.notes.Assumptions(), r.notes.Warnings()
+	t.Assumptions, t.ResultWarnings = append(r.notes.Assumptions(), t.Assumptions...), r.notes.Warnings()
 	for _, columns := range r.columns {
 		t.assume("%s %s", columnsUsed, columns)
 	}
