@@ -61,7 +61,7 @@ func (c *classifier) fillPools() {
 		}
 		u.isOpen, u.kind = true, kinds.Unknown
 		c.site.all.add(u.tally, 1)
-		if u.isReferer && !c.isEmbedded(u.tally, kinds.Unknown) {
+		if u.isReferer && !c.isEmbedded(u.tally, hint{}) {
 			c.site.pages.add(u.tally, 1)
 		}
 		for _, number := range u.pools {
@@ -87,10 +87,11 @@ func (c *classifier) judgeURL(url int32) verdict {
 	if c.site.hasReferers {
 		judge = c.judgeByReferers
 	}
-	v := judge(u.tally, c.pools[u.pools[0]].hint)
+	words := c.hintFor(url)
+	v := judge(u.tally, words)
 	for level, number := range u.pools {
 		if p := &c.pools[number]; v.kind == kinds.Unknown && (p.urls >= minPoolURLs || level == 0) {
-			v = judge(&p.tally, p.hint)
+			v = judge(&p.tally, words)
 		}
 	}
 	if v.evidence == Prompt {
@@ -100,7 +101,7 @@ func (c *classifier) judgeURL(url int32) verdict {
 }
 
 // judgeByTiming is for a log with no Referers, where only a URL that never comes after a pause shows itself.
-func (c *classifier) judgeByTiming(t *tally, _ kinds.Kind) verdict {
+func (c *classifier) judgeByTiming(t *tally, _ hint) verdict {
 	const minClients = 10
 	all := &c.site.all
 	peoplePause := all.with[inside]-all.with[prompt] >= 0.1*all.with[inside]
@@ -116,9 +117,9 @@ func (c *classifier) judgeByTiming(t *tally, _ kinds.Kind) verdict {
 	return verdict{}
 }
 
-func (c *classifier) judgeByReferers(t *tally, hint kinds.Kind) verdict {
+func (c *classifier) judgeByReferers(t *tally, words hint) verdict {
 	switch isInside := t.share(inside) >= 0.5; {
-	case t.referers > 0 && c.isEmbedded(t, hint):
+	case t.referers > 0 && c.isEmbedded(t, words):
 		return verdict{kinds.Subresource, Embedded}
 	case t.referers*10 >= t.urls:
 		return verdict{kinds.Navigation, IsReferer}
@@ -127,33 +128,33 @@ func (c *classifier) judgeByReferers(t *tally, hint kinds.Kind) verdict {
 		return verdict{kinds.Background, Periodic}
 	case isInside && t.with[prompt] >= 3 && t.with[prompt] >= 0.6*t.with[inside] && !c.site.isHurried():
 		return verdict{kinds.Background, Prompt}
-	case t.share(entered) >= 0.2 && hint == kinds.Unknown:
+	case t.share(entered) >= 0.2 && words.kind == kinds.Unknown:
 		return verdict{kinds.Navigation, Entered}
-	case c.isNeverShown(t, hint):
-		return verdict{cmp.Or(hint, kinds.Background), NeverShown}
+	case c.isNeverShown(t, words):
+		return verdict{cmp.Or(words.kind, kinds.Background), NeverShown}
 	}
 	return verdict{}
 }
 
 // isEmbedded reports whether a Referer is a frame or a style sheet: it comes with its page, and loads more itself.
-func (c *classifier) isEmbedded(t *tally, hint kinds.Kind) bool {
+func (c *classifier) isEmbedded(t *tally, words hint) bool {
 	if t.share(left) > 0.1 || t.share(inside) < 0.8 || c.site.isHurried() {
 		return false
 	}
 	loadsMore := t.with[followed] >= t.with[first]/3
 	// A frame far down its page loads when the visitor scrolls there.
-	isLazy := t.requests >= 3 && t.share(stayed) >= 0.25 && (hint == kinds.Subresource || t.share(prompt) >= 0.5)
-	return hint == kinds.Subresource && t.share(soon) >= 0.8 ||
+	isLazy := t.requests >= 3 && t.share(stayed) >= 0.25 && (words.isFrame || t.share(soon) >= 0.5)
+	return words.kind == kinds.Subresource && t.share(soon) >= 0.8 ||
 		loadsMore && (isLazy || t.share(prompt) >= 0.9 && t.share(immediate) >= 0.5)
 }
 
 // isNeverShown reports whether URLs that are never a Referer have been requested too often for that to be
 // chance. A page with no links is never one either, so something else must speak against a page too.
-func (c *classifier) isNeverShown(t *tally, hint kinds.Kind) bool {
+func (c *classifier) isNeverShown(t *tally, words hint) bool {
 	pages := &c.site.pages
 	chance := math.Pow(1-0.9*pages.share(named), t.requests)
 	switch {
-	case hint != kinds.Unknown && t.share(inside) >= 0.5:
+	case words.kind != kinds.Unknown && t.share(inside) >= 0.5:
 		return chance < 0.05
 	case chance >= 0.01:
 		return false
@@ -169,11 +170,11 @@ func (c *classifier) kindOfAutomatic(url int32) kinds.Kind {
 	const minImageSize = 1000
 	u := &c.urls[url]
 	p := &c.pools[u.pools[0]]
-	if p.hint != kinds.Unknown {
-		return p.hint
+	if words := c.hintFor(url); words.kind != kinds.Unknown {
+		return words.kind
 	}
-	// A browser caches an image, and a page of the site is no image of another.
-	isCached := p.share(first) >= 0.8 && !strings.Contains(c.URLs[url].Text, "?")
+	// A browser keeps an image or a script from page to page. With a query, only a URL that pages share shows that.
+	isCached := p.share(first) >= 0.8 && (u.isShared || !strings.Contains(c.URLs[url].Text, "?"))
 	if isCached && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.share(immediate) >= 0.5 {
 		return kinds.Subresource
 	}
@@ -205,14 +206,14 @@ func (c *classifier) judgeRequest(r *Request, s signs, v verdict, prefetches boo
 		return v
 	}
 	if c.site.hasReferers && s.has(inside) && !c.site.isHurried() && !s.has(followed) {
-		hint := c.pools[c.urls[r.URL].pools[0]].hint
+		words := c.hintFor(r.URL)
 		switch {
 		case c.urls[c.pageOf(r)].kind == kinds.Subresource: // a style sheet's image, or a worker's call
-			return verdict{cmp.Or(hint, kinds.Background), Prompt}
+			return verdict{cmp.Or(words.kind, kinds.Background), Prompt}
 		case v.kind == kinds.Unknown && s.has(immediate):
 			return verdict{c.kindOfAutomatic(r.URL), Prompt}
-		case v.kind == kinds.Unknown && hint != kinds.Unknown:
-			return verdict{hint, NeverShown}
+		case v.kind == kinds.Unknown && words.kind != kinds.Unknown:
+			return verdict{words.kind, NeverShown}
 		case isFetchedAhead(s, prefetches):
 			return verdict{kinds.Background, FetchedAhead}
 		}
@@ -224,6 +225,6 @@ func (c *classifier) judgeRequest(r *Request, s signs, v verdict, prefetches boo
 }
 
 func isFetchedAhead(s signs, sitePrefetches bool) bool {
-	return s.has(immediate) || s.has(repeated) ||
+	return s.has(immediate) || s.has(unclicked) ||
 		sitePrefetches && (s.has(soon) || s.has(burst) || s.has(stayed) && !s.has(named))
 }

@@ -111,6 +111,8 @@ type urlFacts struct {
 	isReferer bool
 	// isIcon is true of the icons that a browser asks for by itself, naming whatever it shows.
 	isIcon bool
+	// isShared is true if it is requested from more than one page.
+	isShared bool
 	// isOpen is true if behaviour must decide the kind of some of its requests.
 	isOpen bool
 	// series is the same for URLs that differ only by a cache buster.

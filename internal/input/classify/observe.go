@@ -24,8 +24,8 @@ type observer struct {
 	runs   []run
 	pauses []time.Duration
 
-	// These are the client's latest request whose kind is open and its latest subresource, or -1.
-	open, subresource int32
+	// These are the client's latest two requests whose kind is open and its latest subresource, or -1.
+	open, earlierOpen, subresource int32
 	// unlogged is the latest page that the client named and had not requested.
 	unlogged int32
 }
@@ -113,7 +113,7 @@ func (o *observer) request(i int32) {
 	o.latest[r.URL] = i
 	switch r.Kind {
 	case kinds.Unknown:
-		o.open = i
+		o.earlierOpen, o.open = o.open, i
 	case kinds.Subresource:
 		o.subresource = i
 	}
@@ -131,6 +131,9 @@ func (o *observer) arrival(i, parent int32) {
 	if !s.has(inside) {
 		return
 	}
+	if u := &o.urls[r.URL]; o.latest[r.URL] >= 0 && page != o.pageOf(&o.Requests[o.latest[r.URL]]) {
+		u.isShared = true
+	}
 	s.set(immediate, gap < time.Second)
 	s.set(soon, gap <= promptGap)
 	s.set(prompt, gap <= promptGap || o.since(o.subresource, r) <= time.Second && fromPage(o.subresource))
@@ -139,8 +142,13 @@ func (o *observer) arrival(i, parent int32) {
 	}
 	if fromPage(o.open) {
 		isAgain := o.open == before && !o.signs[before].has(named)
-		o.signs[o.open].set(repeated, isAgain && o.since(before, r) <= time.Second)
+		o.signs[o.open].set(unclicked, isAgain && o.since(before, r) <= time.Second)
 		together := o.open != before && o.since(o.open, r) < time.Second && o.areAlike(o.Requests[o.open].URL, r.URL)
+		if together && o.signs[o.open].has(burst) {
+			for _, member := range [...]int32{o.earlierOpen, o.open, i} {
+				o.signs[member].set(unclicked, true)
+			}
+		}
 		o.signs[o.open].set(burst, together)
 		s.set(burst, together)
 	}

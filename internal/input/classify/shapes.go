@@ -14,8 +14,7 @@ const poolLevels = 4
 // pool is the URLs of one shape, which share their evidence.
 type pool struct {
 	tally
-	// hint is the kind that the words of the shape suggest, if any.
-	hint kinds.Kind
+	hint hint
 }
 
 // maxChoices is the number of values up to which a parameter chooses what a URL does, as action=raw does.
@@ -84,7 +83,7 @@ func (c choices) shapeOf(query string) string {
 		case n > 0 && n <= maxChoices && !strings.ContainsFunc(value, isNotInWord):
 			params[i] += "=" + value
 		default:
-			params[i] += "=*" + subresourceExtension(value)
+			params[i] += "=*" + fileExtension(value)
 		}
 	}
 	slices.Sort(params)
@@ -96,14 +95,6 @@ func isNotInWord(r rune) bool { return !isLetter(r) && r != '_' && r != '-' }
 func isLetter(r rune) bool { return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' }
 
 func isDigit(r rune) bool { return '0' <= r && r <= '9' }
-
-// subresourceExtension returns the extension of a parameter's value that names an image or the like.
-func subresourceExtension(value string) string {
-	if strings.Contains(value, ".") && weburl.IsSubresource("/"+value, "") {
-		return weburl.Extension("/" + value)
-	}
-	return ""
-}
 
 // shapesOf returns the shapes of a URL, from the narrowest to the widest. Those of /shop/tea-2/reviews are
 // /shop/*/reviews, /shop/**/reviews, /shop/*/* and /shop/**. A query says more of a URL than its path does.
@@ -190,19 +181,4 @@ func withoutCacheBuster(url string) (string, bool) {
 		}
 	}
 	return url, false
-}
-
-// hintOf returns the kind that the words of a URL suggest. It is weak evidence: a manual has pages under /api/.
-func hintOf(url string) (hint kinds.Kind) {
-	for word := range strings.FieldsFuncSeq(url, func(r rune) bool { return !isLetter(r) }) {
-		switch strings.ToLower(word) {
-		case "api", "ajax", "xhr", "json", "graphql", "rpc", "rest", "poll", "ping", "heartbeat", "beacon", "collect",
-			"track", "suggest", "autocomplete", "typeahead", "fragment", "partial", "rss", "atom", "feed":
-			return kinds.Background
-		case "img", "image", "images", "media", "thumb", "thumbnail", "avatar", "avatars", "static", "assets", "font",
-			"fonts", "css", "js", "styles", "scripts", "embed", "iframe", "png", "jpg", "jpeg", "gif", "webp", "svg":
-			hint = kinds.Subresource
-		}
-	}
-	return hint
 }

@@ -26,8 +26,8 @@ const (
 	regular
 	// periodic: one of a run of requests for its URL at equal intervals.
 	periodic
-	// repeated: the client asks for it again at once.
-	repeated
+	// unclicked: faster than hands, as the client asks for it again at once, or it is in a burst of three.
+	unclicked
 
 	// named: a later request has it as the Referer. followed: a subresource has, at once. left: a click has.
 	named
