@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"encoding/binary"
 	"maps"
 	"net/netip"
 	"slices"
@@ -32,7 +33,7 @@ func prefixes(list string) (networks []netip.Prefix) {
 }
 
 // checkAddresses warns if the clients' addresses are not the visitors', and reports whether it did.
-func (r *reader) checkAddresses(clients requestCounts) bool {
+func (r *reader) checkAddresses() bool {
 	const remedy = "; log X-Forwarded-For, or have the server take the visitor's address from it"
 	t := r.trace
 	all := len(t.Requests)
@@ -40,8 +41,8 @@ func (r *reader) checkAddresses(clients requestCounts) bool {
 		return false
 	}
 	percent := func(n int) float64 { return 100 * float64(n) / float64(all) }
-	nodes, fromNodes := clients.balancer()
-	switch cdn, fromCDN := clients.busiestCDN(); {
+	nodes, fromNodes := r.balancer(r.requestsByClient)
+	switch cdn, fromCDN := r.busiestCDN(); {
 	case fromNodes*10 >= all*9:
 		t.warnInResults("%.0f%% of requests come from %s, as behind a load balancer, so many users may count as one%s",
 			percent(fromNodes), strings.Join(nodes, ", "), remedy)
@@ -57,16 +58,25 @@ func (r *reader) checkAddresses(clients requestCounts) bool {
 	return true
 }
 
-func (c requestCounts) busiestCDN() (name string, requests int) {
-	byName := map[string]int{}
-	for client, n := range c {
-		ip, err := netip.ParseAddr(client.Address)
-		if err != nil {
-			continue
+// busiestCDN returns the CDN from which most requests come, and their number.
+func (r *reader) busiestCDN() (name string, requests int) {
+	type network struct {
+		netip.Prefix
+		cdn string
+	}
+	byStart := map[uint16][]network{} // which spares most addresses the search
+	for cdn, networks := range cdnNetworks {
+		for _, prefix := range networks {
+			byStart[startOf(prefix.Addr())] = append(byStart[startOf(prefix.Addr())], network{prefix, cdn})
 		}
-		for name, networks := range cdnNetworks {
-			if slices.ContainsFunc(networks, func(network netip.Prefix) bool { return network.Contains(ip.Unmap()) }) {
-				byName[name] += n
+	}
+	byName := map[string]int{}
+	for client, n := range r.requestsByClient {
+		ip, _ := netip.ParseAddr(r.clients[client].Address) // a host name is in no network
+		ip = ip.Unmap()
+		for _, network := range byStart[startOf(ip)] {
+			if network.Contains(ip) {
+				byName[network.cdn] += n
 			}
 		}
 	}
@@ -76,6 +86,15 @@ func (c requestCounts) busiestCDN() (name string, requests int) {
 		}
 	}
 	return name, requests
+}
+
+// startOf returns the first byte of an IPv4 address, or the first two of another.
+func startOf(ip netip.Addr) uint16 {
+	if ip.Is4() {
+		return uint16(ip.As4()[0])
+	}
+	bytes := ip.As16()
+	return binary.BigEndian.Uint16(bytes[:])
 }
 
 // splitsPages reports whether most subresources come from another address than their page just did,

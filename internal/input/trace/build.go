@@ -67,14 +67,15 @@ func (r *reader) classify() classify.Findings {
 	return findings
 }
 
-// build makes the trace's requests, objects and clients of the entries, and counts each client's requests.
-func (r *reader) build() requestCounts {
+// build makes the trace's requests, objects and clients of the entries.
+func (r *reader) build() {
 	t := r.trace
 	r.setSizes()
-	byObject, byClient, replayed := make([]kindCounts, len(r.objects)), make([]int, len(r.clients)), 0
+	byObject, replayed := make([]kindCounts, len(r.objects)), 0
 	for _, f := range t.Files {
 		replayed += f.Requests
 	}
+	r.requestsByClient = make(requestCounts, len(r.clients))
 	t.Requests = make([]Request, 0, replayed)
 	for i := range r.log.Requests {
 		e := &r.log.Requests[i]
@@ -82,7 +83,7 @@ func (r *reader) build() requestCounts {
 			continue
 		}
 		byObject[e.URL][e.Kind]++
-		byClient[e.Client]++
+		r.requestsByClient[e.Client]++
 		t.Requests = append(t.Requests, Request{
 			Start: e.Start, Client: r.clients[e.Client].Client, Object: &r.objects[e.URL].Object,
 			Referer: r.referers[e.Referer], Kind: e.Kind, Evidence: e.Evidence,
@@ -102,14 +103,10 @@ func (r *reader) build() requestCounts {
 			o.Number, t.Objects[o.URL] = unnumbered, &o.Object
 		}
 	}
-	counts := make(requestCounts, len(r.clients))
-	for n, requests := range byClient {
-		if requests > 0 {
-			r.clients[n].Number, counts[r.clients[n].Client] = unnumbered, requests
-		}
+	for _, client := range r.clients {
+		client.Number = unnumbered
 	}
 	t.assignNumbers()
-	return counts
 }
 
 const unnumbered = -1

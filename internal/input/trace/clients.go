@@ -35,7 +35,9 @@ func (r *reader) client(address, agent string) int32 {
 		a := r.agentList[wireAgent]
 		client := &Client{Address: strings.Clone(address), UserAgent: a.text}
 		client.Name = identity.ClientName(client.Address, client.UserAgent)
-		r.clients = append(r.clients, pendingClient{client, wireAgent, a.namesRobot, r.settings.KeepRobots})
+		r.clients = append(r.clients, pendingClient{
+			Client: client, agent: wireAgent, namesRobot: a.namesRobot, keep: r.settings.KeepRobots,
+		})
 		r.clientNumbers[string(r.key)] = number
 	}
 	r.clientNumbers[logged] = number
@@ -64,8 +66,8 @@ func (r *reader) clientKey(address string, agent int32) []byte {
 	return r.key
 }
 
-// requestCounts counts requests by their clients.
-type requestCounts map[*Client]int
+// requestCounts counts requests by their clients' numbers.
+type requestCounts []int
 
 // peer is an address, with its requests and its clients.
 type peer struct {
@@ -74,11 +76,19 @@ type peer struct {
 }
 
 // busiest returns the n addresses with the most requests, and the number of all addresses.
-func (c requestCounts) busiest(n int) (peers []peer, addresses int) {
-	byAddress := make(map[string]peer, len(c))
+func (r *reader) busiest(c requestCounts, n int) (peers []peer, addresses int) {
+	byAddress, places := make([]peer, 0, len(c)), make(map[string]int, len(c))
 	for client, requests := range c {
-		p := byAddress[client.Address]
-		byAddress[client.Address] = peer{client.Address, p.requests + requests, p.clients + 1}
+		if requests == 0 {
+			continue
+		}
+		address := r.clients[client].Address
+		at, known := places[address]
+		if !known {
+			at, places[address], byAddress = len(byAddress), len(byAddress), append(byAddress, peer{address: address})
+		}
+		byAddress[at].requests += requests
+		byAddress[at].clients++
 	}
 	for _, p := range byAddress {
 		at, _ := slices.BinarySearchFunc(peers, p, func(a, b peer) int {
@@ -92,9 +102,9 @@ func (c requestCounts) busiest(n int) (peers []peer, addresses int) {
 
 // balancer returns the busiest address and the few after it that may be a load
 // balancer's nodes, being private or shared by many browsers, and their requests.
-func (c requestCounts) balancer() (addresses []string, requests int) {
+func (r *reader) balancer(c requestCounts) (addresses []string, requests int) {
 	const maxNodes, manyBrowsers = 4, 10
-	peers, _ := c.busiest(maxNodes)
+	peers, _ := r.busiest(c, maxNodes)
 	for i, p := range peers {
 		ip, _ := netip.ParseAddr(p.address) // a host name is neither private nor loopback
 		if i == 0 || ip.IsPrivate() || ip.IsLoopback() || p.clients >= manyBrowsers {
@@ -118,20 +128,20 @@ func (r *reader) eachForwarded(yield func(*entry, int32) bool) {
 // chooseClients replaces peers by their forwarded addresses, if the peers are a load
 // balancer or a CDN. Otherwise those are just the private addresses of a few visitors.
 func (r *reader) chooseClients() {
-	peers, forwardedFor, requests, forwarded := requestCounts{}, requestCounts{}, 0, 0
+	peers, forwardedFor, requests, forwarded := make(requestCounts, len(r.clients)), make(requestCounts, len(r.clients)), 0, 0
 	for _, s := range r.sources {
 		requests += len(s.requests)
 	}
 	for request, client := range r.eachForwarded {
-		peers[r.clients[request.Client].Client]++
-		forwardedFor[r.clients[client].Client]++
+		peers[request.Client]++
+		forwardedFor[client]++
 		forwarded++
 	}
 	if forwarded == 0 {
 		return
 	}
-	forwarders, peerCount := peers.busiest(1)
-	_, clientCount := forwardedFor.busiest(0)
+	forwarders, peerCount := r.busiest(peers, 1)
+	_, clientCount := r.busiest(forwardedFor, 0)
 	share := float64(forwarded) / float64(requests)
 	// A CDN may have more addresses than a site has visitors. A mere second address
 	// is a server's if it has no more values than the peer.

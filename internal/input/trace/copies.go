@@ -16,7 +16,11 @@ const copyGap = time.Second
 // it do under Plesk. A browser also repeats a request now and then, so it takes many such pairs.
 func (r *reader) skipSecondCopies() {
 	var files, others copyCounts
-	isFile, latest := make([]bool, len(r.objects)), slices.Repeat([]int32{-1}, len(r.objects))
+	type copyOf struct {
+		index, client int32
+		isPaired      bool
+	}
+	isFile, latest := make([]bool, len(r.objects)), slices.Repeat([]copyOf{{client: -1}}, len(r.objects))
 	for i, o := range r.objects {
 		isFile[i] = weburl.IsSubresource(o.URL, o.ContentType)
 	}
@@ -29,12 +33,18 @@ func (r *reader) skipSecondCopies() {
 			}
 			counts.requests++
 			first := latest[e.URL]
-			latest[e.URL] = i
+			latest[e.URL] = copyOf{i, e.Client, false}
+			if first.client != e.Client || !isCopy(&r.log.Requests[first.index], e) {
+				continue
+			}
+			if r.log.Requests[first.index].Start == e.Start {
+				r.repeats++
+			}
 			switch {
-			case first < 0 || !isCopy(&r.log.Requests[first], e):
-			case isFile[e.URL] || r.log.Requests[first].Size != e.Size: // one server counts the headers
-				counts.add(first, i, e.Client)
-				latest[e.URL] = -1
+			case first.isPaired:
+			case isFile[e.URL] || r.log.Requests[first.index].Size != e.Size: // one server counts the headers
+				counts.add(first.index, i, e.Client)
+				latest[e.URL].isPaired = true
 			default:
 				identicalPages++
 			}
@@ -49,6 +59,9 @@ func (r *reader) skipSecondCopies() {
 	for _, pair := range pairs {
 		first, second := &r.log.Requests[pair[0]], &r.log.Requests[pair[1]]
 		first.Size = cmp.Or(min(first.Size, second.Size), max(first.Size, second.Size))
+		if first.Start == second.Start {
+			r.repeats--
+		}
 		r.skip(second, Duplicate, "two servers logged it")
 	}
 	if len(pairs) > 0 {
@@ -83,5 +96,5 @@ func (c *copyCounts) commonPairs(minClients int) [][2]int32 {
 }
 
 func isCopy(first, second *entry) bool {
-	return first.Client == second.Client && first.Referer == second.Referer && second.Start-first.Start <= copyGap
+	return first.Referer == second.Referer && second.Start-first.Start <= copyGap
 }

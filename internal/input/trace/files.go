@@ -104,7 +104,7 @@ func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOt
 	if info, err := os.Stat(file.Path); err == nil {
 		s.fileSize = info.Size()
 	}
-	sum, err := readPipelined(ctx, text, r.settings, func(e *accesslog.Entry) {
+	sum, err := r.readPipelined(ctx, text, func(e *accesslog.Entry) {
 		summary.Lines, s.textRead = summary.Lines+1, s.textRead+int64(len(e.Text))
 		if e.Skip == "" {
 			formats[e.Line.Format]++

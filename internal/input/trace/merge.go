@@ -46,7 +46,23 @@ func (r *reader) merge() {
 		r.log.Requests = slices.Concat(lists...)
 	}
 	r.sources = nil
-	slices.SortStableFunc(r.log.Requests, func(a, b entry) int { return cmp.Compare(a.Start, b.Start) })
+	sortByStart(r.log.Requests)
+}
+
+// sortByStart is a stable sort that takes one pass over a log, whose lines are nearly in order.
+func sortByStart(entries []entry) {
+	movesLeft := 16 * len(entries)
+	for i := 1; i < len(entries); i++ {
+		e, at := entries[i], i
+		for ; at > 0 && entries[at-1].Start > e.Start; at-- {
+			entries[at] = entries[at-1]
+		}
+		entries[at], movesLeft = e, movesLeft-(i-at)
+		if movesLeft < 0 {
+			slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.Start, b.Start) })
+			return
+		}
+	}
 }
 
 // requestKey is what two copies of a request have in common.

@@ -113,7 +113,7 @@ func FuzzScan(f *testing.F) {
 	settings := fixture.Settings(f).Trace
 	f.Fuzz(func(t *testing.T, one, two string) {
 		a, b := testenv.File(t, one), testenv.File(t, two)
-		got, err := trace.Scan(t.Context(), trace.Files(a, b), settings)
+		got, err := trace.Read(t.Context(), trace.Files(a, b), settings)
 		if err != nil {
 			return
 		}
@@ -125,7 +125,7 @@ func FuzzScan(f *testing.F) {
 		for _, r := range got.Requests {
 			require.Same(t, got.Objects[r.Object.URL], r.Object)
 		}
-		swapped, err := trace.Scan(t.Context(), trace.Files(b, a), settings)
+		swapped, err := trace.Read(t.Context(), trace.Files(b, a), settings)
 		require.NoError(t, err)
 		require.Equal(t, urls(got), urls(swapped))
 		require.Equal(t, got.Objects, swapped.Objects)

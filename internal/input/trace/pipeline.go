@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"io"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 )
@@ -34,7 +33,7 @@ func (b batches) Write(text []byte) (int, error) {
 
 // readPipelined parses a log on this goroutine, while another hashes its text and calls each,
 // in order. It returns the SHA-256 hash.
-func readPipelined(ctx context.Context, text io.Reader, s conf.Trace, each func(*accesslog.Entry)) ([]byte, error) {
+func (r *reader) readPipelined(ctx context.Context, text io.Reader, each func(*accesslog.Entry)) ([]byte, error) {
 	hash := sha256.New()
 	work := batches{container.StartPipeline(func(b *batch) {
 		hash.Write(b.text)
@@ -43,7 +42,10 @@ func readPipelined(ctx context.Context, text io.Reader, s conf.Trace, each func(
 		}
 		b.entries, b.text = b.entries[:0], b.text[:0]
 	})}
-	err := accesslog.Read(io.TeeReader(text, work), s, func(e *accesslog.Entry) error {
+	if r.hashes {
+		text = io.TeeReader(text, work)
+	}
+	err := accesslog.Read(text, r.settings, func(e *accesslog.Entry) error {
 		work.Batch.entries = append(work.Batch.entries, *e)
 		work.sendIfFull()
 		return ctx.Err()

@@ -28,14 +28,15 @@ const maxLines = 2_000_000_000
 
 // Read reads and merges logs. Having nothing to replay is an error.
 func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
-	t, err := Scan(ctx, files, settings)
-	if err != nil {
+	r := newReader(settings)
+	r.hashes = true
+	if err := r.read(ctx, files); err != nil {
 		return nil, err
 	}
-	return t, t.CheckNotEmpty()
+	return r.trace, r.trace.CheckNotEmpty()
 }
 
-// Scan is Read for a caller that wants the Summary even of an empty trace.
+// Scan is Read for a caller that wants the Summary even of an empty trace. It saves the time of the SHA256.
 func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
 	r := newReader(settings)
 	if err := r.read(ctx, files); err != nil {
@@ -100,15 +101,22 @@ type reader struct {
 	// redirects has the indexes of the redirects that led to an entry, by its own.
 	redirects map[int32][]int32
 
+	// requestsByClient counts the requests that are replayed.
+	requestsByClient requestCounts
+
 	// fileEnds has, for each file, the number of lines up to its end.
 	fileEnds []int
 	// listing is nil unless every line is to be listed.
 	listing []Line
 	// ownRoutes counts the skipped requests for a surrogate's own routes.
 	ownRoutes int
-	formats   formatCounts
-	notes     accesslog.Notes
-	digests   []string
+	// repeats counts the requests that equal an earlier one in time, client, URL and Referer.
+	repeats int
+	// hashes is true if the trace needs its SHA256.
+	hashes  bool
+	formats formatCounts
+	notes   accesslog.Notes
+	digests []string
 	// columns and sites hold the first few distinct values of Line.Columns and Line.Site.
 	columns, sites []string
 	// nonLogLines counts the malformed lines of files that are not logs.
@@ -233,10 +241,13 @@ var otherScheme = regexp.MustCompile(
 
 func (r *reader) finish() {
 	t := r.trace
-	slices.Sort(r.digests)
-	t.Format, t.SHA256 = r.formats.commonest(), strings.Join(r.digests, "\n")
-	if len(r.digests) > 1 {
-		t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
+	t.Format = r.formats.commonest()
+	if r.hashes {
+		slices.Sort(r.digests)
+		t.SHA256 = strings.Join(r.digests, "\n")
+		if len(r.digests) > 1 {
+			t.SHA256 = fmt.Sprintf("%x", sha256.Sum256([]byte(t.SHA256+"\n")))
+		}
 	}
 	t.Assumptions, t.ResultWarnings = append(r.notes.Assumptions(), t.Assumptions...), r.notes.Warnings()
 	for _, columns := range r.columns {
@@ -251,5 +262,6 @@ func (r *reader) finish() {
 	r.resolveReferers()
 	findings := r.classify()
 	r.attachRedirects(redirects)
-	r.checkPlausibility(r.build(), findings)
+	r.build()
+	r.checkPlausibility(findings)
 }

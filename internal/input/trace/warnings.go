@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"hash/maphash"
 	"slices"
 	"strings"
 	"time"
@@ -23,7 +22,7 @@ const minSample = 20
 const maxZoneError = 14 * time.Hour
 
 // checkPlausibility adds a warning for each sign that the trace is not what its users did.
-func (r *reader) checkPlausibility(clients requestCounts, findings classify.Findings) {
+func (r *reader) checkPlausibility(findings classify.Findings) {
 	t := r.trace
 	if t.Clients == 0 {
 		return
@@ -45,7 +44,7 @@ func (r *reader) checkPlausibility(clients requestCounts, findings classify.Find
 		}
 	}
 	all := len(t.Requests)
-	if !r.checkAddresses(clients) {
+	if !r.checkAddresses() {
 		checkShare(findings.UnloggedPages, findings.UnloggedPages+navigations, 1.0/3, "page views show only as "+
 			"Referers, as where a script changes the page or a cache in front serves it; they are not counted, "+
 			"so use the cache's own log if there is one")
@@ -58,7 +57,7 @@ func (r *reader) checkPlausibility(clients requestCounts, findings classify.Find
 	}
 	checkShare(t.Skipped[accesslog.Malformed]-r.nonLogLines, t.Lines-r.nonLogLines, 0.05,
 		"the log's lines could not be read; prefetchlab inspect shows some")
-	checkShare(repeats(t.Requests), all, 0.2,
+	checkShare(min(r.repeats, all), all, 0.2,
 		"requests repeat another in time, client and URL, as if a log were in the input twice")
 	checkShare(cutQueries, all, 0.05,
 		"requests have had their query cut off, so different objects count as one; in Squid, set strip_query_terms off")
@@ -109,37 +108,6 @@ func (t *Trace) WarningsUnder(settings conf.Settings) []string {
 	}
 	return []string{"stamps have whole seconds, so requests reach the origin together and origin.Concurrency " +
 		"queues them more than it would; log milliseconds, or leave that setting at 0"}
-}
-
-// repeats counts the requests that equal an earlier one. It keeps those of one instant in an
-// open-addressing table, where older indexes count as empty: a map takes several times as long.
-func repeats(requests []Request) (n int) {
-	var table []int32 // of indexes, plus 1
-	seed := maphash.MakeSeed()
-	for from, to := 0, 0; from < len(requests); from = to {
-		for to < len(requests) && requests[to].Start == requests[from].Start {
-			to++
-		}
-		if len(table) < 2*(to-from) {
-			table = make([]int32, 4*(to-from))
-		}
-		for i := from; i < to && to-from > 1; i++ {
-			slot := maphash.Comparable(seed, requests[i].withoutKind()) % uint64(len(table))
-			for int(table[slot]) > from && requests[table[slot]-1].withoutKind() != requests[i].withoutKind() {
-				slot = (slot + 1) % uint64(len(table))
-			}
-			if int(table[slot]) > from {
-				n++
-			}
-			table[slot] = int32(i + 1)
-		}
-	}
-	return n
-}
-
-// withoutKind returns what was logged of a request.
-func (r Request) withoutKind() Request {
-	return Request{Start: r.Start, Client: r.Client, Object: r.Object, Referer: r.Referer}
 }
 
 func longestGap(requests []Request) (from time.Time, gap time.Duration) {
