@@ -56,7 +56,9 @@ func (c *classifier) observe() {
 		for _, i := range client.Requests {
 			if r := &c.Requests[i]; c.isObserved(r) {
 				c.urls[r.URL].tally.count(c.signs[i], r.Size)
-				c.site.clicks.count(c.signs[i])
+				if r.Kind == kinds.Unknown {
+					c.site.clicks.count(c.signs[i])
+				}
 			}
 		}
 	}
@@ -66,16 +68,6 @@ func (c *classifier) observe() {
 // since a wiki's page about an image has the image's.
 func (c *classifier) isObserved(r *Request) bool {
 	return c.urls[r.URL].tally != nil && (r.Kind == kinds.Unknown || r.Evidence == Spelling)
-}
-
-func (n *clickCounts) count(s signs) {
-	if s.has(inside) && (s.has(left) || s.has(leftSoon) && s.has(soon)) {
-		n.all++
-		n.hurried += count(s.has(soon) && s.has(leftSoon))
-		n.regular += count(s.has(regular))
-		n.first += count(s.has(first))
-		n.followed += count(s.has(first) && s.has(followed))
-	}
 }
 
 // latestBy returns the index of the latest request for a URL by the client of r, or -1.

@@ -14,17 +14,28 @@ type site struct {
 	hasSubresources bool
 	// all is the tally of every URL whose kind is open, and pages of those among them that are a Referer.
 	all, pages tally
-	// clicks counts the requests from which a further page was opened.
-	clicks clickCounts
+	clicks     clickCounts
 }
 
-// clickCounts describes the requests that came from a page of the site and led on to another.
+// clickCounts describes the requests that are surely clicks: they came from a page of the site, and
+// led on to another or were shown.
 type clickCounts struct {
 	all int
 	// hurried were opened at once and left at once. regular came after the same pause as the one before.
 	hurried, regular int
-	// first were the client's first for their URL, and followed are those of them that subresources followed.
+	// first led on, and were the client's first for their URL. followed are those of them that subresources followed.
 	first, followed int
+}
+
+func (n *clickCounts) count(s signs) {
+	hurried := s.has(soon) && s.has(leftSoon)
+	if !s.has(inside) || !hurried && !s.has(left) && (!s.has(followed) || s.has(soon)) {
+		return
+	}
+	n.all, n.hurried, n.regular = n.all+1, n.hurried+count(hurried), n.regular+count(s.has(regular))
+	if s.has(first) && s.has(left) {
+		n.first, n.followed = n.first+1, n.followed+count(s.has(followed))
+	}
 }
 
 // isHurried reports whether visitors click as fast as pages load, as in a test or a replay at speed.
