@@ -39,13 +39,13 @@ func everyKind(t *testing.T) string {
 
 // loggedRequests returns, sorted, what the logs in a directory say of each request but for its times and bytes.
 func loggedRequests(t *testing.T, dir string) (requests []string) {
-	paths, _ := filepath.Glob(filepath.Join(dir, "out", "*.jsonl"))
+	paths, _ := filepath.Glob(filepath.Join(dir, "out", "01-*", "*.jsonl"))
 	for _, path := range paths {
 		file, err := os.Open(path)
 		require.NoError(t, err)
 		_, err = runlog.Read(file, func(e runlog.Event) {
-			requests = append(requests, fmt.Sprintf("%s %s %s kind=%s part=%t redirect=%t %s %d %d", filepath.Base(path),
-				e.Type, e.URL, e.Kind, e.Subresource, e.Redirect, e.Outcome, e.Status, e.Size))
+			requests = append(requests, fmt.Sprintf("%s %s %s kind=%s part=%t redirect=%t %s %d %d",
+				filepath.Base(path), e.Type, e.URL, e.Kind, e.Subresource, e.Redirect, e.Outcome, e.Status, e.Size))
 		})
 		require.NoError(t, err)
 		require.NoError(t, file.Close())
@@ -68,7 +68,7 @@ func TestEveryKindOfRequestLiveAndSimulated(t *testing.T) {
 			for _, p := range []*process{simulated, live} {
 				run := p.runs(t)[1]
 				requireHits(t, run)
-				assert.Equal(t, []int{9, 3, 2}, []int{run.UserRequests, run.Navigations, run.NavigationHits})
+				assert.Equal(t, []int{9, 3, 2}, []int{run.UserRequests, *run.Navigations, *run.NavigationHits})
 			}
 			want := loggedRequests(t, simulated.Dir)
 			assert.Contains(t, want, "client.jsonl user /a kind=navigation part=false redirect=true fetched 301 162")

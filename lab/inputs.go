@@ -80,7 +80,7 @@ func (s *session) build(t *trace.Trace, r *run) (w *workload.Workload, err error
 
 // readingKey is the same for settings under which a log reads the same.
 func readingKey(settings conf.Trace) string {
-	settings.Pacing, settings.Site, settings.Train, settings.Speed = "", "", 0, 0
+	settings.Site, settings.Train, settings.Speed = "", 0, 0
 	settings.PartGap, settings.MaxGap, settings.Duration = 0, 0, 0
 	return fmt.Sprint(settings)
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/sim"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
@@ -109,4 +110,19 @@ func TestEveryPlaceIsToldTheKindsUnderPagePacingOnly(t *testing.T) {
 			assert.Equal(t, map[string]counts{"page": {1, 1, 0}}[pacing], got, at)
 		}
 	}
+}
+
+func TestAPrefetchedDocumentStillCostsItsRedirect(t *testing.T) {
+	const line = `a - - [14/Nov/2023:22:00:0%d +0000] "GET %s HTTP/1.1" %d 850 "http://site.test/a" "Mozilla/5.0"` + "\n"
+	log := testenv.File(t,
+		fmt.Sprintf(line+line+line, 0, "/a", 200, 5, "/b", 301, 5, "/b/", 200))
+	settings := fixture.CaseSettings(t, "trace.Pacing=page", "trace.Redirects=1", "trace.Kinds=/*=navigation",
+		fixture.Hinting(map[string][]string{"/a": {"/b/"}}))
+	lastPage := func(settings conf.Settings) time.Duration {
+		events, _ := record(t, log, settings)
+		return time.Duration(events[len(events)-1].Elapsed)
+	}
+	const roundTrip = 250 * time.Millisecond
+	assert.Equal(t, 2*roundTrip, lastPage(settings.Baseline()))
+	assert.Equal(t, roundTrip, lastPage(settings))
 }

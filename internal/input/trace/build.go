@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
@@ -99,6 +100,9 @@ func (r *reader) build() {
 	t.Objects = make(map[string]*Object, len(r.objects))
 	for i, o := range r.objects {
 		if byObject[i] != (kindCounts{}) {
+			if r.settings.Pacing == conf.TracePacing { // the paper's model goes by an object's type alone
+				byObject[i] = kindCounts{}
+			}
 			o.complete(&byObject[i])
 			o.Number, t.Objects[o.URL] = unnumbered, &o.Object
 		}

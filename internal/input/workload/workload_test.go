@@ -96,3 +96,11 @@ func TestDigestTellsWorkloadsApart(t *testing.T) {
 	}
 	assert.Len(t, digests, 10)
 }
+
+func TestTracePacingGoesByAnObjectsType(t *testing.T) {
+	log := testenv.Log(t, "0 a /opened.gif 1", "1 a /media/17 1")
+	for pacing, want := range map[string][]bool{"page": {false, true}, "trace": {true, false}} {
+		objects := build(t, log, "trace.Pacing="+pacing, "trace.Kinds=/media/*=subresource,/*=navigation").Trace.Objects
+		assert.Equal(t, want, []bool{objects["/opened.gif"].Subresource, objects["/media/17"].Subresource}, pacing)
+	}
+}

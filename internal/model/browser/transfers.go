@@ -134,7 +134,10 @@ func (b *Browser) newObject(t *Transfer, result *Result) *fetchedObject {
 func (b *Browser) release(t *Transfer, keepConnection bool) {
 	b.transfers = slices.DeleteFunc(b.transfers, func(other *Transfer) bool { return other == t })
 	b.connections[t.Connection] = connection{open: keepConnection, idleSince: b.now}
-	if b.inFlight[t.URL] == t {
+	if t.Redirect != nil || t.Kind.IsTrafficOnly() { // which no request may join
+		return
+	}
+	if b.settings.EnableCache || b.inFlight[t.URL] == t { // with a cache, a URL has one transfer
 		delete(b.inFlight, t.URL)
 	}
 }

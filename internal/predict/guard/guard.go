@@ -98,7 +98,7 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 	}
 	r := g.records.get(url)
 	if r.verdict == unclassified {
-		r.verdict = g.classify(url)
+		r.verdict, r.namesDownload = g.classify(url), g.knowsKinds && kinds.OfURL(url) == kinds.Download
 	}
 	if r.verdict == allowed {
 		r.facts.set(endsSession, false)
@@ -107,8 +107,8 @@ func (g *Guard) Check(url, page string, links []hintsapi.Link) (Facts, Reason) {
 		return r.facts, reason
 	}
 	switch {
-	case g.knowsKinds && g.minClients > 0 && len(r.clients) == 0 && kinds.OfURL(url) == kinds.Download:
-		return r.facts, Download // by its name, since nobody has opened it as a page
+	case r.namesDownload && g.minClients > 0 && len(r.clients) == 0: // nobody has opened it as a page
+		return r.facts, Download
 	case r.verdict != opaque && len(r.clients) >= g.minClients:
 	case sameHost && isLinked(links, url): // what the page links to is no secret from its reader
 	case r.verdict == opaque:

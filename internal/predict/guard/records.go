@@ -16,8 +16,9 @@ const maxRecords = 200_000
 // record is what is known of one URL.
 type record struct {
 	facts Facts
-	// verdict is worked out when the URL is first hinted.
-	verdict verdict
+	// verdict and namesDownload are worked out when the URL is first hinted.
+	verdict       verdict
+	namesDownload bool
 	// clients holds up to minClients of those who requested it.
 	clients []container.Digest
 	url     container.Digest

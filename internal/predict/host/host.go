@@ -131,10 +131,23 @@ func (h *Host) accept(x *hintsapi.Exchange) *hintsapi.Exchange {
 	return &h.current
 }
 
+// identify takes trace.IgnoreParams out of x, and adds its links. It reports whether x continues a visit.
+// The hitTracker must see x before that, since to a browser's cache each form of a URL is another object.
+func (h *Host) identify(x *hintsapi.Exchange, siteHost string) (continuesVisit bool) {
+	sentURL := x.URL
+	x.URL, x.Referer = h.ignored.Strip(x.URL), h.ignored.Strip(x.Referer)
+	return h.clicks.addLinks(x, sentURL, siteHost)
+}
+
 // learn passes x to the guard and the predictor, which may change it.
 func (h *Host) learn(x *hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
-	h.observe(x, facts)
+	// The guard must know both forms of the URL, since a page may link to either.
+	sentURL := x.URL
+	h.guard.Observe(x, facts)
 	h.identify(x, siteHost)
+	if len(x.URL) < len(sentURL) {
+		h.guard.ObserveVariant(x, facts)
+	}
 	h.noteAccess(x)
 	h.call("UpdateStats", x, func() {
 		h.clicks.record(x)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
+	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/server/origin"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
@@ -85,4 +86,15 @@ func TestTheAccessLogReadsBack(t *testing.T) {
 	got := []string{line.Address, line.Method, line.URL, line.UserAgent, line.Extra}
 	assert.Equal(t, []string{"192.0.2.1", "GET", "/x", "a\" \"b\n", "host1"}, got)
 	assert.Equal(t, []int{200, 12}, []int{line.Status, int(line.Size)})
+}
+
+func TestALoggedRedirectIsServedOnRequest(t *testing.T) {
+	o := newOrigin(t, "", "0 a /x 12")
+	for status, want := range map[int][]int{301: {301, 162}, 308: {308, 162}, 304: {200, 12}, 500: {200, 12}} {
+		r, w := httptest.NewRequest(http.MethodGet, "/x", nil), httptest.NewRecorder()
+		r.Header = replay.RedirectHeaders(&trace.Redirect{Status: status, Size: 162, Location: "/x/"})
+		o.ServeHTTP(w, r)
+		assert.Equal(t, want, []int{w.Code, w.Body.Len()})
+		assert.Equal(t, w.Code == status, w.Header().Get("Location") == "/x/")
+	}
 }
