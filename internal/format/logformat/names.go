@@ -72,7 +72,7 @@ var names = []struct {
 	{Field{Role: UserAgent}, headerPrefix + "useragent useragentoriginal agent ua"},
 	{Field{Role: Purpose}, headerPrefix + "(secpurpose|xsecpurpose|purpose|xpurpose|xmoz)"},
 	{Field{Role: Purpose, Flag: true}, headerPrefix +
-		"(nextrouterprefetch|nextroutersegmentprefetch|xmiddlewareprefetch|hxpreloaded)"},
+		"(nextrouterprefetch|nextroutersegmentprefetch|xmiddlewareprefetch|hxpreloaded) (is|)prefetch"},
 	{Field{Role: FetchDest}, headerPrefix + "(sec|)fetchdest"},
 	{Field{Role: FetchMode}, headerPrefix + "(sec|)fetchmode"},
 	{Field{Role: RequestedWith}, headerPrefix + "(x|)requestedwith"},

@@ -25,7 +25,7 @@ const (
 
 // EachMember calls each with the text of every file in the tar or zip archive at path, except hidden
 // and empty ones. If path is no archive, it calls each once, with no name. The limits on
-// decompression apply to all members together. The bytes of the file, as they are, go to rawCopy.
+// decompression apply to all members together. What OpenRaw reads of the file goes to rawCopy.
 func EachMember(path string, rawCopy io.Writer, each func(name string, text io.Reader) error) error {
 	file, err := OpenRaw(path)
 	if err != nil {

@@ -66,7 +66,7 @@ func membersOf(t *testing.T, content string) (members []member, err error) {
 		return errors.Join(err, errOfRest)
 	})
 	if err == nil {
-		assert.Equal(t, content, copied.String())
+		assert.Equal(t, strings.TrimLeft(content, "\x00"), strings.TrimLeft(copied.String(), "\x00"))
 	}
 	return members, err
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
-	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
 )
 
 var errNoStatus = errors.New(`no "request" followed by a status`)
@@ -29,18 +28,6 @@ func cutAtDate(text string) (prefix, date, rest string, ok bool) {
 	}
 }
 
-// cutUsualStart is cutAtDate for a line that starts `address - - [date] "`, as most do and no other format does.
-func cutUsualStart(text string) (prefix, date, rest string, ok bool) {
-	const before, after = " - - [", `] "`
-	space := strings.IndexByte(text, ' ')
-	from := space + len(before)
-	to := from + len(stamp.Common)
-	if space < 1 || len(text) < to+len(after) || text[space:from] != before || text[to:to+len(after)] != after {
-		return "", "", "", false
-	}
-	return text[:from-1], text[from:to], text[to+2:], true
-}
-
 // parseCommon reads the common and combined formats, and what is often added to them:
 //
 //	[host] client ident user [date] "request" status size ["referer" "agent"] [more]
@@ -57,11 +44,10 @@ func (p *Parser) parseCommon(prefix, date, rest string, l *Line) error {
 	if strings.IndexByte(rest, '[') >= 0 && strings.Contains(rest, " - - [") {
 		return errRunTogether
 	}
-	request, rest, ok := cutRequest(rest)
+	request, status, rest, ok := cutRequest(rest)
 	if !ok {
 		return errNoStatus
 	}
-	status, rest := nextField(rest)
 	size, rest := nextField(rest)
 	if err := l.setStatusAndSize(status, size); err != nil {
 		return err
@@ -219,12 +205,12 @@ func isHostName(s string) bool {
 
 // cutRequest ends the request at the quote that a status follows, because old
 // servers did not escape the quotes inside it.
-func cutRequest(s string) (request, rest string, ok bool) {
+func cutRequest(s string) (request, status, rest string, ok bool) {
 	for end := closingQuote(s, 1); end >= 0; end = closingQuote(s, end+1) {
-		rest = s[end+1:]
-		if status, _ := nextField(rest); len(status) <= 3 && isDigits(status) || status == "-" {
-			return unescape(s[1:end]), rest, true
+		status, rest = nextField(s[end+1:])
+		if len(status) <= 3 && isDigits(status) || status == "-" {
+			return unescape(s[1:end]), status, rest, true
 		}
 	}
-	return "", "", false
+	return "", "", "", false
 }

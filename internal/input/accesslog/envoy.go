@@ -39,11 +39,10 @@ func (p *Parser) parseEnvoy(text string, l *Line) error {
 		return err
 	}
 	*l = Line{Format: logformat.Envoy, Start: at.Time, Notes: notesOf(at)}
-	request, rest, ok := cutRequest(skipSpace(rest))
+	request, status, rest, ok := cutRequest(skipSpace(rest))
 	if !ok {
 		return errNoStatus
 	}
-	status, rest := nextField(rest)
 	rest = skipEnvoyDetails(rest)
 	var f [envoyFields]string
 	for i := range f {

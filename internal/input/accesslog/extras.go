@@ -52,6 +52,9 @@ var squidResult = regexp.MustCompile(`^(TCP|UDP|TAG|NONE)[A-Z_]*:[A-Z_]+$`)
 
 // finish reads the rest of a line, and completes the Line.
 func (e *extras) finish(rest string) error {
+	if rest == "" && e.host == "" && e.dest == "" && e.requestedWith == "" { // the common format, quickly
+		return nil
+	}
 	err := e.read(rest)
 	e.setHost(e.host)
 	e.setKind()
@@ -89,9 +92,6 @@ func (e *extras) read(rest string) error {
 
 // readUsualHeaders reads the Referer and a browser's User-Agent if they come first. Otherwise it only finds them.
 func (e *extras) readUsualHeaders(all string) (rest string) {
-	if all == "" {
-		return ""
-	}
 	referer, quoted, rest, _ := nextValue(all)
 	if quoted && strings.HasPrefix(rest, ` "Mozilla/`) && (referer == "-" || strings.HasPrefix(referer, "http")) {
 		if agent, _, rest, closed := nextValue(rest); closed {

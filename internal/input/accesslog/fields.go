@@ -58,6 +58,18 @@ func isDigits(s string) bool {
 	return s != ""
 }
 
+// smallNumber is a quick strconv.ParseInt for up to nine digits.
+func smallNumber(s string) (n int64, ok bool) {
+	for i := range len(s) {
+		digit := s[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		n = n*10 + int64(digit)
+	}
+	return n, s != "" && len(s) <= 9
+}
+
 func isNumber(s string) bool {
 	whole, fraction, hasPoint := strings.Cut(s, ".")
 	return isDigits(whole) && (!hasPoint || isDigits(fraction))

@@ -4,6 +4,7 @@ package accesslog
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"strconv"
 	"strings"
 	"time"
@@ -100,11 +101,14 @@ var errRunTogether = errors.New("two lines have run together")
 
 // setStatusAndSize parses the status and the size. Either may be "-" for none.
 func (l *Line) setStatusAndSize(status, size string) (err error) {
-	if status != "-" && status != "-1" {
-		if len(status) > 3 || !isDigits(status) {
-			return badField("status", status)
-		}
-		l.Status, _ = strconv.Atoi(status) // three digits cannot fail
+	if code, ok := smallNumber(status); ok && len(status) <= 3 {
+		l.Status = int(code)
+	} else if status != "-" && status != "-1" {
+		return badField("status", status)
+	}
+	if n, ok := smallNumber(size); ok {
+		l.Size = n
+		return nil
 	}
 	if size == "-" || size == "-1" {
 		return nil
@@ -141,10 +145,14 @@ func badField(what, field string) error {
 
 // setRequest takes a request line, whose URL may have spaces and whose protocol may be missing.
 func (l *Line) setRequest(request string) error {
+	const get, version = "GET ", " HTTP/1.1" // the usual request, quickly
+	if end := len(request) - len(version); end > len(get) && request[:len(get)+1] == get+"/" &&
+		request[end:end+len(" HTTP/")] == " HTTP/" && request[end-1] != ' ' {
+		l.Method, l.URL = http.MethodGet, request[len(get):end]
+		return nil
+	}
 	method, url, _ := strings.Cut(request, " ")
-	if i := strings.LastIndexByte(url, ' '); i >= 0 && strings.HasPrefix(url[i:], " HTTP/") { // the usual case, quickly
-		url = url[:i]
-	} else if i := strings.LastIndex(url, " HTTP/"); i >= 0 {
+	if i := strings.LastIndex(url, " HTTP/"); i >= 0 {
 		url = url[:i]
 	}
 	url = strings.Trim(url, " ")

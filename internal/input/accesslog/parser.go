@@ -85,19 +85,43 @@ var notice = regexp.MustCompile(`(?i)^[^"]*\b(log ?file|log) (was )?(turned over
 
 // parse reads any line of a file.
 func (p *Parser) parse(raw string, l *Line) error {
-	p.wrapping.sourceNoted = false
-	err := p.parseWrapped(raw, l, 0)
+	err := p.parseUsual(raw, l)
+	if err != nil && !isRecognised(err) {
+		p.wrapping.sourceNoted = false
+		err = p.parseWrapped(raw, l, 0)
+	}
 	if err == nil {
 		p.pastFirstLine, l.URL = true, strings.TrimSuffix(l.URL, "?-") // an empty query, logged as a dash
 		return nil
 	}
 	p.pastFirstLine = p.pastFirstLine || !errors.Is(err, Blank)
+	if isRecognised(err) {
+		return err
+	}
 	// A message of several lines has a wrapper only on its first.
 	if text := Trim(raw); len(text) < 200 && notice.MatchString(text) ||
 		p.wrapping.depths != 0 && errors.Is(err, errUnknownFormat) && !requestLike.MatchString(text) {
 		return Message
 	}
 	return err
+}
+
+// parseUsual is the fast path for a line that starts `address - - [date] "`, as most do and no other format does.
+func (p *Parser) parseUsual(raw string, l *Line) error {
+	const before, after = " - - [", `] "`
+	if p.pattern != nil || p.table != nil || p.only != "" && p.only != logformat.Common {
+		return errUnknownFormat
+	}
+	text := Trim(raw)
+	space := strings.IndexByte(text, ' ')
+	from := space + len(before)
+	to := from + len(stamp.Common)
+	if space < 1 || len(text) < to+len(after) || text[space:from] != before || text[to:to+len(after)] != after ||
+		text[0] < '0' || text[0] > '9' && text[0] < 'a' || text[0] > 'z' {
+		return errUnknownFormat
+	}
+	*l = Line{}
+	return p.parseCommon(text[:from-1], text[from:to], text[to+len("] "):], l)
 }
 
 // parseBare reads a line that has no wrapper. raw is the line as read, and text is trimmed.
@@ -168,9 +192,6 @@ func isRecognised(err error) bool {
 func (p *Parser) parseStandalone(text string, l *Line) error {
 	if strings.HasPrefix(text, "{") {
 		return p.parseJSON(text, l)
-	}
-	if who, date, rest, ok := cutUsualStart(text); ok {
-		return p.parseCommon(who, date, rest, l)
 	}
 	first, afterFirst := nextField(text)
 	second, _ := nextField(afterFirst)

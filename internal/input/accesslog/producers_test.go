@@ -179,7 +179,7 @@ var moreFiles = map[string]fileCase{
 		},
 	},
 	"sessions with a day and a time in the session": {
-		text: "session_id;user_id;item_id;timeframe;eventdate\n1;NA;81;500;2023-11-15\n2;7;a/b;60000;2023-11-15\n",
+		text: "session_id;user_id;item_id;timeframe;eventdate\n1;NA;81;500;2023-11-15\n2;7;a/b;60.000;2023-11-15\n",
 		want: []string{
 			"header", "csv 1h46m40.5s 1 GET /item/81 200 0 kind=navigation guess=30000",
 			"csv 1h47m40s 2 GET /item/a%2Fb 200 0 kind=navigation guess=30000",

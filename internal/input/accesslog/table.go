@@ -131,11 +131,14 @@ func (t *table) removeDigitGrouping(r *record) {
 	if t.separator == ';' {
 		decimalMark = ","
 	}
-	// A size is an integer, so only 512.000 could be read in two ways.
-	if size := &r[logformat.Size].value; !isDigits(*size) {
-		isDecimal := len(*size) <= len("512.000") && strings.HasSuffix(*size, decimalMark+"000")
-		if m := grouped.FindStringSubmatch(*size); m != nil && !isDecimal {
-			*size = groupMarks.Replace(m[1])
+	// These are integers, so only 512.000 could be read in two ways.
+	for _, integer := range []*string{&r[logformat.Size].value, &r[logformat.Offset].value} {
+		if *integer == "" || isDigits(*integer) {
+			continue
+		}
+		isDecimal := len(*integer) <= len("512.000") && strings.HasSuffix(*integer, decimalMark+"000")
+		if m := grouped.FindStringSubmatch(*integer); m != nil && !isDecimal {
+			*integer = groupMarks.Replace(m[1])
 		}
 	}
 	duration := &r[logformat.Duration]

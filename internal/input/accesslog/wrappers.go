@@ -25,7 +25,7 @@ func cutPrefix(text string) (w wrapper, ok bool) {
 	case first == '<':
 		return cutPriority(text)
 	case first == '\x1b':
-		text = skipColours(text)
+		text = strings.TrimSuffix(skipColours(text), "\x1b[0m")
 		w, ok = cutComposeName(text)
 		if !ok {
 			w.line = text

@@ -32,6 +32,7 @@ var wrappers = []func(line string) string{
 	},
 	func(line string) string { return `{"textPayload":` + quoted(line) + `,"severity":"INFO"}` },
 	func(line string) string { return "Nov 14 22:13:25 h d[1]: " + docker("stdout", line+"\n") },
+	func(line string) string { return "\x1b[32m" + line + "\x1b[0m" },
 	prefix(iso + " "), prefix(iso + " stdout F "), prefix("[pod/web-5d/nginx] "),
 	prefix("[pod/web/nginx] " + iso + " "),
 	prefix("web-1  | "), prefix("proxy | " + iso + " "), prefix("web.1.x7@node    | "),
