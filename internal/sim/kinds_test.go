@@ -113,9 +113,8 @@ func TestEveryPlaceIsToldTheKindsUnderPagePacingOnly(t *testing.T) {
 }
 
 func TestAPrefetchedDocumentStillCostsItsRedirect(t *testing.T) {
-	const line = `a - - [14/Nov/2023:22:00:0%d +0000] "GET %s HTTP/1.1" %d 850 "http://site.test/a" "Mozilla/5.0"` + "\n"
-	log := testenv.File(t,
-		fmt.Sprintf(line+line+line, 0, "/a", 200, 5, "/b", 301, 5, "/b/", 200))
+	const line = `a - - [14/Nov/2023:22:00:0%d +0000] "GET %s HTTP/1.1" %d 850 "http://site.test/a" "-"` + "\n"
+	log := testenv.File(t, fmt.Sprintf(line+line+line, 0, "/a", 200, 5, "/b", 301, 5, "/b/", 200))
 	settings := fixture.CaseSettings(t, "trace.Pacing=page", "trace.Redirects=1", "trace.Kinds=/*=navigation",
 		fixture.Hinting(map[string][]string{"/a": {"/b/"}}))
 	lastPage := func(settings conf.Settings) time.Duration {

@@ -55,15 +55,17 @@ func TestWhichPageASubresourceJoins(t *testing.T) {
 			"0 nav /p -; 1 nav /q -;" + strings.Repeat("2 poll /api /p;", 9) + "3 sub /1.gif /p",
 			"/p+/1.gif /q" + strings.Repeat(" /api", 9),
 		},
-		"the back button":             {twoPages + "62 sub /1.gif /p; 62 sub /2.gif /p", "/p /q /1.gif+/2.gif"},
-		"and the page after it":       {twoPages + "62 sub /1.gif /p; 63 sub /2.gif /q", "/p /q+/2.gif /1.gif"},
-		"a shared style sheet":        {"0 nav /p -; 0 sub /s.css /p; 2 nav /q /p; 2 sub /1.gif /s.css", "/p+/s.css /q+/1.gif"},
-		"a frame in another tab":      {"0 nav /p -; 0 sub /f /p; 1 nav /q -; 2 sub /1.gif /f", "/p+/f+/1.gif /q"},
-		"a strict policy":             {"0 nav / -; 60 nav /q /; 61 sub /1.gif /", "/ /q+/1.gif"},
-		"back to the front page":      {"0 nav / -; 60 nav /q /; 60 sub /1.gif /q; 65 sub /2.gif /", "/ /q+/1.gif /2.gif"},
-		"a rewritten URL":             {"0 nav /index.php -; 1 sub /1.gif /pretty", "/index.php+/1.gif"},
-		"a page that a script loaded": {"0 nav /p -; 1 poll /q /p; 2 sub /1.gif /q", "/p /q /1.gif"},
-		"a page from the cache":       {"0 nav /p -; 0 sub /1.gif /p; 5 sub /2.gif /cached", "/p+/1.gif /2.gif"},
+		"the back button":       {twoPages + "62 sub /1.gif /p; 62 sub /2.gif /p", "/p /q /1.gif+/2.gif"},
+		"and the page after it": {twoPages + "62 sub /1.gif /p; 63 sub /2.gif /q", "/p /q+/2.gif /1.gif"},
+		"a style sheet": {
+			"0 nav /p -; 0 sub /s.css /p; 2 nav /q /p; 2 sub /1.gif /s.css", "/p+/s.css /q+/1.gif",
+		},
+		"a frame in another tab": {"0 nav /p -; 0 sub /f /p; 1 nav /q -; 2 sub /1.gif /f", "/p+/f+/1.gif /q"},
+		"a strict policy":        {"0 nav / -; 60 nav /q /; 61 sub /1.gif /", "/ /q+/1.gif"},
+		"back to the front page": {"0 nav / -; 60 nav /q /; 60 sub /1.gif /q; 65 sub /2.gif /", "/ /q+/1.gif /2.gif"},
+		"a rewritten URL":        {"0 nav /index.php -; 1 sub /1.gif /pretty", "/index.php+/1.gif"},
+		"a script's own page":    {"0 nav /p -; 1 poll /q /p; 2 sub /1.gif /q", "/p /q /1.gif"},
+		"a page from the cache":  {"0 nav /p -; 0 sub /1.gif /p; 5 sub /2.gif /cached", "/p+/1.gif /2.gif"},
 	} {
 		var pages []string
 		for _, step := range steps(buildKinds(t, c.requests)) {

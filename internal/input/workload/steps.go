@@ -47,7 +47,8 @@ func (s *StepBuilder) Steps(w *Workload, u User) []Step {
 func (s *StepBuilder) addEach(t *trace.Trace, v visit, visit runlog.Visit) {
 	for _, i := range v.indexes {
 		r := &v.all[i]
-		s.add(r.Start, Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind, Redirects: t.RedirectsBefore(r)}, visit)
+		request := Request{Object: r.Object, Referer: r.Referer, Kind: r.Kind, Redirects: t.RedirectsBefore(r)}
+		s.add(r.Start, request, visit)
 	}
 }
 
