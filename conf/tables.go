@@ -48,7 +48,7 @@ func (t *Trace) setField(field, name string) error {
 	if err := checkFieldRule(rule, others); err != nil {
 		return err
 	}
-	t.Fields = append(others, rule)
+	t.Fields = slices.Concat(others, []FieldRule{rule})
 	return nil
 }
 

@@ -126,9 +126,7 @@ func (l *Line) setClient(prefix string) (host string, err error) {
 	case third == "":
 	case second == "-": // a user's name may have spaces
 		known = fourth == "" || third != "-" || isIP(l.Address)
-		if third == "-" && fourth != "-" {
-			l.Unused = fourth
-		}
+		l.Unused = afterEmptyUser(third, fourth)
 	case fourth == "" && !strings.ContainsAny(second, ".:"): // an ident
 		known = true
 	case fourth == "" && !isIP(firstAddress(second)): // lighttpd
@@ -138,15 +136,21 @@ func (l *Line) setClient(prefix string) (host string, err error) {
 		}
 	case third == "-" || skipSpace(rest) == "":
 		host, known = l.setHostAndClient(first, second), true
-		if fourth == "-" {
-			l.Unused = strings.Trim(rest, " -")
-		}
+		l.Unused = afterEmptyUser(fourth, rest)
 	}
 	if !known || !couldBeHost(host) {
 		got := diag.Excerpt(strings.TrimSpace(prefix))
 		return "", fmt.Errorf("want client, ident and user before the date, after a host or none, not %s", got)
 	}
 	return host, nil
+}
+
+// afterEmptyUser returns what follows a user of "-". After any other, it may be more of the name.
+func afterEmptyUser(user, rest string) string {
+	if user != "-" {
+		return ""
+	}
+	return strings.Trim(rest, " -")
 }
 
 // isBareAddress reports whether s is a single address or host name, with no port or brackets.

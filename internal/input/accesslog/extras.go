@@ -16,6 +16,11 @@ type extra struct {
 	quoted            bool
 }
 
+func (x extra) isBrowser() bool    { return x.quoted && isBrowser(x.value) }
+func (x extra) namesProduct() bool { return x.quoted && namesProduct(x.value) }
+func (x extra) isURL() bool        { return x.name == "" && isURL(x.value) }
+func (x extra) mayBeReferer() bool { return x.value == "" || x.isURL() }
+
 func nextExtra(s string) (x extra, rest string, closed bool) {
 	s = skipSpace(s)
 	rest = s
@@ -118,33 +123,38 @@ func (e *extras) readUsualHeaders(all string) (rest string) {
 // findHeaders returns the indexes of the Referer and the User-Agent, or -1. They are the first
 // two quoted fields in a row, unless their values show otherwise.
 func findHeaders(fields []extra) (referer, agent int) {
-	pair := -1
-	for i := len(fields) - 2; i >= 0; i-- {
-		if fields[i].quoted && fields[i+1].quoted {
-			pair = i
-		}
-	}
-	product := func(i int) bool { return i < len(fields) && fields[i].quoted && namesProduct(fields[i].value) }
-	mayBeReferer := func(i int) bool { return fields[i].value == "" || isURL(fields[i].value) }
-	browser := slices.IndexFunc(fields, func(x extra) bool { return x.quoted && isBrowser(x.value) })
-	url := slices.IndexFunc(fields, func(x extra) bool { return x.name == "" && isURL(x.value) })
+	pair := firstQuotedPair(fields)
+	product := func(i int) bool { return i >= 0 && i < len(fields) && fields[i].namesProduct() }
+	browser := slices.IndexFunc(fields, extra.isBrowser)
+	url := slices.IndexFunc(fields, extra.isURL)
 	switch {
 	case pair >= 0 && product(pair+1):
 		return pair, pair + 1
 	case browser >= 0:
 		return url, browser
-	case pair < 0 && len(fields) > 0 && product(len(fields)-1):
+	case pair < 0 && product(len(fields)-1):
 		return url, len(fields) - 1
 	case pair < 0:
 		return url, -1
-	case product(pair) && mayBeReferer(pair+1):
+	}
+	switch first, second := fields[pair].mayBeReferer(), fields[pair+1].mayBeReferer(); {
+	case second && product(pair):
 		return pair + 1, pair
-	case !mayBeReferer(pair) && mayBeReferer(pair+1) && product(pair+2):
+	case second && !first && product(pair+2):
 		return pair + 1, pair + 2
-	case pair == 0 || mayBeReferer(pair):
+	case first || pair == 0:
 		return pair, pair + 1
 	}
 	return url, -1
+}
+
+func firstQuotedPair(fields []extra) int {
+	for i := range len(fields) - 1 {
+		if fields[i].quoted && fields[i+1].quoted {
+			return i
+		}
+	}
+	return -1
 }
 
 // readProxyFields reads on from the number after the User-Agent, if the fields are ingress-nginx's or Traefik's.

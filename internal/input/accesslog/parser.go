@@ -154,9 +154,14 @@ func (p *Parser) detect(raw, text string, l *Line) error {
 		*l = Line{} // files of different formats may have been joined
 	}
 	err := p.parseStandalone(text, l)
-	if err == nil || isRecognised(err) {
+	if err == nil || isRecognised(err) || text[0] == '{' {
 		return err
 	}
+	return p.detectTable(raw, text, l, rowErr, err)
+}
+
+// detectTable reads a line that may begin a table, given why it is neither a row nor a line of another format.
+func (p *Parser) detectTable(raw, text string, l *Line, rowErr, err error) error {
 	if p.table == nil && p.mapping.numbered() {
 		return p.parseFirstNumberedRow(trimEnds(raw), l)
 	}
@@ -165,9 +170,6 @@ func (p *Parser) detect(raw, text string, l *Line) error {
 			p.table = t
 			return p.parseRow(text, l)
 		}
-	}
-	if text[0] == '{' {
-		return err
 	}
 	t, nearMiss := p.parseHeader(trimEnds(raw))
 	switch {

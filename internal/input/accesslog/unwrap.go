@@ -68,12 +68,17 @@ func (p *Parser) parseWrapped(raw string, l *Line, depth int) error {
 	if innerErr == nil || isRecognised(innerErr) {
 		return innerErr
 	}
+	return p.parseWithPrefix(raw, w, l, depth, innerErr)
+}
+
+// parseWithPrefix parses a line whose prefix may be no wrapper after all, given why what follows it cannot be read.
+func (p *Parser) parseWithPrefix(raw string, w wrapper, l *Line, depth int, innerErr error) error {
 	// A format that the user or a header gave may be loose enough to take a wrapper for fields.
 	loose, wrapped := p.pattern != nil || p.table != nil, p.wrapping.depths&(1<<depth) != 0
 	if loose && wrapped {
 		return p.messageOr(innerErr, w)
 	}
-	switch err := p.parseBare(raw, text, l); {
+	switch err := p.parseBare(raw, Trim(raw), l); {
 	case err == nil && !startsWithISOTime(l.Address) && (strings.HasPrefix(l.URL, "/") || isURL(l.URL)):
 		p.wrapping.ownAt = depth + 1
 		return nil

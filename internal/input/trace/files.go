@@ -80,12 +80,19 @@ func (r *reader) readFile(ctx context.Context, file File, amongOthers bool) erro
 		}
 		return r.readLog(ctx, file, text, amongOthers)
 	})
-	if errors.Is(err, textfile.ErrTruncated) { // between two members
-		r.trace.warn("%s: %v", file.Name, err)
+	return r.warnOfPart(file.Name, err) // an archive may be cut between two members
+}
+
+// warnOfPart turns an error into a warning if the file was read in spite of it, and returns any other.
+func (r *reader) warnOfPart(file string, err error) error {
+	switch {
+	case errors.Is(err, textfile.ErrTruncated):
 		r.cutFiles++
-		return nil
+	case !errors.Is(err, accesslog.ErrFieldNotFound):
+		return err
 	}
-	return err
+	r.trace.warn("%s: %v", file, err)
+	return nil
 }
 
 // remarkOnUnused shows the first field of the trace that is left over in its line.
@@ -121,12 +128,7 @@ func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOt
 			t.remarkOnUnused(file.Name, e)
 		}
 	})
-	if errors.Is(err, textfile.ErrTruncated) {
-		t.warn("%s: %v", file.Name, err)
-		r.cutFiles++
-	} else if errors.Is(err, accesslog.ErrFieldNotFound) {
-		t.warn("%s: %v", file.Name, err)
-	} else if err != nil {
+	if err := r.warnOfPart(file.Name, err); err != nil {
 		return err
 	}
 	if len(formats) == 0 && firstCause == "" && t.Skipped[accesslog.Message] > messagesBefore {
