@@ -22,7 +22,7 @@ func inspectCommand(app *App) *cobra.Command {
 	}
 	flags := addSettingsFlags(app, cmd)
 	format := cmd.Flags().String("format", report.Table, "print as `F`: table, json, or with --requests csv")
-	requests := cmd.Flags().Bool("requests", false, "list every line, with its kind or why it is skipped, and the evidence")
+	requests := cmd.Flags().Bool("requests", false, "list every line: its kind or why it is skipped, and the evidence")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if *format != report.Table && *format != report.JSON && (*format != report.CSV || !*requests) {
 			return diag.Usage(fmt.Errorf("unknown format %q: want table or json, or csv with --requests", *format))

@@ -26,6 +26,8 @@ type script struct {
 	lines, want []string
 }
 
+var otherReferers = map[string]string{"-": "-", "search": "https://search.test/"}
+
 func newScript() *script { return &script{random: rand.New(rand.NewPCG(1, 2))} }
 
 // add has some clients each make a visit, whose steps are "GAP URL REFERER OUTCOME [SIZE]", divided by semicolons.
@@ -41,7 +43,7 @@ func (s *script) add(clients int, agent, visit string) *script {
 				gap = 4 + s.random.IntN(60)
 			}
 			at = at.Add(time.Duration(gap) * time.Second)
-			referer := cmp.Or(map[string]string{"-": "-", "search": "https://search.test/"}[f[2]], "https://a.test"+f[2])
+			referer := cmp.Or(otherReferers[f[2]], "https://a.test"+f[2])
 			s.lines = append(s.lines, fmt.Sprintf(`c%d - - [%s] "GET %s HTTP/1.1" 200 %s "%s" "%s"`,
 				s.clients, at.Format(stamp.Common), f[1], f[4], referer, agent))
 			s.want = append(s.want, f[1]+" "+f[3])
@@ -60,7 +62,7 @@ func (s *script) withPeople() *script { return s.add(12, "Browser", landing+clic
 
 func (s *script) withoutReferers() *script {
 	for i, line := range s.lines {
-		s.lines[i] = line[:strings.Index(line[strings.Index(line, " 200 "):], ` "`)+strings.Index(line, " 200 ")]
+		s.lines[i] = strings.Join(strings.Fields(line)[:10], " ")
 	}
 	return s
 }
@@ -83,7 +85,7 @@ func TestKindsByBehaviour(t *testing.T) {
 		"bare images, each requested once": landing + "0 /m/# /home subresource;" + click,
 		"a script with a query that pages share": "0 /post/# search navigation; 0 /load?v=9 /post/# subresource;" +
 			"0 /post-#.png /post/# subresource",
-		"a style sheet with no extension": landing + "0 /theme /home subresource; 0 /bg.png /theme subresource;" + click,
+		"a bare style sheet": landing + "0 /theme /home subresource; 0 /bg.png /theme subresource;" + click,
 		"a frame": landing + "0 /box/# /home subresource; 0 /box.js /box/# subresource;" +
 			"0 /box-data?n=# /box/# background;" + click,
 		"one tick of a timer":  landing + "30 /tick /home background;" + click,
@@ -99,8 +101,8 @@ func TestKindsByBehaviour(t *testing.T) {
 		"a file by its parameter":   landing + "pause /get?file=a#.zip /home download;" + click,
 		"a file by its size":        landing + "pause /get/# /home download 900000000",
 
-		"a last page that is never a Referer": landing + click + ";pause /thanks /post/# navigation",
-		"leaves that people come back from":   landing + "pause /leaf/# /home navigation; pause /leaf/1# /home navigation",
+		"a last page, never a Referer": landing + click + ";pause /thanks /post/# navigation",
+		"leaves of one hub":            landing + "pause /leaf/# /home navigation; pause /leaf/1# /home navigation",
 		"a wiki's page about an image": landing + "pause /wiki/File:#.png /home navigation;" +
 			"0 /thumb-#.jpg /wiki/File:#.png subresource",
 		"a page that shows a script": landing + "pause /src/a.js /home navigation; pause /post/1 /src/a.js navigation",
@@ -137,7 +139,7 @@ func TestWithoutReferersTimingDecides(t *testing.T) {
 	newScript().withPeople().
 		add(12, "Browser", landing+"1 /x?n=# /home background;"+click).
 		add(1, "Browser", landing+strings.Repeat("7 /live /home background;", 12)+click).
-		add(1, "Text browser", "0 /home - navigation"+strings.Repeat("; pause /post/1 - navigation; 3 /a - navigation", 15)).
+		add(1, "Text browser", "0 / - navigation"+strings.Repeat("; pause /b - navigation; 3 /a - navigation", 15)).
 		add(1, "Crawler", crawl).withoutReferers().check(t)
 }
 
@@ -194,7 +196,8 @@ func TestLoggedHeadersComeBeforeTheURL(t *testing.T) {
 func TestShape(t *testing.T) {
 	for url, want := range map[string]string{
 		"/": "/", "/ping": "/ping", "/media/17": "/media/*", "/guide/tea/": "/guide/*/", "/a/b/c.png?v=2": "/a/**.png",
-		"/?post=3&action=sync": "/?action=*&post=*", "/tea/?a=1": "/*?a=*", "http://a.test/2024/x.html": "a.test/*/*.html",
+		"/?post=3&action=sync": "/?action=*&post=*", "/tea/?a=1": "/*?a=*",
+		"http://a.test/2024/x.html": "a.test/*/*.html",
 	} {
 		assert.Equal(t, want, classify.Shape(url))
 	}

@@ -129,26 +129,43 @@ func (o *observer) arrival(i, parent int32) {
 	s.set(immediate, gap < time.Second)
 	s.set(soon, gap <= promptGap)
 	s.set(prompt, gap <= promptGap || o.since(o.subresource, r) <= time.Second && fromPage(o.subresource))
-	if r.Kind != kinds.Unknown || !o.site.hasReferers {
+	if r.Kind == kinds.Unknown && o.site.hasReferers {
+		if fromPage(o.open) {
+			o.succession(i, before)
+		}
+		o.regularity(r, s, gap)
+	}
+}
+
+// succession sets the signs of a request that is from the same page as the open one before it.
+// before is the client's latest request for the same URL, or -1.
+func (o *observer) succession(i, before int32) {
+	r, previous := &o.Requests[i], &o.signs[o.open]
+	gap := o.since(o.open, r)
+	if o.open == before {
+		previous.set(unclicked, gap <= time.Second && !previous.has(named))
 		return
 	}
-	if fromPage(o.open) {
-		isAgain := o.open == before && !o.signs[before].has(named)
-		o.signs[o.open].set(unclicked, isAgain && o.since(before, r) <= time.Second)
-		together := o.open != before && o.since(o.open, r) < time.Second && o.areAlike(o.Requests[o.open].URL, r.URL)
-		if together && o.signs[o.open].has(burst) {
-			for _, member := range [...]int32{o.earlierOpen, o.open, i} {
-				o.signs[member].set(unclicked, true)
-			}
-		}
-		o.signs[o.open].set(burst, together)
-		s.set(burst, together)
+	if gap >= time.Second || !o.areAlike(o.Requests[o.open].URL, r.URL) {
+		return
 	}
-	// A timer starts with its page, or with its own last request.
-	if earlier := o.runs[o.urls[r.URL].series]; earlier.length > 0 && o.Requests[earlier.recent[0]].Client == r.Client {
+	if previous.has(burst) {
+		for _, member := range [...]int32{o.earlierOpen, o.open, i} {
+			o.signs[member].set(unclicked, true)
+		}
+	}
+	previous.set(burst, true)
+	o.signs[i].set(burst, true)
+}
+
+// regularity compares a request's pause with the last of its shape. A timer starts with its page, which
+// came gap before, or with its own last request.
+func (o *observer) regularity(r *Request, s *signs, gap time.Duration) {
+	u := &o.urls[r.URL]
+	if earlier := &o.runs[u.series]; earlier.length > 0 && o.Requests[earlier.recent[0]].Client == r.Client {
 		gap = min(gap, o.since(earlier.recent[0], r))
 	}
-	if pause := &o.pauses[o.urls[r.URL].pools[0]]; gap > promptGap && gap <= hintsapi.VisitGap {
+	if pause := &o.pauses[u.pools[0]]; gap > promptGap && gap <= hintsapi.VisitGap {
 		s.set(regular, isSameGap(gap, *pause))
 		*pause = gap
 	}

@@ -21,7 +21,8 @@ func (r *reader) groupByClient() {
 	indexes := make([]int32, len(r.log.Requests))
 	r.log.Clients = make([]classify.Client, len(r.clients))
 	for n, count := range counts {
-		r.log.Clients[n] = classify.Client{Requests: indexes[:0:count], Agent: r.clients[n].agent, Keep: r.clients[n].keep}
+		client := &r.clients[n]
+		r.log.Clients[n] = classify.Client{Requests: indexes[:0:count], Agent: client.agent, Keep: client.keep}
 		indexes = indexes[count:]
 	}
 	for i := range r.log.Requests {

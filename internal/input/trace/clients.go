@@ -128,7 +128,8 @@ func (r *reader) eachForwarded(yield func(*entry, int32) bool) {
 // chooseClients replaces peers by their forwarded addresses, if the peers are a load
 // balancer or a CDN. Otherwise those are just the private addresses of a few visitors.
 func (r *reader) chooseClients() {
-	peers, forwardedFor, requests, forwarded := make(requestCounts, len(r.clients)), make(requestCounts, len(r.clients)), 0, 0
+	peers, forwardedFor := make(requestCounts, len(r.clients)), make(requestCounts, len(r.clients))
+	requests, forwarded := 0, 0
 	for _, s := range r.sources {
 		requests += len(s.requests)
 	}

@@ -29,24 +29,7 @@ func (r *reader) wantsHost(host string) bool {
 // unifyHosts gives each site one name, the one with more requests, and drops the host if there is only one.
 func (r *reader) unifyHosts() {
 	t := r.trace
-	requests := make([]int, len(r.objects))
-	for _, s := range r.sources {
-		for i := range s.requests {
-			if e := &s.requests[i]; !isRedirect(int(e.Status)) {
-				requests[e.URL]++
-			}
-		}
-	}
-	byHost, all := map[string]int{}, 0
-	for i, o := range r.objects {
-		host, _ := weburl.Split(o.URL)
-		if host != "" {
-			t.HostLines[host] += o.lines
-		}
-		if requests[i] > 0 {
-			byHost[host], all = byHost[host]+requests[i], all+requests[i]
-		}
-	}
+	byHost, all := r.countByHost()
 	bare := byHost[""]
 	delete(byHost, "")
 	r.hostOfSite = map[string]string{}
@@ -74,6 +57,29 @@ func (r *reader) unifyHosts() {
 	}
 	r.hasPaths = bare > 0 || t.Host != ""
 	r.renameObjects()
+}
+
+// countByHost counts the lines of each host in the Summary, and returns the requests of each and of all.
+func (r *reader) countByHost() (byHost map[string]int, all int) {
+	requests := make([]int, len(r.objects))
+	for _, s := range r.sources {
+		for i := range s.requests {
+			if e := &s.requests[i]; !isRedirect(int(e.Status)) {
+				requests[e.URL]++
+			}
+		}
+	}
+	byHost = map[string]int{}
+	for i, o := range r.objects {
+		host, _ := weburl.Split(o.URL)
+		if host != "" {
+			r.trace.HostLines[host] += o.lines
+		}
+		if requests[i] > 0 {
+			byHost[host], all = byHost[host]+requests[i], all+requests[i]
+		}
+	}
+	return byHost, all
 }
 
 // unified returns a canonical URL as the trace spells it.

@@ -17,7 +17,8 @@ func (r *reader) merge() {
 			return order
 		}
 		return slices.CompareFunc(a.requests, b.requests, func(a, b entry) int {
-			return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(r.clients[a.Client].Name, r.clients[b.Client].Name),
+			return cmp.Or(cmp.Compare(a.Start, b.Start),
+				cmp.Compare(r.clients[a.Client].Name, r.clients[b.Client].Name),
 				cmp.Compare(r.objects[a.URL].URL, r.objects[b.URL].URL))
 		})
 	})
@@ -91,15 +92,16 @@ func copiedPrefixes(sources []*source) []int {
 		first := keyOf(s.requests[0])
 		startWith[first] = append(startWith[first], i)
 	}
+	same := func(a, b entry) bool { return keyOf(a) == keyOf(b) }
 	for i, s := range sources {
 		for at, request := range s.requests {
 			for _, later := range startWith[keyOf(request)] {
 				rest, other := s.requests[at:], sources[later].requests
 				// Of two that start alike, the longer is earlier, and is kept.
 				n := min(len(rest), len(other))
-				if (later > i || keyOf(other[0]) != keyOf(s.requests[0])) && n > copied[later] && tries[later] < maxTries {
+				if (later > i || !same(other[0], s.requests[0])) && n > copied[later] && tries[later] < maxTries {
 					tries[later]++
-					if slices.EqualFunc(rest[:n], other[:n], func(a, b entry) bool { return keyOf(a) == keyOf(b) }) {
+					if slices.EqualFunc(rest[:n], other[:n], same) {
 						copied[later] = n
 					}
 				}
