@@ -11,7 +11,7 @@ var typeByExtension = map[string]string{
 	".gif": "image/gif", ".jpg": "image/jpeg", ".jpeg": "image/jpeg", ".png": "image/png",
 	".xbm": "image/x-xbitmap", ".ico": "image/x-icon", ".svg": "image/svg+xml",
 	".webp": "image/webp", ".avif": "image/avif", ".jxl": "image/jxl", ".apng": "image/apng",
-	".heic": "image/heic", ".bmp": "image/bmp", ".jfif": "image/jpeg", ".svgz": "image/svg+xml", ".cur": "image/x-icon",
+	".heic": "image/heic", ".jfif": "image/jpeg", ".svgz": "image/svg+xml", ".cur": "image/x-icon",
 	".css": "text/css", ".js": "text/javascript", ".mjs": "text/javascript", ".wasm": "application/wasm",
 	".woff": "font/woff", ".woff2": "font/woff2", ".ttf": "font/ttf", ".otf": "font/otf",
 	".eot": "application/vnd.ms-fontobject",
