@@ -94,7 +94,7 @@ func (c *classifier) judgeURL(url int32) verdict {
 			v = judge(&p.tally, words)
 		}
 	}
-	if v.evidence == Prompt {
+	if v.evidence == Prompt || v.evidence == NeverShown {
 		v.kind = c.kindOfAutomatic(url)
 	}
 	return v
@@ -131,7 +131,7 @@ func (c *classifier) judgeByReferers(t *tally, words hint) verdict {
 	case t.share(entered) >= 0.2 && words.kind == kinds.Unknown:
 		return verdict{kinds.Navigation, Entered}
 	case c.isNeverShown(t, words):
-		return verdict{cmp.Or(words.kind, kinds.Background), NeverShown}
+		return verdict{kinds.Background, NeverShown}
 	}
 	return verdict{}
 }
@@ -141,11 +141,11 @@ func (c *classifier) isEmbedded(t *tally, words hint) bool {
 	if t.share(left) > 0.1 || t.share(inside) < 0.8 || c.site.isHurried() {
 		return false
 	}
-	loadsMore := t.with[followed] >= t.with[first]/3
 	// A frame far down its page loads when the visitor scrolls there.
-	isLazy := t.requests >= 3 && t.share(stayed) >= 0.25 && (words.isFrame || t.share(soon) >= 0.5)
-	return words.kind == kinds.Subresource && t.share(soon) >= 0.8 ||
-		loadsMore && (isLazy || t.share(prompt) >= 0.9 && t.share(immediate) >= 0.5)
+	isLazy := t.requests >= 3 && t.share(stayed) >= 0.25 && t.share(soon) >= 0.5
+	withPage := t.share(prompt) >= 0.8 && t.shareWithPage() >= 0.5
+	return words.isFrame || words.kind == kinds.Subresource && t.share(soon) >= 0.8 ||
+		t.with[followed] >= t.with[first]/3 && (isLazy || withPage)
 }
 
 // isNeverShown reports whether URLs that are never a Referer have been requested too often for that to be
@@ -175,7 +175,7 @@ func (c *classifier) kindOfAutomatic(url int32) kinds.Kind {
 	}
 	// A browser keeps an image or a script from page to page. With a query, only a URL that pages share shows that.
 	isCached := p.share(first) >= 0.8 && (u.isShared || !strings.Contains(c.URLs[url].Text, "?"))
-	if isCached && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.share(immediate) >= 0.5 {
+	if isCached && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.shareWithPage() >= 0.5 {
 		return kinds.Subresource
 	}
 	return kinds.Background

@@ -183,8 +183,11 @@ func (o *observer) naming(r *Request, s signs, parent int32) {
 	if page < 0 || page == r.URL {
 		return
 	}
-	if o.open >= 0 && o.since(o.open, r) > promptGap && o.pageOf(&o.Requests[o.open]) == page {
-		o.signs[o.open].set(stayed, true)
+	if o.open >= 0 && o.pageOf(&o.Requests[o.open]) == page {
+		// A click ends its page, so nothing more loads for that.
+		gap := o.since(o.open, r)
+		o.signs[o.open].set(prompt, gap < time.Second && r.Kind == kinds.Subresource)
+		o.signs[o.open].set(stayed, gap > promptGap)
 	}
 	if parent < 0 {
 		if o.urls[page].kind == kinds.Unknown && page != o.unlogged && o.since(o.open, r) <= hintsapi.VisitGap {

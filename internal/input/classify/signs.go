@@ -84,4 +84,7 @@ func (t *tally) add(other *tally, weight float64) {
 // share returns the fraction of the requests that have a sign.
 func (t *tally) share(s sign) float64 { return t.with[s] / max(t.requests, 1) }
 
+// shareWithPage returns the fraction that came at once or among their page's subresources, and not just soon after.
+func (t *tally) shareWithPage() float64 { return t.share(immediate) + t.share(prompt) - t.share(soon) }
+
 func (t *tally) meanSize() float64 { return t.bytes / max(t.sized, 1) }

@@ -66,10 +66,10 @@ func ShapeOf(t *trace.Trace, maxGap time.Duration) (s Shape) {
 			}
 			navigations := 0
 			for _, page := range pages {
-				if page.first.Object.Subresource {
+				if page.kind == kinds.Subresource {
 					s.LoneSubresources++
 				}
-				if page.first.Kind == kinds.Navigation {
+				if page.kind == kinds.Navigation {
 					navigations++
 				}
 			}
