@@ -61,12 +61,24 @@ func generateCommand(app *App) *cobra.Command {
 		"make `N` pages besides the home page and sections")
 	cmd.Flags().IntVar(&config.Visits, "visits", config.Visits, "log `N` visits")
 	format := cmd.Flags().String("log-format", string(logformat.Squid),
-		"write the log as `F`: squid, or common, which has whole seconds")
+		"write the log as `F`: squid, common (whole seconds) or combined (also Referers and User-Agents)")
+	noise := cmd.Flags().StringSlice("noise", nil,
+		"write a combined log with the noise in `LIST`: all, or any of "+strings.Join(sitegen.NoiseNames(), ", "))
 	required(cmd, "out")
 	cmd.RunE = func(*cobra.Command, []string) error {
 		config.Format = logformat.Format(*format)
 		if sitegen.Formats[config.Format] == nil {
-			return diag.Usage(fmt.Errorf("--log-format %q: want squid or common", *format))
+			return diag.Usage(fmt.Errorf("--log-format %q: want squid, common or combined", *format))
+		}
+		if len(*noise) > 0 {
+			if cmd.Flags().Changed("log-format") && config.Format != logformat.Combined {
+				return diag.Usage(fmt.Errorf("--log-format %q: want combined with --noise", *format))
+			}
+			config.Format = logformat.Combined
+		}
+		var err error
+		if config.Noise, err = sitegen.ParseNoise(*noise); err != nil {
+			return diag.Usage(fmt.Errorf("--noise %w", err))
 		}
 		if err := hintsapi.Between(1, 1_000_000)(config.Articles); err != nil {
 			return diag.Usage(fmt.Errorf("--articles %d: %w", config.Articles, err))

@@ -12,6 +12,7 @@ import (
 	"image/png"
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -29,6 +30,8 @@ const (
 type Config struct {
 	Articles, Visits int
 	Format           logformat.Format
+	// Noise has some of NoiseNames, and is meant for the combined format. It changes no visit.
+	Noise []string
 }
 
 // Default is the workload of a run with no trace: some four hours of visits.
@@ -36,7 +39,7 @@ var Default = Config{Articles: 90, Visits: 800}
 
 // Generate writes a site and its log into dir. One seed gives one output.
 func Generate(dir string, seed int, config Config) error {
-	random := rand.New(rand.NewPCG(uint64(seed), 0))
+	random := newStream(seed, visitStream)
 	s := newSite(random, config.Articles)
 	if err := s.write(random, filepath.Join(dir, SiteDir)); err != nil {
 		return err
@@ -45,8 +48,22 @@ func Generate(dir string, seed int, config Config) error {
 	if err != nil {
 		return err
 	}
-	formatLine := Formats[cmp.Or(config.Format, logformat.Squid)]
-	return errors.Join(s.writeLog(random, config.Visits, formatLine, log), log.Close())
+	t := traffic{
+		site: s, random: random, headers: newStream(seed, headerStream), noise: newNoise(s, seed, config),
+		lastAddress: netip.MustParseAddr("2001:db8::"), formatLine: Formats[cmp.Or(config.Format, logformat.Squid)],
+	}
+	return errors.Join(t.writeLog(config.Visits, log), log.Close())
+}
+
+// A seed has separate streams of random numbers, so that no format or noise changes the visits.
+const (
+	visitStream = iota
+	headerStream
+	firstNoiseStream
+)
+
+func newStream(seed, stream int) *rand.Rand {
+	return rand.New(rand.NewPCG(uint64(seed), uint64(stream)))
 }
 
 const (

@@ -1,9 +1,12 @@
 package sitegen_test
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +16,7 @@ import (
 	"golang.org/x/net/html"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/input/sitegen"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
@@ -112,7 +116,53 @@ func TestEachFormatHoldsTheSameVisits(t *testing.T) {
 		assert.Equal(t, trace.GeneratedHost, read.Host)
 		traces = append(traces, read)
 	}
-	assert.Equal(t, traces[0].Objects, traces[1].Objects)
-	assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)},
-		[]int{traces[1].Clients, len(traces[1].Requests)})
+	sizes := func(read *trace.Trace) map[string]int64 {
+		sizes := map[string]int64{}
+		for url, object := range read.Objects {
+			sizes[url] = object.Size
+		}
+		return sizes
+	}
+	for _, other := range traces[1:] {
+		assert.Equal(t, sizes(traces[0]), sizes(other))
+		assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)}, []int{other.Clients, len(other.Requests)})
+	}
+}
+
+func TestTheReleasedFormatsKeepTheirBytes(t *testing.T) {
+	for format, want := range map[logformat.Format]string{
+		logformat.Squid:  "f4044bfc205138a186c410ddcc86c880059c134a69945713d7e6472f7b66bd2b",
+		logformat.Common: "3740cf53d9992e628e912f190bfb7b36074a9be56e797dd24388abe4aa595b15",
+	} {
+		_, log := generate(t, 1, sitegen.Config{Articles: 5, Visits: 20, Format: format})
+		assert.Equal(t, want, fmt.Sprintf("%x", sha256.Sum256([]byte(testenv.Read(t, log)))), format)
+	}
+}
+
+func TestEachNoiseChangesTheLogAndKeepsThePeoplesRequests(t *testing.T) {
+	logWith := func(noise ...string) string {
+		_, log := generate(t, 1, sitegen.Config{Articles: 2, Visits: 40, Format: logformat.Combined, Noise: noise})
+		return testenv.Read(t, log)
+	}
+	clean := logWith()
+	// What these two change in people's own lines.
+	changed := map[string]string{"tracking": `\?[^ "]*`, "cdn": `(?m)^\S+`}
+	for _, name := range sitegen.NoiseNames() {
+		own, rest := clean, logWith(name)
+		assert.NotEqual(t, own, rest, name)
+		if changed[name] != "" {
+			mask := regexp.MustCompile(changed[name])
+			own, rest = mask.ReplaceAllString(own, ""), mask.ReplaceAllString(rest, "")
+		}
+		for line := range strings.Lines(own) {
+			var found bool
+			_, rest, found = strings.Cut(rest, line)
+			require.True(t, found, "%s loses %s", name, line)
+		}
+	}
+	all, err := sitegen.ParseNoise([]string{"cdn", "all"})
+	require.NoError(t, err)
+	assert.Equal(t, sitegen.NoiseNames(), all)
+	first, again := logWith(all...), logWith(all...)
+	assert.Equal(t, first, again)
 }

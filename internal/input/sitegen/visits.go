@@ -3,7 +3,6 @@ package sitegen
 import (
 	"bufio"
 	"cmp"
-	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -11,11 +10,6 @@ import (
 	"net/netip"
 	"slices"
 	"time"
-
-	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
-	"github.com/prefetchlab/prefetchlab/internal/format/stamp"
-	"github.com/prefetchlab/prefetchlab/internal/input/trace"
-	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // How the visitors behave.
@@ -34,11 +28,21 @@ const (
 	medianThinkTime = 12.0 // seconds
 )
 
-var firstVisit = time.Date(2024, time.January, 1, 8, 0, 0, 0, time.UTC)
+var userAgents = []string{
+	"Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0.0.0 Safari/537.36",
+	"Mozilla/5.0 (iPhone; CPU iPhone OS 17_2 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) " +
+		"Version/17.2 Mobile/15E148 Safari/604.1",
+	"Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0.0.0 Mobile Safari/537.36",
+	"Mozilla/5.0 (X11; Linux x86_64; rv:121.0) Gecko/20100101 Firefox/121.0",
+}
+
+// Two visits in three come from a search engine.
+var landingReferers = []string{"https://search.example/", "https://search.example/", ""}
 
 // visitor keeps an interest and a browser cache from visit to visit.
 type visitor struct {
 	address     netip.Addr
+	userAgent   string
 	category    int
 	topic       string
 	leaveChance float64
@@ -47,31 +51,51 @@ type visitor struct {
 	idleSince time.Duration
 }
 
-type logLine struct {
-	end  time.Duration
-	text string
+// historyEntry keeps a page's Referer, which a browser sends again when it goes back.
+type historyEntry struct {
+	page    *page
+	referer string
+	// depth counts the entries before it.
+	depth int
+}
+
+// view is a visitor's stay on one page.
+type view struct {
+	historyEntry
+	visitor *visitor
+	// loaded is when the last subresource had arrived, and left when the visitor went on.
+	loaded, left time.Duration
+	// requests has the document first.
+	requests []request
 }
 
 // traffic generates the visits to a site.
 type traffic struct {
-	site        *site
-	random      *rand.Rand
-	visitors    []*visitor
-	lastAddress netip.Addr
-	formatLine  func(request) string
-	// pending holds the lines that cannot be written yet, since those of a later visit may end before them.
-	pending []logLine
+	site *site
+	// random decides what visitors do, and headers what only some formats log of them.
+	random, headers *rand.Rand
+	noise           []noise
+	visitors        []*visitor
+	lastAddress     netip.Addr
+	formatLine      func(request) string
+	// pending holds the requests that cannot be logged yet, since those of a later visit may end before them.
+	pending []request
 }
 
 // writeLog writes the log of a number of visits, in the order in which the
 // requests ended, as servers do.
-func (s *site) writeLog(random *rand.Rand, visits int, formatLine func(request) string, w io.Writer) error {
-	t := traffic{site: s, random: random, formatLine: formatLine, lastAddress: netip.MustParseAddr("2001:db8::")}
+func (t *traffic) writeLog(visits int, w io.Writer) error {
 	out := bufio.NewWriter(w)
 	var now time.Duration
 	for range visits {
-		t.visit(t.nextVisitor(now), now)
-		now += time.Duration(random.ExpFloat64() * float64(meanArrivalGap))
+		views := t.visit(t.nextVisitor(now), now)
+		for _, add := range t.noise {
+			add(views)
+		}
+		for _, w := range views {
+			t.pending = append(t.pending, w.requests...)
+		}
+		now += time.Duration(t.random.ExpFloat64() * float64(meanArrivalGap))
 		t.flush(out, now)
 	}
 	t.flush(out, math.MaxInt64)
@@ -79,9 +103,9 @@ func (s *site) writeLog(random *rand.Rand, visits int, formatLine func(request) 
 }
 
 func (t *traffic) flush(out *bufio.Writer, until time.Duration) {
-	slices.SortStableFunc(t.pending, func(a, b logLine) int { return cmp.Compare(a.end, b.end) })
-	for len(t.pending) > 0 && t.pending[0].end <= until {
-		_, _ = out.WriteString(t.pending[0].text) // Flush reports the first error
+	slices.SortStableFunc(t.pending, func(a, b request) int { return cmp.Compare(a.end(), b.end()) })
+	for len(t.pending) > 0 && t.pending[0].end() <= until {
+		_, _ = out.WriteString(t.formatLine(t.pending[0])) // Flush reports the first error
 		t.pending = t.pending[1:]
 	}
 }
@@ -95,6 +119,7 @@ func (t *traffic) nextVisitor(now time.Duration) *visitor {
 	}
 	t.lastAddress = t.lastAddress.Next()
 	v := &visitor{address: t.lastAddress, leaveChance: leaveChance, cached: map[*object]bool{}}
+	v.userAgent = skewedPick(t.headers, userAgents)
 	v.category = skewedPick(t.random, t.site.sections).category
 	v.topic = skewedPick(t.random, categories[v.category].topics)
 	if t.random.Float64() < heavyUserShare {
@@ -104,23 +129,23 @@ func (t *traffic) nextVisitor(now time.Duration) *visitor {
 	return v
 }
 
-func (t *traffic) visit(v *visitor, now time.Duration) {
-	history := []*page{t.site.home}
+func (t *traffic) visit(v *visitor, now time.Duration) (views []*view) {
+	history := []historyEntry{{page: t.site.home, referer: pick(t.headers, landingReferers)}}
 	if t.random.Float64() >= homeEntryShare {
-		history[0] = skewedPick(t.random, t.site.sections[v.category].links).to
+		history[0].page = skewedPick(t.random, t.site.sections[v.category].links).to
 	}
 	for {
-		current := history[len(history)-1]
-		now = t.view(v, current, now)
-		now += time.Duration(min(logNormal(t.random, medianThinkTime, 0.9), 600) * float64(time.Second))
+		w := t.load(v, history[len(history)-1], now)
+		now = w.loaded + time.Duration(min(logNormal(t.random, medianThinkTime, 0.9), 600)*float64(time.Second))
+		w.left, views = now, append(views, w)
 		switch choice := t.random.Float64(); {
 		case choice < v.leaveChance:
 			v.idleSince = now
-			return
+			return views
 		case choice < v.leaveChance+backChance && len(history) > 1:
 			history = history[:len(history)-1]
 		default:
-			history = append(history, t.click(v, current))
+			history = append(history, historyEntry{t.click(v, w.page), siteURL + w.page.path, len(history)})
 		}
 	}
 }
@@ -149,56 +174,39 @@ func (t *traffic) click(v *visitor, from *page) *page {
 	return chosen
 }
 
-// view logs a page, which a browser revalidates if it has it, and the subresources
-// that it lacks. It returns when the last has arrived.
-func (t *traffic) view(v *visitor, p *page, now time.Duration) time.Duration {
-	now = t.request(v, &p.object, now)
-	for _, subresource := range t.site.subresources(p) {
+// load requests a page, which a browser revalidates if it has it, and the subresources that it lacks.
+func (t *traffic) load(v *visitor, entry historyEntry, now time.Duration) *view {
+	w := &view{visitor: v, historyEntry: entry, loaded: now}
+	t.request(w, &entry.page.object)
+	for _, subresource := range t.site.subresources(entry.page) {
 		if !v.cached[subresource] {
-			now = t.request(v, subresource, now)
+			t.request(w, subresource)
 		}
 	}
-	return now
+	return w
 }
 
-func (t *traffic) request(v *visitor, o *object, start time.Duration) (end time.Duration) {
-	r := request{address: v.address, path: o.path, start: firstVisit.Add(start), status: http.StatusOK, size: o.size}
-	if v.cached[o] {
+func (t *traffic) request(w *view, o *object) {
+	r := w.newRequest(o.path, o.size, w.loaded)
+	if o == &w.page.object {
+		r.referer = w.referer
+	}
+	if w.visitor.cached[o] {
 		r.status, r.size = http.StatusNotModified, 0
 	}
-	v.cached[o] = true
-	r.elapsed = time.Duration(40+t.random.IntN(120)+r.size/200) * time.Millisecond
-	end = start + r.elapsed
-	t.pending = append(t.pending, logLine{end, t.formatLine(r)})
-	return end + time.Millisecond
+	w.visitor.cached[o] = true
+	r.elapsed = responseTime(t.random, r.size)
+	w.requests, w.loaded = append(w.requests, r), r.end()+time.Millisecond
 }
 
-// request is one line of the log.
-type request struct {
-	address      netip.Addr
-	path         string
-	start        time.Time
-	elapsed      time.Duration
-	status, size int
-}
-
-// Formats maps each log format that can be generated to its formatter. Each names the
-// host, by which results recognise a generated log.
-var Formats = map[logformat.Format]func(request) string{
-	logformat.Squid: request.squid, logformat.Common: request.common,
-}
-
-func (r request) squid() string {
-	result, end := "TCP_MISS", r.start.Add(r.elapsed).UnixMilli()
-	if r.status == http.StatusNotModified {
-		result = "TCP_REFRESH_UNMODIFIED"
+// newRequest returns a request that the page makes.
+func (w *view) newRequest(path string, size int, start time.Duration) request {
+	return request{
+		address: w.visitor.address, userAgent: w.visitor.userAgent, referer: siteURL + w.page.path,
+		path: path, start: start, status: http.StatusOK, size: size,
 	}
-	return fmt.Sprintf("%d.%03d %6d %s %s/%d %d GET http://%s%s - HIER_DIRECT/192.0.2.1 %s\n",
-		end/1000, end%1000, r.elapsed.Milliseconds(), r.address, result, r.status, r.size,
-		trace.GeneratedHost, r.path, weburl.GuessType(r.path))
 }
 
-func (r request) common() string {
-	return fmt.Sprintf("%s - - [%s] \"GET http://%s%s HTTP/1.1\" %d %d\n",
-		r.address, r.start.Format(stamp.Common), trace.GeneratedHost, r.path, r.status, r.size)
+func responseTime(random *rand.Rand, size int) time.Duration {
+	return time.Duration(40+random.IntN(120)+size/200) * time.Millisecond
 }
