@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
@@ -80,13 +79,9 @@ func TestEachNavigationCaseIsCountedAsExpected(t *testing.T) {
 
 func TestEachNavigationCaseHasTheExpectedVerdict(t *testing.T) {
 	skipIfShort(t)
-	contest := lab.Contest{Predictors: []string{"dg", "markov", "referrer"}}
+	contest := lab.Contest{Predictors: []string{"markov", "dg", "referrer"}}
 	if testenv.Raced() {
-		// Sweeps take too long, and without one no predictor can adapt to a budget.
-		contest.BudgetBytes, contest.BudgetRequests = 10, 10
-		for i, name := range contest.Predictors {
-			contest.Predictors[i] = withoutSweep(name)
-		}
+		contest.Predictors = contest.Predictors[:1] // each sweep takes seconds
 	}
 	compared := map[string]*results.Results{}
 	compareOnce := func(t *testing.T, log string) *results.Results {
@@ -110,18 +105,6 @@ func TestEachNavigationCaseHasTheExpectedVerdict(t *testing.T) {
 			assertSameVerdict(t, compareOnce(t, navigationLog(want.VerdictAs)), got, 0.01)
 		}
 	})
-}
-
-// withoutSweep registers a copy of a predictor that a comparison runs only once, and returns its name.
-func withoutSweep(name string) string {
-	spec, _ := hintsapi.Lookup(name)
-	original := spec.New
-	spec.Name += "-once"
-	spec.New = func() hintsapi.Predictor { return struct{ hintsapi.Predictor }{original()} }
-	if _, registered := hintsapi.Lookup(spec.Name); !registered {
-		hintsapi.Register(spec)
-	}
-	return spec.Name
 }
 
 // assertSameVerdict checks that both verdicts are for prefetching or both against, that their savings of
