@@ -42,7 +42,7 @@ var noteTexts = [...]string{
 		"For the end, set trace.Stamp=end",
 	"time-taken is read as milliseconds if it is a whole number, and else as seconds. So is Tomcat's %D, " +
 		"which has microseconds from version 10 on. trace.DurationUnit decides",
-	"Caddy's durations are whole numbers, and are read as nanoseconds, or as milliseconds once one is under 1000. " +
+	"Caddy's durations are whole numbers, whose unit is guessed from their size. " +
 		"trace.DurationUnit decides",
 	"Times with no zone are read as UTC. trace.TimeZone decides",
 	"A year of two digits is taken to come last in its date. trace.DateOrder decides",

@@ -100,7 +100,8 @@ func (r *record) setEdge(edge logformat.Edge) {
 }
 
 // caddyUnit returns the unit of a duration, which Caddy's duration_format sets and the log does not state.
-// Seconds have a fraction. No request takes under 1000 nanoseconds, so such a number shows milliseconds.
+// Seconds have a fraction, but for a few exact ones. No request takes under 1000 nanoseconds, so a number from
+// 10 to that shows milliseconds.
 func (p *Parser) caddyUnit(duration string, l *Line) time.Duration {
 	switch {
 	case duration == "" || duration == "0":
@@ -111,6 +112,9 @@ func (p *Parser) caddyUnit(duration string, l *Line) time.Duration {
 	case p.durationUnit != 0:
 		return p.durationUnit
 	case p.caddyDurations == time.Second && len(duration) < len("1000"):
+		return time.Second
+	case p.caddyDurations == 0 && len(duration) == 1:
+		l.Notes |= CaddyIntegers
 		return time.Second
 	case len(duration) < len("1000"):
 		p.caddyDurations = time.Millisecond
