@@ -55,7 +55,13 @@ func (r *reader) skipSecondCopies() {
 	}
 	// One script that calls home twice a second makes such pairs too.
 	const minClients = 3
-	pairs := slices.Concat(files.commonPairs(1), others.commonPairs(minClients))
+	var pairs [][2]int32
+	if files.areCommon(1) {
+		pairs = files.pairs
+	}
+	if len(pairs) > 0 || others.areCommon(minClients) { // the others may be files too, of a type that is not known
+		pairs = append(pairs, others.pairs...)
+	}
 	for _, pair := range pairs {
 		first, second := &r.log.Requests[pair[0]], &r.log.Requests[pair[1]]
 		first.Size = cmp.Or(min(first.Size, second.Size), max(first.Size, second.Size))
@@ -87,12 +93,9 @@ func (c *copyCounts) add(first, second, client int32) {
 	c.pairs = append(c.pairs, [2]int32{first, second})
 }
 
-// commonPairs returns the pairs if half the lines are in one.
-func (c *copyCounts) commonPairs(minClients int) [][2]int32 {
-	if c.requests < minSample || len(c.pairs)*4 < c.requests || c.clients < minClients {
-		return nil
-	}
-	return c.pairs
+// areCommon reports whether half the lines are in a pair.
+func (c *copyCounts) areCommon(minClients int) bool {
+	return c.requests >= minSample && len(c.pairs)*4 >= c.requests && c.clients >= minClients
 }
 
 func isCopy(first, second *entry) bool {
