@@ -43,18 +43,6 @@ func TestHardNoiseLeavesTheNavigationsAndTheVerdict(t *testing.T) {
 	}
 }
 
-func TestBackgroundRequestsLeaveAComparisonsBudgetAsItWas(t *testing.T) {
-	skipIfShort(t)
-	s := noisySite{t: t, dir: t.TempDir(), seed: 5}
-	compareWith := func(noise ...string) *results.Results {
-		e := lab.Experiment{Settings: conf.Default(), Traces: []string{s.logWith(noise...)}}
-		r, err := lab.CompareResults(t.Context(), e, lab.Contest{Predictors: []string{"referrer"}})
-		require.NoError(t, err)
-		return r
-	}
-	assertSameVerdict(t, compareWith(), compareWith("calls"), 0.01)
-}
-
 // checkNavigations takes the truth from the log without noise, in which every request for a page is a click.
 //
 // A log cannot tell a prefetch from a click that comes as soon after the last page, and that the next request

@@ -21,39 +21,49 @@ type verdict struct {
 
 // applyBehaviour decides every request that is still open: by its URL, then by what was seen of itself.
 func (c *classifier) applyBehaviour() {
+	c.observe(func(r *Request, s signs) { c.urls[r.URL].tally.count(s, r.Size) })
 	c.fillPools()
 	verdicts := make([]verdict, len(c.urls))
-	var documents tally
 	for i := range c.urls {
 		if u := &c.urls[i]; u.tally != nil && u.isOpen {
 			verdicts[i] = c.judgeURL(int32(i))
 		}
 	}
-	for i := range c.Requests {
-		if r := &c.Requests[i]; r.Kind == kinds.Unknown && verdicts[r.URL].kind == kinds.Navigation {
-			documents.count(c.signs[i], 0)
-			c.ahead.count(c.signs[i])
-		}
+	changed := c.applyVerdicts(verdicts)
+	if changed && c.site.hasReferers {
+		// With a page's own requests known, it shows better which pages were shown and which came together.
+		c.observe(func(*Request, signs) {})
 	}
-	prefetches := c.sitePrefetches(&documents)
+	c.site.prefetches = c.sitePrefetches()
 	for i := range c.Requests {
-		r, s := &c.Requests[i], c.signs[i]
-		u := &c.urls[r.URL]
-		if u.isOpen && r.Evidence == Spelling && u.byName == kinds.Unknown {
-			r.Kind = kinds.Unknown
-		}
-		switch {
-		case r.Skipped:
-		case s.has(periodic) && (r.Kind == kinds.Unknown || r.Kind == kinds.Subresource && r.Evidence >= ContentType):
-			r.Kind, r.Evidence = kinds.Background, Periodic
-		case r.Kind == kinds.Unknown:
-			v := c.judgeRequest(r, s, verdicts[r.URL], prefetches)
+		if r := &c.Requests[i]; r.Kind == kinds.Unknown && !r.Skipped {
+			v := c.judgeRequest(r, c.signs[i], verdicts[r.URL])
 			r.Kind, r.Evidence = v.kind, v.evidence
 		}
 	}
 }
 
+// applyVerdicts decides the requests that are no navigations by their URLs or their timers, and reports
+// whether there were any. It reopens those whose extension misled.
+func (c *classifier) applyVerdicts(verdicts []verdict) (changed bool) {
+	for i := range c.Requests {
+		r := &c.Requests[i]
+		if r.Evidence == Spelling && c.urls[r.URL].isOpen && c.urls[r.URL].byName == kinds.Unknown {
+			r.Kind = kinds.Unknown
+		}
+		isGuessed := r.Kind == kinds.Unknown || r.Kind == kinds.Subresource && r.Evidence >= ContentType
+		switch v := verdicts[r.URL]; {
+		case c.signs[i].has(periodic) && isGuessed:
+			r.Kind, r.Evidence, changed = kinds.Background, Periodic, true
+		case r.Kind == kinds.Unknown && v.kind != kinds.Unknown && v.kind != kinds.Navigation:
+			r.Kind, r.Evidence, changed = v.kind, v.evidence, true
+		}
+	}
+	return changed
+}
+
 func (c *classifier) fillPools() {
+	c.pageNames = map[string]bool{}
 	for i := range c.urls {
 		u := &c.urls[i]
 		if u.tally == nil || !u.isOpen && !c.isMisspelt(int32(i)) {
@@ -63,6 +73,7 @@ func (c *classifier) fillPools() {
 		c.site.all.add(u.tally, 1)
 		if u.isReferer && !c.isEmbedded(u.tally, hint{}) {
 			c.site.pages.add(u.tally, 1)
+			c.pageNames[nameOf(c.URLs[i].Text)] = true
 		}
 		for _, number := range u.pools {
 			c.pools[number].add(u.tally, min(1, maxPoolWeight/max(u.tally.requests, 1)))
@@ -138,7 +149,7 @@ func (c *classifier) judgeByReferers(t *tally, words hint) verdict {
 
 // isEmbedded reports whether a Referer is a frame or a style sheet: it comes with its page, and loads more itself.
 func (c *classifier) isEmbedded(t *tally, words hint) bool {
-	if t.share(left) > 0.1 || t.share(inside) < 0.8 || c.site.isHurried() {
+	if t.with[left] > 0.1*t.with[named] || t.share(inside) < 0.8 || c.site.isHurried() {
 		return false
 	}
 	// A frame far down its page loads when the visitor scrolls there.
@@ -175,36 +186,14 @@ func (c *classifier) kindOfAutomatic(url int32) kinds.Kind {
 	}
 	// A browser keeps an image or a script from page to page. With a query, only a URL that pages share shows that.
 	isCached := p.share(first) >= 0.8 && (u.isShared || !strings.Contains(c.URLs[url].Text, "?"))
-	if isCached && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.shareWithPage() >= 0.5 {
+	if isCached && !c.isForAnotherPage(url) && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.shareWithPage() >= 0.5 {
 		return kinds.Subresource
 	}
 	return kinds.Background
 }
 
-// aheadCounts counts the requests for pages that look as if no click made them.
-type aheadCounts struct{ soon, burst, unshown int }
-
-func (n *aheadCounts) count(s signs) {
-	n.soon += count(s.has(soon) && !s.has(followed))
-	n.burst += count(s.has(burst) && !s.has(followed))
-	n.unshown += count(s.has(first) && s.has(stayed) && !s.has(named))
-}
-
-// sitePrefetches reports whether the site fetches its own pages ahead, as some do for the links in view or under
-// the pointer. People also click quickly, open tabs and go back, but not on so many of their clicks.
-func (c *classifier) sitePrefetches(documents *tally) bool {
-	const minCases = 10
-	isCommon := func(n int) bool { return n >= minCases && float64(n) >= 0.25*documents.with[inside] }
-	clicks := c.site.clicks
-	alwaysFollowed := clicks.first >= minCases && clicks.followed*10 >= clicks.first*8
-	return isCommon(c.ahead.burst) || alwaysFollowed && (isCommon(c.ahead.soon) || isCommon(c.ahead.unshown))
-}
-
-// judgeRequest decides one request, given the verdict on its URL. A page is also fetched with no click at times.
-func (c *classifier) judgeRequest(r *Request, s signs, v verdict, prefetches bool) verdict {
-	if v.kind != kinds.Unknown && v.kind != kinds.Navigation {
-		return v
-	}
+// judgeRequest decides a request that may be a navigation, given the verdict on its URL. A page is also fetched with no click at times.
+func (c *classifier) judgeRequest(r *Request, s signs, v verdict) verdict {
 	if c.site.hasReferers && s.has(inside) && !c.site.isHurried() && !s.has(followed) {
 		words := c.hintFor(r.URL)
 		switch {
@@ -214,7 +203,7 @@ func (c *classifier) judgeRequest(r *Request, s signs, v verdict, prefetches boo
 			return verdict{c.kindOfAutomatic(r.URL), Prompt}
 		case v.kind == kinds.Unknown && words.kind != kinds.Unknown:
 			return verdict{words.kind, NeverShown}
-		case isFetchedAhead(s, prefetches):
+		case c.isFetchedAhead(s):
 			return verdict{kinds.Background, FetchedAhead}
 		}
 	}
@@ -222,9 +211,4 @@ func (c *classifier) judgeRequest(r *Request, s signs, v verdict, prefetches boo
 		return verdict{kinds.Navigation, Pause}
 	}
 	return verdict{kinds.Navigation, v.evidence}
-}
-
-func isFetchedAhead(s signs, sitePrefetches bool) bool {
-	return s.has(immediate) || s.has(unclicked) ||
-		sitePrefetches && (s.has(soon) || s.has(burst) || s.has(stayed) && !s.has(named))
 }

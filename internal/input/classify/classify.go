@@ -98,7 +98,8 @@ type classifier struct {
 	signs []signs
 	pools []pool
 	site  site
-	ahead aheadCounts
+	// pageNames has the nameOf each URL that is a Referer.
+	pageNames map[string]bool
 }
 
 // urlFacts is what is known of one URL.
@@ -111,7 +112,8 @@ type urlFacts struct {
 	isReferer bool
 	// isIcon is true of the icons that a browser asks for by itself, naming whatever it shows.
 	isIcon bool
-	// isShared is true if it is requested from more than one page.
+	// page is the latest from which it was requested, or NoReferer. isShared is true if there was another.
+	page     int32
 	isShared bool
 	// isOpen is true if behaviour must decide the kind of some of its requests.
 	isOpen bool
@@ -130,7 +132,6 @@ func Run(log *Log) Findings {
 	clients := c.survey()
 	c.findRobots(clients)
 	c.formPools()
-	c.observe()
 	c.applyBehaviour()
 	c.findCrawlersByPace(clients)
 	return c.Findings
@@ -143,7 +144,7 @@ func (c *classifier) describeURLs() {
 	series := map[string]int32{}
 	for i, url := range c.URLs {
 		u := &c.urls[i]
-		u.series, u.byName = int32(i), kinds.OfName(url.Text)
+		u.series, u.page, u.byName = int32(i), NoReferer, kinds.OfName(url.Text)
 		u.isIcon = strings.Contains(url.Text, "favicon") || strings.Contains(url.Text, "apple-touch-icon")
 		u.kind, u.evidence = Stated(kinds.Unknown, url.ContentType)
 		if u.kind == kinds.Unknown {

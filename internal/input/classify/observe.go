@@ -41,8 +41,10 @@ type run struct {
 // minRun is how many requests at equal intervals show a timer.
 const minRun = 5
 
-// observe sets the signs of people's requests, and tallies them by URL.
-func (c *classifier) observe() {
+// observe sets the signs of people's requests, and passes on those whose kind behaviour may decide.
+func (c *classifier) observe(each func(*Request, signs)) {
+	clear(c.signs)
+	c.site.clicks, c.site.ahead, c.UnloggedPages = clickCounts{}, aheadCounts{}, 0
 	o := observer{classifier: c, latest: slices.Repeat([]int32{-1}, len(c.URLs)), runs: make([]run, len(c.URLs))}
 	o.pauses = make([]time.Duration, len(c.pools))
 	for _, client := range c.Clients {
@@ -55,9 +57,10 @@ func (c *classifier) observe() {
 		}
 		for _, i := range client.Requests {
 			if r := &c.Requests[i]; c.isObserved(r) {
-				c.urls[r.URL].tally.count(c.signs[i], r.Size)
+				each(r, c.signs[i])
 				if r.Kind == kinds.Unknown {
 					c.site.clicks.count(c.signs[i])
+					c.site.ahead.count(c.signs[i])
 				}
 			}
 		}
@@ -123,9 +126,8 @@ func (o *observer) arrival(i, parent int32) {
 	if !s.has(inside) {
 		return
 	}
-	if u := &o.urls[r.URL]; o.latest[r.URL] >= 0 && page != o.pageOf(&o.Requests[o.latest[r.URL]]) {
-		u.isShared = true
-	}
+	u := &o.urls[r.URL]
+	u.isShared, u.page = u.isShared || u.page >= 0 && u.page != page, page
 	s.set(immediate, gap < time.Second)
 	s.set(soon, gap <= promptGap)
 	s.set(prompt, gap <= promptGap || o.since(o.subresource, r) <= time.Second && fromPage(o.subresource))

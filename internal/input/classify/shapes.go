@@ -57,6 +57,21 @@ func (c *classifier) formPools() {
 			c.urls[i].pools[level] = number
 		}
 	}
+	c.joinSeries(open)
+}
+
+// joinSeries makes one series of the URLs that differ only in a query's values and are no Referers: the values may
+// bust a cache. Without Referers, they may as well be the pages of a list.
+func (c *classifier) joinSeries(open []int32) {
+	series := map[int32]int32{}
+	for _, i := range open {
+		if u := &c.urls[i]; c.site.hasReferers && !u.isReferer && strings.Contains(c.URLs[i].Text, "?") {
+			if _, known := series[u.pools[0]]; !known {
+				series[u.pools[0]] = i
+			}
+			u.series = series[u.pools[0]]
+		}
+	}
 }
 
 // choices has the first few values of each query parameter.

@@ -12,9 +12,12 @@ type site struct {
 	hasReferers bool
 	// hasSubresources is true if browsers' subresources are in this log, and not on another host.
 	hasSubresources bool
+	// prefetches is true if pages fetch other pages ahead.
+	prefetches bool
 	// all is the tally of every URL whose kind is open, and pages of those among them that are a Referer.
 	all, pages tally
 	clicks     clickCounts
+	ahead      aheadCounts
 }
 
 // clickCounts describes the requests that are surely clicks: they came from a page of the site, and
