@@ -71,7 +71,7 @@ func (c *classifier) fillPools() {
 		}
 		u.isOpen, u.kind = true, kinds.Unknown
 		c.site.all.add(u.tally, 1)
-		if u.isReferer && !c.isEmbedded(u.tally, hint{}) {
+		if u.isReferer && !c.isEmbedded(u.tally, hint{}) || !c.site.hasReferers && u.tally.share(entered) >= 0.1 {
 			c.site.pages.add(u.tally, 1)
 			c.pageNames[nameOf(c.URLs[i].Text)] = true
 		}
@@ -100,6 +100,11 @@ func (c *classifier) judgeURL(url int32) verdict {
 	}
 	words := c.hintFor(url)
 	v := judge(u.tally, words)
+	// One style sheet or frame is easily taken for a page, as when its own was an error page.
+	if like := &c.pools[u.pools[0]]; v.evidence == IsReferer && u.tally.with[left]+u.tally.with[entered] == 0 &&
+		like.urls >= minPoolURLs && c.isEmbedded(&like.tally, words) {
+		return verdict{kinds.Subresource, Embedded}
+	}
 	for level, number := range u.pools {
 		if p := &c.pools[number]; v.kind == kinds.Unknown && (p.urls >= minPoolURLs || level == 0) {
 			v = judge(&p.tally, words)
@@ -111,21 +116,34 @@ func (c *classifier) judgeURL(url int32) verdict {
 	return v
 }
 
-// judgeByTiming is for a log with no Referers, where only a URL that never comes after a pause shows itself.
-func (c *classifier) judgeByTiming(t *tally, _ hint) verdict {
-	const minClients = 10
-	all := &c.site.all
-	peoplePause := all.with[inside]-all.with[prompt] >= 0.1*all.with[inside]
+// judgeByTiming is for a log with no Referers, where a URL must show itself by coming with no pause.
+func (c *classifier) judgeByTiming(t *tally, words hint) verdict {
 	switch {
 	case t.share(periodic) >= 0.5 && t.share(inside) >= 0.9:
 		return verdict{kinds.Background, Periodic}
-	case t.requests >= 3 && t.share(prompt) < 0.5:
-		return verdict{kinds.Navigation, Pause}
-	case t.with[first] >= minClients && t.share(prompt) >= 0.9 && t.share(soon) >= 0.5 && peoplePause &&
-		c.site.hasSubresources:
+	case t.share(entered) <= 0.1 && c.site.hasSubresources && c.isTooQuick(t, words):
 		return verdict{kinds.Background, Prompt}
+	case t.requests >= 3 && t.share(prompt) < 0.5 && words.kind == kinds.Unknown:
+		return verdict{kinds.Navigation, Pause}
 	}
 	return verdict{}
+}
+
+// isTooQuick reports whether requests follow others more closely than this site's clicks would by chance.
+func (c *classifier) isTooQuick(t *tally, words hint) bool {
+	const minClients, manyClients = 3, 10
+	all := &c.site.all
+	if t.with[first] < minClients || all.with[inside]-all.with[prompt] < 0.1*all.with[inside] {
+		return false
+	}
+	if t.with[first] >= manyClients && t.share(prompt) >= 0.9 && t.share(soon) >= 0.5 {
+		return true
+	}
+	// Visitors behind one proxy make pages come together too.
+	pages := &c.site.pages
+	usual := (pages.with[immediate] + 1) / (pages.with[inside] + 10)
+	isUnusual := math.Pow(usual, t.with[immediate]) < 1e-4 && t.share(immediate) >= 0.5
+	return t.share(prompt) >= 0.75 && isUnusual || words.kind != kinds.Unknown && t.share(withPage) >= 0.5
 }
 
 func (c *classifier) judgeByReferers(t *tally, words hint) verdict {
@@ -154,9 +172,9 @@ func (c *classifier) isEmbedded(t *tally, words hint) bool {
 	}
 	// A frame far down its page loads when the visitor scrolls there.
 	isLazy := t.requests >= 3 && t.share(stayed) >= 0.25 && t.share(soon) >= 0.5
-	withPage := t.share(prompt) >= 0.8 && t.shareWithPage() >= 0.5
+	isEager := t.share(prompt) >= 0.8 && t.share(withPage) >= 0.5
 	return words.isFrame || words.kind == kinds.Subresource && t.share(soon) >= 0.8 ||
-		t.with[followed] >= t.with[first]/3 && (isLazy || withPage)
+		t.with[followed] >= t.with[first]/3 && (isLazy || isEager)
 }
 
 // isNeverShown reports whether URLs that are never a Referer have been requested too often for that to be
@@ -169,7 +187,7 @@ func (c *classifier) isNeverShown(t *tally, words hint) bool {
 		return chance < 0.05
 	case chance >= 0.01:
 		return false
-	case t.share(direct) >= 0.8: // a browser that lands on a page takes its subresources
+	case t.share(bare) >= 0.8: // a browser that lands on a page takes its subresources
 		return c.site.hasSubresources && t.with[first] >= 3
 	}
 	return t.sized > 0 && t.meanSize() < pages.meanSize()/5 || t.share(burst) >= 0.25
@@ -186,7 +204,7 @@ func (c *classifier) kindOfAutomatic(url int32) kinds.Kind {
 	}
 	// A browser keeps an image or a script from page to page. With a query, only a URL that pages share shows that.
 	isCached := p.share(first) >= 0.8 && (u.isShared || !strings.Contains(c.URLs[url].Text, "?"))
-	if isCached && !c.isForAnotherPage(url) && c.pools[u.pools[2]].referers == 0 && p.meanSize() >= minImageSize && p.shareWithPage() >= 0.5 {
+	if isCached && !c.isForAnotherPage(url) && c.pools[u.pools[2]].share(left) < 0.05 && p.meanSize() >= minImageSize && p.share(withPage) >= 0.5 {
 		return kinds.Subresource
 	}
 	return kinds.Background

@@ -93,7 +93,8 @@ func Stated(fetched kinds.Kind, contentType string) (kinds.Kind, Evidence) {
 type classifier struct {
 	*Log
 	Findings
-	urls []urlFacts
+	urls    []urlFacts
+	clients []clientFacts
 	// signs are indexed like Requests.
 	signs []signs
 	pools []pool
@@ -129,11 +130,11 @@ func Run(log *Log) Findings {
 	c := &classifier{Log: log, urls: make([]urlFacts, len(log.URLs)), signs: make([]signs, len(log.Requests))}
 	c.describeURLs()
 	c.applyFacts()
-	clients := c.survey()
-	c.findRobots(clients)
+	c.survey()
+	c.findRobots()
 	c.formPools()
 	c.applyBehaviour()
-	c.findCrawlersByPace(clients)
+	c.findCrawlersByPace()
 	return c.Findings
 }
 

@@ -150,6 +150,11 @@ func TestReferersThatNameOnlyTheOriginSayNothing(t *testing.T) {
 		add(20, "Browser", "0 /a/# search navigation 900; 0 /site.css / subresource; pause / / navigation").check(t)
 }
 
+func TestASiteWhosePagesSendNoReferer(t *testing.T) {
+	newScript().add(20, "Browser", "0 /home search navigation; 0 /site.css - subresource; 0 /a.woff /site.css subresource;"+
+		"pause /list - navigation; pause /item/# - navigation").check(t)
+}
+
 func TestRobotsByBehaviour(t *testing.T) {
 	pages := func(n int, gap, referer, outcome string) string {
 		steps := make([]string, n)

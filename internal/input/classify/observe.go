@@ -26,6 +26,8 @@ type observer struct {
 
 	// These are the client's latest two requests whose kind is open and its latest subresource, or -1.
 	open, earlierOpen, subresource int32
+	// embeds is true if the client takes any subresource.
+	embeds bool
 	// unlogged is the latest page that the client named and had not requested.
 	unlogged int32
 }
@@ -47,11 +49,11 @@ func (c *classifier) observe(each func(*Request, signs)) {
 	c.site.clicks, c.site.ahead, c.UnloggedPages = clickCounts{}, aheadCounts{}, 0
 	o := observer{classifier: c, latest: slices.Repeat([]int32{-1}, len(c.URLs)), runs: make([]run, len(c.URLs))}
 	o.pauses = make([]time.Duration, len(c.pools))
-	for _, client := range c.Clients {
+	for n, client := range c.Clients {
 		if client.Robot != NoEvidence {
 			continue
 		}
-		o.open, o.subresource, o.unlogged = -1, -1, -1
+		o.open, o.subresource, o.unlogged, o.embeds = -1, -1, -1, c.clients[n].embeds
 		for _, i := range client.Requests {
 			o.request(i)
 		}
@@ -120,9 +122,9 @@ func (o *observer) arrival(i, parent int32) {
 	page, gap, before := o.pageOf(r), o.since(parent, r), o.latestBy(r, r.URL)
 	fromPage := func(other int32) bool { return other >= 0 && o.pageOf(&o.Requests[other]) == page }
 	s.set(first, before < 0)
-	s.set(inside, page >= 0 || !o.site.hasReferers && gap <= hintsapi.VisitGap)
-	s.set(entered, page == OtherSite)
-	s.set(direct, page == NoReferer)
+	s.set(inside, page >= 0 || page == NoReferer && !o.site.hasReferers && gap <= hintsapi.VisitGap)
+	s.set(entered, page == OtherSite || !o.site.hasReferers && !s.has(inside))
+	s.set(bare, page == NoReferer && !o.embeds)
 	if !s.has(inside) {
 		return
 	}
@@ -131,6 +133,7 @@ func (o *observer) arrival(i, parent int32) {
 	s.set(immediate, gap < time.Second)
 	s.set(soon, gap <= promptGap)
 	s.set(prompt, gap <= promptGap || o.since(o.subresource, r) <= time.Second && fromPage(o.subresource))
+	s.set(withPage, gap < time.Second || o.since(o.subresource, r) < time.Second && fromPage(o.subresource))
 	if r.Kind == kinds.Unknown && o.site.hasReferers {
 		if fromPage(o.open) {
 			o.succession(i, before)
@@ -148,7 +151,11 @@ func (o *observer) succession(i, before int32) {
 		previous.set(unclicked, gap <= time.Second && !previous.has(named))
 		return
 	}
-	if gap >= time.Second || !o.areAlike(o.Requests[o.open].URL, r.URL) {
+	if gap > promptGap || !o.areAlike(o.Requests[o.open].URL, r.URL) {
+		return
+	}
+	previous.set(stayed, true)
+	if gap >= time.Second {
 		return
 	}
 	if previous.has(burst) {
@@ -188,7 +195,9 @@ func (o *observer) naming(r *Request, s signs, parent int32) {
 	if o.open >= 0 && o.pageOf(&o.Requests[o.open]) == page {
 		// A click ends its page, so nothing more loads for that.
 		gap := o.since(o.open, r)
-		o.signs[o.open].set(prompt, gap < time.Second && r.Kind == kinds.Subresource)
+		stillLoading := gap < time.Second && r.Kind == kinds.Subresource
+		o.signs[o.open].set(prompt, stillLoading)
+		o.signs[o.open].set(withPage, stillLoading)
 		o.signs[o.open].set(stayed, gap > promptGap)
 	}
 	if parent < 0 {

@@ -18,14 +18,14 @@ const (
 
 // findRobots marks the clients that take pages as no browser does. It needs a log with Referers:
 // without them, a person with a text browser or a warm cache looks the same.
-func (c *classifier) findRobots(facts []clientFacts) {
+func (c *classifier) findRobots() {
 	if !c.site.hasReferers {
 		return
 	}
 	type agentCounts struct{ bare, browsers int }
 	agents, seenBy := map[int32]agentCounts{}, make([]int, len(c.URLs))
 	var undecided []*Client
-	for n, f := range facts {
+	for n, f := range c.clients {
 		client := &c.Clients[n]
 		if client.Keep {
 			continue
@@ -60,11 +60,11 @@ func (c *classifier) findRobots(facts []clientFacts) {
 // findCrawlersByPace marks the clients that open page after page with no time to read or on a timer, and
 // take no subresource. That finds a crawler which sends Referers, and one in a log that has none. There the
 // pace is the only sign, so its requests stay in the trace, as traffic for which nobody waits.
-func (c *classifier) findCrawlersByPace(facts []clientFacts) {
+func (c *classifier) findCrawlersByPace() {
 	if !c.site.hasSubresources {
 		return
 	}
-	for n, f := range facts {
+	for n, f := range c.clients {
 		client := &c.Clients[n]
 		if f.embeds || len(client.Requests) < pacedPages || client.Robot != NoEvidence || client.Keep ||
 			!c.hasMachinePace(client) {

@@ -7,10 +7,12 @@ import "math/bits"
 type sign uint8
 
 const (
-	// inside: it came from a page of the site. entered: from another site. direct: it has no Referer.
+	// inside: it came from a page of the site. entered: from another site or,
+	// in a log with no Referers, as the first of its visit.
+	// bare: it has no Referer, and its client takes no subresource.
 	inside sign = iota
 	entered
-	direct
+	bare
 	// first: the client had not requested its URL before.
 	first
 
@@ -20,6 +22,8 @@ const (
 	soon
 	// prompt: soon, or among its page's subresources.
 	prompt
+	// withPage: immediate, or within a second of one of its page's subresources.
+	withPage
 	// burst: within a second of another request from the same page, for another URL of the same shape or a page.
 	burst
 	// regular: after the same pause as the last request of its shape, by any client.
@@ -35,14 +39,14 @@ const (
 	left
 	// leftSoon: a request whose kind is open names it within promptGap.
 	leftSoon
-	// stayed: after a pause, the client's next request still names the same page as this one.
+	// stayed: the client's next page, or any request after a pause, still names the same page as this one.
 	stayed
 
 	signCount
 )
 
 // signs is a set of signs.
-type signs uint16
+type signs uint32
 
 func (s signs) has(one sign) bool { return s&(1<<one) != 0 }
 
@@ -65,7 +69,7 @@ type tally struct {
 func (t *tally) count(s signs, size int64) {
 	t.requests++
 	for ; s != 0; s &= s - 1 {
-		t.with[bits.TrailingZeros16(uint16(s))]++
+		t.with[bits.TrailingZeros32(uint32(s))]++
 	}
 	if size > 0 {
 		t.bytes, t.sized = t.bytes+float64(size), t.sized+1
@@ -83,8 +87,5 @@ func (t *tally) add(other *tally, weight float64) {
 
 // share returns the fraction of the requests that have a sign.
 func (t *tally) share(s sign) float64 { return t.with[s] / max(t.requests, 1) }
-
-// shareWithPage returns the fraction that came at once or among their page's subresources, and not just soon after.
-func (t *tally) shareWithPage() float64 { return t.share(immediate) + t.share(prompt) - t.share(soon) }
 
 func (t *tally) meanSize() float64 { return t.bytes / max(t.sized, 1) }

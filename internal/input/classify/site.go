@@ -14,7 +14,8 @@ type site struct {
 	hasSubresources bool
 	// prefetches is true if pages fetch other pages ahead.
 	prefetches bool
-	// all is the tally of every URL whose kind is open, and pages of those among them that are a Referer.
+	// all is the tally of every URL whose kind is open, and pages of those that are a Referer or, with no
+	// Referers, that visits start at.
 	all, pages tally
 	clicks     clickCounts
 	ahead      aheadCounts
@@ -49,20 +50,22 @@ func (s *site) isRegular() bool { return s.clicks.regular*2 > s.clicks.all }
 
 // clientFacts is what a client's requests show before any behaviour is judged.
 type clientFacts struct {
-	// refers is true if it sent a Referer of the site, and embeds if it took a subresource.
+	// refers is true if it named a page of the site as a Referer, and embeds if it took a subresource.
 	refers, embeds bool
 }
 
 // survey finds out whether the log has Referers and subresources, and which clients have.
-func (c *classifier) survey() []clientFacts {
-	facts := make([]clientFacts, len(c.Clients))
+func (c *classifier) survey() {
+	c.clients = make([]clientFacts, len(c.Clients))
 	var clients, referring, embedding, both int
 	for n, client := range c.Clients {
-		f := &facts[n]
+		f := &c.clients[n]
 		for _, i := range client.Requests {
 			r := &c.Requests[i]
 			page := c.pageOf(r)
-			f.refers, f.embeds = f.refers || page >= 0 && page != r.URL, f.embeds || r.Kind == kinds.Subresource
+			// A style sheet is a Referer even where pages are told to send none.
+			f.refers = f.refers || page >= 0 && page != r.URL && c.urls[page].kind != kinds.Subresource
+			f.embeds = f.embeds || r.Kind == kinds.Subresource
 			if f.refers && f.embeds {
 				break
 			}
@@ -77,7 +80,6 @@ func (c *classifier) survey() []clientFacts {
 	if s.hasReferers {
 		s.hasSubresources, s.hasReferers = both*2 >= referring, !c.namesOnlyOrigin()
 	}
-	return facts
 }
 
 // namesOnlyOrigin reports whether the site's Referrer-Policy cuts every Referer down to "/". That shows

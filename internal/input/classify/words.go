@@ -37,7 +37,7 @@ func hintOf(url string) (h hint) {
 	}
 	_, query, _ := strings.Cut(target, "?")
 	for param := range strings.SplitSeq(query, "&") {
-		if extension := fileExtension(param); extension != "" {
+		if extension := fileExtension(param); extension != "" && h.kind != kinds.Background {
 			h.kind = kinds.OfExtension("/" + extension)
 		}
 	}
