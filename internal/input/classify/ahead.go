@@ -20,11 +20,9 @@ func (n *aheadCounts) count(s signs) {
 // sitePrefetches reports whether the site fetches its own pages ahead, as some do for the links in view or under
 // the pointer. People also click quickly, open tabs and go back, but not on so many of their clicks.
 func (c *classifier) sitePrefetches() bool {
-	const minCases = 10
-	isCommon := func(n int) bool { return n >= minCases && n*4 >= c.site.ahead.inside }
-	clicks := c.site.clicks
-	alwaysFollowed := clicks.first >= minCases && clicks.followed*10 >= clicks.first*8
-	return isCommon(c.site.ahead.burst) || alwaysFollowed && (isCommon(c.site.ahead.soon) || isCommon(c.site.ahead.unshown))
+	isCommon := func(n int) bool { return n >= minCases && n*6 >= c.site.ahead.inside }
+	ahead := c.site.ahead
+	return isCommon(ahead.burst) || c.site.isAlwaysFollowed() && (isCommon(ahead.soon) || isCommon(ahead.unshown))
 }
 
 // isFetchedAhead reports whether a request for a page, which no subresource followed, was made with no click.
@@ -46,7 +44,8 @@ func (c *classifier) isFetchedAhead(s signs) bool {
 func (c *classifier) isForAnotherPage(url int32) bool {
 	u, name := &c.urls[url], nameOf(c.URLs[url].Text)
 	isOwn := !u.isShared && u.page >= 0 && nameOf(c.URLs[u.page].Text) == name
-	return c.pageNames[name] && !isOwn && strings.ContainsFunc(name, isLetter) || strings.HasSuffix(c.URLs[url].Text, "/")
+	isDirectory := strings.HasSuffix(c.URLs[url].Text, "/")
+	return isDirectory || c.pageNames[name] && !isOwn && strings.ContainsFunc(name, isLetter)
 }
 
 // nameOf returns the last segment of a URL's path, without its extension.

@@ -72,6 +72,9 @@ type Findings struct {
 	// UnloggedPages counts the pages that a client named as a Referer but never requested,
 	// as on a site whose script changes the page.
 	UnloggedPages int
+	// Unsure counts the navigations to URLs that nothing shows to be pages. UnsureShape is their commonest.
+	Unsure      int
+	UnsureShape string
 }
 
 // Stated returns what the logged headers of one request say. fetched is the kind by its Fetch Metadata.
@@ -111,6 +114,8 @@ type urlFacts struct {
 	maxSize      int64
 	// isReferer is true if a request for another URL names it.
 	isReferer bool
+	// fetchesPages is true if it is the Referer of a request for a page.
+	fetchesPages bool
 	// isIcon is true of the icons that a browser asks for by itself, naming whatever it shows.
 	isIcon bool
 	// page is the latest from which it was requested, or NoReferer. isShared is true if there was another.
@@ -134,7 +139,8 @@ func Run(log *Log) Findings {
 	c.findRobots()
 	c.formPools()
 	c.applyBehaviour()
-	c.findCrawlersByPace()
+	c.findCrawlers()
+	c.findUnsure()
 	return c.Findings
 }
 

@@ -31,7 +31,7 @@ var otherReferers = map[string]string{"-": "-", "search": "https://search.test/"
 func newScript() *script { return &script{random: rand.New(rand.NewPCG(1, 2))} }
 
 // add has some clients each make a visit, whose steps are "GAP URL REFERER OUTCOME [SIZE]", divided by semicolons.
-// A gap is seconds or "pause", a Referer is a path, "search" or "-", and # stands for the client's number.
+// A gap is seconds, "few" or "pause". A Referer is a path, "search" or "-". # stands for the client's number.
 func (s *script) add(clients int, agent, visit string) *script {
 	for range clients {
 		s.clients++
@@ -39,7 +39,10 @@ func (s *script) add(clients int, agent, visit string) *script {
 		for step := range strings.SplitSeq(strings.ReplaceAll(visit, "#", strconv.Itoa(s.clients)), ";") {
 			f := append(strings.Fields(step), "20000")
 			gap, err := strconv.Atoi(f[0])
-			if err != nil {
+			switch {
+			case f[0] == "few":
+				gap = 2 + s.random.IntN(6)
+			case err != nil:
 				gap = 4 + s.random.IntN(60)
 			}
 			at = at.Add(time.Duration(gap) * time.Second)
@@ -90,21 +93,31 @@ func TestKindsByBehaviour(t *testing.T) {
 			"0 /box-data?n=# /box/# background;" + click,
 		"a frame of a page that a script put up": landing + "pause /box/# /routed/# subresource;" +
 			"0 /a.png /routed/# subresource; 0 /box.js /box/# subresource",
-		"one tick of a timer":  landing + "30 /tick /home background;" + click,
-		"a poll of page size":  landing + strings.Repeat("7 /live /home background;", 6) + click,
-		"a busted poll":        landing + "9 /n?t=17000000001# /home background; 9 /n?t=17000000002# /home background",
-		"suggestions on input": landing + "pause /find?q=a# /home background 300;" + click,
-		"a router's prefetch":  landing + "0 /post/1?part=1 /home background 4000;" + click,
+		"one tick of a timer":       landing + "30 /tick /home background;" + click,
+		"a poll of page size":       landing + strings.Repeat("7 /live /home background;", 6) + click,
+		"a busted poll":             landing + "9 /n?t=17000000001# /home background; 9 /n?t=17000000002# /home background",
+		"suggestions":               landing + "pause /find?q=a# /home background 300;" + click,
+		"a call after some seconds": landing + "few /x/# /home background;" + click,
+		"more of a long page": landing +
+			"pause /more/# /home background; pause /more/1# /home background;" + click,
+		"a poll with a random query": landing + "3 /?r=a# /home background; 3 /?r=b# /home background;" +
+			"3 /?r=c# /home background; 3 /?r=d# /home background; 3 /?r=e# /home background",
+		"a router's copy of a page": landing + "pause /about /home navigation;" +
+			"0 /a.png /about subresource; 0 /data/home.x /about background",
+		"a router's prefetch": landing +
+			"0 /post/1?part=1 /home background 4000;" + click,
 		"pages in view are fetched ahead": landing + "1 /post/1 /home background; 0 /post/2 /home background;" +
 			"pause /post/3 /home background; 0 /post/4 /home background;" + click,
 		"pages under the pointer are fetched ahead": landing + "pause /post/1 /home background;" + click +
 			";pause /end /post/# navigation; 0 /end.png /end subresource",
 		"a feed that programs read": "0 /?format=x - background",
 		"a file by its parameter":   landing + "pause /get?file=a#.zip /home download;" + click,
-		"a file by its size":        landing + "pause /get/# /home download 900000000",
+		"a file by its size":        landing + "pause /get/# /home download 8000000",
 
 		"a last page, never a Referer": landing + click + ";pause /thanks /post/# navigation",
 		"leaves of one hub":            landing + "pause /leaf/# /home navigation; pause /leaf/1# /home navigation",
+		"small leaves with a program's word": landing +
+			"pause /docs/api/# /home navigation; pause /job/# /home navigation 3000",
 		"a wiki's page about an image": landing + "pause /wiki/File:#.png /home navigation;" +
 			"0 /thumb-#.jpg /wiki/File:#.png subresource",
 		"a page that shows a script": landing + "pause /src/a.js /home navigation; pause /post/1 /src/a.js navigation",
@@ -113,7 +126,8 @@ func TestKindsByBehaviour(t *testing.T) {
 		"a title with a program's word": landing + "pause /how-to-feed-a-cat /home navigation",
 		"a script's redirect": "0 /old search navigation; 0 /new /old navigation; 0 /site.css /new subresource;" +
 			"pause /post/1 /new navigation",
-		"a worker that fills its cache": landing + "1 /sw.js /home subresource; 0 /post/1 /sw.js background;" + click,
+		"a worker that fills its cache": landing + "1 /sw.js /home subresource; 0 /post/1 /sw.js background;" +
+			"0 /other.css /sw.js background;" + click,
 	} {
 		t.Run(name, func(t *testing.T) { newScript().withPeople().add(12, "Browser", visit).check(t) })
 	}
@@ -151,8 +165,8 @@ func TestReferersThatNameOnlyTheOriginSayNothing(t *testing.T) {
 }
 
 func TestASiteWhosePagesSendNoReferer(t *testing.T) {
-	newScript().add(20, "Browser", "0 /home search navigation; 0 /site.css - subresource; 0 /a.woff /site.css subresource;"+
-		"pause /list - navigation; pause /item/# - navigation").check(t)
+	newScript().add(20, "Browser", "0 /home search navigation; 0 /site.css - subresource;"+
+		"0 /a.woff /site.css subresource; pause /list - navigation; pause /item/# - navigation").check(t)
 }
 
 func TestRobotsByBehaviour(t *testing.T) {
@@ -164,7 +178,7 @@ func TestRobotsByBehaviour(t *testing.T) {
 		return strings.Join(steps, ";")
 	}
 	newScript().withPeople().withPeople().
-		add(1, "Browser", pages(6, "pause", "-", "robot")).
+		add(1, "Browser", pages(3, "pause", "-", "robot")).
 		add(1, "Browser", "0 /robots.txt - robot; pause /home - robot").
 		add(1, "Browser", pages(25, "5", "/home", "robot")).
 		add(10, "Old browser", "0 /home - robot").
@@ -173,6 +187,23 @@ func TestRobotsByBehaviour(t *testing.T) {
 		add(1, "Browser", "0 /site.css - subresource;"+pages(6, "pause", "-", "navigation")).check(t)
 
 	newScript().withPeople().add(1, "Browser", pages(6, "pause", "-", "navigation")).check(t, "trace.KeepRobots=true")
+}
+
+func TestWhereBrowsersAlwaysTakeNewImagesAClientThatNeverDoesIsARobot(t *testing.T) {
+	crawl := "0 /home - robot"
+	for n := range 25 {
+		crawl += fmt.Sprintf("; pause /post/%d /home robot", n)
+	}
+	newScript().add(12, "Browser", landing+click+"; pause /home /post/# navigation").add(1, "Browser", crawl).check(t)
+}
+
+func TestAWarmCacheOnASiteThatPrefetchesIsNoRobot(t *testing.T) {
+	visit := "0 /post/1 search navigation"
+	for n := 1; n < 9; n++ {
+		visit += strings.NewReplacer("P", fmt.Sprint("/post/", n), "N", fmt.Sprint("/post/", n+1)).Replace(
+			"; 0 /post/10 P background; 0 /post/11 P background; 0 /post/12 P background; pause N P navigation")
+	}
+	newScript().withPeople().add(4, "Browser", "0 /site.css - subresource;"+visit).add(1, "Browser", visit).check(t)
 }
 
 func TestTheUsersRulesOverruleEverything(t *testing.T) {

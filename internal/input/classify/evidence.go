@@ -19,12 +19,15 @@ const (
 	Embedded
 	Periodic
 	NeverShown
+	NeverEntered
+	Worker
 	FetchedAhead
 
 	PagesOnly
 	AgentPagesOnly
 	RobotsFile
 	MachinePace
+	NothingEmbedded
 
 	// EvidenceCount is the number of kinds of evidence.
 	EvidenceCount
@@ -45,12 +48,15 @@ var texts = [EvidenceCount]string{
 	Embedded:     "loads with its page and nobody clicks on from it",
 	Periodic:     "recurs on a timer",
 	NeverShown:   "never a Referer, unlike the site's pages",
+	NeverEntered: "too small or too early for a page, and no visit starts at it",
+	Worker:       "requested by a service worker",
 	FetchedAhead: "a page that was fetched with no click",
 
-	PagesOnly:      "takes many pages, with no Referer and nothing that they embed",
-	AgentPagesOnly: "no client with its User-Agent sends a Referer or takes what pages embed",
-	RobotsFile:     "takes robots.txt and nothing that pages embed",
-	MachinePace:    "takes many pages at a machine's pace and nothing that they embed",
+	PagesOnly:       "takes many pages, with no Referer and nothing that they embed",
+	AgentPagesOnly:  "no client with its User-Agent sends a Referer or takes what pages embed",
+	RobotsFile:      "takes robots.txt and nothing that pages embed",
+	NothingEmbedded: "takes many pages and nothing that they embed, as browsers here always do",
+	MachinePace:     "takes many pages at a machine's pace and nothing that they embed",
 }
 
 // String says what the evidence is, for a user.

@@ -12,6 +12,9 @@ import (
 // promptGap is the longest time that passes for no pause. Stamps in whole seconds may add a second to it.
 const promptGap = 2 * time.Second
 
+// earlyGap is a time within which a page has made its first calls, and most people have not clicked yet.
+const earlyGap = 8 * time.Second
+
 // isSameGap reports whether two intervals may come from one timer.
 func isSameGap(a, b time.Duration) bool { return (a - b).Abs() <= max(time.Second, a/20) }
 
@@ -26,6 +29,8 @@ type observer struct {
 
 	// These are the client's latest two requests whose kind is open and its latest subresource, or -1.
 	open, earlierOpen, subresource int32
+	// siblings are the latest open requests that came from one page.
+	siblings []int32
 	// embeds is true if the client takes any subresource.
 	embeds bool
 	// unlogged is the latest page that the client named and had not requested.
@@ -54,13 +59,15 @@ func (c *classifier) observe(each func(*Request, signs)) {
 			continue
 		}
 		o.open, o.subresource, o.unlogged, o.embeds = -1, -1, -1, c.clients[n].embeds
+		o.siblings = o.siblings[:0]
 		for _, i := range client.Requests {
 			o.request(i)
 		}
 		for _, i := range client.Requests {
 			if r := &c.Requests[i]; c.isObserved(r) {
 				each(r, c.signs[i])
-				if r.Kind == kinds.Unknown {
+				// A crawler with Referers says nothing of clicks, and nor does a URL that no visitor is ever at.
+				if r.Kind == kinds.Unknown && c.urls[r.URL].isReferer && (o.embeds || !c.site.hasSubresources) {
 					c.site.clicks.count(c.signs[i])
 					c.site.ahead.count(c.signs[i])
 				}
@@ -105,6 +112,8 @@ func (o *observer) request(i int32) {
 	}
 	if o.site.hasReferers {
 		o.naming(r, *s, parent)
+	} else if r.Kind == kinds.Subresource && o.since(parent, r) <= promptGap {
+		o.signs[parent].set(followed, !o.signs[parent].has(prompt))
 	}
 	o.recurrence(i)
 	o.latest[r.URL] = i
@@ -132,6 +141,7 @@ func (o *observer) arrival(i, parent int32) {
 	u.isShared, u.page = u.isShared || u.page >= 0 && u.page != page, page
 	s.set(immediate, gap < time.Second)
 	s.set(soon, gap <= promptGap)
+	s.set(early, gap <= earlyGap)
 	s.set(prompt, gap <= promptGap || o.since(o.subresource, r) <= time.Second && fromPage(o.subresource))
 	s.set(withPage, gap < time.Second || o.since(o.subresource, r) < time.Second && fromPage(o.subresource))
 	if r.Kind == kinds.Unknown && o.site.hasReferers {
@@ -139,6 +149,7 @@ func (o *observer) arrival(i, parent int32) {
 			o.succession(i, before)
 		}
 		o.regularity(r, s, gap)
+		o.passing(i)
 	}
 }
 
@@ -155,6 +166,8 @@ func (o *observer) succession(i, before int32) {
 		return
 	}
 	previous.set(stayed, true)
+	previous.set(crowded, true)
+	o.signs[i].set(crowded, true)
 	if gap >= time.Second {
 		return
 	}
@@ -165,6 +178,21 @@ func (o *observer) succession(i, before int32) {
 	}
 	previous.set(burst, true)
 	o.signs[i].set(burst, true)
+}
+
+// passing marks the requests that a click from their page has passed over.
+func (o *observer) passing(i int32) {
+	r := &o.Requests[i]
+	if len(o.siblings) > 0 && o.pageOf(&o.Requests[o.siblings[0]]) != o.pageOf(r) {
+		o.siblings = o.siblings[:0]
+	}
+	if o.urls[r.URL].isReferer && !o.signs[i].has(soon) {
+		for _, sibling := range o.siblings {
+			o.signs[sibling].set(passed, true)
+		}
+		o.siblings = o.siblings[:0]
+	}
+	o.siblings = append(o.siblings, i)
 }
 
 // regularity compares a request's pause with the last of its shape. A timer starts with its page, which
@@ -207,8 +235,15 @@ func (o *observer) naming(r *Request, s signs, parent int32) {
 		o.unlogged = page
 		return
 	}
+	o.markParent(r, s, parent)
+}
+
+// markParent sets the signs of the request that the Referer of r names. s are the signs of r.
+func (o *observer) markParent(r *Request, s signs, parent int32) {
+	page := o.pageOf(r)
 	of, isSoon, isOpen := &o.signs[parent], o.since(parent, r) <= promptGap, r.Kind == kinds.Unknown
 	of.set(named, true)
+	o.urls[page].fetchesPages = o.urls[page].fetchesPages || isOpen && o.urls[r.URL].isReferer
 	of.set(followed, isSoon && !isOpen && !o.urls[r.URL].isIcon)
 	of.set(left, isOpen && (!s.has(prompt) || o.urls[r.URL].isReferer && !s.has(soon)))
 	of.set(leftSoon, isOpen && isSoon && (o.urls[r.URL].isReferer || !s.has(immediate)))

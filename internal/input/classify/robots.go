@@ -1,6 +1,7 @@
 package classify
 
 import (
+	"net/http"
 	"strings"
 	"time"
 
@@ -8,8 +9,10 @@ import (
 )
 
 const (
-	// A person may open a few bookmarks with everything else cached, or one page now and then.
-	robotURLs, robotRequests = 5, 20
+	// A person may open two bookmarks with everything else cached, or one page now and then.
+	robotURLs, robotRequests = 3, 20
+	// robotURLsAlone takes the place of robotURLs where nobody's subresources are in the log.
+	robotURLsAlone = 15
 	// robotClients is how many clients with one User-Agent must all lack a browser's ways.
 	robotClients = 10
 	// pacedPages is how many pages it takes to tell a machine's pace from a person's.
@@ -31,16 +34,13 @@ func (c *classifier) findRobots() {
 			continue
 		}
 		direct, urls, robotsFile := 0, 0, false
-		for _, i := range client.Requests {
-			if r := &c.Requests[i]; !f.embeds && !f.refers && c.pageOf(r) != OtherSite {
-				direct, urls, seenBy[r.URL] = direct+1, urls+count(seenBy[r.URL] != n+1), n+1
-				robotsFile = robotsFile || strings.HasSuffix(c.URLs[r.URL].Text, "/robots.txt")
-			}
+		if !f.embeds && !f.refers {
+			direct, urls, robotsFile = c.countDirect(n, seenBy)
 		}
 		agent := agents[client.Agent]
 		agents[client.Agent] = agentCounts{agent.bare + count(direct > 0), agent.browsers + count(f.embeds || f.refers)}
 		switch {
-		case urls >= robotURLs || direct >= robotRequests:
+		case urls >= robotURLs && c.site.hasSubresources || urls >= robotURLsAlone || direct >= robotRequests:
 			client.Robot = PagesOnly
 		case robotsFile:
 			client.Robot = RobotsFile
@@ -57,44 +57,65 @@ func (c *classifier) findRobots() {
 	}
 }
 
-// findCrawlersByPace marks the clients that open page after page with no time to read or on a timer, and
-// take no subresource. That finds a crawler which sends Referers, and one in a log that has none. There the
-// pace is the only sign, so its requests stay in the trace, as traffic for which nobody waits.
-func (c *classifier) findCrawlersByPace() {
+// countDirect counts the requests of the nth client that are not from another site, and their URLs.
+// seenBy has, for each URL, 1 plus the latest client that it was counted for.
+func (c *classifier) countDirect(n int, seenBy []int) (requests, urls int, robotsFile bool) {
+	for _, i := range c.Clients[n].Requests {
+		if r := &c.Requests[i]; c.pageOf(r) != OtherSite {
+			requests, urls, seenBy[r.URL] = requests+1, urls+count(seenBy[r.URL] != n+1), n+1
+			robotsFile = robotsFile || strings.HasSuffix(c.URLs[r.URL].Text, "/robots.txt")
+		}
+	}
+	return requests, urls, robotsFile
+}
+
+// findCrawlers marks the clients that open page after page and take no subresource.
+// That finds a crawler which sends Referers, and one in a log that has none. There the
+// signs are weaker, so its requests stay in the trace, as traffic for which nobody waits.
+func (c *classifier) findCrawlers() {
 	if !c.site.hasSubresources {
 		return
 	}
 	for n, f := range c.clients {
 		client := &c.Clients[n]
-		if f.embeds || len(client.Requests) < pacedPages || client.Robot != NoEvidence || client.Keep ||
-			!c.hasMachinePace(client) {
+		if f.embeds || len(client.Requests) < pacedPages || client.Robot != NoEvidence || client.Keep {
 			continue
 		}
-		if c.site.hasReferers {
-			client.Robot = MachinePace
+		evidence := c.judgeCrawler(client)
+		if c.site.hasReferers || evidence == NoEvidence {
+			client.Robot = evidence
 			continue
 		}
 		for _, i := range client.Requests {
 			if r := &c.Requests[i]; r.Kind == kinds.Navigation && r.Evidence != Rule {
-				r.Kind, r.Evidence = kinds.Background, MachinePace
+				r.Kind, r.Evidence = kinds.Background, evidence
 			}
 		}
 	}
 }
 
-func (c *classifier) hasMachinePace(client *Client) bool {
-	var pages, paced int
+// judgeCrawler returns what shows a client to be a crawler, if anything does. A person with a warm cache takes no
+// subresources either, but has time to read, and meets a new image among so many new pages.
+func (c *classifier) judgeCrawler(client *Client) Evidence {
+	var pages, paced, fresh int
 	var latest, latestGap time.Duration
 	for _, i := range client.Requests {
 		r := &c.Requests[i]
 		if r.Kind == kinds.Subresource {
-			return false
+			return NoEvidence
 		}
-		if r.Kind == kinds.Navigation || r.Evidence == FetchedAhead {
+		if r.Kind == kinds.Navigation || r.Evidence == FetchedAhead && !c.site.prefetches {
 			gap := r.Start - latest
 			pages, paced = pages+1, paced+count(gap <= promptGap || isSameGap(gap, latestGap))
 			latest, latestGap = r.Start, gap
+			fresh += count(c.signs[i].has(first) && r.Status == http.StatusOK)
 		}
 	}
-	return pages >= pacedPages && paced*10 >= pages*8
+	switch {
+	case pages >= pacedPages && paced*10 >= pages*8:
+		return MachinePace
+	case fresh >= pacedPages && (c.site.isAlwaysFollowed() || !c.site.hasReferers && !c.site.hasTextBrowsers):
+		return NothingEmbedded
+	}
+	return NoEvidence
 }

@@ -14,7 +14,8 @@ const poolLevels = 4
 // pool is the URLs of one shape, which share their evidence.
 type pool struct {
 	tally
-	hint hint
+	shape string
+	hint  hint
 }
 
 // maxChoices is the number of values up to which a parameter chooses what a URL does, as action=raw does.
@@ -52,7 +53,7 @@ func (c *classifier) formPools() {
 			number, known := numbers[key{level, shape}]
 			if !known {
 				number = int32(len(c.pools))
-				numbers[key{level, shape}], c.pools = number, append(c.pools, pool{hint: hintOf(shape)})
+				numbers[key{level, shape}], c.pools = number, append(c.pools, pool{shape: shape, hint: hintOf(shape)})
 			}
 			c.urls[i].pools[level] = number
 		}

@@ -20,11 +20,15 @@ const (
 	immediate
 	// soon: within promptGap of its page.
 	soon
+	// early: within earlyGap of its page.
+	early
 	// prompt: soon, or among its page's subresources.
 	prompt
 	// withPage: immediate, or within a second of one of its page's subresources.
 	withPage
-	// burst: within a second of another request from the same page, for another URL of the same shape or a page.
+	// crowded: within promptGap of another request from the same page, for a URL of the same shape or a page.
+	crowded
+	// burst: the same, within a second.
 	burst
 	// regular: after the same pause as the last request of its shape, by any client.
 	regular
@@ -41,6 +45,8 @@ const (
 	leftSoon
 	// stayed: the client's next page, or any request after a pause, still names the same page as this one.
 	stayed
+	// passed: the client then clicks on from the same page to one that is a Referer.
+	passed
 
 	signCount
 )
@@ -58,8 +64,9 @@ func (s *signs) set(one sign, condition bool) {
 
 // tally counts the signs of the requests for a URL, or for a pool of URLs.
 type tally struct {
-	requests float64
-	with     [signCount]float64
+	// unweighted is the number of requests, even in a pool.
+	requests, unweighted float64
+	with                 [signCount]float64
 	// bytes is the sum of the sized requests' sizes.
 	bytes, sized float64
 	// referers counts those of the URLs that are a Referer.
@@ -67,7 +74,7 @@ type tally struct {
 }
 
 func (t *tally) count(s signs, size int64) {
-	t.requests++
+	t.requests, t.unweighted = t.requests+1, t.unweighted+1
 	for ; s != 0; s &= s - 1 {
 		t.with[bits.TrailingZeros32(uint32(s))]++
 	}
@@ -77,7 +84,7 @@ func (t *tally) count(s signs, size int64) {
 }
 
 func (t *tally) add(other *tally, weight float64) {
-	t.requests += float64(weight * other.requests)
+	t.requests, t.unweighted = t.requests+float64(weight*other.requests), t.unweighted+other.unweighted
 	for i, n := range other.with {
 		t.with[i] += float64(weight * n)
 	}

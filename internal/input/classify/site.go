@@ -5,6 +5,9 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
+// minCases is how often a site must show something for that to be its way.
+const minCases = 10
+
 // site is what a log is able to show. The lack of a Referer or of subresources says something of one
 // client or URL only where others have them, and a quick request only where clicks are slower.
 type site struct {
@@ -12,6 +15,8 @@ type site struct {
 	hasReferers bool
 	// hasSubresources is true if browsers' subresources are in this log, and not on another host.
 	hasSubresources bool
+	// hasTextBrowsers is true if more than a few clients with short visits take no subresource.
+	hasTextBrowsers bool
 	// prefetches is true if pages fetch other pages ahead.
 	prefetches bool
 	// all is the tally of every URL whose kind is open, and pages of those that are a Referer or, with no
@@ -45,6 +50,11 @@ func (n *clickCounts) count(s signs) {
 // isHurried reports whether visitors click as fast as pages load, as in a test or a replay at speed.
 func (s *site) isHurried() bool { return s.clicks.hurried*2 > s.clicks.all }
 
+// isAlwaysFollowed reports whether a page that is new to a browser nearly always brings subresources that are too.
+func (s *site) isAlwaysFollowed() bool {
+	return s.clicks.first >= minCases && s.clicks.followed*10 >= s.clicks.first*8
+}
+
 // isRegular reports whether visitors pause as evenly as a timer does.
 func (s *site) isRegular() bool { return s.clicks.regular*2 > s.clicks.all }
 
@@ -57,29 +67,36 @@ type clientFacts struct {
 // survey finds out whether the log has Referers and subresources, and which clients have.
 func (c *classifier) survey() {
 	c.clients = make([]clientFacts, len(c.Clients))
-	var clients, referring, embedding, both int
+	var clients, referring, embedding, both, named, textual int
 	for n, client := range c.Clients {
-		f := &c.clients[n]
-		for _, i := range client.Requests {
-			r := &c.Requests[i]
-			page := c.pageOf(r)
-			// A style sheet is a Referer even where pages are told to send none.
-			f.refers = f.refers || page >= 0 && page != r.URL && c.urls[page].kind != kinds.Subresource
-			f.embeds = f.embeds || r.Kind == kinds.Subresource
-			if f.refers && f.embeds {
-				break
-			}
-		}
+		f, mostlyRefers := c.describeClient(client)
+		c.clients[n] = f
 		clients, referring = clients+count(len(client.Requests) > 0), referring+count(f.refers)
 		embedding, both = embedding+count(f.embeds), both+count(f.refers && f.embeds)
+		named += count(mostlyRefers)
+		textual += count(!f.embeds && len(client.Requests) > 0 && len(client.Requests) < pacedPages)
 	}
 	// Robots may be most of the clients, so people are measured against people where that is possible.
 	s := &c.site
-	s.hasReferers = referring > 0 && both*5 >= embedding && (referring >= 3 || referring*5 >= clients)
-	s.hasSubresources = embedding*2 >= clients
+	s.hasReferers = referring > 0 && named*5 >= embedding && (referring >= 3 || referring*5 >= clients)
+	s.hasSubresources, s.hasTextBrowsers = embedding*2 >= clients, textual*20 > embedding
 	if s.hasReferers {
 		s.hasSubresources, s.hasReferers = both*2 >= referring, !c.namesOnlyOrigin()
 	}
+}
+
+// describeClient also reports whether the client has subresources, and most name their page.
+func (c *classifier) describeClient(client Client) (f clientFacts, mostlyRefers bool) {
+	named, unnamed := 0, 0
+	for _, i := range client.Requests {
+		r := &c.Requests[i]
+		page, embeds := c.pageOf(r), r.Kind == kinds.Subresource
+		// A style sheet is a Referer even where pages are told to send none.
+		refers := page >= 0 && page != r.URL && c.urls[page].kind != kinds.Subresource
+		f.refers, f.embeds = f.refers || refers, f.embeds || embeds
+		named, unnamed = named+count(embeds && refers), unnamed+count(embeds && page == NoReferer)
+	}
+	return f, named > 0 && named >= unnamed
 }
 
 // namesOnlyOrigin reports whether the site's Referrer-Policy cuts every Referer down to "/". That shows

@@ -10,8 +10,9 @@ import (
 
 // hint is what the words of a URL suggest. It is weak evidence: a manual has pages under /api/.
 type hint struct {
-	kind    kinds.Kind
-	isFrame bool
+	kind kinds.Kind
+	// isFrame is true of a word for a frame, and isFile of a parameter that names a file.
+	isFrame, isFile bool
 }
 
 // maxNameWords is the most words in a name for programs. A longer one is a title, which may have any word.
@@ -28,7 +29,7 @@ func hintOf(url string) (h hint) {
 				"autocomplete", "typeahead", "fragment", "partial", "rss", "atom", "feed":
 				h.kind = kinds.Background
 			case "embed", "iframe":
-				h = hint{cmp.Or(h.kind, kinds.Subresource), true}
+				h = hint{kind: cmp.Or(h.kind, kinds.Subresource), isFrame: true}
 			case "img", "image", "images", "media", "thumb", "thumbnail", "avatar", "avatars", "static", "assets",
 				"font", "fonts", "css", "js", "styles", "scripts":
 				h.kind = cmp.Or(h.kind, kinds.Subresource)
@@ -38,7 +39,7 @@ func hintOf(url string) (h hint) {
 	_, query, _ := strings.Cut(target, "?")
 	for param := range strings.SplitSeq(query, "&") {
 		if extension := fileExtension(param); extension != "" && h.kind != kinds.Background {
-			h.kind = kinds.OfExtension("/" + extension)
+			h.kind, h.isFile = kinds.OfExtension("/"+extension), true
 		}
 	}
 	return h
@@ -52,10 +53,14 @@ func fileExtension(value string) string {
 	return ""
 }
 
-// hintFor returns the hint of a URL's shape, unless the URLs beside it have the same and are pages.
+// hintFor returns the hint of a URL's shape, unless it is HTML and no image, or the URLs beside it
+// have the same and are pages.
 func (c *classifier) hintFor(url int32) hint {
 	pools := c.urls[url].pools
 	own, beside := c.pools[pools[0]].hint, &c.pools[pools[2]]
+	if own.kind != kinds.Background && !own.isFrame && weburl.IsHTML(c.URLs[url].ContentType) {
+		return hint{}
+	}
 	if beside.hint == own && !own.isFrame && beside.referers*10 >= beside.urls && beside.share(left) > 0.1 {
 		return hint{}
 	}

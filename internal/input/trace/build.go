@@ -33,8 +33,8 @@ func (r *reader) groupByClient() {
 	}
 }
 
-// classify gives each entry its kind, and skips those of the robots that this finds.
-func (r *reader) classify() classify.Findings {
+// applyRules lists the URLs with their kinds by trace.Kinds, and warns of each pattern that has no effect.
+func (r *reader) applyRules() {
 	r.log.URLs = make([]classify.URL, len(r.objects))
 	for i, o := range r.objects {
 		r.log.URLs[i] = classify.URL{Text: o.URL, ContentType: o.ContentType}
@@ -43,7 +43,7 @@ func (r *reader) classify() classify.Findings {
 		pattern := weburl.CompilePatterns([]string{rule.Pattern})
 		matched := false
 		for i, o := range r.objects {
-			if _, target := weburl.Split(o.URL); pattern.MatchLoosely(target) {
+			if o.matches(pattern) {
 				r.log.URLs[i].Rule, matched = kinds.Named(strings.ToLower(rule.Kind)), true
 			}
 		}
@@ -51,6 +51,18 @@ func (r *reader) classify() classify.Findings {
 			r.trace.warn("no URL matches %s of trace.Kinds", diag.Excerpt(rule.Pattern))
 		}
 	}
+	for _, text := range r.settings.Exclude {
+		pattern := weburl.CompilePatterns([]string{text})
+		if !slices.ContainsFunc(r.objects, func(o *pendingObject) bool { return o.excluded && o.matches(pattern) }) {
+			r.trace.warn("no URL matches %s of trace.Exclude; a pattern for all below a path ends in *",
+				diag.Excerpt(text))
+		}
+	}
+}
+
+// classify gives each entry its kind, and skips those of the robots that this finds.
+func (r *reader) classify() classify.Findings {
+	r.applyRules()
 	findings := classify.Run(&r.log)
 	robots, requests := 0, 0
 	for _, client := range r.log.Clients {

@@ -124,12 +124,33 @@ func TestWarningsThatProtectAVerdict(t *testing.T) {
 		"a stamp lies in the future, at 2190":              append([]string{future}, sound...),
 		`several sites, such as "a.test" and "b.test"`: slices.Concat(sound,
 			visits("%d d# /p# 200 900 -", "%d d# /i.png 200 100 http://b.test/p#")),
+		`such as "/leaf/\*", which nothing`:       leaves(),
 		"50% of page views show only as Referers": visits(page, image, "%d c# /j.png 200 9 http://a.test/routed#"),
 	} {
 		got, err := read(t, lines)
 		require.NoError(t, err)
 		assert.Regexp(t, want, fmt.Sprint(got.ResultWarnings))
 	}
+}
+
+// leaves returns visits to a page and then to two that are never a Referer.
+func leaves() (lines []string) {
+	for n := range 30 {
+		steps := []string{"/ 200 900 -", "/i.png 200 9 REF", "/leaf/1# 200 900 REF", "/leaf/2# 200 900 REF"}
+		for i, step := range steps {
+			step = strings.NewReplacer("#", fmt.Sprint(n), "REF", "http://a.test/").Replace(step)
+			lines = append(lines, referred("%d c%d %s", n*1000+max(i-1, 0)*(9+7*n), n, step))
+		}
+	}
+	return lines
+}
+
+func TestAPatternWithNoEffectIsWarnedOf(t *testing.T) {
+	got, err := read(t, visits(page), "trace.Exclude=/p1,/catalog/", "trace.Kinds=/p2=download,/q=download")
+	require.NoError(t, err)
+	assert.Equal(t, "1 excluded", got.SkippedText())
+	assert.Regexp(t, `^\[no URL matches "/q" of trace.Kinds no URL matches "/catalog/" of[^"]*$`,
+		fmt.Sprint(got.Warnings))
 }
 
 func TestWholeSecondsAreWarnedOfOnlyWhereTheOriginQueues(t *testing.T) {

@@ -40,6 +40,11 @@ func (r *reader) objectAt(url string) *pendingObject {
 	return o
 }
 
+func (o *pendingObject) matches(patterns weburl.Patterns) bool {
+	_, target := weburl.Split(o.URL)
+	return patterns.MatchLoosely(target)
+}
+
 // describe adds what a line says of its object, beside its size.
 func (r *reader) describe(o *pendingObject, line *accesslog.Line) {
 	o.sizeGuess = max(o.sizeGuess, line.SizeGuess)

@@ -200,7 +200,7 @@ func TestPublicLogs(t *testing.T) {
 	logs := map[string]string{
 		"traces/nasa-1995-08-01.log.gz": "common: 33256 of 33996; 97 method, 643 status",
 		"traces/epa-1995-08-30.log.gz":  "common: 40591 of 47748; 21 malformed, 1728 method, 5408 status",
-		"traces/blog-2013-09-18.log.gz": "combined: 8678 of 14619; 3390 method, 849 no_request, 1245 robot, 457 status",
+		"traces/blog-2013-09-18.log.gz": "combined: 8667 of 14619; 3390 method, 849 no_request, 1256 robot, 457 status",
 		"formats/alb.log":               "alb: 1 of 1; none",
 		"formats/apache-big5.log":       "vhost_combined: 0 of 1; 1 status",
 		"formats/apache-common.log.bz2": "common: 0 of 1; 1 method",

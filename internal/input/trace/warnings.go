@@ -49,6 +49,8 @@ func (r *reader) checkPlausibility(findings classify.Findings) {
 			"Referers, as where a script changes the page or a cache in front serves it; they are not counted, "+
 			"so use the cache's own log if there is one")
 	}
+	checkShare(findings.Unsure, navigations, 0.1, "page views are for URLs such as "+diag.Excerpt(findings.UnsureShape)+
+		", which nothing shows to be pages; if pages fetch them, say so in trace.Kinds")
 	t.checkDownloads()
 	if sites := slices.Sorted(slices.Values(r.sites)); len(sites) > 1 {
 		t.warnInResults("lines seem to be for several sites, such as %s and %s, in a field that is not known as the "+
