@@ -82,11 +82,11 @@ func (s *Settings) unmarshalSection(prefix string, data []byte) error {
 	}
 	for _, name := range nameFirst(members) {
 		var err error
-		var text plainText
+		text := plainTextOf(prefix + name)
 		if member := members[name]; member[0] == '{' && strings.Count(prefix, ".") < 2 {
 			err = s.unmarshalSection(prefix+name+".", member)
 		} else if err = text.UnmarshalJSON(member); err == nil {
-			err = s.set(prefix+name, string(text))
+			err = s.set(prefix+name, text.value)
 		}
 		if _, unknown := errors.AsType[unknownKeyError](err); err != nil && !unknown {
 			return err
@@ -111,23 +111,31 @@ func quote(text string) string {
 }
 
 // plainText decodes a TOML or JSON value into the text that --set would take for it.
-type plainText string
+type plainText struct{ value, separator string }
+
+// plainTextOf returns a plainText for the named setting.
+func plainTextOf(name string) plainText {
+	if hasPatterns(name) {
+		return plainText{separator: ", "} // after a bare comma, a bad item would pass for part of the one before
+	}
+	return plainText{separator: ","}
+}
 
 func (p *plainText) UnmarshalTOML(decoded any) error {
 	switch v := decoded.(type) {
 	case string, bool, int64:
-		*p = plainText(fmt.Sprint(v))
+		p.value = fmt.Sprint(v)
 	case float64:
-		*p = plainText(strconv.FormatFloat(v, 'f', -1, 64))
+		p.value = strconv.FormatFloat(v, 'f', -1, 64)
 	case []any:
 		items := make([]string, len(v))
 		for i, item := range v {
 			if err := p.UnmarshalTOML(item); err != nil {
 				return err
 			}
-			items[i] = string(*p)
+			items[i] = p.value
 		}
-		*p = plainText(strings.Join(items, ","))
+		p.value = strings.Join(items, p.separator)
 	default:
 		return errors.New("want a number, true or false, text or a list")
 	}

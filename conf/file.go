@@ -120,14 +120,14 @@ func (e *fileEntry) UnmarshalTOML(decoded any) error {
 		return fmt.Errorf("%s is set twice; keys match in any letter case", e.name)
 	}
 	e.seen[lower] = true
-	var text plainText
+	text := plainTextOf(e.name)
 	if err := text.UnmarshalTOML(decoded); err != nil {
 		return fmt.Errorf("%s: %w", e.name, err)
 	}
 	if err := e.checkOption(); err != nil {
 		return err
 	}
-	return e.settings.set(e.name, string(text))
+	return e.settings.set(e.name, text.value)
 }
 
 // checkOption rejects a mistyped predictor option while its line is known. Resolve would never see

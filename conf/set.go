@@ -24,7 +24,7 @@ func (s *Settings) Set(assignments ...string) error {
 			if namesPredictor(name) != predictorNames {
 				continue
 			}
-			if err := s.set(name, unquote(strings.TrimSpace(text))); err != nil {
+			if err := s.set(name, unquote(name, strings.TrimSpace(text))); err != nil {
 				return err
 			}
 		}
@@ -36,7 +36,7 @@ func (s *Settings) Set(assignments ...string) error {
 // the predictors to [Settings.Resolve].
 func (s Settings) Validate() error {
 	for _, k := range s.keys() {
-		if err := k.assign(unquote(k.literal())); err != nil {
+		if err := k.assign(unquote(k.name, k.literal())); err != nil {
 			return err
 		}
 	}
@@ -92,16 +92,16 @@ func equalFold(name string) func(string) bool {
 	return func(other string) bool { return strings.EqualFold(name, other) }
 }
 
-// unquote lets a value be written as in the file: "10s", or ["a", "b"].
-func unquote(text string) string {
+// unquote lets the value of the named setting be written as in the file: "10s", or ["a", "b"].
+func unquote(name, text string) string {
 	if strings.IndexAny(text, `"'[`) != 0 {
 		return text
 	}
-	var line struct{ Value plainText }
+	line := struct{ Value plainText }{plainTextOf(name)}
 	if _, err := toml.Decode("Value = "+text, &line); err != nil {
 		return text
 	}
-	return string(line.Value)
+	return line.Value.value
 }
 
 // nearest returns the candidate that name most resembles, or "" if none is near. It compares

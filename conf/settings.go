@@ -262,7 +262,7 @@ var declarations = sync.OnceValue(func() map[string]declaration {
 		case strings.HasPrefix(line, "["):
 			section = strings.Trim(line, "[]")
 		case isSetting:
-			byName[section+"."+name] = declaration{help, unquote(literal)}
+			byName[section+"."+name] = declaration{help, unquote(section+"."+name, literal)}
 		}
 	}
 	return byName

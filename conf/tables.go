@@ -24,7 +24,7 @@ func isTableKey(name string) bool {
 func cutTableKey(name string) (key, entry string, ok bool) {
 	for _, key := range []string{fieldsKey, kindsKey} {
 		if len(name) > len(key) && strings.EqualFold(name[:len(key)+1], key+".") {
-			return key, unquote(name[len(key)+1:]), true
+			return key, unquote("", name[len(key)+1:]), true
 		}
 	}
 	return "", "", false
@@ -60,10 +60,10 @@ func (t *Trace) setKind(entry, text string) error {
 			return fmt.Errorf("%w, or a pattern such as /api/*", err)
 		}
 		parse = func(pattern string) (KindRule, error) { return parseKindRule(pattern + "=" + entry) }
-	} else if strings.ContainsAny(entry+text, ", ") || text == "" {
+	} else if len(splitPatterns(entry+"="+text)) > 1 || strings.ContainsAny(text, ", ") || text == "" {
 		return fmt.Errorf("want one pattern and one kind, such as %q = %q", "/api/*", kinds.Background)
 	}
-	rules, err := parseList(text, parse)
+	rules, err := parseEach(splitPatterns(text), parse)
 	t.Kinds = slices.Clone(t.Kinds)
 	for _, rule := range rules {
 		if i := slices.IndexFunc(t.Kinds, func(r KindRule) bool { return r.Pattern == rule.Pattern }); i >= 0 {
@@ -108,9 +108,9 @@ type tableEntry struct {
 }
 
 func (e *tableEntry) UnmarshalTOML(decoded any) error {
-	var text plainText
+	text := plainTextOf(e.name)
 	if err := text.UnmarshalTOML(decoded); err != nil {
 		return fmt.Errorf("%s: %w", e.name, err)
 	}
-	return e.settings.set(e.name, string(text))
+	return e.settings.set(e.name, text.value)
 }

@@ -25,10 +25,12 @@ func assertRoundTrips(t *testing.T, s conf.Settings) {
 	again, err := loaded(t, s.TOML())
 	require.NoError(t, err)
 	assert.Equal(t, s.Trace, again.Trace)
+	assert.Equal(t, s.Guard, again.Guard)
 	data, err := json.Marshal(s)
 	require.NoError(t, err)
 	require.NoError(t, json.Unmarshal(data, &again))
 	assert.Equal(t, s.Trace, again.Trace)
+	assert.Equal(t, s.Guard, again.Guard)
 }
 
 func TestFieldsInEverySpelling(t *testing.T) {

@@ -107,8 +107,12 @@ func list[T any](target *[]T, parse func(string) (T, error), format func(T) stri
 	return field(target, parseAll, func(items []T) string { return formatList(items, format) })
 }
 
-func parseList[T any](text string, parse func(string) (T, error)) (items []T, err error) {
-	for word := range strings.FieldsSeq(strings.ReplaceAll(text, ",", " ")) {
+func parseList[T any](text string, parse func(string) (T, error)) ([]T, error) {
+	return parseEach(strings.Fields(strings.ReplaceAll(text, ",", " ")), parse)
+}
+
+func parseEach[T any](words []string, parse func(string) (T, error)) (items []T, err error) {
+	for _, word := range words {
 		item, err := parse(word)
 		if err != nil {
 			return nil, err
@@ -180,13 +184,3 @@ func parseEmit(text string) ([]string, error) {
 }
 
 func formatEmit(forms []string) string { return formatList(forms, quote) }
-
-func parsePattern(text string) (string, error) {
-	// A regular expression would match nothing, and so would deny nothing.
-	isRegexp := strings.ContainsAny(text, `\|`) || strings.Contains(text, "/.*") || strings.HasSuffix(text, "$")
-	if isRegexp || strings.IndexAny(text, "/*") != 0 {
-		const want = "want a path in which only * is special, such as /account/*, with no space or comma"
-		return "", fmt.Errorf("%q is no pattern: %s", text, want)
-	}
-	return text, nil
-}
