@@ -106,7 +106,7 @@ func (g *graph) svg(width, height vg.Length) string {
 	var out strings.Builder
 	_, _ = canvas.WriteTo(&out)                    // a Builder never fails
 	_, svg, _ := strings.Cut(out.String(), "<svg") // an XML prolog has no place in HTML
-	// These fonts have the same widths, and every system has one of them.
+	// These fonts have the same widths, and most systems have one of them.
 	const fonts = "font-family:Arial,Helvetica,Liberation Sans,sans-serif;"
 	return strings.ReplaceAll("<svg"+svg, "font-family:Liberation Sans;", fonts)
 }
@@ -114,11 +114,13 @@ func (g *graph) svg(width, height vg.Length) string {
 // drawLegend returns the height that it took.
 func (g *graph) drawLegend(area draw.Canvas) vg.Length {
 	const rowHeight, markWidth, gap = 15, 16, 4
+	// A system with none of the named fonts mostly shows DejaVu Sans, which is wider by up to this much.
+	const widerFont = 1.18
 	style := g.X.Label.TextStyle
 	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
 	x, top := area.Min.X, area.Max.Y
 	for _, entry := range g.legend {
-		entryWidth := markWidth + gap + style.Width(entry.label)
+		entryWidth := markWidth + gap + widerFont*style.Width(entry.label)
 		if x > area.Min.X && x+entryWidth > area.Max.X {
 			x, top = area.Min.X, top-rowHeight
 		}
