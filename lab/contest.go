@@ -22,7 +22,7 @@ type Contest struct {
 	// Predictors names those to compare. With none, all that are registered and apply to the
 	// workload take part; exec does if the settings name it. The oracle is always run.
 	Predictors []string
-	// BudgetBytes and BudgetRequests are fractions of the baseline's: 0.25 allows a quarter more.
+	// BudgetBytes and BudgetRequests limit [results.Run.Cost]: 0.25 allows a quarter more than the baseline.
 	// One that is 0 is taken from [CompareDefaults], as in the command.
 	BudgetBytes, BudgetRequests float64
 	// Exact takes the budgets as they are, so that 0 allows nothing more than the baseline.

@@ -43,6 +43,34 @@ func TestHardNoiseLeavesTheNavigationsAndTheVerdict(t *testing.T) {
 	}
 }
 
+func TestBackgroundRequestsBuyNoBudget(t *testing.T) {
+	skipIfShort(t)
+	s := noisySite{t: t, dir: t.TempDir(), seed: 5}
+	// Nothing is set aside for training, since trace.Train is a share of all requests.
+	compareWith := func(noise ...string) *results.Results {
+		e := lab.Experiment{Settings: conf.Default(), Exact: true, Traces: []string{s.logWith(noise...)}}
+		r, err := lab.CompareResults(t.Context(), e, lab.Contest{Predictors: []string{"markov"}})
+		require.NoError(t, err)
+		require.NotEmpty(t, r.Ranking)
+		return r
+	}
+	const note = "without background requests and downloads"
+	want := compareWith()
+	conclusion, _, _ := strings.Cut(want.Verdict, ":")
+	wantBytes, wantRequests := want.Ranking[0].Cost()
+	assert.NotContains(t, want.Verdict, note)
+	for _, noise := range []string{"calls", "heartbeat"} {
+		got := compareWith(noise)
+		best := got.Ranking[0]
+		bytes, requests := best.Cost()
+		assert.Contains(t, got.Verdict, conclusion, noise)
+		assert.Contains(t, got.Verdict, note, noise)
+		assert.InDeltaSlice(t, []float64{*want.Ranking[0].NavigationLatencySaved, *wantBytes, *wantRequests},
+			[]float64{*best.NavigationLatencySaved, *bytes, *requests}, 0.01, noise)
+		assert.Less(t, *best.RequestIncrease, *requests, noise)
+	}
+}
+
 // checkNavigations takes the truth from the log without noise, in which every request for a page is a click.
 //
 // A log cannot tell a prefetch from a click that comes as soon after the last page, and that the next request
@@ -88,7 +116,7 @@ func (s noisySite) checkNavigations() {
 	assert.Zero(s.t, len(wrong), "%s: %q", s, wrong[:min(len(wrong), 3)])
 }
 
-// checkVerdict runs one predictor on the whole log, since a budget and trace.Train are shares of all requests,
+// checkVerdict runs one predictor on the whole log, since trace.Train is a share of all requests,
 // noise included. More subresources do make pages slower, so the log to compare with has those too.
 func (s noisySite) checkVerdict() {
 	simulateWith := func(noise ...string) *results.Results {

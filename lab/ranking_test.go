@@ -50,12 +50,13 @@ func TestATraceWithNoNavigationHasAVerdictOnlyByAnotherTime(t *testing.T) {
 	}
 }
 
-func TestADownloadIsNotInTheBudgetOfAnyLink(t *testing.T) {
+func TestDownloadsAndBackgroundRequestsAreNotInTheBudgetOfAnyLink(t *testing.T) {
 	run := func(pacing string, requests ...string) *results.Run {
 		wasteful := fixture.Hinting(map[string][]string{"/a": {"/b"}})
 		r, err := lab.SimulateResults(t.Context(), lab.Experiment{
-			Settings: fixture.Settings(t, wasteful, "surrogate.Guard=0", "proxy.Count=1", "trace.Pacing="+pacing),
-			Traces:   []string{testenv.Log(t, append(requests, "10 a /a 1000", "20 b /b 1000")...)},
+			Settings: fixture.Settings(t, wasteful, "surrogate.Guard=0", "proxy.Count=1", "trace.Pacing="+pacing,
+				"trace.Kinds=/poll=background"),
+			Traces: []string{testenv.Log(t, append(requests, "10 a /a 1000", "20 b /b 1000")...)},
 		})
 		require.NoError(t, err)
 		return r.Runs[1]
@@ -67,6 +68,16 @@ func TestADownloadIsNotInTheBudgetOfAnyLink(t *testing.T) {
 	assert.Equal(t, *plain.TrafficIncrease, *got.TrafficIncrease)
 	assert.Equal(t, *plain.Hops[0].TrafficIncrease, *got.Hops[0].TrafficIncrease)
 	assert.Less(t, *run("trace", download).TrafficIncrease, *plain.TrafficIncrease/10, "the paper counts every byte")
+
+	const poll = "1 d /poll 5000"
+	got = run("page", download, poll)
+	assert.Less(t, *got.TrafficIncrease, *plain.TrafficIncrease)
+	assert.Equal(t, []*float64{plain.TrafficIncrease, plain.RequestIncrease}, []*float64{got.ByteCost, got.RequestCost})
+	want, hop := plain.Hops[0], got.Hops[0]
+	assert.Equal(t, []*float64{want.TrafficIncrease, want.RequestIncrease}, []*float64{hop.ByteCost, hop.RequestCost})
+	paper := run("trace", download, poll)
+	assert.Equal(t, make([]*float64, 4),
+		[]*float64{paper.ByteCost, paper.RequestCost, paper.Hops[0].ByteCost, paper.Hops[0].RequestCost})
 }
 
 func TestAWarningAboutTheTraceIsGivenOnce(t *testing.T) {

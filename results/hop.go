@@ -38,6 +38,9 @@ type Hop struct {
 	Recall          *float64 `json:"recall"`
 	TrafficIncrease *float64 `json:"traffic_increase"`
 	RequestIncrease *float64 `json:"request_increase"`
+	// ByteCost and RequestCost are as a [Run]'s. They are also nil if the baseline's proxy logged no kinds.
+	ByteCost    *float64 `json:"byte_cost"`
+	RequestCost *float64 `json:"request_cost"`
 
 	Papers   Papers   `json:"papers"`
 	Warnings []string `json:"warnings"`

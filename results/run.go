@@ -1,6 +1,10 @@
 package results
 
-import "github.com/prefetchlab/prefetchlab/conf"
+import (
+	"cmp"
+
+	"github.com/prefetchlab/prefetchlab/conf"
+)
 
 // Run is the figures of one run. Times are in milliseconds, and ratios are fractions. A nil figure has
 // nothing to divide by, or no baseline to be compared with.
@@ -86,6 +90,11 @@ type Run struct {
 	TrafficIncrease          *float64  `json:"traffic_increase"`
 	RequestIncrease          *float64  `json:"request_increase"`
 
+	// ByteCost and RequestCost are the same extra bytes and requests, over the baseline's without its background
+	// requests and downloads. They are nil under trace pacing, and if the baseline's log has no kinds of request.
+	ByteCost    *float64 `json:"byte_cost"`
+	RequestCost *float64 `json:"request_cost"`
+
 	SelfInterference        *float64 `json:"self_interference"`
 	SelfInterferenceMillis  *float64 `json:"self_interference_ms"`
 	CrossInterference       *float64 `json:"cross_interference"`
@@ -121,18 +130,20 @@ func (r *Run) Saving() (*float64, *Interval) {
 	return r.NavigationLatencySaved, r.NavigationLatencySavedInterval
 }
 
-// Cost returns the figures that a [Budget] limits: the largest increases of bytes and of requests on any
-// network link, since a proxy's prefetches never show on the client's. They are nil unless all were compared.
+// Cost returns the figures that a [Budget] limits: the largest ByteCost and RequestCost on any network link,
+// since a proxy's prefetches never show on the client's. A link that has none counts with its TrafficIncrease
+// and RequestIncrease. They are nil unless all links were compared.
 func (r *Run) Cost() (bytes, requests *float64) {
 	if r.TrafficIncrease == nil || r.RequestIncrease == nil || len(r.Hops) < r.Settings.Proxy.Count {
 		return nil, nil
 	}
-	bytes, requests = r.TrafficIncrease, r.RequestIncrease
+	bytes, requests = cmp.Or(r.ByteCost, r.TrafficIncrease), cmp.Or(r.RequestCost, r.RequestIncrease)
 	for _, hop := range r.Hops {
 		if hop.TrafficIncrease == nil || hop.RequestIncrease == nil {
 			return nil, nil
 		}
-		bytes, requests = new(max(*bytes, *hop.TrafficIncrease)), new(max(*requests, *hop.RequestIncrease))
+		bytes = new(max(*bytes, *cmp.Or(hop.ByteCost, hop.TrafficIncrease)))
+		requests = new(max(*requests, *cmp.Or(hop.RequestCost, hop.RequestIncrease)))
 	}
 	return bytes, requests
 }

@@ -42,6 +42,7 @@ type runSums struct {
 	visits  visitSample
 	papers  paperSums
 	totals  kindSums
+	budget  budgetBase
 	// navigated is a hash of the user requests that are navigations.
 	navigated uint64
 	// failed is a hash of the user requests that failed.
@@ -55,7 +56,7 @@ type times struct{ responses, pages, navigations total }
 
 type clientSums struct {
 	times
-	// budgetBytes are those of its user requests, without downloads.
+	// budgetBytes are those of its user requests, without background requests and downloads.
 	budgetBytes int64
 }
 
@@ -107,6 +108,7 @@ func usedAPrefetch(e *runlog.Event) bool { return isPrefetchHit(e) || e.StaleHit
 func (a *Aggregator) Add(e runlog.Event) {
 	a.run.Bytes += e.Bytes
 	a.sums.totals.count(&e)
+	a.sums.budget.count(&e)
 	switch e.Type {
 	case runlog.TypeUser:
 		a.addUser(&e)

@@ -101,6 +101,10 @@ func (r *Run) compareWith(base *Run) {
 	r.LatencySavedInterval, r.PageLatencySavedInterval = intervals.Responses, intervals.Pages
 	r.TrafficIncrease = base.trafficIncrease(r.Bytes, base.Bytes, base.DownloadBytes)
 	r.RequestIncrease = Ratio(r.ServerRequests-base.ServerRequests, base.ServerRequests)
+	if base.hasBudgetBase() {
+		r.ByteCost = Ratio(r.Bytes-base.Bytes, base.sums.budget.bytes)
+		r.RequestCost = Ratio(r.ServerRequests-base.ServerRequests, base.sums.budget.requests)
+	}
 
 	if r.sameNavigations(base) {
 		r.compareNavigations(base, intervals)

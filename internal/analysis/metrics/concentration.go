@@ -95,5 +95,5 @@ func (r *Run) budgetWarnings() []string {
 	}
 	const sum = "the traffic that extra bytes are measured against"
 	return slices.Concat(clients.warnings("client", sum, clientRemedy), urls.warnings("URL", sum,
-		"if one is no part of a page, make it a download with trace.Kinds, or leave it out with trace.Exclude"))
+		"if one is no part of a page, correct its kind with trace.Kinds, or leave it out with trace.Exclude"))
 }

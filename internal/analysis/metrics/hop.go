@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
@@ -14,6 +15,9 @@ type Hop struct {
 	id     string
 	// fetched has the bytes of its fetches for all but subresources, by URL. Only a client knows which are downloads.
 	fetched map[string]int64
+	budget  budgetBase
+	// hasKinds is false for the log of a version that recorded no kinds of request.
+	hasKinds bool
 	// mixed is true if it also served others than the run's client.
 	mixed bool
 }
@@ -47,7 +51,15 @@ func (h *Hop) Add(e runlog.Event) {
 		h.UpstreamRequests++
 		h.UpstreamBytes += e.Bytes
 	}
-	if e.Type == runlog.TypeUpstreamFetch && !e.Subresource {
+	if e.Type == runlog.TypeUpstreamFetch {
+		h.addFetch(&e)
+	}
+}
+
+func (h *Hop) addFetch(e *runlog.Event) {
+	h.budget.countFetch(e)
+	h.hasKinds = h.hasKinds || e.Kind != kinds.Unknown
+	if !e.Subresource {
 		if h.fetched == nil {
 			h.fetched = map[string]int64{}
 		}
@@ -100,6 +112,10 @@ func (h *Hop) compareWith(base *Run) {
 			h.TrafficIncrease = base.trafficIncrease(h.UpstreamBytes, before.UpstreamBytes, before.DownloadBytes)
 			h.RequestIncrease = Ratio(h.UpstreamRequests-before.UpstreamRequests, before.UpstreamRequests)
 			h.Papers = h.papers.figures(before.papers)
+			if base.hasBudgetBase() && before.hasKinds {
+				h.ByteCost = Ratio(h.UpstreamBytes-before.UpstreamBytes, before.budget.bytes)
+				h.RequestCost = Ratio(h.UpstreamRequests-before.UpstreamRequests, before.budget.requests)
+			}
 		}
 	}
 }

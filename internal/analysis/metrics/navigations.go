@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"hash/maphash"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
@@ -33,14 +32,6 @@ func isNavigation(e *runlog.Event) bool {
 }
 
 func isDownload(e *runlog.Event) bool { return e.Type == runlog.TypeUser && e.Kind == kinds.Download }
-
-// budgetBytesOf returns what a baseline's event adds to the base of the byte budget.
-func budgetBytesOf(e *runlog.Event) int64 {
-	if e.Type != runlog.TypeUser || isDownload(e) {
-		return 0
-	}
-	return e.Bytes
-}
 
 func (a *Aggregator) countKind(e *runlog.Event) {
 	if e.Kind != kinds.Unknown {
@@ -94,7 +85,7 @@ func (r *Run) compareNavigations(base *Run, intervals Intervals) {
 // all its pages and so make any amount of prefetching look cheap. Trace pacing keeps the paper's ratio.
 func (r *Run) trafficIncrease(bytes, baseBytes int64, downloadBytes *int64) *float64 {
 	divisor := baseBytes
-	if r.DownloadBytes != nil && downloadBytes != nil && r.Settings.Trace.Pacing == conf.PagePacing {
+	if r.hasBudgetBase() && downloadBytes != nil {
 		divisor = cmp.Or(baseBytes-*downloadBytes, baseBytes)
 	}
 	return Ratio(bytes-baseBytes, divisor)

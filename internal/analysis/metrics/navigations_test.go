@@ -54,6 +54,8 @@ func TestOnlyNavigationsAreInNavigationFigures(t *testing.T) {
 	assert.Equal(t, &results.Interval{100, 200}, run.NavigationMillisSavedInterval)
 	assert.Equal(t, int64(1e9), *run.DownloadBytes)
 	assert.InDelta(t, 500.0/400, *run.TrafficIncrease, 0)
+	bytes, requests := run.Cost()
+	assert.Equal(t, []float64{500.0 / 300, 1.0 / 3, 1.0 / 5}, []float64{*bytes, *requests, *run.RequestIncrease})
 	assert.Equal(t, []results.Saver{
 		{URL: "/p", MillisSaved: 200, Navigations: 1, NavigationHits: 1}, {URL: "/q", MillisSaved: 100, Navigations: 1},
 	}, run.TopSavers)
@@ -75,6 +77,7 @@ func TestNavigationsAreComparedOnlyWithTheSameOnes(t *testing.T) {
 			run.NavigationLatencySaved, run.DocumentRequestIncrease, run.Groups[1].NavigationLatencySaved,
 		})
 		assert.NotNil(t, run.PageLatencySaved)
+		assert.Equal(t, kind == kinds.Unknown, run.ByteCost == nil)
 	}
 	_, run := compared(t, both(kinds.Background), both(kinds.Background))
 	assert.NotNil(t, run.NavigationLatencySaved)
@@ -91,8 +94,8 @@ func TestAFewThatMakeMostOfASumAreNamed(t *testing.T) {
 			before = append(before, opened(kinds.Navigation, client, url, 1000+more, int64(10+more))...)
 			after = append(after, opened(kinds.Navigation, client, url, 1000-each, 10)...)
 		}
-		download := opened(kinds.Download, "c9", "/big", 1, 1e9)
-		base, run := compared(t, append(before, download...), append(after, download...))
+		others := append(opened(kinds.Download, "c9", "/big", 1, 1e9), opened(kinds.Background, "c8", "/x", 1, 1e9)...)
+		base, run := compared(t, append(before, others...), append(after, others...))
 		return strings.Join(slices.Concat(run.Detail.SavingWarnings, base.Detail.BudgetWarnings), "\n")
 	}
 	assert.Regexp(t, `^67% of the navigation time saved comes from 2 of 100 clients \("c0", "c1"\): .*inspect --req.*

@@ -41,6 +41,13 @@ func (j *judge) noteMetric(best *results.Run) {
 	}
 }
 
+// noteCost says what the percentages of bytes and requests are of, if they are not those of all traffic.
+func (j *judge) noteCost(run *results.Run) {
+	if CostDiffers(run) {
+		j.notef("Extra bytes and requests are shares of page traffic, without background requests and downloads.")
+	}
+}
+
 // noteRunnerUp weighs the winner against the next predictor of a comparison, or else against the next run.
 func (j *judge) noteRunnerUp(best *results.Run) {
 	rivals := j.Runs

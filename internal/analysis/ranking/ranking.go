@@ -172,6 +172,17 @@ func BytesAdded(run *results.Run) float64 {
 	return *bytes
 }
 
+// CostDiffers reports whether a cost on any of a run's network links is printed otherwise than its increase.
+func CostDiffers(run *results.Run) bool {
+	differs := func(cost, increase *float64) bool {
+		return cost != nil && increase != nil && Percent(*cost) != Percent(*increase)
+	}
+	return differs(run.ByteCost, run.TrafficIncrease) || differs(run.RequestCost, run.RequestIncrease) ||
+		slices.ContainsFunc(run.Hops, func(hop *results.Hop) bool {
+			return differs(hop.ByteCost, hop.TrafficIncrease) || differs(hop.RequestCost, hop.RequestIncrease)
+		})
+}
+
 // Within reports whether a run has been compared, and kept within the budget on every network link.
 func Within(budget results.Budget, run *results.Run) bool {
 	bytes, requests := run.Cost()

@@ -53,6 +53,7 @@ func (j *judge) decide() Verdict {
 		best := winners[0]
 		v.Headline, v.Favourable = j.conclude(best)
 		j.noteMetric(best)
+		j.noteCost(best)
 		j.noteRunnerUp(best)
 		j.noteBudget()
 		j.noteOracle(best.Baseline, best)
@@ -78,6 +79,7 @@ func (j *judge) explainNoWinner() (headline string) {
 	case cheapest != nil && j.Budget != nil:
 		j.notef("The cheapest run, %s, %s.", cheapest.Name, j.effectOf(cheapest))
 		j.noteMetric(cheapest)
+		j.noteCost(cheapest)
 		return "Prefetching is not worth doing on this budget: no predictor keeps within " + j.budgetText() + "."
 	case slices.ContainsFunc(j.Runs, IsCompared):
 		return "There is no verdict, because only the oracle was run."
@@ -122,6 +124,7 @@ func (j *judge) concludeEach(winners []*results.Run) {
 		headline, favourable := j.conclude(best)
 		v.Cases = append(v.Cases, Conditions(best)+": "+headline)
 		j.noteMetric(best)
+		j.noteCost(best)
 		if favourable {
 			inFavour++
 		}

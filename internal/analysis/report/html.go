@@ -139,7 +139,7 @@ func hopGrid(run *results.Run) grid {
 	for _, h := range run.Hops {
 		g.add(strconv.Itoa(h.Number), comma(h.UserRequests), percent(h.HitRatio), comma(h.Prefetched),
 			percent(h.Precision), percent(h.Recall), size(h.UpstreamBytes),
-			percent(h.TrafficIncrease), percent(h.RequestIncrease))
+			percent(cmp.Or(h.ByteCost, h.TrafficIncrease)), percent(cmp.Or(h.RequestCost, h.RequestIncrease)))
 	}
 	return g
 }
@@ -147,7 +147,7 @@ func hopGrid(run *results.Run) grid {
 // groupGrid has navigation time in place of page time if the verdict goes by that.
 func groupGrid(run *results.Run) grid {
 	byNavigations := ranking.MeasureOf(run) == ranking.NavigationTime
-	g := grid{Header: []string{"Group", "Page time saved", "User requests", "Response time saved", "More bytes",
+	g := grid{Header: []string{"Group", "Page time saved", "User requests", "Response time saved", "Traffic increase",
 		"Precision", "Recall"}}
 	if byNavigations {
 		g.Header[1] = savingTitle(run)

@@ -9,6 +9,7 @@ import (
 	"github.com/jedib0t/go-pretty/v6/table"
 	"github.com/jedib0t/go-pretty/v6/text"
 
+	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/results"
 )
@@ -31,15 +32,10 @@ func writeTable(w io.Writer, runs []*results.Run) error {
 
 // runSections returns the runs' and their proxies' figures, in sections of rows.
 func runSections(runs []*results.Run) (sections [][][]string) {
-	b := breakdownOf(runs)
+	b, costsDiffer := breakdownOf(runs), slices.ContainsFunc(runs, ranking.CostDiffers)
 	columns := mapTo(runs, func(run *results.Run) [][]figure {
 		own := runFigures(run)
-		if len(b.hops) > 0 {
-			// The client's own traffic would hide what proxies add.
-			bytes, requests := run.Cost()
-			own[0] = append(own[0],
-				ratio("", "Traffic increase, worst link", bytes), ratio("", "Request increase, worst link", requests))
-		}
+		own[0] = append(own[0], b.costRows(run, costsDiffer)...)
 		papers := len(own) - 1
 		own[papers] = append(own[papers], b.byClass(run)...)
 		return append(own, b.byHop(run)...)
