@@ -91,11 +91,13 @@ func TestKindsByBehaviour(t *testing.T) {
 		"a bare style sheet": landing + "0 /theme /home subresource; 0 /bg.png /theme subresource;" + click,
 		"a frame": landing + "0 /box/# /home subresource; 0 /box.js /box/# subresource;" +
 			"0 /box-data?n=# /box/# background;" + click,
-		"a frame of a page that a script put up": landing + "pause /box/# /routed/# subresource;" +
+		"a frame of a page that a script put up": landing +
+			"pause /box/# /routed/# subresource;" +
 			"0 /a.png /routed/# subresource; 0 /box.js /box/# subresource",
-		"one tick of a timer":       landing + "30 /tick /home background;" + click,
-		"a poll of page size":       landing + strings.Repeat("7 /live /home background;", 6) + click,
-		"a busted poll":             landing + "9 /n?t=17000000001# /home background; 9 /n?t=17000000002# /home background",
+		"one tick of a timer": landing + "30 /tick /home background;" + click,
+		"a poll of page size": landing + strings.Repeat("7 /live /home background;", 6) + click,
+		"a busted poll": landing +
+			"9 /n?t=17000000001# /home background; 9 /n?t=17000000002# /home background",
 		"suggestions":               landing + "pause /find?q=a# /home background 300;" + click,
 		"a call after some seconds": landing + "few /x/# /home background;" + click,
 		"more of a long page": landing +

@@ -98,7 +98,7 @@ func (t *Trace) checkDownloads() {
 	}
 	if downloads*2 > all {
 		t.warnInResults("downloads make %.0f%% of the bytes, the largest being %s with %s; navigation time and the "+
-			"byte budget leave them out, other figures do not, and trace.Exclude drops them",
+			"budgets leave them out, other figures do not, and trace.Exclude drops them",
 			100*float64(downloads)/float64(all), diag.Excerpt(largest.URL), humanize.Bytes(uint64(largest.Size)))
 	}
 }

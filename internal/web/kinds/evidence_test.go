@@ -11,7 +11,7 @@ import (
 func TestOfURL(t *testing.T) {
 	for kind, urls := range map[kinds.Kind][]string{
 		kinds.Unknown:     {"/", "/a.html", "/api/list", "/notes.txt", "/a?file=b.zip", "/v1.2", "/a?x=_rsc"},
-		kinds.Subresource: {"/a.JXL", "/a.otf?v=1", "http://a.test/wp-json/a.js"},
+		kinds.Subresource: {"/a.JXL", "/a.xsl", "/a.otf?v=1", "http://a.test/wp-json/a.js"},
 		kinds.Background:  {"/a?b=1&_rsc=x", "/a.js.map", "/a.json", "/robots.txt", "/.well-known/a"},
 		kinds.Download:    {"/a.tar.gz", "/a.pdf", "/a.mp4?t=3"},
 	} {

@@ -12,7 +12,8 @@ var typeByExtension = map[string]string{
 	".xbm": "image/x-xbitmap", ".ico": "image/x-icon", ".svg": "image/svg+xml",
 	".webp": "image/webp", ".avif": "image/avif", ".jxl": "image/jxl", ".apng": "image/apng",
 	".heic": "image/heic", ".jfif": "image/jpeg", ".svgz": "image/svg+xml", ".cur": "image/x-icon",
-	".css": "text/css", ".js": "text/javascript", ".mjs": "text/javascript", ".wasm": "application/wasm",
+	".css": "text/css", ".xsl": "text/xsl", ".xslt": "application/xslt+xml",
+	".js": "text/javascript", ".mjs": "text/javascript", ".wasm": "application/wasm",
 	".woff": "font/woff", ".woff2": "font/woff2", ".ttf": "font/ttf", ".otf": "font/otf",
 	".eot": "application/vnd.ms-fontobject",
 	".swf": "application/x-shockwave-flash",
@@ -57,7 +58,7 @@ func IsSubresource(canonical, contentType string) bool {
 	major, minor, _ := strings.Cut(MediaType(contentType), "/")
 	minor = strings.TrimPrefix(minor, "x-")
 	switch minor {
-	case "css", "javascript", "ecmascript", "wasm", "shockwave-flash", "vnd.ms-fontobject":
+	case "css", "xsl", "xslt+xml", "javascript", "ecmascript", "wasm", "shockwave-flash", "vnd.ms-fontobject":
 		return true
 	}
 	return major == "image" || major == "font" || strings.HasPrefix(minor, "font-")
