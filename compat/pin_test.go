@@ -20,6 +20,7 @@ const fieldsFile = "testdata/pinned/fields.txt"
 var spelledOut = []string{
 	"user_requests", "prefetched", "prefetch_hits", "server_requests", "bytes", "response_ms_mean", "page_ms_mean",
 	"latency_saved", "page_latency_saved", "traffic_increase", "warnings[]",
+	"navigations", "navigation_latency_saved",
 	"hops[].prefetched", "hops[].prefetch_hits", "hops[].upstream_requests", "hops[].upstream_bytes",
 }
 

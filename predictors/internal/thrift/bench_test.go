@@ -54,7 +54,7 @@ func BenchmarkFeatures(b *testing.B) {
 					"client.ReportHits=true", "surrogate.predictor.Name="+v.predictor)
 				var saved float64
 				for _, run := range runs {
-					saved += 100 * *run.PageLatencySaved / float64(len(runs))
+					saved += 100 * *run.NavigationLatencySaved / float64(len(runs))
 				}
 				if i == 0 {
 					whole[log] = saved
