@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"text/tabwriter"
 	"time"
 
@@ -78,7 +79,11 @@ type HostLines struct {
 
 // Inspect describes a trace, which may be empty.
 func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
-	shape := workload.ShapeOf(t, settings.PartGap)
+	var shape workload.Shape
+	var grouping sync.WaitGroup
+	grouping.Go(func() { shape = workload.ShapeOf(t, settings.PartGap) })
+	counts, shapes := kindsOf(t)
+	grouping.Wait()
 	requests, urls := len(t.Requests), len(t.Objects)
 	i := Inspection{
 		Format: t.Format, Files: t.Files, Lines: t.Lines, Requests: requests, Clients: t.Clients, URLs: urls,
@@ -92,7 +97,7 @@ func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 		BadLines:         append([]string{}, t.BadLines...), Assumptions: append([]string{}, t.Assumptions...),
 		Warnings: append([]string{}, slices.Concat(t.Warnings, t.ResultWarnings)...), Cautions: cautions(t, shape),
 	}
-	i.Kinds, i.Shapes = kindsOf(t)
+	i.Kinds, i.Shapes = counts, shapes
 	i.Navigations, i.Redirects = i.Kinds[kinds.Navigation], t.Redirects
 	for _, host := range t.TopHosts(hostsShown) {
 		i.TopHosts = append(i.TopHosts, HostLines{host, t.HostLines[host]})

@@ -79,7 +79,7 @@ func (c *classifier) observe(each func(*Request, signs)) {
 // isObserved reports whether behaviour may decide a request's kind. It may overrule an extension,
 // since a wiki's page about an image has the image's.
 func (c *classifier) isObserved(r *Request) bool {
-	return c.urls[r.URL].tally != nil && (r.Kind == kinds.Unknown || r.Evidence == Spelling)
+	return r.Kind == kinds.Unknown || r.Evidence == Spelling && c.site.hasReferers && c.urls[r.URL].tally != nil
 }
 
 // latestBy returns the index of the latest request for a URL by the client of r, or -1.

@@ -25,13 +25,14 @@ const maxChoices = 12
 // formPools gives a tally and pools to each URL whose kind behaviour may decide.
 func (c *classifier) formPools() {
 	var open []int32
-	for _, client := range c.Clients {
-		for _, i := range client.Requests {
-			r := &c.Requests[i]
-			if page := c.pageOf(r); page >= 0 && page != r.URL && client.Robot == NoEvidence && !c.urls[r.URL].isIcon {
-				c.urls[page].isReferer = c.site.hasReferers
-			}
-			c.urls[r.URL].isOpen = c.urls[r.URL].isOpen || r.Kind == kinds.Unknown
+	for i := range c.Requests {
+		r := &c.Requests[i]
+		page := c.pageOf(r)
+		if page >= 0 && page != r.URL && !r.Skipped && c.Clients[r.Client].Robot == NoEvidence && !c.urls[r.URL].isIcon {
+			c.urls[page].isReferer = c.site.hasReferers
+		}
+		if r.Kind == kinds.Unknown && !r.Skipped {
+			c.urls[r.URL].isOpen = true
 		}
 	}
 	choices := choices{}

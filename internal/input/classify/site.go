@@ -62,18 +62,19 @@ func (s *site) isRegular() bool { return s.clicks.regular*2 > s.clicks.all }
 type clientFacts struct {
 	// refers is true if it named a page of the site as a Referer, and embeds if it took a subresource.
 	refers, embeds bool
+	// named counts its subresources that name their page, and unnamed those with no Referer.
+	named, unnamed int32
 }
 
 // survey finds out whether the log has Referers and subresources, and which clients have.
 func (c *classifier) survey() {
-	c.clients = make([]clientFacts, len(c.Clients))
+	c.describeClients()
 	var clients, referring, embedding, both, named, textual int
 	for n, client := range c.Clients {
-		f, mostlyRefers := c.describeClient(client)
-		c.clients[n] = f
+		f := &c.clients[n]
 		clients, referring = clients+count(len(client.Requests) > 0), referring+count(f.refers)
 		embedding, both = embedding+count(f.embeds), both+count(f.refers && f.embeds)
-		named += count(mostlyRefers)
+		named += count(f.named > 0 && f.named >= f.unnamed)
 		textual += count(!f.embeds && len(client.Requests) > 0 && len(client.Requests) < pacedPages)
 	}
 	// Robots may be most of the clients, so people are measured against people where that is possible.
@@ -85,18 +86,21 @@ func (c *classifier) survey() {
 	}
 }
 
-// describeClient also reports whether the client has subresources, and most name their page.
-func (c *classifier) describeClient(client Client) (f clientFacts, mostlyRefers bool) {
-	named, unnamed := 0, 0
-	for _, i := range client.Requests {
+// describeClients goes through the requests in order of time, which is several times as fast as by client.
+func (c *classifier) describeClients() {
+	c.clients = make([]clientFacts, len(c.Clients))
+	for i := range c.Requests {
 		r := &c.Requests[i]
-		page, embeds := c.pageOf(r), r.Kind == kinds.Subresource
+		if r.Skipped {
+			continue
+		}
+		f, page, embeds := &c.clients[r.Client], c.pageOf(r), r.Kind == kinds.Subresource
 		// A style sheet is a Referer even where pages are told to send none.
 		refers := page >= 0 && page != r.URL && c.urls[page].kind != kinds.Subresource
 		f.refers, f.embeds = f.refers || refers, f.embeds || embeds
-		named, unnamed = named+count(embeds && refers), unnamed+count(embeds && page == NoReferer)
+		f.named += int32(count(embeds && refers))
+		f.unnamed += int32(count(embeds && page == NoReferer))
 	}
-	return f, named > 0 && named >= unnamed
 }
 
 // namesOnlyOrigin reports whether the site's Referrer-Policy cuts every Referer down to "/". That shows
