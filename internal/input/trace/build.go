@@ -81,16 +81,25 @@ func (r *reader) classify() classify.Findings {
 	return findings
 }
 
-// build makes the trace's requests, objects and clients of the entries.
+// draftRequests gives the trace a request for each entry, of the fields that classification leaves alone.
+func (r *reader) draftRequests() {
+	requests := make([]Request, len(r.log.Requests))
+	for i := range requests {
+		e := &r.log.Requests[i]
+		requests[i] = Request{
+			Start: e.Start, Client: r.clients[e.Client].Client, Object: &r.objects[e.URL].Object,
+			Referer: r.referers[e.Referer],
+		}
+	}
+	r.trace.Requests = requests
+}
+
+// build completes the trace's requests, objects and clients, and drops those that are skipped.
 func (r *reader) build() {
 	t := r.trace
 	r.setSizes()
-	byObject, replayed := make([]kindCounts, len(r.objects)), 0
-	for _, f := range t.Files {
-		replayed += f.Requests
-	}
+	byObject, kept := make([]kindCounts, len(r.objects)), 0
 	r.requestsByClient = make(requestCounts, len(r.clients))
-	t.Requests = make([]Request, 0, replayed)
 	for i := range r.log.Requests {
 		e := &r.log.Requests[i]
 		if e.Skipped {
@@ -98,15 +107,18 @@ func (r *reader) build() {
 		}
 		byObject[e.URL][e.Kind]++
 		r.requestsByClient[e.Client]++
-		t.Requests = append(t.Requests, Request{
-			Start: e.Start, Client: r.clients[e.Client].Client, Object: &r.objects[e.URL].Object,
-			Referer: r.referers[e.Referer], Kind: e.Kind, Evidence: e.Evidence,
-		})
+		request := &t.Requests[kept]
+		if kept < i {
+			*request = t.Requests[i]
+		}
+		request.Kind, request.Evidence = e.Kind, e.Evidence
+		kept++
 		if len(r.redirects) > 0 && r.redirects[int32(i)] != nil {
-			r.addRedirects(&t.Requests[len(t.Requests)-1], r.redirects[int32(i)])
+			r.addRedirects(request, r.redirects[int32(i)])
 		}
 		r.listAs(e, e.Kind, "", e.Evidence.String())
 	}
+	t.Requests = t.Requests[:kept]
 	if len(r.redirects) > 0 {
 		slices.SortStableFunc(t.Requests, func(a, b Request) int { return cmp.Compare(a.Start, b.Start) })
 	}

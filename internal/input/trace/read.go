@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 	"unique"
 
@@ -260,7 +261,10 @@ func (r *reader) finish() {
 	redirects := r.takeRedirects()
 	r.skipSecondCopies()
 	r.resolveReferers()
+	var drafting sync.WaitGroup
+	drafting.Go(r.draftRequests) // which takes as long as the classification, mostly to get its memory
 	findings := r.classify()
+	drafting.Wait()
 	r.attachRedirects(redirects)
 	r.build()
 	r.checkPlausibility(findings)
