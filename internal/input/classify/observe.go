@@ -21,14 +21,16 @@ func isSameGap(a, b time.Duration) bool { return (a - b).Abs() <= max(time.Secon
 // observer follows one client after another, and sets the signs of their requests.
 type observer struct {
 	*classifier
-	// latest has, for each URL, the index of its latest request by any client that has been followed, or -1.
-	latest []int32
+	// latest has the latest request for each URL, by any client that has been followed.
+	latest []requestBy
 	// runs are indexed by series, and pauses by a URL's narrowest pool.
 	runs   []run
 	pauses []time.Duration
 
 	// These are the client's latest two requests whose kind is open and its latest subresource, or -1.
 	open, earlierOpen, subresource int32
+	// pages has the pageOf each of the client's requests.
+	pages []int32
 	// siblings are the latest open requests that came from one page.
 	siblings []int32
 	// embeds is true if the client takes any subresource.
@@ -37,10 +39,14 @@ type observer struct {
 	unlogged int32
 }
 
+// requestBy is the index of a request, with its client. That saves fetching another client's request from memory.
+type requestBy struct{ index, client int32 }
+
 // run is a client's latest requests for one URL, which have come at equal intervals.
 type run struct {
 	// recent has their indexes, newest first.
 	recent [minRun - 1]int32
+	client int32
 	length int
 	gap    time.Duration
 }
@@ -52,16 +58,21 @@ const minRun = 5
 func (c *classifier) observe(each func(*Request, signs)) {
 	clear(c.signs)
 	c.site.clicks, c.site.ahead, c.UnloggedPages = clickCounts{}, aheadCounts{}, 0
-	o := observer{classifier: c, latest: slices.Repeat([]int32{-1}, len(c.URLs)), runs: make([]run, len(c.URLs))}
-	o.pauses = make([]time.Duration, len(c.pools))
+	o := observer{classifier: c, runs: make([]run, len(c.URLs)), pauses: make([]time.Duration, len(c.pools))}
+	o.latest = slices.Repeat([]requestBy{{client: -1}}, len(c.URLs))
 	for n, client := range c.Clients {
 		if client.Robot != NoEvidence {
 			continue
 		}
 		o.open, o.subresource, o.unlogged, o.embeds = -1, -1, -1, c.clients[n].embeds
 		o.siblings = o.siblings[:0]
+		// Looking the pages up first fetches the scattered requests from memory together, not one after another.
+		o.pages = o.pages[:0]
 		for _, i := range client.Requests {
-			o.request(i)
+			o.pages = append(o.pages, c.pageOf(&c.Requests[i]))
+		}
+		for at, i := range client.Requests {
+			o.request(i, o.pages[at])
 		}
 		for _, i := range client.Requests {
 			if r := &c.Requests[i]; c.isObserved(r) {
@@ -84,11 +95,8 @@ func (c *classifier) isObserved(r *Request) bool {
 
 // latestBy returns the index of the latest request for a URL by the client of r, or -1.
 func (o *observer) latestBy(r *Request, url int32) int32 {
-	if url < 0 {
-		return -1
-	}
-	if i := o.latest[url]; i >= 0 && o.Requests[i].Client == r.Client {
-		return i
+	if url >= 0 && o.latest[url].client == r.Client {
+		return o.latest[url].index
 	}
 	return -1
 }
@@ -101,11 +109,11 @@ func (o *observer) since(i int32, r *Request) time.Duration {
 	return r.Start - o.Requests[i].Start
 }
 
-func (o *observer) request(i int32) {
+func (o *observer) request(i, page int32) {
 	r, s := &o.Requests[i], &o.signs[i]
 	parent := o.open
 	if o.site.hasReferers {
-		parent = o.latestBy(r, o.pageOf(r))
+		parent = o.latestBy(r, page)
 	}
 	if o.isObserved(r) {
 		o.arrival(i, parent)
@@ -116,7 +124,7 @@ func (o *observer) request(i int32) {
 		o.signs[parent].set(followed, !o.signs[parent].has(prompt))
 	}
 	o.recurrence(i)
-	o.latest[r.URL] = i
+	o.latest[r.URL] = requestBy{i, r.Client}
 	switch r.Kind {
 	case kinds.Unknown:
 		o.earlierOpen, o.open = o.open, i
@@ -199,7 +207,7 @@ func (o *observer) passing(i int32) {
 // came gap before, or with its own last request.
 func (o *observer) regularity(r *Request, s *signs, gap time.Duration) {
 	u := &o.urls[r.URL]
-	if earlier := &o.runs[u.series]; earlier.length > 0 && o.Requests[earlier.recent[0]].Client == r.Client {
+	if earlier := &o.runs[u.series]; earlier.length > 0 && earlier.client == r.Client {
 		gap = min(gap, o.since(earlier.recent[0], r))
 	}
 	if pause := &o.pauses[u.pools[0]]; gap > promptGap && gap <= hintsapi.VisitGap {
@@ -254,7 +262,7 @@ func (o *observer) recurrence(i int32) {
 	r := &o.Requests[i]
 	run := &o.runs[o.urls[r.URL].series]
 	length, last := 1, run.recent[0]
-	if run.length > 0 && o.Requests[last].Client == r.Client {
+	if run.length > 0 && run.client == r.Client {
 		// Without a Referer to show that the page is the same, no other may have been opened meanwhile.
 		samePage := o.open < 0 || o.open <= last
 		if page := o.pageOf(r); page >= 0 && o.site.hasReferers {
@@ -270,7 +278,7 @@ func (o *observer) recurrence(i int32) {
 		run.gap = gap
 	}
 	copy(run.recent[1:], run.recent[:])
-	run.recent[0], run.length = i, length
+	run.recent[0], run.client, run.length = i, r.Client, length
 	if length >= minRun {
 		for _, member := range run.recent {
 			o.signs[member].set(periodic, true)

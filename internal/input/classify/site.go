@@ -112,17 +112,15 @@ func (c *classifier) namesOnlyOrigin() bool {
 		isRoot[i] = path == "/"
 	}
 	var own, root, misnamed int
-	for _, client := range c.Clients {
-		landed := false
-		for _, i := range client.Requests {
-			r := &c.Requests[i]
-			page := c.pageOf(r)
-			if page >= 0 {
-				own, root = own+1, root+count(isRoot[page])
-				misnamed += count(landed && isRoot[page] && r.Kind == kinds.Subresource)
-			}
-			landed = page < 0 && r.Kind == kinds.Unknown && !isRoot[r.URL]
+	landed := make([]bool, len(c.Clients))
+	for i := range c.Requests {
+		r := &c.Requests[i]
+		page := c.pageOf(r)
+		if page >= 0 {
+			own, root = own+1, root+count(isRoot[page])
+			misnamed += count(landed[r.Client] && isRoot[page] && r.Kind == kinds.Subresource)
 		}
+		landed[r.Client] = page < 0 && r.Kind == kinds.Unknown && !isRoot[r.URL]
 	}
 	return misnamed >= 3 && root*20 >= own*19
 }

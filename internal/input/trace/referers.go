@@ -104,19 +104,17 @@ func (r *reader) weighHosts(parts []refererParts) {
 	if o := r.objectsByURL["/"]; o != nil {
 		root = o.index
 	}
-	for _, client := range r.log.Clients {
-		wasAtRoot := false
-		for _, i := range client.Requests {
-			e := &r.log.Requests[i]
-			p := parts[e.Referer]
-			wasAtRoot = wasAtRoot || e.URL == root
-			if p.host == nil || p.object != nil && p.object.index == e.URL {
-				continue
-			}
-			p.host.requests++
-			if p.object != nil && (p.object.index != root || wasAtRoot) {
-				p.host.known++
-			}
+	wasAtRoot := make([]bool, len(r.clients))
+	for i := range r.log.Requests {
+		e := &r.log.Requests[i]
+		p := parts[e.Referer]
+		wasAtRoot[e.Client] = wasAtRoot[e.Client] || e.URL == root
+		if e.Skipped || p.host == nil || p.object != nil && p.object.index == e.URL {
+			continue
+		}
+		p.host.requests++
+		if p.object != nil && (p.object.index != root || wasAtRoot[e.Client]) {
+			p.host.known++
 		}
 	}
 }
