@@ -2,6 +2,7 @@ package workload
 
 import (
 	"iter"
+	"sync"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -55,9 +56,23 @@ type Shape struct {
 }
 
 // ShapeOf returns the Shape of a trace, grouping visits and pages as Build does.
-func ShapeOf(t *trace.Trace, maxGap time.Duration) (s Shape) {
+func ShapeOf(t *trace.Trace, maxGap time.Duration) Shape {
+	users := usersOf(t.Requests, t.Clients)
+	var s, rest Shape
+	var other sync.WaitGroup
+	other.Go(func() { rest.countVisits(t, users[len(users)/2:], maxGap) })
+	s.countVisits(t, users[:len(users)/2], maxGap)
+	s.countObjects(t)
+	other.Wait()
+	s.Visits, s.OnePageVisits = s.Visits+rest.Visits, s.OnePageVisits+rest.OnePageVisits
+	s.Pages, s.LoneSubresources = s.Pages+rest.Pages, s.LoneSubresources+rest.LoneSubresources
+	s.Clicks, s.VisitsWithClicks = s.Clicks+rest.Clicks, s.VisitsWithClicks+rest.VisitsWithClicks
+	return s
+}
+
+func (s *Shape) countVisits(t *trace.Trace, users []User, maxGap time.Duration) {
 	p := pageGrouper{objects: t.Objects}
-	for _, user := range usersOf(t.Requests, t.Clients) {
+	for _, user := range users {
 		for v := range p.visits(t.Requests, user.logged) {
 			pages := p.group(v, maxGap)
 			s.Visits, s.Pages = s.Visits+1, s.Pages+len(pages)
@@ -78,6 +93,9 @@ func ShapeOf(t *trace.Trace, maxGap time.Duration) (s Shape) {
 			}
 		}
 	}
+}
+
+func (s *Shape) countObjects(t *trace.Trace) {
 	seen := make([]int, len(t.Objects))
 	for _, r := range t.Requests {
 		seen[r.Object.Number]++
@@ -93,5 +111,4 @@ func ShapeOf(t *trace.Trace, maxGap time.Duration) (s Shape) {
 			s.Unsized++
 		}
 	}
-	return s
 }
