@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -31,7 +32,20 @@ func inspectCommand(app *App) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		t, err := inspect(cmd, trace.Files(paths...), settings.Trace, *format, *requests)
+		parsed, err := trace.Parse(cmd.Context(), trace.Files(paths...), settings.Trace, *requests)
+		if err != nil {
+			return err
+		}
+		if !*requests {
+			// What is allocated from here on is kept, and collecting would take a sixth of the time.
+			defer debug.SetGCPercent(debug.SetGCPercent(-1))
+		}
+		t, lines := parsed.Finish()
+		if *requests {
+			err = report.WriteLines(cmd.OutOrStdout(), lines, *format)
+		} else {
+			err = report.Inspect(t, settings.Trace).Write(cmd.OutOrStdout(), *format)
+		}
 		// A log of a known format is no failure, even if it holds nothing to replay.
 		if err != nil || t.Format != trace.Unknown {
 			return err
@@ -39,21 +53,4 @@ func inspectCommand(app *App) *cobra.Command {
 		return t.CheckNotEmpty()
 	}
 	return cmd
-}
-
-// inspect reads a trace, and prints its description or its lines.
-func inspect(cmd *cobra.Command, files []trace.File, settings conf.Trace, format string,
-	everyLine bool) (*trace.Trace, error) {
-	if everyLine {
-		t, lines, err := trace.List(cmd.Context(), files, settings)
-		if err != nil {
-			return nil, err
-		}
-		return t, report.WriteLines(cmd.OutOrStdout(), lines, format)
-	}
-	t, err := trace.Scan(cmd.Context(), files, settings)
-	if err != nil {
-		return nil, err
-	}
-	return t, report.Inspect(t, settings).Write(cmd.OutOrStdout(), format)
 }

@@ -70,11 +70,17 @@ func (s *script) withoutReferers() *script {
 	return s
 }
 
+func listed(t *testing.T, log string, settings ...string) []trace.Line {
+	files := trace.Files(testenv.File(t, log))
+	parsed, err := trace.Parse(t.Context(), files, fixture.Settings(t, settings...).Trace, true)
+	require.NoError(t, err)
+	_, lines := parsed.Finish()
+	return lines
+}
+
 func (s *script) check(t *testing.T, settings ...string) {
 	t.Helper()
-	files := trace.Files(testenv.File(t, strings.Join(s.lines, "\n")+"\n"))
-	_, lines, err := trace.List(t.Context(), files, fixture.Settings(t, settings...).Trace)
-	require.NoError(t, err)
+	lines := listed(t, strings.Join(s.lines, "\n")+"\n", settings...)
 	for i, line := range lines {
 		require.Equal(t, s.want[i], line.URL+" "+line.Kind.String()+string(line.Skipped), line.Evidence)
 	}

@@ -12,9 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
-	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
-	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
@@ -51,9 +49,7 @@ func accuracyOn(t *testing.T, engine string, withReferers bool) (a accuracy) {
 		isAnswered := strings.Contains(common, `"GET `) && slices.Contains([]string{"200", "304"}, status)
 		truth = append(truth, isAnswered && dest == "document" && purpose == "-" && !savedType.MatchString(contentType))
 	}
-	_, lines, err := trace.List(t.Context(), trace.Files(testenv.File(t, hidden.String())), fixture.Settings(t).Trace)
-	require.NoError(t, err)
-	for i, line := range lines {
+	for i, line := range listed(t, hidden.String()) {
 		found := line.Kind == kinds.Navigation
 		a.actual, a.found, a.both = a.actual+count(truth[i]), a.found+count(found), a.both+count(found && truth[i])
 	}

@@ -56,7 +56,7 @@ func TestWhatIsNotReadIsRemarkedOn(t *testing.T) {
 	const line = `c - - [14/Nov/2023:22:00:00 +0000] "GET /a HTTP/1.1" 200 7 "-" "A"`
 	scan := func(text string) *trace.Trace {
 		files := []trace.File{{Name: "log", Path: testenv.File(t, text)}}
-		got, err := trace.Scan(t.Context(), files, conf.Default().Trace)
+		got, err := scan(t, files)
 		require.NoError(t, err)
 		return got
 	}

@@ -1,13 +1,11 @@
 package trace
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strconv"
 	"time"
 
-	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
@@ -24,16 +22,6 @@ type Line struct {
 	Kind     kinds.Kind `json:"kind,omitempty"`
 	Skipped  Reason     `json:"skipped,omitempty"`
 	Evidence string     `json:"evidence,omitempty"`
-}
-
-// List is Scan that also returns every line, in the order of the files.
-func List(ctx context.Context, files []File, settings conf.Trace) (*Trace, []Line, error) {
-	r := newReader(settings)
-	r.listing = []Line{}
-	if err := r.read(ctx, files); err != nil {
-		return nil, nil, err
-	}
-	return r.trace, r.listing, nil
 }
 
 // list adds a line to the listing, if there is one.

@@ -34,16 +34,27 @@ func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 	if err := r.read(ctx, files); err != nil {
 		return nil, err
 	}
+	r.finish()
 	return r.trace, r.trace.CheckNotEmpty()
 }
 
-// Scan is Read for a caller that wants the Summary even of an empty trace. It saves the time of the SHA256.
-func Scan(ctx context.Context, files []File, settings conf.Trace) (*Trace, error) {
+// Parsed is logs whose lines have been read, and are yet to be merged and classified.
+type Parsed struct{ reader *reader }
+
+// Parse is the first half of Read, for a caller that wants the Summary even of an empty trace, and no SHA256.
+// If listed is true, it keeps every line.
+func Parse(ctx context.Context, files []File, settings conf.Trace, listed bool) (Parsed, error) {
 	r := newReader(settings)
-	if err := r.read(ctx, files); err != nil {
-		return nil, err
+	if listed {
+		r.listing = []Line{}
 	}
-	return r.trace, nil
+	return Parsed{r}, r.read(ctx, files)
+}
+
+// Finish returns the trace and any listed lines, in the order of the files. It leaves little garbage. Call it once.
+func (p Parsed) Finish() (*Trace, []Line) {
+	p.reader.finish()
+	return p.reader.trace, p.reader.listing
 }
 
 func newReader(settings conf.Trace) *reader {
@@ -69,7 +80,6 @@ func (r *reader) read(ctx context.Context, files []File) error {
 			return fmt.Errorf("with %s the trace has over %d lines: take less at a time", file.Name, maxLines)
 		}
 	}
-	r.finish()
 	return nil
 }
 

@@ -20,6 +20,16 @@ func read(t *testing.T, lines []string, assignments ...string) (*trace.Trace, er
 	return trace.Read(t.Context(), files, fixture.Settings(t, assignments...).Trace)
 }
 
+// scan is trace.Read for a trace that may be empty.
+func scan(t *testing.T, files []trace.File) (*trace.Trace, error) {
+	parsed, err := trace.Parse(t.Context(), files, fixture.Settings(t).Trace, false)
+	if err != nil {
+		return nil, err
+	}
+	got, _ := parsed.Finish()
+	return got, nil
+}
+
 func combined(second, client, request, result, agent string) string {
 	return client + ` - - [14/Nov/2023:22:00:` + second + ` +0000] "` + request + ` HTTP/1.1" ` + result + ` "-" "` +
 		agent + `"`
@@ -216,7 +226,7 @@ func TestPublicLogs(t *testing.T) {
 		"formats/traefik.json.log":      "traefik: 0 of 1; 1 robot",
 	}
 	for name, want := range logs {
-		got, err := trace.Scan(t.Context(), trace.Files(testenv.Shared(t, name)), fixture.Settings(t).Trace)
+		got, err := scan(t, trace.Files(testenv.Shared(t, name)))
 		require.NoError(t, err)
 		assert.Equal(t, want,
 			fmt.Sprintf("%s: %d of %d; %s", got.Format, len(got.Requests), got.Lines, got.SkippedText()))
