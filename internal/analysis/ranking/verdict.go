@@ -53,9 +53,9 @@ func (j *judge) decide() Verdict {
 		best := winners[0]
 		v.Headline, v.Favourable = j.conclude(best)
 		j.noteMetric(best)
-		j.noteCost(best)
 		j.noteRunnerUp(best)
 		j.noteBudget()
+		j.noteCost(best)
 		j.noteOracle(best.Baseline, best)
 		j.noteCaveats(best)
 	default:
