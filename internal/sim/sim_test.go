@@ -183,7 +183,7 @@ func TestAPrefetchThatMustBeValidatedIsNeitherAHitNorWaste(t *testing.T) {
 }
 
 // The figures are those of an independent prototype of the model. Ties between
-// events may move them a little.
+// events may move them a little. The prototype took every download for a page, so that is set here.
 func TestReferenceFiguresOnTheNASATrace(t *testing.T) {
 	testenv.Unraced(t)
 	path := testenv.Shared(t, "traces/nasa-1995-08-01.log.gz")
@@ -193,7 +193,8 @@ func TestReferenceFiguresOnTheNASATrace(t *testing.T) {
 		"trace.Pacing=page":   {312.9, 0.107, 0.497, 0.303, 0.106},
 	} {
 		t.Run(change, func(t *testing.T) {
-			settings := fixture.CaseSettings(t, "client.Bandwidth=125000", change)
+			settings := fixture.CaseSettings(t, "client.Bandwidth=125000", change,
+				"trace.Kinds=*.mpg=navigation,*.wav=navigation,*.eps=navigation")
 			base, run := compared(t, path, settings)
 			assert.Equal(t, int64(528_321_933), base.Bytes)
 			assert.InDelta(t, want.baselineMean, *base.ResponseMean, 0.05)

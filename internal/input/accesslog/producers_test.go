@@ -10,6 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 const (
@@ -220,6 +221,7 @@ func TestANameThatTheLogLacksIsReported(t *testing.T) {
 }
 
 func TestUsualLinesAllocateNothing(t *testing.T) {
+	testenv.Unraced(t) // whose builds allocate more
 	for _, line := range []string{
 		`192.0.2.1 - -` + get, `192.0.2.1 - -` + get + ` "-" "Mozilla/5.0" "-"`, `192.0.2.1 - -` + get + ` "-" "A" 1`,
 		iso + ` stdout F 192.0.2.1 - -` + get, haproxy + `{Mozilla/5.0} "GET /a HTTP/1.1"`,

@@ -28,7 +28,8 @@ func (c *classifier) formPools() {
 	for i := range c.Requests {
 		r := &c.Requests[i]
 		page := c.pageOf(r)
-		if page >= 0 && page != r.URL && !r.Skipped && c.Clients[r.Client].Robot == NoEvidence && !c.urls[r.URL].isIcon {
+		isPersons := page >= 0 && !r.Skipped && c.Clients[r.Client].Robot == NoEvidence
+		if isPersons && page != r.URL && !c.urls[r.URL].isIcon {
 			c.urls[page].isReferer = c.site.hasReferers
 		}
 		if r.Kind == kinds.Unknown && !r.Skipped {
