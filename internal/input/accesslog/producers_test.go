@@ -10,7 +10,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 const (
@@ -220,8 +219,8 @@ func TestANameThatTheLogLacksIsReported(t *testing.T) {
 	assert.ErrorContains(t, err, `"m" is not among "time", "ip", "url", "n"`)
 }
 
-func TestUsualLinesAllocateNothing(t *testing.T) {
-	testenv.Unraced(t) // whose builds allocate more
+// That a line allocates nothing depends on inlining, which not every build of the tests has.
+func BenchmarkUsualLinesAllocateNothing(b *testing.B) {
 	for _, line := range []string{
 		`192.0.2.1 - -` + get, `192.0.2.1 - -` + get + ` "-" "Mozilla/5.0" "-"`, `192.0.2.1 - -` + get + ` "-" "A" 1`,
 		iso + ` stdout F 192.0.2.1 - -` + get, haproxy + `{Mozilla/5.0} "GET /a HTTP/1.1"`,
@@ -229,10 +228,10 @@ func TestUsualLinesAllocateNothing(t *testing.T) {
 		const lines = 1000
 		text, settings := strings.Repeat(line+"\n", lines), conf.Default().Trace
 		allocations := testing.AllocsPerRun(1, func() {
-			require.NoError(t, accesslog.Read(strings.NewReader(text), settings, func(e *accesslog.Entry) error {
+			require.NoError(b, accesslog.Read(strings.NewReader(text), settings, func(e *accesslog.Entry) error {
 				return e.Cause
 			}))
 		})
-		assert.Less(t, allocations, lines/10.0, line)
+		assert.Less(b, allocations, lines/10.0, line)
 	}
 }
