@@ -168,21 +168,22 @@ func isExtension(text string) bool { return text != "" && len(text) <= 5 && isLe
 
 // Shape returns a URL with what varies among its like masked, as in /media/* or /**?action=*&post=*.
 func Shape(url string) string {
-	shapes := shapesOf(url, nil)
 	host, target := weburl.Split(url)
 	path, _, hasQuery := strings.Cut(target, "?")
 	dir, _ := cutLastSegment(path)
-	switch {
-	case kinds.OfExtension(url) != kinds.Unknown && dir != "/":
+	if kinds.OfExtension(url) != kinds.Unknown && dir != "/" {
 		return shapesOf(weburl.Join(host, path), nil)[3] + weburl.Extension(url)
+	}
+	switch shapes := shapesOf(url, nil); {
 	case hasQuery && strings.HasSuffix(path, "/") && dir != path:
 		return shapes[1]
 	case hasQuery || dir == "/" && !strings.HasSuffix(path, "/"):
 		return shapes[0]
 	case path == "/":
 		return host + path
+	default:
+		return shapes[2]
 	}
-	return shapes[2]
 }
 
 // minBusterDigits is the length of a number that is more likely a time or a random one than an id.
