@@ -85,7 +85,9 @@ func run(ctx context.Context, config Config, dial dialer) error {
 	}
 	t.Report(s.log)
 	s.target = newTarget(targetURL, roots, t.Host, s.Settings.Client, dial)
-	s.whole = workload.Build(t, s.Settings.Trace)
+	if s.whole, err = workload.Build(t, s.Settings.Trace).OfClients(workload.SampleOf(&s.Settings)); err != nil {
+		return err
+	}
 	s.workload, s.requests = s.whole.ForShard(s.shard)
 	if s.shard.IsSplit() { // the other shards, and the target, may be slower to read the trace
 		s.Wait = cmp.Or(s.Wait, 10*time.Second+2*time.Since(began).Round(time.Second))

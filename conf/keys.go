@@ -30,6 +30,7 @@ func (s *Settings) keys() []key {
 		{"trace.Train", scalar(&s.Trace.Train, checkShare)},
 		{"trace.Validate", field(&s.Trace.Validate, parseValidate, formatValidate)},
 		{"trace.Test", scalar(&s.Trace.Test, checkShare)},
+		{"trace.Sample", between(&s.Trace.Sample, 0.0, 1)},
 		{"trace.Speed", between(&s.Trace.Speed, 1.0, 1e9)},
 		{"trace.MaxGap", between(&s.Trace.MaxGap, 0, maxDuration)},
 		{"trace.Duration", between(&s.Trace.Duration, 0, maxDuration)},

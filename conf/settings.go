@@ -60,6 +60,8 @@ type Trace struct {
 	// Skip, Train, Validate and Test are shares of a trace's requests, in that order of time. Validate may be
 	// AutoValidate. A Test of 0 takes all that is left.
 	Skip, Validate, Test float64
+	// Sample is the share of the clients, drawn by Run.Seed, that are replayed. 0 is all, except to advise.
+	Sample float64
 }
 
 // AutoValidate is the Trace.Validate that leaves the share to whatever chooses options. Elsewhere it means 0.

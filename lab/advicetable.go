@@ -24,7 +24,7 @@ func (a *advisor) describeTable(ctx context.Context, chosen advice.Option) (*res
 	late := a.test.base
 	w := late.workload
 	first, second := w.Training[:len(w.Training)/2], w.Training[len(w.Training)/2:]
-	early := &run{name: late.name, settings: late.settings, workload: sampleOf(w.With(first, second))}
+	early := &run{name: late.name, settings: late.settings, workload: a.sampleOf(w.With(first, second))}
 	old := &candidate{Option: alone.Option, table: a.clicksIn(early.workload).Table(c.threshold)}
 	fresh, stale := a.newRun(old, early, a.Settings), a.newRun(old, late, a.Settings)
 	if err := a.simulateAll(ctx, []*run{early, fresh, stale}); err != nil {

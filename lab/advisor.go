@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,10 +21,6 @@ import (
 // navigations. More would only narrow intervals that are already within the model's error.
 const sampledRequests, sampledNavigations = 30_000, 2_000
 
-func sampleOf(w *workload.Workload) *workload.Workload {
-	return w.OfSomeClients(sampledRequests, sampledNavigations)
-}
-
 // advisor is a session that scores a site's options.
 type advisor struct {
 	*session
@@ -33,6 +30,16 @@ type advisor struct {
 	typical typicalHeaders
 	// candidates are the options that apply to the log, but for doing nothing.
 	candidates []*candidate
+}
+
+// sampleOf draws the clients of trace.Sample, which changes nothing if it has been done, or else just enough of them.
+func (a *advisor) sampleOf(w *workload.Workload) *workload.Workload {
+	share := cmp.Or(a.Settings.Trace.Sample, w.ShareWith(sampledRequests, sampledNavigations))
+	sampled, err := w.OfClients(workload.ClientSample{Share: share, Seed: a.Settings.Run.Seed})
+	if err != nil { // a few clients make all the requests
+		return w
+	}
+	return sampled
 }
 
 // advise returns the advice, and the files that deploy it.
@@ -46,7 +53,7 @@ func (a *advisor) advise(ctx context.Context) (_ *results.Advice, _ deployFolder
 	} else if err != nil {
 		return nil, nil, err
 	}
-	base.workload, base.warnings = sampleOf(base.workload), nil
+	base.workload, base.warnings = a.sampleOf(base.workload), nil
 	census := advice.TakeCensus(base.workload.Trace, base.workload.Replayed())
 	if doubt := census.Doubt(a.validation != nil); doubt != nil {
 		if err := a.simulate(ctx, base); err != nil {

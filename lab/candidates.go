@@ -115,7 +115,7 @@ func (a *advisor) hasOwnPredictor() bool {
 // chooseThresholds tries each on the validation part, and then learns the tables from all that precedes the test part.
 func (a *advisor) chooseThresholds(ctx context.Context) error {
 	base, settings := a.validation.base, a.Settings
-	base.workload = sampleOf(base.workload)
+	base.workload = a.sampleOf(base.workload)
 	// Browsers that act on no hints cannot tell one threshold from another.
 	if advice.HasOldBrowsers(base.workload, &settings.Client) {
 		settings.Client.ByUserAgent = false

@@ -115,7 +115,7 @@ func servingSettings(s conf.Settings) *conf.Settings {
 	s = withoutPredictors(s)
 	s.Client, s.Origin = defaults.Client, defaults.Origin
 	t, d := &s.Trace, defaults.Trace
-	t.Skip, t.Train, t.Validate, t.Test = d.Skip, d.Train, d.Validate, d.Test
+	t.Skip, t.Train, t.Validate, t.Test, t.Sample = d.Skip, d.Train, d.Validate, d.Test, d.Sample
 	t.Speed, t.MaxGap, t.Duration, t.Pacing = d.Speed, d.MaxGap, d.Duration, d.Pacing
 	s.Proxy.Count, s.Proxy.UpstreamDelay, s.Proxy.UpstreamBandwidth = 0, 0, 0
 	return &s

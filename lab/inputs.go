@@ -46,7 +46,7 @@ func (s *session) prepare(ctx context.Context, runs []*run, files []trace.File) 
 			}
 			s.reportTrace(*traces[read])
 		}
-		built := fmt.Sprint(read, settings, r.settings.Surrogate.OriginHost)
+		built := fmt.Sprint(read, settings, r.settings.Surrogate.OriginHost, workload.SampleOf(&r.settings))
 		if workloads[built] == nil {
 			if workloads[built], err = s.build(traces[read], r); err != nil {
 				return err
@@ -66,7 +66,9 @@ func (s *session) reportTrace(t trace.Trace) {
 
 func (s *session) build(t *trace.Trace, r *run) (w *workload.Workload, err error) {
 	settings := r.settings.Trace
-	w = workload.Build(t, settings)
+	if w, err = workload.Build(t, settings).OfClients(workload.SampleOf(&r.settings)); err != nil {
+		return nil, err
+	}
 	w.Site, err = pagelinks.OpenSite(cmp.Or(settings.Site, r.generatedSite), r.settings.Surrogate.OriginHost)
 	if err != nil {
 		return nil, err
@@ -82,7 +84,7 @@ func (s *session) build(t *trace.Trace, r *run) (w *workload.Workload, err error
 
 // readingKey is the same for settings under which a log reads the same.
 func readingKey(settings conf.Trace) string {
-	settings.Site, settings.Speed = "", 0
+	settings.Site, settings.Speed, settings.Sample = "", 0, 0
 	settings.Skip, settings.Train, settings.Validate, settings.Test = 0, 0, 0, 0
 	settings.PartGap, settings.MaxGap, settings.Duration = 0, 0, 0
 	return fmt.Sprint(settings)

@@ -60,15 +60,18 @@ func (s *session) splitForComparison(ctx context.Context, base *run) (_ *split, 
 
 // validationOf returns the validation part of a prepared baseline's trace, or nil if that has nothing to go by.
 func (s *session) validationOf(ctx context.Context, base *run) (*part, error) {
-	settings, whole := base.settings.Trace, base.workload
-	key := fmt.Sprint("validation", base.traces, settings, base.settings.Surrogate.OriginHost)
+	settings, whole, sample := base.settings.Trace, base.workload, workload.SampleOf(&base.settings)
+	key := fmt.Sprint("validation", base.traces, settings, base.settings.Surrogate.OriginHost, sample)
 	if s.workloads[key] == nil {
 		v, err := whole.Trace.ReadValidation(ctx, base.traces, settings)
 		if err != nil || len(v.Replayed) == 0 || !hasNavigation(v.Replayed) && hasNavigation(whole.Trace.Requests) {
 			return nil, err
 		}
-		s.workloads[key] = workload.BuildOf(v.Trace, v.Training, v.Replayed, settings)
-		s.workloads[key].Site = whole.Site
+		w, err := workload.BuildOf(v.Trace, v.Training, v.Replayed, settings).OfClients(sample)
+		if err != nil {
+			return nil, err
+		}
+		w.Site, s.workloads[key] = whole.Site, w
 	}
 	return &part{base: &run{name: base.name, settings: base.settings, workload: s.workloads[key]}}, nil
 }

@@ -23,6 +23,8 @@ type Run struct {
 	// names it, with the network link and the browser. Results of an older version have neither.
 	Preset string `json:"preset,omitempty"`
 	Setup  string `json:"setup,omitempty"`
+	// ClientShare is 0 unless only a sample of the clients was replayed. Counts and totals are then the sample's.
+	ClientShare float64 `json:"client_share,omitempty"`
 	// Engine is nil unless real browsers made the run.
 	Engine *Engine `json:"engine,omitempty"`
 	// Generated is true if the workload is made up.

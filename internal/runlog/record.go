@@ -143,6 +143,8 @@ type Workload struct {
 	Digest   string `json:"digest"`
 	Clients  int    `json:"clients"`
 	Requests int    `json:"requests"`
+	// ClientShare is the share of the trace's clients that were drawn for the replay. It is 0 if all take part.
+	ClientShare float64 `json:"client_share,omitempty"`
 	// Generated is true for a trace from `prefetchlab generate`.
 	Generated bool `json:"generated"`
 	// OriginTimes is true if the trace says how long the origin takes.

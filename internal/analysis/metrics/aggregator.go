@@ -228,6 +228,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 	r.Workload, r.TraceSHA256, r.Generated = w.Digest, w.TraceSHA256, w.Generated
 	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.sums.clients)
 	r.Preset, r.Setup = describeSetup(header)
+	r.ClientShare = w.ClientShare
 	r.Oracles = runlog.RecordedOracles(header.Oracles, header.Settings)
 
 	responses, pages := a.responses.percentiles(), a.pages.percentiles()

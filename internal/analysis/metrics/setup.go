@@ -37,7 +37,17 @@ func describeSetup(header runlog.Header) (preset, line string) {
 	if changed := departures(header.Settings, preset); changed != nil {
 		preset, line = customPreset, fmt.Sprintf("No preset (unlike %s in %s)", preset, strings.Join(changed, ", "))
 	}
-	return preset, fmt.Sprintf("%s, link %s, browser %s: %s.", line, DescribeLink(c), describeBrowser(header), era)
+	line = fmt.Sprintf("%s, link %s, browser %s: %s.", line, DescribeLink(c), describeBrowser(header), era)
+	if share := header.Workload.ClientShare; share > 0 {
+		line += " " + DescribeSample(share)
+	}
+	return preset, line
+}
+
+// DescribeSample returns the sentence by which results say that they are of a share of the clients.
+func DescribeSample(share float64) string {
+	return fmt.Sprintf("A sample of %.6g%% of the clients was replayed, and counts and totals are theirs alone.",
+		100*share)
 }
 
 var classicEntries, modernEntries = entriesOf(conf.Classic), entriesOf(conf.Modern)

@@ -189,6 +189,7 @@ func BuildOf(t *trace.Trace, training, replayed []trace.Request, settings conf.T
 func (w *Workload) With(training, replayed []trace.Request) *Workload {
 	other := BuildOf(w.Trace, training, replayed, w.settings)
 	other.Site, other.TrainedOn, other.Composition, other.Hyperlinks = w.Site, w.TrainedOn, w.Composition, w.Hyperlinks
+	other.Summary.ClientShare = w.Summary.ClientShare
 	return other
 }
 

@@ -17,6 +17,10 @@ import (
 // Warnings returns what may make a replay of a whole workload mislead under some settings.
 func Warnings(w *workload.Workload, settings conf.Settings) []string {
 	warnings := w.Trace.WarningsUnder(settings)
+	if w.Summary.ClientShare > 0 && settings.Proxy.Count > 0 {
+		warnings = append(warnings, "the proxies serve only the clients of trace.Sample, so their caches hit less, "+
+			"and their upstream links are less loaded, than with all: these savings and costs are not the whole log's")
+	}
 	if c := &settings.Client; c.Browser != conf.ChromeBrowser || c.EnablePrefetch == conf.PrefetchNever {
 		return warnings
 	}

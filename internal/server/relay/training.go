@@ -90,7 +90,11 @@ func (b *Base) readFuture(ctx context.Context) (map[string][]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return sim.Fetches(ctx, workload.Build(t, b.Settings.Trace), b.Settings)
+	w, err := workload.Build(t, b.Settings.Trace).OfClients(workload.SampleOf(&b.Settings))
+	if err != nil {
+		return nil, err
+	}
+	return sim.Fetches(ctx, w, b.Settings)
 }
 
 func (b *Base) train(ctx context.Context, predictor *host.Host) error {
