@@ -41,6 +41,7 @@ type exchange struct {
 	// source is the fetch that brings the body, or nil if that is stored.
 	source *fetch
 	sent   int64
+	ended  bool
 }
 
 func newProxy(w *world, s conf.Proxy, upstream server, predictor *host.Host, record func(runlog.Event)) *proxy {
@@ -71,7 +72,7 @@ func (p *proxy) Respond(r *proxycore.Request, a proxycore.Answer) {
 	e := p.exchanges[r]
 	e.answer, e.source = a, p.fetches[a.Fetch]
 	p.after(0, func() {
-		if p.exchanges[r] != nil {
+		if !e.ended {
 			p.begin(e)
 		}
 	})
@@ -99,7 +100,7 @@ func (p *proxy) begin(e *exchange) {
 
 // send passes the body on to the client, up to the given offset.
 func (p *proxy) send(e *exchange, upTo int64) {
-	if more := upTo - e.sent; more > 0 && p.exchanges[e.proxied] != nil {
+	if more := upTo - e.sent; more > 0 && !e.ended {
 		e.sent = upTo
 		e.onBytes(more)
 	}
@@ -109,13 +110,11 @@ func (p *proxy) send(e *exchange, upTo int64) {
 }
 
 func (p *proxy) end(e *exchange, whole bool) {
-	if p.exchanges[e.proxied] == nil {
+	if e.ended {
 		return
 	}
+	e.ended = true
 	delete(p.exchanges, e.proxied)
-	if e.source != nil {
-		e.source.readers = slices.DeleteFunc(e.source.readers, func(other *exchange) bool { return other == e })
-	}
 	p.core.Leave(p.time(), e.proxied)
 	x := p.exchangeOf(e)
 	p.predictor.UpdateSimulated(x, guard.FactsOfHeaders(e.answer.Header), p.site())
@@ -174,7 +173,8 @@ type fetch struct {
 	stream   *proxycore.Stream
 	// received counts the bytes that upstream has sent, and arrived the body's bytes that are through the link.
 	received, arrived int64
-	readers           []*exchange
+	// readers may have ended since the last piece.
+	readers []*exchange
 }
 
 func (p *proxy) Start(coreFetch *proxycore.Fetch) {
@@ -197,7 +197,7 @@ func (p *proxy) Start(coreFetch *proxycore.Fetch) {
 	// As in a live proxy, a 103 goes only to the client whose miss this is, and takes no room on the link.
 	if leader := p.exchanges[r]; leader != nil && leader.onEarlyHints != nil {
 		f.request.onEarlyHints = func(urls []string) {
-			if p.exchanges[r] != nil {
+			if !leader.ended {
 				leader.onEarlyHints(urls)
 			}
 		}
@@ -236,9 +236,10 @@ func (p *proxy) deliver(f *fetch, n int64) {
 		p.core.End(p.time(), f.Fetch, nil, nil)
 		delete(p.fetches, f.Fetch)
 	}
-	for _, e := range slices.Clone(f.readers) {
+	for _, e := range f.readers {
 		p.send(e, f.arrived)
 	}
+	f.readers = slices.DeleteFunc(f.readers, func(e *exchange) bool { return e.ended })
 }
 
 func (p *proxy) Unthrottle(f *proxycore.Fetch) { p.upstreamLink.Unthrottle(p.now, p.fetches[f].stream) }

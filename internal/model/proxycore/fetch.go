@@ -2,8 +2,8 @@ package proxycore
 
 import (
 	"container/list"
+	"iter"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -36,10 +36,12 @@ type Fetch struct {
 	started time.Time
 	// element is its place in Proxy.fetches, or nil once it has ended.
 	element *list.Element
+	// slot is its place in Proxy.slots.
+	slot *list.Element
 	// leader is the client's request that started it, until that leaves.
 	leader *Request
-	// waiting have joined it, and have no answer yet.
-	waiting []*Request
+	// waiting holds each *Request that has joined it, and has no answer yet.
+	waiting list.List
 	// attached counts the leader, the waiting requests and those that are reading the body.
 	attached    int
 	unthrottled bool
@@ -76,8 +78,10 @@ func (f *Fetch) detach(r *Request) {
 	f.attached--
 	if f.leader == r {
 		f.leader = nil
-	} else {
-		f.waiting = slices.DeleteFunc(f.waiting, func(other *Request) bool { return other == r })
+	}
+	if r.waiting != nil {
+		f.waiting.Remove(r.waiting)
+		r.waiting = nil
 	}
 	f.releaseIfDone()
 }
@@ -89,19 +93,19 @@ func (f *Fetch) releaseIfDone() {
 }
 
 // detachWaiters detaches the waiting requests, and returns them.
-func (f *Fetch) detachWaiters() []*Request {
-	waiting := f.waiting
-	f.waiting = nil
-	for _, r := range waiting {
+func (f *Fetch) detachWaiters() (waiting []*Request) {
+	for f.waiting.Len() > 0 {
+		r := f.waiting.Front().Value.(*Request)
 		f.detach(r)
+		waiting = append(waiting, r)
 	}
 	return waiting
 }
 
 // detachAll detaches the leader and the waiting requests, and returns them in that order.
 func (f *Fetch) detachAll() []*Request {
-	if f.leader != nil {
-		f.waiting = slices.Insert(f.waiting, 0, f.leader)
+	if r := f.leader; r != nil {
+		r.waiting = f.waiting.PushFront(r)
 	}
 	return f.detachWaiters()
 }
@@ -121,6 +125,7 @@ func (p *Proxy) startFetch(why purpose, r *Request, stale *cache.Entry) {
 		p.collapsible[r.Key] = f
 	}
 	f.element = p.fetches.PushBack(f)
+	p.slots.add(f)
 	p.engine.Start(f)
 }
 
@@ -146,7 +151,7 @@ func (p *Proxy) join(r *Request, f *Fetch) {
 	f.attach(r)
 	// A body of unknown length may yet prove too large to share, so it is waited for.
 	if f.response == nil || f.response.Length < 0 {
-		f.waiting = append(f.waiting, r)
+		r.waiting = f.waiting.PushBack(r)
 		return
 	}
 	a := p.answerFrom(r, f.entry, Collapsed)
@@ -192,6 +197,7 @@ func (p *Proxy) abort(f *Fetch) {
 func (p *Proxy) finish(f *Fetch, outcome runlog.Outcome, err error) {
 	p.stopCollapsing(f)
 	p.fetches.Remove(f.element)
+	p.slots.remove(f)
 	f.element = nil
 	event := runlog.Event{
 		Type: runlog.TypeUpstreamFetch, Client: f.For.Client, URL: f.For.URL, Method: f.For.Method, Outcome: outcome,
@@ -230,13 +236,15 @@ func (p *Proxy) finish(f *Fetch, outcome runlog.Outcome, err error) {
 	p.engine.Record(event)
 }
 
-// newestFirst yields the fetches under way. The caller may end the one that it is given.
-func (p *Proxy) newestFirst(yield func(*Fetch) bool) {
-	for element := p.fetches.Back(); element != nil; {
-		f := element.Value.(*Fetch)
-		element = element.Prev()
-		if !yield(f) {
-			return
+// newestFirst yields the fetches of a list. The caller may end the one that it is given.
+func newestFirst(fetches *list.List) iter.Seq[*Fetch] {
+	return func(yield func(*Fetch) bool) {
+		for element := fetches.Back(); element != nil; {
+			f := element.Value.(*Fetch)
+			element = element.Prev()
+			if !yield(f) {
+				return
+			}
 		}
 	}
 }

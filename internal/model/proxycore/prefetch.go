@@ -17,9 +17,6 @@ import (
 const (
 	// maxHintAge is how long a hint may wait in the queue. After that its user has moved on.
 	maxHintAge = 30 * time.Second
-	// maxSlotTime is how long a client's fetch takes up a prefetch slot. A few endless
-	// streams would otherwise stop prefetching for good.
-	maxSlotTime = 30 * time.Second
 	// A URL stays marked as unshareable for unshareableTTL, and at most maxUnshareable are.
 	unshareableTTL, maxUnshareable = 5 * time.Minute, 100_000
 )
@@ -140,26 +137,15 @@ func (p *Proxy) startPrefetches() {
 }
 
 // slotsFull reports whether proxy.PrefetchConnections fetches are under way, so that no prefetch may start.
-func (p *Proxy) slotsFull() bool {
-	taken := 0
-	for f := range p.newestFirst {
-		if f.purpose == forPrefetch || p.now.Sub(f.started) < maxSlotTime {
-			taken++
-			if taken >= p.settings.PrefetchConnections {
-				return true
-			}
-		}
-	}
-	return false
-}
+func (p *Proxy) slotsFull() bool { return p.slots.taken(p.now) >= p.settings.PrefetchConnections }
 
 // preemptPrefetch frees a slot for a user request, by aborting the newest prefetch that nobody waits for.
 func (p *Proxy) preemptPrefetch(r *Request) {
 	if !p.settings.StopPrefetch || !r.FromUser() || r.Kind.IsTrafficOnly() || !p.slotsFull() {
 		return
 	}
-	for f := range p.newestFirst {
-		if f.purpose == forPrefetch && f.attached == 0 && f.For.Key != r.Key {
+	for f := range newestFirst(&p.slots.prefetches) {
+		if f.attached == 0 && f.For.Key != r.Key {
 			p.abort(f)
 			return
 		}

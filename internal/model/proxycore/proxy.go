@@ -6,7 +6,6 @@ package proxycore
 import (
 	"container/list"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
@@ -28,6 +27,7 @@ type Proxy struct {
 
 	// fetches holds every *Fetch under way, oldest first.
 	fetches list.List
+	slots   slots
 	// collapsible has, by key, the fetch that other requests may join.
 	collapsible map[string]*Fetch
 	// unshareable has when each URL last proved not worth collapsing on or prefetching.
@@ -78,7 +78,7 @@ func (p *Proxy) Leave(now time.Time, r *Request) {
 // of another's body of unknown length, which may never come, it gets a fetch of its own.
 func (p *Proxy) StopWaiting(now time.Time, r *Request) {
 	p.now = now
-	if f := r.fetch; f != nil && f.response != nil && slices.Contains(f.waiting, r) {
+	if f := r.fetch; f != nil && f.response != nil && r.waiting != nil {
 		p.stopCollapsing(f)
 		f.detach(r)
 		p.retryAlone(r)
@@ -90,7 +90,7 @@ func (p *Proxy) StopWaiting(now time.Time, r *Request) {
 func (p *Proxy) Invalidate(key string) {
 	p.store.Invalidate(key)
 	delete(p.collapsible, key)
-	for f := range p.newestFirst {
+	for f := range newestFirst(&p.fetches) {
 		f.invalidated = f.invalidated || f.For.Key == key
 	}
 }
@@ -98,7 +98,7 @@ func (p *Proxy) Invalidate(key string) {
 // Close aborts the fetches that no request waits for, and starts no more prefetches.
 func (p *Proxy) Close(now time.Time) {
 	p.now, p.closed = now, true
-	for f := range p.newestFirst {
+	for f := range newestFirst(&p.fetches) {
 		p.abortIfUnwanted(f)
 	}
 }

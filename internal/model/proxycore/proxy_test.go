@@ -156,6 +156,25 @@ func (c *chaos) step() {
 			c.proxy.ApplyHints(c.now, r, *a, nil, nil)
 		}
 	}
+	c.checkLists()
+}
+
+// checkLists compares the lists of slots and of waiting requests with a search through all fetches and requests.
+func (c *chaos) checkLists() {
+	taken := 0
+	for f := range newestFirst(&c.proxy.fetches) {
+		if f.purpose == forPrefetch || c.now.Sub(f.started) < maxSlotTime {
+			taken++
+		}
+		waiting := 0
+		for _, r := range c.requests {
+			if r.fetch == f && r != f.leader && c.answers[r] == nil {
+				waiting++
+			}
+		}
+		require.Equal(c, waiting, f.waiting.Len())
+	}
+	require.Equal(c, taken, c.proxy.slots.taken(c.now))
 }
 
 func TestWhateverHappensEachRequestGetsOneRightAnswerAndNothingIsLeft(t *testing.T) {

@@ -1,6 +1,7 @@
 package proxycore
 
 import (
+	"container/list"
 	"net/http"
 	"strings"
 	"time"
@@ -41,9 +42,11 @@ type Request struct {
 	cacheReq   *cache.Request
 	missReason string
 	// alone is set once joining another's fetch has come to nothing.
-	alone  bool
-	fetch  *Fetch
-	pinned *cache.Entry
+	alone bool
+	fetch *Fetch
+	// waiting is its place in fetch.waiting, or nil.
+	waiting *list.Element
+	pinned  *cache.Entry
 	// hints are those that the client was given.
 	hints       []hinting.Hint
 	predictions []runlog.Prediction
