@@ -154,6 +154,7 @@ func (a *advisor) chooseThreshold(ctx context.Context, c *candidate, clicks advi
 			trial.table = clicks.Table(threshold)
 		}
 		runs[i] = a.newRun(trial, a.validation.base, s)
+		runs[i].brief = true
 	}
 	if err := a.simulateAll(ctx, runs); err != nil {
 		return err

@@ -89,23 +89,33 @@ func (s *session) compete(
 	return group.Wait()
 }
 
-// keepWinners simulates the ranked runs and the oracles again, this time with logs, in directories that
-// are numbered from first. Logs of a whole sweep would be many times the size of the trace.
-func (s *session) keepWinners(ctx context.Context, runs []*run, budget results.Budget, first int) error {
+// keepWinners leaves the logs of the ranked runs and the oracles, in directories that are numbered from first. Logs
+// of a whole sweep would be many times the size of the trace, so a winner that was not known beforehand is run again.
+func (s *session) keepWinners(ctx context.Context, runs []*run, budget results.Budget, first int) (err error) {
 	if s.Out == "" {
 		return nil
 	}
 	all := figuresOf(runs)
 	ranked := ranking.Rank(all, budget, s.RankBy)
-	var kept []*run
+	var again []*run
 	for i, r := range runs {
-		if slices.Contains(ranked, all[i]) || ranking.IsOracle(all[i]) {
-			again := *r
-			again.dir, again.counted = dirName(first+len(kept), r.name), false
-			kept = append(kept, &again)
+		hasLogs := r.dir != "" && r.baseline != nil
+		if !slices.Contains(ranked, all[i]) && !ranking.IsOracle(all[i]) {
+			if hasLogs {
+				err = cmp.Or(err, os.RemoveAll(s.path(r, "")))
+			}
+			continue
+		}
+		kept := *r
+		kept.dir, kept.counted = dirName(first, r.name), false
+		first++
+		if !hasLogs {
+			again = append(again, &kept)
+		} else if kept.dir != r.dir {
+			err = cmp.Or(err, os.Rename(s.path(r, ""), s.path(&kept, "")))
 		}
 	}
-	return s.simulateAll(ctx, kept)
+	return cmp.Or(err, s.simulateAll(ctx, again))
 }
 
 // servingSettings returns the user's settings for servers that face real browsers: without those that only

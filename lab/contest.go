@@ -2,16 +2,19 @@ package lab
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
+	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/results"
 )
@@ -51,6 +54,8 @@ type contestant struct {
 	// label is as in "dg" or "client:dg", or a user's own name.
 	label string
 	at    conf.Place
+	// number counts a comparison's contestants from 1. It is 0 in a study.
+	number int
 	// settings have it at its place.
 	settings conf.Settings
 	// fixed names the options that are not tuned. The main one is swept all the same, unless holdsMain is true.
@@ -58,6 +63,16 @@ type contestant struct {
 	holdsMain bool
 	// required makes it an error that the workload lacks what it needs.
 	required bool
+
+	probed   sync.Once
+	traits   host.Traits
+	probeErr error
+}
+
+// probe starts the predictor to learn its traits: only once, since a plugin may take long to start.
+func (c *contestant) probe(ctx context.Context) (host.Traits, error) {
+	c.probed.Do(func() { c.traits, c.probeErr = host.Probe(ctx, c.settings, c.at) })
+	return c.traits, cmp.Or(c.probeErr, c.traits.SweepErr)
 }
 
 func (c *contestant) predictor() *conf.Predictor { return c.settings.PredictorAt(c.at) }
@@ -159,6 +174,9 @@ func (c Contest) contestants(settings conf.Settings) (all []*contestant) {
 		own := c.newContestant(conf.AtSurrogate, execPredictor, settings)
 		_ = own.settings.Set(optionKey(own.at, commandOption) + "=" + strconv.Quote(p.Command)) // any option can be set
 		own.label, own.required, all = p.Name, true, append(all, own)
+	}
+	for i, own := range all {
+		own.number = i + 1
 	}
 	return all
 }

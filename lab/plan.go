@@ -100,6 +100,8 @@ type run struct {
 	wantsRange bool
 	// counted is true if it is among the runs that progress is reported for.
 	counted bool
+	// brief is true for a simulated run that is not reported, and so needs only the figures that rank it.
+	brief bool
 	// warnings are added to its results.
 	warnings []string
 	// label, unless it is "", is the name by which results know its predictor.

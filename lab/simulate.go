@@ -143,10 +143,13 @@ func (s *session) simulate(ctx context.Context, r *run) (err error) {
 		client.Proxies = append(client.Proxies, hopHeaders[i].ID)
 		recorders.Proxies = append(recorders.Proxies, logs.open(proxyLog(i+1), hopHeaders[i], hops[i].Add))
 	}
-	var aggregator metrics.Aggregator
+	aggregator := metrics.Aggregator{Brief: r.brief}
 	surrogate := newHeader(runlog.RoleSurrogate)
 	surrogate.ID = r.proxyID(0)
-	client.Surrogate, recorders.Join = surrogate.ID, aggregator.JoinServers(r.settings)
+	client.Surrogate = surrogate.ID
+	if !r.brief {
+		recorders.Join = aggregator.JoinServers(r.settings)
+	}
 	recorders.Client = logs.open(clientLog, client, aggregator.Add)
 	recorders.Surrogate = logs.open(surrogateLog, surrogate, nil)
 	if logs.err != nil {

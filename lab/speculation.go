@@ -31,7 +31,7 @@ func (s *session) addRange(ctx context.Context, r *run) error {
 	all := []*results.Run{&r.result.Run}
 	for _, factor := range []float64{1.0 / assumptionFactor, assumptionFactor} {
 		variant := *r
-		variant.settings, variant.dir = withAssumptions(r.settings, factor), ""
+		variant.settings, variant.dir, variant.brief = withAssumptions(r.settings, factor), "", true
 		if err := s.simulate(ctx, &variant); err != nil {
 			return err
 		}
@@ -83,7 +83,7 @@ func (s *session) costOfSpeculation(ctx context.Context, settings conf.Settings,
 	if cost, known := on.speculationCosts[key]; known {
 		return cost, nil
 	}
-	alone.baseline, alone.workload = on.base, on.base.workload
+	alone.baseline, alone.workload, alone.brief = on.base, on.base.workload, true
 	if err := s.simulateAll(ctx, []*run{alone}); err != nil {
 		return nil, err
 	}

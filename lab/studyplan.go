@@ -19,7 +19,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/input/studyfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 )
 
 const maxStudyParts = 20_000
@@ -288,8 +287,7 @@ func (r *repeat) nameOf(run string) string { return r.name + ": " + run }
 // probe starts each predictor once, so that one which cannot start is found before any trace is read.
 func (p *studyPlan) probe(ctx context.Context) error {
 	for _, c := range p.cases[0].contestants {
-		traits, err := host.Probe(ctx, c.settings, c.at)
-		if err = cmp.Or(err, traits.SweepErr); err != nil {
+		if _, err := c.probe(ctx); err != nil {
 			return fmt.Errorf("%s: %w", c.label, err)
 		}
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/ranking"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/tuning"
 	"github.com/prefetchlab/prefetchlab/internal/plugin"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/results"
 )
@@ -39,6 +38,8 @@ type tuner struct {
 	// tested has the runs on the test part, by their trials' names.
 	tested    map[string]*run
 	simulated int
+	// final is the trial whose run on the test part will be the chosen one, once that is known.
+	final *tuning.Trial
 	// exempt has what the contestant's client.Speculation costs on each part, beyond which the budget counts.
 	exempt map[*part]*results.Budget
 }
@@ -46,8 +47,8 @@ type tuner struct {
 // newTuner starts the predictor once, so that one which cannot work is found before any replay.
 func (s *session) newTuner(ctx context.Context, c *contestant, contest Contest, on *split) (*tuner, error) {
 	resolved := c.settings
-	traits, err := host.Probe(ctx, resolved, c.at)
-	if err = cmp.Or(err, traits.SweepErr, resolved.Resolve(c.at)); err != nil {
+	traits, err := c.probe(ctx)
+	if err = cmp.Or(err, resolved.Resolve(c.at)); err != nil {
 		return nil, err
 	}
 	t := &tuner{session: s, contestant: c, split: on, tested: map[string]*run{}}
@@ -60,7 +61,7 @@ func (s *session) newTuner(ctx context.Context, c *contestant, contest Contest, 
 	// With no validation part, every further option would flatter the figure more.
 	if on.validation != nil {
 		isFixed := func(choice hintsapi.Choice) bool { return c.fixes(choice.Option) }
-		t.space.Choices = slices.DeleteFunc(traits.Choices, isFixed)
+		t.space.Choices = slices.DeleteFunc(slices.Clone(traits.Choices), isFixed)
 	}
 	w := on.test.base.workload
 	missing := unmetNeed(traits.Needs, w)
@@ -127,7 +128,8 @@ func (t *tuner) enterAsGiven(ctx context.Context) (*entry, error) {
 	if t.leftOut != nil {
 		return &entry{leftOut: t.leftOut}, nil
 	}
-	trials := []*tuning.Trial{{}}
+	t.final = &tuning.Trial{}
+	trials := []*tuning.Trial{t.final}
 	if err := t.runner(ctx, t.test)(trials); err != nil {
 		return nil, err
 	}
@@ -149,6 +151,7 @@ func (t *tuner) validateAndTest(ctx context.Context) (*entry, error) {
 		return nil, err
 	}
 	best := tuning.Best(trials)
+	t.final = best
 	curve, err := tuning.Curve(space, best, test)
 	own := &entry{runs: t.runsOf(curve)}
 	for _, trial := range curve {
@@ -193,6 +196,7 @@ func (t *tuner) runner(ctx context.Context, on *part) tuning.Run {
 			if runs[i], err = t.newRun(trial.Options, on); err != nil {
 				return err
 			}
+			t.setDetail(runs[i], trial, on)
 		}
 		t.simulated += len(runs)
 		if err := t.simulateAll(ctx, runs); err != nil {
@@ -206,6 +210,17 @@ func (t *tuner) runner(ctx context.Context, on *part) tuning.Run {
 			}
 		}
 		return nil
+	}
+}
+
+// setDetail says how much of a trial's run is recorded. A comparison reports all its runs on the test part, and has
+// logs of the chosen ones. A study reports only the chosen ones.
+func (t *tuner) setDetail(r *run, trial *tuning.Trial, on *part) {
+	isFinal := on == t.test && t.final != nil && trial.Name() == t.final.Name()
+	inComparison := t.number > 0
+	r.brief = on != t.test || !inComparison && !isFinal
+	if isFinal && inComparison {
+		r.dir = dirName(t.number, r.name)
 	}
 }
 

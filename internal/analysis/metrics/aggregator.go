@@ -13,6 +13,9 @@ import (
 // Aggregator takes the events of one run's clients, in any order. The zero value
 // is ready for use.
 type Aggregator struct {
+	// Brief is for a run that is only ranked. It leaves out intervals, outcomes, waste, groups and the Detail.
+	Brief bool
+
 	run                                 Run
 	responses, pages, navigations, lags sample
 	paints                              sample
@@ -108,8 +111,10 @@ func (a *Aggregator) Add(e runlog.Event) {
 	a.run.Bytes += e.Bytes
 	a.sums.totals.count(&e)
 	a.sums.budget.count(&e)
-	a.outcomes.Add(&e)
-	a.waste.Add(&e)
+	if !a.Brief {
+		a.outcomes.Add(&e)
+		a.waste.Add(&e)
+	}
 	switch e.Type {
 	case runlog.TypeUser:
 		a.addUser(&e)
@@ -128,18 +133,25 @@ func (a *Aggregator) Add(e runlog.Event) {
 		}
 		return
 	}
+	a.sums.papers.count(&e, runlog.TypePrefetch)
+	if !a.Brief {
+		a.addDetail(&e)
+	}
+}
+
+// addDetail counts an event for its client, its group, its URL, its visit and its period.
+func (a *Aggregator) addDetail(e *runlog.Event) {
 	client := &a.latest
 	if client.sums == nil || client.name != e.Client {
 		client.name, client.sums, client.checksum = e.Client, entry(&a.sums.clients, e.Client), checksum(e.Client)
 	}
-	client.sums.count(&e)
-	client.sums.budgetBytes += budgetBytesOf(&e)
-	a.sums.groups.add(&e)
-	a.sums.papers.count(&e, runlog.TypePrefetch)
-	entry(&a.sums.urls, e.URL).count(&e)
+	client.sums.count(e)
+	client.sums.budgetBytes += budgetBytesOf(e)
+	a.sums.groups.add(e)
+	entry(&a.sums.urls, e.URL).count(e)
 	if e.Type != runlog.TypePage {
-		a.sums.visits.add(&e, client.checksum)
-		a.timeline.add(&e)
+		a.sums.visits.add(e, client.checksum)
+		a.timeline.add(e)
 	}
 }
 
