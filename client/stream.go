@@ -50,7 +50,7 @@ func (s *stream) request() *http.Request {
 	if t.Referer != "" {
 		header.Set("Referer", t.Referer)
 	}
-	maps.Copy(header, t.ChromeHeader())
+	maps.Copy(header, t.ChromeRequest().Header())
 	return s.target.http2Request(s.ctx, t.Method(), t.URL, header)
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
@@ -23,9 +24,10 @@ type clients struct {
 	replay   *replay.Replay
 	target   server
 	// pending are the requests that the target has not answered in full.
-	pending map[*replay.Transfer]*request
-	// answered is a request that the target answered at once. The next one reuses its memory.
-	answered *clientRequest
+	pending  map[*replay.Transfer]*clientRequest
+	requests container.Pool[clientRequest]
+	// chromeHeaders are shared by equal requests.
+	chromeHeaders container.Memo[replay.ChromeRequest, http.Header]
 }
 
 func (c *clients) Next() (at time.Duration, ok bool) { return c.replay.Next() }
@@ -42,8 +44,12 @@ type clientRequest struct {
 	left int64
 }
 
+// newRequest returns a request whose callbacks are set. Its other fields may be those of an earlier one.
 func (c *clients) newRequest() *clientRequest {
-	r := new(clientRequest)
+	r := c.requests.Get()
+	if r.onHeaders != nil {
+		return r
+	}
 	r.onHeaders = func(got response) {
 		r.result, r.hints, r.left = c.resultOf(r.transfer, got), got.hints, got.headerBytes+got.bodyBytes
 		c.replay.Headers(c.now, r.transfer, got.hints)
@@ -60,11 +66,8 @@ func (c *clients) newRequest() *clientRequest {
 }
 
 func (c *clients) Send(t *replay.Transfer) {
-	if c.answered == nil {
-		c.answered = c.newRequest()
-	}
-	r := c.answered
-	r.transfer, r.object, r.kind, r.header = t, t.Object, t.ReplayedKind(), nil
+	r := c.newRequest()
+	r.transfer, r.object, r.kind, r.header, r.cancel = t, t.Object, t.ReplayedKind(), nil, nil
 	r.id, r.x.Client, r.x.UserAgent, r.x.Method = t.ID, t.Client.Name, t.Client.UserAgent, t.Method()
 	r.x.URL, r.x.Referer, r.x.Kind = t.URL, t.Referer, hintsapi.UserRequest
 	if t.IsMarkedPrefetch() {
@@ -72,7 +75,7 @@ func (c *clients) Send(t *replay.Transfer) {
 	}
 	switch {
 	case c.settings.Browser == conf.ChromeBrowser:
-		r.header = t.ChromeHeader()
+		r.header = c.chromeHeaders.Get(t.ChromeRequest(), replay.ChromeRequest.Header)
 	case t.Redirect != nil:
 		r.header = replay.RedirectHeaders(t.Redirect)
 	case t.ETag != "":
@@ -80,7 +83,9 @@ func (c *clients) Send(t *replay.Transfer) {
 	}
 	c.target.get(&r.request)
 	if r.cancel != nil {
-		c.pending[t], c.answered = &r.request, nil
+		c.pending[t] = r
+	} else {
+		c.requests.Put(r)
 	}
 }
 
@@ -89,16 +94,24 @@ func (c *clients) resultOf(t *replay.Transfer, r response) browser.Result {
 	if !t.Accepts(r.status) {
 		result.Err, result.Shed = fmt.Errorf("status %d", r.status), t.Prefetch && hinting.IsShed(r.status, r.header)
 	} else if c.settings.Freshness == conf.FreshByHTTP {
-		result.Policy = new(freshness.PolicyOf(r.header, c.time()))
+		result.Policy = r.policy
+		if r.policy == nil {
+			result.Policy = new(freshness.PolicyOf(r.header, c.time()))
+		}
 	}
 	return result
 }
 
 func (c *clients) Release(t *replay.Transfer, _ bool) {
-	if r := c.pending[t]; r != nil {
-		delete(c.pending, t)
+	r := c.pending[t]
+	if r == nil {
+		return
+	}
+	delete(c.pending, t)
+	if r.cancel != nil {
 		r.cancel()
 	}
+	c.requests.Put(r)
 }
 
 func (c *clients) Report(client *trace.Client, hit workload.Request, event runlog.Event) {

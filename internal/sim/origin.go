@@ -9,6 +9,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/model/replay"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -16,14 +17,16 @@ import (
 // origin fills in the status and size of the response to a request, and returns its headers.
 type origin func(x *hintsapi.Exchange, r *request) *originHeaders
 
-// originHeaders are the headers of one kind of response, and what a guard reads in them.
+// originHeaders are the headers of one kind of response, and what a guard and a browser read in them.
+// They have no dates, so that is the same at any time.
 type originHeaders struct {
 	header http.Header
 	facts  guard.HeaderFacts
+	policy freshness.Policy
 }
 
 func newOriginHeaders(header http.Header) *originHeaders {
-	return &originHeaders{header, guard.FactsOfHeaders(header)}
+	return &originHeaders{header, guard.FactsOfHeaders(header), freshness.PolicyOf(header, time.Time{})}
 }
 
 func objectHeaders(cacheControl string) *originHeaders {
@@ -64,6 +67,9 @@ func standInOrigin(w *world, settings conf.Origin) origin {
 func (w *world) originTime(r *request, fallback time.Duration) time.Duration {
 	if replay.RedirectAskedFor(r.header) != nil {
 		return fallback
+	}
+	if r.object != nil {
+		return r.object.OriginTime(fallback)
 	}
 	return w.workload.Trace.Objects[r.x.URL].OriginTime(fallback)
 }

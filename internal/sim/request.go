@@ -6,6 +6,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/web/freshness"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
@@ -33,20 +34,24 @@ type request struct {
 	id   runlog.ID
 	kind kinds.Kind
 	// object is the URL's object, if the caller has it at hand.
-	object    *trace.Object
+	object *trace.Object
+	// header is shared, and must not be changed.
 	header    http.Header
 	onHeaders func(response)
 	onBytes   func(n int64)
 	// onEarlyHints, unless it is nil, gets what a 103 response preloads, before onHeaders.
 	onEarlyHints func(urls []string)
-	// cancel is set by a server that does not answer at once.
+	// cancel is set by a server that does not answer at once, which may unset it when it has answered.
+	// After either, the server does not use the request again.
 	cancel func()
 }
 
 type response struct {
 	status int
 	// header is shared, and must not be changed.
-	header                 http.Header
+	header http.Header
+	// policy is what header allows a browser, or nil if that has yet to be read.
+	policy                 *freshness.Policy
 	hints                  []hinting.Hint
 	headerBytes, bodyBytes int64
 }

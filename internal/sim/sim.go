@@ -161,7 +161,7 @@ func (s *simulation) assemble(ctx context.Context, config host.Config, to Record
 		return err
 	}
 	s.clients = &clients{
-		world: s.world, settings: settings.Client, target: nearest, pending: map[*replay.Transfer]*request{},
+		world: s.world, settings: settings.Client, target: nearest, pending: map[*replay.Transfer]*clientRequest{},
 	}
 	s.clients.replay = replay.New(w, settings, s.browsers, s.clients, s.clients.recordOnTime)
 	return nil

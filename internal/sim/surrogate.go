@@ -9,6 +9,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/model/network"
 	"github.com/prefetchlab/prefetchlab/internal/model/surrogatecore"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
@@ -29,9 +30,10 @@ type surrogate struct {
 	takesTime   bool
 	originDelay time.Duration
 	// record may be nil.
-	record func(runlog.Event)
-	// only is the one exchange that is open if the origin takes no time.
-	only surrogateExchange
+	record    func(runlog.Event)
+	exchanges container.Pool[surrogateExchange]
+	// rulesSizes has the sizes of the files of speculation rules, by URL.
+	rulesSizes container.Memo[string, int64]
 	// facts are those of the headers of the exchange that is ending.
 	facts guard.HeaderFacts
 }
@@ -39,10 +41,13 @@ type surrogate struct {
 // surrogateExchange is a request at the surrogate.
 type surrogateExchange struct {
 	surrogatecore.Exchange
-	start time.Duration
-	ended bool
+	request *request
+	start   time.Duration
+	ended   bool
 	// earlyBytes is the size of its 103 response, which counts with the headers of the final one.
 	earlyBytes int64
+	// onOrigin is called when the origin has taken its time, and cancel if the client leaves before that.
+	onOrigin, cancel func()
 }
 
 func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record func(runlog.Event)) *surrogate {
@@ -58,35 +63,47 @@ func newSurrogate(w *world, settings conf.Settings, predictor *host.Host, record
 	return s
 }
 
-func (s *surrogate) get(r *request) {
-	if strings.HasPrefix(r.x.URL, hinting.RulesPath+"?") {
-		serveRules(r)
-		return
+// newExchange returns an exchange for r that begins now. Its functions are made once, and reused with its memory.
+func (s *surrogate) newExchange(r *request) *surrogateExchange {
+	x := s.exchanges.Get()
+	if x.onOrigin == nil {
+		x.onOrigin, x.cancel = func() { s.respond(x) }, func() { s.cancel(x) }
 	}
-	x := &s.only
-	if s.takesTime {
-		x = new(surrogateExchange)
-	}
-	*x = surrogateExchange{start: s.now}
+	x.Exchange, x.request, x.start, x.ended, x.earlyBytes = surrogatecore.Exchange{}, r, s.now, false, 0
 	x.Exchange.Exchange, x.ID, x.SiteHost, x.RequestKind = r.x, r.id, s.site(), r.kind
 	if s.takesTime {
 		x.Time, x.RequestHeader = s.time(), r.header
 	}
+	return x
+}
+
+func (s *surrogate) get(r *request) {
+	if strings.HasPrefix(r.x.URL, hinting.RulesPath+"?") {
+		s.serveRules(r)
+		return
+	}
+	x := s.newExchange(r)
 	if shed := s.core.Request(s.now, &x.Exchange); shed != nil {
 		s.answer(x, r, response{header: shed})
+		s.exchanges.Put(x)
 		return
 	}
 	if !s.takesTime {
-		s.answer(x, r, s.askOrigin(x, r))
+		s.respond(x)
 		return
 	}
-	r.cancel = func() { s.cancel(x) }
+	r.cancel = x.cancel
 	s.sendEarlyHints(x, r)
-	s.after(s.originTime(r, s.originDelay), func() {
-		if !x.ended {
-			s.answer(x, r, s.askOrigin(x, r))
-		}
-	})
+	s.after(s.originTime(r, s.originDelay), x.onOrigin)
+}
+
+// respond passes on the origin's response, unless the client has left. It is the last use of x.
+func (s *surrogate) respond(x *surrogateExchange) {
+	if r := x.request; !x.ended {
+		r.cancel = nil
+		s.answer(x, r, s.askOrigin(x, r))
+	}
+	s.exchanges.Put(x)
 }
 
 // Predict answers from the site's static table, if it has one. That has no guard, and sends only speculation rules.
@@ -124,7 +141,7 @@ func (s *surrogate) sendEarlyHints(x *surrogateExchange, r *request) {
 // askOrigin ends an exchange with the origin's response.
 func (s *surrogate) askOrigin(x *surrogateExchange, r *request) response {
 	headers := s.origin(&x.Exchange.Exchange, r)
-	answer := response{header: headers.header}
+	answer := response{header: headers.header, policy: &headers.policy}
 	if s.takesTime {
 		x.ResponseHeader = headers.header
 	}
@@ -132,7 +149,7 @@ func (s *surrogate) askOrigin(x *surrogateExchange, r *request) response {
 		x.Sent = x.Size
 	}
 	if s.settings.PrefetchLifetime > 0 {
-		answer.header = answer.header.Clone()
+		answer.header, answer.policy = answer.header.Clone(), nil
 	}
 	answer.hints, s.facts = s.core.Response(s.now, &x.Exchange, answer.header), headers.facts
 	s.core.End(s.now, &x.Exchange)
@@ -181,13 +198,15 @@ func (s *surrogate) finish(x *surrogateExchange) {
 	}
 }
 
-var rulesHeader = http.Header{"Cache-Control": {hinting.RulesCacheControl}, "X-Content-Type-Options": {"nosniff"}}
+var rulesHeaders = newOriginHeaders(http.Header{
+	"Cache-Control": {hinting.RulesCacheControl}, "X-Content-Type-Options": {"nosniff"},
+})
 
 // serveRules answers at once and logs nothing, as the live surrogate does.
-func serveRules(r *request) {
-	size := int64(len(hinting.RulesBody(r.x.URL)))
-	answer := response{status: http.StatusOK, header: rulesHeader, bodyBytes: size}
-	answer.headerBytes = textBytes(answer.status, rulesHeader) + servedBytes(answer.status, hinting.RulesType, size)
+func (s *surrogate) serveRules(r *request) {
+	size := s.rulesSizes.Get(r.x.URL, func(url string) int64 { return int64(len(hinting.RulesBody(url))) })
+	answer := response{status: http.StatusOK, header: rulesHeaders.header, policy: &rulesHeaders.policy, bodyBytes: size}
+	answer.headerBytes = textBytes(answer.status, answer.header) + servedBytes(answer.status, hinting.RulesType, size)
 	r.onHeaders(answer)
 	r.onBytes(answer.headerBytes + size)
 }

@@ -82,7 +82,7 @@ func TestTheOriginTakesItsTimeOverSeveralRequestsAtOnce(t *testing.T) {
 	slow, fast := rig.ask("/slow", kinds.Navigation), rig.ask("/fast", kinds.Navigation)
 	rig.ask("/untimed", kinds.Navigation)
 	rig.runUntil(100 * time.Millisecond)
-	fast.cancel()
+	assert.Nil(t, fast.cancel, "it has been answered")
 	slow.cancel()
 	rig.runUntil(time.Minute)
 	assert.Equal(t, []string{"30ms /untimed 200", "70ms /fast 200"}, rig.answers)

@@ -80,6 +80,8 @@ type Scratch struct {
 	pages     container.Pool[page]
 	transfers container.Pool[Transfer]
 	objects   container.Pool[fetchedObject]
+	// subresources has those of the load that is being prepared, by URL.
+	subresources map[string]*userRequest
 }
 
 type page struct {

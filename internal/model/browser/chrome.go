@@ -28,6 +28,8 @@ type chrome struct {
 	// tasks are work that ends later. busyUntil is when the page's main thread has done all of it.
 	tasks     clock.Timers[func()]
 	busyUntil time.Duration
+	// wakeAt is the time of the last call of Engine.WakeAt, which serves all the tasks that end then.
+	wakeAt time.Duration
 	// shown is the page that was committed last, and latest the one that was opened last. Either may be nil.
 	shown, latest *load
 	// rules has the files of speculation rules that are cached.

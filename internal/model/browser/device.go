@@ -20,11 +20,13 @@ const (
 	styleTime, heldStyleTime = 46 * time.Millisecond, 13 * time.Millisecond
 )
 
-// work has the main thread take some time, after what it has to do already, and then calls done.
+// work has the main thread take some time, after what it has to do already, and then calls done, unless that is nil.
 func (b *Browser) work(takes time.Duration, done func()) {
 	c := b.chrome
 	c.busyUntil = max(c.busyUntil, b.now) + b.onDevice(takes)
-	b.runAt(c.busyUntil, done)
+	if done != nil {
+		b.runAt(c.busyUntil, done)
+	}
 }
 
 // onDevice returns how long the visitor's device takes for what was measured to take some time.
@@ -35,7 +37,8 @@ func (b *Browser) onDevice(measured time.Duration) time.Duration {
 // runAt calls task at a time. If that is now, it does so before the browser returns to its engine.
 func (b *Browser) runAt(at time.Duration, task func()) {
 	b.chrome.tasks.Add(at, 0, task)
-	if at > b.now {
+	if at > b.now && at != b.chrome.wakeAt {
+		b.chrome.wakeAt = at
 		b.engine.WakeAt(at)
 	}
 }

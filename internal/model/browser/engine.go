@@ -84,7 +84,7 @@ type Result struct {
 	Status      int
 	// Hints are canonical URLs. The browser keeps the slice.
 	Hints []string
-	// Policy is read only under client.Freshness = "http". It may be nil.
+	// Policy is read only under client.Freshness = "http". It may be nil. The browser keeps the pointer.
 	Policy *freshness.Policy
 	// Closed is true if the connection cannot be used again.
 	Closed bool

@@ -25,7 +25,7 @@ type fetchedObjects struct {
 type fetchedObject struct {
 	size    int64
 	arrived time.Duration
-	// policy is nil unless the browser honours HTTP freshness.
+	// policy is nil unless the browser honours HTTP freshness. Objects share it, so it must not be changed.
 	policy *freshness.Policy
 	// unused is true from a prefetch until the object's first use.
 	unused bool

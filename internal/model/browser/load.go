@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
@@ -24,9 +25,8 @@ type load struct {
 	images  int
 	// delayed have been found, and wait for the body.
 	delayed []*userRequest
-	// logged has its subresources by URL. held counts, by role, the others that it needs, which its browser had.
-	logged map[string]*userRequest
-	held   [workload.Icon + 1]int
+	// held counts, by role, the subresources that it needs and did not request, since its browser had them.
+	held [workload.Icon + 1]int
 	// unfinished counts the requests of each role that have not ended, whether or not they were made.
 	unfinished [workload.Icon + 1]int
 	// open counts the requests under way, and boosted those of them that are the first images.
@@ -50,8 +50,10 @@ func (b *Browser) newLoad(p *page) *load {
 	u := &p.request
 	l := &load{page: p, url: u.Object.URL, number: u.Number, networkAt: b.now + b.onDevice(startTime)}
 	l.prerendered = b.hasPrerendered(u)
-	l.logged = l.addSubresources()
-	l.countHeld(b.chrome.site.Shared(l.url), b.chrome.site.Own(l.url))
+	logged := clearMap(b.scratch.subresources)
+	b.scratch.subresources = logged
+	l.addSubresources(logged)
+	l.countHeld(logged, b.chrome.site.Shared(l.url), b.chrome.site.Own(l.url))
 	l.images = len(l.unfound[workload.Image])
 	l.hasScripts = l.held[workload.Script]+l.unfinished[workload.Script] > 0
 	l.requestsStyles = l.unfinished[workload.StyleSheet]+l.unfinished[workload.Imported] > 0
@@ -70,12 +72,12 @@ func (b *Browser) Loading() string {
 
 // countHeld finds what the page needs and did not request. A browser that requests most of what all pages share
 // has an empty cache, so it does not need the rest, as a phone may not need a desktop's images.
-func (l *load) countHeld(shared, own *workload.Needs) {
+func (l *load) countHeld(logged map[string]*userRequest, shared, own *workload.Needs) {
 	held, requested := shared.Counts, 0
 	for role, count := range own.Counts {
 		held[role] += count
 	}
-	for url := range l.logged {
+	for url := range logged {
 		if role, isShared := shared.Roles[url]; isShared {
 			held[role]--
 			requested++
@@ -92,13 +94,15 @@ func (l *load) countHeld(shared, own *workload.Needs) {
 func (b *Browser) holds(l *load, url string) bool {
 	_, isShared := b.chrome.site.Shared(l.url).Roles[url]
 	_, isOwn := b.chrome.site.Own(l.url).Roles[url]
-	return (isShared || isOwn) && l.logged[url] == nil && l.held != [workload.Icon + 1]int{}
+	isLogged := func(r workload.Request) bool { return r.Object.URL == url }
+	return (isShared || isOwn) && l.held != [workload.Icon + 1]int{} &&
+		!slices.ContainsFunc(l.page.request.Subresources, isLogged)
 }
 
-// addSubresources puts each logged subresource where the browser will find it, and returns them by URL.
-func (l *load) addSubresources() map[string]*userRequest {
+// addSubresources puts each logged subresource where the browser will find it, and adds it to byURL.
+func (l *load) addSubresources(byURL map[string]*userRequest) {
 	p := l.page
-	requests, byURL := make([]userRequest, len(p.request.Subresources)), map[string]*userRequest{}
+	requests := make([]userRequest, len(p.request.Subresources))
 	for i := range requests {
 		r, u := &p.request.Subresources[i], &requests[i]
 		*u = userRequest{Request: r, visit: p.request.visit, page: p, role: r.Role()}
@@ -111,7 +115,6 @@ func (l *load) addSubresources() map[string]*userRequest {
 		byURL[r.Object.URL] = u
 		l.unfinished[u.role]++
 	}
-	return byURL
 }
 
 // receiveDocument passes what a transfer has brought so far to the page that waits for it, if any.
@@ -174,7 +177,7 @@ func (b *Browser) parse(l *load, hints []hinting.Hint, share float64) {
 func (b *Browser) commit(l *load) {
 	b.leave(b.chrome.shown, l)
 	b.chrome.shown, l.committed = l, true
-	b.loadWork(l, b.takeHints(l), func() {})
+	b.loadWork(l, b.takeHints(l), nil)
 	l.networkAt = b.chrome.busyUntil
 	if !l.prerendered {
 		l.networkAt += b.onDevice(setUpTime)
@@ -214,7 +217,7 @@ func (b *Browser) find(l *load, role workload.Role, count int) {
 // takeHeld has the main thread take the subresources of some roles from the cache.
 func (b *Browser) takeHeld(l *load, roles ...workload.Role) {
 	for _, role := range roles {
-		b.loadWork(l, time.Duration(l.held[role])*requestTime, func() {})
+		b.loadWork(l, time.Duration(l.held[role])*requestTime, nil)
 	}
 }
 
@@ -270,7 +273,7 @@ func (b *Browser) style(l *load) {
 		if l.requestsStyles {
 			takes = styleTime
 		}
-		b.loadWork(l, takes, func() {})
+		b.loadWork(l, takes, nil)
 		b.find(l, workload.Styled, len(l.unfound[workload.Styled]))
 		b.takeHeld(l, workload.Styled)
 	}

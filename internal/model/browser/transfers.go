@@ -148,6 +148,9 @@ func (b *Browser) completeObject(t *Transfer, result *Result) {
 	}
 }
 
+// noPolicy is that of a response whose headers say nothing.
+var noPolicy freshness.Policy
+
 // newObject returns what the transfer brought, or the stale copy as a 304 has renewed it.
 func (b *Browser) newObject(t *Transfer, result *Result) *fetchedObject {
 	object := b.scratch.objects.Get()
@@ -155,10 +158,10 @@ func (b *Browser) newObject(t *Transfer, result *Result) *fetchedObject {
 	if !b.fetched.honoursFreshness {
 		return object
 	}
-	p := new(*cmp.Or(result.Policy, &freshness.Policy{}))
-	object.policy = p
+	object.policy = cmp.Or(result.Policy, &noPolicy)
 	if result.notModified() && t.stale != nil {
-		object.size = t.stale.size
+		p := new(*object.policy)
+		object.size, object.policy = t.stale.size, p
 		p.ETag, p.LastModified = cmp.Or(p.ETag, t.ETag), cmp.Or(p.LastModified, t.LastModified)
 		if !p.Stated {
 			p.Lifetime = t.stale.policy.Lifetime

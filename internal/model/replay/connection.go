@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/container"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/model/network"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
@@ -106,8 +107,7 @@ func (c *connection) arrived(at time.Duration) {
 	if t.state != released {
 		t.carried += bytes
 		for len(t.chunks) > 0 && t.chunks[0] <= bytes {
-			bytes -= t.chunks[0]
-			t.chunks = t.chunks[1:]
+			bytes -= container.Dequeue(&t.chunks)
 			r.server.Carried(t)
 		}
 		if len(t.chunks) > 0 {

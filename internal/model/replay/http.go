@@ -55,38 +55,56 @@ func (t *Transfer) Method() string {
 	return http.MethodGet
 }
 
-// ChromeHeader returns the headers of chrome's request, beyond those that say who asks and from which page.
-func (t *Transfer) ChromeHeader() http.Header {
+// ChromeRequest is all that decides the headers of chrome's request, so equal ones may share them.
+type ChromeRequest struct {
+	redirect           *trace.Redirect
+	etag, lastModified string
+	chromium           int
+	kind               kinds.Kind
+
+	rules, prefetch, prerender, subresource bool
+}
+
+// ChromeRequest returns t as chrome requests it.
+func (t *Transfer) ChromeRequest() ChromeRequest {
+	return ChromeRequest{
+		redirect: t.Redirect, etag: t.ETag, lastModified: t.LastModified, chromium: t.user.support.Chromium,
+		kind: t.ReplayedKind(), rules: t.Rules, prefetch: t.IsMarkedPrefetch(),
+		prerender: t.Cause == browser.ByPrerender, subresource: t.Subresource,
+	}
+}
+
+// Header returns the request's headers, beyond those that say who asks and from which page.
+func (r ChromeRequest) Header() http.Header {
 	h := http.Header{}
-	if t.Redirect != nil {
-		h = RedirectHeaders(t.Redirect)
+	if r.redirect != nil {
+		h = RedirectHeaders(r.redirect)
 	}
-	if version := t.user.support.Chromium; version > 0 {
-		h["Sec-Ch-Ua"] = []string{`"Chromium";v="` + strconv.Itoa(version) + `"`}
+	if r.chromium > 0 {
+		h["Sec-Ch-Ua"] = []string{`"Chromium";v="` + strconv.Itoa(r.chromium) + `"`}
 	}
-	if t.ETag != "" {
-		h["If-None-Match"] = []string{t.ETag}
+	if r.etag != "" {
+		h["If-None-Match"] = []string{r.etag}
 	}
-	if t.LastModified != "" {
-		h["If-Modified-Since"] = []string{t.LastModified}
+	if r.lastModified != "" {
+		h["If-Modified-Since"] = []string{r.lastModified}
 	}
-	kind := t.ReplayedKind()
 	switch {
-	case t.Rules:
+	case r.rules:
 		return h
-	case t.IsMarkedPrefetch() && t.Cause == browser.ByPrerender:
+	case r.prefetch && r.prerender:
 		h["Sec-Purpose"] = []string{"prefetch;prerender"}
-	case t.IsMarkedPrefetch():
+	case r.prefetch:
 		h["Sec-Purpose"] = []string{"prefetch"}
 	default:
-		h[kinds.Header] = []string{kind.String()}
+		h[kinds.Header] = []string{r.kind.String()}
 	}
 	switch {
-	case kind == kinds.Navigation:
+	case r.kind == kinds.Navigation:
 		h["Sec-Fetch-Dest"], h["Sec-Fetch-Mode"] = []string{"document"}, []string{"navigate"}
-	case kind == kinds.Background:
+	case r.kind == kinds.Background:
 		h["Sec-Fetch-Dest"] = []string{"empty"}
-	case t.Subresource: // any such destination tells a server that hints on it are not followed
+	case r.subresource: // any such destination tells a server that hints on it are not followed
 		h["Sec-Fetch-Dest"] = []string{"image"}
 	}
 	return h

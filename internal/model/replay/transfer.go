@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
@@ -172,7 +173,7 @@ func (r *Replay) release(t *Transfer, keep bool) {
 		r.atOrigin--
 	}
 	t.state = released
-	delete(t.user.transfers, t.Transfer)
+	t.user.transfers = slices.DeleteFunc(t.user.transfers, func(other *Transfer) bool { return other == t })
 	if t.stream != nil {
 		t.stream.closeStream()
 	}

@@ -37,8 +37,9 @@ type user struct {
 	// predictor is nil if the browser has none.
 	predictor *host.Host
 	// offers are the hints that came with each object, if the predictor chooses among them.
-	offers    map[string][]hintsapi.Hint
-	transfers map[*browser.Transfer]*Transfer
+	offers map[string][]hintsapi.Hint
+	// transfers are those that have not been released.
+	transfers []*Transfer
 	// predictions are for the record of the request that the predictor was last asked about.
 	predictions []runlog.Prediction
 
@@ -57,9 +58,6 @@ func (u *user) reset(r *Replay, rank int) {
 	from, settings := r.workload.Users[rank], &r.settings.Client
 	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
 	u.predictor, u.offers, u.wait = nil, nil, wait{}
-	if u.transfers == nil {
-		u.transfers = map[*browser.Transfer]*Transfer{}
-	}
 	u.profile = profileOf(&r.settings, u.client)
 	if r.isChrome() {
 		u.path, u.connections = network.PathOf(settings, u.profile), map[connectionKey]*connection{}
@@ -152,9 +150,12 @@ func (u *user) Start(transfer *browser.Transfer) {
 	if t.Kind == kinds.Download { // so that it slows no page
 		t.link = network.NewLink[flow](u.profile.Bandwidth)
 	}
-	u.transfers[transfer] = t
+	u.transfers = append(u.transfers, t)
 	if r.isChrome() {
-		object, _ := r.workload.Object(t.URL)
+		object := t.Object
+		if object == nil {
+			object, _ = r.workload.Object(t.URL)
+		}
 		t.Subresource = t.Kind.IsSubresource(object.Subresource)
 		r.delays.Add(u.openStream(t, jitter), u.rank, t)
 		r.server.Begin(t)
@@ -169,7 +170,8 @@ func (u *user) Start(transfer *browser.Transfer) {
 }
 
 func (u *user) Abort(transfer *browser.Transfer) browser.Result {
-	r, t := u.replay, u.transfers[transfer]
+	r := u.replay
+	t := u.transfers[slices.IndexFunc(u.transfers, func(t *Transfer) bool { return t.Transfer == transfer })]
 	if t.stream != nil {
 		t.carried = t.received - t.stream.sender.Reset(r.now, t)
 	} else if len(t.chunks) > 0 {
