@@ -114,28 +114,37 @@ func (ix *index) pagesWith(v *visit, url string) (pages []*page) {
 // appendLatestSharing finds at most n of the visits besides own that have any of
 // the pages, latest first. It merges their lists from the ends.
 func appendLatestSharing(found []*visit, pages []*page, own *visit, n int) []*visit {
-	lists := make([][]*visit, len(pages))
-	for i, p := range pages {
-		lists[i] = p.visits
+	// number is that of the last visit in a list, or 0 if it is empty. Keeping it here spares the merge a look at each.
+	type list struct {
+		visits []*visit
+		number int
 	}
-	for len(found) < n {
-		var latest *visit
-		for _, list := range lists {
-			if len(list) > 0 && (latest == nil || list[len(list)-1].number > latest.number) {
-				latest = list[len(list)-1]
+	listOf := func(visits []*visit) list {
+		if len(visits) == 0 {
+			return list{}
+		}
+		return list{visits, visits[len(visits)-1].number}
+	}
+	lists, latest := make([]list, len(pages)), 0
+	for i, p := range pages {
+		lists[i] = listOf(p.visits)
+		latest = max(latest, lists[i].number)
+	}
+	for len(found) < n && latest > 0 {
+		var v *visit
+		next := 0
+		for i := range lists {
+			l := &lists[i]
+			if l.number == latest {
+				v = l.visits[len(l.visits)-1]
+				*l = listOf(l.visits[:len(l.visits)-1])
 			}
+			next = max(next, l.number)
 		}
-		if latest == nil {
-			break
+		if v != own {
+			found = append(found, v)
 		}
-		for i, list := range lists {
-			if len(list) > 0 && list[len(list)-1] == latest {
-				lists[i] = list[:len(list)-1]
-			}
-		}
-		if latest != own {
-			found = append(found, latest)
-		}
+		latest = next
 	}
 	return found
 }

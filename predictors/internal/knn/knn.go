@@ -52,9 +52,10 @@ type model struct {
 	// loaded is true from LoadState until the next exchange shows the time.
 	loaded bool
 	// These are reused from call to call.
-	candidates   []*visit
-	near         []neighbour
-	similarities []float64
+	candidates []*visit
+	near       []neighbour
+	best       largest
+	voted      []*page
 }
 
 // decay has the weight at each distance. None is 0, which marks a page as not shared.
@@ -117,31 +118,36 @@ func (m *model) GetHints(x *hintsapi.Exchange) []hintsapi.Hint {
 // nearest returns the most similar candidates, in the order given. It leaves the length of the
 // visit's own vector out of the cosine, and takes ages from the youngest candidate. Both cancel in the scores.
 func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
-	age := func(v *visit) time.Duration { return max(now.Sub(v.last), 0) }
-	youngest := time.Duration(math.MaxInt64)
-	for _, v := range candidates {
-		youngest = min(youngest, age(v))
+	var latest time.Time
+	for i, v := range candidates {
+		if i == 0 || v.last.After(latest) {
+			latest = v.last
+		}
 	}
-	m.near, m.similarities = m.near[:0], m.similarities[:0]
+	age := func(last time.Time) time.Duration { return max(now.Sub(last), 0) }
+	youngest := age(latest)
+	m.near = m.near[:0]
+	m.best.reset(m.neighbours)
 	for _, v := range candidates {
 		shared := 0.0
 		for _, at := range v.occurrences {
 			shared += at.page.weight
 		}
-		recency := math.Exp(-float64(age(v)-youngest) / float64(m.ageDecay))
-		similarity := shared / math.Sqrt(float64(len(v.occurrences))) * recency
-		m.near, m.similarities = append(m.near, neighbour{v, similarity}), append(m.similarities, similarity)
+		cosine := shared / math.Sqrt(float64(len(v.occurrences)))
+		if !m.best.admits(cosine) { // which its age could only lower
+			continue
+		}
+		similarity := cosine * math.Exp(-float64(age(v.last)-youngest)/float64(m.ageDecay))
+		if m.best.admits(similarity) {
+			m.best.add(similarity)
+			m.near = append(m.near, neighbour{v, similarity})
+		}
 	}
-	surplus := len(m.near) - m.neighbours
-	if surplus <= 0 {
+	if len(m.near) <= m.neighbours {
 		return m.near
 	}
 	// Of those that tie for the last places, the latest get them.
-	slices.Sort(m.similarities)
-	cutoff, ties := m.similarities[surplus], 0
-	for i := surplus; i < len(m.similarities) && m.similarities[i] == cutoff; i++ {
-		ties++
-	}
+	cutoff, ties := m.best.least()
 	return slices.DeleteFunc(m.near, func(n neighbour) bool {
 		if n.similarity == cutoff {
 			ties--
@@ -153,8 +159,7 @@ func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 
 // vote scores the neighbours' pages by their distance from the anchor, the last page that is shared.
 func (m *model) vote(near []neighbour) (hints []hintsapi.Hint) {
-	var voted []*page
-	total := 0.0
+	voted, total := m.voted[:0], 0.0
 	for _, n := range near {
 		total += n.similarity
 		anchor := 0
@@ -179,6 +184,7 @@ func (m *model) vote(near []neighbour) (hints []hintsapi.Hint) {
 		}
 		p.votes = 0
 	}
+	m.voted = voted
 	slices.SortFunc(hints, func(a, b hintsapi.Hint) int {
 		return cmp.Or(cmp.Compare(b.Score, a.Score), cmp.Compare(a.URL, b.URL))
 	})
