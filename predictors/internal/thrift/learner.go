@@ -27,6 +27,8 @@ type learner struct {
 	random   *rand.Rand
 	// unlabelled are the batches that wait for their labels, oldest first.
 	unlabelled []batch
+	// spare has the memory of batches that are done with, which is most of what a step would allocate.
+	spare [][]example
 }
 
 // example is a candidate as the learner sees it. It copies the kind, since eviction wipes the object.
@@ -35,6 +37,7 @@ type example struct {
 	kind             int
 	features         vector
 	biasKeys         biasKeys
+	bias             perOutcome
 	predicted, label distribution
 }
 
@@ -43,8 +46,15 @@ func newLearner(random *rand.Rand) learner {
 	return learner{Networks: networks, Biases: new(biasTable), random: random}
 }
 
-func (l *learner) predict(e *example) {
-	e.predicted, _ = l.Networks[e.kind].predict(&e.features, l.Biases.sum(e.biasKeys))
+func (l *learner) predict(examples []example) {
+	// The biases outgrow the processor's cache. In a loop of their own, the waits for them overlap.
+	for i := range examples {
+		examples[i].bias = l.Biases.sum(&examples[i].biasKeys)
+	}
+	for i := range examples {
+		e := &examples[i]
+		e.predicted, _ = l.Networks[e.kind].predict(&e.features, e.bias)
+	}
 }
 
 // train takes one gradient step on the labelled examples of a batch.
@@ -60,7 +70,7 @@ func (l *learner) train(examples []example) {
 			}
 		}
 		hasGradient[e.kind] = true
-		predicted := l.Networks[e.kind].backpropagate(&e.features, l.Biases.sum(e.biasKeys), e.label, weight)
+		predicted := l.Networks[e.kind].backpropagate(&e.features, l.Biases.sum(&e.biasKeys), e.label, weight)
 		l.Biases.train(e.biasKeys, predicted, e.label, weight)
 	}
 	for kind, n := range l.Networks {
@@ -83,7 +93,24 @@ func (l *learner) enqueue(b batch) {
 	n := len(l.unlabelled)
 	if len(b.examples) > 0 && (n < sampleAbove || b.at.Sub(l.unlabelled[n-1].at) >= labelDelay/sampleAbove) {
 		l.unlabelled = append(l.unlabelled, b)
+	} else {
+		l.keepSpare(b.examples)
 	}
+}
+
+func (l *learner) keepSpare(examples []example) {
+	const maxSpare = 64
+	if len(l.spare) < maxSpare {
+		l.spare = append(l.spare, examples[:0])
+	}
+}
+
+// takeSpare returns memory for examples, which may be nil.
+func (l *learner) takeSpare() []example {
+	if len(l.spare) == 0 {
+		return nil
+	}
+	return container.Dequeue(&l.spare)
 }
 
 // trainOnDue trains on the batches whose labels are now known. It takes only a few at a
@@ -91,7 +118,9 @@ func (l *learner) enqueue(b batch) {
 func (l *learner) trainOnDue(now time.Time) {
 	const atOnce = 16
 	for i := 0; i < atOnce && len(l.unlabelled) > 0 && now.Sub(l.unlabelled[0].at) > labelDelay; i++ {
-		l.train(container.Dequeue(&l.unlabelled).labelled())
+		examples := container.Dequeue(&l.unlabelled).labelled()
+		l.train(examples)
+		l.keepSpare(examples)
 	}
 }
 
@@ -145,15 +174,15 @@ type biasTable [1 << 16 / blockSize]*[blockSize]bias
 
 const blockSize = 32
 
-func (t *biasTable) sum(keys biasKeys) (logits perOutcome) {
+func (t *biasTable) sum(keys *biasKeys) perOutcome {
+	var ofSame, ofNext, ofLater float32 // an array would not stay in registers
 	for _, key := range keys {
 		if block := t[key/blockSize]; block != nil {
-			for when, logit := range &block[key%blockSize].Logit {
-				logits[when] += logit
-			}
+			logit := &block[key%blockSize].Logit
+			ofSame, ofNext, ofLater = ofSame+logit[same], ofNext+logit[next], ofLater+logit[later]
 		}
 	}
-	return logits
+	return perOutcome{ofSame, ofNext, ofLater}
 }
 
 func (t *biasTable) at(key uint16) *bias {

@@ -45,8 +45,9 @@ func TestItLearnsProbabilitiesThatNoLinearModelCould(t *testing.T) {
 	}
 	for corner := range 4 {
 		e, p := exampleOf(corner)
-		l.predict(&e)
-		assert.InDelta(t, p, e.predicted[next], 0.1)
+		probe := []example{e}
+		l.predict(probe)
+		assert.InDelta(t, p, probe[0].predicted[next], 0.1)
 	}
 }
 
@@ -54,15 +55,15 @@ func TestDownsamplingEasyNegativesKeepsItCalibrated(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	l := newLearner(random)
 	const p = 0.02
-	probe := example{features: vector{constant: 1}}
+	probe := []example{{features: vector{constant: 1}}}
 	for range 2000 {
-		l.predict(&probe)
-		examples := slices.Repeat([]example{probe}, 10)
+		l.predict(probe)
+		examples := slices.Repeat(probe, 10)
 		for i := range examples {
 			wanted := indicator(random.Float32() < p)
 			examples[i].label = distribution{next: wanted, never: 1 - wanted}
 		}
 		l.train(examples)
 	}
-	assert.InEpsilon(t, p, probe.predicted[next], 0.3)
+	assert.InEpsilon(t, p, probe[0].predicted[next], 0.3)
 }

@@ -31,7 +31,7 @@ type plan struct {
 func (m *model) plan(v *visit, trigger *object) *plan {
 	examples := m.predict(v, trigger)
 	p := planOf(m.choose(v, examples, 1))
-	p.examples = slices.Clone(examples)
+	p.examples, m.candidates.examples = examples, m.learner.takeSpare()
 	return p
 }
 
@@ -56,19 +56,21 @@ func (m *model) predict(v *visit, trigger *object) []example {
 	m.setStepFeatures(&shared, v, trigger, contexts)
 	addExamples := func(shortlist []*candidate) {
 		setShortlistFeatures(&shared, shortlist)
+		cs.examples = slices.Grow(cs.examples, len(shortlist))
 		for _, c := range shortlist {
 			o := c.object
-			cs.examples = append(cs.examples, example{object: o, kind: o.kind(), features: shared})
+			cs.examples = cs.examples[:len(cs.examples)+1]
 			e := &cs.examples[len(cs.examples)-1]
-			e.biasKeys = biasKeysOf(trigger, o)
+			e.object, e.kind, e.biasKeys, e.label = o, o.kind(), biasKeysOf(trigger, o), distribution{}
+			e.features = shared
 			c.setCountFeatures(&e.features)
 			m.site.setObjectFeatures(&e.features, o)
 			v.setSimilarityFeatures(&e.features, o, trigger)
 			for _, f := range m.ablated {
 				e.features[f] = 0
 			}
-			m.learner.predict(e)
 		}
+		m.learner.predict(cs.examples[len(cs.examples)-len(shortlist):])
 	}
 	cs.examples = cs.examples[:0]
 	addExamples(cs.shortlist(false, maxPages))

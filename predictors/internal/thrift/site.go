@@ -42,10 +42,10 @@ type object struct {
 	// shapeHash is the hash of the URL without its digits.
 	hash, dirHash, shapeHash uint32
 	isSubresource, evicted   bool
+	mark                     mark
 	usage
 	// follows is what was wanted after it. children are the pages that it links to, as far as can be told.
 	follows, subresources, children successors
-	mark                            mark
 }
 
 // usage counts an object once in a visit.
