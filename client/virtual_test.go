@@ -261,6 +261,27 @@ func TestOnAPerfectMachineTheTwoEnginesAreOne(t *testing.T) {
 	}
 }
 
+func TestBothEnginesWarnAlikeOfAnOverload(t *testing.T) {
+	var requests []string
+	for i := range 30 {
+		requests = append(requests, fmt.Sprintf("%.2f a /%d 850", 1.01*float64(i), i))
+	}
+	path := testenv.Log(t, requests...)
+	for assignments, want := range map[string]string{
+		"origin.Bandwidth=100":                       "origin.Bandwidth=100 is overloaded",
+		"origin.Concurrency=1 client.ServerDelay=9s": "origin.Concurrency=1 is overloaded",
+		"client.Bandwidth=100":                       "1 client could not keep up",
+	} {
+		settings := fixture.CaseSettings(t, append(strings.Fields(assignments),
+			"client.Connections=30", "client.Timeout=1h", "surrogate.MaxHints=0")...)
+		server := new(modelServer)
+		live := server.replay(t, path, settings)
+		warnings := server.simulated(t, settings).Warnings
+		assert.Contains(t, warnings[len(warnings)-1], want)
+		assert.Contains(t, live.Warnings, warnings[len(warnings)-1])
+	}
+}
+
 // pipeTo returns a dialer whose connections lead to a handler, in memory.
 func pipeTo(t *testing.T, handler http.HandlerFunc) dialer {
 	listener := &pipeListener{conns: make(chan net.Conn)}

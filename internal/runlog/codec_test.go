@@ -69,7 +69,7 @@ func recordedBy(role runlog.Role, e runlog.Event) runlog.Event {
 	if role == runlog.RoleProxy {
 		e.LCP = nil
 	}
-	e.Lag, e.Visit, e.Request, e.Prefetched = nil, runlog.Visit{}, 0, 0
+	e.Lag, e.Visit, e.Request, e.Prefetched, e.OriginWait = nil, runlog.Visit{}, 0, 0, 0
 	e.Profile, e.Earlier, e.Redirect, e.Bystander, e.InTraining = "", "", false, false, false
 	return e
 }

@@ -48,7 +48,7 @@ func (d *decoder) decodeFast(text []byte) (e Event, ok bool) {
 	e.FoundBy = Evidence(word(`,"found_by":`))
 	e.Kind, e.Redirect = kinds.Named(word(`,"kind":`)), c.bool(`,"redirect":`)
 	e.Request, e.Prefetched = c.int(`,"request":`), c.millis(`,"prefetched_ms":`)
-	e.StaleHit = c.bool(`,"stale_hit":`)
+	e.OriginWait, e.StaleHit = c.millis(`,"origin_wait_ms":`), c.bool(`,"stale_hit":`)
 	e.VisitNumber, e.VisitPages = c.int(`,"visit":`), c.int(`,"visit_pages":`)
 	e.Profile, e.Bystander = word(`,"profile":`), c.bool(`,"bystander":`)
 	e.LCP, e.Earlier = c.optionalMillis(`,"lcp_ms":`), Earlier(word(`,"earlier":`))

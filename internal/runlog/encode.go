@@ -72,6 +72,11 @@ func (w *eventEncoder) clientMembers(e *Event) {
 	} else {
 		w.null(`,"prefetched_ms":`)
 	}
+	if e.OriginWait != 0 {
+		w.millis(`,"origin_wait_ms":`, e.OriginWait)
+	} else {
+		w.null(`,"origin_wait_ms":`)
+	}
 	w.bool(`,"stale_hit":`, e.StaleHit)
 	w.optionalInt(`,"visit":`, e.VisitNumber)
 	w.optionalInt(`,"visit_pages":`, e.VisitPages)

@@ -217,6 +217,8 @@ type Event struct {
 	Request int `json:"request,omitempty"`
 	// Prefetched is when the prefetch that a hit used had started.
 	Prefetched Millis `json:"prefetched_ms,omitempty"`
+	// OriginWait is how long the request waited for its turn under origin.Concurrency.
+	OriginWait Millis `json:"origin_wait_ms,omitempty"`
 	// StaleHit marks a fetch that only had to validate a prefetched object.
 	StaleHit bool `json:"stale_hit,omitempty"`
 	Visit

@@ -27,10 +27,11 @@ type Aggregator struct {
 
 	userSize, hitSize, prefetchedSize int64
 
-	sums     runSums
-	timeline timeline
-	outcomes Outcomes
-	waste    Waste
+	sums      runSums
+	timeline  timeline
+	outcomes  Outcomes
+	waste     Waste
+	overloads overloads
 	// latest is the client of the last event, and most likely of the next.
 	latest struct {
 		name     string
@@ -114,6 +115,7 @@ func (a *Aggregator) Add(e runlog.Event) {
 	if !a.Brief {
 		a.outcomes.Add(&e)
 		a.waste.Add(&e)
+		a.overloads.add(&e)
 	}
 	switch e.Type {
 	case runlog.TypeUser:
@@ -266,6 +268,7 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 			reason, r.UserRequests, w.Requests)
 	}
 	a.warnOfFailures(&r)
+	a.warnOfOverload(&r)
 	if log.End != nil {
 		r.Warnings = append(r.Warnings, log.End.Warnings...)
 	}

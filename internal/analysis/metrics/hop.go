@@ -20,6 +20,10 @@ type Hop struct {
 	hasKinds bool
 	// mixed is true if it also served others than the run's client.
 	mixed bool
+	// upstream and fetchTimes tell whether its upstream link was overloaded.
+	upstream   linkLoad
+	fetchTimes total
+	overloaded bool
 }
 
 // Add counts an event of the proxy's log.
@@ -50,10 +54,20 @@ func (h *Hop) Add(e runlog.Event) {
 	case runlog.TypeUpstreamFetch:
 		h.UpstreamRequests++
 		h.UpstreamBytes += e.Bytes
+		h.addUpstreamLoad(&e)
 	}
 	if e.Type == runlog.TypeUpstreamFetch {
 		h.addFetch(&e)
 	}
+}
+
+func (h *Hop) addUpstreamLoad(e *runlog.Event) {
+	asked := e.Bytes
+	if e.Type == runlog.TypeUpstreamFetch { // whose client may have given up waiting
+		asked = max(e.Bytes, e.Size)
+	}
+	h.upstream.add(e, asked, true)
+	h.fetchTimes.add(total{e.Elapsed, 1})
 }
 
 func (h *Hop) addFetch(e *runlog.Event) {
@@ -104,7 +118,11 @@ func (h *Hop) Finish(log runlog.Log) {
 	default:
 		h.Complete = true
 	}
-	h.Warnings = append(h.Warnings, log.End.Warnings...)
+	bandwidth := log.Header.Settings.Proxy.UpstreamBandwidth
+	if text := h.upstream.warning("proxy.UpstreamBandwidth", bandwidth, h.fetchTimes); text != "" {
+		h.Warnings, h.overloaded = append(h.Warnings, text), true
+	}
+	h.Warnings, h.upstream = append(h.Warnings, log.End.Warnings...), linkLoad{}
 }
 
 func (h *Hop) compareWith(base *Run) {
@@ -142,6 +160,9 @@ func (r *Run) Attach(hops []*Hop) {
 				"and are not compared", hop.Number, received, sent)
 		}
 		sent = hop.UpstreamRequests
+		if hop.overloaded { // which is why any client fell behind
+			r.Warnings = slices.DeleteFunc(r.Warnings, func(text string) bool { return text == r.clientOverload })
+		}
 		for _, warning := range hop.Warnings {
 			if !slices.Contains(r.Warnings, warning) {
 				r.warnf("proxy %d: %s", hop.Number, warning)

@@ -20,6 +20,8 @@ type Run struct {
 	proxyIDs []string
 	hops     []*Hop
 	sums     runSums
+	// clientOverload is the warning that clients could not keep up, or "".
+	clientOverload string
 }
 
 // PrefetchedAnywhere reports whether a run's browsers or any of its proxies prefetched.

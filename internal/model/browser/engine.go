@@ -82,6 +82,8 @@ type Result struct {
 	// Bytes were received, headers included. Size is the object's whole body.
 	Bytes, Size int64
 	Status      int
+	// OriginWait is how long the request waited for its turn at the origin.
+	OriginWait time.Duration
 	// Hints are canonical URLs. The browser keeps the slice.
 	Hints []string
 	// Policy is read only under client.Freshness = "http". It may be nil. The browser keeps the pointer.

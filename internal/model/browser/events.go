@@ -80,6 +80,7 @@ func (b *Browser) newEvent(kind runlog.Type, url string, start time.Duration, re
 	e.Type, e.Client, e.URL = kind, b.client, url
 	e.Start, e.Elapsed = runlog.Millis(start), runlog.Millis(b.now-start)
 	e.Bytes, e.Size, e.Status = result.Bytes, result.Size, result.Status
+	e.OriginWait = runlog.Millis(result.OriginWait)
 	if result.Err != nil {
 		e.Error = result.Err.Error()
 	}

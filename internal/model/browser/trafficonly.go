@@ -14,9 +14,9 @@ const (
 	trafficOnlyQueues
 )
 
-// maxDownloadSize is the size above which a download's body is counted but not transferred, so
+// MaxDownloadSize is the size above which a download's body is counted but not transferred, so
 // that no file makes a live run last for hours.
-const maxDownloadSize = 2_000_000
+const MaxDownloadSize = 2_000_000
 
 // Connections returns how many connections a browser with these settings may have.
 func Connections(settings *conf.Client) int { return settings.Connections + trafficOnlyQueues }
@@ -74,7 +74,7 @@ func (b *Browser) startTrafficOnly() {
 			}
 			t.validate(&b.trafficOnly.fetched)
 			b.fitToLog(t, u)
-			t.HeadersOnly = i == downloadQueue && u.Object.Size > maxDownloadSize
+			t.HeadersOnly = i == downloadQueue && u.Object.Size > MaxDownloadSize
 			t.Connection, t.Reused = index, b.isAlive(b.connections[index])
 			b.connections[index] = connection{busy: true}
 			b.trafficOnly.running++

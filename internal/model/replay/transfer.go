@@ -30,6 +30,8 @@ type Transfer struct {
 	link        *network.Link[flow]
 	serverDelay time.Duration
 	state       state
+	// queuedAt is when it reached the origin, and originWait how long it then waited for its turn.
+	queuedAt, originWait time.Duration
 	// chunks are the sizes of what has been received but not carried. The first is on the access link.
 	chunks  []int64
 	carried int64
@@ -66,7 +68,7 @@ const (
 func (r *Replay) endDelay(t *Transfer, due time.Duration) {
 	switch t.state {
 	case connecting:
-		t.state, r.queued = queued, append(r.queued, t)
+		t.state, t.queuedAt, r.queued = queued, due, append(r.queued, t)
 		r.admit(due)
 	case atServer:
 		t.state = flowing
@@ -79,7 +81,7 @@ func (r *Replay) admit(at time.Duration) {
 	for limit := r.settings.Origin.Concurrency; len(r.queued) > 0 && (limit == 0 || r.atOrigin < limit); {
 		t := container.Dequeue(&r.queued)
 		if t.state == queued { // else it was aborted
-			t.state = atServer
+			t.state, t.originWait = atServer, max(0, at-t.queuedAt)
 			r.atOrigin++
 			r.delays.Add(at+t.serverDelay, t.user.rank, t)
 		}
@@ -151,7 +153,7 @@ func (r *Replay) report(t *Transfer) {
 
 func (r *Replay) complete(t *Transfer) {
 	result := t.result
-	result.Bytes = t.carried
+	result.Bytes, result.OriginWait = t.carried, t.originWait
 	if result.Err != nil {
 		result.Size = r.sizeOf(t.URL)
 	} else if t.Redirect == nil && !t.Kind.IsTrafficOnly() && t.stream == nil {
