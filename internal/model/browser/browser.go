@@ -80,6 +80,8 @@ type Scratch struct {
 	pages     container.Pool[page]
 	transfers container.Pool[Transfer]
 	objects   container.Pool[fetchedObject]
+	loads     container.Pool[load]
+	chromes   container.Pool[chrome]
 	// subresources has those of the load that is being prepared, by URL.
 	subresources map[string]*userRequest
 }
@@ -104,6 +106,13 @@ func (b *Browser) Reset(client string, settings *conf.Client, engine Engine, scr
 	for _, object := range b.trafficOnly.fetched.objects {
 		scratch.objects.Put(object)
 	}
+	if b.chrome != nil {
+		b.recycleLeft()
+		if b.chrome.shown != nil {
+			scratch.loads.Put(b.chrome.shown)
+		}
+		scratch.chromes.Put(b.chrome)
+	}
 	*b = Browser{
 		client: client, settings: settings, engine: engine, scratch: scratch,
 		hints:   HintList{limit: settings.MaxLongHintL, listed: clearMap(b.hints.listed)},
@@ -122,6 +131,7 @@ func (b *Browser) Busy() bool { return len(b.transfers)+b.trafficOnly.running > 
 // Request makes the user requests of a step. The step must not change while the browser is busy.
 func (b *Browser) Request(now time.Duration, step workload.Step) {
 	b.now, b.visit = now, step.Visit
+	b.recycleLeft()
 	if b.settings.ClearCache && b.clearedFor != step.Visit {
 		b.clearedFor = step.Visit
 		b.clearCache()

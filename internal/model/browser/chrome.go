@@ -32,13 +32,25 @@ type chrome struct {
 	wakeAt time.Duration
 	// shown is the page that was committed last, and latest the one that was opened last. Either may be nil.
 	shown, latest *load
+	// left is the page that was shown before, if its memory has yet to be reused.
+	left *load
 	// rules has the files of speculation rules that are cached.
 	rules map[string]bool
 }
 
 // UseChrome makes a browser that has just been Reset behave as today's do.
 func (b *Browser) UseChrome(support Support, site *workload.Composition, refetchesPages bool) {
-	b.chrome = &chrome{support: support, site: site, refetchesPages: refetchesPages, rules: map[string]bool{}}
+	b.chrome = b.scratch.chromes.Get()
+	c := b.chrome
+	*c = chrome{support: support, site: site, refetchesPages: refetchesPages, tasks: c.tasks, rules: clearMap(c.rules)}
+}
+
+// recycleLeft frees the memory of the page that was left, if no task or transfer can refer to it.
+func (b *Browser) recycleLeft() {
+	if c := b.chrome; c != nil && c.left != nil && c.left != c.latest && !b.Busy() {
+		b.scratch.loads.Put(c.left)
+		c.left = nil
+	}
 }
 
 // Wake tells the browser that a time has come for which it called Engine.WakeAt.

@@ -20,6 +20,8 @@ type load struct {
 	url  string
 	// number is that of its navigation.
 	number int
+	// requests are for its logged subresources.
+	requests []userRequest
 	// unfound are the subresources that the browser has yet to find, by role and in logged order.
 	unfound [workload.Icon + 1][]*userRequest
 	images  int
@@ -48,7 +50,14 @@ type load struct {
 // newLoad prepares the loading of a navigation's page.
 func (b *Browser) newLoad(p *page) *load {
 	u := &p.request
-	l := &load{page: p, url: u.Object.URL, number: u.Number, networkAt: b.now + b.onDevice(startTime)}
+	l := b.scratch.loads.Get()
+	*l = load{
+		page: p, url: u.Object.URL, number: u.Number, networkAt: b.now + b.onDevice(startTime),
+		requests: l.requests[:0], unfound: l.unfound, delayed: l.delayed[:0],
+	}
+	for role := range l.unfound {
+		l.unfound[role] = l.unfound[role][:0]
+	}
 	l.prerendered = b.hasPrerendered(u)
 	logged := clearMap(b.scratch.subresources)
 	b.scratch.subresources = logged
@@ -102,9 +111,9 @@ func (b *Browser) holds(l *load, url string) bool {
 // addSubresources puts each logged subresource where the browser will find it, and adds it to byURL.
 func (l *load) addSubresources(byURL map[string]*userRequest) {
 	p := l.page
-	requests := make([]userRequest, len(p.request.Subresources))
-	for i := range requests {
-		r, u := &p.request.Subresources[i], &requests[i]
+	l.requests = slices.Grow(l.requests, len(p.request.Subresources))[:len(p.request.Subresources)]
+	for i := range l.requests {
+		r, u := &p.request.Subresources[i], &l.requests[i]
 		*u = userRequest{Request: r, visit: p.request.visit, page: p, role: r.Role()}
 		parent := byURL[r.Parent(l.url)]
 		if parent != nil && parent.role < workload.Styled && u.role < workload.Styled {
@@ -176,7 +185,7 @@ func (b *Browser) parse(l *load, hints []hinting.Hint, share float64) {
 // commit shows a page in place of the last, and requests what its headers and its head name.
 func (b *Browser) commit(l *load) {
 	b.leave(b.chrome.shown, l)
-	b.chrome.shown, l.committed = l, true
+	b.chrome.left, b.chrome.shown, l.committed = b.chrome.shown, l, true
 	b.loadWork(l, b.takeHints(l), nil)
 	l.networkAt = b.chrome.busyUntil
 	if !l.prerendered {
