@@ -258,7 +258,7 @@ type Server struct {
 	StallTimeout   time.Duration
 	MaxHeaderBytes int
 	ShutdownGrace  time.Duration
-	// FastPath lets plain HTTP/1.1 requests bypass net/http, which is slower.
+	// FastPath lets small HTTP/1.1 requests bypass net/http, which is slower.
 	FastPath bool
 }
 

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/http"
@@ -17,12 +18,15 @@ import (
 // readBufferSize is what net/http allows beyond any MaxHeaderBytes, so headers that fit are never too long.
 const readBufferSize = 4 << 10
 
-// conn is a client's connection, for as long as all its requests are simple.
+// conn is a client's connection, for as long as its requests are simple.
 type conn struct {
-	server *Server
-	socket net.Conn
-	reader *bufio.Reader
-	parser headerParser
+	server  *Server
+	handoff *handoffListener
+	// socket is accepted, or the TLS above it, whose state is then in tls. Other goroutines may close accepted.
+	accepted, socket net.Conn
+	tls              *tls.ConnectionState
+	reader           *bufio.Reader
+	parser           headerParser
 	// claimed is set by a request that begins, or by the server to close an idle connection.
 	claimed atomic.Bool
 
@@ -34,8 +38,8 @@ type conn struct {
 	response response
 }
 
-func newConn(s *Server, socket net.Conn) *conn {
-	c := &conn{server: s, socket: socket, remote: socket.RemoteAddr().String()}
+func newConn(s *Server, socket net.Conn, handoff *handoffListener) *conn {
+	c := &conn{server: s, handoff: handoff, accepted: socket, socket: socket, remote: socket.RemoteAddr().String()}
 	c.reader = bufio.NewReaderSize(socket, readBufferSize)
 	c.ctx = context.WithValue(context.Background(), http.ServerContextKey, s.std)
 	c.ctx = context.WithValue(c.ctx, http.LocalAddrContextKey, socket.LocalAddr())
@@ -61,7 +65,7 @@ func (c *conn) serve() (handoff net.Conn) {
 		length, simple := parseRequest(data, &c.parser, &r)
 		if !simple {
 			_ = c.socket.SetDeadline(time.Time{}) // if it fails, so does the next read
-			return newHandoffConn(c.socket, data, headerDeadline)
+			return c.handOver(headerDeadline, true)
 		}
 		_, _ = c.reader.Discard(length)
 		if !c.serveRequest(&r) {
@@ -74,6 +78,31 @@ func (c *conn) serve() (handoff net.Conn) {
 		_ = c.socket.Close()
 	}
 	return nil
+}
+
+// filter is serve with the fast path off.
+func (c *conn) filter() net.Conn {
+	if !c.claimed.CompareAndSwap(false, true) { // the server has closed it
+		return nil
+	}
+	return c.handOver(time.Time{}, false)
+}
+
+// awaitSimpleRequest waits for the first byte of a request, and reports whether that is simple. It consumes nothing.
+func (c *conn) awaitSimpleRequest() (simple bool, err error) {
+	if _, err := c.reader.Peek(1); err != nil {
+		return false, err
+	}
+	data, _ := c.reader.Peek(c.reader.Buffered()) // which cannot fail
+	_, simple = parseRequest(data, &c.parser, new(http.Request))
+	return simple, nil
+}
+
+// resume serves a connection that was handed over. It takes a new conn, since the goroutine of c may not have ended.
+func (c *conn) resume() {
+	next := newConn(c.server, c.accepted, c.handoff)
+	next.socket, next.tls, next.reader = c.socket, c.tls, c.reader
+	c.server.start(next, (*conn).serve)
 }
 
 // awaitRequest waits for the first byte of a request, and reports whether it came.
@@ -90,7 +119,7 @@ func (c *conn) awaitRequest(deadline time.Time) bool {
 func (c *conn) serveRequest(r *http.Request) (reusable bool) {
 	var ctx context.Context
 	ctx, c.cancel = context.WithCancel(c.ctx)
-	r.RemoteAddr = c.remote
+	r.RemoteAddr, r.TLS = c.remote, c.tls
 	c.response.begin(c, r.Method)
 	c.watcher.start()
 	returned := c.handle(r.WithContext(ctx))

@@ -24,6 +24,8 @@ type requestFilter struct {
 	lineStart int
 	// bodyLength is set at the end of the headers. It is -1 for chunks.
 	bodyLength int64
+	// requests counts those whose headers have ended.
+	requests int64
 }
 
 type requestPart int
@@ -124,6 +126,7 @@ func (f *requestFilter) endHeaders() (added string) {
 	length, chunked := header["Content-Length"], header["Transfer-Encoding"] != nil
 	next := inEmptyLine
 	f.bodyLength = 0
+	f.requests++
 	switch {
 	case string(first) == "PRI * HTTP/2.0" && len(lines) == 0:
 		next = unfiltered

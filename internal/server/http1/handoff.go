@@ -2,9 +2,10 @@ package http1
 
 import (
 	"context"
-	"crypto/tls"
+	"io"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -33,27 +34,47 @@ func (l *handoffListener) Close() error {
 	return l.Listener.Close()
 }
 
-// handoffConn is a connection in HTTP/1 as the http.Server gets it. It replays the bytes which the fast
+// handoffConn is a connection in HTTP/1 as the http.Server gets it. It begins with the bytes which the fast
 // path has already read, and filters all requests.
 type handoffConn struct {
 	net.Conn
+	from   *conn
 	filter requestFilter
 	// unread has been through the filter.
 	unread   []byte
 	hijacked atomic.Bool
 	// headerDeadline, unless it is zero, replaces the first read deadline, which would restart the timeout.
 	headerDeadline time.Time
+
+	// mayReturn is true if the fast path is on. answered counts the requests that the http.Server is done with.
+	mayReturn bool
+	answered  atomic.Int64
+	// end is run once, either to close the connection or to return it to the fast path.
+	end sync.Once
 }
 
-func newHandoffConn(socket net.Conn, read []byte, headerDeadline time.Time) *handoffConn {
-	c := &handoffConn{Conn: socket, headerDeadline: headerDeadline}
-	c.unread = c.filter.edit(read)
-	return c
+// handOver returns c as the http.Server is to get it.
+func (c *conn) handOver(headerDeadline time.Time, mayReturn bool) net.Conn {
+	handoff := &handoffConn{Conn: c.socket, from: c, headerDeadline: headerDeadline, mayReturn: mayReturn}
+	if c.tls != nil {
+		return secureHandoffConn{handoff}
+	}
+	return handoff
 }
 
 func (c *handoffConn) Read(p []byte) (int, error) {
+	if c.mayReturn && c.isBetweenRequests() {
+		simple, err := c.from.awaitSimpleRequest()
+		if simple {
+			c.end.Do(c.from.resume)
+			err = io.EOF // at which the http.Server does nothing but call Close
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
 	for len(c.unread) == 0 {
-		n, err := c.Conn.Read(p)
+		n, err := c.from.reader.Read(p)
 		if c.hijacked.Load() || c.filter.skips(n) {
 			return n, err
 		}
@@ -62,6 +83,19 @@ func (c *handoffConn) Read(p []byte) (int, error) {
 	n := copy(p, c.unread)
 	c.unread = c.unread[n:]
 	return n, nil
+}
+
+// isBetweenRequests reports whether the http.Server has answered a request, and has had no byte of a further one.
+func (c *handoffConn) isBetweenRequests() bool {
+	f := &c.filter
+	allAnswered := f.requests > 0 && f.requests == c.answered.Load()
+	return allAnswered && f.part == beforeRequest && f.skip == 0 && len(c.unread) == 0
+}
+
+// Close leaves the connection open if the fast path has it again.
+func (c *handoffConn) Close() (err error) {
+	c.end.Do(func() { err = c.Conn.Close() })
+	return err
 }
 
 func (c *handoffConn) SetReadDeadline(t time.Time) error {
@@ -77,36 +111,12 @@ func (c *handoffConn) CloseWrite() error { return closeWrite(c.Conn) }
 // NetConn returns the underlying connection, as tls.Conn.NetConn does.
 func (c *handoffConn) NetConn() net.Conn { return c.Conn }
 
-// stopFiltering is called once the connection carries another protocol.
-func (c *handoffConn) stopFiltering() { c.hijacked.Store(true) }
-
-// noteHijack is an http.Server's ConnState.
-func noteHijack(conn net.Conn, state http.ConnState) {
-	if filtered, ok := conn.(interface{ stopFiltering() }); ok && state == http.StateHijacked {
-		filtered.stopFiltering()
+// noteState is called as an http.Server's ConnState is.
+func (c *handoffConn) noteState(state http.ConnState) {
+	switch state {
+	case http.StateHijacked:
+		c.hijacked.Store(true)
+	case http.StateIdle:
+		c.answered.Add(1)
 	}
-}
-
-// secureHandoffConn is a handoffConn over TLS. The http.Server takes Request.TLS from its ConnectionState.
-type secureHandoffConn struct{ *handoffConn }
-
-func (c secureHandoffConn) ConnectionState() tls.ConnectionState {
-	return c.Conn.(*tls.Conn).ConnectionState()
-}
-
-// handshake starts TLS, and returns the connection to hand over. The http.Server gets the bare tls.Conn if that
-// is not for HTTP/1, or has failed, which it then finds and reports by itself.
-func (c *conn) handshake(config *tls.Config) net.Conn {
-	secure := tls.Server(c.socket, config)
-	_ = secure.SetDeadline(deadlineAfter(c.server.std.ReadHeaderTimeout)) // if it fails, so does the handshake
-	err := secure.HandshakeContext(c.ctx)
-	_ = secure.SetDeadline(time.Time{})
-	if !c.claimed.CompareAndSwap(false, true) { // the server has closed it
-		return nil
-	}
-	protocol := secure.ConnectionState().NegotiatedProtocol
-	if err != nil || protocol != "" && protocol != "http/1.1" && protocol != "http/1.0" {
-		return secure
-	}
-	return secureHandoffConn{newHandoffConn(secure, nil, time.Time{})}
 }

@@ -1,6 +1,6 @@
 // Package http1 is a fast path in front of net/http, for both serving and sending.
-// It takes the simple requests that make up nearly all traffic: a GET or a HEAD with
-// no body, in well-formed HTTP/1.1 and without TLS. For those it saves the goroutines
+// It takes the simple requests that make up nearly all traffic: those in well-formed HTTP/1.1
+// that arrive whole, with any body, in one small piece. For those it saves the goroutines
 // and copies that net/http needs in order to be general. All others go to net/http,
 // which this package corrects in a few things that RFC 9110 and 9112 ask of an intermediary.
 package http1
@@ -151,22 +151,23 @@ func parseRequest(data []byte, parser *headerParser, into *http.Request) (length
 	header, ok := parser.parse(lines)
 	hosts := header["Host"]
 	if !ok || len(hosts) != 1 || !httpguts.ValidHostHeader(hosts[0]) || !keepsAlive(header) ||
-		has(header, "Content-Length", "Transfer-Encoding", "Expect", "Upgrade") ||
+		has(header, "Transfer-Encoding", "Expect", "Upgrade") ||
 		has(header, "Pragma") && !has(header, "Cache-Control") { // net/http would add Cache-Control
 		return 0, false
 	}
 	delete(header, "Host")
-	into.Header, into.Host, into.Body = header, cmp.Or(into.URL.Host, hosts[0]), http.NoBody
+	into.Header, into.Host = header, cmp.Or(into.URL.Host, hosts[0])
 	into.Proto, into.ProtoMajor, into.ProtoMinor = "HTTP/1.1", 1, 1
-	return length, true
+	ok = parseBody(data[length:], into)
+	return length + int(into.ContentLength), ok
 }
 
 // parseResponse parses the headers at the start of data, and returns a response with no
 // Body, and their length. It returns nil unless they are all there, and are of a 200
-// to a GET with a Content-Length.
+// with a body and a Content-Length.
 func parseResponse(data []byte, parser *headerParser, r *http.Request) (_ *http.Response, length int) {
 	first, lines, length, ok := cutHeaders(data)
-	if !ok || string(first) != "HTTP/1.1 200 OK" || r.Method != http.MethodGet {
+	if !ok || string(first) != "HTTP/1.1 200 OK" || r.Method == http.MethodHead {
 		return nil, 0
 	}
 	header, ok := parser.parse(lines)
@@ -180,17 +181,19 @@ func parseResponse(data []byte, parser *headerParser, r *http.Request) (_ *http.
 	}, length
 }
 
+// simpleMethods are those that the fast path takes.
+var simpleMethods = []string{
+	http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete,
+}
+
 func parseRequestLine(line []byte, into *http.Request) bool {
 	line, known := bytes.CutSuffix(line, []byte(" HTTP/1.1"))
 	method, target, _ := bytes.Cut(line, []byte(" "))
-	switch string(method) {
-	case http.MethodGet:
-		into.Method = http.MethodGet
-	case http.MethodHead:
-		into.Method = http.MethodHead
-	default:
+	i := slices.IndexFunc(simpleMethods, func(name string) bool { return name == string(method) })
+	if i < 0 {
 		return false
 	}
+	into.Method = simpleMethods[i]
 	uri := string(target)
 	if !known || !isVisible(uri) || !strings.HasPrefix(uri, "/") && !strings.HasPrefix(uri, "http://") {
 		return false

@@ -3,6 +3,7 @@ package http1
 import (
 	"bufio"
 	"bytes"
+	"io"
 	"net/http"
 	"testing"
 
@@ -28,14 +29,16 @@ func TestOnlySimpleRequestsTakeTheFastPath(t *testing.T) {
 		assert.False(t, takes("GET / HTTP/1.1\r\nHost: a\r\n"+line+"\r\n\r\n"), line)
 	}
 	for _, first := range []string{
-		"POST / HTTP/1.1", "GET / HTTP/1.0", "GET  / HTTP/1.1", "GET /a b HTTP/1.1", "GET /100% HTTP/1.1",
+		"TRACE / HTTP/1.1", "GET / HTTP/1.0", "GET  / HTTP/1.1", "GET /a b HTTP/1.1", "GET /100% HTTP/1.1",
 		"GET * HTTP/1.1", "\r\nGET / HTTP/1.1",
 	} {
 		assert.False(t, takes(first+"\r\nHost: a\r\n\r\n"), first)
 	}
 	for _, text := range []string{
 		"GET / HTTP/1.1\r\n\r\n", "GET / HTTP/1.1\r\nHost: a b\r\n\r\n", "GET / HTTP/1.1\r\nHost: a\r\n",
-		"GET / HTTP/1.1\nHost: a\n\n",
+		"GET / HTTP/1.1\nHost: a\n\n", "PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\nx",
+		"PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\nContent-Length: 0\r\n\r\nx",
+		"PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
 	} {
 		assert.False(t, takes(text), text)
 	}
@@ -45,6 +48,7 @@ func TestOnlySimpleRequestsTakeTheFastPath(t *testing.T) {
 func FuzzARequestIsReadAsNetHTTPReadsIt(f *testing.F) {
 	for _, line := range append(oddLines, "a-b:  c \t", "A: 1\r\na: 2") {
 		f.Add([]byte("GET /a%2Fb?c HTTP/1.1\r\nHost: a\r\n"+line+"\r\n\r\nrest"), []byte(get("http://u@b:1/")))
+		f.Add([]byte("POST / HTTP/1.1\r\nHost: a\r\n"+line+"\r\n\r\nbody and the rest"), []byte(get("/")))
 	}
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		var parser headerParser
@@ -57,6 +61,11 @@ func FuzzARequestIsReadAsNetHTTPReadsIt(f *testing.F) {
 			reader := bufio.NewReaderSize(bytes.NewReader(data), len(data))
 			want, err := http.ReadRequest(reader)
 			require.NoError(t, err)
+			if want.Body != http.NoBody {
+				body, err := io.ReadAll(want.Body)
+				require.NoError(t, err)
+				want.Body = NewMemoryBody(body)
+			}
 			require.Equal(t, want, got)
 			require.Equal(t, len(data)-length, reader.Buffered())
 		}

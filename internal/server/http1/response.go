@@ -191,6 +191,9 @@ func (w *response) SetWriteDeadline(t time.Time) error {
 	return nil
 }
 
+// SetReadDeadline implements http.ResponseController's. It does nothing, since all of the request has arrived.
+func (*response) SetReadDeadline(time.Time) error { return nil }
+
 // Canceller returns the function that cancels the request's context. Any goroutine may call that.
 func (w *response) Canceller() context.CancelFunc { return w.conn.cancel }
 
@@ -276,5 +279,9 @@ func (o *output) send(more []byte) {
 	}
 	if o.err != nil {
 		o.conn.cancel()
+	}
+	if o.conn.tls != nil { // which may also write within a later Read
+		o.applied = time.Time{}
+		_ = socket.SetWriteDeadline(o.applied) // if it fails, so does that write
 	}
 }

@@ -3,12 +3,10 @@ package http1
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"log"
 	"net"
 	"net/http"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -19,8 +17,8 @@ import (
 )
 
 // Server serves simple requests in front of an http.Server, and obeys its Handler,
-// ErrorLog, ReadHeaderTimeout and IdleTimeout. At a connection's first
-// other request, it hands the connection over for good, with a requestFilter.
+// ErrorLog, ReadHeaderTimeout and IdleTimeout. At any other request it hands the connection over,
+// with a requestFilter, and it takes it back at the next simple one that is not pipelined.
 type Server struct {
 	std *http.Server
 
@@ -33,7 +31,9 @@ type Server struct {
 func NewServer(std *http.Server) *Server {
 	next := std.ConnState
 	std.ConnState = func(conn net.Conn, state http.ConnState) {
-		noteHijack(conn, state)
+		if handoff, ok := conn.(interface{ noteState(http.ConnState) }); ok {
+			handoff.noteState(state)
+		}
 		if next != nil {
 			next(conn, state)
 		}
@@ -49,21 +49,7 @@ func (s *Server) Intercept(listener net.Listener) net.Listener {
 
 // Filter is Intercept without the fast path. It hands every connection over at once.
 func (s *Server) Filter(listener net.Listener) net.Listener {
-	return s.listen(listener, func(c *conn) net.Conn {
-		c.claimed.Store(true)
-		return newHandoffConn(c.socket, nil, time.Time{})
-	})
-}
-
-// FilterTLS is Filter for HTTPS, with HTTP/2. The http.Server must have no TLSConfig.
-func (s *Server) FilterTLS(listener net.Listener, config *tls.Config) net.Listener {
-	config = config.Clone()
-	for _, protocol := range []string{"h2", "http/1.1"} {
-		if !slices.Contains(config.NextProtos, protocol) {
-			config.NextProtos = append(slices.Clip(config.NextProtos), protocol)
-		}
-	}
-	return s.listen(listener, func(c *conn) net.Conn { return c.handshake(config) })
+	return s.listen(listener, (*conn).filter)
 }
 
 // serveFunc does the Server's own part with a connection. It returns what to hand over, or nil.
@@ -83,7 +69,7 @@ func (s *Server) accept(handoff *handoffListener, serve serveFunc) {
 	for pause := minPause; ; {
 		socket, err := handoff.Listener.Accept()
 		if err == nil {
-			s.start(socket, handoff, serve)
+			s.start(newConn(s, socket, handoff), serve)
 			pause = minPause
 			continue
 		}
@@ -105,16 +91,15 @@ func (s *Server) logf(format string, args ...any) {
 	cmp.Or(s.std.ErrorLog, log.Default()).Printf(format, args...)
 }
 
-func (s *Server) start(socket net.Conn, handoff *handoffListener, serve serveFunc) {
-	c := newConn(s, socket)
+func (s *Server) start(c *conn, serve serveFunc) {
 	s.mu.Lock()
 	s.conns[c] = true
 	s.mu.Unlock()
 	go func() {
 		if rest := serve(c); rest != nil {
 			select {
-			case handoff.conns <- rest:
-			case <-handoff.stopped.Done():
+			case c.handoff.conns <- rest:
+			case <-c.handoff.stopped.Done():
 				_ = rest.Close()
 			}
 		}
@@ -141,7 +126,7 @@ func (s *Server) closeIdle() (left int) {
 	defer s.mu.Unlock()
 	for c := range s.conns {
 		if c.claimed.CompareAndSwap(false, true) {
-			_ = c.socket.Close()
+			_ = c.accepted.Close()
 		}
 	}
 	return len(s.conns)
@@ -155,7 +140,7 @@ func (s *Server) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for c := range s.conns {
-		netconn.Reset(c.socket)
+		netconn.Reset(c.accepted)
 	}
 	return err
 }

@@ -1,14 +1,17 @@
 package http1
 
 import (
+	"bufio"
 	"bytes"
 	"context"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"log"
 	"maps"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -139,9 +142,54 @@ func whoServes(w http.ResponseWriter, r *http.Request) {
 	fmt.Fprint(w, r.URL.Path, " ", fast, string(body))
 }
 
+const chunkedPost = "POST /c HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nup\r\n0\r\n\r\n"
+
+func TestTheFastPathTakesAConnectionBack(t *testing.T) {
+	certified := httptest.NewTLSServer(nil)
+	certified.Close()
+	for _, secure := range []bool{false, true} {
+		idle, listener := make(chan bool, 1), listen(t)
+		std := &http.Server{
+			Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				assert.Equal(t, secure, r.TLS != nil)
+				whoServes(w, r)
+			}),
+			ConnState: func(_ net.Conn, state http.ConnState) {
+				if state == http.StateIdle {
+					idle <- true
+				}
+			},
+		}
+		server, p := NewServer(std), dial(t, listener.Addr().String(), "")
+		if secure {
+			listener = server.InterceptTLS(listener, certified.TLS)
+			client := tls.Client(p.Conn, &tls.Config{InsecureSkipVerify: true})
+			p = peer{client, bufio.NewReader(client)}
+		} else {
+			listener = server.Intercept(listener)
+		}
+		go std.Serve(listener) //nolint:errcheck // it ends with Shutdown
+		for _, c := range [][2]string{
+			{get("/a"), "/a true"}, {chunkedPost, "/c falseup"}, {chunkedPost, "/c falseup"},
+			{"POST /b HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\nup", "/b trueup"},
+			{crlf + get("/d"), "/d false"}, {get("/e"), "/e true"},
+		} {
+			_, _ = io.WriteString(p, c[0])
+			require.Equal(t, c[1], p.body(t))
+			if strings.Contains(c[1], "false") {
+				<-idle
+			}
+		}
+		require.NoError(t, server.Shutdown(t.Context()))
+		_, err := p.ReadByte()
+		assert.ErrorIs(t, err, io.EOF)
+		_ = p.Close()
+	}
+}
+
 func TestAConnectionIsHandedOverWithAllThatItHasSent(t *testing.T) {
 	_, address := serve(t, &http.Server{Handler: http.HandlerFunc(whoServes)}, true)
-	p := dial(t, address, get("/a")+get("/b")+"POST /c HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\nup"+get("/d"))
+	p := dial(t, address, get("/a")+get("/b")+chunkedPost+get("/d"))
 	defer p.Close()
 	got := []string{p.body(t), p.body(t), p.body(t), p.body(t)}
 	assert.Equal(t, []string{"/a true", "/b true", "/c falseup", "/d false"}, got)

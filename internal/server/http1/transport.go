@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -69,7 +70,7 @@ func (t *Transport) RoundTrip(r *http.Request) (*http.Response, error) {
 			continue
 		}
 		timeout, ok := errors.AsType[net.Error](err)
-		if err == nil || c.received > 0 || r.Context().Err() != nil || ok && timeout.Timeout() {
+		if err == nil || !isSafe(r.Method) || c.received > 0 || r.Context().Err() != nil || ok && timeout.Timeout() {
 			return response, err
 		}
 		break // The server may have closed it just as the request came. Retry once, on a new connection.
@@ -89,8 +90,8 @@ func (t *Transport) RoundTrip(r *http.Request) (*http.Response, error) {
 // appendRequest encodes r as net/http would, if it is a simple request.
 func appendRequest(buf []byte, r *http.Request) (_ []byte, simple bool) {
 	target, host := r.URL.RequestURI(), cmp.Or(r.Host, r.URL.Host)
-	if r.Method != http.MethodGet && r.Method != http.MethodHead || r.Body != nil && r.Body != http.NoBody ||
-		r.URL.Scheme != "http" || !isVisible(target) || !isSimpleHost(host) ||
+	body, simple := bodyToSend(r)
+	if !simple || r.URL.Scheme != "http" || !isVisible(target) || !isSimpleHost(host) ||
 		r.Close || has(r.Header, "Connection", "Expect", "Upgrade") {
 		return nil, false
 	}
@@ -105,10 +106,13 @@ func appendRequest(buf []byte, r *http.Request) (_ []byte, simple bool) {
 	if agent := r.Header["User-Agent"]; len(agent) > 0 && agent[0] != "" {
 		buf = appendField(buf, "User-Agent", agent[0])
 	}
+	if body != nil || !isSafe(r.Method) && r.Method != http.MethodDelete {
+		buf = appendField(buf, "Content-Length", strconv.Itoa(len(body)))
+	}
 	buf = appendFields(buf, r.Header, func(name string) bool {
 		return isFraming(name) || name == "Host" || name == "User-Agent" || name == "Trailer"
 	})
-	return append(buf, crlf...), true
+	return append(append(buf, crlf...), body...), true
 }
 
 // isSimpleHost is false for the hosts that net/http rewrites: those with a zone, or not in ASCII.

@@ -205,15 +205,39 @@ func TestARequestIsSpeltAsNetHTTPSpellsIt(t *testing.T) {
 	r := &http.Request{Method: http.MethodHead, URL: target, Host: "site.test", Header: http.Header{
 		"User-Agent": {"one", "two"}, "B": {" 1", "2"}, "A": {""}, "Content-Length": {"0"}, "Host": {"no"},
 	}}
-	var want bytes.Buffer
-	require.NoError(t, r.Write(&want))
-	got, simple := appendRequest(nil, r)
-	assert.True(t, simple)
-	assert.Equal(t, want.String(), string(got))
-
+	for _, r.Method = range simpleMethods {
+		for _, body := range []string{"", "body"} {
+			r.Body, r.ContentLength = nil, int64(len(body))
+			if body != "" {
+				r.Body = NewMemoryBody([]byte(body))
+			}
+			got, simple := appendRequest(nil, r)
+			require.Equal(t, body == "" || !isSafe(r.Method), simple)
+			var want bytes.Buffer
+			require.NoError(t, r.Write(&want))
+			if simple {
+				assert.Equal(t, want.String(), string(got))
+			}
+		}
+	}
 	r.Header.Set("A", "b\r\nC: d")
-	_, simple = appendRequest(nil, r)
+	_, simple := appendRequest(nil, r)
 	assert.False(t, simple)
+}
+
+func TestAPostIsNeverSentTwice(t *testing.T) {
+	o := newOrigin(t, &http.Transport{})
+	p := o.warm()
+	o.short.Store(true) // which shows whether it dials
+	failed := make(chan error)
+	go func() {
+		_, err := o.RoundTrip(&http.Request{Method: http.MethodPost, URL: o.url})
+		failed <- err
+	}()
+	require.NoError(t, o.listener.Close())
+	require.NoError(t, p.reply(t, "").Close())
+	assert.ErrorIs(t, <-failed, io.EOF)
+	assert.True(t, o.short.Load())
 }
 
 func TestIdleConnectionsMakeRoomWhenDescriptorsRunOut(t *testing.T) {
@@ -281,7 +305,7 @@ func TestAnyResponseIsReceivedAsNetHTTPReceivesIt(t *testing.T) {
 	}
 	for seed := range 200 {
 		next.Store(new(random.Example(seed)))
-		r := &http.Request{Method: []string{"GET", "GET", "HEAD"}[seed%3], URL: server, Header: http.Header{}}
+		r := &http.Request{Method: []string{"GET", "POST", "HEAD"}[seed%3], URL: server, Header: http.Header{}}
 		ours, theirs := NewTransport(std(), server), NewStdTransport(std())
 		theirs.DisableKeepAlives = true // or it would log the bytes that follow a response
 		require.Equal(t, received(theirs, r), received(ours, r), "%s: %q", r.Method, *next.Load())

@@ -1,7 +1,6 @@
 package relay
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -42,18 +41,12 @@ type Forwarding interface {
 func (e *Exchange) Forward(f Forwarding) {
 	whole := false
 	defer func() { f.Finish(whole) }()
-	r := withOneForwardLess(e.request)
-	if r.ContentLength != 0 {
-		e.upload = newUpload(r, e.controller(), e.base.Settings.Server.StallTimeout)
-		r = r.WithContext(context.WithValue(r.Context(), uploadKey{}, e.upload))
-		r.Body, r.Trailer = e.upload, e.upload.trailer
-		if len(r.Trailer) > 0 {
-			r.ContentLength = -1 // HTTP/2 can have both, but HTTP/1.1 needs chunks for a trailer
-		}
-	}
-	if r.Header["Upgrade"] != nil {
+	switch r, err := e.withUpload(withOneForwardLess(e.request)); {
+	case err != nil:
+		f.AnswerFailure(err)
+	case r.Header["Upgrade"] != nil:
 		forwardUpgrade(f, r)
-	} else {
+	default:
 		e.forwardPlain(f, r)
 	}
 	whole = true

@@ -88,7 +88,7 @@ func sending(response string) http.HandlerFunc {
 
 func start(t *testing.T, role, way, origin string, assignments ...string) *server {
 	s := &server{t: t, role: role, way: way}
-	settings := fixture.Settings(t, append(assignments, fmt.Sprint("server.FastPath=", way == fastPath))...)
+	settings := fixture.Settings(t, append(assignments, fmt.Sprint("server.FastPath=", way != netHTTP))...)
 	var running service
 	var err error
 	if diagnostics := diag.New(role, &s.messages); role == "proxy" {

@@ -66,6 +66,8 @@ func serve(
 	server, failed := http1.NewServer(std), make(chan error, 1)
 	go func() {
 		switch {
+		case tlsConfig != nil && limits.FastPath:
+			failed <- std.Serve(server.InterceptTLS(listener, tlsConfig))
 		case tlsConfig != nil:
 			failed <- std.Serve(server.FilterTLS(listener, tlsConfig))
 		case limits.FastPath:

@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"context"
 	"errors"
 	"io"
 	"maps"
@@ -9,6 +10,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/prefetchlab/prefetchlab/internal/server/http1"
 )
 
 // uploadKey is the context key of a request's upload.
@@ -29,6 +32,36 @@ type upload struct {
 	// A transport may still read when the handler has returned, and controller is then nil.
 	mu         sync.Mutex
 	controller *http.ResponseController
+}
+
+// withUpload returns r with a body that is fit for a transport.
+func (e *Exchange) withUpload(r *http.Request) (*http.Request, error) {
+	if _, arrived := r.Body.(*http1.MemoryBody); arrived || r.ContentLength == 0 {
+		return r, nil
+	}
+	e.upload = newUpload(r, e.controller(), e.base.Settings.Server.StallTimeout)
+	r = r.WithContext(context.WithValue(r.Context(), uploadKey{}, e.upload))
+	r.Body, r.Trailer = e.upload, e.upload.trailer
+	var err error
+	switch {
+	case len(r.Trailer) > 0:
+		r.ContentLength = -1 // HTTP/2 can have both, but HTTP/1.1 needs chunks for a trailer
+	case e.base.Settings.Server.FastPath && isShortHTTP2Upload(r):
+		r.Body, err = e.upload.readAll()
+	}
+	return r, err
+}
+
+// isShortHTTP2Upload reports whether the body of r is worth waiting for, so that it can take the fast path upstream.
+func isShortHTTP2Upload(r *http.Request) bool {
+	return r.ProtoMajor == 2 && r.ContentLength > 0 && r.ContentLength < http1.MaxMemoryBody
+}
+
+// readAll is for HTTP/2, in which closing a body ends a Read of it.
+func (u *upload) readAll() (*http1.MemoryBody, error) {
+	defer context.AfterFunc(u.request.Context(), func() { _ = u.request.Body.Close() })()
+	data, err := io.ReadAll(u)
+	return http1.NewMemoryBody(data), err
 }
 
 func newUpload(r *http.Request, controller *http.ResponseController, stallTimeout time.Duration) *upload {
