@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -187,6 +188,42 @@ func TestAHungPredictorCostsOneDeadlineAndThenRecovers(t *testing.T) {
 		time.Sleep(time.Minute)
 		assert.Equal(t, []string{"/next"}, sent(live.Predict(get("x", "/"), site)))
 	})
+}
+
+func TestAPredictorThatCannotKeepUpLosesHintsBeforeUpdates(t *testing.T) {
+	const requests, call, deadline = 4000, time.Millisecond, 100 * time.Millisecond
+	for _, c := range []struct {
+		gap                  time.Duration
+		minHinted, maxHinted int64
+	}{{3 * call, requests, requests}, {3 * call / 2, requests * 4 / 10, requests * 6 / 10}} {
+		synctest.Test(t, func(t *testing.T) {
+			var hinted, updates, late atomic.Int64
+			live := host.NewLive(newHost(t, "surrogate.Guard=0", fixture.Script{
+				Hints:  func(*hintsapi.Exchange) []string { time.Sleep(call); return []string{"/next"} },
+				Update: func(*hintsapi.Exchange) { time.Sleep(call); updates.Add(1) },
+			}.Register()), nil)
+			var visitors sync.WaitGroup
+			for n := range requests {
+				visitors.Go(func() {
+					start := time.Now()
+					hinted.Add(int64(len(sent(live.Predict(get("x", "/"), site)))))
+					if n > requests/2 && time.Since(start) > deadline*3/4 { // by when it knows the predictor
+						late.Add(1)
+					}
+					live.Update(get("x", "/"), site)
+				})
+				time.Sleep(c.gap)
+			}
+			visitors.Wait()
+			require.NoError(t, live.Close())
+			assert.EqualValues(t, requests, updates.Load())
+			assert.GreaterOrEqual(t, hinted.Load(), c.minHinted)
+			assert.LessOrEqual(t, hinted.Load(), c.maxHinted)
+			assert.Zero(t, late.Load())
+			assert.EqualValues(t, requests-hinted.Load(), live.Health().Faults)
+			assert.InEpsilon(t, time.Duration(requests+hinted.Load())*call, live.Busy(), 0.05)
+		})
+	}
 }
 
 func TestCallsNeverOverlap(t *testing.T) {

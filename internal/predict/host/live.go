@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
+	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/predict/preload"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
@@ -17,6 +18,9 @@ import (
 
 // Live lets a server's goroutines share a Host. One goroutine makes the calls,
 // in the order in which they came, and nobody waits for it past the deadline.
+//
+// If calls come faster than it can make them, responses go without hints first, and only then are updates
+// dropped. The other way round, the guard and a predictor's budget would miss what hints had caused.
 type Live struct {
 	host  *Host
 	calls *queue
@@ -67,6 +71,13 @@ func (l *Live) Predict(x hintsapi.Exchange, siteHost string) ([]hinting.Hint, []
 	// While a predictor hangs, no response need sit out the deadline to learn it.
 	if l.calls.busyFor() > l.host.deadline {
 		l.overrun(false)
+		return nil, nil
+	}
+	// At half the deadline, those that do wait have time to get their hints.
+	if l.calls.expectedWait() > l.host.deadline/2 {
+		l.host.fault("fell so far behind that a response got no hints")
+		l.countLost(false)
+		l.SkipHints(x, siteHost)
 		return nil, nil
 	}
 	c := l.hintsCalls.Get().(*hintsCall)
@@ -136,9 +147,10 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 		body.Drop()
 		return
 	}
-	ended := new(x)
+	// The headers are read here, since what the predictor's goroutine does limits the whole server.
+	ended, facts := new(x), guard.FactsOfHeaders(x.ResponseHeader)
 	update := func() {
-		l.host.Update(*ended, siteHost)
+		l.host.UpdateSimulated(*ended, facts, siteHost)
 		l.changed.Store(true)
 	}
 	if l.parsing == nil {
@@ -234,6 +246,9 @@ func (l *Live) Health() Health {
 	}
 	return health
 }
+
+// Busy returns the time that all calls so far have taken, with the guard's part in them.
+func (l *Live) Busy() time.Duration { return time.Duration(l.calls.busy.Load()) }
 
 // timeout is how long one call may take before the predictor is taken to hang.
 func (l *Live) timeout() time.Duration { return max(l.host.deadline, time.Second) }

@@ -17,6 +17,8 @@ type queue struct {
 	// callStart is how long after opened the call under way began, or 0.
 	opened    time.Time
 	callStart atomic.Int64
+	// busy is the sum of the times that calls have taken, and usual a moving average of them.
+	busy, usual atomic.Int64
 	// abandoned drops the calls that are left.
 	abandoned atomic.Bool
 }
@@ -46,6 +48,11 @@ func (q *queue) busyFor() time.Duration {
 	return 0
 }
 
+// expectedWait returns how long the calls that are waiting will take, if they are like the latest.
+func (q *queue) expectedWait() time.Duration {
+	return time.Duration(int64(len(q.calls)) * q.usual.Load())
+}
+
 // close gives the calls that are left some time, and then drops them. It reports
 // whether the goroutine has ended, which it has not if one call hangs.
 func (q *queue) close(timeout time.Duration) bool {
@@ -72,13 +79,23 @@ func (q *queue) work(stop <-chan struct{}) {
 	for !q.abandoned.Load() {
 		select {
 		case call := <-q.calls:
-			q.callStart.Store(int64(max(time.Since(q.opened), 1)))
-			call()
-			q.callStart.Store(0)
+			q.run(call)
 		case <-stop:
 			if len(q.calls) == 0 {
 				return
 			}
 		}
 	}
+}
+
+func (q *queue) run(call func()) {
+	// memory is long, so that one pause of the machine does not pass for a slow predictor.
+	const memory = 1024
+	start := time.Since(q.opened)
+	q.callStart.Store(int64(max(start, 1)))
+	call()
+	q.callStart.Store(0)
+	took, usual := int64(time.Since(q.opened)-start), q.usual.Load()
+	q.busy.Add(took)
+	q.usual.Store(usual + (took-usual)/memory)
 }

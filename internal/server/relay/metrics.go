@@ -133,6 +133,9 @@ func (g gauges) Collect(to chan<- prometheus.Metric) {
 			to <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(count), string(reason))
 		}
 	}
+	busy := prometheus.NewDesc(namespace+"_predictor_busy_seconds_total",
+		"Time in calls to the predictor and its guard, which are made one at a time.", nil, nil)
+	to <- prometheus.MustNewConstMetric(busy, prometheus.CounterValue, g.Predictor.Busy().Seconds())
 	send(prometheus.CounterValue, "predictor_faults_total",
 		"Calls to the predictor that panicked, overran or were dropped.", g.Predictor.Health().Faults)
 }
