@@ -120,14 +120,11 @@ func (c *clients) Report(client *trace.Client, hit workload.Request, event runlo
 	c.recordOnTime(&event)
 }
 
-func (c *clients) Leave(client *trace.Client) {
-	c.records.add(clientLeft, &runlog.Event{Client: client.Name})
-}
-
 // The rest of replay.Server is about sockets, of which there are none.
 
 func (*clients) Begin(*replay.Transfer)   {}
 func (*clients) Carried(*replay.Transfer) {}
+func (*clients) Leave(*trace.Client)      {}
 
 func (c *clients) recordOnTime(event *runlog.Event) {
 	event.Lag = nil // a virtual clock is never late

@@ -14,8 +14,6 @@ type Joiner interface {
 	// AddServer gets the servers' records of requests that used a proxy's prefetch, or whose hints were withheld.
 	// A surrogate's have only their Client, URL, ID and withheld Predictions, which it must not keep.
 	AddServer(event runlog.Event)
-	// Leave says that a client has made its last request, so what is kept for it can be freed.
-	Leave(client string)
 }
 
 // records passes events to the goroutine of Recorders.Client and Recorders.Join, in order.
@@ -40,8 +38,6 @@ type source uint8
 const (
 	fromClient source = iota
 	fromServer
-	// clientLeft has an event with only the client's name.
-	clientLeft
 )
 
 func (r *records) start(to Recorders) {
@@ -49,13 +45,10 @@ func (r *records) start(to Recorders) {
 	r.joins = to.Join != nil
 	r.pipeline = container.StartPipeline(func(b *batch) {
 		for i := range b.records {
-			switch next := &b.records[i]; {
-			case next.source == fromClient:
+			if next := &b.records[i]; next.source == fromClient {
 				client(next.event)
-			case next.source == fromServer:
+			} else {
 				to.Join.AddServer(next.event)
-			case to.Join != nil:
-				to.Join.Leave(next.event.Client)
 			}
 		}
 		b.records, b.withheld = b.records[:0], b.withheld[:0]

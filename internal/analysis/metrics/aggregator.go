@@ -11,7 +11,8 @@ import (
 )
 
 // Aggregator takes the events of one run's clients, in any order. The zero value
-// is ready for use.
+// is ready for use. Its memory follows the clients and the URLs: what it keeps of each request, navigation
+// and visit is in lists that move to temporary files.
 type Aggregator struct {
 	// Brief is for a run that is only ranked. It leaves out intervals, outcomes, waste, groups and the Detail.
 	Brief bool
@@ -32,26 +33,20 @@ type Aggregator struct {
 	outcomes  Outcomes
 	waste     Waste
 	overloads overloads
-	// latest is the client of the last event, and most likely of the next.
-	latest struct {
-		name     string
-		sums     *clientSums
-		checksum uint32
-	}
+	visits    byVisit
 }
 
 // runSums is what it takes to compare one run with another.
 type runSums struct {
-	clients map[string]*clientSums
+	clients clientList
 	groups  groups
 	urls    map[string]*urlSums
-	misses  misses
 	visits  visitSample
 	papers  paperSums
 	totals  kindSums
 	budget  budgetBase
-	// navigationTimes are by the numbers of the navigations' requests.
-	navigationTimes map[int32]runlog.Millis
+	// misses are the user requests that were no hit of any kind.
+	misses, navigationTimes requestTimes
 	// navigated is a hash of the user requests that are navigations.
 	navigated uint64
 	// failed is a hash of the user requests that failed.
@@ -60,14 +55,14 @@ type runSums struct {
 	served int64
 }
 
+func (s *runSums) keepOnlyClients() {
+	s.misses.Close()
+	s.navigationTimes.Close()
+	*s = runSums{clients: s.clients}
+}
+
 // times are those of a client or a group.
 type times struct{ responses, pages, navigations total }
-
-type clientSums struct {
-	times
-	// budgetBytes are those of its user requests, without background requests and downloads.
-	budgetBytes int64
-}
 
 type total struct {
 	sum   runlog.Millis
@@ -136,23 +131,19 @@ func (a *Aggregator) Add(e runlog.Event) {
 		return
 	}
 	a.sums.papers.count(&e, runlog.TypePrefetch)
+	visit := a.visits.of(&e, &a.outcomes.clients)
+	visit.count(&e)
 	if !a.Brief {
-		a.addDetail(&e)
+		a.addDetail(&e, visit.checksum)
 	}
 }
 
-// addDetail counts an event for its client, its group, its URL, its visit and its period.
-func (a *Aggregator) addDetail(e *runlog.Event) {
-	client := &a.latest
-	if client.sums == nil || client.name != e.Client {
-		client.name, client.sums, client.checksum = e.Client, entry(&a.sums.clients, e.Client), checksum(e.Client)
-	}
-	client.sums.count(e)
-	client.sums.budgetBytes += budgetBytesOf(e)
+// addDetail counts an event for its group, its URL, its sampled visit and its period.
+func (a *Aggregator) addDetail(e *runlog.Event, clientChecksum uint32) {
 	a.sums.groups.add(e)
 	entry(&a.sums.urls, e.URL).count(e)
 	if e.Type != runlog.TypePage {
-		a.sums.visits.add(e, client.checksum)
+		a.sums.visits.add(e, clientChecksum)
 		a.timeline.add(e)
 	}
 }
@@ -182,7 +173,7 @@ func (a *Aggregator) addUser(e *runlog.Event) {
 		if e.StaleHit {
 			r.StaleHits++
 		} else {
-			a.sums.misses.add(e)
+			a.sums.misses.add(int32(e.Request), e)
 		}
 	case runlog.CacheHit:
 		r.CacheHits++
@@ -225,22 +216,31 @@ func (a *Aggregator) addPage(e *runlog.Event) {
 	a.pages.add(e.Elapsed)
 	if e.Kind == kinds.Navigation {
 		a.navigations.add(e.Elapsed)
-		a.sums.addNavigationTime(e)
+		a.sums.navigationTimes.add(e.ID.Request, e)
 	}
 	if e.LCP != nil {
 		a.paints.add(*e.LCP)
 	}
 }
 
-// Result returns the figures that need no baseline.
+// Result returns the figures that need no baseline, and leaves the Aggregator empty.
 func (a *Aggregator) Result(log runlog.Log) *Run {
+	r := a.result(log)
+	a.outcomes.Close()
+	return r
+}
+
+// result keeps the outcomes, which the servers' logs may yet refine.
+func (a *Aggregator) result(log runlog.Log) *Run {
+	defer a.keepOnlyOutcomes()
+	a.finishSums()
 	r := a.run
 	header, w := log.Header, log.Header.Workload
 	r.Name, r.Settings, r.Simulated = header.Run, header.Settings, header.Simulated
 	r.Engine = (*results.Engine)(header.Engine)
 	r.Hops, r.proxyIDs = []*results.Hop{}, header.Proxies
 	r.Workload, r.TraceSHA256, r.Generated = w.Digest, w.TraceSHA256, w.Generated
-	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.sums.clients)
+	r.Predictor, r.Clients = header.Settings.Predictors(), len(a.sums.clients.names)
 	r.Preset, r.Setup = describeSetup(header)
 	r.ClientShare = w.ClientShare
 	r.Oracles = runlog.RecordedOracles(header.Oracles, header.Settings)
@@ -273,4 +273,22 @@ func (a *Aggregator) Result(log runlog.Log) *Run {
 		r.Warnings = append(r.Warnings, log.End.Warnings...)
 	}
 	return &r
+}
+
+// finishSums puts the lists in the order in which runs are compared. After that they are only read.
+func (a *Aggregator) finishSums() {
+	clients, coverages := a.visits.finish(&a.outcomes.clients)
+	if !a.Brief {
+		a.sums.clients = clients
+	}
+	a.sums.papers.setCoverages(coverages)
+	a.sums.misses.Sort(requestOf)
+	a.sums.navigationTimes.Sort(requestOf)
+}
+
+func (a *Aggregator) keepOnlyOutcomes() {
+	for _, s := range []*sample{&a.responses, &a.pages, &a.navigations, &a.lags, &a.paints} {
+		s.times.Close()
+	}
+	*a = Aggregator{outcomes: a.outcomes}
 }

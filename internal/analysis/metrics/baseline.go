@@ -39,7 +39,8 @@ func Compare(baselines, runs []*Run) error {
 		if run.checkSameWork(baselines[i]) {
 			run.compareWith(baselines[i])
 		}
-		run.sums = runSums{clients: run.sums.clients}
+		run.sums.keepOnlyClients()
+		run.sums.clients.shareNames(&baselines[i].sums.clients)
 	}
 	return nil
 }
@@ -129,8 +130,9 @@ func (r *Run) compareWith(base *Run) {
 	}
 
 	ours, theirs := &r.sums, &base.sums
-	r.SelfInterference, r.SelfInterferenceMillis = interference(ours.misses, theirs.misses, false)
-	r.CrossInterference, r.CrossInterferenceMillis = interference(ours.misses, theirs.misses, true)
+	self, cross := interferenceOf(&ours.misses, &theirs.misses)
+	r.SelfInterference, r.SelfInterferenceMillis = self.figures()
+	r.CrossInterference, r.CrossInterferenceMillis = cross.figures()
 	r.Groups, r.Papers = r.listGroups(base), ours.papers.figures(theirs.papers)
 	r.Detail.rankURLs(ours.urls, theirs.urls)
 	r.Detail.Visit = ours.visits.typical(theirs.visits)

@@ -1,16 +1,21 @@
 package metrics
 
 import (
-	"maps"
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/results"
 )
 
-const resamples = 1000
+const (
+	resamples = 1000
+	// resamplesAtOnce share one pass over the clients, who may be in a file. Each takes two bytes a client.
+	resamplesAtOnce = 10
+)
 
 // Intervals are those of a saving in each time, as a fraction. One is nil if too few clients have such times.
 type Intervals struct {
@@ -27,21 +32,20 @@ type Intervals struct {
 // independent; and it draws the same clients from each run, because all
 // replayed the same people.
 func Lead(run, rival, base *Run) Intervals {
-	clients := make([]lead, 0, len(run.sums.clients))
-	for _, name := range slices.Sorted(maps.Keys(run.sums.clients)) {
-		ours, theirs, before := run.sums.clients[name], rival.sums.clients[name], base.sums.clients[name]
-		if theirs != nil && before != nil {
-			clients = append(clients, leadOf(&ours.times, &theirs.times, &before.times))
+	var clients spill.List[lead]
+	defer clients.Close()
+	clients.Grow(len(run.sums.clients.names))
+	inRival, inBase := rival.sums.clients.finder(), base.sums.clients.finder()
+	for name, ours := range run.sums.clients.all() {
+		if theirs, before := inRival(name), inBase(name); theirs != nil && before != nil {
+			clients.Append(leadOf(&ours.times, &theirs.times, &before.times))
 		}
 	}
-	if len(clients) < 2 {
+	if clients.Len() < 2 {
 		return Intervals{}
 	}
-	random := rand.NewPCG(uint64(run.Settings.Run.Seed), 0)
-	counts := make([]uint8, len(clients))
 	var ofResponses, ofPages, ofNavigations, ofMillis estimates
-	for range resamples {
-		drawn := resample(random, clients, counts)
+	for _, drawn := range resample(rand.NewPCG(uint64(run.Settings.Run.Seed), 0), &clients) {
 		ofResponses.add(Ratio(drawn.responses, drawn.baseResponses))
 		ofPages.add(Ratio(drawn.pages, drawn.basePages))
 		ofNavigations.add(Ratio(drawn.navigations, drawn.baseNavigations))
@@ -54,13 +58,39 @@ func Lead(run, rival, base *Run) Intervals {
 	return intervals
 }
 
-// resample draws as many clients as there are, with replacement, and sums them. It inlines rand.IntN, whose
-// calls would take most of the time, but for the retry that one draw in 2^64/n needs.
+// resample returns the sums of each resample: as many clients as there are, drawn with replacement.
 //
 // It first counts how often each client is drawn, since the counts fit in the processor's cache when the
-// clients do not. The chance that a count overflows is about 1 in 256 factorial.
-func resample(random *rand.PCG, clients []lead, counts []uint8) lead {
-	source, n := *random, uint64(len(clients))
+// clients do not. One goroutine draws the next resamples while another sums the last.
+func resample(random *rand.PCG, clients *spill.List[lead]) []lead {
+	sums, n := make([]lead, resamples), clients.Len()
+	buffers := [2][]uint8{make([]uint8, resamplesAtOnce*n), make([]uint8, resamplesAtOnce*n)}
+	var summing sync.WaitGroup
+	for batch := range slices.Chunk(sums, resamplesAtOnce) {
+		counts := buffers[0]
+		buffers[0], buffers[1] = buffers[1], counts
+		for ofResample := range slices.Chunk(counts, n) {
+			draw(random, ofResample)
+		}
+		summing.Wait()
+		summing.Go(func() {
+			first := 0
+			for block := range clients.Blocks(0, n) {
+				for i := range batch {
+					batch[i].addDrawn(block, counts[i*n+first:])
+				}
+				first += len(block)
+			}
+		})
+	}
+	summing.Wait()
+	return sums
+}
+
+// draw sets how often each client is drawn. It inlines rand.IntN, whose calls would take most of the time, but for
+// the retry that one draw in 2^64/n needs. The chance that a count overflows is about 1 in 256 factorial.
+func draw(random *rand.PCG, counts []uint8) {
+	source, n := *random, uint64(len(counts))
 	clear(counts)
 	for range n {
 		word := source.Uint64()
@@ -71,10 +101,15 @@ func resample(random *rand.PCG, clients []lead, counts []uint8) lead {
 		counts[i]++
 	}
 	*random = source
+}
+
+// addDrawn adds each client as often as counts says.
+func (l *lead) addDrawn(clients []lead, counts []uint8) {
 	// The sums are variables because the compiler keeps no struct of this size in registers.
-	var responses, baseResponses, pages, basePages, navigations, baseNavigations, navigationCount int64
-	for i := range clients {
-		c, times := &clients[i], int64(counts[i])
+	responses, baseResponses, pages, basePages := l.responses, l.baseResponses, l.pages, l.basePages
+	navigations, baseNavigations, navigationCount := l.navigations, l.baseNavigations, l.navigationCount
+	for i, count := range counts[:len(clients)] {
+		c, times := &clients[i], int64(count)
 		responses += times * c.responses
 		baseResponses += times * c.baseResponses
 		pages += times * c.pages
@@ -83,7 +118,7 @@ func resample(random *rand.PCG, clients []lead, counts []uint8) lead {
 		baseNavigations += times * c.baseNavigations
 		navigationCount += times * c.navigationCount
 	}
-	return lead{responses, baseResponses, pages, basePages, navigations, baseNavigations, navigationCount}
+	*l = lead{responses, baseResponses, pages, basePages, navigations, baseNavigations, navigationCount}
 }
 
 // lead is the time that one run gained on another, and the baseline's time.

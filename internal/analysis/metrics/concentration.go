@@ -65,8 +65,9 @@ func (r *Run) savingWarnings(base *Run) []string {
 		return nil
 	}
 	var clients, urls contributions
-	for name, before := range base.sums.clients {
-		if ours := r.sums.clients[name]; ours != nil && before.navigations.count > 0 {
+	find := r.sums.clients.finder()
+	for name, before := range base.sums.clients.all() {
+		if ours := find(name); ours != nil && before.navigations.count > 0 {
 			clients.add(name, int64(before.navigations.sum-ours.navigations.sum))
 		}
 	}
@@ -83,7 +84,7 @@ func (r *Run) savingWarnings(base *Run) []string {
 // budgetWarnings says if a few clients or URLs make most of the bytes of which a budget is a share.
 func (r *Run) budgetWarnings() []string {
 	var clients, urls contributions
-	for name, sums := range r.sums.clients {
+	for name, sums := range r.sums.clients.all() {
 		if sums.budgetBytes > 0 {
 			clients.add(name, sums.budgetBytes)
 		}

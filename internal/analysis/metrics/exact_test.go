@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -33,19 +34,18 @@ func TestPercentilesAreThoseOfTheSortedTimes(t *testing.T) {
 }
 
 func TestResamplingDrawsAsPackageRandDoes(t *testing.T) {
-	for _, n := range []int{2, 3, 64, 1000} {
-		clients := make([]lead, n)
-		for i := range clients {
-			clients[i].pages = int64(i * i)
+	defer spill.ForceLimit(2000)()
+	for _, n := range []int{2, 3, 64, 100} {
+		var clients spill.List[lead]
+		for i := range n {
+			clients.Append(lead{pages: int64(i * i)})
 		}
-		source, plain := rand.NewPCG(7, 0), rand.New(rand.NewPCG(7, 0))
-		for range 3 {
-			var want lead
-			for range n {
-				want.pages += clients[plain.IntN(n)].pages
-			}
-			assert.Equal(t, want, resample(source, clients, make([]uint8, n)))
+		want, plain := make([]lead, resamples), rand.New(rand.NewPCG(7, 0))
+		for i := range resamples * n {
+			drawn := plain.IntN(n)
+			want[i/n].pages += int64(drawn * drawn)
 		}
+		assert.Equal(t, want, resample(rand.NewPCG(7, 0), &clients))
 	}
 }
 

@@ -1,32 +1,12 @@
 package metrics
 
 import (
-	"cmp"
 	"os"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
-
-// fact is what one record says of a later navigation, or of the same: a hint that was withheld, or a proxy's hit.
-type fact struct {
-	url string
-	// rule is "" for a proxy's hit.
-	rule string
-	// prefetched is the URL of the prefetch whose response would have had the hint, or "".
-	prefetched string
-	request    int32
-}
-
-type use struct {
-	url     string
-	request int32
-}
-
-func compareUses(a, b use) int {
-	return cmp.Or(cmp.Compare(a.url, b.url), cmp.Compare(a.request, b.request))
-}
 
 // JoinServers returns what takes the records of the servers of a run with these settings. It must get them all.
 func (a *Aggregator) JoinServers(settings conf.Settings) *Outcomes {
@@ -39,76 +19,27 @@ func takesHintsOnArrival(c *conf.Client) bool {
 }
 
 // AddServer takes an event of a proxy's or a surrogate's log.
-func (o *Outcomes) AddServer(e runlog.Event) {
-	if e.ID.IsZero() {
-		return
-	}
-	if e.Type == runlog.TypeUser && e.IsPrefetchHit() {
-		o.addFact(o.client(e.Client), fact{url: e.URL, request: e.ID.Request})
-	}
-	o.addFacts(&e)
-}
+func (o *Outcomes) AddServer(e runlog.Event) { o.addFacts(&e, proxyPrefetchUsed) }
 
-// addFacts takes what a record of any program says of prefetches and withheld hints.
-func (o *Outcomes) addFacts(e *runlog.Event) {
+// addFacts takes what a record of any program says of prefetches and withheld hints. use is the kind of its hits.
+func (o *Outcomes) addFacts(e *runlog.Event, use factKind) {
 	isUse := e.Type == runlog.TypeUser && e.IsPrefetchHit()
 	if e.ID.IsZero() || !isUse && !runlog.AnyWithheld(e.Predictions) {
 		return
 	}
-	c := o.client(e.Client)
+	client := o.clients.number(e.Client)
 	if isUse {
-		used := use{e.URL, e.ID.Request}
-		i, _ := slices.BinarySearchFunc(c.uses, used, compareUses)
-		c.uses = slices.Insert(c.uses, i, used)
+		o.facts.Append(fact{kind: use, client: client, pageRequest: pageRequest{o.indexOf(e.URL), e.ID.Request}})
 	}
-	prefetched := ""
+	hint := fact{kind: withheld, client: client}
 	if e.ID.Prefetch > 0 && (e.ID.Hop > 0 || !o.onArrival) {
-		prefetched = e.URL
+		hint.kind, hint.detail = withheldOnPrefetch, o.indexOf(e.URL)
 	}
 	for _, p := range e.Predictions {
 		if p.Withheld != "" {
-			o.addFact(c, fact{p.URL, p.Withheld, prefetched, e.ID.Request})
+			hint.pageRequest, hint.name = pageRequest{o.indexOf(p.URL), e.ID.Request}, o.numberOf(p.Withheld)
+			o.facts.Append(hint)
 		}
-	}
-}
-
-func (o *Outcomes) addFact(c *clientNavigations, f fact) {
-	if c.settled {
-		o.apply(c, f)
-	} else {
-		c.pending = append(c.pending, f)
-	}
-}
-
-// apply gives a fact to the navigation that it bears on, if there is one. The order of facts changes nothing.
-func (o *Outcomes) apply(c *clientNavigations, f fact) {
-	p := o.pages[f.url]
-	if p == nil {
-		return
-	}
-	if f.prefetched != "" { // whose hints count from its use
-		i, _ := slices.BinarySearchFunc(c.uses, use{f.prefetched, f.request + 1}, compareUses)
-		if i == len(c.uses) || c.uses[i].url != f.prefetched {
-			return
-		}
-		f.request = c.uses[i].request
-	}
-	sought := navigation{page: p.index, request: f.request}
-	i, isSame := slices.BinarySearchFunc(c.navigations, sought, compareNavigations)
-	if f.rule == "" {
-		if isSame && o.names[c.navigations[i].own] != failed {
-			c.navigations[i].own = o.numberOf(proxyHit)
-		}
-		return
-	}
-	if isSame {
-		i++
-	}
-	if i == len(c.navigations) || c.navigations[i].page != p.index || c.navigations[i].visitStart > f.request {
-		return
-	}
-	if n := &c.navigations[i]; f.request > n.withheldOn || f.request == n.withheldOn && f.rule < o.names[n.rule] {
-		n.withheldOn, n.rule = f.request, o.numberOf(f.rule)
 	}
 }
 
@@ -121,9 +52,8 @@ type LogFile struct {
 // ReadServers joins the logs of the servers that a client's header names, once the events of all the run's clients
 // are in. Without all of them, whole, some outcomes are coarser. each, unless it is nil, also gets their events.
 func (o *Outcomes) ReadServers(client runlog.Header, logs []LogFile, each func(*runlog.Header, *runlog.Event)) error {
-	o.settleAll()
 	o.joined, o.onArrival = true, takesHintsOnArrival(&client.Settings.Client)
-	// The nearest comes first, since its hits tell which prefetches from the next were used.
+	// The nearest comes first, since its hits tell `each` which prefetches from the next were used.
 	ids := slices.Clone(client.Proxies)
 	if client.Settings.Predicts(conf.AtSurrogate) {
 		ids = append(ids, client.Surrogate)

@@ -64,11 +64,9 @@ func (l *Logs) Read(path string, baseline bool) (runlog.Log, error) {
 	case run != nil:
 		run.shards, run.baseline = append(run.shards, shard), run.baseline || baseline
 		if !log.Header.Shard.IsSplit() {
-			run.result = run.aggregator.Result(log)
-			outcomes := run.aggregator.outcomes
-			run.aggregator = Aggregator{}
-			if len(log.Header.Proxies) > 0 || log.Header.Settings.Predicts(conf.AtSurrogate) {
-				run.aggregator.outcomes = outcomes // which their logs may yet refine
+			run.result = run.aggregator.result(log)
+			if len(log.Header.Proxies) == 0 && !log.Header.Settings.Predicts(conf.AtSurrogate) {
+				run.aggregator.outcomes.Close() // which no server's log can refine
 			}
 		}
 	}
@@ -99,7 +97,7 @@ func (l *Logs) Runs() (baselines, others []*Run, err error) {
 			if err = cmp.Or(err, l.findForeign(run)); err != nil {
 				return nil, nil, err
 			}
-			run.result = run.aggregator.Result(log)
+			run.result = run.aggregator.result(log)
 		}
 		if err := l.joinServers(run); err != nil {
 			return nil, nil, err
@@ -121,12 +119,12 @@ func (l *Logs) Runs() (baselines, others []*Run, err error) {
 // joinServers refines a run's outcomes by the logs of its servers, and frees what was kept for that.
 func (l *Logs) joinServers(run *pendingRun) error {
 	outcomes := &run.aggregator.outcomes
-	if len(run.result.Outcomes) == 0 || outcomes.clients == nil {
+	defer outcomes.Close()
+	if len(run.result.Outcomes) == 0 || outcomes.facts.Len() == 0 {
 		return nil
 	}
 	err := outcomes.ReadServers(run.shards[0].Header, l.servers, nil)
 	run.result.Outcomes = outcomes.Counts(run.result.Settings)
-	*outcomes = Outcomes{}
 	return err
 }
 

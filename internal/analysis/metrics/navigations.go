@@ -3,6 +3,7 @@ package metrics
 import (
 	"cmp"
 	"hash/maphash"
+	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
@@ -74,7 +75,7 @@ func (r *Run) compareNavigations(base *Run, intervals Intervals) {
 	r.NavigationLatencySaved = saved(r.NavigationMean, base.NavigationMean)
 	r.NavigationLatencySavedInterval = intervals.Navigations
 	r.NavigationMillisSavedInterval = intervals.NavigationMillis
-	r.Faster, r.Slower = sharesChanged(r.sums.navigationTimes, base.sums.navigationTimes)
+	r.Faster, r.Slower = sharesChanged(&r.sums.navigationTimes, &base.sums.navigationTimes)
 	r.LCPMillisSaved, r.LCPSaved = MillisSaved(r.LCPMean, base.LCPMean), saved(r.LCPMean, base.LCPMean)
 	r.TopSavers, r.Detail.SavingWarnings = topSavers(r.sums.urls, base.sums.urls), r.savingWarnings(base)
 }
@@ -93,8 +94,9 @@ func (r *Run) trafficIncrease(bytes, baseBytes int64, downloadBytes *int64) *flo
 // NavigationMeanOf returns the mean time of some clients' navigations, or nil if they have none.
 func (r *Run) NavigationMeanOf(clients []string) *float64 {
 	var all total
-	for _, name := range clients {
-		if client := r.sums.clients[name]; client != nil {
+	find := r.sums.clients.finder()
+	for _, name := range slices.Sorted(slices.Values(clients)) {
+		if client := find(name); client != nil {
 			all.add(client.navigations)
 		}
 	}
@@ -102,11 +104,4 @@ func (r *Run) NavigationMeanOf(clients []string) *float64 {
 }
 
 // NavigatingClients counts the clients that have a navigation time.
-func (r *Run) NavigatingClients() (n int) {
-	for _, client := range r.sums.clients {
-		if client.navigations.count > 0 {
-			n++
-		}
-	}
-	return n
-}
+func (r *Run) NavigatingClients() int { return r.sums.clients.navigating }

@@ -1,24 +1,23 @@
 package metrics
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
-// Outcomes finds the one outcome of each navigation of a run. It keeps a few words for each navigation, and
-// what servers say of a client only until that client's own records are all in. The zero value is ready for use.
+// Outcomes finds the one outcome of each navigation of a run. It lists what the records say, in any order, and
+// goes through the list a client at a time when it is asked. The zero value is ready for use.
 type Outcomes struct {
-	clients map[string]*clientNavigations
-	// latest is the client of the last event, and most likely of the next.
-	latest *clientNavigations
-	pages  map[string]*page
-	// byIndex has the pages, and names the outcomes and rules, for which a navigation keeps only a number.
-	byIndex []*page
+	facts   spill.List[fact]
+	clients numbering
+	// pages has the URLs, and names the outcomes and rules, for which a fact has only a number.
+	pages   []page
+	indexes map[string]int32
 	names   []string
 	// joined is true if it is given all that the run's servers recorded.
 	joined bool
@@ -26,37 +25,26 @@ type Outcomes struct {
 	onArrival bool
 }
 
-// page is a URL that somebody navigated to.
+// page is a URL that a fact names.
 type page struct {
-	url   string
-	index int32
-	// The first navigation to it was due at firstDue, and has the number firstRequest.
-	firstDue     runlog.Millis
-	firstRequest int32
-	inTraining   bool
+	url string
+	// The first navigation to it, if it is navigated, was due at firstDue and has the number firstRequest.
+	firstDue              runlog.Millis
+	firstRequest          int32
+	navigated, inTraining bool
 }
 
-type clientNavigations struct {
-	name string
-	// navigations are in order of page and request once settled is true.
-	navigations []navigation
-	settled     bool
-	// pending wait until then.
-	pending []fact
-	// uses are its requests that a prefetch served, in order of URL and request.
-	uses []use
-}
-
-// navigation is small and has no pointer, since a run may have millions.
-type navigation struct {
-	page, request, visit int32
-	// visitStart is the number of its visit's first navigation.
-	visitStart int32
-	// rule last withheld a hint for it, on the response to the request withheldOn, unless that is 0.
-	withheldOn int32
-	rule       nameNumber
-	// own is the outcome as far as the client's record shows it, which is "" for a miss with no hint.
-	own nameNumber
+// indexOf adds the page if it is new.
+func (o *Outcomes) indexOf(url string) int32 {
+	index, found := o.indexes[url]
+	if !found {
+		if o.indexes == nil {
+			o.indexes = map[string]int32{}
+		}
+		index = int32(len(o.pages))
+		o.indexes[url], o.pages = index, append(o.pages, page{url: url})
+	}
+	return index
 }
 
 // nameNumber is an index into the names of an Outcomes.
@@ -80,21 +68,18 @@ func (o *Outcomes) Add(e *runlog.Event) {
 		return
 	}
 	if e.IsNavigation() {
-		c := o.client(e.Client)
-		c.navigations = append(c.navigations, navigation{
-			page: o.visited(e).index, own: o.numberOf(ownOutcome(e)),
-			request: int32(e.Request), visit: int32(e.VisitNumber),
+		o.facts.Append(fact{
+			client: o.clients.number(e.Client), pageRequest: pageRequest{o.visited(e), int32(e.Request)},
+			kind: navigated, name: o.numberOf(ownOutcome(e)), detail: int32(e.VisitNumber),
 		})
 	}
-	o.addFacts(e)
+	o.addFacts(e, prefetchUsed)
 }
 
-func (o *Outcomes) client(name string) *clientNavigations {
-	if o.latest == nil || o.latest.name != name {
-		o.latest = entry(&o.clients, name)
-		o.latest.name = name
-	}
-	return o.latest
+// Close empties it, and frees its file.
+func (o *Outcomes) Close() {
+	o.facts.Close()
+	*o = Outcomes{}
 }
 
 func ownOutcome(e *runlog.Event) string {
@@ -117,56 +102,20 @@ func ownOutcome(e *runlog.Event) string {
 	return ""
 }
 
-// visited notes a navigation to a page. It goes by when that was due, so that a late client changes no order.
-func (o *Outcomes) visited(e *runlog.Event) *page {
+// visited notes a navigation, and returns the index of its page. It goes by when that was due, so that a late
+// client changes no order.
+func (o *Outcomes) visited(e *runlog.Event) int32 {
 	due, request := e.Start, int32(e.Request)
 	if e.Lag != nil {
 		due -= *e.Lag
 	}
-	p := entry(&o.pages, e.URL)
-	if len(o.pages) > len(o.byIndex) {
-		*p = page{url: e.URL, firstDue: due, firstRequest: request, inTraining: e.InTraining}
-		p.index, o.byIndex = int32(len(o.byIndex)), append(o.byIndex, p)
-	} else if cmp.Or(cmp.Compare(due, p.firstDue), cmp.Compare(request, p.firstRequest)) < 0 {
+	index := o.indexOf(e.URL)
+	if p := &o.pages[index]; !p.navigated {
+		p.firstDue, p.firstRequest, p.navigated, p.inTraining = due, request, true, e.InTraining
+	} else if due < p.firstDue || due == p.firstDue && request < p.firstRequest {
 		p.firstDue, p.firstRequest = due, request
 	}
-	return p
-}
-
-// Leave says that a client has made its last request, and that its records are all in.
-func (o *Outcomes) Leave(client string) {
-	c := o.client(client)
-	o.settle(c)
-	c.uses = nil
-}
-
-func (o *Outcomes) settleAll() {
-	for _, c := range o.clients {
-		o.settle(c)
-	}
-}
-
-func (o *Outcomes) settle(c *clientNavigations) {
-	if c.settled {
-		return
-	}
-	all := c.navigations
-	slices.SortFunc(all, func(a, b navigation) int { return cmp.Compare(a.request, b.request) })
-	for i := range all {
-		all[i].visitStart = all[i].request
-		if i > 0 && all[i].visit == all[i-1].visit {
-			all[i].visitStart = all[i-1].visitStart
-		}
-	}
-	slices.SortFunc(all, compareNavigations)
-	for _, f := range c.pending {
-		o.apply(c, f)
-	}
-	c.settled, c.pending = true, nil
-}
-
-func compareNavigations(a, b navigation) int {
-	return cmp.Or(cmp.Compare(a.page, b.page), cmp.Compare(a.request, b.request))
+	return index
 }
 
 // Navigation is a navigation with its outcome.
@@ -176,9 +125,8 @@ type Navigation struct {
 	Outcome     string
 }
 
-// All yields the navigations of a run with these settings, in no order. No client's event may be added after it.
+// All yields the navigations of a run with these settings, in no order.
 func (o *Outcomes) All(settings conf.Settings) iter.Seq[Navigation] {
-	o.settleAll()
 	unexplained := notPredicted
 	switch {
 	case !o.joined && (settings.Predicts(conf.AtSurrogate) || settings.Predicts(conf.AtProxy)):
@@ -187,10 +135,15 @@ func (o *Outcomes) All(settings conf.Settings) iter.Seq[Navigation] {
 		unexplained = notSpeculated
 	}
 	return func(yield func(Navigation) bool) {
-		for name, c := range o.clients {
+		clientOf := func(f *fact) uint64 { return uint64(f.client) }
+		o.facts.Sort(clientOf)
+		var c clientNavigations
+		for facts := range o.facts.Groups(clientOf) {
+			o.settle(&c, facts)
+			name := o.clients.name(facts[0].client)
 			for i := range c.navigations {
 				n := &c.navigations[i]
-				if !yield(Navigation{name, o.byIndex[n.page].url, int(n.request), o.outcomeOf(n, unexplained)}) {
+				if !yield(Navigation{name, o.pages[n.page].url, int(n.request), o.outcomeOf(n, unexplained)}) {
 					return
 				}
 			}
@@ -201,9 +154,11 @@ func (o *Outcomes) All(settings conf.Settings) iter.Seq[Navigation] {
 // outcomeOf chooses among all that is true of a navigation. Of the causes of a miss, the first of a visit
 // comes first, and then the furthest that a hint for it got.
 func (o *Outcomes) outcomeOf(n *navigation, unexplained string) string {
-	own, p := o.names[n.own], o.byIndex[n.page]
+	own, p := o.names[n.own], &o.pages[n.page]
 	switch {
-	case own == Hit, own == Late, own == Cached, own == failed, own == proxyHit:
+	case n.proxyHit && own != failed:
+		return proxyHit
+	case own == Hit, own == Late, own == Cached, own == failed:
 		return own
 	case n.request == n.visitStart:
 		return firstOfVisit

@@ -2,7 +2,6 @@ package metrics
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -26,15 +25,15 @@ func NewPopulation(baselines []*Run, saving string) Population {
 	case "page_latency_saved":
 		p.time = func(c *clientSums) total { return c.pages }
 	}
-	names := map[string]bool{}
 	for _, base := range baselines {
-		for name, sums := range base.sums.clients {
+		for name, sums := range base.sums.clients.all() {
 			if p.time(sums).count > 0 {
-				names[name] = true
+				p.clients = append(p.clients, name)
 			}
 		}
+		slices.Sort(p.clients)
+		p.clients = slices.Compact(p.clients)
 	}
-	p.clients = slices.Sorted(maps.Keys(names))
 	return p
 }
 
@@ -59,9 +58,10 @@ func (p Population) Estimate(bySeed ...[]Measured) (e Estimate) {
 	for _, runs := range bySeed {
 		mean, influence := 0.0, make([]float64, len(p.clients))
 		for _, m := range runs {
+			inBase, inRun := m.Base.sums.clients.finder(), m.Run.sums.clients.finder()
 			for i, name := range p.clients {
-				before[i] = p.timeOf(m.Base, name)
-				saved[i] = before[i] - p.timeOf(m.Run, name)
+				before[i] = p.timeOf(inBase(name))
+				saved[i] = before[i] - p.timeOf(inRun(name))
 			}
 			saving, divisor := sum(saved)/sum(before), sum(before)*float64(len(runs))
 			mean += saving / float64(len(runs))
@@ -74,8 +74,8 @@ func (p Population) Estimate(bySeed ...[]Measured) (e Estimate) {
 	return e
 }
 
-func (p Population) timeOf(r *Run, client string) float64 {
-	if sums := r.sums.clients[client]; sums != nil {
+func (p Population) timeOf(sums *clientSums) float64 {
+	if sums != nil {
 		return p.time(sums).sum.Float()
 	}
 	return 0

@@ -13,9 +13,9 @@ import (
 
 // waited returns a run in which each client has one navigation, of so many milliseconds.
 func waited(times ...float64) *Run {
-	r := &Run{sums: runSums{clients: map[string]*clientSums{}}}
+	r := new(Run)
 	for i, ms := range times {
-		r.sums.clients[strconv.Itoa(i)] = &clientSums{times: timesOf(ms)}
+		r.sums.clients.add(strconv.Itoa(1000+i), clientSums{times: timesOf(ms)})
 	}
 	return r
 }

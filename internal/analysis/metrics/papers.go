@@ -2,8 +2,6 @@ package metrics
 
 import (
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
@@ -16,10 +14,6 @@ const classWidth, classes = 10, 5
 type paperSums struct {
 	all, pages hitSums
 	byLength   [classes + 1]hitSums
-	visits     map[clientVisit]*visitHits
-	// latest is the visit of the last user request, and most likely of the next.
-	latest     clientVisit
-	latestHits *visitHits
 }
 
 type hitSums struct {
@@ -29,14 +23,9 @@ type hitSums struct {
 	// bytes are those of the user requests.
 	bytes       int64
 	navigations total
+	// coverage is set once every event is in. A proxy has none, since it is not told of visits.
+	coverage visitCoverage
 }
-
-type clientVisit struct {
-	client string
-	runlog.Visit
-}
-
-type visitHits struct{ requests, hits int }
 
 // count adds an event. prefetch is the type that this place's own prefetches have.
 func (p *paperSums) count(e *runlog.Event, prefetch runlog.Type) {
@@ -47,26 +36,19 @@ func (p *paperSums) count(e *runlog.Event, prefetch runlog.Type) {
 	if !e.Subresource {
 		p.pages.count(e)
 	}
-	if e.VisitPages <= 0 {
-		return
+	if e.VisitPages > 0 {
+		p.byLength[classOf(e.Visit)].count(e)
 	}
-	p.byLength[classOf(e.Visit)].count(e)
-	if e.Type == runlog.TypeUser {
-		p.countInVisit(e)
+}
+
+func (p *paperSums) setCoverages(byClass coverages) {
+	p.all.coverage = coverageOf(byClass[:]...)
+	for i, class := range byClass {
+		p.byLength[i].coverage = coverageOf(class)
 	}
 }
 
 func classOf(visit runlog.Visit) int { return min((visit.VisitPages-1)/classWidth, classes) }
-
-func (p *paperSums) countInVisit(e *runlog.Event) {
-	if visit := (clientVisit{e.Client, e.Visit}); visit != p.latest {
-		p.latest, p.latestHits = visit, entry(&p.visits, visit)
-	}
-	p.latestHits.requests++
-	if e.Outcome == runlog.CacheHit || e.IsPrefetchHit() {
-		p.latestHits.hits++
-	}
-}
 
 func (s *hitSums) count(e *runlog.Event) {
 	switch {
@@ -92,14 +74,14 @@ func (s *hitSums) countUser(e *runlog.Event) {
 
 func (s hitSums) hitRate() *float64 { return Ratio(s.cacheHits+s.prefetchHits, s.requests) }
 
-// pons returns Pons's figures, given the coverage of each visit. With no baseline, base is the zero value.
-func (s hitSums) pons(base hitSums, coverages []float64) results.Pons {
+// pons returns Pons's figures. With no baseline, base is the zero value.
+func (s hitSums) pons(base hitSums) results.Pons {
 	// Each run's hits are scaled to the other's requests, since a proxy's may differ.
 	now := int64(s.cacheHits+s.prefetchHits) * int64(base.requests)
 	before := int64(base.cacheHits+base.prefetchHits) * int64(s.requests)
 	f := results.Pons{
 		Coverage: s.hitRate(), Accuracy: Ratio(s.prefetchHits, s.arrived), HitIncrease: Ratio(now-before, before),
-		Visits: len(coverages),
+		Visits: s.coverage.visits, VisitCoverageMean: s.coverage.mean, VisitCoverageSD: s.coverage.sd,
 	}
 	visits := int64(f.Visits)
 	f.VisitBytes = Ratio(s.bytes, visits)
@@ -112,28 +94,12 @@ func (s hitSums) pons(base hitSums, coverages []float64) results.Pons {
 			f.VisitSecondsSaved = Ratio((base.navigations.sum-waited.sum).Float()/1000, float64(visits))
 		}
 	}
-	f.VisitCoverageMean, f.VisitCoverageSD = meanAndSD(coverages)
 	return f
 }
 
-// meanAndSD sorts the values, so that rounding does not depend on their order.
-func meanAndSD(values []float64) (mean, sd *float64) {
-	slices.Sort(values)
-	n := float64(len(values))
-	if n < 2 {
-		return Ratio(sum(values), n), nil
-	}
-	return new(sum(values) / n), new(math.Sqrt(sumOfSquares(values) / (n - 1)))
-}
-
 func (p *paperSums) figures(base paperSums) results.Papers {
-	var coverages [classes + 1][]float64
-	for visit, v := range p.visits {
-		class := classOf(visit.Visit)
-		coverages[class] = append(coverages[class], float64(v.hits)/float64(v.requests))
-	}
 	f := results.Papers{
-		Pons:       p.all.pons(base.all, slices.Concat(coverages[:]...)),
+		Pons:       p.all.pons(base.all),
 		HitRatio:   Ratio(p.pages.prefetchHits, p.pages.requests),
 		WasteRatio: Ratio(p.pages.arrived-p.pages.prefetchHits, p.pages.arrived), HitRate: p.pages.hitRate(),
 		PrefetchesPerPage: Ratio(p.pages.arrived, p.pages.requests), ByVisitLength: []results.VisitClass{},
@@ -144,7 +110,7 @@ func (p *paperSums) figures(base paperSums) results.Papers {
 			name = fmt.Sprintf("%d+", i*classWidth+1)
 		}
 		if sums.requests > 0 {
-			class := results.VisitClass{Name: name, Pons: sums.pons(base.byLength[i], coverages[i])}
+			class := results.VisitClass{Name: name, Pons: sums.pons(base.byLength[i])}
 			f.ByVisitLength = append(f.ByVisitLength, class)
 		}
 	}

@@ -3,6 +3,7 @@ package metrics
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -46,8 +47,8 @@ type Stored struct {
 
 // Store returns the run's JSON form, which shares memory with it.
 func (r *Run) Store() Stored {
-	clients := make(map[string][6]int64, len(r.sums.clients))
-	for name, t := range r.sums.clients {
+	clients := make(map[string][6]int64, len(r.sums.clients.names))
+	for name, t := range r.sums.clients.all() {
 		clients[name] = [6]int64{
 			int64(t.responses.sum), int64(t.responses.count), int64(t.pages.sum), int64(t.pages.count),
 			int64(t.navigations.sum), int64(t.navigations.count),
@@ -61,10 +62,10 @@ func (s Stored) Restore() *Run {
 	r := &Run{Run: *s.Run, Detail: s.Detail, proxyIDs: s.Proxies}
 	r.Oracles = runlog.RecordedOracles(r.Oracles, r.Settings)
 	r.Preset, r.Setup = SetupOf(&r.Run)
-	r.sums.clients = make(map[string]*clientSums, len(s.Clients))
-	for name, t := range s.Clients {
+	for _, name := range slices.Sorted(maps.Keys(s.Clients)) {
+		t := s.Clients[name]
 		at := func(i int) total { return total{runlog.Millis(t[i]), int(t[i+1])} }
-		r.sums.clients[name] = &clientSums{times: times{at(0), at(2), at(4)}}
+		r.sums.clients.add(name, clientSums{times: times{at(0), at(2), at(4)}})
 	}
 	return r
 }

@@ -1,11 +1,9 @@
 package metrics
 
 import (
-	"encoding/binary"
-	"iter"
 	"math/bits"
-	"slices"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 )
 
@@ -13,38 +11,20 @@ import (
 // nanoseconds, so the order of events cannot change it.
 type sample struct {
 	total
-	// blocks hold the times as varints. One slice would be copied as it grew.
-	blocks [][]byte
+	times spill.List[runlog.Millis]
 }
 
 func (s *sample) add(t runlog.Millis) {
-	const smallest, doublings = 1 << 10, 8
-	last := len(s.blocks) - 1
-	if last < 0 || cap(s.blocks[last])-len(s.blocks[last]) < binary.MaxVarintLen64 {
-		last, s.blocks = last+1, append(s.blocks, make([]byte, 0, smallest<<min(last+1, doublings)))
-	}
-	s.blocks[last] = binary.AppendUvarint(s.blocks[last], uint64(t))
+	s.times.Append(t)
 	s.total.add(total{t, 1})
-}
-
-func (s *sample) all(yield func(runlog.Millis) bool) {
-	for _, block := range s.blocks {
-		for len(block) > 0 {
-			t, length := binary.Uvarint(block)
-			block = block[length:]
-			if !yield(runlog.Millis(t)) {
-				return
-			}
-		}
-	}
 }
 
 // bin holds the times that have the same first few bits.
 type bin struct {
 	count    int
 	min, max runlog.Millis
-	// times is nil unless they are needed one by one.
-	times []runlog.Millis
+	// sorted is true if its times are needed one by one.
+	sorted bool
 }
 
 // resolution is how many bits of a time, after its first, choose its bin.
@@ -73,50 +53,51 @@ func (s *sample) percentiles() (all percentiles) {
 	}
 	// With more times, finer bins keep those that are sorted few.
 	r := resolution(min(bits.Len(uint(s.count))/2, 11))
-	bins := make([]bin, r.binOf(-1)+1)
-	for t := range s.all {
-		b := &bins[r.binOf(t)]
-		b.count++
-		if b.count == 1 {
-			b.min = t
+	bins := s.bins(r)
+	// A percentile is the only time of its bin, or has an index among the times that are sorted.
+	var places [99]struct {
+		bin   *bin
+		index int
+	}
+	i, before, sortedBefore := 0, 0, 0
+	for p := range places {
+		rank := (s.count*(p+1)+99)/100 - 1
+		for ; before+bins[i].count <= rank; i++ {
+			before += bins[i].count
+			if bins[i].sorted {
+				sortedBefore += bins[i].count
+			}
 		}
-		b.min, b.max = min(b.min, t), max(b.max, t)
+		bins[i].sorted = bins[i].min < bins[i].max
+		places[p].bin, places[p].index = &bins[i], sortedBefore+rank-before
 	}
-	for b := range s.ranks(bins) {
-		if b.min < b.max && b.times == nil {
-			b.times = make([]runlog.Millis, 0, b.count)
+	var sorted spill.List[runlog.Millis]
+	defer sorted.Close()
+	for t := range s.times.All {
+		if bins[r.binOf(*t)].sorted {
+			sorted.Append(*t)
 		}
 	}
-	for t := range s.all {
-		if b := &bins[r.binOf(t)]; b.times != nil {
-			b.times = append(b.times, t)
-		}
-	}
-	for i := range bins {
-		slices.Sort(bins[i].times)
-	}
-	for b, rank := range s.ranks(bins) {
-		t := b.min
-		if b.times != nil {
-			t = b.times[rank]
+	sorted.Sort(func(t *runlog.Millis) uint64 { return uint64(*t) })
+	for _, place := range places {
+		t := place.bin.min
+		if place.bin.sorted {
+			t = sorted.At(place.index)
 		}
 		all = append(all, t.Float())
 	}
 	return all
 }
 
-// ranks yields the bin of each percentile, and its index among that bin's times.
-func (s *sample) ranks(bins []bin) iter.Seq2[*bin, int] {
-	return func(yield func(*bin, int) bool) {
-		i, before := 0, 0
-		for p := 1; p < 100; p++ {
-			rank := (s.count*p+99)/100 - 1
-			for ; before+bins[i].count <= rank; i++ {
-				before += bins[i].count
-			}
-			if !yield(&bins[i], rank-before) {
-				return
-			}
+func (s *sample) bins(r resolution) []bin {
+	bins := make([]bin, r.binOf(-1)+1)
+	for t := range s.times.All {
+		b := &bins[r.binOf(*t)]
+		b.count++
+		if b.count == 1 {
+			b.min = *t
 		}
+		b.min, b.max = min(b.min, *t), max(b.max, *t)
 	}
+	return bins
 }
