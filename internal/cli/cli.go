@@ -32,8 +32,11 @@ type App struct {
 	supervised bool
 	// allInOne is set in a program that is also the surrogate, the proxy and the client.
 	allInOne bool
-	pace     gcPercent
+	// paces has those of the commands that do not take defaultPace.
+	paces map[*cobra.Command]gcPace
 }
+
+func newApp() *App { return &App{paces: map[*cobra.Command]gcPace{}} }
 
 // Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for a wrong call.
 func Main(program Program) int { return run(program, os.Args[1:]) }
@@ -43,7 +46,7 @@ func MainOfAll(args []string) int {
 	others := []Program{Surrogate, Proxy, Client, Resultsgen, Chgtime}
 	for _, other := range others {
 		// Each keeps its own name in messages, by which `run` recognizes their errors.
-		if len(args) > 0 && other(&App{}).Name() == args[0] {
+		if len(args) > 0 && other(newApp()).Name() == args[0] {
 			return run(other, args[1:])
 		}
 	}
@@ -53,13 +56,12 @@ func MainOfAll(args []string) int {
 		for _, other := range others {
 			root.AddCommand(other(app))
 		}
-		app.pace = defaultGCPercent // which Resultsgen has changed
 		return root
 	}, args)
 }
 
 func run(program Program, args []string) (status int) {
-	app := &App{pace: defaultGCPercent}
+	app := newApp()
 	defer func() {
 		if !app.closeMessages() {
 			status = max(status, 1)
@@ -67,7 +69,6 @@ func run(program Program, args []string) (status int) {
 	}()
 	root := program(app)
 	root.SetArgs(args)
-	app.pace.start()
 	app.log = diag.New(root.Name(), root.ErrOrStderr())
 	root.Version, root.SilenceErrors, root.SilenceUsage = diag.Version(), true, true
 	root.CompletionOptions.HiddenDefaultCmd = true
@@ -84,6 +85,7 @@ func run(program Program, args []string) (status int) {
 			return fmt.Errorf("--log-level %q: want %s", *level, levels)
 		}
 		app.log.SetLevel(parsed)
+		cmp.Or(app.paces[cmd], defaultPace).start()
 		warnOfRepeats(cmd, args, app.log)
 		accepted = true
 		return nil

@@ -34,12 +34,12 @@ func TestThePaceFollowsTheHeap(t *testing.T) {
 	}
 	t.Setenv("GOGC", "77")
 	debug.SetGCPercent(77)
-	defaultGCPercent.start()
+	defaultPace.start()
 	settlesAt(77, "the user's word holds")
 
 	t.Setenv("GOGC", "")
-	defaultGCPercent.start()
-	large := make([]byte, 4*minGarbage)
+	defaultPace.start()
+	large := make([]byte, 4*defaultPace.minGarbage)
 	settlesAt(50, "a large heap")
 	runtime.KeepAlive(large)
 	settlesAt(800, "a heap of under 4 MiB may gather 32")

@@ -12,7 +12,6 @@ import (
 
 // Resultsgen is the resultsgen binary.
 func Resultsgen(app *App) *cobra.Command {
-	app.pace = lowGCPercent
 	cmd := &cobra.Command{
 		Use:   "resultsgen LOG...",
 		Short: "Turn run logs into precision, recall and response times",
@@ -32,6 +31,7 @@ func Resultsgen(app *App) *cobra.Command {
 	addRankFlag(cmd, &config.RankBy)
 	cmd.MarkFlagsMutuallyExclusive("client", "format")
 	cmd.MarkFlagsMutuallyExclusive("client", "rank-by")
+	app.paces[cmd] = tightPace
 	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
 		config.Logs, config.Diagnostics = logs, app.log
 		return resultsgen.Run(cmd.OutOrStdout(), config)
