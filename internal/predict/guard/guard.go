@@ -28,6 +28,7 @@ type Guard struct {
 	allow, deny weburl.Patterns
 	records     records
 	types       memo[Facts]
+	linked      linkedURLs
 
 	// strict is true at a surrogate that applies the rules for real visitors, and live once it can have any.
 	strict, live bool
@@ -153,7 +154,7 @@ func (g *Guard) checkEvidence(r *record, url string, page *hintsapi.Exchange, sa
 		return Download
 	case r.verdict != opaque && len(r.clients) >= g.minClients:
 		return ""
-	case sameHost && isLinked(page.Links, url): // what the page links to is no secret from its reader
+	case sameHost && g.linked.has(page.Links, url): // what the page links to is no secret from its reader
 		if len(r.clients) == 0 && r.verdict != allowed && g.protects(page) {
 			return Unseen
 		}
@@ -192,10 +193,4 @@ func (g *Guard) classify(url string) verdict {
 		return allowed
 	}
 	return classifyTarget(target)
-}
-
-func isLinked(links []hintsapi.Link, url string) bool {
-	return slices.ContainsFunc(links, func(link hintsapi.Link) bool {
-		return link.URL == url || slices.Contains(link.Parts, url)
-	})
 }
