@@ -210,3 +210,12 @@ func TestReferenceFiguresOnTheNASATrace(t *testing.T) {
 		})
 	}
 }
+
+func TestRequestsThatJoinedAResponseWhichIsNotStoredEachGetTheirOwnInTurn(t *testing.T) {
+	log := testenv.Log(t, "0 a /1 850", "0.01 a /1 850", "0.02 a /1 850", "0.03 a /1 850")
+	settings := fixture.CaseSettings(t, "client.Freshness=http", "origin.PageCacheControl=no-store")
+	events, _ := record(t, log, settings)
+	assert.Equal(t, "/1:fetched /1:fetched /1:fetched /1:fetched", outcomes(events, runlog.TypeUser))
+	// The first has a connection to open, and each takes 150 ms to be answered and 100 to be carried.
+	assert.Equal(t, []int{300, 550 - 10, 800 - 20, 1050 - 30}, chain{client: events}.waits())
+}

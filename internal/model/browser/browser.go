@@ -176,7 +176,7 @@ func (b *Browser) newRequest(r *workload.Request, step *workload.Step) *userRequ
 // only once all have had their chance to join one.
 func (b *Browser) serveBatch(batch []*userRequest) {
 	b.scratch.batch = batch // in case it has grown
-	clear(b.prefetched)
+	b.prefetched = clearMap(b.prefetched)
 	b.open += len(batch)
 	missed := false
 	for _, u := range batch {

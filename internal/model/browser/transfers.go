@@ -138,13 +138,23 @@ func (b *Browser) completeObject(t *Transfer, result *Result) {
 			}
 			b.finishRequest(u, outcome, result)
 		case result.Err != nil || !usable:
-			b.joinOrQueue(u) // it only joined, so it asks for itself, with its clock still running
+			b.askAgain(t, t.users[i:])
+			return
 		case i == 0:
 			u.prefetchStart = t.started
 			b.finishRequest(u, runlog.PartialHit, &Result{Size: object.size})
 		default:
 			b.finishRequest(u, runlog.CacheHit, &Result{Size: object.size})
 		}
+	}
+}
+
+// askAgain makes a new request for the users who only joined t and cannot use its response. Their clocks keep running.
+// They move over as one list, since any number may wait for a URL, of whom each response serves one.
+func (b *Browser) askAgain(t *Transfer, users []*userRequest) {
+	b.joinOrQueue(users[0])
+	if len(users) > 1 {
+		b.inFlight[t.URL].users, t.users = users, nil
 	}
 }
 
