@@ -105,7 +105,7 @@ func stateWarnings(name string, server *control.Info, w *workload.Workload) (war
 	if predicts && server.Restored {
 		warnings = append(warnings, name+" began with a saved state, and may have learnt this workload before")
 	}
-	if want := len(w.Training); predicts && want > 0 && server.Trained != want {
+	if want := w.Training.Len(); predicts && want > 0 && server.Trained != want {
 		warnings = append(warnings, fmt.Sprintf("%s was trained on %s, where trace.Train means %d: "+
 			"start it with --train and the same settings", name, diag.Count(server.Trained, "request"), want))
 	}

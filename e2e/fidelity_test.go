@@ -82,13 +82,13 @@ func newSiteStudy(t testing.TB, site realSite, dir string) *siteStudy {
 		"%s has other visitors: use a new directory", s.log)
 
 	seen := map[*trace.Client]bool{}
-	split := slices.IndexFunc(logged.Requests, func(r trace.Request) bool {
+	split := slices.IndexFunc(slices.Collect(logged.Requests.All), func(r trace.Request) bool {
 		seen[r.Client] = true
 		return len(seen) > *fidelityTraining
 	})
-	s.train = (float64(split) + 0.5) / float64(len(logged.Requests))
+	s.train = (float64(split) + 0.5) / float64(logged.Requests.Len())
 	replayed := map[*trace.Client]bool{}
-	for _, r := range logged.Requests[split:] {
+	for r := range logged.Requests.Slice(split, logged.Requests.Len()).All {
 		replayed[r.Client] = true
 		if r.Kind == kinds.Navigation {
 			s.navigations++

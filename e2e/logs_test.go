@@ -103,10 +103,10 @@ func (v *visit) read(log string, settings ...string) *trace.Trace {
 // check reads a log whose stamps are rounded down to precision, and whose sizes may count up to headerBytes more.
 func (v *visit) check(log string, precision time.Duration, headerBytes int64, settings ...string) *trace.Trace {
 	read := v.read(log, settings...)
-	require.Len(v, read.Requests, len(visited), log)
-	assert.Equal(v, "/slow", read.Requests[0].Object.URL, "it ended last, and started first, in %s", log)
+	require.Equal(v, len(visited), read.Requests.Len(), log)
+	assert.Equal(v, "/slow", read.Requests.At(0).Object.URL, "it ended last, and started first, in %s", log)
 	sizes := map[string]int64{}
-	for _, got := range read.Requests {
+	for got := range read.Requests.All {
 		path := got.Object.URL
 		sizes[path] = got.Object.Size
 		assert.Equal(v, `A "browser"`, got.Client.UserAgent, log)

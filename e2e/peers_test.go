@@ -81,7 +81,7 @@ func TestNginxAsTheOrigin(t *testing.T) {
 	require.NoError(t, err)
 	assert.Empty(t, logged.Skipped, "nginx got only GETs, and had every file")
 	sent := runs[0].ServerRequests + runs[1].ServerRequests
-	assert.InDelta(t, sent, len(logged.Requests), float64(runs[1].Aborted+runs[1].Shed))
+	assert.InDelta(t, sent, logged.Requests.Len(), float64(runs[1].Aborted+runs[1].Shed))
 	client := regexp.MustCompile(`site\.css .* "(2001:db8::\w+)"\n`).FindStringSubmatch(testenv.Read(t, log))
 	require.NotNil(t, client, "nginx is told of each browser's address")
 	requests := start(t, dir, "resultsgen", "--client", client[1], "nginx.log").succeed(t)
@@ -159,8 +159,8 @@ func TestALogOfARealSquidReplays(t *testing.T) {
 	read, err := trace.Read(t.Context(), trace.Files(log), conf.Default().Trace)
 	require.NoError(t, err)
 	assert.Empty(t, read.BadLines)
-	require.Len(t, read.Requests, 3)
-	assert.Equal(t, "/slow", read.Requests[0].Object.URL, "it was logged last, and started first")
+	require.Equal(t, 3, read.Requests.Len())
+	assert.Equal(t, "/slow", read.Requests.At(0).Object.URL, "it was logged last, and started first")
 	assert.True(t, read.Objects["/picture"].Subresource)
 	assert.InDelta(t, 5300, read.Objects["/search?"].Size, 300, "Squid counts the headers too")
 

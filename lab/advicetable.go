@@ -23,7 +23,8 @@ func (a *advisor) describeTable(ctx context.Context, chosen advice.Option) (*res
 	// The first half of the training part gives a table, which is scored on the second half and on the test part.
 	late := a.test.base
 	w := late.workload
-	first, second := w.Training[:len(w.Training)/2], w.Training[len(w.Training)/2:]
+	all := w.Training.Len()
+	first, second := w.Training.Slice(0, all/2), w.Training.Slice(all/2, all)
 	early := &run{name: late.name, settings: late.settings, workload: a.sampleOf(w.With(first, second))}
 	old := &candidate{Option: alone.Option, table: a.clicksIn(early.workload).Table(c.threshold)}
 	fresh, stale := a.newRun(old, early, a.Settings), a.newRun(old, late, a.Settings)
@@ -32,11 +33,11 @@ func (a *advisor) describeTable(ctx context.Context, chosen advice.Option) (*res
 	}
 	aged := func(r *run) advice.Aged {
 		scored := r.workload.Replayed()
-		return advice.Aged{Age: scored[len(scored)/2].Start - first[len(first)-1].Start, Run: &r.result.Run}
+		return advice.Aged{Age: scored.At(scored.Len()/2).Start - first.Last().Start, Run: &r.result.Run}
 	}
 	description := &results.HintTable{
 		Threshold: c.threshold, MinVisitors: deploy.MinVisitors(&a.Settings),
-		LearnedUntil: second[len(second)-1].Time().UTC(),
+		LearnedUntil: second.Last().Time().UTC(),
 	}
 	advice.DescribeTable(description, c.table, aged(fresh), aged(stale))
 	return description, nil

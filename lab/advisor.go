@@ -48,7 +48,7 @@ func (a *advisor) advise(ctx context.Context) (_ *results.Advice, _ deployFolder
 	base := &run{name: advice.None, settings: a.Settings.Baseline()}
 	a.split, err = a.splitForComparison(ctx, base)
 	if empty, ok := errors.AsType[*trace.EmptyError](err); ok && empty.Trace.Format != trace.Unknown {
-		census := advice.TakeCensus(empty.Trace, nil)
+		census := advice.TakeCensus(empty.Trace, trace.Requests{})
 		return advice.CannotTell(census, census.Doubt(false), nil, a.options.Budget), nil, nil
 	} else if err != nil {
 		return nil, nil, err

@@ -36,7 +36,7 @@ func sampleRequests(t *testing.T) (requests []logged) {
 	generated, err := trace.Read(t.Context(), files, fixture.Settings(t).Trace)
 	require.NoError(t, err)
 	var start time.Time
-	for i, r := range generated.Requests {
+	for i, r := range slices.Collect(generated.Requests.All) {
 		// No two start together, since a log in the order of ends could not say which was first.
 		start = slices.MaxFunc([]time.Time{start.Add(time.Second), r.Time().Truncate(time.Second)}, time.Time.Compare)
 		took := time.Duration(i*7%5) * time.Second

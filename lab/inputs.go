@@ -180,7 +180,7 @@ func (s *session) checkNeeds(ctx context.Context, runs []*run, realOrigin bool) 
 			s.needsLinks = s.needsLinks || traits.Needs.Links || len(runlog.OraclesOf(r.settings)) > 0
 			if realOrigin && traits.Needs.Links && r.workload.Site == nil {
 				traits.Needs.Links = false
-				if len(r.workload.Training) > 0 {
+				if r.workload.Training.Len() > 0 {
 					s.warnOnce("without trace.Site, training teaches nothing to a predictor that needs links")
 				}
 			}

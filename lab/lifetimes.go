@@ -20,7 +20,7 @@ func (a *advisor) readTypicalHeaders() (typical typicalHeaders) {
 		return typical
 	}
 	requests := map[*trace.Object]int{}
-	for _, r := range a.test.base.workload.Replayed() {
+	for r := range a.test.base.workload.Replayed().All {
 		if !r.Kind.IsTrafficOnly() {
 			requests[r.Object]++
 		}

@@ -92,13 +92,13 @@ func (s noisySite) checkNavigations() {
 		return fmt.Sprint(r.Client.Address, " ", r.Time().Format(time.TimeOnly), " ", r.Object.URL)
 	}
 	found := map[string]int{}
-	for _, r := range readTrace(s.t, s.logWith(s.noise...)).Requests {
+	for r := range readTrace(s.t, s.logWith(s.noise...)).Requests.All {
 		if r.Kind == kinds.Navigation {
 			found[identify(r)]++
 		}
 	}
 	byClient := map[*trace.Client][]trace.Request{}
-	for _, r := range readTrace(s.t, s.logWith()).Requests {
+	for r := range readTrace(s.t, s.logWith()).Requests.All {
 		byClient[r.Client] = append(byClient[r.Client], r)
 	}
 	var wrong []string

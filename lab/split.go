@@ -3,7 +3,6 @@ package lab
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/prefetchlab/prefetchlab/conf"
@@ -64,7 +63,7 @@ func (s *session) validationOf(ctx context.Context, base *run) (*part, error) {
 	key := fmt.Sprint("validation", base.traces, settings, base.settings.Surrogate.OriginHost, sample)
 	if s.workloads[key] == nil {
 		v, err := whole.Trace.ReadValidation(ctx, base.traces, settings)
-		if err != nil || len(v.Replayed) == 0 || !hasNavigation(v.Replayed) && hasNavigation(whole.Trace.Requests) {
+		if err != nil || v.Replayed.Len() == 0 || !hasNavigation(v.Replayed) && hasNavigation(whole.Trace.Requests) {
 			return nil, err
 		}
 		w, err := workload.BuildOf(v.Trace, v.Training, v.Replayed, settings).OfClients(sample)
@@ -76,8 +75,8 @@ func (s *session) validationOf(ctx context.Context, base *run) (*part, error) {
 	return &part{base: &run{name: base.name, settings: base.settings, workload: s.workloads[key]}}, nil
 }
 
-func hasNavigation(requests []trace.Request) bool {
-	return slices.ContainsFunc(requests, func(r trace.Request) bool { return r.Kind == kinds.Navigation })
+func hasNavigation(requests trace.Requests) bool {
+	return requests.Contains(func(r trace.Request) bool { return r.Kind == kinds.Navigation })
 }
 
 func (s *session) simulateBaselines(ctx context.Context, of *split) error {

@@ -291,6 +291,6 @@ func TestTheAccessLogReadsAsATraceOfUsersRequests(t *testing.T) {
 	assert.Regexp(t, line, r.accessLog.String())
 	read, err := trace.Read(t.Context(), trace.Files(testenv.File(t, r.accessLog.String())), conf.Default().Trace)
 	require.NoError(t, err)
-	assert.Equal(t, []int{2, 2}, []int{len(read.Requests), read.Clients})
+	assert.Equal(t, []int{2, 2}, []int{read.Requests.Len(), read.Clients})
 	assert.Equal(t, map[trace.Reason]int{trace.Method: 2}, read.Skipped)
 }

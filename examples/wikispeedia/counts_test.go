@@ -49,7 +49,7 @@ func TestPlainCountsOnTheRealData(t *testing.T) {
 		h, err := host.New(t.Context(), settings, conf.AtClient, host.Config{Site: mirror}, diag.OrDiscard(nil))
 		require.NoError(t, err)
 		var clicks, hits, hinted float64
-		for _, r := range read.Requests {
+		for r := range read.Requests.All {
 			x := r.Exchange(r.Time(), hintsapi.UserRequest)
 			if left := x; r.Referer != "" {
 				left.URL, left.Referer = strings.TrimPrefix(r.Referer, site), site

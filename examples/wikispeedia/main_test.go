@@ -33,7 +33,7 @@ func TestGamesBecomeClicksOnTheSitesLinks(t *testing.T) {
 	read, err := trace.Read(t.Context(), trace.Files(filepath.Join(out, "access.log")), conf.Default().Trace)
 	require.NoError(t, err)
 	var views []string
-	for _, r := range read.Requests {
+	for r := range read.Requests.All {
 		view := fmt.Sprintln(r.Start.Seconds(), r.Client.Name, r.Object.URL, strings.TrimPrefix(r.Referer, site))
 		views = append(views, strings.TrimSpace(view))
 	}

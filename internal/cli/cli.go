@@ -17,6 +17,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/format/output"
 )
 
@@ -70,6 +71,10 @@ func run(program Program, args []string) (status int) {
 	root := program(app)
 	root.SetArgs(args)
 	app.log = diag.New(root.Name(), root.ErrOrStderr())
+	spill.OnFailure(func(err error) {
+		app.log.Warnf("cannot use a temporary file, so a long log takes much more memory; "+
+			"set TMPDIR to a folder on a disk with room: %v", err)
+	})
 	root.Version, root.SilenceErrors, root.SilenceUsage = diag.Version(), true, true
 	root.CompletionOptions.HiddenDefaultCmd = true
 

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -32,15 +31,10 @@ func inspectCommand(app *App) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		parsed, err := trace.Parse(cmd.Context(), trace.Files(paths...), settings.Trace, *requests, app.log)
+		t, lines, err := trace.Inspect(cmd.Context(), trace.Files(paths...), settings.Trace, *requests, app.log)
 		if err != nil {
 			return err
 		}
-		if !*requests {
-			// What is allocated from here on is kept, and collecting would take a sixth of the time.
-			defer debug.SetGCPercent(debug.SetGCPercent(-1))
-		}
-		t, lines := parsed.Finish()
 		if *requests {
 			err = report.WriteLines(cmd.OutOrStdout(), lines, *format)
 		} else {

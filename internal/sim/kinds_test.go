@@ -29,6 +29,7 @@ func browsing(noise bool) *trace.Trace {
 	const clients, pages = 30, 10
 	read := &trace.Trace{Objects: map[string]*trace.Object{}, Clients: clients}
 	random := rand.New(rand.NewPCG(1, 1))
+	var requests []trace.Request
 	for number := range clients {
 		client, page := &trace.Client{Name: fmt.Sprint("c", number), Number: number}, random.IntN(pages)
 		for click := range 5 {
@@ -39,7 +40,7 @@ func browsing(noise bool) *trace.Trace {
 					&trace.Object{URL: target, Size: size, Subresource: kind == kinds.Subresource})
 				r := trace.Request{Client: client, Object: object, Kind: kind, Referer: "http://site.test" + url}
 				r.Start, read.Objects[target] = time.Duration(number*1000+click*30+second)*time.Second, object
-				read.Requests = append(read.Requests, r)
+				requests = append(requests, r)
 			}
 			add(0, kinds.Navigation, url, 9000)
 			add(1, kinds.Subresource, "/media"+url, 5000)
@@ -51,6 +52,7 @@ func browsing(noise bool) *trace.Trace {
 			}
 		}
 	}
+	read.Requests = trace.RequestsOf(requests...)
 	return read
 }
 

@@ -41,7 +41,7 @@ func newSurrogateRig(t *testing.T, rows string, assignments ...string) *surrogat
 	predictor, err := host.New(t.Context(), settings, conf.AtSurrogate, host.Config{}, diag.OrDiscard(nil))
 	require.NoError(t, err)
 	t.Cleanup(predictor.Close)
-	require.NoError(t, predictor.Train(t.Context(), read.Requests, ""))
+	require.NoError(t, predictor.Train(t.Context(), read.Requests.All, ""))
 	rig := new(surrogateRig)
 	w := &world{workload: workload.Build(read, settings.Trace)}
 	rig.surrogate = newSurrogate(w, settings, predictor, func(e runlog.Event) {

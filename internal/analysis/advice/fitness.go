@@ -3,12 +3,12 @@ package advice
 import (
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
@@ -45,10 +45,15 @@ type Census struct {
 }
 
 // TakeCensus counts in a trace, and in those of its requests that are scored.
-func TakeCensus(t *trace.Trace, scored []trace.Request) *Census {
+func TakeCensus(t *trace.Trace, scored trace.Requests) *Census {
 	c := &Census{trace: t, summary: results.LogSummary{Lines: t.Lines, First: t.First.UTC(), Last: t.Last.UTC()}}
-	var pauses []time.Duration
-	latest := make([]*trace.Request, t.Clients)
+	type view struct {
+		page  *trace.Object
+		start time.Duration
+	}
+	var pauses spill.List[time.Duration]
+	defer pauses.Close()
+	latest := make([]view, t.Clients)
 	for r, from := range workload.Navigations(t, t.Requests) {
 		if from != "" {
 			c.summary.Clicks++
@@ -57,13 +62,13 @@ func TakeCensus(t *trace.Trace, scored []trace.Request) *Census {
 			c.slashed++
 		}
 		previous := latest[r.Client.Number]
-		if previous != nil && previous.Object != r.Object && r.Start-previous.Start <= hintsapi.VisitGap {
+		if previous.page != nil && previous.page != r.Object && r.Start-previous.start <= hintsapi.VisitGap {
 			c.moves++
 		}
-		if previous != nil && previous.Object.URL == from {
-			pauses = append(pauses, r.Start-previous.Start)
+		if previous.page != nil && previous.page.URL == from {
+			pauses.Append(r.Start - previous.start)
 		}
-		latest[r.Client.Number] = r
+		latest[r.Client.Number] = view{r.Object, r.Start}
 		if r.Object.Size == 0 {
 			c.sizeless++
 		}
@@ -74,16 +79,16 @@ func TakeCensus(t *trace.Trace, scored []trace.Request) *Census {
 			c.calls++
 		}
 	}
-	c.referred = len(pauses)
-	if pauses != nil {
-		slices.Sort(pauses)
-		c.pause = pauses[len(pauses)/2]
+	c.referred = pauses.Len()
+	if c.referred > 0 {
+		pauses.Sort(func(pause *time.Duration) uint64 { return uint64(*pause) })
+		c.pause = pauses.At(c.referred / 2)
 	}
-	if len(scored) > 0 {
-		c.scoredSpan = scored[len(scored)-1].Start - scored[0].Start
+	if scored.Len() > 0 {
+		c.scoredSpan = scored.Last().Start - scored.At(0).Start
 	}
-	c.summary.Navigations, c.summary.Visitors = countNavigations(t.Requests)
-	c.summary.ScoredNavigations, c.summary.ScoredVisitors = countNavigations(scored)
+	c.summary.Navigations, c.summary.Visitors = countNavigations(t, t.Requests)
+	c.summary.ScoredNavigations, c.summary.ScoredVisitors = countNavigations(t, scored)
 	return c
 }
 
@@ -91,15 +96,18 @@ func TakeCensus(t *trace.Trace, scored []trace.Request) *Census {
 // follows no redirect ahead of a click, as Chrome does, so a rule for links would lose to a surrogate for no reason.
 func (c *Census) HasManySlashRedirects() bool { return 10*c.slashed > c.summary.Clicks }
 
-func countNavigations(requests []trace.Request) (navigations, visitors int) {
-	clients := map[*trace.Client]bool{}
-	for i := range requests {
-		if r := &requests[i]; r.Kind == kinds.Navigation {
-			navigations++
-			clients[r.Client] = true
+func countNavigations(t *trace.Trace, requests trace.Requests) (navigations, visitors int) {
+	seen := make([]bool, t.Clients)
+	for r := range requests.All {
+		if r.Kind != kinds.Navigation {
+			continue
+		}
+		navigations++
+		if !seen[r.Client.Number] {
+			seen[r.Client.Number], visitors = true, visitors+1
 		}
 	}
-	return navigations, len(clients)
+	return navigations, visitors
 }
 
 // Doubt is why a log cannot tell what to deploy.
@@ -171,8 +179,8 @@ func (c *Census) hasCutReferers() bool {
 		return false
 	}
 	named := 0
-	for i := range c.trace.Requests {
-		if len(c.trace.PageOf(c.trace.Requests[i].Referer)) > len("/") {
+	for r := range c.trace.Requests.All {
+		if len(c.trace.PageOf(r.Referer)) > len("/") {
 			named++
 		}
 	}
@@ -189,9 +197,9 @@ func (c *Census) wrongTraffic() *Doubt {
 	const inspect = "`prefetchlab inspect` shows what each request was taken for, and trace.Kinds corrects that."
 	t, navigations := c.trace, c.summary.Navigations
 	switch {
-	case navigations == 0 && t.Skipped[trace.Robot] > len(t.Requests):
+	case navigations == 0 && t.Skipped[trace.Robot] > t.Requests.Len():
 		return &Doubt{"its requests come from robots and programs", "Give it a log of people who browse the site."}
-	case len(t.Requests) == 0:
+	case t.Requests.Len() == 0:
 		return &Doubt{
 			"no line is a visitor's GET that was answered 200 or 304 (skipped: " + t.SkippedText() + ")",
 			"Give it a log of people who browse the site.",
@@ -199,7 +207,7 @@ func (c *Census) wrongTraffic() *Doubt {
 	case navigations == 0:
 		return &Doubt{"no request is for a page that a person opened, as in the log of an API", inspect}
 	// A manual may have its pages under /api/ too, but they have style sheets.
-	case 2*t.Doubts.UnsurePages > navigations, 2*c.calls > navigations && !slices.ContainsFunc(t.Requests, showsPages):
+	case 2*t.Doubts.UnsurePages > navigations, 2*c.calls > navigations && !t.Requests.Contains(showsPages):
 		return &Doubt{"nothing shows that most of its URLs are pages, as in the log of an API", inspect}
 	case 2*c.hosted > navigations:
 		return &Doubt{"it has the requests of several sites", "Choose one with --set trace.Hosts=NAME."}

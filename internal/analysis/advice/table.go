@@ -36,7 +36,7 @@ type arc struct {
 }
 
 // CountClicks counts them in some of a trace's requests.
-func CountClicks(t *trace.Trace, requests []trace.Request, site *deploy.Site, s *conf.Settings) Clicks {
+func CountClicks(t *trace.Trace, requests trace.Requests, site *deploy.Site, s *conf.Settings) Clicks {
 	type link struct{ from, to string }
 	c := Clicks{views: map[string]int{}, onward: map[string]int{}, from: map[string][]*arc{}}
 	arcs, minVisitors := map[link]*arc{}, deploy.MinVisitors(s)

@@ -27,7 +27,7 @@ func (j *judge) siteWarnings() (warnings []string) {
 		warnings = append(warnings, fmt.Sprintf("%s of clicks gain nothing from a rule for links, which leaves out "+
 			"their URLs as possibly unsafe, such as %s.", percent(share), diag.Excerpt(example)))
 	}
-	if j.chosen.Speculation != "" && !j.SiteRead && slices.ContainsFunc(j.Workload.Replayed(), isOfWordPress) {
+	if j.chosen.Speculation != "" && !j.SiteRead && j.Workload.Replayed().Contains(isOfWordPress) {
 		warnings = append(warnings, "This looks like WordPress, which from 6.8 prefetches on pointer-down by itself, "+
 			"so some or all of the gain may be there already. --site URL checks that.")
 	}

@@ -96,8 +96,7 @@ func (s *Site) factsOf(url string) *urlFacts {
 
 func (s *Site) readLog(t *trace.Trace) {
 	byObject := make(map[*trace.Object]*urlFacts, len(t.Objects))
-	for i := range t.Requests {
-		r := &t.Requests[i]
+	for r := range t.Requests.All {
 		if byObject[r.Object] == nil {
 			byObject[r.Object] = s.factsOf(r.Object.URL)
 		}

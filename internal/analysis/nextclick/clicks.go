@@ -1,6 +1,7 @@
 package nextclick
 
 import (
+	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -26,12 +27,13 @@ type firstRequest struct{ ofAnyKind, navigation int }
 
 const inTraining, never = -1, 1<<31 - 1
 
-func newTestSet(training, requests []trace.Request) *testSet {
+func newTestSet(training, replayed trace.Requests) *testSet {
+	requests := slices.Collect(replayed.All)
 	t := &testSet{
 		requests: requests, next: make([]*trace.Object, len(requests)), visit: make([]int32, len(requests)),
 		first: map[string]firstRequest{},
 	}
-	for _, r := range training {
+	for r := range training.All {
 		t.noteRequest(r, inTraining)
 	}
 	for i, r := range requests {

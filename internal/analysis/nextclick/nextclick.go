@@ -52,20 +52,20 @@ func (e *evaluation) figures(ctx context.Context, learningCurve bool, m *meter) 
 	if learningCurve {
 		sizes = append(sizes, 0)
 		for _, divisor := range curveDivisors {
-			sizes = append(sizes, len(w.Training)/divisor)
+			sizes = append(sizes, w.Training.Len()/divisor)
 		}
 	}
-	sizes = slices.Compact(append(sizes, len(w.Training)))
+	sizes = slices.Compact(append(sizes, w.Training.Len()))
 
 	figures := &results.NextClick{
 		Clicks: e.test.clicks, Repeats: e.test.repeats, Unseen: e.test.unseen,
-		TrainedOn: len(w.Training), Frozen: e.frozen, Options: e.options,
+		TrainedOn: w.Training.Len(), Frozen: e.frozen, Options: e.options,
 	}
 	e.expectPasses(len(sizes))
 	for _, size := range sizes {
 		// The latest requests, so that the points differ in the amount of training and not in its age.
-		p := &pass{evaluation: e, training: w.Training[len(w.Training)-size:]}
-		if size == len(w.Training) {
+		p := &pass{evaluation: e, training: w.Training.Slice(w.Training.Len()-size, w.Training.Len())}
+		if size == w.Training.Len() {
 			p.meter = m
 		}
 		if err := p.run(ctx); err != nil {

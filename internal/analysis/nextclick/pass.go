@@ -15,7 +15,7 @@ import (
 // pass trains a predictor, and takes it through the test part once.
 type pass struct {
 	*evaluation
-	training []trace.Request
+	training trace.Requests
 	// meter is nil unless time and memory are measured.
 	meter *meter
 
@@ -39,11 +39,9 @@ func (p *pass) run(ctx context.Context) error {
 }
 
 func (p *pass) scoreGroups(ctx context.Context, ranker *host.Ranker) error {
-	histories := map[*trace.Client][]trace.Request{}
+	var histories trace.Histories
 	if p.perClient {
-		for _, r := range p.training {
-			histories[r.Client] = append(histories[r.Client], r)
-		}
+		histories = p.training.Histories()
 	}
 	// model is the trained model that all groups start from. It stays nil if each must be trained anew.
 	var model json.RawMessage
@@ -55,7 +53,7 @@ func (p *pass) scoreGroups(ctx context.Context, ranker *host.Ranker) error {
 		switch {
 		case err != nil || model != nil:
 		case p.perClient:
-			err = ranker.Train(ctx, histories[p.test.requests[group[0]].Client])
+			err = ranker.Train(ctx, histories.Of(p.test.requests[group[0]].Client.Name))
 		case p.frozen && n == 0:
 			model, err = p.trainAndSave(ctx, ranker)
 		default:

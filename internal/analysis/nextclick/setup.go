@@ -64,7 +64,7 @@ func newEvaluation(
 		return nil, &Inapplicable{predictor.Name, "at the client it only chooses among a server's hints"}
 	}
 	e := &evaluation{
-		workload: w, test: newTestSet(w.Training, w.LoggedRequests()), at: at,
+		workload: w, test: newTestSet(w.Training, w.Replayed()), at: at,
 		frozen: config.Frozen, perClient: at == conf.AtClient && !settings.Client.PoolPredictor,
 		options: eagerOptions(traits.Sweep, predictor.Options), log: diag.OrDiscard(config.Log),
 	}

@@ -84,7 +84,7 @@ func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 	grouping.Go(func() { shape = workload.ShapeOf(t, settings.PartGap) })
 	counts, shapes := kindsOf(t)
 	grouping.Wait()
-	requests, urls := len(t.Requests), len(t.Objects)
+	requests, urls := t.Requests.Len(), len(t.Objects)
 	i := Inspection{
 		Format: t.Format, Files: t.Files, Lines: t.Lines, Requests: requests, Clients: t.Clients, URLs: urls,
 		Visits: shape.Visits, Pages: shape.Pages, Unsized: shape.Unsized, SeenOnce: metrics.Ratio(shape.SeenOnce, urls),
@@ -103,8 +103,8 @@ func Inspect(t *trace.Trace, settings conf.Trace) Inspection {
 		i.TopHosts = append(i.TopHosts, HostLines{host, t.HostLines[host]})
 	}
 	start, end := t.First.UTC(), t.Last.UTC()
-	if n := len(t.Requests); n > 0 {
-		start, end = t.Requests[0].Time(), t.Requests[n-1].Time()
+	if t.Requests.Len() > 0 {
+		start, end = t.Requests.At(0).Time(), t.Requests.Last().Time()
 	}
 	if !start.IsZero() {
 		i.Start, i.End, i.Span = &start, &end, end.Sub(start).Seconds()
@@ -129,7 +129,7 @@ func cautions(t *trace.Trace, shape workload.Shape) []string {
 		"it has "+diag.Count(t.Clients, "client")+"; below 30, the intervals of results are wide or absent")
 	add(shape.VisitsWithClicks*10 < shape.Visits*2,
 		"over 80% of visits end at their first page, and nothing can be prefetched for those")
-	add(shape.SeenOnce*2 > len(t.Requests),
+	add(shape.SeenOnce*2 > t.Requests.Len(),
 		"most requests are for a URL that is seen once, which no predictor can learn from history")
 	add(shape.Unsized*2 > len(t.Objects), "most URLs have no size, so bytes and times are too low")
 	add(t.Hosts > 1, fmt.Sprintf("it has %d hosts; to study one site, choose it with trace.Hosts", t.Hosts))

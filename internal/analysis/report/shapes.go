@@ -57,8 +57,7 @@ type urlUses struct {
 
 func usesOf(t *trace.Trace) []urlUses {
 	byObject := make([]urlUses, len(t.Objects))
-	for i := range t.Requests {
-		r := &t.Requests[i]
+	for r := range t.Requests.All {
 		of := &byObject[r.Object.Number]
 		at := slices.IndexFunc(of.uses, func(u use) bool { return u.kind == r.Kind && u.evidence == r.Evidence })
 		if at < 0 {

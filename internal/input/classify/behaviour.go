@@ -22,8 +22,9 @@ type verdict struct {
 }
 
 // applyBehaviour decides every request that is still open: by its URL, then by what was seen of itself.
+// With the kinds known, it finds the crawlers.
 func (c *classifier) applyBehaviour() {
-	c.observe(func(r *Request, s signs) { c.urls[r.URL].tally.count(s, r.Size) })
+	c.observe(func(r *Request) { c.urls[r.URL].tally.count(r.signs, r.Size) })
 	c.fillPools()
 	verdicts := make([]verdict, len(c.urls))
 	for i := range c.urls {
@@ -34,22 +35,24 @@ func (c *classifier) applyBehaviour() {
 	changed := c.applyVerdicts(verdicts)
 	if changed && c.site.hasReferers {
 		// With a page's own requests known, it shows better which pages were shown and which came together.
-		c.observe(func(*Request, signs) {})
+		c.observe(func(*Request) {})
 	}
 	c.site.prefetches = c.sitePrefetches()
-	for i := range c.Requests {
-		if r := &c.Requests[i]; r.Kind == kinds.Unknown && !r.Skipped {
-			v := c.judgeRequest(r, c.signs[i], verdicts[r.URL])
-			r.Kind, r.Evidence = v.kind, v.evidence
+	c.Requests.UpdateGroups(ClientOf, func(requests []Request) {
+		for i := range requests {
+			if r := &requests[i]; r.Kind == kinds.Unknown && !r.Skipped {
+				v := c.judgeRequest(r, r.signs, verdicts[r.URL])
+				r.Kind, r.Evidence = v.kind, v.evidence
+			}
 		}
-	}
+		c.markIfCrawler(requests)
+	})
 }
 
 // applyVerdicts decides the requests that are no navigations by their URLs or their timers, and reports
 // whether there were any. It reopens those whose extension misled.
 func (c *classifier) applyVerdicts(verdicts []verdict) (changed bool) {
-	for i := range c.Requests {
-		r := &c.Requests[i]
+	c.Requests.Update(0, c.Requests.Len(), func(r *Request) {
 		if r.Evidence == Spelling && c.urls[r.URL].isOpen && c.urls[r.URL].byName == kinds.Unknown {
 			r.Kind = kinds.Unknown
 		}
@@ -58,13 +61,13 @@ func (c *classifier) applyVerdicts(verdicts []verdict) (changed bool) {
 		switch v := verdicts[r.URL]; {
 		case isGuessed && c.isFromWorker(r):
 			r.Kind, r.Evidence, changed = kinds.Background, Worker, true
-		case c.signs[i].has(periodic) && isGuessed:
+		case r.signs.has(periodic) && isGuessed:
 			r.Kind, r.Evidence, changed = kinds.Background, Periodic, true
-		case v.evidence == FetchedAhead && !c.signs[i].has(prompt):
+		case v.evidence == FetchedAhead && !r.signs.has(prompt):
 		case r.Kind == kinds.Unknown && v.kind != kinds.Unknown && v.kind != kinds.Navigation:
 			r.Kind, r.Evidence, changed = v.kind, v.evidence, true
 		}
-	}
+	})
 	return changed
 }
 

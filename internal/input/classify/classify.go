@@ -9,14 +9,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
 // Log is the requests to classify. They refer to everything else by index, which keeps them small.
 type Log struct {
-	// Requests are in order of time.
-	Requests []Request
+	// Requests are in order of client, and then of time.
+	Requests *spill.List[Request]
 	Clients  []Client
 	URLs     []URL
 	// Referers has what each Referer names: an index into URLs, NoReferer or OtherSite.
@@ -36,22 +37,25 @@ type Request struct {
 	Size                 int64
 	Client, URL, Referer int32
 	// Line counts the lines of all files together, from 1.
-	Line   int32
+	Line int32
+	// Order, Millis and Flags are the caller's own.
+	Order  int32
+	signs  signs
 	Status uint16
-	// Millis and Flags are the caller's own.
 	Millis uint16
 	Flags  uint8
 	// Kind and Evidence come in as Stated returns them, and go out decided.
 	Kind     kinds.Kind
 	Evidence Evidence
-	// Skipped is true of a request that is in no Client's list.
+	// Skipped is true of a request that says nothing of its client.
 	Skipped bool
 }
 
+// ClientOf is the key by which a Log's requests are sorted and grouped.
+func ClientOf(r *Request) uint64 { return uint64(r.Client) }
+
 // Client is an address with a User-Agent.
 type Client struct {
-	// Requests are indexes into the Log's, in order.
-	Requests []int32
 	// Agent is the same for clients with the same User-Agent.
 	Agent int32
 	// Keep is true if the client is to pass for a person, however it behaves.
@@ -101,10 +105,8 @@ type classifier struct {
 	Findings
 	urls    []urlFacts
 	clients []clientFacts
-	// signs are indexed like Requests.
-	signs []signs
-	pools []pool
-	site  site
+	pools   []pool
+	site    site
 	// pageNames has the nameOf each URL that is a Referer.
 	pageNames map[string]bool
 }
@@ -135,14 +137,13 @@ type urlFacts struct {
 
 // Run decides the Kind and Evidence of every request that is not skipped, and the Robot of every client.
 func Run(log *Log) Findings {
-	c := &classifier{Log: log, urls: make([]urlFacts, len(log.URLs)), signs: make([]signs, len(log.Requests))}
+	c := &classifier{Log: log, urls: make([]urlFacts, len(log.URLs))}
 	c.describeURLs()
-	c.applyFacts()
+	c.Requests.Update(0, c.Requests.Len(), c.applyFacts)
 	c.survey()
 	c.findRobots()
 	c.formPools()
 	c.applyBehaviour()
-	c.findCrawlers()
 	c.findUnsure()
 	return c.Findings
 }
@@ -171,8 +172,8 @@ func (c *classifier) describeURLs() {
 			u.series = series[masked]
 		}
 	}
-	for i := range c.Requests {
-		if r := &c.Requests[i]; !r.Skipped {
+	for r := range c.Requests.All {
+		if !r.Skipped {
 			c.urls[r.URL].maxSize = max(c.urls[r.URL].maxSize, r.Size)
 		}
 	}
@@ -181,24 +182,21 @@ func (c *classifier) describeURLs() {
 // maxPageSize is several times the size of the largest pages that people open.
 const maxPageSize = 20 << 20
 
-// applyFacts decides the requests whose kind needs no behaviour to show it.
-func (c *classifier) applyFacts() {
-	for i := range c.Requests {
-		r := &c.Requests[i]
-		u, rule := &c.urls[r.URL], c.URLs[r.URL].Rule
-		isHTML := r.Kind == kinds.Unknown && r.Evidence == ContentType
-		switch {
-		case rule != kinds.Unknown:
-			r.Kind, r.Evidence = rule, Rule
-		case u.maxSize > maxPageSize:
-			r.Kind, r.Evidence = kinds.Download, Size
-		case r.Kind == kinds.Navigation && u.kind == kinds.Download: // a click on a link to a file
-			r.Kind, r.Evidence = u.kind, u.evidence
-		case r.Kind != kinds.Unknown:
-		case isHTML:
-			r.Kind, r.Evidence = u.byName, Spelling
-		default:
-			r.Kind, r.Evidence = u.kind, u.evidence
-		}
+// applyFacts decides a request if its kind needs no behaviour to show it.
+func (c *classifier) applyFacts(r *Request) {
+	u, rule := &c.urls[r.URL], c.URLs[r.URL].Rule
+	isHTML := r.Kind == kinds.Unknown && r.Evidence == ContentType
+	switch {
+	case rule != kinds.Unknown:
+		r.Kind, r.Evidence = rule, Rule
+	case u.maxSize > maxPageSize:
+		r.Kind, r.Evidence = kinds.Download, Size
+	case r.Kind == kinds.Navigation && u.kind == kinds.Download: // a click on a link to a file
+		r.Kind, r.Evidence = u.kind, u.evidence
+	case r.Kind != kinds.Unknown:
+	case isHTML:
+		r.Kind, r.Evidence = u.byName, Spelling
+	default:
+		r.Kind, r.Evidence = u.kind, u.evidence
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -72,9 +73,8 @@ func (s *script) withoutReferers() *script {
 
 func listed(t *testing.T, log string, settings ...string) []trace.Line {
 	files := trace.Files(testenv.File(t, log))
-	parsed, err := trace.Parse(t.Context(), files, fixture.Settings(t, settings...).Trace, true, nil)
+	_, lines, err := trace.Inspect(t.Context(), files, fixture.Settings(t, settings...).Trace, true, nil)
 	require.NoError(t, err)
-	_, lines := parsed.Finish()
 	return lines
 }
 
@@ -234,7 +234,7 @@ func TestLoggedHeadersComeBeforeTheURL(t *testing.T) {
 	}
 	got, err := trace.Read(t.Context(), trace.Files(testenv.File(t, log)), fixture.Settings(t).Trace)
 	require.NoError(t, err)
-	for i, r := range got.Requests {
+	for i, r := range slices.Collect(got.Requests.All) {
 		assert.Equal(t, want[i], r.Kind.String(), r.Object.URL)
 	}
 }

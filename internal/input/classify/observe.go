@@ -27,10 +27,10 @@ type observer struct {
 	runs   []run
 	pauses []time.Duration
 
+	// requests are those of the client that is being followed. Every index is into its client's.
+	requests []Request
 	// These are the client's latest two requests whose kind is open and its latest subresource, or -1.
 	open, earlierOpen, subresource int32
-	// pages has the pageOf each of the client's requests.
-	pages []int32
 	// siblings are the latest open requests that came from one page.
 	siblings []int32
 	// embeds is true if the client takes any subresource.
@@ -39,7 +39,7 @@ type observer struct {
 	unlogged int32
 }
 
-// requestBy is the index of a request, with its client. That saves fetching another client's request from memory.
+// requestBy is the index of a request, with its client.
 type requestBy struct{ index, client int32 }
 
 // run is a client's latest requests for one URL, which have come at equal intervals.
@@ -55,33 +55,34 @@ type run struct {
 const minRun = 5
 
 // observe sets the signs of people's requests, and passes on those whose kind behaviour may decide.
-func (c *classifier) observe(each func(*Request, signs)) {
-	clear(c.signs)
+func (c *classifier) observe(each func(*Request)) {
 	c.site.clicks, c.site.ahead, c.UnloggedPages = clickCounts{}, aheadCounts{}, 0
 	o := observer{classifier: c, runs: make([]run, len(c.URLs)), pauses: make([]time.Duration, len(c.pools))}
 	o.latest = slices.Repeat([]requestBy{{client: -1}}, len(c.URLs))
-	for n, client := range c.Clients {
-		if client.Robot != NoEvidence {
-			continue
+	c.Requests.UpdateGroups(ClientOf, func(requests []Request) {
+		if c.Clients[requests[0].Client].Robot == NoEvidence {
+			o.follow(requests, each)
 		}
-		o.open, o.subresource, o.unlogged, o.embeds = -1, -1, -1, c.clients[n].embeds
-		o.siblings = o.siblings[:0]
-		// Looking the pages up first fetches the scattered requests from memory together, not one after another.
-		o.pages = o.pages[:0]
-		for _, i := range client.Requests {
-			o.pages = append(o.pages, c.pageOf(&c.Requests[i]))
+	})
+}
+
+// follow observes the requests of one client.
+func (o *observer) follow(requests []Request, each func(*Request)) {
+	o.requests, o.siblings = requests, o.siblings[:0]
+	o.open, o.subresource, o.unlogged, o.embeds = -1, -1, -1, o.clients[requests[0].Client].embeds
+	for i := range requests {
+		if r := &requests[i]; !r.Skipped {
+			r.signs = 0
+			o.request(int32(i), o.pageOf(r))
 		}
-		for at, i := range client.Requests {
-			o.request(i, o.pages[at])
-		}
-		for _, i := range client.Requests {
-			if r := &c.Requests[i]; c.isObserved(r) {
-				each(r, c.signs[i])
-				// A crawler with Referers says nothing of clicks, and nor does a URL that no visitor is ever at.
-				if r.Kind == kinds.Unknown && c.urls[r.URL].isReferer && (o.embeds || !c.site.hasSubresources) {
-					c.site.clicks.count(c.signs[i])
-					c.site.ahead.count(c.signs[i])
-				}
+	}
+	for i := range requests {
+		if r := &requests[i]; !r.Skipped && o.isObserved(r) {
+			each(r)
+			// A crawler with Referers says nothing of clicks, and nor does a URL that no visitor is ever at.
+			if r.Kind == kinds.Unknown && o.urls[r.URL].isReferer && (o.embeds || !o.site.hasSubresources) {
+				o.site.clicks.count(r.signs)
+				o.site.ahead.count(r.signs)
 			}
 		}
 	}
@@ -106,11 +107,11 @@ func (o *observer) since(i int32, r *Request) time.Duration {
 	if i < 0 {
 		return math.MaxInt64
 	}
-	return r.Start - o.Requests[i].Start
+	return r.Start - o.requests[i].Start
 }
 
 func (o *observer) request(i, page int32) {
-	r, s := &o.Requests[i], &o.signs[i]
+	r, s := &o.requests[i], &o.requests[i].signs
 	parent := o.open
 	if o.site.hasReferers {
 		parent = o.latestBy(r, page)
@@ -121,7 +122,7 @@ func (o *observer) request(i, page int32) {
 	if o.site.hasReferers {
 		o.naming(r, *s, parent)
 	} else if r.Kind == kinds.Subresource && o.since(parent, r) <= promptGap {
-		o.signs[parent].set(followed, !o.signs[parent].has(prompt))
+		o.requests[parent].signs.set(followed, !o.requests[parent].signs.has(prompt))
 	}
 	o.recurrence(i)
 	o.latest[r.URL] = requestBy{i, r.Client}
@@ -135,9 +136,9 @@ func (o *observer) request(i, page int32) {
 
 // arrival sets the signs of how a request came about.
 func (o *observer) arrival(i, parent int32) {
-	r, s := &o.Requests[i], &o.signs[i]
+	r, s := &o.requests[i], &o.requests[i].signs
 	page, gap, before := o.pageOf(r), o.since(parent, r), o.latestBy(r, r.URL)
-	fromPage := func(other int32) bool { return other >= 0 && o.pageOf(&o.Requests[other]) == page }
+	fromPage := func(other int32) bool { return other >= 0 && o.pageOf(&o.requests[other]) == page }
 	s.set(first, before < 0)
 	s.set(inside, page >= 0 || page == NoReferer && !o.site.hasReferers && gap <= hintsapi.VisitGap)
 	s.set(entered, page == OtherSite || !o.site.hasReferers && !s.has(inside))
@@ -164,39 +165,39 @@ func (o *observer) arrival(i, parent int32) {
 // succession sets the signs of a request that is from the same page as the open one before it.
 // before is the client's latest request for the same URL, or -1.
 func (o *observer) succession(i, before int32) {
-	r, previous := &o.Requests[i], &o.signs[o.open]
+	r, previous := &o.requests[i], &o.requests[o.open].signs
 	gap := o.since(o.open, r)
 	if o.open == before {
 		previous.set(unclicked, gap <= time.Second && !previous.has(named))
 		return
 	}
-	if gap > promptGap || !o.areAlike(o.Requests[o.open].URL, r.URL) {
+	if gap > promptGap || !o.areAlike(o.requests[o.open].URL, r.URL) {
 		return
 	}
 	previous.set(stayed, true)
 	previous.set(crowded, true)
-	o.signs[i].set(crowded, true)
+	o.requests[i].signs.set(crowded, true)
 	if gap >= time.Second {
 		return
 	}
 	if previous.has(burst) {
 		for _, member := range [...]int32{o.earlierOpen, o.open, i} {
-			o.signs[member].set(unclicked, true)
+			o.requests[member].signs.set(unclicked, true)
 		}
 	}
 	previous.set(burst, true)
-	o.signs[i].set(burst, true)
+	o.requests[i].signs.set(burst, true)
 }
 
 // passing marks the requests that a click from their page has passed over.
 func (o *observer) passing(i int32) {
-	r := &o.Requests[i]
-	if len(o.siblings) > 0 && o.pageOf(&o.Requests[o.siblings[0]]) != o.pageOf(r) {
+	r := &o.requests[i]
+	if len(o.siblings) > 0 && o.pageOf(&o.requests[o.siblings[0]]) != o.pageOf(r) {
 		o.siblings = o.siblings[:0]
 	}
-	if o.urls[r.URL].isReferer && !o.signs[i].has(soon) {
+	if o.urls[r.URL].isReferer && !o.requests[i].signs.has(soon) {
 		for _, sibling := range o.siblings {
-			o.signs[sibling].set(passed, true)
+			o.requests[sibling].signs.set(passed, true)
 		}
 		o.siblings = o.siblings[:0]
 	}
@@ -228,13 +229,13 @@ func (o *observer) naming(r *Request, s signs, parent int32) {
 	if page < 0 || page == r.URL {
 		return
 	}
-	if o.open >= 0 && o.pageOf(&o.Requests[o.open]) == page {
+	if o.open >= 0 && o.pageOf(&o.requests[o.open]) == page {
 		// A click ends its page, so nothing more loads for that.
 		gap := o.since(o.open, r)
 		stillLoading := gap < time.Second && r.Kind == kinds.Subresource
-		o.signs[o.open].set(prompt, stillLoading)
-		o.signs[o.open].set(withPage, stillLoading)
-		o.signs[o.open].set(stayed, gap > promptGap)
+		o.requests[o.open].signs.set(prompt, stillLoading)
+		o.requests[o.open].signs.set(withPage, stillLoading)
+		o.requests[o.open].signs.set(stayed, gap > promptGap)
 	}
 	if parent < 0 {
 		if o.urls[page].kind == kinds.Unknown && page != o.unlogged && o.since(o.open, r) <= hintsapi.VisitGap {
@@ -249,7 +250,7 @@ func (o *observer) naming(r *Request, s signs, parent int32) {
 // markParent sets the signs of the request that the Referer of r names. s are the signs of r.
 func (o *observer) markParent(r *Request, s signs, parent int32) {
 	page := o.pageOf(r)
-	of, isSoon, isOpen := &o.signs[parent], o.since(parent, r) <= promptGap, r.Kind == kinds.Unknown
+	of, isSoon, isOpen := &o.requests[parent].signs, o.since(parent, r) <= promptGap, r.Kind == kinds.Unknown
 	of.set(named, true)
 	o.urls[page].fetchesPages = o.urls[page].fetchesPages || isOpen && o.urls[r.URL].isReferer
 	of.set(followed, isSoon && !isOpen && !o.urls[r.URL].isIcon)
@@ -259,14 +260,14 @@ func (o *observer) markParent(r *Request, s signs, parent int32) {
 
 // recurrence marks the requests that one client makes for one URL at equal intervals, but for the first.
 func (o *observer) recurrence(i int32) {
-	r := &o.Requests[i]
+	r := &o.requests[i]
 	run := &o.runs[o.urls[r.URL].series]
 	length, last := 1, run.recent[0]
 	if run.length > 0 && run.client == r.Client {
 		// Without a Referer to show that the page is the same, no other may have been opened meanwhile.
 		samePage := o.open < 0 || o.open <= last
 		if page := o.pageOf(r); page >= 0 && o.site.hasReferers {
-			samePage = o.pageOf(&o.Requests[last]) == page && !o.signs[last].has(left)
+			samePage = o.pageOf(&o.requests[last]) == page && !o.requests[last].signs.has(left)
 		}
 		gap := o.since(last, r)
 		if samePage && gap >= promptGap {
@@ -281,7 +282,7 @@ func (o *observer) recurrence(i int32) {
 	run.recent[0], run.client, run.length = i, r.Client, length
 	if length >= minRun {
 		for _, member := range run.recent {
-			o.signs[member].set(periodic, true)
+			o.requests[member].signs.set(periodic, true)
 		}
 	}
 }

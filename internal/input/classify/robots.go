@@ -26,16 +26,16 @@ func (c *classifier) findRobots() {
 		return
 	}
 	type agentCounts struct{ bare, browsers int }
-	agents, seenBy := map[int32]agentCounts{}, make([]int, len(c.URLs))
+	agents, seenBy := map[int32]agentCounts{}, make([]int32, len(c.URLs))
 	var undecided []*Client
-	for n, f := range c.clients {
-		client := &c.Clients[n]
+	for requests := range c.Requests.Groups(ClientOf) {
+		client, f := &c.Clients[requests[0].Client], c.clients[requests[0].Client]
 		if client.Keep {
 			continue
 		}
 		direct, urls, robotsFile := 0, 0, false
 		if !f.embeds && !f.refers {
-			direct, urls, robotsFile = c.countDirect(n, seenBy)
+			direct, urls, robotsFile = c.countDirect(requests, seenBy)
 		}
 		agent := agents[client.Agent]
 		agents[client.Agent] = agentCounts{agent.bare + count(direct > 0), agent.browsers + count(f.embeds || f.refers)}
@@ -57,58 +57,53 @@ func (c *classifier) findRobots() {
 	}
 }
 
-// countDirect counts the requests of the nth client that are not from another site, and their URLs.
+// countDirect counts those of a client's requests that are not from another site, and their URLs.
 // seenBy has, for each URL, 1 plus the latest client that it was counted for.
-func (c *classifier) countDirect(n int, seenBy []int) (requests, urls int, robotsFile bool) {
-	for _, i := range c.Clients[n].Requests {
-		if r := &c.Requests[i]; c.pageOf(r) != OtherSite {
-			requests, urls, seenBy[r.URL] = requests+1, urls+count(seenBy[r.URL] != n+1), n+1
+func (c *classifier) countDirect(requests []Request, seenBy []int32) (direct, urls int, robotsFile bool) {
+	for i := range requests {
+		if r := &requests[i]; !r.Skipped && c.pageOf(r) != OtherSite {
+			direct, urls, seenBy[r.URL] = direct+1, urls+count(seenBy[r.URL] != r.Client+1), r.Client+1
 			robotsFile = robotsFile || strings.HasSuffix(c.URLs[r.URL].Text, "/robots.txt")
 		}
 	}
-	return requests, urls, robotsFile
+	return direct, urls, robotsFile
 }
 
-// findCrawlers marks the clients that open page after page and take no subresource.
+// markIfCrawler marks the client of some requests if it opens page after page and takes no subresource.
 // That finds a crawler which sends Referers, and one in a log that has none. There the
 // signs are weaker, so its requests stay in the trace, as traffic for which nobody waits.
-func (c *classifier) findCrawlers() {
-	if !c.site.hasSubresources {
+func (c *classifier) markIfCrawler(requests []Request) {
+	client, f := &c.Clients[requests[0].Client], c.clients[requests[0].Client]
+	if !c.site.hasSubresources || f.embeds || f.requests < pacedPages || client.Robot != NoEvidence || client.Keep {
 		return
 	}
-	for n, f := range c.clients {
-		client := &c.Clients[n]
-		if f.embeds || len(client.Requests) < pacedPages || client.Robot != NoEvidence || client.Keep {
-			continue
-		}
-		evidence := c.judgeCrawler(client)
-		if c.site.hasReferers || evidence == NoEvidence {
-			client.Robot = evidence
-			continue
-		}
-		for _, i := range client.Requests {
-			if r := &c.Requests[i]; r.Kind == kinds.Navigation && r.Evidence != Rule {
-				r.Kind, r.Evidence = kinds.Background, evidence
-			}
+	evidence := c.judgeCrawler(requests)
+	if c.site.hasReferers || evidence == NoEvidence {
+		client.Robot = evidence
+		return
+	}
+	for i := range requests {
+		if r := &requests[i]; !r.Skipped && r.Kind == kinds.Navigation && r.Evidence != Rule {
+			r.Kind, r.Evidence = kinds.Background, evidence
 		}
 	}
 }
 
 // judgeCrawler returns what shows a client to be a crawler, if anything does. A person with a warm cache takes no
 // subresources either, but has time to read, and meets a new image among so many new pages.
-func (c *classifier) judgeCrawler(client *Client) Evidence {
+func (c *classifier) judgeCrawler(requests []Request) Evidence {
 	var pages, paced, fresh int
 	var latest, latestGap time.Duration
-	for _, i := range client.Requests {
-		r := &c.Requests[i]
-		if r.Kind == kinds.Subresource {
+	for i := range requests {
+		switch r := &requests[i]; {
+		case r.Skipped:
+		case r.Kind == kinds.Subresource:
 			return NoEvidence
-		}
-		if r.Kind == kinds.Navigation || r.Evidence == FetchedAhead && !c.site.prefetches {
+		case r.Kind == kinds.Navigation || r.Evidence == FetchedAhead && !c.site.prefetches:
 			gap := r.Start - latest
 			pages, paced = pages+1, paced+count(gap <= promptGap || isSameGap(gap, latestGap))
 			latest, latestGap = r.Start, gap
-			fresh += count(c.signs[i].has(first) && r.Status == http.StatusOK)
+			fresh += count(r.signs.has(first) && r.Status == http.StatusOK)
 		}
 	}
 	switch {

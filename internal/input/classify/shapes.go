@@ -25,8 +25,7 @@ const maxChoices = 12
 // formPools gives a tally and pools to each URL whose kind behaviour may decide.
 func (c *classifier) formPools() {
 	var open []int32
-	for i := range c.Requests {
-		r := &c.Requests[i]
+	for r := range c.Requests.All {
 		page := c.pageOf(r)
 		isPersons := page >= 0 && !r.Skipped && c.Clients[r.Client].Robot == NoEvidence
 		if isPersons && page != r.URL && !c.urls[r.URL].isIcon {

@@ -64,18 +64,18 @@ type clientFacts struct {
 	refers, embeds bool
 	// named counts its subresources that name their page, and unnamed those with no Referer.
 	named, unnamed int32
+	requests       int32
 }
 
 // survey finds out whether the log has Referers and subresources, and which clients have.
 func (c *classifier) survey() {
 	c.describeClients()
 	var clients, referring, embedding, both, named, textual int
-	for n, client := range c.Clients {
-		f := &c.clients[n]
-		clients, referring = clients+count(len(client.Requests) > 0), referring+count(f.refers)
+	for _, f := range c.clients {
+		clients, referring = clients+count(f.requests > 0), referring+count(f.refers)
 		embedding, both = embedding+count(f.embeds), both+count(f.refers && f.embeds)
 		named += count(f.named > 0 && f.named >= f.unnamed)
-		textual += count(!f.embeds && len(client.Requests) > 0 && len(client.Requests) < pacedPages)
+		textual += count(!f.embeds && f.requests > 0 && f.requests < pacedPages)
 	}
 	// Robots may be most of the clients, so people are measured against people where that is possible.
 	s := &c.site
@@ -86,18 +86,16 @@ func (c *classifier) survey() {
 	}
 }
 
-// describeClients goes through the requests in order of time, which is several times as fast as by client.
 func (c *classifier) describeClients() {
 	c.clients = make([]clientFacts, len(c.Clients))
-	for i := range c.Requests {
-		r := &c.Requests[i]
+	for r := range c.Requests.All {
 		if r.Skipped {
 			continue
 		}
 		f, page, embeds := &c.clients[r.Client], c.pageOf(r), r.Kind == kinds.Subresource
 		// A style sheet is a Referer even where pages are told to send none.
 		refers := page >= 0 && page != r.URL && c.urls[page].kind != kinds.Subresource
-		f.refers, f.embeds = f.refers || refers, f.embeds || embeds
+		f.refers, f.embeds, f.requests = f.refers || refers, f.embeds || embeds, f.requests+1
 		f.named += int32(count(embeds && refers))
 		f.unnamed += int32(count(embeds && page == NoReferer))
 	}
@@ -113,8 +111,7 @@ func (c *classifier) namesOnlyOrigin() bool {
 	}
 	var own, root, misnamed int
 	landed := make([]bool, len(c.Clients))
-	for i := range c.Requests {
-		r := &c.Requests[i]
+	for r := range c.Requests.All {
 		page := c.pageOf(r)
 		if page >= 0 {
 			own, root = own+1, root+count(isRoot[page])

@@ -17,8 +17,7 @@ func (c *classifier) findUnsure() {
 		return
 	}
 	byPool, most := make([]int, len(c.pools)), 0
-	for i := range c.Requests {
-		r := &c.Requests[i]
+	for r := range c.Requests.All {
 		if r.Kind != kinds.Navigation || r.Evidence != Pause && r.Evidence != NoEvidence || r.Skipped {
 			continue
 		}

@@ -125,7 +125,7 @@ func TestEachFormatHoldsTheSameVisits(t *testing.T) {
 	}
 	for _, other := range traces[1:] {
 		assert.Equal(t, sizes(traces[0]), sizes(other))
-		assert.Equal(t, []int{traces[0].Clients, len(traces[0].Requests)}, []int{other.Clients, len(other.Requests)})
+		assert.Equal(t, []int{traces[0].Clients, traces[0].Requests.Len()}, []int{other.Clients, other.Requests.Len()})
 	}
 }
 

@@ -36,7 +36,7 @@ func prefixes(list string) (networks []netip.Prefix) {
 func (r *reader) checkAddresses() bool {
 	const remedy = "; log X-Forwarded-For, or have the server take the visitor's address from it"
 	t := r.trace
-	all := len(t.Requests)
+	all := t.Requests.Len()
 	if all < minSample || t.Format == logformat.HAR {
 		return false
 	}
@@ -76,7 +76,7 @@ func (r *reader) busiestCDN() (name string, requests int) {
 		ip = ip.Unmap()
 		for _, network := range byStart[startOf(ip)] {
 			if network.Contains(ip) {
-				byName[network.cdn] += n
+				byName[network.cdn] += int(n)
 			}
 		}
 	}
@@ -104,18 +104,19 @@ func (r *reader) splitsPages() bool {
 	if len(r.referers) == 1 {
 		return false
 	}
-	byURL, byClient := make([]*entry, len(r.objects)), make([]*entry, len(r.clients))
+	// latest has each URL's latest navigation, and pageOf 1 plus the URL of each client's.
+	latest, pageOf := make([]entry, len(r.objects)), make([]int32, len(r.clients))
 	joined, split := 0, 0
-	for i := range r.log.Requests {
-		e := &r.log.Requests[i]
+	for e := range r.log.Requests.All {
 		switch page := r.log.Referers[e.Referer]; {
 		case e.Skipped:
 		case e.Kind == kinds.Navigation:
-			byURL[e.URL], byClient[e.Client] = e, e
-		case e.Kind != kinds.Subresource || page < 0 || byURL[page] == nil || e.Start-byURL[page].Start > pageLoad:
-		case byClient[e.Client] != nil && byClient[e.Client].URL == page:
+			latest[e.URL], pageOf[e.Client] = *e, 1+e.URL
+		case e.Kind != kinds.Subresource || page < 0 || latest[page].Kind != kinds.Navigation:
+		case e.Start-latest[page].Start > pageLoad:
+		case pageOf[e.Client] == 1+page:
 			joined++
-		case r.clients[byURL[page].Client].agent == r.clients[e.Client].agent:
+		case r.clients[latest[page].Client].agent == r.clients[e.Client].agent:
 			split++
 		}
 	}

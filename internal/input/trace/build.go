@@ -1,35 +1,27 @@
 package trace
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
 
-// groupByClient lists each client's entries, but for those that are skipped.
-func (r *reader) groupByClient() {
-	counts := make([]int32, len(r.clients))
-	for i := range r.log.Requests {
-		counts[r.log.Requests[i].Client]++
-	}
-	indexes := make([]int32, len(r.log.Requests))
+// sortByClient puts each client's entries together, and notes their order in time. Redirects are set aside.
+func (r *reader) sortByClient() {
+	order := int32(0)
+	r.log.Requests.Update(0, r.log.Requests.Len(), func(e *entry) {
+		e.Order, e.Skipped, order = order, isRedirect(int(e.Status)), order+1
+	})
+	r.log.Requests.Sort(classify.ClientOf)
 	r.log.Clients = make([]classify.Client, len(r.clients))
-	for n, count := range counts {
-		client := &r.clients[n]
-		r.log.Clients[n] = classify.Client{Requests: indexes[:0:count], Agent: client.agent, Keep: client.keep}
-		indexes = indexes[count:]
-	}
-	for i := range r.log.Requests {
-		if e := &r.log.Requests[i]; !e.Skipped {
-			client := &r.log.Clients[e.Client]
-			client.Requests = append(client.Requests, int32(i))
-		}
+	for n, client := range r.clients {
+		r.log.Clients[n] = classify.Client{Agent: client.agent, Keep: client.keep}
 	}
 }
 
@@ -66,62 +58,52 @@ func (r *reader) classify() classify.Findings {
 	findings := classify.Run(&r.log)
 	robots, requests := 0, 0
 	for _, client := range r.log.Clients {
-		if client.Robot == classify.NoEvidence {
-			continue
-		}
-		robots, requests = robots+1, requests+len(client.Requests)
-		for _, i := range client.Requests {
-			r.skip(&r.log.Requests[i], Robot, client.Robot.String())
+		if client.Robot != classify.NoEvidence {
+			robots++
 		}
 	}
-	if robots > 0 {
-		r.trace.assume("%s with %s behave as robots, whatever they call themselves, and are skipped. "+
-			"trace.KeepRobots decides", diag.Count(robots, "client"), diag.Count(requests, "request"))
+	if robots == 0 {
+		return findings
 	}
+	r.log.Requests.Update(0, r.log.Requests.Len(), func(e *entry) {
+		if robot := r.log.Clients[e.Client].Robot; robot != classify.NoEvidence && !e.Skipped {
+			r.skip(e, Robot, robot.String())
+			requests++
+		}
+	})
+	r.trace.assume("%s with %s behave as robots, whatever they call themselves, and are skipped. "+
+		"trace.KeepRobots decides", diag.Count(robots, "client"), diag.Count(requests, "request"))
 	return findings
 }
 
-// draftRequests gives the trace a request for each entry, of the fields that classification leaves alone.
-func (r *reader) draftRequests() {
-	requests := make([]Request, len(r.log.Requests))
-	for i := range requests {
-		e := &r.log.Requests[i]
-		requests[i] = Request{
-			Start: e.Start, Client: r.clients[e.Client].Client, Object: &r.objects[e.URL].Object,
-			Referer: r.referers[e.Referer], Fetch: fetchOf(e),
-		}
-	}
-	r.trace.Requests = requests
-}
-
-// build completes the trace's requests, objects and clients, and drops those that are skipped.
+// build makes the trace's requests, objects and clients of the entries that are not skipped.
 func (r *reader) build() {
 	t := r.trace
 	r.setSizes()
-	byObject, kept := make([]kindCounts, len(r.objects)), 0
+	byObject := make([]kindCounts, len(r.objects))
 	r.requestsByClient = make(requestCounts, len(r.clients))
-	for i := range r.log.Requests {
-		e := &r.log.Requests[i]
+	list, redirected := newStoredList(r.log.Requests.Len()), r.redirects.inOrder()
+	for e := range r.log.Requests.All {
 		if e.Skipped {
 			continue
 		}
 		byObject[e.URL][e.Kind]++
 		r.requestsByClient[e.Client]++
-		request := &t.Requests[kept]
-		if kept < i {
-			*request = t.Requests[i]
+		s := stored{
+			start: e.Start, client: e.Client, object: e.URL, referer: e.Referer,
+			kind: e.Kind, evidence: e.Evidence, fetch: fetchOf(e),
 		}
-		request.Kind, request.Evidence = e.Kind, e.Evidence
-		kept++
-		if len(r.redirects) > 0 && r.redirects[int32(i)] != nil {
-			r.addRedirects(request, r.redirects[int32(i)])
+		if next := redirected.Peek(); next != nil && next.order == e.Order {
+			s.start, s.redirects = next.start, next.chain
+			redirected.Skip()
 		}
+		list.Append(s)
 		r.listAs(e, e.Kind, "", e.Evidence.String())
 	}
-	t.Requests = t.Requests[:kept]
-	if len(r.redirects) > 0 {
-		slices.SortStableFunc(t.Requests, func(a, b Request) int { return cmp.Compare(a.Start, b.Start) })
+	if r.redirects.navigations.Len() > 0 {
+		list.Sort(func(s *stored) uint64 { return timeKey(s.start) })
 	}
+	r.redirects.navigations.Close()
 	t.Objects = make(map[string]*Object, len(r.objects))
 	for i, o := range r.objects {
 		if byObject[i] != (kindCounts{}) {
@@ -129,31 +111,34 @@ func (r *reader) build() {
 				byObject[i] = kindCounts{}
 			}
 			o.complete(&byObject[i])
-			o.Number, t.Objects[o.URL] = unnumbered, &o.Object
+			t.Objects[o.URL] = &o.Object
 		}
 	}
 	r.guessSizes()
 	r.setOriginTimes()
-	for _, client := range r.clients {
-		client.Number = unnumbered
-	}
-	t.assignNumbers()
+	t.Requests = Requests{tables: r.assignNumbers(list), list: list, to: list.Len()}
+	t.Clients = len(t.Requests.tables.clients)
 }
 
-const unnumbered = -1
-
-// assignNumbers numbers the clients and the objects in the order of their first requests.
-func (t *Trace) assignNumbers() {
-	objects := 0
-	for i := range t.Requests {
-		request := &t.Requests[i]
-		if request.Client.Number == unnumbered {
-			request.Client.Number = t.Clients
-			t.Clients++
+// assignNumbers numbers the clients and the objects in the order of their first requests, and has the
+// requests refer to them by those numbers.
+func (r *reader) assignNumbers(list *spill.List[stored]) *tables {
+	t := &tables{clients: make([]*Client, 0, len(r.clients)), referers: r.referers}
+	// These have each number plus 1.
+	clients, objects := make([]int32, len(r.clients)), make([]int32, len(r.objects))
+	list.Update(0, list.Len(), func(s *stored) {
+		if clients[s.client] == 0 {
+			client := r.clients[s.client].Client
+			client.Number, t.clients = len(t.clients), append(t.clients, client)
+			clients[s.client] = int32(len(t.clients))
 		}
-		if request.Object.Number == unnumbered {
-			request.Object.Number = objects
-			objects++
+		if objects[s.object] == 0 {
+			object := &r.objects[s.object].Object
+			object.Number, t.objects = len(t.objects), append(t.objects, object)
+			objects[s.object] = int32(len(t.objects))
 		}
-	}
+		s.client, s.object = clients[s.client]-1, objects[s.object]-1
+		t.hasReferers = t.hasReferers || t.referers[s.referer] != ""
+	})
+	return t
 }

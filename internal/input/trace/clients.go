@@ -3,12 +3,14 @@ package trace
 import (
 	"cmp"
 	"encoding/binary"
+	"hash/maphash"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 )
 
@@ -67,7 +69,7 @@ func (r *reader) clientKey(address string, agent int32) []byte {
 }
 
 // requestCounts counts requests by their clients' numbers.
-type requestCounts []int
+type requestCounts []int32
 
 // peer is an address, with its requests and its clients.
 type peer struct {
@@ -77,27 +79,31 @@ type peer struct {
 
 // busiest returns the n addresses with the most requests, and the number of all addresses.
 func (r *reader) busiest(c requestCounts, n int) (peers []peer, addresses int) {
-	byAddress, places := make([]peer, 0, len(c)), make(map[string]int, len(c))
-	for client, requests := range c {
-		if requests == 0 {
-			continue
-		}
-		address := r.clients[client].Address
-		at, known := places[address]
-		if !known {
-			at, places[address], byAddress = len(byAddress), len(byAddress), append(byAddress, peer{address: address})
-		}
-		byAddress[at].requests += requests
-		byAddress[at].clients++
+	type addressed struct {
+		hash   uint64
+		client int
 	}
-	for _, p := range byAddress {
+	var clients spill.List[addressed] // a map of millions of addresses would outweigh all else
+	defer clients.Close()
+	seed, byAddress := maphash.MakeSeed(), func(a *addressed) uint64 { return a.hash }
+	for client, requests := range c {
+		if requests > 0 {
+			clients.Append(addressed{maphash.String(seed, r.clients[client].Address), client})
+		}
+	}
+	clients.Sort(byAddress)
+	for group := range clients.Groups(byAddress) {
+		p := peer{address: r.clients[group[0].client].Address, clients: len(group)}
+		for _, a := range group {
+			p.requests += int(c[a.client])
+		}
 		at, _ := slices.BinarySearchFunc(peers, p, func(a, b peer) int {
 			return cmp.Or(cmp.Compare(b.requests, a.requests), strings.Compare(a.address, b.address))
 		})
 		peers = slices.Insert(peers, at, p)
-		peers = peers[:min(len(peers), n)]
+		peers, addresses = peers[:min(len(peers), n)], addresses+1
 	}
-	return peers, len(byAddress)
+	return peers, addresses
 }
 
 // balancer returns the busiest address and the few after it that may be a load
@@ -114,30 +120,28 @@ func (r *reader) balancer(c requestCounts) (addresses []string, requests int) {
 	return addresses, requests
 }
 
-// eachForwarded yields each request that names a client other than its peer, and that client.
-func (r *reader) eachForwarded(yield func(*entry, int32) bool) {
-	for _, s := range r.sources {
-		for i, client := range s.forwarded {
-			if client > 0 && client-1 != s.requests[i].Client && !yield(&s.requests[i], client-1) {
-				return
-			}
+// eachForwarded passes on each entry that names a client other than its peer, and that client.
+func (r *reader) eachForwarded(change func(e *entry, client int32)) {
+	forwarded := r.forwarded.Cursor(0, r.forwarded.Len())
+	r.log.Requests.Update(0, r.forwarded.Len(), func(e *entry) {
+		if client := *forwarded.Peek() - 1; client >= 0 && client != e.Client {
+			change(e, client)
 		}
-	}
+		forwarded.Skip()
+	})
 }
 
 // chooseClients replaces peers by their forwarded addresses, if the peers are a load
 // balancer or a CDN. Otherwise those are just the private addresses of a few visitors.
 func (r *reader) chooseClients() {
+	defer r.forwarded.Close()
 	peers, forwardedFor := make(requestCounts, len(r.clients)), make(requestCounts, len(r.clients))
-	requests, forwarded := 0, 0
-	for _, s := range r.sources {
-		requests += len(s.requests)
-	}
-	for request, client := range r.eachForwarded {
-		peers[request.Client]++
+	requests, forwarded := r.log.Requests.Len(), 0
+	r.eachForwarded(func(e *entry, client int32) {
+		peers[e.Client]++
 		forwardedFor[client]++
 		forwarded++
-	}
+	})
 	if forwarded == 0 {
 		return
 	}
@@ -154,9 +158,7 @@ func (r *reader) chooseClients() {
 			"trace.Forwarded decides", 100*share)
 		return
 	}
-	for request, client := range r.eachForwarded {
-		request.Client = client
-	}
+	r.eachForwarded(func(e *entry, client int32) { e.Client = client })
 	if r.settings.Forwarded != conf.ForwardedAlways {
 		t.warn("%.0f%% of requests came through a load balancer or proxy, such as %s, so the forwarded address "+
 			"is taken for the client; trace.Forwarded decides", 100*share, forwarders[0].address)

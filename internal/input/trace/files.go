@@ -105,7 +105,7 @@ func (s *Summary) remarkOnUnused(file string, e *accesslog.Entry) {
 
 // readLog reads the text of a file, or of an archive's member, which has no Path.
 func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOthers bool) error {
-	t, s, formats := r.trace, &source{}, formatCounts{}
+	t, s, formats := r.trace, &source{from: r.log.Requests.Len()}, formatCounts{}
 	summary, firstCause, badBefore := FileSummary{Name: file.Name}, "", len(t.BadLines)
 	malformedBefore, messagesBefore := t.Skipped[accesslog.Malformed], t.Skipped[accesslog.Message]
 	if info, err := os.Stat(file.Path); err == nil {
@@ -144,10 +144,10 @@ func (r *reader) readLog(ctx context.Context, file File, text io.Reader, amongOt
 		r.formats[format] += lines
 	}
 	r.digests = append(r.digests, hex.EncodeToString(sum))
-	summary.Format, summary.Requests = formats.commonest(), len(s.requests)
+	summary.Format, summary.Requests = formats.commonest(), s.requests
 	t.Lines, t.Files = t.Lines+summary.Lines, append(t.Files, summary)
 	r.fileEnds = append(r.fileEnds, t.Lines)
-	if len(s.requests) > 0 {
+	if s.requests > 0 {
 		r.sources = append(r.sources, s)
 	}
 	return nil

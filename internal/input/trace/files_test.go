@@ -28,7 +28,7 @@ func TestEachFormatIsReadWithNoSettings(t *testing.T) {
 	for name, want := range expected {
 		got, err := trace.Read(t.Context(), trace.Files(formatCase(name)), conf.Default().Trace)
 		require.NoError(t, err, name)
-		assert.Equal(t, want, counts{len(got.Requests), got.Clients, len(got.Objects), got.Skipped[trace.Robot]}, name)
+		assert.Equal(t, want, counts{got.Requests.Len(), got.Clients, len(got.Objects), got.Skipped[trace.Robot]}, name)
 		assert.NotContains(t, strings.Join(got.Assumptions, "\n"), accesslog.UnusedFields, name)
 	}
 }

@@ -24,7 +24,7 @@ func TestARunLogThatLostRecordsIsATraceWithAWarning(t *testing.T) {
 		require.NoError(t, os.WriteFile(path, []byte(start+user+between+user), 0o600))
 		got, err := trace.Read(t.Context(), trace.Files(path), conf.Default().Trace)
 		require.NoError(t, err)
-		assert.Len(t, got.Requests, 2)
+		assert.Equal(t, 2, got.Requests.Len())
 		assert.Equal(t, warns, strings.Contains(strings.Join(got.ResultWarnings, ""), "requests are missing"))
 	}
 }

@@ -62,11 +62,9 @@ func (r *reader) unifyHosts() {
 // countByHost counts the lines of each host in the Summary, and returns the requests of each and of all.
 func (r *reader) countByHost() (byHost map[string]int, all int) {
 	requests := make([]int, len(r.objects))
-	for _, s := range r.sources {
-		for i := range s.requests {
-			if e := &s.requests[i]; !isRedirect(int(e.Status)) {
-				requests[e.URL]++
-			}
+	for e := range r.log.Requests.All {
+		if !isRedirect(int(e.Status)) {
+			requests[e.URL]++
 		}
 	}
 	byHost = map[string]int{}
@@ -107,11 +105,12 @@ func (r *reader) renameObjects() {
 			same.offerType(o.ContentType, o.typeRank)
 		}
 	}
-	for _, s := range r.sources {
-		for i := 0; i < len(s.requests) && len(mergedInto) > 0; i++ {
-			if same, merged := mergedInto[s.requests[i].URL]; merged {
-				s.requests[i].URL = same
-			}
-		}
+	if len(mergedInto) == 0 {
+		return
 	}
+	r.log.Requests.Update(0, r.log.Requests.Len(), func(e *entry) {
+		if same, merged := mergedInto[e.URL]; merged {
+			e.URL = same
+		}
+	})
 }

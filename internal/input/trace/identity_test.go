@@ -32,7 +32,7 @@ func TestTrackingParametersAndWWWMakeNoOtherPage(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"/p?id=1", "/i.png", "/p?id=1"}, urls(got))
 	assert.Equal(t, "www.a.test", got.Host)
-	assert.Equal(t, "https://www.a.test/p?id=1", got.Requests[1].Referer)
+	assert.Equal(t, "https://www.a.test/p?id=1", got.Requests.At(1).Referer)
 
 	got, err = read(t, lines, "trace.IgnoreParams=id")
 	require.NoError(t, err)
@@ -63,8 +63,8 @@ func TestRedirectsGoWithTheNavigationThatFollowedThem(t *testing.T) {
 	assert.Equal(t, []string{"/new/", "/other", "/logo2.png", "/next"}, urls(got), "it starts with its first redirect")
 	assert.Equal(t, []trace.Redirect{
 		{URL: "/old", Location: "/new", Status: 301, Size: 7}, {URL: "/new", Location: "/new/", Status: 302, Size: 8},
-	}, got.RedirectsBefore(&got.Requests[0]))
-	assert.Empty(t, got.RedirectsBefore(&got.Requests[3]))
+	}, got.RedirectsBefore(got.Requests.At(0)))
+	assert.Empty(t, got.RedirectsBefore(got.Requests.At(3)))
 	assert.Equal(t, "2 status", got.SkippedText())
 	assert.Equal(t, []int{2, 4}, []int{got.Redirects, got.Files[0].Requests})
 
@@ -100,7 +100,7 @@ func TestARequestThatTwoServersLoggedCountsOnce(t *testing.T) {
 	} {
 		got, err := read(t, c.lines)
 		require.NoError(t, err)
-		assert.Len(t, got.Requests, c.requests, name)
+		assert.Equal(t, c.requests, got.Requests.Len(), name)
 		assert.Equal(t, int64(100), got.Objects["/i.png"].Size, name)
 		assert.Empty(t, got.ResultWarnings, name)
 	}

@@ -46,7 +46,7 @@ func TestPiecesOfALogGiveTheLogInAnyOrderAndWithAnyOverlap(t *testing.T) {
 		}
 		got := readFiles(t, rapid.Permutation(pieces).Draw(r, "order")...)
 		require.Equal(r, urls(readFiles(t, lines)), urls(got))
-		require.Equal(r, got.Lines, len(got.Requests)+got.Skipped[trace.Duplicate])
+		require.Equal(r, got.Lines, got.Requests.Len()+got.Skipped[trace.Duplicate])
 	})
 }
 
@@ -117,12 +117,12 @@ func FuzzScan(f *testing.F) {
 		if got == nil {
 			return
 		}
-		accounted := len(got.Requests)
+		accounted := got.Requests.Len()
 		for _, lines := range got.Skipped {
 			accounted += lines
 		}
 		require.Equal(t, got.Lines, accounted)
-		for _, r := range got.Requests {
+		for r := range got.Requests.All {
 			require.Same(t, got.Objects[r.Object.URL], r.Object)
 		}
 		swapped, _ := trace.Read(t.Context(), trace.Files(b, a), settings)

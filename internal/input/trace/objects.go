@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/identity"
@@ -95,27 +96,43 @@ func (o *pendingObject) complete(requests *kindCounts) {
 
 // setSizes gives each object its size, from the requests that are replayed.
 func (r *reader) setSizes() {
-	var sizes [][]int64
-	if r.settings.Sizes == conf.TypicalSizes {
-		sizes = make([][]int64, len(r.objects))
-	}
-	for i := range r.log.Requests {
-		if e := &r.log.Requests[i]; !e.Skipped && e.Size > 0 {
+	varies := make([]bool, len(r.objects))
+	for e := range r.log.Requests.All {
+		if !e.Skipped && e.Size > 0 {
 			o := r.objects[e.URL]
+			varies[e.URL] = varies[e.URL] || o.Size > 0 && o.Size != e.Size
 			o.Size = max(o.Size, e.Size)
-			if sizes != nil {
-				sizes[e.URL] = append(sizes[e.URL], e.Size)
-			}
 		}
 	}
-	for i, logged := range sizes {
-		if len(logged) > 0 {
-			slices.Sort(logged)
-			r.objects[i].Size = logged[len(logged)/2] // the upper median, since a transfer may be cut short
-		}
+	if r.settings.Sizes == conf.TypicalSizes {
+		r.setMedianSizes(varies)
 	}
 	for _, o := range r.objects {
 		o.Size = cmp.Or(o.Size, o.sizeGuess)
+	}
+}
+
+// setMedianSizes gives each object whose size varies the upper median, since a transfer may be cut short.
+func (r *reader) setMedianSizes(varies []bool) {
+	type sized struct {
+		size   int64
+		object int32
+	}
+	sizes := spill.List[sized]{Limit: memoryLimit}
+	defer sizes.Close()
+	counts, seen := make([]int32, len(r.objects)), make([]int32, len(r.objects))
+	for e := range r.log.Requests.All {
+		if !e.Skipped && e.Size > 0 && varies[e.URL] {
+			sizes.Append(sized{e.Size, e.URL})
+			counts[e.URL]++
+		}
+	}
+	sizes.Sort(func(s *sized) uint64 { return uint64(s.size) })
+	for s := range sizes.All {
+		if seen[s.object] == counts[s.object]/2 {
+			r.objects[s.object].Size = s.size
+		}
+		seen[s.object]++
 	}
 }
 
@@ -126,8 +143,7 @@ func (r *reader) guessSizes() {
 		return
 	}
 	sent := make([]bool, len(r.objects))
-	for i := range r.log.Requests {
-		e := &r.log.Requests[i]
+	for e := range r.log.Requests.All {
 		sent[e.URL] = sent[e.URL] || !e.Skipped && e.Status == http.StatusOK
 	}
 	byType := map[string][]int64{}

@@ -12,12 +12,14 @@ import (
 const (
 	timingMask       = 3
 	fetchUnknownFlag = 4
+	// earlyFlag is for a Line that is Early.
+	earlyFlag = 8
 )
 
 // socketBuffer is about the largest body that a server can hand to a new connection without waiting for the client.
 const socketBuffer = 64 << 10
 
-// setFlags keeps a line's duration, and whether its status is real, in the spare bytes of its entry.
+// setFlags keeps a line's duration, and how far its status and its start are known, in the spare bytes of its entry.
 func (r *reader) setFlags(e *entry, line *accesslog.Line) {
 	if line.Timing != accesslog.Untimed {
 		e.Flags, r.hasDurations = uint8(line.Timing), true
@@ -25,6 +27,9 @@ func (r *reader) setFlags(e *entry, line *accesslog.Line) {
 	}
 	if line.FromCache || line.Notes&(accesslog.NoStatus|accesslog.Clickstream) != 0 {
 		e.Flags |= fetchUnknownFlag
+	}
+	if line.Early {
+		e.Flags |= earlyFlag
 	}
 }
 
@@ -60,8 +65,7 @@ func (r *reader) setOriginTimes() {
 
 // timedEntries yields the replayed entries of a class that have a duration, and whether that is the origin's alone.
 func (r *reader) timedEntries(subresources bool, yield func(e *entry, exact, fitted bool)) {
-	for i := range r.log.Requests {
-		e := &r.log.Requests[i]
+	for e := range r.log.Requests.All {
 		timing := accesslog.Timing(e.Flags & timingMask)
 		if e.Skipped || timing == accesslog.Untimed || r.objects[e.URL].Subresource != subresources {
 			continue

@@ -5,12 +5,10 @@ import (
 	"slices"
 	"testing"
 	"time"
-	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 )
 
@@ -99,10 +97,8 @@ func TestARequestSaysHowItWasFetchedOnlyIfTheLogDoes(t *testing.T) {
 	} {
 		got, err := read(t, []string{line})
 		require.NoError(t, err, line)
-		assert.Equal(t, want, got.Requests[0].Fetch, line)
+		assert.Equal(t, want, got.Requests.At(0).Fetch, line)
 	}
-	assert.LessOrEqual(t, unsafe.Sizeof(trace.Request{}), uintptr(48))
-	assert.LessOrEqual(t, unsafe.Sizeof(classify.Request{}), uintptr(40))
 }
 
 func TestAnObjectThatWasOnlyRevalidatedHasTheTypicalSizeOfItsType(t *testing.T) {

@@ -2,8 +2,7 @@ package trace
 
 import (
 	"context"
-	"slices"
-	"time"
+	"sort"
 
 	"github.com/prefetchlab/prefetchlab/conf"
 )
@@ -12,7 +11,7 @@ import (
 type bounds struct{ train, validate, test, end int }
 
 func (t *Trace) bounds(s conf.Trace) bounds {
-	count := len(t.Requests)
+	count := t.Requests.Len()
 	index := func(share float64) int {
 		return min(int(share*float64(count)+1e-6), count) // the margin keeps 0.29 of 100 from being 28
 	}
@@ -27,18 +26,18 @@ func (t *Trace) bounds(s conf.Trace) bounds {
 
 // Split returns the requests that a predictor is trained on, and those that are replayed, of which there is at
 // least one. It is trained on the validation part too, unless trace.Train is 0.
-func (t *Trace) Split(s conf.Trace) (training, replayed []Request) {
+func (t *Trace) Split(s conf.Trace) (training, replayed Requests) {
 	b := t.bounds(s)
 	if s.Train == 0 {
 		b.train = b.test
 	}
-	return t.Requests[b.train:b.test], t.Requests[b.test:b.end]
+	return t.Requests.Slice(b.train, b.test), t.Requests.Slice(b.test, b.end)
 }
 
 // Validation is a trace as it was before its test part began.
 type Validation struct {
 	Trace              *Trace
-	Training, Replayed []Request
+	Training, Replayed Requests
 }
 
 // ReadValidation reads the logs of t again, without the lines from the start of its test part on. Sizes, kinds and
@@ -47,18 +46,16 @@ type Validation struct {
 func (t *Trace) ReadValidation(ctx context.Context, files []File, s conf.Trace) (Validation, error) {
 	b := t.bounds(s)
 	r := newReader(s)
-	r.hashes, r.until = true, t.Requests[b.test].Time()
+	r.hashes, r.until = true, t.Requests.At(b.test).Time()
 	if err := r.read(ctx, files); err != nil {
 		return Validation{}, err
 	}
 	r.finish()
 	requests := r.trace.Requests
 	indexOf := func(own int) int {
-		i, _ := slices.BinarySearchFunc(requests, t.Requests[own].Start, func(r Request, start time.Duration) int {
-			return int(min(max(r.Start-start, -1), 1))
-		})
-		return i
+		start := t.Requests.At(own).Start
+		return sort.Search(requests.Len(), func(i int) bool { return requests.At(i).Start >= start })
 	}
 	train, validate := indexOf(b.train), indexOf(b.validate)
-	return Validation{r.trace, requests[train:validate], requests[validate:]}, nil
+	return Validation{r.trace, requests.Slice(train, validate), requests.Slice(validate, requests.Len())}, nil
 }

@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 	"unique"
 
@@ -16,6 +15,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/format/textfile"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
@@ -34,24 +34,21 @@ func Read(ctx context.Context, files []File, settings conf.Trace) (*Trace, error
 	return ReadWithProgress(ctx, files, settings, nil)
 }
 
-// Parsed is logs whose lines have been read, and are yet to be merged and classified.
-type Parsed struct{ reader *reader }
-
-// Parse is the first half of Read, for a caller that wants the Summary even of an empty trace, and no SHA256.
-// If listed is true, it keeps every line. log gets the progress, and may be nil.
-func Parse(ctx context.Context, files []File, settings conf.Trace, listed bool, log *logrus.Logger) (Parsed, error) {
+// Inspect is Read for a caller that wants the Summary even of an empty trace, and no SHA256. If listed is true,
+// it returns every line too, in the order of the files. log gets the progress, and may be nil.
+func Inspect(
+	ctx context.Context, files []File, settings conf.Trace, listed bool, log *logrus.Logger,
+) (*Trace, []Line, error) {
 	r := newReader(settings)
 	r.diagnostics = log
 	if listed {
 		r.listing = []Line{}
 	}
-	return Parsed{r}, r.read(ctx, files)
-}
-
-// Finish returns the trace and any listed lines, in the order of the files. It leaves little garbage. Call it once.
-func (p Parsed) Finish() (*Trace, []Line) {
-	p.reader.finish()
-	return p.reader.trace, p.reader.listing
+	if err := r.read(ctx, files); err != nil {
+		return nil, nil, err
+	}
+	r.finish()
+	return r.trace, r.listing, nil
 }
 
 func newReader(settings conf.Trace) *reader {
@@ -60,7 +57,7 @@ func newReader(settings conf.Trace) *reader {
 		settings: settings, trace: &Trace{Summary: summary}, excluded: weburl.CompilePatterns(settings.Exclude),
 		clientNumbers: map[string]int32{}, agents: map[string]int32{}, objectsByURL: map[string]*pendingObject{},
 		referers: []string{""}, refererNumbers: map[string]int32{}, types: map[string]string{},
-		formats: formatCounts{},
+		formats: formatCounts{}, log: classify.Log{Requests: &spill.List[entry]{Limit: memoryLimit}},
 	}
 }
 
@@ -95,8 +92,11 @@ type reader struct {
 	excluded weburl.Patterns
 	// until, unless it is zero, leaves out the lines that start then or later.
 	until time.Time
-	// log has the entries of all sources, once they are merged.
+	// log has the entries: as they were read, then by client to be classified, and then by time.
 	log classify.Log
+	// forwarded is indexed like the entries as they were read, but ends at its last value that is set.
+	// That is a client's number plus 1.
+	forwarded spill.List[int32]
 
 	clients   []pendingClient
 	objects   []*pendingObject
@@ -112,9 +112,8 @@ type reader struct {
 	// hostOfSite has the name under which each site is replayed. hasPaths is true if some URLs have none.
 	hostOfSite map[string]string
 	hasPaths   bool
-	// redirects has the indexes of the redirects that led to an entry, by its own.
-	redirects map[int32][]int32
-	unserved  unservedLines
+	redirects  redirectChains
+	unserved   unservedLines
 
 	// requestsByClient counts the requests that are replayed.
 	requestsByClient requestCounts
@@ -188,8 +187,8 @@ func (r *reader) add(line *accesslog.Line, number int, s *source) (Reason, error
 		r.describe(object, line)
 		e.Kind, e.Evidence = classify.Stated(line.Kind, contentType)
 	}
-	r.noteLine(line, s)
-	s.push(e)
+	r.noteLine(line)
+	r.push(e, s)
 	return "", nil
 }
 
@@ -209,14 +208,14 @@ func (r *reader) whySkipped(line *accesslog.Line, object *pendingObject, client 
 	return ""
 }
 
-// noteLine keeps what a line says beside its request, which is the next of its source.
-func (r *reader) noteLine(line *accesslog.Line, s *source) {
+// noteLine keeps what a line says beside its request, which is the next entry.
+func (r *reader) noteLine(line *accesslog.Line) {
 	if line.Forwarded != "" && r.settings.Forwarded != conf.ForwardedNever {
-		s.forwarded = setAt(s.forwarded, len(s.requests), 1+r.client(line.Forwarded, line.UserAgent))
+		for r.forwarded.Len() < r.log.Requests.Len() {
+			r.forwarded.Append(0)
+		}
+		r.forwarded.Append(1 + r.client(line.Forwarded, line.UserAgent))
 		r.forwardedUnsure = r.forwardedUnsure || line.ForwardedUnsure
-	}
-	if line.Early {
-		s.early = setAt(s.early, len(s.requests), true)
 	}
 	r.trace.hasFineStamps = r.trace.hasFineStamps || line.Start.Nanosecond() != 0 && !line.Early
 	r.notes |= line.Notes
@@ -276,19 +275,18 @@ func (r *reader) finish() {
 	for _, columns := range r.columns {
 		t.assume("%s %s", columnsUsed, columns)
 	}
+	r.clientNumbers, r.refererNumbers = nil, nil // which are large, and of no more use
 	r.chooseClients()
 	r.unifyHosts()
 	r.unifyUnserved()
 	r.merge()
-	r.groupByClient()
-	redirects := r.takeRedirects()
+	r.sortByClient()
 	r.skipSecondCopies()
 	r.resolveReferers()
-	var drafting sync.WaitGroup
-	drafting.Go(r.draftRequests) // which takes as long as the classification, mostly to get its memory
 	findings := r.classify()
-	drafting.Wait()
-	r.attachRedirects(redirects)
+	r.attachRedirects()
+	r.log.Requests.Sort(func(e *entry) uint64 { return uint64(e.Order) })
 	r.build()
 	r.checkPlausibility(findings)
+	r.log.Requests.Close()
 }

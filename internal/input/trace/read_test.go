@@ -22,11 +22,10 @@ func read(t *testing.T, lines []string, assignments ...string) (*trace.Trace, er
 
 // scan is trace.Read for a trace that may be empty.
 func scan(t *testing.T, files []trace.File) (*trace.Trace, error) {
-	parsed, err := trace.Parse(t.Context(), files, fixture.Settings(t).Trace, false, nil)
+	got, _, err := trace.Inspect(t.Context(), files, fixture.Settings(t).Trace, false, nil)
 	if err != nil {
 		return nil, err
 	}
-	got, _ := parsed.Finish()
 	return got, nil
 }
 
@@ -36,7 +35,7 @@ func combined(second, client, request, result, agent string) string {
 }
 
 func urls(t *trace.Trace) (urls []string) {
-	for _, r := range t.Requests {
+	for r := range t.Requests.All {
 		urls = append(urls, r.Object.URL)
 	}
 	return urls
@@ -70,7 +69,7 @@ func TestEveryLineIsReplayedOrCounted(t *testing.T) {
 
 	got, err = read(t, lines, "trace.KeepRobots=1")
 	require.NoError(t, err)
-	assert.Len(t, got.Requests, 4)
+	assert.Equal(t, 4, got.Requests.Len())
 
 	_, err = read(t, lines, "trace.Format=squid")
 	require.ErrorContains(t, err, "nothing to replay in log")
@@ -84,7 +83,7 @@ func TestHostsStayApartAndALoneHostIsDropped(t *testing.T) {
 	got, err := read(t, lines)
 	require.NoError(t, err)
 	assert.Equal(t, []string{"http://a.test/x", "http://b.test:81/x"}, urls(got), "sorted by start, not by stamp")
-	assert.True(t, got.Requests[0].Object.Subresource)
+	assert.True(t, got.Requests.At(0).Object.Subresource)
 
 	got, err = read(t, lines, "trace.Hosts=b.test")
 	require.NoError(t, err)
@@ -100,7 +99,7 @@ func TestALogThatBeginsToNameItsOnlyHost(t *testing.T) {
 	got, err := read(t, []string{combined("01", "a", "GET /x", "304 0", "A"),
 		"www.test " + combined("02", "a", "GET /x", "200 9", "A")})
 	require.NoError(t, err)
-	assert.Same(t, got.Requests[0].Object, got.Requests[1].Object)
+	assert.Same(t, got.Requests.At(0).Object, got.Requests.At(1).Object)
 	assert.Equal(t, map[string]*trace.Object{"/x": {URL: "/x", Size: 9, ContentType: "text/html"}}, got.Objects)
 }
 
@@ -112,7 +111,7 @@ func TestLinesOutOfOrderAcrossAChangeOfZone(t *testing.T) {
 	})
 	require.NoError(t, err)
 	assert.Equal(t, []string{"/1", "/2", "/3"}, urls(got))
-	assert.Equal(t, 2*time.Minute, got.Requests[2].Start-got.Requests[1].Start)
+	assert.Equal(t, 2*time.Minute, got.Requests.At(2).Start-got.Requests.At(1).Start)
 }
 
 func TestUnderWholeSecondsASlowImageStaysBehindItsPage(t *testing.T) {
@@ -229,6 +228,6 @@ func TestPublicLogs(t *testing.T) {
 		got, err := scan(t, trace.Files(testenv.Shared(t, name)))
 		require.NoError(t, err)
 		assert.Equal(t, want,
-			fmt.Sprintf("%s: %d of %d; %s", got.Format, len(got.Requests), got.Lines, got.SkippedText()))
+			fmt.Sprintf("%s: %d of %d; %s", got.Format, got.Requests.Len(), got.Lines, got.SkippedText()))
 	}
 }

@@ -1,11 +1,12 @@
 package trace
 
 import (
-	"maps"
 	"net/http"
 	"slices"
 	"time"
 
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
+	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
@@ -25,60 +26,79 @@ func isRedirect(status int) bool {
 	return false
 }
 
-// takeRedirects removes the redirects from the clients' lists, and returns their indexes by client.
-func (r *reader) takeRedirects() map[int][]int32 {
-	taken := map[int][]int32{}
-	for n := 0; n < len(r.log.Clients) && r.settings.Redirects; n++ {
-		client := &r.log.Clients[n]
-		client.Requests = slices.DeleteFunc(client.Requests, func(i int32) bool {
-			e := &r.log.Requests[i]
-			e.Skipped = isRedirect(int(e.Status))
-			if e.Skipped {
-				taken[n] = append(taken[n], i)
-			}
-			return e.Skipped
-		})
-	}
-	return taken
+// redirectChains has the redirects that led to navigations.
+type redirectChains struct {
+	// numbers has 1 plus the index of each chain among the trace's.
+	numbers     map[chainKey]int32
+	navigations spill.List[redirectedNavigation]
+}
+
+// chainKey is the first redirect of a chain, and the number of the rest or 0.
+type chainKey struct {
+	first Redirect
+	rest  int32
+}
+
+// redirectedNavigation has the Order of its entry, the number of its chain, and the start of the first redirect.
+type redirectedNavigation struct {
+	order, chain int32
+	start        time.Duration
+}
+
+func (c *redirectChains) inOrder() spill.Cursor[redirectedNavigation] {
+	c.navigations.Sort(func(n *redirectedNavigation) uint64 { return uint64(n.order) })
+	return c.navigations.Cursor(0, c.navigations.Len())
 }
 
 // attachRedirects gives each navigation the redirects that led to it, and skips the others. A log has no
 // Location, but a browser follows at once and keeps the Referer.
-func (r *reader) attachRedirects(byClient map[int][]int32) {
-	r.redirects = map[int32][]int32{}
-	for _, n := range slices.Sorted(maps.Keys(byClient)) {
-		pending := byClient[n]
-		for _, i := range r.log.Clients[n].Requests {
-			if e := &r.log.Requests[i]; !e.Skipped && e.Kind != kinds.Subresource {
-				before, _ := slices.BinarySearch(pending, i)
-				r.attach(i, pending[:before])
-				pending = pending[before:]
+func (r *reader) attachRedirects() {
+	if !r.settings.Redirects {
+		return
+	}
+	r.redirects.numbers = map[chainKey]int32{}
+	var pending []*entry
+	for entries := range r.log.Requests.Groups(classify.ClientOf) {
+		for i := range entries {
+			switch e := &entries[i]; {
+			case isRedirect(int(e.Status)):
+				pending = append(pending, e)
+			case !e.Skipped && e.Kind != kinds.Subresource:
+				r.attach(e, pending)
+				pending = pending[:0]
 			}
 		}
-		r.attach(-1, pending)
+		r.attach(nil, pending)
+		pending = pending[:0]
 	}
 }
 
-// attach gives the request with an index, or none if that is -1, those of the redirects just before it that led there.
-func (r *reader) attach(target int32, redirects []int32) {
-	var chain []int32
-	next := target
-	for _, i := range slices.Backward(redirects) {
-		e := &r.log.Requests[i]
-		if target < 0 || r.log.Requests[target].Kind != kinds.Navigation || len(chain) == maxRedirects ||
-			!r.leadsTo(e, &r.log.Requests[next]) {
+// attach gives a request, which may be nil, those of the redirects just before it that led there.
+func (r *reader) attach(target *entry, redirects []*entry) {
+	next, chain, length := target, int32(0), 0
+	for _, e := range slices.Backward(redirects) {
+		if target == nil || target.Kind != kinds.Navigation || length == maxRedirects || !r.leadsTo(e, next) {
 			r.skip(e, Status, "")
 			continue
 		}
-		chain, next = append(chain, i), i
+		first := Redirect{r.objects[e.URL].URL, r.objects[next.URL].URL, int(e.Status), e.Size}
+		next, chain, length = e, r.chainNumber(chainKey{first, chain}), length+1
 		r.trace.Redirects++
 		r.trace.Files[r.fileOf(e)].Requests--
 		r.listAs(e, kinds.Navigation, "", "a redirect on the way to its page")
 	}
-	if chain != nil {
-		slices.Reverse(chain)
-		r.redirects[target] = chain
+	if length > 0 {
+		r.redirects.navigations.Append(redirectedNavigation{target.Order, chain, next.Start})
 	}
+}
+
+func (r *reader) chainNumber(key chainKey) int32 {
+	if t := r.trace; r.redirects.numbers[key] == 0 {
+		rest := t.RedirectsBefore(Request{redirects: key.rest})
+		t.redirects = append(t.redirects, slices.Concat([]Redirect{key.first}, rest))
+		r.redirects.numbers[key] = int32(len(t.redirects))
+	}
+	return r.redirects.numbers[key]
 }
 
 func (r *reader) leadsTo(redirect, next *entry) bool {
@@ -86,16 +106,4 @@ func (r *reader) leadsTo(redirect, next *entry) bool {
 	sameReferer := redirect.Referer == next.Referer || redirect.URL == next.URL
 	isFile := kinds.OfURL(r.objects[redirect.URL].URL) != kinds.Unknown
 	return sameReferer && !isFile && next.Start-redirect.Start <= redirectGap
-}
-
-// addRedirects stores the redirects that led to a request, which then starts with the first.
-func (r *reader) addRedirects(request *Request, chain []int32) {
-	redirects, location := make([]Redirect, len(chain)), request.Object.URL
-	for n, i := range slices.Backward(chain) {
-		e := &r.log.Requests[i]
-		redirects[n] = Redirect{URL: r.objects[e.URL].URL, Location: location, Status: int(e.Status), Size: e.Size}
-		location, request.Start = redirects[n].URL, e.Start
-	}
-	r.trace.redirects = append(r.trace.redirects, redirects)
-	request.redirects = int32(len(r.trace.redirects))
 }

@@ -107,8 +107,7 @@ func (r *reader) weighHosts(parts []refererParts) {
 		root = o.index
 	}
 	wasAtRoot := make([]bool, len(r.clients))
-	for i := range r.log.Requests {
-		e := &r.log.Requests[i]
+	for e := range r.log.Requests.All {
 		p := parts[e.Referer]
 		wasAtRoot[e.Client] = wasAtRoot[e.Client] || e.URL == root
 		if e.Skipped || p.host == nil || p.object != nil && p.object.index == e.URL {

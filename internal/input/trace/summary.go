@@ -160,7 +160,7 @@ func (s *Summary) TopHosts(n int) []string {
 
 // CheckNotEmpty explains why there is nothing to replay, or returns nil if there is.
 func (t *Trace) CheckNotEmpty() error {
-	if len(t.Requests) > 0 {
+	if t.Requests.Len() > 0 {
 		return nil
 	}
 	where := diag.Count(len(t.Files), "file")
@@ -197,7 +197,7 @@ func (e *EmptyError) Error() string { return e.text }
 // Report tells the user what was read and what was not.
 func (t *Trace) Report(log *logrus.Logger) {
 	log.Infof("read %s in %s format: %s from %s; skipped: %s", diag.Count(t.Lines, "line"), t.Format,
-		diag.Count(len(t.Requests), "request"), diag.Count(t.Clients, "client"), t.SkippedText())
+		diag.Count(t.Requests.Len(), "request"), diag.Count(t.Clients, "client"), t.SkippedText())
 	for _, assumption := range t.Assumptions {
 		// The rest are for inspect: nothing can be done about them.
 		if strings.Contains(assumption, "trace.") || strings.HasPrefix(assumption, columnsUsed) {

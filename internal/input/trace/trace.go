@@ -3,7 +3,6 @@ package trace
 
 import (
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -14,7 +13,7 @@ import (
 // Trace is the replayable requests of one or more logs. It is immutable.
 type Trace struct {
 	// Requests are sorted by start. Ties keep the order of the files.
-	Requests []Request
+	Requests Requests
 	// Objects holds what Requests ask for, by URL.
 	Objects map[string]*Object
 	// Host is set if every URL named this one host. The URLs are then bare
@@ -31,7 +30,8 @@ type Trace struct {
 	Doubts Doubts
 
 	navigations int
-	redirects   [][]Redirect
+	// redirects has each distinct chain once.
+	redirects [][]Redirect
 	// refererPages has the URL that each Referer of the log's own sites names.
 	refererPages map[string]string
 }
@@ -79,14 +79,14 @@ type Redirect struct {
 
 // RedirectsBefore returns the redirects that led to a navigation, in order. There are none
 // unless trace.Redirects is on. The request's Start is then that of the first.
-func (t *Trace) RedirectsBefore(r *Request) []Redirect {
+func (t *Trace) RedirectsBefore(r Request) []Redirect {
 	if r.redirects == 0 {
 		return nil
 	}
 	return t.redirects[r.redirects-1]
 }
 
-// DropRedirects makes the request one that no redirect led to. Call it on a copy, since traces are shared.
+// DropRedirects makes the request one that no redirect led to.
 func (r *Request) DropRedirects() { r.redirects = 0 }
 
 // Client is an address and a User-Agent. Both are valid header values.
@@ -135,9 +135,7 @@ func (r Request) Exchange(at time.Time, kind hintsapi.Kind) hintsapi.Exchange {
 }
 
 // HasReferers reports whether any request has a Referer.
-func (t *Trace) HasReferers() bool {
-	return slices.ContainsFunc(t.Requests, func(r Request) bool { return r.Referer != "" })
-}
+func (t *Trace) HasReferers() bool { return t.Requests.tables != nil && t.Requests.tables.hasReferers }
 
 // PageOf returns the URL that a request's Referer names, in the form of Object.URL, or "" if that is
 // on none of the log's own sites.

@@ -42,8 +42,7 @@ func (r *reader) checkPlausibility(findings classify.Findings) {
 		return
 	}
 	cutQueries, navigations, agents := 0, 0, false
-	for i := range t.Requests {
-		request := &t.Requests[i]
+	for request := range t.Requests.All {
 		if request.Kind == kinds.Navigation {
 			navigations++
 		}
@@ -57,7 +56,7 @@ func (r *reader) checkPlausibility(findings classify.Findings) {
 			t.warnInResults("%.0f%% of %s", 100*share, text)
 		}
 	}
-	all := len(t.Requests)
+	all := t.Requests.Len()
 	t.navigations = navigations
 	prefetches := t.Skipped[Prefetch] - r.ownRoutes
 	t.Doubts = Doubts{UnloggedPages: findings.UnloggedPages, UnsurePages: findings.Unsure, Prefetches: prefetches}
@@ -103,8 +102,7 @@ func (r *reader) checkPlausibility(findings classify.Findings) {
 func (t *Trace) checkDownloads() {
 	var all, downloads int64
 	var largest *Object
-	for i := range t.Requests {
-		r := &t.Requests[i]
+	for r := range t.Requests.All {
 		all += r.Object.Size
 		if r.Kind == kinds.Download {
 			downloads += r.Object.Size
@@ -154,11 +152,14 @@ func (t *Trace) WarningsUnder(settings conf.Settings) (warnings []string) {
 	return warnings
 }
 
-func longestGap(requests []Request) (from time.Time, gap time.Duration) {
-	for i := 1; i < len(requests); i++ {
-		if d := requests[i].Start - requests[i-1].Start; d > gap {
-			from, gap = requests[i-1].Time(), d
+// longestGap takes requests that are not empty.
+func longestGap(requests Requests) (from time.Time, gap time.Duration) {
+	previous := requests.At(0)
+	for r := range requests.All {
+		if d := r.Start - previous.Start; d > gap {
+			from, gap = previous.Time(), d
 		}
+		previous.Start = r.Start
 	}
 	return from, gap
 }

@@ -46,10 +46,11 @@ func (c *Composition) MayValidate(url string) bool { return !c.unvalidated[url] 
 
 func compose(t *trace.Trace, maxGap time.Duration) *Composition {
 	c := &Composition{unvalidated: unvalidatedOf(t)}
-	users := usersOf(t.Requests, t.Clients)
+	clients := t.Requests.ByClient()
+	defer clients.Close()
 	// A first page that fetches a style sheet or a script shows an empty cache. Some sites have neither.
 	cold, first := tallies{}, tallies{}
-	eachNavigation(t, users, maxGap, func(page *Request, isFirst bool) {
+	eachNavigation(t, clients, maxGap, func(page *Request, isFirst bool) {
 		if !isFirst {
 			return
 		}
@@ -63,7 +64,7 @@ func compose(t *trace.Trace, maxGap time.Duration) *Composition {
 	c.shared = first.majorities()
 
 	own := tallies{}
-	eachNavigation(t, users, maxGap, func(page *Request, _ bool) {
+	eachNavigation(t, clients, maxGap, func(page *Request, _ bool) {
 		shared := c.Shared(page.Object.URL)
 		own.add(page.Object.URL, slices.DeleteFunc(page.Subresources, shared.Has))
 	})
@@ -81,8 +82,7 @@ func isStyleOrScript(r Request) bool { return r.Role() == StyleSheet || r.Role()
 
 func unvalidatedOf(t *trace.Trace) map[string]bool {
 	fetches := make([]trace.Fetch, len(t.Objects))
-	for i := range t.Requests {
-		r := &t.Requests[i]
+	for r := range t.Requests.All {
 		fetches[r.Object.Number] = max(fetches[r.Object.Number], r.Fetch)
 	}
 	unvalidated := map[string]bool{}
@@ -140,21 +140,19 @@ func (all tallies) majorities() map[string]*Needs {
 }
 
 // eachNavigation passes each navigation that has subresources to f, which may change it but not keep it.
-func eachNavigation(t *trace.Trace, users []User, maxGap time.Duration, f func(page *Request, isFirst bool)) {
-	s := StepBuilder{grouper: pageGrouper{objects: t.Objects}}
-	for _, user := range users {
-		for v := range s.grouper.visits(t.Requests, user.logged) {
-			s.steps, s.requests = s.steps[:0], slices.Grow(s.requests[:0], len(v.indexes))
-			pages := s.grouper.group(v, maxGap)
-			s.addPages(t, v, pages, runlog.Visit{})
-			isFirst := true
-			for i := range pages {
-				if page := &s.requests[i]; page.Kind == kinds.Navigation {
-					if len(page.Subresources) > 0 {
-						f(page, isFirst)
-					}
-					isFirst = false
+func eachNavigation(t *trace.Trace, clients *trace.ByClient, maxGap time.Duration, f func(_ *Request, isFirst bool)) {
+	p, s := pageGrouper{objects: t.Objects}, UserSteps{}
+	for v := range p.visits(clients, 0, clients.Len()) {
+		s.Start(Position{})
+		pages := p.group(v, maxGap)
+		s.addPages(t, v, pages, p.pageOf, runlog.Visit{})
+		isFirst := true
+		for i := range pages {
+			if page := &s.requests[i]; page.Kind == kinds.Navigation {
+				if len(page.Subresources) > 0 {
+					f(page, isFirst)
 				}
+				isFirst = false
 			}
 		}
 	}

@@ -34,7 +34,8 @@ type pageGrouper struct {
 	ignoresKinds bool
 	maxGap       time.Duration
 
-	pages []page
+	buffer trace.Buffer
+	pages  []page
 	// shown has the indexes of the pages that a subresource may join: navigations and lone subresources.
 	shown []int
 	// pageOf has the index of each request's page.
@@ -55,10 +56,10 @@ func (r *referer) set(logged string) {
 
 func (r *referer) names(o *trace.Object) bool { return o.URL == r.canonical || o.URL == r.path }
 
-func (p *pageGrouper) group(v visit, maxGap time.Duration) []page {
+func (p *pageGrouper) group(v []trace.Request, maxGap time.Duration) []page {
 	p.pages, p.shown, p.pageOf, p.maxGap = p.pages[:0], p.shown[:0], p.pageOf[:0], maxGap
-	for _, i := range v.indexes {
-		r := &v.all[i]
+	for i := range v {
+		r := &v[i]
 		kind, of := r.Kind, noPage
 		if p.ignoresKinds {
 			kind = kindOfObject(r.Object.Subresource)
@@ -87,7 +88,7 @@ func kindOfObject(isSubresource bool) kinds.Kind {
 }
 
 // find returns the page that a subresource belongs to, or noPage.
-func (p *pageGrouper) find(v visit, r *trace.Request) int {
+func (p *pageGrouper) find(v []trace.Request, r *trace.Request) int {
 	p.referer.set(r.Referer)
 	if named := p.latestOpen(r, func(g *page) bool { return p.referer.names(g.first.Object) }); named != noPage {
 		p.pages[named].namedPath = p.pages[named].namedPath || p.referer.path != "/"
@@ -122,7 +123,7 @@ func (p *pageGrouper) isOpen(index int, r *trace.Request) bool {
 
 // followReferer returns the page of a subresource whose Referer names no open page. It returns noPage
 // if that is another page of the site, as after the back button, and latest if it shows nothing.
-func (p *pageGrouper) followReferer(v visit, r *trace.Request, latest int) int {
+func (p *pageGrouper) followReferer(v []trace.Request, r *trace.Request, latest int) int {
 	named := p.objects[p.referer.canonical]
 	if named == nil {
 		named = p.objects[p.referer.path]
@@ -145,10 +146,10 @@ func (p *pageGrouper) followReferer(v visit, r *trace.Request, latest int) int {
 }
 
 // pageOfFrame returns the open page that has lately loaded a frame, or else latest.
-func (p *pageGrouper) pageOfFrame(v visit, r *trace.Request, frame *trace.Object, latest int) int {
+func (p *pageGrouper) pageOfFrame(v []trace.Request, r *trace.Request, frame *trace.Object, latest int) int {
 	for n := len(p.pageOf) - 1; n >= max(len(p.pageOf)-recentRequests, 0); n-- {
 		of := p.pageOf[n]
-		if v.all[v.indexes[n]].Object == frame && !p.pages[of].kind.IsTrafficOnly() && p.isOpen(of, r) {
+		if v[n].Object == frame && !p.pages[of].kind.IsTrafficOnly() && p.isOpen(of, r) {
 			return of
 		}
 	}

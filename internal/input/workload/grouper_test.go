@@ -21,6 +21,7 @@ import (
 // An object is a subresource if its first request is.
 func buildKinds(t *testing.T, requests string, assignments ...string) *workload.Workload {
 	client, read := &trace.Client{Name: "a"}, &trace.Trace{Objects: map[string]*trace.Object{}, Clients: 1}
+	var all []trace.Request
 	for request := range strings.SplitSeq(requests, ";") {
 		var seconds time.Duration
 		var name, url, referer string
@@ -38,8 +39,9 @@ func buildKinds(t *testing.T, requests string, assignments ...string) *workload.
 		if referer != "-" {
 			r.Referer = "https://site.test" + referer
 		}
-		read.Requests = append(read.Requests, r)
+		all = append(all, r)
 	}
+	read.Requests = trace.RequestsOf(all...)
 	return workload.Build(read, fixture.Settings(t, assignments...).Trace)
 }
 

@@ -1,7 +1,6 @@
 package workload
 
 import (
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
@@ -14,8 +13,8 @@ func (w *Workload) WithLifetime(lifetime time.Duration) (longer *Workload, spare
 	type copyOf struct{ client, object int }
 	// Only the copies that are revalidated in the replay are followed, which are few beside all requests.
 	freshUntil := map[copyOf]time.Duration{}
-	for i := range w.replayed {
-		if r := &w.replayed[i]; r.Fetch == trace.Revalidated && r.Kind == kinds.Subresource {
+	for r := range w.replayed.All {
+		if r.Fetch == trace.Revalidated && r.Kind == kinds.Subresource {
 			freshUntil[copyOf{r.Client.Number, r.Object.Number}] = 0
 		}
 	}
@@ -30,15 +29,16 @@ func (w *Workload) WithLifetime(lifetime time.Duration) (longer *Workload, spare
 		}
 		return false
 	}
-	for i := range w.Training {
-		isSpared(&w.Training[i])
+	for r := range w.Training.All {
+		isSpared(&r)
 	}
 	longer = new(*w)
-	longer.replayed = slices.Clone(w.replayed)
-	for i := range longer.replayed {
-		if r := &longer.replayed[i]; isSpared(r) {
+	longer.replayed = w.replayed.Edit(func(r *trace.Request) bool {
+		if isSpared(r) {
 			r.Fetch, spared = trace.Held, append(spared, r.Object.URL)
 		}
-	}
+		return true
+	})
+	longer.byClient = longer.replayed.ByClient()
 	return longer, spared
 }

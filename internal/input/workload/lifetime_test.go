@@ -2,6 +2,7 @@ package workload_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -40,8 +41,8 @@ func TestALifetimeSparesOnlyRevalidationsOfACopyThatIsKnownToBeFresh(t *testing.
 	w := workload.Build(read, settings)
 	longer, spared := w.WithLifetime(10 * time.Minute)
 	assert.Equal(t, []string{"/a.css", "/a.css"}, spared)
-	for i, r := range longer.Replayed() {
+	for i, r := range slices.Collect(longer.Replayed().All) {
 		assert.Equal(t, i == 1 || i == 4, r.Fetch == trace.Held, i)
-		assert.NotEqual(t, trace.Held, w.Replayed()[i].Fetch, "other runs share the workload")
+		assert.NotEqual(t, trace.Held, w.Replayed().At(i).Fetch, "other runs share the workload")
 	}
 }

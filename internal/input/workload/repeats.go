@@ -11,10 +11,10 @@ import (
 // server, though their client had asked for the same page less than some time before.
 func (w *Workload) RepeatedWithin(lifetime time.Duration) float64 {
 	navigations, repeats := 0, 0
-	for _, user := range usersOf(w.replayed, w.Trace.Clients) { // of all shards
+	var buffer trace.Buffer
+	for n := range w.byClient.Len() { // of all shards
 		asked := map[*trace.Object]time.Duration{}
-		for _, i := range user.logged {
-			r := &w.replayed[i]
+		for _, r := range buffer.Load(w.byClient.Of(n)) {
 			if r.Kind != kinds.Navigation {
 				continue
 			}

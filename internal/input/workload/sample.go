@@ -77,9 +77,6 @@ func (w *Workload) SampleVisits(seed int, budget time.Duration, cost func(*Visit
 		user := w.Users[i]
 		for v := range visitsOf(user.Client, builder.Steps(w, user)) {
 			if numbers[v.VisitNumber] {
-				for j := range v.Navigations {
-					detach(&v.Navigations[j].Request)
-				}
 				s.Visits = append(s.Visits, *v)
 			}
 		}
@@ -89,14 +86,6 @@ func (w *Workload) SampleVisits(seed int, budget time.Duration, cost func(*Visit
 		return cmp.Or(cmp.Compare(first.At, second.At), first.Number-second.Number)
 	})
 	return s
-}
-
-// detach makes a request share no memory with the StepBuilder that made it.
-func detach(r *Request) {
-	r.Redirects, r.Subresources = slices.Clone(r.Redirects), slices.Clone(r.Subresources)
-	for i := range r.Subresources {
-		detach(&r.Subresources[i])
-	}
 }
 
 // visitsOf yields the visits among a client's steps. They share memory with the steps.

@@ -1,14 +1,13 @@
 package workload
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 )
 
 // IsSlashRedirected reports whether a navigation was redirected only to add or to drop a last slash.
-func IsSlashRedirected(t *trace.Trace, r *trace.Request) bool {
+func IsSlashRedirected(t *trace.Trace, r trace.Request) bool {
 	chain := t.RedirectsBefore(r)
 	if len(chain) != 1 {
 		return false
@@ -20,14 +19,11 @@ func IsSlashRedirected(t *trace.Trace, r *trace.Request) bool {
 
 // WithoutSlashRedirects returns the workload as it would be if no link had a wrong last slash.
 func (w *Workload) WithoutSlashRedirects() *Workload {
-	direct := func(requests []trace.Request) []trace.Request {
-		requests = slices.Clone(requests)
-		for i := range requests {
-			if IsSlashRedirected(w.Trace, &requests[i]) {
-				requests[i].DropRedirects()
-			}
+	direct := func(r *trace.Request) bool {
+		if IsSlashRedirected(w.Trace, *r) {
+			r.DropRedirects()
 		}
-		return requests
+		return true
 	}
-	return w.With(direct(w.Training), direct(w.replayed))
+	return w.With(w.Training.Edit(direct), w.replayed.Edit(direct))
 }

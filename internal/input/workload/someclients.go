@@ -49,13 +49,8 @@ func (w *Workload) OfClients(sample ClientSample) (*Workload, error) {
 	for _, user := range w.Users {
 		drawn[user.Client.Number] = sample.Has(user.Client.Name)
 	}
-	var replayed []trace.Request
-	for _, r := range w.replayed {
-		if drawn[r.Client.Number] {
-			replayed = append(replayed, r)
-		}
-	}
-	if replayed == nil {
+	replayed := w.replayed.Edit(func(r *trace.Request) bool { return drawn[r.Client.Number] })
+	if replayed.Len() == 0 {
 		return nil, fmt.Errorf("trace.Sample=%g draws none of the %d clients of a part of the trace: raise it",
 			sample.Share, len(w.Users))
 	}
@@ -68,12 +63,12 @@ func (w *Workload) OfClients(sample ClientSample) (*Workload, error) {
 // It is rounded up to two digits, and is at most 1.
 func (w *Workload) ShareWith(requests, navigations int) float64 {
 	all := 0
-	for i := range w.replayed {
-		if w.replayed[i].Kind == kinds.Navigation {
+	for r := range w.replayed.All {
+		if r.Kind == kinds.Navigation {
 			all++
 		}
 	}
-	share := max(float64(requests)/float64(len(w.replayed)), float64(navigations)/float64(max(all, 1)))
+	share := max(float64(requests)/float64(w.replayed.Len()), float64(navigations)/float64(max(all, 1)))
 	if share >= 1 {
 		return 1
 	}

@@ -1,7 +1,6 @@
 package workload
 
 import (
-	"slices"
 	"time"
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
@@ -11,20 +10,12 @@ import (
 // WithTrainingOf returns w with the whole trace of another workload in place of its training part. A client with
 // the same name in both is one person.
 func (w *Workload) WithTrainingOf(other *Workload) *Workload {
-	clients := map[string]*trace.Client{}
-	for _, user := range w.Users {
-		clients[user.Client.Name] = user.Client
-	}
-	training := slices.Clone(other.Trace.Requests)
 	// A predictor's clock never goes back, and no visit may run on from one trace into the other.
-	shift := time.Duration(w.Start.UnixNano()) - hintsapi.VisitGap - time.Second - training[len(training)-1].Start
-	for i := range training {
-		r := &training[i]
+	shift := time.Duration(w.Start.UnixNano()) - hintsapi.VisitGap - time.Second - other.Trace.Requests.Last().Start
+	training := other.Trace.Requests.Edit(func(r *trace.Request) bool {
 		r.Start += shift
-		if own := clients[r.Client.Name]; own != nil {
-			r.Client = own
-		}
-	}
+		return true
+	})
 	trained := new(*w)
 	trained.Training, trained.TrainedOn = training, other
 	return trained
@@ -37,17 +28,17 @@ func (w *Workload) ShareAlsoIn(other *trace.Trace) float64 {
 		start       time.Duration
 		client, url string
 	}
-	from, to := w.replayed[0].Start, w.replayed[len(w.replayed)-1].Start
+	from, to := w.replayed.At(0).Start, w.replayed.Last().Start
 	theirs, shared := map[identity]bool{}, 0
-	for _, r := range other.Requests {
+	for r := range other.Requests.All {
 		if r.Start >= from && r.Start <= to {
 			theirs[identity{r.Start, r.Client.Name, r.Object.URL}] = true
 		}
 	}
-	for _, r := range w.replayed {
+	for r := range w.replayed.All {
 		if theirs[identity{r.Start, r.Client.Name, r.Object.URL}] {
 			shared++
 		}
 	}
-	return float64(shared) / float64(len(w.replayed))
+	return float64(shared) / float64(w.replayed.Len())
 }

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"iter"
-	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -28,7 +27,7 @@ type Workload struct {
 	// Deployed is what the site itself sends for prefetching. Whoever scores that sets it, on a copy.
 	Deployed Deployment
 	// Training goes straight to the predictor, and is not replayed.
-	Training []trace.Request
+	Training trace.Requests
 	// TrainedOn is nil unless Training is from another workload's trace.
 	TrainedOn *Workload
 	// Start is the logged time of the replay's first request.
@@ -43,7 +42,9 @@ type Workload struct {
 	// Hyperlinks returns where people go from each page, and is also worked out by its first call.
 	Hyperlinks func() *Hyperlinks
 
-	replayed []trace.Request
+	replayed trace.Requests
+	// byClient has the replayed requests of all clients, even in the workload of a shard.
+	byClient *trace.ByClient
 	settings conf.Trace
 }
 
@@ -74,24 +75,24 @@ func (w *Workload) Object(url string) (object *trace.Object, exists bool) {
 // Its times, numbers and Summary stay those of the whole.
 func (w *Workload) ForShard(of shard.Shard) (subset *Workload, requests int) {
 	subset = new(*w)
-	subset.Users = slices.DeleteFunc(slices.Clone(w.Users), func(u User) bool { return !of.HasClient(u.Client.Name) })
-	for _, user := range subset.Users {
-		requests += user.requests
+	subset.Users = nil
+	for _, user := range w.Users {
+		if of.HasClient(user.Client.Name) {
+			subset.Users, requests = append(subset.Users, user), requests+int(user.requests)
+		}
 	}
 	return subset, requests
 }
 
-// Replayed returns the logged requests that the users make.
-func (w *Workload) Replayed() []trace.Request { return w.replayed }
+// Replayed returns the logged requests that the users make: in order of time, and before trace.Speed, MaxGap and
+// Duration change them.
+func (w *Workload) Replayed() trace.Requests { return w.replayed }
 
-// User is one client. Its steps are formed only when they are needed, since all
-// users' would take twice the memory of the trace.
+// User is one client. Its steps are formed a visit at a time, when they are needed.
 type User struct {
 	Client *trace.Client
-	// logged has the indexes of its requests among the replayed.
-	logged []int32
-	// before counts the requests of all earlier users, and requests its own.
-	before, requests int
+	// logged is its index in byClient. before counts the requests of all earlier users, and requests its own.
+	logged, before, requests int32
 }
 
 // Step is the requests that are handed to a browser together.
@@ -158,26 +159,34 @@ func Build(t *trace.Trace, settings conf.Trace) *Workload {
 }
 
 // BuildOf is Build for given parts of a trace, of which replayed is not empty.
-func BuildOf(t *trace.Trace, training, replayed []trace.Request, settings conf.Trace) *Workload {
-	w := &Workload{Trace: t, Training: training, Start: replayed[0].Time(), replayed: replayed, settings: settings}
+func BuildOf(t *trace.Trace, training, replayed trace.Requests, settings conf.Trace) *Workload {
+	w := &Workload{
+		Trace: t, Training: training, Start: replayed.At(0).Time(),
+		replayed: replayed, byClient: replayed.ByClient(), settings: settings,
+	}
 	w.Composition = sync.OnceValue(func() *Composition { return compose(t, settings.PartGap) })
 	w.Hyperlinks = sync.OnceValue(func() *Hyperlinks { return hyperlinksOf(t) })
 	s := &w.Summary
 	var builder StepBuilder
 	var text []byte
 	digest := sha256.New()
-	users := usersOf(replayed, t.Clients)
-	w.Users = users[:0]
-	for _, user := range users {
-		user.before = s.Requests
-		steps := builder.Steps(w, user)
-		if len(steps) == 0 {
-			continue
+	w.Users = make([]User, 0, w.byClient.Len())
+	for n := range int32(w.byClient.Len()) {
+		user := User{logged: n, before: int32(s.Requests)}
+		for steps := range builder.Visits(w, user) {
+			text = text[:0]
+			if user.Client == nil {
+				user.Client = builder.own.client
+				text = append(append(append(text, "client "...), user.Client.Name...), '\n')
+			}
+			text = appendDigestText(text, steps)
+			digest.Write(text)
+			w.Span, user.requests = max(w.Span, steps[len(steps)-1].At), builder.own.Next.number-user.before
 		}
-		text, user.requests = appendDigestText(text[:0], user.Client, steps)
-		digest.Write(text)
-		s.Requests += user.requests
-		w.Users, w.Span = append(w.Users, user), max(w.Span, steps[len(steps)-1].At)
+		s.Requests += int(user.requests)
+		if user.Client != nil {
+			w.Users = append(w.Users, user)
+		}
 	}
 	s.Clients, s.TraceSHA256, s.Generated = len(w.Users), t.SHA256, t.Host == trace.GeneratedHost
 	s.OriginTimes = t.HasOriginTimes
@@ -186,43 +195,19 @@ func BuildOf(t *trace.Trace, training, replayed []trace.Request, settings conf.T
 }
 
 // With returns the workload of other parts of the same trace, of which replayed is not empty.
-func (w *Workload) With(training, replayed []trace.Request) *Workload {
+func (w *Workload) With(training, replayed trace.Requests) *Workload {
 	other := BuildOf(w.Trace, training, replayed, w.settings)
 	other.Site, other.TrainedOn, other.Composition, other.Hyperlinks = w.Site, w.TrainedOn, w.Composition, w.Hyperlinks
 	other.Summary.ClientShare = w.Summary.ClientShare
 	return other
 }
 
-// usersOf lists the clients in the order of their first requests.
-func usersOf(requests []trace.Request, clients int) []User {
-	users, counts := make([]User, 0, clients), make([]int32, clients)
-	for _, r := range requests {
-		counts[r.Client.Number]++
-		if counts[r.Client.Number] == 1 {
-			users = append(users, User{Client: r.Client})
-		}
-	}
-	indexes, next := make([]int32, len(requests)), make([]int32, clients)
-	from := int32(0)
-	for i, u := range users {
-		to := from + counts[u.Client.Number]
-		users[i].logged, next[u.Client.Number], from = indexes[from:to], from, to
-	}
-	for i, r := range requests {
-		indexes[next[r.Client.Number]] = int32(i)
-		next[r.Client.Number]++
-	}
-	return users
-}
-
 // appendDigestText appends all that a baseline must share with a run: who asks for what,
 // of which size, when. Logs hold its digest, so its format is fixed.
-func appendDigestText(text []byte, client *trace.Client, steps []Step) (_ []byte, requests int) {
-	text = append(append(append(text, "client "...), client.Name...), '\n')
+func appendDigestText(text []byte, steps []Step) []byte {
 	for _, step := range steps {
 		text = append(strconv.AppendInt(append(text, "at "...), int64(step.At), 10), '\n')
 		for r := range step.All() {
-			requests += len(r.Redirects) + 1
 			for _, redirect := range r.Redirects {
 				text = append(append(append(text, "redirect "...), redirect.URL...), ' ')
 				text = append(strconv.AppendInt(text, redirect.Size, 10), '\n')
@@ -237,5 +222,5 @@ func appendDigestText(text []byte, client *trace.Client, steps []Step) (_ []byte
 			text = append(text, '\n')
 		}
 	}
-	return text, requests
+	return text
 }

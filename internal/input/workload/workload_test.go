@@ -80,7 +80,7 @@ func TestShortening(t *testing.T) {
 
 func TestTrainSplitsTheRequests(t *testing.T) {
 	w := build(t, testenv.Log(t, "0 a /1 1", "1 a /2 1", "7 a /3 1", "9 b /4 1"), "trace.Train=0.5")
-	assert.Len(t, w.Training, 2)
+	assert.Equal(t, 2, w.Training.Len())
 	assert.Equal(t, []string{"a 0s /3", "b 2s /4"}, steps(w))
 	assert.Equal(t, int64(1_700_000_007), w.Start.Unix())
 	assert.Equal(t, 2, w.Summary.Requests)

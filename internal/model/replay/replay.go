@@ -54,6 +54,7 @@ type Replay struct {
 	// Delays have a heap of their own, since those under way are far fewer than the users.
 	steps        clock.Timers[*user]
 	delays       clock.Timers[*Transfer]
+	builder      workload.StepBuilder
 	scratch      browser.Scratch
 	transferPool container.Pool[Transfer]
 	userPool     container.Pool[user]
@@ -119,10 +120,10 @@ func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers
 	return r
 }
 
-func pagesOf(requests []trace.Request) map[string]bool {
+func pagesOf(requests trace.Requests) map[string]bool {
 	urls := map[string]bool{}
-	for i := range requests {
-		if r := &requests[i]; r.Kind != kinds.Subresource {
+	for r := range requests.All {
+		if r.Kind != kinds.Subresource {
 			urls[r.Object.URL] = true
 		}
 	}

@@ -64,11 +64,14 @@ func (u *user) resetPointer() {
 		trigger:   triggerOf(&u.replay.settings.Client, u.client.UserAgent),
 		requested: map[string]bool{}, wasted: map[string]bool{}, followed: map[hyperlink]bool{},
 	}
-	for _, step := range u.steps {
-		for request := range step.All() {
-			u.pointer.requested[request.Object.URL] = true
-			for _, redirect := range request.Redirects {
-				u.pointer.requested[redirect.URL] = true
+	r := u.replay
+	for visit := range r.builder.Visits(r.workload, r.workload.Users[u.rank]) {
+		for _, step := range visit {
+			for request := range step.All() {
+				u.pointer.requested[request.Object.URL] = true
+				for _, redirect := range request.Redirects {
+					u.pointer.requested[redirect.URL] = true
+				}
 			}
 		}
 	}
@@ -140,7 +143,8 @@ func (u *user) planPause() {
 }
 
 func (u *user) nextNavigation() (*workload.Request, workload.Step) {
-	for _, step := range u.steps {
+	for n := 0; n < len(u.steps) || u.formVisit(); n++ {
+		step := u.steps[n]
 		for i := range step.Requests {
 			if step.Requests[i].Kind == kinds.Navigation {
 				return &step.Requests[i], step

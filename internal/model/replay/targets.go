@@ -4,8 +4,6 @@ import (
 	"math"
 
 	"github.com/prefetchlab/prefetchlab/conf"
-	"github.com/prefetchlab/prefetchlab/hintsapi"
-	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
@@ -37,28 +35,34 @@ func newTargets(w *workload.Workload, settings conf.Settings) *targets {
 // at where people went from that page, then at its links in the mirror, and then at the whole site.
 func (t *targets) choose(from string, random float64, wanted func(url string) bool) string {
 	fits := func(url string) bool { return weburl.SameHost(url, from) && wanted(url) && t.isSafe(url) }
-	logged := func(o *trace.Object) (string, bool) { return o.URL, fits(o.URL) }
-	mirrored := func(link hintsapi.Link) (string, bool) {
-		o, exists := t.workload.Object(link.URL)
-		return link.URL, exists && !o.Subresource && kinds.OfURL(link.URL) != kinds.Download && fits(link.URL)
+	logged := func(pages workload.Pages) string {
+		return firstFit(pages.Len(), random, func(i int) (string, bool) {
+			url := pages.At(i).URL
+			return url, fits(url)
+		})
 	}
 	hyperlinks := t.workload.Hyperlinks()
-	url := firstFit(hyperlinks.From[from], random, logged)
-	if url == "" {
-		url = firstFit(t.mirror.Links(pagelinks.Address{URL: from, Site: t.workload.Trace.Host}), random, mirrored)
+	if url := logged(hyperlinks.From(from)); url != "" {
+		return url
 	}
-	if url == "" {
-		url = firstFit(hyperlinks.All, random, logged)
+	links := t.mirror.Links(pagelinks.Address{URL: from, Site: t.workload.Trace.Host})
+	mirrored := firstFit(len(links), random, func(i int) (string, bool) {
+		url := links[i].URL
+		o, exists := t.workload.Object(url)
+		return url, exists && !o.Subresource && kinds.OfURL(url) != kinds.Download && fits(url)
+	})
+	if mirrored != "" {
+		return mirrored
 	}
-	return url
+	return logged(hyperlinks.All())
 }
 
 // firstFit tries a bounded number of items from a random start, and returns the URL of the first that fits, or "".
 // Steps of the golden ratio spread the tries evenly, and reach every item of a short list.
-func firstFit[T any](items []T, random float64, try func(T) (url string, fits bool)) string {
+func firstFit(items int, random float64, try func(index int) (url string, fits bool)) string {
 	const maxTries = 64
-	for range min(3*len(items), maxTries) {
-		if url, fits := try(items[int(random*float64(len(items)))]); fits {
+	for range min(3*items, maxTries) {
+		if url, fits := try(int(random * float64(items))); fits {
 			return url
 		}
 		_, random = math.Modf(random + math.Phi)

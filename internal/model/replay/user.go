@@ -27,8 +27,9 @@ type user struct {
 	// rank is the user's index in the workload, which orders events that fall at the same time.
 	rank   int
 	client *trace.Client
-	script workload.StepBuilder
-	steps  []workload.Step
+	formed workload.UserSteps
+	// steps are those still to come of the visits that are formed. It is empty only after the last.
+	steps []workload.Step
 
 	profile   conf.Profile
 	bystander bool
@@ -56,7 +57,9 @@ type user struct {
 // reset makes u the workload's user of that rank, reusing the memory of one that has left.
 func (u *user) reset(r *Replay, rank int) {
 	from, settings := r.workload.Users[rank], &r.settings.Client
-	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, u.script.Steps(r.workload, from)
+	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, nil
+	u.formed.Start(from.First())
+	u.formVisit()
 	u.predictor, u.offers, u.wait = nil, nil, wait{}
 	u.profile = profileOf(&r.settings, u.client)
 	if r.isChrome() {
@@ -79,6 +82,19 @@ func (u *user) reset(r *Replay, rank int) {
 	if r.isChrome() {
 		u.browser.UseChrome(u.support, r.workload.Composition(), r.refetchesPages)
 	}
+}
+
+// formVisit adds the steps of the user's next visit, and reports whether there is one.
+func (u *user) formVisit() bool {
+	if !u.replay.builder.NextVisit(u.replay.workload, &u.formed) {
+		return false
+	}
+	if len(u.steps) == 0 {
+		u.steps = u.formed.Visit
+	} else {
+		u.steps = append(u.steps, u.formed.Visit...)
+	}
+	return true
 }
 
 // SupportOf returns what a client's browser does with hints under chrome.
@@ -116,7 +132,7 @@ func (u *user) step() {
 	}
 	step := u.steps[0]
 	step.At, u.steps = u.dueAt(step), u.steps[1:]
-	if len(u.steps) > 0 {
+	if len(u.steps) > 0 || u.formVisit() {
 		u.scheduleStep()
 	}
 	u.pointer.leavePage(step)

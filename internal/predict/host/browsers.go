@@ -31,7 +31,7 @@ type Browsers struct {
 	shared   bool
 	workload *workload.Workload
 	// history has each client's training requests, if each has a predictor of its own.
-	history map[*trace.Client][]trace.Request
+	history trace.Histories
 	start   func(future map[string][]string) (*Host, error)
 	future  map[string][]string
 
@@ -65,10 +65,7 @@ func NewBrowsers(
 		}
 		return b, nil
 	}
-	b.history = map[*trace.Client][]trace.Request{}
-	for _, r := range w.Training {
-		b.history[r.Client] = append(b.history[r.Client], r)
-	}
+	b.history = w.Training.Histories()
 	b.start = func(future map[string][]string) (*Host, error) {
 		// One that fails while it waits in the pool has served nobody, and so ends no run.
 		return New(ctx, settings, conf.AtClient, Config{Future: future, OnStop: func(error) {}}, log)
@@ -126,7 +123,7 @@ func (b *Browsers) For(client *trace.Client) *Host {
 	if h.external != nil {
 		b.inUse[h] = true
 	}
-	_ = h.TrainFor(b.ctx, b.workload, b.history[client]) // the engine learns of either cause by itself
+	_ = h.TrainFor(b.ctx, b.workload, b.history.Of(client.Name)) // the engine learns of either cause by itself
 	return h
 }
 

@@ -5,6 +5,7 @@ package host
 import (
 	"cmp"
 	"context"
+	"iter"
 	"strings"
 	"time"
 
@@ -101,8 +102,8 @@ func (h *Host) HintsArePersonal() bool {
 func (h *Host) ReadsPages() bool { return h.clicks != nil }
 
 // Train passes logged requests straight to the predictor, in order.
-func (h *Host) Train(ctx context.Context, requests []trace.Request, siteHost string) error {
-	for _, r := range requests {
+func (h *Host) Train(ctx context.Context, requests iter.Seq[trace.Request], siteHost string) error {
+	for r := range requests {
 		if h.ignoresKinds {
 			r.Kind = kinds.Unknown
 		}

@@ -48,12 +48,12 @@ func NewRanker(
 }
 
 // Train is Learn for some of the workload's training requests, which may be of another site.
-func (r *Ranker) Train(ctx context.Context, requests []trace.Request) error {
+func (r *Ranker) Train(ctx context.Context, requests trace.Requests) error {
 	siteHost, restore := r.h.useTrainingSite(r.workload)
 	defer restore()
 	r.siteHost = siteHost
 	defer func() { r.siteHost = r.workload.Trace.Host }()
-	for _, request := range requests {
+	for request := range requests.All {
 		r.Learn(request)
 		if err := cmp.Or(r.Err(), ctx.Err()); err != nil {
 			return err

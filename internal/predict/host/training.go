@@ -11,10 +11,10 @@ import (
 
 // TrainFor is Train for some of a workload's training requests. If they are of another site, the predictor gets
 // that site's links with them.
-func (h *Host) TrainFor(ctx context.Context, w *workload.Workload, requests []trace.Request) error {
+func (h *Host) TrainFor(ctx context.Context, w *workload.Workload, requests trace.Requests) error {
 	siteHost, restore := h.useTrainingSite(w)
 	defer restore()
-	return h.Train(ctx, requests, siteHost)
+	return h.Train(ctx, requests.All, siteHost)
 }
 
 // useTrainingSite has links looked up in the site of a workload's training requests, until restore is called.

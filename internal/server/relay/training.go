@@ -3,7 +3,7 @@ package relay
 import (
 	"cmp"
 	"context"
-	"slices"
+	"iter"
 	"sync"
 	"time"
 
@@ -105,16 +105,17 @@ func (b *Base) train(ctx context.Context, predictor *host.Host) error {
 	t.Report(b.Diagnostics)
 	requests := t.Requests
 	if b.Settings.Trace.Train > 0 {
-		var replayed []trace.Request
+		var replayed trace.Requests
 		requests, replayed = t.Split(b.Settings.Trace)
-		b.training.resume, b.training.firstUse = replayed[0].Time(), sync.OnceValue(time.Now)
+		b.training.resume, b.training.firstUse = replayed.At(0).Time(), sync.OnceValue(time.Now)
 	}
-	if len(requests) > 0 {
-		b.training.until = requests[len(requests)-1].Time()
+	if requests.Len() > 0 {
+		b.training.until = requests.Last().Time()
 	}
 	if b.training.resume.IsZero() {
 		requests = endingBy(time.Now(), requests)
 	}
+	asSeen := iter.Seq[trace.Request](requests.All)
 	switch forwardProxy := b.Upstream == nil; {
 	case !forwardProxy && t.Hosts > 1:
 		b.Diagnostics.Warnf("the training logs name %d hosts, which suits a replay; "+
@@ -123,59 +124,79 @@ func (b *Base) train(ctx context.Context, predictor *host.Host) error {
 		b.Diagnostics.Warn("the training logs name no host, and a forward proxy's requests do: " +
 			"it learns nothing of use from them")
 	case forwardProxy && t.Host != "":
-		requests = withHost(requests, t.Host)
+		asSeen = withHost(asSeen, t.Host)
 	}
 	if predictor.Needs().Links && b.mirror == nil {
 		b.Diagnostics.Warn("the predictor needs links, and the training logs have none: " +
 			"set trace.Site to a mirror of the site")
 	}
-	const requestsPerReport = 1000
-	progress := diag.NewProgress(b.Diagnostics, "training", "request", int64(len(requests)))
-	for some := range slices.Chunk(requests, requestsPerReport) {
-		if err := predictor.Train(ctx, some, t.Host); err != nil {
-			return err
-		}
-		progress.Add(int64(len(some)))
+	progress := diag.NewProgress(b.Diagnostics, "training", "request", int64(requests.Len()))
+	if err := predictor.Train(ctx, counted(asSeen, progress), t.Host); err != nil {
+		return err
 	}
-	b.training.requests = len(requests)
-	b.Diagnostics.Infof("trained on %d of %s", len(requests), diag.Count(len(t.Requests), "request"))
+	b.training.requests = requests.Len()
+	b.Diagnostics.Infof("trained on %d of %s", requests.Len(), diag.Count(t.Requests.Len(), "request"))
 	return nil
+}
+
+func counted(requests iter.Seq[trace.Request], progress *diag.Progress) iter.Seq[trace.Request] {
+	const requestsPerReport = 1000
+	return func(yield func(trace.Request) bool) {
+		count := 0
+		for r := range requests {
+			if !yield(r) {
+				return
+			}
+			count++
+			if count%requestsPerReport == 0 {
+				progress.Add(requestsPerReport)
+			}
+		}
+		progress.Add(int64(count % requestsPerReport))
+	}
 }
 
 // endingBy returns requests with none later than now. A predictor's clock never goes back, so one stamp in
 // the future would stop it, and with it every timer and window. Pauses in the future are cut to what ends a
 // visit, so that a stray stamp moves no other. If that is not enough, as for a log in the wrong time zone, all
 // requests move back together.
-func endingBy(now time.Time, requests []trace.Request) []trace.Request {
+func endingBy(now time.Time, requests trace.Requests) trace.Requests {
 	const longPause = hintsapi.VisitGap + time.Second
-	limit, last := time.Duration(now.UnixNano()), len(requests)-1
-	if last < 0 || requests[last].Start <= limit {
+	limit := time.Duration(now.UnixNano())
+	if requests.Len() == 0 || requests.Last().Start <= limit {
 		return requests
 	}
-	moved := slices.Clone(requests)
-	for i := 1; i <= last; i++ {
-		if requests[i].Start > limit {
-			moved[i].Start = moved[i-1].Start + min(requests[i].Start-requests[i-1].Start, longPause)
+	logged := requests.At(0).Start
+	moved := logged
+	requests = requests.Edit(func(r *trace.Request) bool {
+		if r.Start > limit {
+			moved += min(r.Start-logged, longPause)
+		} else {
+			moved = r.Start
 		}
-	}
-	ahead := max(moved[last].Start-limit, 0)
-	for i := range moved {
-		moved[i].Start -= ahead
-	}
-	return moved
+		logged, r.Start = r.Start, moved
+		return true
+	})
+	return requests.Edit(func(r *trace.Request) bool {
+		r.Start -= max(moved-limit, 0)
+		return true
+	})
 }
 
 // withHost puts the host back into the bare paths of a trace of one site.
-func withHost(requests []trace.Request, name string) []trace.Request {
-	requests = slices.Clone(requests)
-	whole := map[*trace.Object]*trace.Object{}
-	for i, r := range requests {
-		if whole[r.Object] == nil {
-			object := *r.Object
-			object.URL = weburl.OnHost(name, object.URL)
-			whole[r.Object] = &object
+func withHost(requests iter.Seq[trace.Request], name string) iter.Seq[trace.Request] {
+	return func(yield func(trace.Request) bool) {
+		whole := map[*trace.Object]*trace.Object{}
+		for r := range requests {
+			if whole[r.Object] == nil {
+				object := *r.Object
+				object.URL = weburl.OnHost(name, object.URL)
+				whole[r.Object] = &object
+			}
+			r.Object = whole[r.Object]
+			if !yield(r) {
+				return
+			}
 		}
-		requests[i].Object = whole[r.Object]
 	}
-	return requests
 }

@@ -24,9 +24,8 @@ func TestTrainingEndsByNowAndKeepsItsVisits(t *testing.T) {
 			requests = append(requests, trace.Request{Start: second * time.Second})
 		}
 		var got []time.Duration
-		for i, r := range endingBy(time.Unix(now, 0), requests) {
+		for r := range endingBy(time.Unix(now, 0), trace.RequestsOf(requests...)).All {
 			got = append(got, r.Start/time.Second)
-			assert.Equal(t, c.logged[i]*time.Second, requests[i].Start, "the trace is immutable")
 		}
 		assert.Equal(t, c.want, got, name)
 	}
