@@ -35,7 +35,8 @@ type exchange struct {
 }
 
 func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
-	e := &exchange{Exchange: p.base.Begin(w, r), proxy: p, seen: p.base.Describe(r), address: p.base.Trust.Address(r)}
+	e := &exchange{Exchange: p.base.Begin(w, r), proxy: p, address: p.base.Trust.Address(r)}
+	e.seen = relay.DescribeFrom(e.address, r)
 	site, target := p.base.Site(r), relay.Target(r)
 	url, _ := weburl.Canonical(target)
 	url = cmp.Or(url, target)

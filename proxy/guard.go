@@ -97,8 +97,11 @@ func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, why *refusal) {
 // deniesLocal reports whether r must be kept from this machine's own addresses: its
 // client is on another machine, and chooses what is dialled.
 func (u *upstream) deniesLocal(r *http.Request) bool {
+	if u.server != nil {
+		return false
+	}
 	peer, err := netip.ParseAddrPort(r.RemoteAddr)
-	return u.server == nil && (err != nil || !peer.Addr().Unmap().IsLoopback())
+	return err != nil || !peer.Addr().Unmap().IsLoopback()
 }
 
 // refuseLocal is the Dialer.Control for those clients. It sees the address after the

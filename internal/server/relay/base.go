@@ -190,9 +190,14 @@ func (b *Base) RecordSince(start time.Time, event runlog.Event) {
 
 // Describe returns what a request says of its client, as a predictor sees it.
 func (b *Base) Describe(r *http.Request) hintsapi.Exchange {
+	return DescribeFrom(b.Trust.Address(r), r)
+}
+
+// DescribeFrom is Base.Describe for a caller that has the client's address.
+func DescribeFrom(address string, r *http.Request) hintsapi.Exchange {
 	agent := identity.HeaderValue(r.UserAgent())
 	x := hintsapi.Exchange{
-		Client: identity.ClientName(b.Trust.Address(r), agent) + identity.Fingerprint(r.Header),
+		Client: identity.ClientName(address, agent) + identity.Fingerprint(r.Header),
 		Method: r.Method, Referer: r.Referer(), UserAgent: agent,
 	}
 	if hinting.IsPrefetch(r.Header) {

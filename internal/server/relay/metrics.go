@@ -3,6 +3,7 @@ package relay
 import (
 	"cmp"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -21,6 +22,22 @@ type metrics struct {
 	unhintedHits          prometheus.Counter
 	timings               *prometheus.CounterVec
 	latency               *prometheus.HistogramVec
+	// series holds a *requestSeries for each requestLabels that has been seen.
+	series sync.Map
+}
+
+type requestLabels struct {
+	eventType runlog.Type
+	outcome   runlog.Outcome
+	class     string
+}
+
+// requestSeries are those that count requests with the same labels. Looking each up costs more than counting.
+type requestSeries struct {
+	requests, bytes prometheus.Counter
+	// These are functions, since a series is shown from its first lookup on.
+	hits    func() prometheus.Counter
+	latency func() prometheus.Observer
 }
 
 const namespace = "prefetchlab"
@@ -62,26 +79,24 @@ func (m *metrics) count(e *runlog.Event) {
 	switch e.Type {
 	case runlog.TypeReport:
 		m.hits.WithLabelValues(cmp.Or(string(e.FoundBy), byReport)).Inc()
-		return
 	case runlog.TypeUnhintedHit:
 		m.unhintedHits.Inc()
-		return
 	case runlog.TypeTiming:
 		m.timings.WithLabelValues(cmp.Or(string(e.Group), "none"), string(e.Delivery)).Inc()
-		return
 	case runlog.TypeUser, runlog.TypePrefetch:
 		m.countRequest(e)
 	default:
 		m.upstream.WithLabelValues(string(e.Type), string(e.Outcome)).Inc()
+		m.bytes.WithLabelValues(string(e.Type)).Add(float64(e.Bytes))
 	}
-	m.bytes.WithLabelValues(string(e.Type)).Add(float64(e.Bytes))
 }
 
 var statusClasses = [...]string{"none", "1xx", "2xx", "3xx", "4xx", "5xx", "other"}
 
 func (m *metrics) countRequest(e *runlog.Event) {
-	class := statusClasses[min(e.Status/100, len(statusClasses)-1)]
-	m.requests.WithLabelValues(string(e.Type), string(e.Outcome), class).Inc()
+	s := m.seriesOf(requestLabels{e.Type, e.Outcome, statusClasses[min(e.Status/100, len(statusClasses)-1)]})
+	s.requests.Inc()
+	s.bytes.Add(float64(e.Bytes))
 	m.hints.Add(float64(len(e.SentHints())))
 	switch {
 	case e.Outcome == runlog.Failed, e.Outcome == runlog.Aborted, e.Outcome == runlog.Shed,
@@ -90,9 +105,24 @@ func (m *metrics) countRequest(e *runlog.Event) {
 	case e.Type == runlog.TypePrefetch && (e.Status == http.StatusOK || e.Status == http.StatusNotModified):
 		m.prefetches.Inc()
 	case e.Type == runlog.TypeUser && e.Outcome != runlog.Fetched:
-		m.hits.WithLabelValues(string(e.Outcome)).Inc()
+		s.hits().Inc()
 	}
-	m.latency.WithLabelValues(string(e.Type)).Observe(time.Duration(e.Elapsed).Seconds())
+	s.latency().Observe(time.Duration(e.Elapsed).Seconds())
+}
+
+func (m *metrics) seriesOf(labels requestLabels) *requestSeries {
+	if known, ok := m.series.Load(labels); ok {
+		return known.(*requestSeries)
+	}
+	eventType, outcome := string(labels.eventType), string(labels.outcome)
+	s := &requestSeries{
+		requests: m.requests.WithLabelValues(eventType, outcome, labels.class),
+		bytes:    m.bytes.WithLabelValues(eventType),
+		hits:     sync.OnceValue(func() prometheus.Counter { return m.hits.WithLabelValues(outcome) }),
+		latency:  sync.OnceValue(func() prometheus.Observer { return m.latency.WithLabelValues(eventType) }),
+	}
+	m.series.Store(labels, s)
+	return s
 }
 
 // gauges are the metrics that are read at the time of a scrape.

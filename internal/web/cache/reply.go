@@ -3,6 +3,7 @@ package cache
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,7 +14,7 @@ import (
 // Reply is the response that an Entry gives to one request.
 type Reply struct {
 	Status int
-	// Header is a copy, which the caller may change.
+	// Header is a copy, which the caller may change. Its lines are the entry's, and must not be changed in place.
 	Header http.Header
 	// The reply's body is Length bytes of the entry's, from Offset.
 	Offset, Length int64
@@ -21,7 +22,10 @@ type Reply struct {
 
 // Reply returns e's response to r, after evaluating r's preconditions and Range.
 func (e *Entry) Reply(r *Request, now time.Time) Reply {
-	reply := Reply{Status: e.Status, Header: e.header.Clone(), Length: e.Size}
+	reply := Reply{Status: e.Status, Header: make(http.Header, len(e.header)+2), Length: e.Size}
+	for name, lines := range e.header {
+		reply.Header[name] = slices.Clip(lines)
+	}
 	reply.Header["Age"] = []string{strconv.FormatInt(int64(max(now.Sub(e.generated), 0)/time.Second), 10)}
 	if e.Status == http.StatusOK {
 		if e.notModified(r) {

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"time"
 )
 
@@ -75,10 +76,24 @@ func Age(h http.Header) time.Duration {
 
 // Date returns the time in the Date header, or now if there is no valid one.
 func Date(h http.Header, now time.Time) time.Time {
-	if date, ok := ParseDate(h.Get("Date")); ok {
-		return date
+	text := h.Get("Date")
+	if latest := latestDate.Load(); latest != nil && latest.text == text {
+		return latest.time
 	}
-	return now
+	date, ok := ParseDate(text)
+	if !ok {
+		return now
+	}
+	latestDate.Store(&parsedDate{text, date})
+	return date
+}
+
+// latestDate is the last valid Date header that was read. An origin's responses of one second all have the same.
+var latestDate atomic.Pointer[parsedDate]
+
+type parsedDate struct {
+	text string
+	time time.Time
 }
 
 // httpDate matches the three formats of RFC 9110. Package time would also accept
@@ -89,6 +104,9 @@ var httpDate = regexp.MustCompile(`^(?:[A-Z]{3}, \d\d [A-Z]{3} \d{4} \d\d:\d\d:\
 
 // ParseDate reads an HTTP date, in any letter case.
 func ParseDate(text string) (time.Time, bool) {
+	if text == "" {
+		return time.Time{}, false
+	}
 	// Nearly every date is in the preferred format, which needs no regular expression.
 	if date, err := time.Parse(http.TimeFormat, text); err == nil {
 		var buffer [len(http.TimeFormat)]byte

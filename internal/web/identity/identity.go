@@ -64,7 +64,7 @@ type Trust []netip.Prefix
 
 // Covers reports whether address, with or without a port, is trusted.
 func (t Trust) Covers(address string) bool {
-	ip, err := netip.ParseAddr(withoutPort(address))
+	ip, err := parseIP(address)
 	if err != nil {
 		return false
 	}
@@ -116,9 +116,23 @@ func HeaderValue(s string) string {
 	return string(escaped)
 }
 
+// parseIP reads an address, with or without a port.
+func parseIP(address string) (netip.Addr, error) {
+	if !mayHavePort(address) {
+		return netip.ParseAddr(address)
+	}
+	withPort, err := netip.ParseAddrPort(address)
+	return withPort.Addr(), err
+}
+
+// mayHavePort saves most addresses the cost of an error.
+func mayHavePort(address string) bool {
+	colon := strings.IndexByte(address, ':')
+	return colon > 0 && (address[0] == '[' || strings.IndexByte(address[:colon], '.') >= 0)
+}
+
 func withoutPort(address string) string {
-	host, _, _ := strings.Cut(address, ":")
-	if host == address || !strings.ContainsAny(host, ".[") { // which saves most addresses the cost of an error
+	if !mayHavePort(address) {
 		return address
 	}
 	withPort, err := netip.ParseAddrPort(address)
@@ -126,7 +140,7 @@ func withoutPort(address string) string {
 	case err != nil:
 		return address
 	case withPort.Addr().Is4():
-		return host
+		return address[:strings.IndexByte(address, ':')]
 	}
 	return withPort.Addr().String()
 }
