@@ -92,25 +92,26 @@ func (e *Exchange) adaptToHTTP1(status int, h http.Header) {
 	}
 }
 
-func (e *Exchange) Write(p []byte) (n int, err error) {
-	e.withDeadline(func() { n, err = e.ResponseWriter.Write(p) })
+// Write limits how long the client may take. That limit stays until the next flush, or the response's end.
+func (e *Exchange) Write(p []byte) (int, error) {
+	e.limitWrites()
+	n, err := e.ResponseWriter.Write(p)
 	e.Sent += int64(n)
 	_, _ = e.Page.Write(p[:n])
 	return n, err
 }
 
-// FlushError is what an http.ResponseController flushes with.
-func (e *Exchange) FlushError() (err error) {
-	e.withDeadline(func() { err = e.controller().Flush() })
+// FlushError is what an http.ResponseController flushes with. Call it before any wait for upstream:
+// it lifts the limit on writes, since a stream may rightly be silent for longer.
+func (e *Exchange) FlushError() error {
+	e.limitWrites()
+	err := e.controller().Flush()
+	_ = e.controller().SetWriteDeadline(time.Time{}) // not every writer has one
 	return err
 }
 
-// withDeadline limits one write, and lifts the deadline again, since a stream may rightly be silent for longer.
-func (e *Exchange) withDeadline(write func()) {
-	deadline := time.Now().Add(e.base.Settings.Server.StallTimeout)
-	_ = e.controller().SetWriteDeadline(deadline) // not every writer has one
-	write()
-	_ = e.controller().SetWriteDeadline(time.Time{})
+func (e *Exchange) limitWrites() {
+	_ = e.controller().SetWriteDeadline(time.Now().Add(e.base.Settings.Server.StallTimeout)) // not every writer has one
 }
 
 // Hijack ties an upgraded connection to its request. The server forgets it, so

@@ -70,7 +70,7 @@ func (e *Exchange) forwardPlain(f Forwarding, r *http.Request) {
 	}
 	f.WriteHeader(response.StatusCode)
 
-	err = stream(f, response.Body)
+	err = stream(f, response.Body, r)
 	if _, silent := errors.AsType[silenceError](err); silent {
 		e.bodyErr = fmt.Errorf("%w: %w", errTruncated, err)
 	}
@@ -161,8 +161,8 @@ func (u *upstreamRequest) end() {
 // Arriving is a body whose Arrived reports that the next Read will not block.
 type Arriving interface{ Arrived() bool }
 
-// stream copies a body, and flushes whenever it may have to wait for more.
-func stream(w http.ResponseWriter, body io.Reader) error {
+// stream copies a body in answer to r, and flushes whenever it may have to wait for more.
+func stream(w http.ResponseWriter, body io.Reader, r *http.Request) error {
 	buffer, client := Buffers.Get(), http.NewResponseController(w)
 	defer Buffers.Put(buffer)
 	arriving, canTell := body.(Arriving)
@@ -180,6 +180,10 @@ func stream(w http.ResponseWriter, body io.Reader) error {
 		}
 		if err == nil {
 			continue
+		}
+		// Unflushed, the last bytes share a frame with the end of the stream.
+		if unflushed && r.ProtoMajor == 2 && errors.Is(err, io.EOF) {
+			return r.Context().Err()
 		}
 		// A client that has had all may rightly be gone.
 		if flushErr := client.Flush(); unflushed && flushErr != nil && !errors.Is(flushErr, http.ErrNotSupported) {

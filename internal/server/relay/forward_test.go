@@ -211,3 +211,21 @@ func TestABodyInWhichTheOriginStallsIsCutAndLogged(t *testing.T) {
 		assert.Regexp(t, `"outcome":"failed".*cut short: upstream was silent for 100ms \(`+s.role, s.log.String())
 	}, "surrogate.Timeout=100ms", "proxy.Timeout=100ms")
 }
+
+func TestAnHTTP2StreamThatIsNotReadIsCutOff(t *testing.T) {
+	ended := make(chan bool)
+	origin := newOrigin(t, func(w http.ResponseWriter, _ *http.Request) {
+		defer close(ended)
+		for err := error(nil); err == nil; {
+			_, err = w.Write(make([]byte, 1<<16))
+		}
+	})
+	s := start(t, "surrogate", http2, origin, "server.StallTimeout=200ms")
+	s.transport.HTTP2 = &http.HTTP2Config{MaxReceiveBufferPerStream: 1 << 16}
+	// On an overloaded machine it may be cut off before its headers.
+	if response, err := s.transport.RoundTrip(s.request(http.MethodGet, "/", nil)); err == nil {
+		defer response.Body.Close()
+	}
+	<-ended
+	assert.NotEqual(t, runlog.Fetched, s.events()[0].Outcome)
+}
