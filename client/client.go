@@ -143,7 +143,7 @@ func (s *session) run(ctx context.Context) error {
 	header.Started = start.UTC()
 	header.Machine, _ = os.Hostname() // it is only for people to read
 	writer := runlog.NewWriter(s.Log, header, stop)
-	if _, err := writer.Lost(); err != nil {
+	if _, err := writer.Status(); err != nil {
 		_ = writer.Close(runlog.End{Interrupted: true})
 		return fmt.Errorf("cannot write the log: %w", err)
 	}

@@ -48,7 +48,7 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request) {
 	e.request = proxycore.Request{
 		Method: r.Method, URL: url, Site: site, Key: weburl.Join(site, target), Referer: r.Referer(),
 		Requester: proxycore.Requester{Client: e.seen.Client, UserAgent: e.seen.UserAgent}, Kind: e.kind,
-		ID: p.base.RequestID(r), Hop: len(r.Header["Via"]) + 1,
+		ID: relay.RequestID(r), Hop: len(r.Header["Via"]) + 1,
 	}
 	e.request.Prefetch, e.request.DenyLocal = e.seen.Kind == hintsapi.Prefetch, p.upstream.deniesLocal(r)
 	e.Forward(e)

@@ -72,7 +72,7 @@ func New(ctx context.Context, config Config) (*Proxy, error) {
 		Log: config.Log, Name: config.Name, Diagnostics: config.Diagnostics,
 		At: conf.AtProxy, Trust: p.settings.Trust, Upstream: server,
 		Forward: p.forward, DescribeUpstream: p.describeUpstream, OnHit: p.passReport,
-		AccessLogStatus: p.accessLog.status,
+		AccessLogStatus: p.accessLog.files.Status,
 	})
 	if err != nil {
 		return nil, err

@@ -35,7 +35,7 @@ func (s *Surrogate) forward(w http.ResponseWriter, r *http.Request) {
 	target := relay.RequestURI(r)
 	canonical, _ := weburl.Canonical(target)
 	x.URL, x.RequestHeader, x.Size = cmp.Or(canonical, target), r.Header, -1
-	x.ID, x.RequestKind = s.base.RequestID(r), relay.Classify(&x.Exchange)
+	x.ID, x.RequestKind = relay.RequestID(r), relay.Classify(&x.Exchange)
 	x.FromVisitor = x.ID.IsZero()
 	if x.FromVisitor && r.Header[control.IDHeader] != nil { // malformed, but the guard would take it for replayed
 		x.RequestHeader = r.Header.Clone()

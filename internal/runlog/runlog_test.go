@@ -71,7 +71,7 @@ func TestADiskThatFillsAndIsEmptiedLeavesALogThatOpens(t *testing.T) {
 			w.Record(runlog.Event{Type: runlog.TypeUser, Outcome: runlog.Fetched})
 		}
 		time.Sleep(time.Minute)
-		lost, failing := w.Lost()
+		lost, failing := w.Status()
 		require.ErrorIs(t, failing, syscall.ENOSPC)
 
 		disk.Free()
@@ -93,7 +93,7 @@ func TestRecordsThatAreNeverWrittenCountAsLost(t *testing.T) {
 	w.Record(runlog.Event{URL: strings.Repeat("x", 10_000)})
 	w.Record(runlog.Event{})
 	require.Error(t, w.Close(runlog.End{}))
-	lost, _ := w.Lost()
+	lost, _ := w.Status()
 	assert.Equal(t, 2, lost)
 }
 

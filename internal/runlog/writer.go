@@ -58,8 +58,8 @@ func (w *Writer) Record(event Event) {
 // Flush waits until the records are written, or cannot be.
 func (w *Writer) Flush() { w.queue.Flush() }
 
-// Lost counts the records that were lost, and says why writes fail if they still do.
-func (w *Writer) Lost() (lost int, writeErr error) { return w.queue.Status() }
+// Status counts the records that were lost, and says why writes fail if they still do.
+func (w *Writer) Status() (lost int, writeErr error) { return w.queue.Status() }
 
 // Close adds the last record, and returns an error unless the log is complete. It
 // leaves the underlying writer open.

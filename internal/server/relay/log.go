@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -16,79 +15,42 @@ import (
 // rotatingLog is a server's run log, which can go on in another file.
 type rotatingLog struct {
 	onChange func(error)
-
-	// switching is held while a file is begun or ended. That waits for its output, so no request takes this lock.
-	switching sync.Mutex
-	header    runlog.Header
-	// writeErr is the first error of a file that has ended.
-	writeErr error
-
-	mu sync.RWMutex
-	// writer is nil if there is no log, and ending unless a file is being ended.
-	writer, ending *runlog.Writer
-	// lostBefore counts the records that earlier files lost.
-	lostBefore int
+	header   runlog.Header
+	files    output.Rotation[*runlog.Writer]
 }
 
 // open begins a new file in out, and ends the current one, if there is one.
 func (l *rotatingLog) open(out io.Writer) {
-	l.switching.Lock()
-	defer l.switching.Unlock()
-	l.header.Continues = l.writer != nil
-	next := runlog.NewServerWriter(out, l.header, l.onChange)
-	l.replace(next, runlog.End{Continued: true})
+	var next *runlog.Writer
+	begin := func(continues bool) *runlog.Writer {
+		header := l.header
+		header.Continues = continues
+		next = runlog.NewServerWriter(out, header, l.onChange)
+		return next
+	}
+	_ = l.files.Switch(begin, endingWith(runlog.End{Continued: true})) // close reports the error
 	next.Flush()
 }
 
 // close returns an error if any file is not whole.
 func (l *rotatingLog) close(end runlog.End) error {
-	l.switching.Lock()
-	defer l.switching.Unlock()
-	l.replace(nil, end)
-	if l.writeErr != nil {
-		return fmt.Errorf("cannot write the log: %w", l.writeErr)
+	if err := l.files.Switch(func(bool) *runlog.Writer { return nil }, endingWith(end)); err != nil {
+		return fmt.Errorf("cannot write the log: %w", err)
 	}
 	return nil
 }
 
-func (l *rotatingLog) replace(next *runlog.Writer, end runlog.End) {
-	l.mu.Lock()
-	l.writer, l.ending = next, l.writer
-	l.mu.Unlock()
-	if l.ending == nil {
-		return
-	}
-	l.writeErr = cmp.Or(l.writeErr, l.ending.Close(end))
-	lost, _ := l.ending.Lost()
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.lostBefore, l.ending = l.lostBefore+lost, nil
+func endingWith(end runlog.End) func(*runlog.Writer) error {
+	return func(w *runlog.Writer) error { return w.Close(end) }
 }
 
 func (l *rotatingLog) record(event runlog.Event) {
-	l.mu.RLock()
-	defer l.mu.RUnlock()
-	if l.writer != nil {
-		l.writer.Record(event)
-	}
-}
-
-func (l *rotatingLog) status() (lost int, failing error) {
-	l.mu.RLock()
-	defer l.mu.RUnlock()
-	if l.writer != nil {
-		lost, failing = l.writer.Lost()
-	}
-	if l.ending != nil {
-		lostThere, _ := l.ending.Lost()
-		lost += lostThere
-	}
-	return l.lostBefore + lost, failing
+	l.files.Use(func(w *runlog.Writer) { w.Record(event) })
 }
 
 // logStatus counts the records that the logs have lost, and says which of them, or the diagnostics, fails now.
 func (b *Base) logStatus() (lost int, failing error) {
-	lost, err := b.log.status()
+	lost, err := b.log.files.Status()
 	failing = outputProblem("the log", "record", lost, err)
 	if b.AccessLogStatus != nil {
 		lostLines, err := b.AccessLogStatus()

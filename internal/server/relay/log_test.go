@@ -80,7 +80,7 @@ func TestNoRequestWaitsWhileABlockedLogIsRotated(t *testing.T) {
 
 		time.Sleep(time.Minute)
 		assert.Contains(t, next.String(), "/during")
-		lost, failing := l.status()
+		lost, failing := l.files.Status()
 		assert.Equal(t, 1, lost)
 		require.NoError(t, failing)
 		assert.ErrorContains(t, l.close(runlog.End{}), "lacks 1 record")

@@ -78,9 +78,9 @@ func DropFrontEndHeaders(h http.Header) {
 	}
 }
 
-// RequestID returns the ID of a replay's request, or the zero ID.
-func (b *Base) RequestID(r *http.Request) (id runlog.ID) {
-	if lines := r.Header[control.IDHeader]; len(lines) > 0 && isFromReplay(r, b.Trust) {
+// RequestID returns the ID of a replay's request, or the zero ID. r must be from ReadReplayHeaders.
+func RequestID(r *http.Request) (id runlog.ID) {
+	if lines := r.Header[control.IDHeader]; len(lines) > 0 {
 		_ = id.UnmarshalText([]byte(lines[0])) // a request is served all the same
 	}
 	return id
