@@ -5,12 +5,14 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
 	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
+	"github.com/prefetchlab/prefetchlab/internal/testenv"
 )
 
 func TestPercentilesAreThoseOfTheSortedTimes(t *testing.T) {
@@ -34,8 +36,9 @@ func TestPercentilesAreThoseOfTheSortedTimes(t *testing.T) {
 }
 
 func TestResamplingDrawsAsPackageRandDoes(t *testing.T) {
+	testenv.Unraced(t)
 	defer spill.ForceLimit(2000)()
-	for _, n := range []int{2, 3, 64, 100} {
+	for _, n := range []int{2, 3, 64, 1100} {
 		var clients spill.List[lead]
 		for i := range n {
 			clients.Append(lead{pages: int64(i * i)})
@@ -51,4 +54,29 @@ func TestResamplingDrawsAsPackageRandDoes(t *testing.T) {
 
 func TestTheChecksumIsCRC32(t *testing.T) {
 	assert.Equal(t, crc32.ChecksumIEEE([]byte("192.0.2.1#é")), checksum("192.0.2.1#é"))
+}
+
+func TestClientsThatShareAPlaceKeepTheirOwnSums(t *testing.T) {
+	testenv.Unraced(t)
+	const clients = maxOpenVisits + 100
+	var names numbering
+	var visits byVisit
+	add := func(client int) {
+		e := runlog.Event{Type: runlog.TypeUser, Client: strconv.Itoa(client), Elapsed: runlog.Millis(client)}
+		e.VisitPages = 1
+		visits.of(&e, &names).count(&e)
+	}
+	for client := range clients {
+		add(client)
+	}
+	for client := range 50 {
+		add(client)
+	}
+	list, coverages := visits.finish(&names)
+	assert.Equal(t, map[float64]int{0: clients}, coverages[0])
+	assert.True(t, slices.IsSorted(list.names))
+	find := list.finder()
+	assert.Equal(t, total{2 * 49, 2}, find("49").responses)
+	assert.Nil(t, find("49!"))
+	assert.Equal(t, total{maxOpenVisits + 49, 1}, find(strconv.Itoa(maxOpenVisits+49)).responses)
 }

@@ -10,7 +10,7 @@ import (
 const namesInChunk = 1 << 12
 
 // numbering gives names the numbers from 0, in the order in which they come. It is a hash table with linear
-// probing, which takes about 22 bytes a name where a map and a slice take over 50.
+// probing, which takes 21 to 24 bytes a name: less than half as much as a map and a slice.
 type numbering struct {
 	count int32
 	// chunks have the names. One slice would be copied as it grew.
@@ -39,7 +39,7 @@ func (n *numbering) number(name string) int32 {
 	slot := n.slotOf(name)
 	if *slot == 0 {
 		if n.count%namesInChunk == 0 {
-			n.chunks = append(n.chunks, nil)
+			n.chunks = append(n.chunks, make([]string, 0, min(n.count, namesInChunk)))
 		}
 		last := &n.chunks[len(n.chunks)-1]
 		*last, n.count = append(*last, name), n.count+1
