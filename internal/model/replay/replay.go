@@ -10,6 +10,7 @@ import (
 	"github.com/prefetchlab/prefetchlab/conf"
 	"github.com/prefetchlab/prefetchlab/internal/base/clock"
 	"github.com/prefetchlab/prefetchlab/internal/base/container"
+	"github.com/prefetchlab/prefetchlab/internal/base/spill"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
 	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
@@ -52,12 +53,16 @@ type Replay struct {
 	// browsers in use take memory.
 	added, active int
 	// Delays have a heap of their own, since those under way are far fewer than the users.
-	steps        clock.Timers[*user]
+	steps        clock.Timers[*account]
 	delays       clock.Timers[*Transfer]
 	builder      workload.StepBuilder
 	scratch      browser.Scratch
 	transferPool container.Pool[Transfer]
 	userPool     container.Pool[user]
+	// packed has the users between their visits. An absence of minAbsence outlasts connections and addresses.
+	packed     spill.List[byte]
+	packer     container.Packer
+	minAbsence time.Duration
 	// bystanderSettings are the settings of browsers that do not prefetch while others do.
 	bystanderSettings conf.Client
 	refetchesPages    bool
@@ -111,6 +116,7 @@ func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers
 		workload: w, settings: settings, predictors: predictors, server: server, record: record,
 		network: network.NewNetwork[flow](settings.Origin.Bandwidth), bystanderSettings: settings.Client,
 	}
+	r.minAbsence = max(settings.Client.KeepAlive, dnsLifetime)
 	r.bystanderSettings.EnablePrefetch = conf.PrefetchNever
 	r.targets, r.trained = newTargets(w, settings), pagesOf(w.Training)
 	if r.isChrome() && settings.Client.EnablePrefetch != conf.PrefetchNever {
@@ -170,21 +176,10 @@ func (r *Replay) Step(now time.Duration) {
 		_, t := r.delays.Pop()
 		r.endDelay(t, delayEnd)
 	case r.steps.DueBy(now):
-		_, u := r.steps.Pop()
+		_, a := r.steps.Pop()
 		r.advance(wallClock)
-		u.step()
+		r.userOf(a).step()
 	}
 }
 
 func (r *Replay) isChrome() bool { return r.settings.Client.Browser == conf.ChromeBrowser }
-
-// addUser schedules the next user of the workload, whose first step calls it again.
-func (r *Replay) addUser() {
-	if r.added < len(r.workload.Users) {
-		u := r.userPool.Get()
-		u.reset(r, r.added)
-		r.added++
-		r.active++
-		u.scheduleStep()
-	}
-}

@@ -64,6 +64,13 @@ func (u *user) resetPointer() {
 		trigger:   triggerOf(&u.replay.settings.Client, u.client.UserAgent),
 		requested: map[string]bool{}, wasted: map[string]bool{}, followed: map[hyperlink]bool{},
 	}
+}
+
+// listRequested fills in what the pointer knows of the user's future.
+func (u *user) listRequested() {
+	if u.pointer.trigger == "" {
+		return
+	}
 	r := u.replay
 	for visit := range r.builder.Visits(r.workload, r.workload.Users[u.rank]) {
 		for _, step := range visit {
@@ -138,7 +145,7 @@ func (u *user) planPause() {
 	// The clicked link is the last to be pointed at, so no other takes its place among those that the browser keeps.
 	p.planned = append(u.wastedUntil(end), clicked...)
 	for _, s := range p.planned {
-		r.steps.Add(s.at, u.rank, u)
+		r.steps.Add(s.at, u.rank, u.account)
 	}
 }
 

@@ -15,7 +15,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/model/browser"
 	"github.com/prefetchlab/prefetchlab/internal/model/network"
 	"github.com/prefetchlab/prefetchlab/internal/predict/guard"
-	"github.com/prefetchlab/prefetchlab/internal/predict/host"
 	"github.com/prefetchlab/prefetchlab/internal/runlog"
 	"github.com/prefetchlab/prefetchlab/internal/web/hinting"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
@@ -24,21 +23,17 @@ import (
 // user is one client, and the browser.Engine of its browser.
 type user struct {
 	replay *Replay
-	// rank is the user's index in the workload, which orders events that fall at the same time.
-	rank   int
+	*account
 	client *trace.Client
 	formed workload.UserSteps
 	// steps are those still to come of the visits that are formed. It is empty only after the last.
 	steps []workload.Step
+	// firstNumber is that of its first request since it was last unpacked.
+	firstNumber int
 
 	profile   conf.Profile
 	bystander bool
-	link      *network.Link[flow]
 	browser   browser.Browser
-	// predictor is nil if the browser has none.
-	predictor *host.Host
-	// offers are the hints that came with each object, if the predictor chooses among them.
-	offers map[string][]hintsapi.Hint
 	// transfers are those that have not been released.
 	transfers []*Transfer
 	// predictions are for the record of the request that the predictor was last asked about.
@@ -51,44 +46,57 @@ type user struct {
 	// wakeUps counts those that are due, which must not find the user's memory reused.
 	wakeUps int
 	pointer pointer
-	wait    wait
 }
 
-// reset makes u the workload's user of that rank, reusing the memory of one that has left.
-func (u *user) reset(r *Replay, rank int) {
-	from, settings := r.workload.Users[rank], &r.settings.Client
-	u.replay, u.rank, u.client, u.steps = r, rank, from.Client, nil
-	u.formed.Start(from.First())
-	u.formVisit()
-	u.predictor, u.offers, u.wait = nil, nil, wait{}
-	u.profile = profileOf(&r.settings, u.client)
-	if r.isChrome() {
-		u.path, u.connections = network.PathOf(settings, u.profile), map[connectionKey]*connection{}
-		u.profile.Bandwidth, u.support = u.path.Goodput(), SupportOf(settings, u.client)
+// addUser schedules the next user of the workload, whose first step calls it again.
+func (r *Replay) addUser() {
+	if r.added == len(r.workload.Users) {
+		return
 	}
+	u := r.newUser(&account{rank: r.added, latestVisit: r.workload.Users[r.added].First()})
+	r.added++
+	r.active++
 	u.link = network.NewLink[flow](u.profile.Bandwidth)
-	u.bystander = isBystander(&r.settings, u.client.Name)
-	if u.bystander {
-		settings = &r.bystanderSettings
-	}
-	if settings.EnablePrefetch != conf.PrefetchNever {
+	if !u.bystander && r.settings.Client.EnablePrefetch != conf.PrefetchNever {
 		u.predictor = r.predictors.For(u.client)
 	}
 	if u.predictor != nil && u.predictor.Needs().Offers {
 		u.offers = map[string][]hintsapi.Hint{}
+	}
+	u.listRequested()
+	u.scheduleStep()
+}
+
+// newUser gives an account a user with an empty browser, reusing the memory of one that has left.
+func (r *Replay) newUser(a *account) *user {
+	u, settings := r.userPool.Get(), &r.settings.Client
+	a.present, u.account, u.replay, u.client, u.steps = u, a, r, r.workload.Users[a.rank].Client, nil
+	u.formed.Start(a.latestVisit)
+	u.formVisit()
+	u.firstNumber, u.profile = u.steps[0].Requests[0].Number, profileOf(&r.settings, u.client)
+	if r.isChrome() {
+		u.path, u.connections = network.PathOf(settings, u.profile), map[connectionKey]*connection{}
+		u.profile.Bandwidth, u.support = u.path.Goodput(), SupportOf(settings, u.client)
+	}
+	u.bystander = isBystander(&r.settings, u.client.Name)
+	if u.bystander {
+		settings = &r.bystanderSettings
 	}
 	u.resetPointer()
 	u.browser.Reset(u.client.Name, settings, u, &r.scratch)
 	if r.isChrome() {
 		u.browser.UseChrome(u.support, r.workload.Composition(), r.refetchesPages)
 	}
+	return u
 }
 
 // formVisit adds the steps of the user's next visit, and reports whether there is one.
 func (u *user) formVisit() bool {
+	from := u.formed.Next
 	if !u.replay.builder.NextVisit(u.replay.workload, &u.formed) {
 		return false
 	}
+	u.latestVisit = from
 	if len(u.steps) == 0 {
 		u.steps = u.formed.Visit
 	} else {
@@ -116,7 +124,7 @@ func (u *user) wake() {
 	u.leaveIfDone()
 }
 
-func (u *user) scheduleStep() { u.replay.steps.Add(u.dueAt(u.steps[0]), u.rank, u) }
+func (u *user) scheduleStep() { u.replay.steps.Add(u.dueAt(u.steps[0]), u.rank, u.account) }
 
 func (u *user) step() {
 	if u.hasSpeculationDue() {
@@ -144,7 +152,11 @@ func (u *user) step() {
 func (u *user) leaveIfDone() {
 	u.planPause()
 	u.endWait()
-	if len(u.steps) == 0 && !u.browser.Busy() && u.wakeUps == 0 && len(u.pointer.planned) == 0 {
+	switch {
+	case u.browser.Busy() || u.wakeUps > 0 || len(u.pointer.planned) > 0:
+	case len(u.steps) > 0:
+		u.packIfAway()
+	default:
 		u.replay.active--
 		u.replay.predictors.Release(u.predictor)
 		u.replay.server.Leave(u.client)
