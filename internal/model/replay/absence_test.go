@@ -39,7 +39,7 @@ func (s *variedServer) Send(t *replay.Transfer) {
 	}
 	policy := []freshness.Policy{
 		{Lifetime: 9 * time.Hour, Stated: true}, {Lifetime: time.Hour, Stated: true, ETag: "e"},
-		{LastModified: "m"}, {NoStore: true},
+		{LastModified: "m"}, {NoStore: true, ETag: "n"},
 	}[n/5%4]
 	result := browser.Result{Status: http.StatusOK, Size: 3000, Policy: &policy}
 	if t.ETag+t.LastModified != "" {
