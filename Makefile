@@ -34,8 +34,9 @@ test:
 	$(GO) test $(TESTFLAGS) ./...
 
 # Runs each program beside its peer, in turns, and prints the table of docs/speed.md. BENCH=Proxy chooses among them.
+# TESTFLAGS takes -turns=N, and -logs=DIR to keep the generated logs.
 bench:
-	CI=true $(GO) test ./e2e -run '^$$' -bench 'Speed.*$(BENCH)' -benchtime 1x -timeout 90m
+	CI=true $(GO) test ./e2e -run '^$$' -bench 'Speed.*$(BENCH)' -benchtime 1x -timeout 3h $(TESTFLAGS)
 
 # Compares times on the wall clock, so it needs a quiet machine: live runs with simulated ones, a run through
 # Slurm (as root) with a local one, and real servers' logs with the clock. It also checks the method of a trial,

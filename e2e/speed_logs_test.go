@@ -4,8 +4,11 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -30,9 +33,12 @@ func BenchmarkSpeedOnAMillionLines(b *testing.B) {
 			"--no-global-config", "--no-progress", "--output=json"),
 		timed("inspect", `"requests": `+aMillion, "prefetchlab", "inspect", "--format=json", "access.log"),
 		timed("simulate", `"user_requests": `+aMillion, "prefetchlab", "simulate", "--format=json", "access.log"),
+		timed("modern", `"user_requests": `+aMillion,
+			"prefetchlab", "simulate", "--preset=modern", "--format=json", "access.log"),
 	)
 	atLeast(10).print("`inspect`, times as fast as GoAccess", f.ratios("GoAccess", "inspect")...)
-	atLeast(3).print("`simulate`, times as fast as GoAccess", f.ratios("GoAccess", "simulate")...)
+	atLeast(4).print("`simulate`, times as fast as GoAccess", f.ratios("GoAccess", "simulate")...)
+	atLeast(2).print("The same with `--preset modern`", f.ratios("GoAccess", "modern")...)
 	f.printMedians("%.2f s")
 	cores.printMedians("%.2f s of a core")
 	memory.printMedians("%.0f MB")
@@ -43,27 +49,49 @@ func BenchmarkSpeedOfCompare(b *testing.B) {
 	f := takeTurns(*turns, candidate{"compare", func() float64 {
 		return costOf(b, b.TempDir(), "prefetchlab", "compare", "--out=study", nasa).seconds
 	}})
-	atMost(20).print("`compare` on the NASA log, seconds", f["compare"]...)
+	atMost(15).print("`compare` on the NASA log, seconds", f["compare"]...)
 }
 
 // longTurns is for what takes a minute.
 func longTurns() int { return min(*turns, 3) }
 
-func BenchmarkSpeedOnTenMillionRequests(b *testing.B) {
+func BenchmarkSpeedOfGrowth(b *testing.B) {
 	memory := figures{}
 	simulation := func(name string, millions int) candidate {
 		dir := generateMillions(b, millions)
 		return candidate{name, func() float64 {
-			c := costOf(b, dir, "prefetchlab", "simulate", "access.log")
+			c := costOf(b, dir, "prefetchlab", "simulate", "--format=json", "access.log")
+			require.Regexp(b, fmt.Sprintf(`"user_requests": 10\d{%d}\b`, len(fmt.Sprint(millions))+4), c.output)
 			memory[name] = append(memory[name], c.megabytes)
 			return c.seconds
 		}}
 	}
-	f := takeTurns(longTurns(), simulation("one million", 1), simulation("ten million", 10))
-	atMost(12).print("`simulate`, time for ten million requests over one million",
-		f.ratios("ten million", "one million")...)
-	atMost(2000).print("The same, MB for ten million", memory["ten million"]...)
+	const one, ten, hundred = "1 million", "10 million", "100 million"
+	f := takeTurns(longTurns(), simulation(one, 1), simulation(ten, 10))
+	atMost(12).print("`simulate`, time for 10 million requests over 1 million", f.ratios(ten, one)...)
+	f[hundred] = []float64{simulation(hundred, 100).measure()}
+	atMost(12).print("The same, 100 million over 10 million", f[hundred][0]/median(f[ten]))
+	atMost(2000).print("The same, MB for 100 million", memory[hundred]...)
 	f.printMedians("%.1f s")
+	memory.printMedians("%.0f MB")
+}
+
+// BenchmarkSpeedOfAShard measures a live client until it first asks its target, by when it has read the trace and
+// simulated its own browsers.
+func BenchmarkSpeedOfAShard(b *testing.B) {
+	const millions = 10
+	dir := generateMillions(b, millions)
+	refusing := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		panic(http.ErrAbortHandler)
+	}))
+	defer refusing.Close()
+	began := time.Now()
+	p := startFor(b, time.Hour, dir, "client", "--target", refusing.URL, "--wait=1ms", "--shard=0/4",
+		"--log=client.jsonl", "access.log")
+	require.Error(b, p.wait())
+	require.Contains(b, p.stderr.String(), refusing.Listener.Addr().String())
+	atMost(70).print("One shard of 4, bytes for each of the trace's 10 million requests",
+		p.cost(time.Since(began)).megabytes/millions)
 }
 
 func BenchmarkSpeedOfResultsgen(b *testing.B) {

@@ -3,21 +3,29 @@
 package e2e
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"maps"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
 )
 
 // The benchmarks called Speed are `make bench`. Each prints rows of docs/speed.md.
 // A missed target is printed, and only a wrong or failed run is a failure.
 
-var turns = flag.Int("turns", 5, "how often each program of a speed benchmark has its turn")
+var (
+	turns   = flag.Int("turns", 5, "how often each program of a speed benchmark has its turn")
+	logsDir = flag.String("logs", "", "keep the generated logs in the folder with this absolute path, for the next run")
+)
 
 // candidate is a program under comparison. measure runs it for one turn.
 type candidate struct {
@@ -116,8 +124,16 @@ const visitsInAMillion = 62_000
 // in step with its requests, and its URLs as those of the EPA's log do, which is
 // fastest of the three public ones.
 func generateMillions(b *testing.B, millions int) string {
-	dir, articles := publicDir(b), int(4000*math.Pow(float64(millions), 0.68))
-	costOf(b, dir, "prefetchlab", "generate", "--log-format=common", "--out=.",
-		fmt.Sprint("--articles=", articles), fmt.Sprint("--visits=", visitsInAMillion*millions))
+	dir := publicDir(b)
+	kept := filepath.Join(cmp.Or(*logsDir, dir), fmt.Sprint(millions))
+	if _, err := os.Stat(kept); err != nil {
+		articles := int(4000 * math.Pow(float64(millions), 0.68))
+		costOf(b, dir, "prefetchlab", "generate", "--log-format=common", "--out", kept+".part",
+			fmt.Sprint("--articles=", articles), fmt.Sprint("--visits=", visitsInAMillion*millions))
+		require.NoError(b, os.Rename(kept+".part", kept))
+	}
+	for _, name := range []string{"site", "access.log"} {
+		require.NoError(b, os.Symlink(filepath.Join(kept, name), filepath.Join(dir, name)))
+	}
 	return dir
 }
