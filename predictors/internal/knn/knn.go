@@ -137,7 +137,12 @@ func (m *model) nearest(candidates []*visit, now time.Time) []neighbour {
 		if !m.best.admits(cosine) { // which its age could only lower
 			continue
 		}
-		similarity := cosine * math.Exp(-float64(age(v.last)-youngest)/float64(m.ageDecay))
+		// The exponential is dear, and is at most 1/(1+x). The margin is for rounding.
+		x := float64(age(v.last)-youngest) / float64(m.ageDecay)
+		if !m.best.admits(cosine / (1 - 1e-9 + x)) {
+			continue
+		}
+		similarity := cosine * math.Exp(-x)
 		if m.best.admits(similarity) {
 			m.best.add(similarity)
 			m.near = append(m.near, neighbour{v, similarity})
