@@ -146,6 +146,7 @@ func (t *tuner) sweepTest(ctx context.Context) (*entry, error) {
 func (t *tuner) validateAndTest(ctx context.Context) (*entry, error) {
 	// Both parts get the options that were worked out for the first, so a budget must count from the same cost.
 	space, test := t.spaceOn(t.validation), t.runner(ctx, t.test)
+	space.MayDrop = true
 	trials, err := tuning.Search(space, t.trials, t.runner(ctx, t.validation))
 	if err != nil {
 		return nil, err
@@ -170,6 +171,11 @@ func (t *tuner) validateAndTest(ctx context.Context) (*entry, error) {
 	figures := &own.chosen.result.Run
 	figures.Tuning = &results.Tuning{
 		Trials: len(trials), Options: append([]string{}, best.Options...), Validation: best.CurvePoint,
+	}
+	for _, trial := range trials {
+		if trial.Dropped {
+			figures.Tuning.Dropped = append(figures.Tuning.Dropped, trial.Name())
+		}
 	}
 	figures.OverBudget = ranking.IsCompared(figures) && !ranking.Within(space.Budget, figures)
 	return own, nil

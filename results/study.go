@@ -80,8 +80,10 @@ type Pair struct {
 
 // Tuning says how a run's options were chosen.
 type Tuning struct {
-	// Trials counts the runs on the validation part that the choice was made from.
+	// Trials counts the sets of options that the choice was made from, on the validation part.
 	Trials int `json:"trials"`
+	// Dropped has the options of those trials that were not run, because others had shown them to be hopeless.
+	Dropped []string `json:"dropped,omitempty"`
 	// Options are those that were chosen, each as "Name=value".
 	Options []string `json:"options"`
 	// Validation is what they gave there.

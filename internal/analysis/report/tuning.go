@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -33,6 +34,13 @@ func tuningFigures(run *results.Run) []figure {
 		optional(number, "tuning.trials", "Trials", trials),
 		words("tuning.options", "Chosen options", options),
 	}
+}
+
+func hasDropped(run *results.Run) bool { return isTuned(run) && len(run.Tuning.Dropped) > 0 }
+
+func droppedFigure(run *results.Run) figure {
+	dropped := cmp.Or(run.Tuning, &results.Tuning{}).Dropped
+	return words("tuning.dropped", "Dropped trials", strings.Join(dropped, "; "))
 }
 
 func validationSaving(run *results.Run) figure {

@@ -23,6 +23,8 @@ type Space struct {
 	Choices []hintsapi.Choice
 	// SpentAlready is what client.Speculation costs, beyond which the Budget counts.
 	Budget, SpentAlready results.Budget
+	// MayDrop lets a Search leave out hopeless trials. It is for one of which only the best is reported.
+	MayDrop bool
 }
 
 // Trial is one set of options.
@@ -31,6 +33,8 @@ type Trial struct {
 	Options []string
 	// Outcome is zero until the trial has been run.
 	Outcome
+	// Dropped is true if it was not run, because others had shown it to be hopeless.
+	Dropped bool
 
 	value float64
 	// others has the index of the value of each Choice that is changed.
@@ -60,6 +64,9 @@ type search struct {
 	run   Run
 	limit int
 	tried []*Trial
+	// drops is true if hopeless trials are not run, but put in dropped.
+	drops   bool
+	dropped []*Trial
 }
 
 // coarseRounds is how far the main option is refined while other options may still change.
@@ -70,6 +77,7 @@ const coarseRounds = 2
 func Search(space Space, limit int, run Run) ([]*Trial, error) {
 	const lastSweep = 16
 	s, others := &search{Space: space, run: run, limit: limit}, map[int]int{}
+	s.drops = space.MayDrop && len(space.Choices) == 0 // other options are judged against a whole sweep
 	if space.Sweep.Option != "" {
 		s.limit -= min(limit/3, lastSweep)
 	}
@@ -91,7 +99,7 @@ func Search(space Space, limit int, run Run) ([]*Trial, error) {
 	}
 	s.limit = limit
 	_, err := s.sweep(others, math.MaxInt)
-	return s.tried, err
+	return append(s.tried, s.dropped...), err
 }
 
 // Curve returns the trials of the main option's grid, from its cautious end. The other options are as in a trial of
@@ -123,6 +131,9 @@ func (s *search) newSweep() *sweep {
 		main = &sweep{grid: []float64{0}} // one run, with the options as they are
 	case s.Sweep.Requests != "":
 		main = newBudgetSweep(s.Sweep, s.Budget)
+		if s.drops {
+			main.deferEnds()
+		}
 	default:
 		main = newSweep(s.Sweep, s.Configured)
 	}
@@ -160,10 +171,21 @@ func (s *search) sweep(others map[int]int, rounds int) (swept []*Trial, err erro
 			break
 		}
 	}
+	s.noteDropped(main, others)
 	cautiousFirst := func(a, b *Trial) int { return main.order(a.value, b.value) }
 	slices.SortFunc(s.tried[before:], cautiousFirst)
 	slices.SortFunc(swept, cautiousFirst)
 	return swept, nil
+}
+
+// noteDropped lists the values that a sweep has dropped, and that none of its corrections came back to.
+func (s *search) noteDropped(main *sweep, others map[int]int) {
+	for _, value := range main.dropped {
+		t := s.newTrial(main.round(value), others)
+		if !slices.ContainsFunc(s.tried, func(old *Trial) bool { return old.Name() == t.Name() }) {
+			t.Dropped, s.dropped = true, append(s.dropped, t)
+		}
+	}
 }
 
 // try returns the trials with their outcomes, but for those that the limit has no room for. None is run twice.

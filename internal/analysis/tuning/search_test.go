@@ -2,6 +2,7 @@ package tuning_test
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/analysis/tuning"
+	"github.com/prefetchlab/prefetchlab/results"
 )
 
 var space = tuning.Space{
@@ -85,4 +87,45 @@ func TestASearchEndsWhenItComesBackToOptionsThatItHasHad(t *testing.T) {
 	trials, err := tuning.Search(volumes, 1000, madeUp(map[string]int{}))
 	require.NoError(t, err)
 	assert.Less(t, len(trials), 64)
+}
+
+func TestHopelessMultiplesOfABudgetAreDroppedAndTheChoiceStays(t *testing.T) {
+	rising := func(spent float64) float64 { return spent }
+	for name, c := range map[string]struct {
+		spend, score func(float64) float64
+		dropped      []string
+	}{
+		"it nearly spends the budget": {func(m float64) float64 { return 0.87 * m }, rising, []string{"0.25", "2"}},
+		"it spends under half":        {func(m float64) float64 { return 0.45 * m }, rising, []string{"0.25"}},
+		"it spends three times":       {func(m float64) float64 { return 3 * m }, rising, []string{"2"}},
+		"hints only harm":             {rising, func(spent float64) float64 { return -spent }, []string{"2"}},
+	} {
+		var ran []string
+		search := func(mayDrop bool) []*tuning.Trial {
+			ran = nil
+			trials, err := tuning.Search(tuning.Space{
+				Sweep:  hintsapi.Sweep{Option: "B", Requests: "R", Cautious: 0.25, Eager: 2},
+				Budget: results.Budget{Bytes: 1, Requests: 1}, MayDrop: mayDrop,
+			}, 64, func(trials []*tuning.Trial) error {
+				for _, t := range trials {
+					multiple, _ := strconv.ParseFloat(strings.TrimPrefix(t.Options[0], "B="), 64)
+					t.Spent = c.spend(multiple)
+					t.Score, t.Within, ran = c.score(t.Spent), t.Spent <= 1, append(ran, t.Name())
+				}
+				return nil
+			})
+			require.NoError(t, err)
+			return trials
+		}
+		want, got := tuning.Best(search(false)), search(true)
+		assert.Equal(t, want.Options, tuning.Best(got).Options, name)
+		var dropped []string
+		for _, trial := range got {
+			assert.Equal(t, trial.Dropped, !slices.Contains(ran, trial.Name()), name)
+			if trial.Dropped {
+				dropped = append(dropped, strings.TrimPrefix(trial.Options[0], "B="))
+			}
+		}
+		assert.Equal(t, c.dropped, dropped, name)
+	}
 }

@@ -29,6 +29,9 @@ type sweep struct {
 	grid []float64
 	// beyond is the configured value if that is past Eager, or else nil.
 	beyond *float64
+	// ends are values at the ends of the range that are tried after the grid, unless that shows them to be hopeless.
+	// They are then dropped.
+	ends, dropped []float64
 	// gridTried counts the grid's points that have been tried, and rounds those after them.
 	gridTried, rounds int
 	// points run from cautious to eager.
@@ -92,6 +95,11 @@ func (s *sweep) next() []float64 {
 		}
 		if len(values) == 0 && s.beyond != nil {
 			values, s.beyond = []float64{*s.beyond}, nil
+		}
+	}
+	if len(values) == 0 {
+		for _, value := range s.takeEnds() {
+			try(value)
 		}
 	}
 	if len(values) > 0 {
@@ -175,6 +183,35 @@ func newBudgetSweep(of hintsapi.Sweep, budget results.Budget) *sweep {
 		of.Cautious, of.Eager = 1, 1 // no multiple would buy anything
 	}
 	return &sweep{Sweep: of, grid: []float64{of.Cautious, math.Sqrt(of.Cautious), 1, of.Eager}}
+}
+
+// deferEnds has a budget sweep try the two multiples in the middle of its grid first.
+func (s *sweep) deferEnds() {
+	s.grid, s.ends = s.grid[1:3], []float64{s.Cautious, s.Eager}
+}
+
+// takeEnds returns those of the ends that may yet be chosen, once the middle has been tried, and drops the others.
+func (s *sweep) takeEnds() (values []float64) {
+	ends := s.ends
+	s.ends = nil
+	if len(s.points) != 2 || s.points[1].value != 1 { // as for a plugin whose range is not around 1
+		return ends
+	}
+	less, whole := s.points[0], s.points[1]
+	for _, value := range ends {
+		// A score has one peak, so if it rises from a run within the budget, a more cautious one scores less still.
+		isHopeless := less.within && whole.score > less.score
+		if value == s.Eager {
+			// Costs go with the multiple, so this one would be over the budget by more than the whole is under it.
+			isHopeless = float64(value*whole.spent)-1 > 1-whole.spent
+		}
+		if isHopeless {
+			s.dropped = append(s.dropped, value)
+		} else {
+			values = append(values, value)
+		}
+	}
+	return values
 }
 
 // correct adjusts the multiple that came closest to the budget by as much as it missed.
