@@ -44,9 +44,9 @@ bench:
 agreement:
 	CI=true $(GO) test ./e2e ./internal/analysis/trial -run '^$$' -bench 'Agreement.*$(BENCH)' -benchtime 1x -timeout 30m
 
-# Checks that the advice for random clicks, and for fixed paths, holds over seeds.
+# Checks over seeds that the advice for random clicks and for fixed paths holds, and that the intervals of samples do.
 advice-seeds:
-	$(GO) test ./lab -run '^$$' -bench AdviceOverSeeds -benchtime 1x -v
+	$(GO) test ./lab -run '^$$' -bench OverSeeds -benchtime 1x -v
 
 # Times a click in Chromium and Firefox, with hints and without.
 browsers:

@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,13 +12,8 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/analysis/deploy"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/input/trace"
-	"github.com/prefetchlab/prefetchlab/internal/input/workload"
 	"github.com/prefetchlab/prefetchlab/results"
 )
-
-// A part is replayed dozens of times, so of a large one only a sample is, with at least this many requests and
-// navigations. More would only narrow intervals that are already within the model's error.
-const sampledRequests, sampledNavigations = 30_000, 2_000
 
 // advisor is a session that scores a site's options.
 type advisor struct {
@@ -30,16 +24,6 @@ type advisor struct {
 	typical typicalHeaders
 	// candidates are the options that apply to the log, but for doing nothing.
 	candidates []*candidate
-}
-
-// sampleOf draws the clients of trace.Sample, which changes nothing if it has been done, or else just enough of them.
-func (a *advisor) sampleOf(w *workload.Workload) *workload.Workload {
-	share := cmp.Or(a.Settings.Trace.Sample, w.ShareWith(sampledRequests, sampledNavigations))
-	sampled, err := w.OfClients(workload.ClientSample{Share: share, Seed: a.Settings.Run.Seed})
-	if err != nil { // a few clients make all the requests
-		return w
-	}
-	return sampled
 }
 
 // advise returns the advice, and the files that deploy it.
@@ -95,7 +79,13 @@ func (a *advisor) gatherEvidence(ctx context.Context) (e advice.Evidence, err er
 	if err := a.listCandidates(ctx); err != nil {
 		return e, err
 	}
-	a.progress.expectAtMost(len(a.candidates) * (len(advice.Thresholds()) + 1 + len(e.Scenarios)))
+	runs := len(a.candidates) * (len(advice.Thresholds()) + 1 + len(e.Scenarios))
+	a.progress.expectAtMost(runs)
+	if share := w.Summary.ClientShare; share == 0 {
+		a.offerSample(runs, w)
+	} else if a.Settings.Trace.Sample == 0 {
+		a.log().Infof("the log is long, so a sample is replayed, as by trace.Sample=%g; 1 takes every client", share)
+	}
 
 	a.log().Info("choosing which hints to send")
 	if err := a.chooseThresholds(ctx); err != nil {

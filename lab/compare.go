@@ -66,12 +66,16 @@ func (s *session) compete(
 	if err != nil {
 		return err
 	}
-	tuners := make([]*tuner, len(contestants))
+	tuners, runs := make([]*tuner, len(contestants)), 0
 	for i, c := range contestants {
 		if tuners[i], err = s.newTuner(ctx, c, contest, split); err != nil {
 			return err
 		}
-		s.progress.expectAtMost(tuners[i].maxRuns())
+		runs += tuners[i].maxRuns()
+	}
+	s.progress.expectAtMost(runs)
+	if s.Settings.Trace.Sample == 0 && s.Settings.Proxy.Count == 0 { // a proxy's cache depends on all its clients
+		s.offerSample(runs, cmp.Or(split.validation, split.test).base.workload)
 	}
 	if err := s.simulateBaselines(ctx, split); err != nil {
 		return err

@@ -95,6 +95,7 @@ func EvaluateResults(ctx context.Context, e Evaluation) (*results.Evaluation, er
 	w := replay[0].workload
 	r := &results.Evaluation{
 		FormatVersion: results.EvaluationVersion, TraceSHA256: w.Trace.SHA256, Place: string(e.Place),
+		ClientShare: w.Summary.ClientShare,
 	}
 	for i, subject := range subjects {
 		if len(subjects) > 1 {

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/prefetchlab/prefetchlab/conf"
+	"github.com/prefetchlab/prefetchlab/internal/analysis/report"
 	"github.com/prefetchlab/prefetchlab/internal/testenv"
 	"github.com/prefetchlab/prefetchlab/internal/testenv/fixture"
 	"github.com/prefetchlab/prefetchlab/lab"
@@ -176,4 +177,25 @@ func TestPluginsCompeteUnderTheirNamesAndTheirCodeIsPartOfASweep(t *testing.T) {
 	contest.Plugins[0].Name = "Markov"
 	_, err = lab.CompareResults(t.Context(), e, contest)
 	assert.ErrorContains(t, err, "the name Markov is taken")
+}
+
+func TestDroppedTrialsAreShownAndAreTheSameForAnyNumberOfCores(t *testing.T) {
+	testenv.Unraced(t)
+	e := smallExperiment(t, "trace.Sample=0.8")
+	outputs := func(parallel int) []string {
+		e := e
+		e.Parallel, e.Out = parallel, t.TempDir()
+		printed := compare(t, e, lab.Contest{Predictors: []string{"knn", "thrift"}, Trials: 10})
+		logs, _ := filepath.Glob(filepath.Join(e.Out, "03-thrift-*", "client.jsonl"))
+		require.Len(t, logs, 1)
+		return []string{printed, testenv.Read(t, logs[0])}
+	}
+	one := outputs(1)
+	assert.Equal(t, one, outputs(5))
+	r := decode(t, one[0])
+	thrift := r.Ranking[slices.IndexFunc(r.Ranking, func(run *results.Run) bool { return run.Predictor == "thrift" })]
+	assert.Contains(t, thrift.Tuning.Dropped, "Budget=0.5 RequestBudget=1")
+	var table strings.Builder
+	require.NoError(t, report.Write(&table, &r, report.CSV))
+	assert.Contains(t, table.String(), strings.Join(thrift.Tuning.Dropped, "; "))
 }

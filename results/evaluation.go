@@ -8,7 +8,10 @@ type Evaluation struct {
 	FormatVersion int    `json:"format_version"`
 	TraceSHA256   string `json:"trace_sha256"`
 	// Place is where the predictors ran: "surrogate", "proxy" or "client".
-	Place      string      `json:"place"`
+	Place string `json:"place"`
+	// ClientShare is 0 unless the clicks are those of a sample of the clients.
+	ClientShare float64 `json:"client_share,omitempty"`
+
 	Predictors []Evaluated `json:"predictors"`
 	LeftOut    []LeftOut   `json:"left_out,omitempty"`
 }

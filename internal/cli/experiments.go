@@ -107,6 +107,7 @@ next fifth, within a budget of extra bytes and requests. It then ranks them by t
 navigation time that they save on the rest, which no choice has seen.`,
 		Example: `  prefetchlab compare access.log
   prefetchlab compare --budget-bytes 0.1 --out study access.log access.log.1.gz
+  prefetchlab compare --set trace.Sample=0.05 month.log.gz    # replay 5% of the clients
   prefetchlab compare --exec "python3 mine.py" --set trace.Site=mirror access.log
   prefetchlab compare --exec "old=python3 v1.py" --exec "new=python3 v2.py" access.log
   prefetchlab compare --predictors markov,proxy:markov --set proxy.Count=1 access.log`,

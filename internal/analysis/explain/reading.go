@@ -171,6 +171,9 @@ func (r *reading) explain() *Run {
 
 func (r *reading) notes() []string {
 	notes := []string{}
+	if share := r.log.Header.Workload.ClientShare; share > 0 {
+		notes = append(notes, metrics.DescribeSample(share))
+	}
 	switch end := r.log.End; {
 	case r.log.MissingShards != "":
 		notes = append(notes, "This is only part of the run: "+r.log.MissingShards+".")

@@ -45,7 +45,11 @@ func (c *catalogue) figures(run *results.Run) []figure {
 	if c.Budget != nil {
 		figures = append(figures, tuningFigures(run)...)
 	}
-	return append(figures, c.causeFigures(run)...)
+	figures = append(figures, c.causeFigures(run)...)
+	if slices.ContainsFunc(c.Runs, hasDropped) {
+		figures = append(figures, droppedFigure(run))
+	}
+	return append(figures, c.sampleColumns(run)...)
 }
 
 // everyFigure returns all that can be chosen as a column. For that, a setting need not differ, nor a cause occur.

@@ -19,7 +19,9 @@ func writeCSV(w io.Writer, r *results.Results, columns []string) error {
 	if err != nil {
 		return err
 	}
-	return writeRecords(w, r.Runs, chosen)
+	return writeRecords(w, r.Runs, func(run *results.Run) []figure {
+		return withoutRepeats(append(chosen(run), c.sampleColumns(run)...))
+	})
 }
 
 // writeRecords writes a header, then a row for each item. Every item must have the same figures.

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/results"
 )
@@ -25,7 +26,12 @@ func WriteEvaluation(w io.Writer, e *results.Evaluation, format string) error {
 	case JSON:
 		return writeJSON(w, e)
 	case CSV:
-		return writeRecords(w, evaluationRows(e), evaluationRow.columns)
+		return writeRecords(w, evaluationRows(e), func(r evaluationRow) []figure {
+			if e.ClientShare > 0 {
+				return append(r.columns(), clientShareFigure(e.ClientShare))
+			}
+			return r.columns()
+		})
 	}
 	return writeDocument(w, evaluationTables(e), format)
 }
@@ -122,6 +128,9 @@ func evaluationTables(e *results.Evaluation) (d document) {
 			diag.Count(n.TrainedOn, "request"), model),
 		fmt.Sprintf("Of these clicks %d open a page that is not in the training part, and %d the same page again.",
 			n.Unseen, n.Repeats))
+	if e.ClientShare > 0 {
+		d.addText(metrics.DescribeSample(e.ClientShare))
+	}
 	d.addSheet(rowPerItem(e.Predictors, 2, func(p results.Evaluated) []figure {
 		return slices.Concat([]figure{
 			words("", "Predictor", p.Predictor), words("", "Run with", strings.Join(p.NextClick.Options, " ")),

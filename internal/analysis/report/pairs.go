@@ -18,14 +18,26 @@ const significance = 0.05
 type casePair struct {
 	Case string `json:"case,omitempty"`
 	results.Pair
+	// ClientShare is that of its runs.
+	ClientShare float64 `json:"client_share,omitempty"`
 }
 
 func pairsOf(r *results.Results) (pairs []casePair) {
+	shares := map[string]float64{}
+	for _, run := range r.Runs {
+		shares[run.Name] = run.ClientShare
+	}
 	if r.Study == nil {
-		return mapTo(r.Pairs, func(p results.Pair) casePair { return casePair{Pair: p} })
+		return mapTo(r.Pairs, func(p results.Pair) casePair { return casePair{"", p, shares[p.First]} })
 	}
 	for _, c := range r.Study.Cases {
-		pairs = append(pairs, mapTo(c.Pairs, func(p results.Pair) casePair { return casePair{c.Name, p} })...)
+		share := 0.0
+		for _, entry := range c.Entries {
+			for _, name := range entry.Runs {
+				share = shares[name]
+			}
+		}
+		pairs = append(pairs, mapTo(c.Pairs, func(p results.Pair) casePair { return casePair{c.Name, p, share} })...)
 	}
 	return pairs
 }
@@ -107,9 +119,21 @@ func writePairs(w io.Writer, r *results.Results, format string) error {
 	case format == JSON:
 		return writeJSON(w, pairs)
 	case format == CSV && r.Study != nil:
-		return writeRecords(w, pairs, casePair.studyColumns)
+		return writePairRecords(w, pairs, casePair.studyColumns)
 	case format == CSV:
-		return writeRecords(w, pairs, casePair.figures)
+		return writePairRecords(w, pairs, casePair.figures)
 	}
-	return writeDocument(w, document{{sheet: pairsSheet(pairs)}}, format)
+	table := pairsSheet(pairs)
+	if slices.ContainsFunc(r.Runs, isSampled) {
+		table.Setups = setupLines(r.Runs)
+	}
+	return writeDocument(w, document{{sheet: table}}, format)
+}
+
+func writePairRecords(w io.Writer, pairs []casePair, columns func(casePair) []figure) error {
+	if !slices.ContainsFunc(pairs, func(p casePair) bool { return p.ClientShare > 0 }) {
+		return writeRecords(w, pairs, columns)
+	}
+	withShare := func(p casePair) []figure { return append(columns(p), clientShareFigure(p.ClientShare)) }
+	return writeRecords(w, pairs, withShare)
 }

@@ -1,6 +1,8 @@
 package report
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/prefetchlab/prefetchlab/internal/analysis/metrics"
@@ -41,6 +43,20 @@ func (n *namedLines) list() []string {
 		}
 		return diag.Printable(line)
 	})
+}
+
+func isSampled(run *results.Run) bool { return run.ClientShare > 0 }
+
+// sampleColumns gives every run its share of the clients, if any has only a sample. A CSV has no other place to say so.
+func (c *catalogue) sampleColumns(run *results.Run) []figure {
+	if !slices.ContainsFunc(c.Runs, isSampled) {
+		return nil
+	}
+	return []figure{clientShareFigure(run.ClientShare)}
+}
+
+func clientShareFigure(share float64) figure {
+	return ratio("client_share", "Clients replayed", new(cmp.Or(share, 1)))
 }
 
 func setupColumns(run *results.Run) []figure {

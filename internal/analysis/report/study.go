@@ -172,7 +172,7 @@ func (s *study) writeCSV(w io.Writer, figuresOf func(*results.Run) []figure) err
 					ratio("mean_saving", "", entry.Saving),
 					intervalEnd("mean_saving_low", entry.SavingInterval, 0),
 					intervalEnd("mean_saving_high", entry.SavingInterval, 1),
-				}, s.settings.figures(run, s.variedSettings()), figuresOf(run))))
+				}, s.settings.figures(run, s.variedSettings()), figuresOf(run), s.sampleColumns(run))))
 			}
 		}
 	}
