@@ -133,15 +133,22 @@ func (n *Network[K]) advance(now time.Duration) {
 
 // ungroup takes an access link's flows out of their group, since their limit is about to change.
 func (n *Network[K]) ungroup(l *Link[K]) {
+	if len(l.flows) == 0 {
+		return
+	}
+	g := l.flows[0].group
+	isAlone := len(g.flows) == len(l.flows)
 	for _, f := range l.flows {
-		f.left = f.group.left(f)
-		heap.Remove(&f.group.flows, f.index)
+		f.left = g.left(f)
+		if !isAlone {
+			heap.Remove(&g.flows, f.index)
+		}
 	}
 	n.flows -= len(l.flows)
-	if len(l.flows) > 0 && len(l.flows[0].group.flows) == 0 {
-		i := slices.Index(n.groups, l.flows[0].group)
-		n.groupPool.Put(n.groups[i])
-		n.groups = slices.Delete(n.groups, i, i+1)
+	if isAlone {
+		i := slices.Index(n.groups, g)
+		g.flows, n.groups = g.flows[:0], slices.Delete(n.groups, i, i+1)
+		n.groupPool.Put(g)
 	}
 }
 
