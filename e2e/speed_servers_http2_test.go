@@ -73,6 +73,6 @@ func BenchmarkSpeedOfTheSurrogateInHTTP2(b *testing.B) {
 			return "https://" + address
 		}),
 	)
-	atLeast(0.7).print("Surrogate in TLS and HTTP/2, requests a second, over nginx's", f.ratios("surrogate", "nginx")...)
+	atLeast(0.7).print("Surrogate in HTTP/2, requests a second, over nginx's", f.ratios("surrogate", "nginx")...)
 	f.printMedians("%.0f requests a second")
 }

@@ -63,7 +63,8 @@ func newLoadTest(b *testing.B) loadTest {
 	write(b, filepath.Join(a.dir, "walk.lua"), walk)
 	onCore(b, loadCore, func() {
 		a.origin = startNginxWith(b, a.dir, "open_file_cache max=1000;",
-			"root .; expires 1h; access_log off; keepalive_requests 1000000000; location = /form { return 200 thanks; }")
+			`root .; expires 1h; access_log off; keepalive_requests 1000000000;
+			location = /form { return 200 thanks; }`)
 	})
 	a.send = a.load
 	return a

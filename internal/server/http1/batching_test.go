@@ -65,8 +65,10 @@ func TestAPeerThatReadsNothingHoldsLittleMemoryAndIsCutOff(t *testing.T) {
 		c, far := batchingPipe(t, time.Minute)
 		start, taken := time.Now(), 0
 		fill := func() (err error) {
-			for n := 0; err == nil; taken += n {
+			for err == nil {
+				var n int
 				n, err = c.Write(make([]byte, 1024))
+				taken += n
 			}
 			return err
 		}

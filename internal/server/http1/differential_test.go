@@ -190,7 +190,8 @@ func anyRequest(t *rapid.T) string {
 	), "|")
 	lineEnd := mostly(t, crlf, crlf, crlf, "\n")
 	return strings.Join([]string{
-		mostly(t, "", crlf, "\n", crlf+crlf), mostly(t, "GET", "HEAD", "HEAD", "POST", "POST", "DELETE", "OPTIONS", "get"), " ",
+		mostly(t, "", crlf, "\n", crlf+crlf),
+		mostly(t, "GET", "HEAD", "HEAD", "POST", "POST", "DELETE", "OPTIONS", "get"), " ",
 		mostly(t, "/a?b", "/slow", "/slow", "//a/%2F", "http://b/", "*", "/100%", "/é"), " ",
 		mostly(t, "HTTP/1.1", "HTTP/1.1", "HTTP/1.0", "HTTP/1.2"), lineEnd,
 		mostly(t, "Host: a", "host:A:1", "Host:", "A: hostless"), crlf,
