@@ -56,7 +56,7 @@ func BenchmarkSpeedOfTheSurrogateByPredictor(b *testing.B) {
 		seconds, serial := (after.coreSeconds-before.coreSeconds)/requests, " | "
 		if predictor != "none" {
 			percent := a.number(serialPercent, profile)
-			serial = fmt.Sprintf("%.0f%% | %.0f", percent, 100/(percent*seconds))
+			serial = fmt.Sprintf("%.0f%% | %.0f,000", percent, 100/(percent*seconds)/1000)
 		}
 		fmt.Printf("| `%s` | %.0f | %s | %.0f | %.0f | %.1f | %.0f |\n", predictor, 1e6*seconds, serial,
 			onOne, onTwo, (after.hints-before.hints)/requests, after.faults-before.faults)
