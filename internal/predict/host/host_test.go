@@ -226,6 +226,23 @@ func TestAPredictorThatCannotKeepUpLosesHintsBeforeUpdates(t *testing.T) {
 	}
 }
 
+func TestHintsGiveWayBeforeTheQueueIsFull(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		release := make(chan struct{})
+		script := fixture.Script{Update: func(*hintsapi.Exchange) { <-release }}
+		live := host.NewLive(newHost(t, "surrogate.Guard=0", "surrogate.Deadline=1m", script.Register()), nil)
+		defer live.Close()
+		defer close(release)
+		for range 7000 {
+			live.Update(get("x", "/"), site)
+		}
+		start := time.Now()
+		live.Predict(get("x", "/"), site)
+		assert.Zero(t, time.Since(start))
+		assert.Equal(t, "fell so far behind that a response got no hints", live.Health().FirstFault)
+	})
+}
+
 func TestCallsNeverOverlap(t *testing.T) {
 	calls := 0 // the race detector watches it
 	live := host.NewLive(newHost(t, "surrogate.Deadline=1m", fixture.Script{

@@ -74,7 +74,7 @@ func (l *Live) Predict(x hintsapi.Exchange, siteHost string) ([]hinting.Hint, []
 		return nil, nil
 	}
 	// At half the deadline, those that do wait have time to get their hints.
-	if l.calls.expectedWait() > l.host.deadline/2 {
+	if l.calls.isBehind(l.host.deadline / 2) {
 		l.host.fault("fell so far behind that a response got no hints")
 		l.countLost(false)
 		l.SkipHints(x, siteHost)

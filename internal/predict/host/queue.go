@@ -48,9 +48,11 @@ func (q *queue) busyFor() time.Duration {
 	return 0
 }
 
-// expectedWait returns how long the calls that are waiting will take, if they are like the latest.
-func (q *queue) expectedWait() time.Duration {
-	return time.Duration(int64(len(q.calls)) * q.usual.Load())
+// isBehind reports whether the queue is nearly full, or its calls will take longer than limit if they are like
+// the latest.
+func (q *queue) isBehind(limit time.Duration) bool {
+	waiting := int64(len(q.calls))
+	return waiting > backlog*3/4 || time.Duration(waiting*q.usual.Load()) > limit
 }
 
 // close gives the calls that are left some time, and then drops them. It reports
