@@ -1,14 +1,13 @@
 package guard
 
 import (
-	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 )
 
-func TestAMemoRemembersWithinItsBounds(t *testing.T) {
+func TestAMemoKeepsNoLongKey(t *testing.T) {
 	var table memo[int]
 	calls := 0
 	length := func(key string) int { calls++; return len(key) }
@@ -17,8 +16,4 @@ func TestAMemoRemembersWithinItsBounds(t *testing.T) {
 		assert.Equal(t, len(key), table.get(key, length))
 	}
 	assert.Equal(t, 3, calls)
-	for i := range maxMemoEntries + 10 {
-		table.get(strconv.Itoa(i), length)
-	}
-	assert.Less(t, len(table.known), maxMemoEntries)
 }

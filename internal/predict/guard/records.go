@@ -110,23 +110,18 @@ func (g *Guard) Load(saved []Saved) {
 	}
 }
 
-const maxMemoEntries, maxMemoKey = 1 << 16, 256
+const maxMemoKey = 256
 
-// memo caches the results of one function, and forgets them all when it is full.
-type memo[V any] struct{ known map[string]V }
+// memo is a container.Memo for text from the network. It keeps no long key, nor a buffer that a key is part of.
+type memo[V any] struct{ results container.Memo[string, V] }
 
 // get returns f(key). Every call must pass the same f.
 func (m *memo[V]) get(key string, f func(string) V) V {
-	value, ok := m.known[key]
-	if ok {
+	if value, ok := m.results.Known(key); ok {
 		return value
 	}
-	value = f(key)
-	if len(key) <= maxMemoKey {
-		if m.known == nil || len(m.known) == maxMemoEntries {
-			m.known = map[string]V{}
-		}
-		m.known[strings.Clone(key)] = value
+	if len(key) > maxMemoKey {
+		return f(key)
 	}
-	return value
+	return m.results.Get(strings.Clone(key), f)
 }
