@@ -23,13 +23,13 @@ func TestAnOverloadIsFoundInTheLogsAndBlamedOnItsCause(t *testing.T) {
 	}
 	trace := testenv.Log(t, requests...)
 	// With so many connections, the queue forms at the limit under test and not in the browser.
-	const everything = "client.Connections=40 "
+	const many = "client.Connections=40 "
 	for assignments, want := range map[string]string{
-		everything + "proxy.Count=1 proxy.UpstreamBandwidth=5000": "proxy 1: proxy.UpstreamBandwidth=5000 is overloaded",
-		everything + "origin.Bandwidth=5000":                      "origin.Bandwidth=5000 is overloaded",
-		everything + "origin.Concurrency=1 client.ServerDelay=9s": "origin.Concurrency=1 is overloaded",
-		"client.Bandwidth=5000":                                   "1 client could not keep up",
-		"proxy.Count=1 proxy.UpstreamBandwidth=100000":            "",
+		many + "proxy.Count=1 proxy.UpstreamBandwidth=5000": "proxy 1: proxy.UpstreamBandwidth=5000 is overloaded",
+		many + "origin.Bandwidth=5000":                      "origin.Bandwidth=5000 is overloaded",
+		many + "origin.Concurrency=1 client.ServerDelay=9s": "origin.Concurrency=1 is overloaded",
+		"client.Bandwidth=5000":                             "1 client could not keep up",
+		"proxy.Count=1 proxy.UpstreamBandwidth=100000":      "",
 	} {
 		dir := t.TempDir()
 		simulated, err := lab.SimulateResults(t.Context(), lab.Experiment{
