@@ -50,7 +50,7 @@ func (e effort) offer(share float64) string {
 		return ""
 	}
 	return fmt.Sprintf("this may take roughly %s on %s; with --set trace.Sample=%g it would replay that share of "+
-		"the clients in roughly %s, and give wider intervals", roughly(whole), diag.Count(e.cores, "core"), share,
+		"the clients in roughly %s, with less certain results", roughly(whole), diag.Count(e.cores, "core"), share,
 		roughly(sampled))
 }
 

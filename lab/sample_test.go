@@ -20,6 +20,8 @@ import (
 
 const saysItIsASample = `A sample of 50\\?% of the clients|client_share`
 
+const sampleMayFlatter = "a sample may overstate a saving by more than its interval"
+
 func TestAComparisonOfASampleSaysSoInEveryView(t *testing.T) {
 	testenv.Unraced(t)
 	e := smallExperiment(t)
@@ -44,13 +46,15 @@ func TestAComparisonOfASampleSaysSoInEveryView(t *testing.T) {
 	}
 }
 
-func TestEachSeedDrawsItsOwnSampleAndProxiesAreWarnedOf(t *testing.T) {
+func TestEachSeedDrawsItsOwnSampleAndItsBiasesAreWarnedOf(t *testing.T) {
 	testenv.Unraced(t)
 	e := smallExperiment(t, "trace.Sample=0.5", "proxy.Count=1")
 	e.Vary = []string{"run.Seed=1,2"}
 	runs := decode(t, simulate(t, e)).Runs
 	assert.NotEqual(t, runs[2].Workload, runs[3].Workload)
 	assert.Contains(t, strings.Join(runs[3].Warnings, "\n"), "the proxies serve only the clients of trace.Sample")
+	assert.Contains(t, strings.Join(runs[3].Warnings, "\n"), sampleMayFlatter)
+	assert.NotContains(t, strings.Join(runs[0].Warnings, "\n"), sampleMayFlatter, "a baseline has no predictor")
 }
 
 func TestAdviceFromASampleSaysSoInEveryFormat(t *testing.T) {
@@ -67,7 +71,13 @@ func TestAdviceFromASampleSaysSoInEveryFormat(t *testing.T) {
 }
 
 // BenchmarkSamplesOverSeeds counts how often the 95% interval of a sample's saving has the whole log's in it.
+// Where hits go unreported it may not, and the results must warn of that.
 func BenchmarkSamplesOverSeeds(b *testing.B) {
+	b.Run("reported", func(b *testing.B) { countCoverage(b, true) })
+	b.Run("unreported", func(b *testing.B) { countCoverage(b, false) })
+}
+
+func countCoverage(b *testing.B, reportsHits bool) {
 	const sites, seeds = 4, 25
 	type tally struct {
 		covered                     int
@@ -81,7 +91,8 @@ func BenchmarkSamplesOverSeeds(b *testing.B) {
 		require.NoError(b, sitegen.Generate(dir, site+1, config))
 		simulate := func(variations ...lab.Variation) (runs []*results.Run) {
 			r, err := lab.SimulateResults(b.Context(), lab.Experiment{
-				Settings: fixture.Settings(b, "trace.Train=0.7"), Traces: []string{filepath.Join(dir, sitegen.LogFile)},
+				Settings:   fixture.Settings(b, "trace.Train=0.7", fmt.Sprint("client.ReportHits=", reportsHits)),
+				Traces:     []string{filepath.Join(dir, sitegen.LogFile)},
 				Variations: append(variations, lab.Vary("surrogate.predictor.Name", predictors...)),
 			})
 			require.NoError(b, err)
@@ -100,6 +111,7 @@ func BenchmarkSamplesOverSeeds(b *testing.B) {
 			if interval[0] <= *want.NavigationLatencySaved && *want.NavigationLatencySaved <= interval[1] {
 				t.covered++
 			}
+			require.Equal(b, reportsHits, !strings.Contains(strings.Join(run.Warnings, "\n"), sampleMayFlatter))
 			t.saving += *run.NavigationLatencySaved - *want.NavigationLatencySaved
 			t.cost += *run.ByteCost - *want.ByteCost
 			t.width, t.number = t.width+interval[1]-interval[0], t.number+float64(run.Clients)
@@ -112,7 +124,9 @@ func BenchmarkSamplesOverSeeds(b *testing.B) {
 			b.Logf("%s, a share of %g (%.0f clients): %d of %d cover; in points, width %.1f, "+
 				"mean error of the saving %+.2f and of the byte cost %+.2f", predictor, share, t.number/samples,
 				t.covered, samples, 100*t.width/samples, 100*t.saving/samples, 100*t.cost/samples)
-			assert.GreaterOrEqual(b, t.covered, 88, "three standard deviations under 95")
+			if reportsHits {
+				assert.GreaterOrEqual(b, t.covered, 88, "three standard deviations under 95")
+			}
 		}
 	}
 }

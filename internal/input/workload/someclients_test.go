@@ -46,7 +46,8 @@ func TestASampleReplaysWholeClientsAndTrainsOnAll(t *testing.T) {
 	assert.Equal(t, []int{want, 2 * want}, []int{w.Summary.Clients, w.Summary.Requests})
 	assert.Less(t, want, 40)
 	assert.Equal(t, whole.Training, w.Training)
-	assert.Equal(t, []float64{0, 0.5}, []float64{whole.Summary.ClientShare, w.WithoutSlashRedirects().Summary.ClientShare})
+	assert.Zero(t, whole.Summary.ClientShare)
+	assert.InDelta(t, 0.5, w.WithoutSlashRedirects().Summary.ClientShare, 0)
 
 	_, err = whole.OfClients(workload.ClientSample{Share: 1e-9})
 	assert.ErrorContains(t, err, "trace.Sample=1e-09 draws none of the 40 clients")

@@ -17,9 +17,8 @@ import (
 // Warnings returns what may make a replay of a whole workload mislead under some settings.
 func Warnings(w *workload.Workload, settings conf.Settings) []string {
 	warnings := w.Trace.WarningsUnder(settings)
-	if w.Summary.ClientShare > 0 && settings.Proxy.Count > 0 {
-		warnings = append(warnings, "the proxies serve only the clients of trace.Sample, so their caches hit less, "+
-			"and their upstream links are less loaded, than with all: these savings and costs are not the whole log's")
+	if w.Summary.ClientShare > 0 {
+		warnings = append(warnings, sampleWarnings(settings)...)
 	}
 	if c := &settings.Client; c.Browser != conf.ChromeBrowser || c.EnablePrefetch == conf.PrefetchNever {
 		return warnings
@@ -53,6 +52,20 @@ func Warnings(w *workload.Workload, settings conf.Settings) []string {
 	}
 	if runlog.SpeculationOf(settings) != "" {
 		warnIfFew("client.Speculation", func(s browser.Support) bool { return s.Rules })
+	}
+	return warnings
+}
+
+// sampleWarnings returns the ways in which the clients that a sample leaves out would have changed its figures.
+func sampleWarnings(s conf.Settings) (warnings []string) {
+	if s.Proxy.Count > 0 {
+		warnings = append(warnings, "the proxies serve only the clients of trace.Sample, so their caches hit less, "+
+			"and their upstream links are less loaded, than with all: these savings and costs are not the whole log's")
+	}
+	if (s.Predicts(conf.AtSurrogate) || s.Predicts(conf.AtProxy)) && !s.Client.ReportHits {
+		warnings = append(warnings, "without client.ReportHits, a sample may overstate a saving by more than its "+
+			"interval: a predictor can unlearn the hints whose use it does not see, and does so more slowly with "+
+			"fewer clients; check the winner with trace.Sample=1")
 	}
 	return warnings
 }
