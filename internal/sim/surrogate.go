@@ -205,7 +205,8 @@ var rulesHeaders = newOriginHeaders(http.Header{
 // serveRules answers at once and logs nothing, as the live surrogate does.
 func (s *surrogate) serveRules(r *request) {
 	size := s.rulesSizes.Get(r.x.URL, func(url string) int64 { return int64(len(hinting.RulesBody(url))) })
-	answer := response{status: http.StatusOK, header: rulesHeaders.header, policy: &rulesHeaders.policy, bodyBytes: size}
+	answer := response{header: rulesHeaders.header, policy: &rulesHeaders.policy}
+	answer.status, answer.bodyBytes = http.StatusOK, size
 	answer.headerBytes = textBytes(answer.status, answer.header) + servedBytes(answer.status, hinting.RulesType, size)
 	r.onHeaders(answer)
 	r.onBytes(answer.headerBytes + size)

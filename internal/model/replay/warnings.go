@@ -23,6 +23,11 @@ func Warnings(w *workload.Workload, settings conf.Settings) []string {
 	if c := &settings.Client; c.Browser != conf.ChromeBrowser || c.EnablePrefetch == conf.PrefetchNever {
 		return warnings
 	}
+	return append(warnings, chromeWarnings(w, settings)...)
+}
+
+// chromeWarnings returns why today's browsers may prefetch less than the settings mean them to.
+func chromeWarnings(w *workload.Workload, settings conf.Settings) (warnings []string) {
 	warnIfFew := func(what string, acts func(browser.Support) bool) {
 		count := 0
 		for _, user := range w.Users {
