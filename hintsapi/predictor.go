@@ -95,8 +95,8 @@ type Exchange struct {
 	// for one saves no time. Both are false for a prefetch, and under trace pacing.
 	Background, Download bool
 
-	// The headers are nil where nothing crossed a wire: in training, in a
-	// simulation, inside a browser, and for a reported hit.
+	// The headers are nil in training, in a simulation of the paper's browser, inside a browser, and
+	// for a reported hit. Others may share them, so they must not be changed.
 	RequestHeader, ResponseHeader http.Header
 
 	// The other fields are empty unless the predictor asks for them: see [Needs].

@@ -117,7 +117,7 @@ func (p *proxy) end(e *exchange, whole bool) {
 	delete(p.exchanges, e.proxied)
 	p.core.Leave(p.time(), e.proxied)
 	x := p.exchangeOf(e)
-	p.predictor.UpdateSimulated(x, guard.FactsOfHeaders(e.answer.Header), p.site())
+	p.predictor.UpdateWithFacts(x, guard.FactsOfHeaders(e.answer.Header), p.site())
 
 	delivery := proxycore.Delivery{Bytes: e.sent, Subresource: x.Part, Kind: e.kind, Aborted: !whole}
 	event := e.answer.Event(e.proxied, delivery)

@@ -227,7 +227,7 @@ func (s *surrogate) recordNow(event runlog.Event) {
 func (*surrogate) headerBytes() int64 { return originHeaderBytes }
 
 func (s *surrogate) Ended(x *surrogatecore.Exchange) {
-	s.UpdateSimulated(x.Exchange, s.facts, x.SiteHost)
+	s.UpdateWithFacts(x.Exchange, s.facts, x.SiteHost)
 }
 
 // OverloadChanged does nothing, since the run's warnings tell of any overload.

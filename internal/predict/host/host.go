@@ -122,11 +122,11 @@ const maxURLLength = 2048
 
 // Update tells the predictor of an exchange that has ended.
 func (h *Host) Update(x hintsapi.Exchange, siteHost string) {
-	h.UpdateSimulated(x, guard.FactsOfHeaders(x.ResponseHeader), siteHost)
+	h.UpdateWithFacts(x, guard.FactsOfHeaders(x.ResponseHeader), siteHost)
 }
 
-// UpdateSimulated is Update for a response with no headers. facts tells the guard what they would have shown.
-func (h *Host) UpdateSimulated(exchange hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
+// UpdateWithFacts is Update for a caller that knows what the response's headers show, or would have shown.
+func (h *Host) UpdateWithFacts(exchange hintsapi.Exchange, facts guard.HeaderFacts, siteHost string) {
 	x := h.accept(&exchange)
 	if x == nil {
 		return

@@ -150,7 +150,7 @@ func (l *Live) Finish(x hintsapi.Exchange, siteHost string, body *pagelinks.Capt
 	// The headers are read here, since what the predictor's goroutine does limits the whole server.
 	ended, facts := new(x), guard.FactsOfHeaders(x.ResponseHeader)
 	update := func() {
-		l.host.UpdateSimulated(*ended, facts, siteHost)
+		l.host.UpdateWithFacts(*ended, facts, siteHost)
 		l.changed.Store(true)
 	}
 	if l.parsing == nil {
