@@ -32,7 +32,7 @@ complex one clearly beats, which may be to do nothing.`,
 	flags.Float64Var(&o.Budget.Documents, "budget-documents", o.Budget.Documents,
 		"allow this `share` more requests for pages")
 	addFormatFlag(cmd, &o.Format)
-	app.paces[cmd] = sweepPace
+	app.setPace(cmd, sweepPace)
 	cmd.RunE = func(cmd *cobra.Command, logs []string) (err error) {
 		if strings.EqualFold(settings.preset, conf.Classic) {
 			return diag.Usage(errors.New("advice is for today's web: for --preset classic, use compare"))

@@ -37,8 +37,6 @@ type App struct {
 	paces map[*cobra.Command]gcPace
 }
 
-func newApp() *App { return &App{paces: map[*cobra.Command]gcPace{}} }
-
 // Main runs a program and returns its exit status: 0, 1 for a failure, or 2 for a wrong call.
 func Main(program Program) int { return run(program, os.Args[1:]) }
 
@@ -47,7 +45,7 @@ func MainOfAll(args []string) int {
 	others := []Program{Surrogate, Proxy, Client, Resultsgen, Chgtime}
 	for _, other := range others {
 		// Each keeps its own name in messages, by which `run` recognizes their errors.
-		if len(args) > 0 && other(newApp()).Name() == args[0] {
+		if len(args) > 0 && other(&App{}).Name() == args[0] {
 			return run(other, args[1:])
 		}
 	}
@@ -62,7 +60,7 @@ func MainOfAll(args []string) int {
 }
 
 func run(program Program, args []string) (status int) {
-	app := newApp()
+	app := &App{}
 	defer func() {
 		if !app.closeMessages() {
 			status = max(status, 1)

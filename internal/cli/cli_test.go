@@ -175,7 +175,7 @@ func TestEveryCommandHasHelpWithExamples(t *testing.T) {
 		}
 	}
 	for _, program := range programsByName {
-		check(program(newApp()))
+		check(program(&App{}))
 	}
 }
 

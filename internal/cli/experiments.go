@@ -128,7 +128,7 @@ navigation time that they save on the rest, which no choice has seen.`,
 		"allow this `share` more bytes than the baseline")
 	cmd.Flags().Float64Var(&contest.BudgetRequests, "budget-requests", contest.BudgetRequests,
 		"allow this `share` more requests than the baseline")
-	app.paces[cmd] = sweepPace
+	app.setPace(cmd, sweepPace)
 	cmd.RunE = func(cmd *cobra.Command, traces []string) error {
 		flags.settings.enterPlugins(&contest)
 		experiment, err := flags.load(app, defaults, traces)

@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+
+	"github.com/spf13/cobra"
 )
 
 // minHeap is the size that Go's collector assumes for any smaller heap.
@@ -49,4 +51,12 @@ func (p gcPace) adjust(percent int) {
 		debug.SetGCPercent(percent)
 	}
 	runtime.AddCleanup(new(*int), p.adjust, percent)
+}
+
+// setPace gives a command another pace than defaultPace.
+func (app *App) setPace(cmd *cobra.Command, pace gcPace) {
+	if app.paces == nil {
+		app.paces = map[*cobra.Command]gcPace{}
+	}
+	app.paces[cmd] = pace
 }

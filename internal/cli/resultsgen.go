@@ -31,7 +31,7 @@ func Resultsgen(app *App) *cobra.Command {
 	addRankFlag(cmd, &config.RankBy)
 	cmd.MarkFlagsMutuallyExclusive("client", "format")
 	cmd.MarkFlagsMutuallyExclusive("client", "rank-by")
-	app.paces[cmd] = tightPace
+	app.setPace(cmd, tightPace)
 	cmd.RunE = func(cmd *cobra.Command, logs []string) error {
 		config.Logs, config.Diagnostics = logs, app.log
 		return resultsgen.Run(cmd.OutOrStdout(), config)

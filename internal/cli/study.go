@@ -34,7 +34,7 @@ same --out does only what is missing.`,
 		shard = addShardFlag(cmd, "parts")
 		cmd.Flags().BoolVar(&dryRun, "dry-run", false, "check the file and its predictors, and only list its parts")
 	}
-	app.paces[cmd] = sweepPace
+	app.setPace(cmd, sweepPace)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		study.File, study.Diagnostics = args[0], app.log
 		if err := checkParallel(study.Parallel); err != nil {
