@@ -14,10 +14,11 @@ import (
 	"github.com/prefetchlab/prefetchlab/lab"
 )
 
-// BenchmarkCompare is for profiling the simulator.
+// BenchmarkCompare is for -cpuprofile. `make bench` times the same work.
 func BenchmarkCompare(b *testing.B) {
-	e := lab.Experiment{Settings: conf.Default(), Traces: []string{testenv.Shared(b, "traces/epa-1995-08-30.log.gz")}}
+	e := lab.Experiment{Settings: conf.Default(), Traces: []string{testenv.Shared(b, "traces/nasa-1995-08-01.log.gz")}}
 	for b.Loop() {
+		e.Out = b.TempDir()
 		require.NoError(b, lab.Compare(b.Context(), io.Discard, e, lab.Contest{}))
 	}
 }

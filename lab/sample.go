@@ -37,7 +37,7 @@ func (s *session) effortOf(runs int, w *workload.Workload) effort {
 // duration estimates how long it takes to replay a share of the clients. The costs are those of compare on
 // the NASA log, over the runs that it might have taken.
 func (e effort) duration(share float64) time.Duration {
-	const perTrained, perReplayed = 1500 * time.Nanosecond, 7 * time.Microsecond
+	const perTrained, perReplayed = 2 * time.Microsecond, 9 * time.Microsecond
 	run := time.Duration(e.trained)*perTrained + time.Duration(share*float64(e.replayed))*perReplayed
 	return run * time.Duration(e.runs) / time.Duration(e.cores)
 }

@@ -54,9 +54,9 @@ func (p gcPace) adjust(percent int) {
 }
 
 // setPace gives a command another pace than defaultPace.
-func (app *App) setPace(cmd *cobra.Command, pace gcPace) {
-	if app.paces == nil {
-		app.paces = map[*cobra.Command]gcPace{}
+func (a *App) setPace(cmd *cobra.Command, pace gcPace) {
+	if a.paces == nil {
+		a.paces = map[*cobra.Command]gcPace{}
 	}
-	app.paces[cmd] = pace
+	a.paces[cmd] = pace
 }
