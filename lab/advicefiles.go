@@ -81,7 +81,7 @@ func (a *advisor) planOf(c *candidate) deploy.Plan {
 	}
 	if c.HasLifetime {
 		plan.Lifetime = advice.Lifetime
-		_, plan.Revalidated = a.test.base.workload.WithLifetime(advice.Lifetime)
+		plan.Revalidated = a.test.base.workload.SparedByLifetime(advice.Lifetime)
 	}
 	// A table comes with a surrogate for a trial, which gets the threshold that was chosen for a surrogate.
 	for _, other := range a.candidates {

@@ -33,7 +33,7 @@ type candidate struct {
 
 // listCandidates leaves out the options that the log or the settings give no use.
 func (a *advisor) listCandidates(ctx context.Context) error {
-	_, spared := a.test.base.workload.WithLifetime(advice.Lifetime)
+	spared := a.test.base.workload.SparedByLifetime(advice.Lifetime)
 	needsLifetime := len(spared) > 0 && lifetimeOf(a.typical.subresource) < advice.Lifetime
 	for _, o := range advice.Options()[1:] {
 		if (!o.HasLifetime || needsLifetime) && (!o.HasPredictor || a.Settings.Predicts(conf.AtSurrogate)) {
@@ -68,7 +68,7 @@ func (a *advisor) newRun(c *candidate, base *run, settings conf.Settings) *run {
 	settings.Client.ReportHits, settings.Surrogate = c.HasPredictor, a.surrogateOf(c)
 	r := &run{name: c.Name, settings: settings, baseline: base, workload: new(*base.workload), counted: true}
 	if c.HasLifetime {
-		r.workload, _ = base.workload.WithLifetime(advice.Lifetime)
+		r.workload = base.workload.WithLifetime(advice.Lifetime)
 	}
 	r.workload.Deployed = workload.Deployment{Allows: a.site.Allows, PageBytes: c.pageBytes, Table: c.table}
 	if c.HasTable {

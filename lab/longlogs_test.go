@@ -28,7 +28,8 @@ func TestALogInTemporaryFilesGivesTheResultsOfOneInMemory(t *testing.T) {
 	lines := slices.Collect(strings.Lines(testenv.Read(t, filepath.Join(site, sitegen.LogFile))))
 	third := len(lines) / 3
 	slices.Reverse(lines[2*third:])
-	for name, part := range map[string][]string{"c": lines[:third], "a": lines[third/2 : 2*third], "b": lines[2*third:]} {
+	parts := map[string][]string{"c": lines[:third], "a": lines[third/2 : 2*third], "b": lines[2*third:]}
+	for name, part := range parts {
 		require.NoError(t, os.WriteFile(filepath.Join(logs, name), []byte(strings.Join(part, "")), 0o600))
 	}
 	for _, e := range []lab.Experiment{

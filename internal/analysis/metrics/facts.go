@@ -9,7 +9,7 @@ import (
 type fact struct {
 	client int32
 	pageRequest
-	// detail and name are as the kind says.
+	// detail is the number of a visit or the index of a page, and name an outcome or a rule. Each kind says which.
 	detail int32
 	name   nameNumber
 	kind   factKind

@@ -42,6 +42,7 @@ func (p *pass) scoreGroups(ctx context.Context, ranker *host.Ranker) error {
 	var histories trace.Histories
 	if p.perClient {
 		histories = p.training.Histories()
+		defer histories.Close()
 	}
 	// model is the trained model that all groups start from. It stays nil if each must be trained anew.
 	var model json.RawMessage

@@ -21,7 +21,7 @@ func (l *List[T]) UpdateGroups(key func(*T) uint64, change func([]T)) {
 			change(group)
 			return true
 		})
-		l.write(from, block)
+		l.Write(from, block)
 	}
 }
 

@@ -136,8 +136,8 @@ func (l *List[T]) Read(from, to int, buffer *[]T) []T {
 	return values
 }
 
-// write replaces values from an index on.
-func (l *List[T]) write(from int, values []T) {
+// Write replaces values from an index on.
+func (l *List[T]) Write(from int, values []T) {
 	inFile := min(max(l.stored-from, 0), len(values))
 	if inFile > 0 {
 		l.file.rewrite(bytesOf(values[:inFile]), int64(from)*int64(sizeOf[T]()))
@@ -184,7 +184,7 @@ func (l *List[T]) Update(from, to int, change func(*T)) {
 		for i := range block {
 			change(&block[i])
 		}
-		l.write(from, block)
+		l.Write(from, block)
 		from += len(block)
 	}
 }

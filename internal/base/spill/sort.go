@@ -25,7 +25,7 @@ func (l *List[T]) sortRuns(sort func([]T) []T, key func(*T) uint64, compare func
 	var buffer []T
 	for from, length := 0, l.capacity(); from < l.Len(); from += length {
 		to := min(from+length, l.Len())
-		l.write(from, sort(l.Read(from, to, &buffer)))
+		l.Write(from, sort(l.Read(from, to, &buffer)))
 		m.runs = append(m.runs, &run[T]{Cursor: l.Cursor(from, to), number: len(m.runs)})
 	}
 	merged := List[T]{Limit: l.Limit}

@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// sorter sorts in memory, and keeps its own for the next call. Its results are valid until then.
+// sorter sorts in memory, and reuses its buffers. A result is valid until the next call.
 type sorter[T any] struct {
 	// order has indexes of values. next has, for each digit, where its next index goes.
 	order, spare, next []int32

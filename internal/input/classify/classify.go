@@ -38,16 +38,17 @@ type Request struct {
 	Client, URL, Referer int32
 	// Line counts the lines of all files together, from 1.
 	Line int32
-	// Order, Millis and Flags are the caller's own.
+	// Order is its place among all requests in time.
 	Order  int32
 	signs  signs
 	Status uint16
+	// Millis and Flags are the caller's own.
 	Millis uint16
 	Flags  uint8
 	// Kind and Evidence come in as Stated returns them, and go out decided.
 	Kind     kinds.Kind
 	Evidence Evidence
-	// Skipped is true of a request that says nothing of its client.
+	// Skipped is true of a request that is not to be classified, such as a redirect or a second copy.
 	Skipped bool
 }
 

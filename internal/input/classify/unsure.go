@@ -16,7 +16,8 @@ func (c *classifier) findUnsure() {
 	if !slices.Contains(isUnsure, true) {
 		return
 	}
-	byPool, most := make([]int, len(c.pools)), 0
+	// latest has the Order of each pool's last request.
+	byPool, latest := make([]int, len(c.pools)), make([]int32, len(c.pools))
 	for r := range c.Requests.All {
 		if r.Kind != kinds.Navigation || r.Evidence != Pause && r.Evidence != NoEvidence || r.Skipped {
 			continue
@@ -25,10 +26,17 @@ func (c *classifier) findUnsure() {
 		if at := slices.IndexFunc(pools, func(pool int32) bool { return isUnsure[pool] }); at >= 0 {
 			c.Unsure++
 			byPool[pools[at]]++
-			if byPool[pools[at]] > most {
-				most, c.UnsureShape = byPool[pools[at]], c.pools[pools[at]].shape
-			}
+			latest[pools[at]] = max(latest[pools[at]], r.Order)
 		}
+	}
+	most := 0
+	for i, requests := range byPool {
+		if requests > byPool[most] || requests == byPool[most] && latest[i] < latest[most] {
+			most = i
+		}
+	}
+	if c.Unsure > 0 {
+		c.UnsureShape = c.pools[most].shape
 	}
 }
 

@@ -25,6 +25,11 @@ func (r *reader) sortByClient() {
 	}
 }
 
+// sortByTime undoes sortByClient.
+func (r *reader) sortByTime() {
+	r.log.Requests.Sort(func(e *entry) uint64 { return uint64(e.Order) })
+}
+
 // applyRules lists the URLs with their kinds by trace.Kinds, and warns of each pattern that has no effect.
 func (r *reader) applyRules() {
 	r.log.URLs = make([]classify.URL, len(r.objects))
@@ -53,9 +58,9 @@ func (r *reader) applyRules() {
 }
 
 // classify gives each entry its kind, and skips those of the robots that this finds.
-func (r *reader) classify() classify.Findings {
+func (r *reader) classify() {
 	r.applyRules()
-	findings := classify.Run(&r.log)
+	r.findings = classify.Run(&r.log)
 	robots, requests := 0, 0
 	for _, client := range r.log.Clients {
 		if client.Robot != classify.NoEvidence {
@@ -63,7 +68,7 @@ func (r *reader) classify() classify.Findings {
 		}
 	}
 	if robots == 0 {
-		return findings
+		return
 	}
 	r.log.Requests.Update(0, r.log.Requests.Len(), func(e *entry) {
 		if robot := r.log.Clients[e.Client].Robot; robot != classify.NoEvidence && !e.Skipped {
@@ -73,7 +78,6 @@ func (r *reader) classify() classify.Findings {
 	})
 	r.trace.assume("%s with %s behave as robots, whatever they call themselves, and are skipped. "+
 		"trace.KeepRobots decides", diag.Count(robots, "client"), diag.Count(requests, "request"))
-	return findings
 }
 
 // build makes the trace's requests, objects and clients of the entries that are not skipped.

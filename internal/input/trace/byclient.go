@@ -73,3 +73,10 @@ func (h Histories) Of(name string) Requests {
 	}
 	return Requests{}
 }
+
+// Close frees its file. The zero value has none.
+func (h Histories) Close() {
+	if h.clients != nil {
+		h.clients.Close()
+	}
+}

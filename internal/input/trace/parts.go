@@ -50,7 +50,6 @@ func (t *Trace) ReadValidation(ctx context.Context, files []File, s conf.Trace) 
 	if err := r.read(ctx, files); err != nil {
 		return Validation{}, err
 	}
-	r.finish()
 	requests := r.trace.Requests
 	indexOf := func(own int) int {
 		start := t.Requests.At(own).Start

@@ -17,7 +17,6 @@ func ReadWithProgress(ctx context.Context, files []File, settings conf.Trace, lo
 	if err := r.read(ctx, files); err != nil {
 		return nil, err
 	}
-	r.finish()
 	return r.trace, r.trace.CheckNotEmpty()
 }
 

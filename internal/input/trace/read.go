@@ -47,7 +47,6 @@ func Inspect(
 	if err := r.read(ctx, files); err != nil {
 		return nil, nil, err
 	}
-	r.finish()
 	return r.trace, r.listing, nil
 }
 
@@ -75,7 +74,8 @@ func (r *reader) read(ctx context.Context, files []File) error {
 			return fmt.Errorf("with %s the trace has over %d lines: take less at a time", file.Name, maxLines)
 		}
 	}
-	return nil
+	r.summarize()
+	return r.finish(ctx)
 }
 
 // entry is a request while the log is read. Its numbers are indexes into the reader's lists.
@@ -115,6 +115,7 @@ type reader struct {
 	redirects  redirectChains
 	unserved   unservedLines
 
+	findings classify.Findings
 	// requestsByClient counts the requests that are replayed.
 	requestsByClient requestCounts
 
@@ -261,7 +262,7 @@ func (r *reader) objectOf(line *accesslog.Line) (object *pendingObject, skip Rea
 var otherScheme = regexp.MustCompile(
 	`(?i)^(data|blob|about|wss?|ftp|gopher|file|cache_object|chrome|[a-z-]+-extension):`)
 
-func (r *reader) finish() {
+func (r *reader) summarize() {
 	t := r.trace
 	t.Format = r.formats.commonest()
 	if r.hashes {
@@ -275,18 +276,21 @@ func (r *reader) finish() {
 	for _, columns := range r.columns {
 		t.assume("%s %s", columnsUsed, columns)
 	}
+}
+
+// finish makes the trace of the entries. On a long log each stage takes a while.
+func (r *reader) finish(ctx context.Context) error {
+	defer func() { r.log.Requests.Close() }()
 	r.clientNumbers, r.refererNumbers = nil, nil // which are large, and of no more use
-	r.chooseClients()
-	r.unifyHosts()
-	r.unifyUnserved()
-	r.merge()
-	r.sortByClient()
-	r.skipSecondCopies()
-	r.resolveReferers()
-	findings := r.classify()
-	r.attachRedirects()
-	r.log.Requests.Sort(func(e *entry) uint64 { return uint64(e.Order) })
-	r.build()
-	r.checkPlausibility(findings)
-	r.log.Requests.Close()
+	for _, stage := range []func(){
+		r.chooseClients, r.unifyHosts, r.unifyUnserved, r.merge,
+		r.sortByClient, r.skipSecondCopies, r.resolveReferers, r.classify, r.attachRedirects,
+		r.sortByTime, r.build, r.checkPlausibility,
+	} {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		stage()
+	}
+	return nil
 }

@@ -58,7 +58,7 @@ func (r *reader) attachRedirects() {
 	}
 	r.redirects.numbers = map[chainKey]int32{}
 	var pending []*entry
-	for entries := range r.log.Requests.Groups(classify.ClientOf) {
+	r.log.Requests.UpdateGroups(classify.ClientOf, func(entries []entry) {
 		for i := range entries {
 			switch e := &entries[i]; {
 			case isRedirect(int(e.Status)):
@@ -70,7 +70,7 @@ func (r *reader) attachRedirects() {
 		}
 		r.attach(nil, pending)
 		pending = pending[:0]
-	}
+	})
 }
 
 // attach gives a request, which may be nil, those of the redirects just before it that led there.

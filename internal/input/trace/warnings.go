@@ -13,7 +13,6 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/base/diag"
 	"github.com/prefetchlab/prefetchlab/internal/format/logformat"
 	"github.com/prefetchlab/prefetchlab/internal/input/accesslog"
-	"github.com/prefetchlab/prefetchlab/internal/input/classify"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 	"github.com/prefetchlab/prefetchlab/internal/web/weburl"
 )
@@ -36,8 +35,8 @@ type Doubts struct {
 }
 
 // checkPlausibility adds a warning for each sign that the trace is not what its users did.
-func (r *reader) checkPlausibility(findings classify.Findings) {
-	t := r.trace
+func (r *reader) checkPlausibility() {
+	t, findings := r.trace, r.findings
 	if t.Clients == 0 {
 		return
 	}

@@ -7,9 +7,33 @@ import (
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
-// WithLifetime returns the workload as it would be if subresources stayed fresh for some time, and the URL of each
-// revalidation that this spares. One is spared only if the log shows when its client last asked the server.
-func (w *Workload) WithLifetime(lifetime time.Duration) (longer *Workload, spared []string) {
+// WithLifetime returns the workload as it would be if subresources stayed fresh for some time.
+func (w *Workload) WithLifetime(lifetime time.Duration) *Workload {
+	longer, isSpared := new(*w), w.sparing(lifetime)
+	longer.replayed = w.replayed.Edit(func(r *trace.Request) bool {
+		if isSpared(r) {
+			r.Fetch = trace.Held
+		}
+		return true
+	})
+	longer.byClient = longer.replayed.ByClient()
+	return longer
+}
+
+// SparedByLifetime returns the URL of each revalidation that WithLifetime spares.
+func (w *Workload) SparedByLifetime(lifetime time.Duration) (urls []string) {
+	isSpared := w.sparing(lifetime)
+	for r := range w.replayed.All {
+		if isSpared(&r) {
+			urls = append(urls, r.Object.URL)
+		}
+	}
+	return urls
+}
+
+// sparing returns a function that is to get the replayed requests in order, and reports which are revalidations
+// that a lifetime spares. One is spared only if the log shows when its client last asked the server.
+func (w *Workload) sparing(lifetime time.Duration) func(*trace.Request) bool {
 	type copyOf struct{ client, object int }
 	// Only the copies that are revalidated in the replay are followed, which are few beside all requests.
 	freshUntil := map[copyOf]time.Duration{}
@@ -32,13 +56,5 @@ func (w *Workload) WithLifetime(lifetime time.Duration) (longer *Workload, spare
 	for r := range w.Training.All {
 		isSpared(&r)
 	}
-	longer = new(*w)
-	longer.replayed = w.replayed.Edit(func(r *trace.Request) bool {
-		if isSpared(r) {
-			r.Fetch, spared = trace.Held, append(spared, r.Object.URL)
-		}
-		return true
-	})
-	longer.byClient = longer.replayed.ByClient()
-	return longer, spared
+	return isSpared
 }

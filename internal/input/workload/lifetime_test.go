@@ -39,7 +39,7 @@ func TestALifetimeSparesOnlyRevalidationsOfACopyThatIsKnownToBeFresh(t *testing.
 	read, err := trace.Read(t.Context(), trace.Files(testenv.File(t, log.String())), settings)
 	require.NoError(t, err)
 	w := workload.Build(read, settings)
-	longer, spared := w.WithLifetime(10 * time.Minute)
+	longer, spared := w.WithLifetime(10*time.Minute), w.SparedByLifetime(10*time.Minute)
 	assert.Equal(t, []string{"/a.css", "/a.css"}, spared)
 	for i, r := range slices.Collect(longer.Replayed().All) {
 		assert.Equal(t, i == 1 || i == 4, r.Fetch == trace.Held, i)

@@ -12,15 +12,15 @@ import (
 
 // Position is where one of a user's visits begins.
 type Position struct {
-	// logged is the user's. read counts its logged requests before the visit, and visits its visits.
-	logged, read, visits int32
+	// clientIndex is the User's. read counts its logged requests before the visit, and visits its visits.
+	clientIndex, read, visits int32
 	// number is that of the last request before the visit.
 	number int32
 	clock  timeline
 }
 
 // First returns the Position of a user's first visit.
-func (u User) First() Position { return Position{logged: u.logged, number: u.before} }
+func (u User) First() Position { return Position{clientIndex: u.clientIndex, number: u.before} }
 
 // UserSteps holds the steps of one user, as a StepBuilder forms them. The zero value is ready for Start.
 type UserSteps struct {
@@ -57,7 +57,7 @@ type StepBuilder struct {
 // NextVisit forms the steps of a user's next visit that has any, and reports whether there is one.
 func (b *StepBuilder) NextVisit(w *Workload, s *UserSteps) bool {
 	b.grouper.objects, b.grouper.ignoresKinds = w.Trace.Objects, w.settings.Pacing == conf.TracePacing
-	at, logged := &s.Next, w.byClient.Of(int(s.Next.logged))
+	at, logged := &s.Next, w.byClient.Of(int(s.Next.clientIndex))
 	s.Visit = nil
 	for len(s.Visit) == 0 && int(at.read) < logged.Len() {
 		v := b.grouper.firstVisit(logged.Slice(int(at.read), logged.Len()))

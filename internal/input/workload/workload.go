@@ -91,8 +91,8 @@ func (w *Workload) Replayed() trace.Requests { return w.replayed }
 // User is one client. Its steps are formed a visit at a time, when they are needed.
 type User struct {
 	Client *trace.Client
-	// logged is its index in byClient. before counts the requests of all earlier users, and requests its own.
-	logged, before, requests int32
+	// clientIndex is into byClient. before counts the requests of all earlier users, and requests its own.
+	clientIndex, before, requests int32
 }
 
 // Step is the requests that are handed to a browser together.
@@ -172,7 +172,7 @@ func BuildOf(t *trace.Trace, training, replayed trace.Requests, settings conf.Tr
 	digest := sha256.New()
 	w.Users = make([]User, 0, w.byClient.Len())
 	for n := range int32(w.byClient.Len()) {
-		user := User{logged: n, before: int32(s.Requests)}
+		user := User{clientIndex: n, before: int32(s.Requests)}
 		for steps := range builder.Visits(w, user) {
 			text = text[:0]
 			if user.Client == nil {

@@ -62,14 +62,15 @@ func transcriptOf(w *workload.Workload, settings conf.Settings, packs bool) (lin
 		e.Lag = nil
 		s.transcript = append(s.transcript, fmt.Sprint(*e))
 	})
-	if !packs {
-		s.replay.PackNobody()
+	if packs {
+		s.replay.PackEveryone()
 	}
 	for !s.replay.Done() {
 		s.now, _ = s.replay.Next()
 		s.replay.Step(s.now)
+		packedBytes = max(packedBytes, s.replay.PackedBytes())
 	}
-	return s.transcript, s.replay.PackedBytes()
+	return s.transcript, packedBytes
 }
 
 // returningVisitors draws the requests of two clients, with many long pauses.
@@ -125,4 +126,21 @@ func TestPackingUsersBetweenVisitsChangesNoRequestAndNoEvent(t *testing.T) {
 		runs, runsThatPack = runs+1, runsThatPack+min(packed, 1)
 	})
 	require.Greater(t, 2*runsThatPack, runs)
+}
+
+func TestARegularVisitorIsPackedIntoTheSameRoom(t *testing.T) {
+	settings := fixture.Settings(t)
+	packedAfter := func(visits int) int {
+		var requests []string
+		for i := range visits {
+			requests = append(requests, fmt.Sprintf("%d a /%d 100", 4000*i, i%6))
+		}
+		read, err := trace.Read(t.Context(), trace.Files(testenv.Log(t, requests...)), settings.Trace)
+		require.NoError(t, err)
+		_, bytes := transcriptOf(workload.Build(read, settings.Trace), settings, true)
+		return bytes
+	}
+	few := packedAfter(20)
+	require.Positive(t, few)
+	require.LessOrEqual(t, packedAfter(200), 3*few)
 }

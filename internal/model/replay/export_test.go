@@ -1,9 +1,7 @@
 package replay
 
-import "math"
+// PackEveryone leaves no room in memory for a user between its visits.
+func (r *Replay) PackEveryone() { r.maxIdleURLs = 0 }
 
-// PackNobody keeps every user in memory between its visits.
-func (r *Replay) PackNobody() { r.minAbsence = math.MaxInt64 }
-
-// PackedBytes counts the bytes into which users have been packed so far.
+// PackedBytes counts the bytes that the packed users have room for.
 func (r *Replay) PackedBytes() int { return r.packed.Len() }

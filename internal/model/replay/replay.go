@@ -53,16 +53,17 @@ type Replay struct {
 	// browsers in use take memory.
 	added, active int
 	// Delays have a heap of their own, since those under way are far fewer than the users.
-	steps        clock.Timers[*account]
+	steps        clock.Timers[*userHandle]
 	delays       clock.Timers[*Transfer]
 	builder      workload.StepBuilder
 	scratch      browser.Scratch
 	transferPool container.Pool[Transfer]
 	userPool     container.Pool[user]
-	// packed has the users between their visits. An absence of minAbsence outlasts connections and addresses.
-	packed     spill.List[byte]
-	packer     container.Packer
-	minAbsence time.Duration
+	// idleURLs weighs the users that are in memory between visits. packed has the others.
+	idleURLs, maxIdleURLs int
+	packed                spill.List[byte]
+	packer                container.Packer
+	unpacked              []byte
 	// bystanderSettings are the settings of browsers that do not prefetch while others do.
 	bystanderSettings conf.Client
 	refetchesPages    bool
@@ -116,7 +117,7 @@ func New(w *workload.Workload, settings conf.Settings, predictors *host.Browsers
 		workload: w, settings: settings, predictors: predictors, server: server, record: record,
 		network: network.NewNetwork[flow](settings.Origin.Bandwidth), bystanderSettings: settings.Client,
 	}
-	r.minAbsence = max(settings.Client.KeepAlive, dnsLifetime)
+	r.maxIdleURLs = maxIdleURLs
 	r.bystanderSettings.EnablePrefetch = conf.PrefetchNever
 	r.targets, r.trained = newTargets(w, settings), pagesOf(w.Training)
 	if r.isChrome() && settings.Client.EnablePrefetch != conf.PrefetchNever {
@@ -176,9 +177,9 @@ func (r *Replay) Step(now time.Duration) {
 		_, t := r.delays.Pop()
 		r.endDelay(t, delayEnd)
 	case r.steps.DueBy(now):
-		_, a := r.steps.Pop()
+		_, handle := r.steps.Pop()
 		r.advance(wallClock)
-		r.userOf(a).step()
+		r.resume(handle).step()
 	}
 }
 

@@ -145,7 +145,7 @@ func (u *user) planPause() {
 	// The clicked link is the last to be pointed at, so no other takes its place among those that the browser keeps.
 	p.planned = append(u.wastedUntil(end), clicked...)
 	for _, s := range p.planned {
-		r.steps.Add(s.at, u.rank, u.account)
+		r.steps.Add(s.at, u.rank, u.userHandle)
 	}
 }
 

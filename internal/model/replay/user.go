@@ -23,7 +23,7 @@ import (
 // user is one client, and the browser.Engine of its browser.
 type user struct {
 	replay *Replay
-	*account
+	*userHandle
 	client *trace.Client
 	formed workload.UserSteps
 	// steps are those still to come of the visits that are formed. It is empty only after the last.
@@ -53,7 +53,7 @@ func (r *Replay) addUser() {
 	if r.added == len(r.workload.Users) {
 		return
 	}
-	u := r.newUser(&account{rank: r.added, latestVisit: r.workload.Users[r.added].First()})
+	u := r.newUser(&userHandle{rank: r.added, latestVisit: r.workload.Users[r.added].First()})
 	r.added++
 	r.active++
 	u.link = network.NewLink[flow](u.profile.Bandwidth)
@@ -67,11 +67,11 @@ func (r *Replay) addUser() {
 	u.scheduleStep()
 }
 
-// newUser gives an account a user with an empty browser, reusing the memory of one that has left.
-func (r *Replay) newUser(a *account) *user {
+// newUser gives a handle a user with an empty browser, reusing the memory of one that has left.
+func (r *Replay) newUser(h *userHandle) *user {
 	u, settings := r.userPool.Get(), &r.settings.Client
-	a.present, u.account, u.replay, u.client, u.steps = u, a, r, r.workload.Users[a.rank].Client, nil
-	u.formed.Start(a.latestVisit)
+	h.present, u.userHandle, u.replay, u.client, u.steps = u, h, r, r.workload.Users[h.rank].Client, nil
+	u.formed.Start(h.latestVisit)
 	u.formVisit()
 	u.firstNumber, u.profile = u.steps[0].Requests[0].Number, profileOf(&r.settings, u.client)
 	if r.isChrome() {
@@ -124,7 +124,7 @@ func (u *user) wake() {
 	u.leaveIfDone()
 }
 
-func (u *user) scheduleStep() { u.replay.steps.Add(u.dueAt(u.steps[0]), u.rank, u.account) }
+func (u *user) scheduleStep() { u.replay.steps.Add(u.dueAt(u.steps[0]), u.rank, u.userHandle) }
 
 func (u *user) step() {
 	if u.hasSpeculationDue() {
@@ -154,13 +154,21 @@ func (u *user) leaveIfDone() {
 	u.endWait()
 	switch {
 	case u.browser.Busy() || u.wakeUps > 0 || len(u.pointer.planned) > 0:
-	case len(u.steps) > 0:
-		u.packIfAway()
-	default:
-		u.replay.active--
-		u.replay.predictors.Release(u.predictor)
-		u.replay.server.Leave(u.client)
-		u.replay.userPool.Put(u)
+	case len(u.steps) == 0:
+		u.leave()
+	case u.isBetweenVisits():
+		u.packIfCrowded()
+	}
+}
+
+func (u *user) leave() {
+	r := u.replay
+	r.active--
+	r.predictors.Release(u.predictor)
+	r.server.Leave(u.client)
+	r.userPool.Put(u)
+	if r.Done() {
+		r.packed.Close()
 	}
 }
 

@@ -49,6 +49,6 @@ func (u *user) endWait() {
 	if pointed != nil && r.now < u.dueAt(u.steps[0]) {
 		pointed.at = r.now
 		u.pointer.planned = append(u.pointer.planned, *pointed)
-		r.steps.Add(r.now, u.rank, u.account)
+		r.steps.Add(r.now, u.rank, u.userHandle)
 	}
 }

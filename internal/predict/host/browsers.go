@@ -176,6 +176,7 @@ func (b *Browsers) Close() Health {
 		}
 	}
 	b.background.Wait()
+	b.history.Close()
 	b.first.Close()
 	return b.first.Health()
 }
