@@ -128,7 +128,7 @@ func TestWithNoRoomForAFileNothingIsLostAndOneWarningIsGiven(t *testing.T) {
 }
 
 func TestAValueWithAPointerIsRefused(t *testing.T) {
-	type named struct{ names [1]string }
+	type named struct{ Names [1]string }
 	l := List[named]{Limit: 1}
 	assert.PanicsWithValue(t, "spill: spill.named holds a pointer", func() { l.AppendAll(make([]named, 2)) })
 }
