@@ -167,7 +167,7 @@ func (e *engine) Report(client *trace.Client, hit workload.Request, event runlog
 func (e *engine) sendReport(client *trace.Client, hit workload.Request) error {
 	o := hit.Object
 	body, _ := json.Marshal(control.Hit{
-		Address: client.Address, URL: o.URL, Size: o.Size, ContentType: o.ContentType, Kind: hit.ReplayedAs,
+		Address: client.Address(), URL: o.URL, Size: o.Size, ContentType: o.ContentType, Kind: hit.ReplayedAs,
 	})
 	request := e.target.request(http.MethodPost, control.HitPath, clientHeaders(client, hit.Referer), body)
 	_, err := e.target.call(e.ctx, request, http.StatusNoContent)

@@ -85,7 +85,7 @@ func (f *fetcher) send() (*http.Response, error) {
 func (f *fetcher) request() []byte {
 	t := f.transfer
 	// Logged sizes are of what was sent, which was compressed if the site compresses.
-	headers := identity.ForwardedFor + ": " + t.Client.Address + "\r\n" + clientHeaders(t.Client, t.Referer) +
+	headers := identity.ForwardedFor + ": " + t.Client.Address() + "\r\n" + clientHeaders(t.Client, t.Referer) +
 		"Accept: */*\r\nAccept-Encoding: gzip\r\n" + control.IDHeader + ": " + t.ID.String() + "\r\n"
 	if t.Prefetch {
 		headers += hinting.PrefetchHeaders

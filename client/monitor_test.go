@@ -83,7 +83,7 @@ func TestReportsShareAConnectionAndOutliveIt(t *testing.T) {
 	to := newTarget(server, nil, "", fixture.Settings(t).Client, netconn.DialWith)
 	e := newEngine(t.Context(), to, time.Now(), nil)
 	for range 3 {
-		require.NoError(t, e.sendReport(&trace.Client{Address: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))
+		require.NoError(t, e.sendReport(&trace.Client{Name: "a"}, workload.Request{Object: &trace.Object{URL: "/"}}))
 	}
 	e.close()
 	mu.Lock()

@@ -44,7 +44,7 @@ func (s *stream) request() *http.Request {
 	t := s.transfer
 	// Logged sizes are of what was sent, which was compressed if the site compresses.
 	header := http.Header{
-		identity.ForwardedFor: {t.Client.Address}, "User-Agent": {t.Client.UserAgent},
+		identity.ForwardedFor: {t.Client.Address()}, "User-Agent": {t.Client.UserAgent},
 		"Accept": {"*/*"}, "Accept-Encoding": {"gzip"}, control.IDHeader: {t.ID.String()},
 	}
 	if t.Referer != "" {

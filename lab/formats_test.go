@@ -40,7 +40,9 @@ func sampleRequests(t *testing.T) (requests []logged) {
 		// No two start together, since a log in the order of ends could not say which was first.
 		start = slices.MaxFunc([]time.Time{start.Add(time.Second), r.Time().Truncate(time.Second)}, time.Time.Compare)
 		took := time.Duration(i*7%5) * time.Second
-		requests = append(requests, logged{start, start.Add(took), took, r.Client.Address, r.Object.URL, r.Object.Size})
+		requests = append(requests, logged{
+			start, start.Add(took), took, r.Client.Address(), r.Object.URL, r.Object.Size,
+		})
 	}
 	// Servers write a line when its request ends.
 	slices.SortStableFunc(requests, func(a, b logged) int { return a.end.Compare(b.end) })

@@ -89,7 +89,7 @@ func (s noisySite) checkNavigations() {
 		soon = 3 * time.Second
 	}
 	identify := func(r trace.Request) string {
-		return fmt.Sprint(r.Client.Address, " ", r.Time().Format(time.TimeOnly), " ", r.Object.URL)
+		return fmt.Sprint(r.Client.Address(), " ", r.Time().Format(time.TimeOnly), " ", r.Object.URL)
 	}
 	found := map[string]int{}
 	for r := range readTrace(s.t, s.logWith(s.noise...)).Requests.All {

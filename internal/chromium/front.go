@@ -121,7 +121,7 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // nameClient puts the logged client in the place of the real browser, as a replay's request has it.
 // The surrogate names a client by these headers, and chooses the form of its hints by them.
 func (f *front) nameClient(h http.Header) {
-	h.Set(identity.ForwardedFor, f.client.Address)
+	h.Set(identity.ForwardedFor, f.client.Address())
 	// A log that says HeadlessChrome would be taken for a robot's.
 	h.Set("User-Agent", cmp.Or(f.client.UserAgent, strings.Replace(h.Get("User-Agent"), "Headless", "", 1)))
 	for _, name := range identity.FingerprintHeaders {

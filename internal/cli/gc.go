@@ -9,8 +9,12 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// minHeap is the size that Go's collector assumes for any smaller heap.
-const minHeap = 4 << 20
+const (
+	// minHeap is the size that Go's collector assumes for any smaller heap.
+	minHeap = 4 << 20
+	// A heap that is large enough to strain a machine gathers only maxGarbage, or minPercent if that is more.
+	maxGarbage, minPercent = 320 << 20, 15
+)
 
 // gcPace is how much garbage a heap may gather. `make bench BENCH=GCPacing` shows what it saves over Go's default.
 type gcPace struct {
@@ -24,7 +28,7 @@ var (
 	// defaultPace is for most commands.
 	defaultPace = gcPace{percent: 50, minGarbage: 32 << 20}
 	// tightPace is for a command whose heap has few pointers, and so is quick to collect.
-	tightPace = gcPace{percent: 15, minGarbage: 32 << 20}
+	tightPace = gcPace{percent: minPercent, minGarbage: 32 << 20}
 	// sweepPace is for a command that does hundreds of runs, each of which leaves all its memory as garbage.
 	sweepPace = gcPace{percent: 50, minGarbage: 192 << 20}
 )
@@ -37,7 +41,8 @@ func (p gcPace) start() {
 }
 
 func (p gcPace) percentFor(live uint64) int {
-	return max(int(100*p.minGarbage/max(live, minHeap)), p.percent)
+	inPercent := func(garbage uint64) int { return int(100 * garbage / max(live, minHeap)) }
+	return max(inPercent(p.minGarbage), min(p.percent, inPercent(maxGarbage)), minPercent)
 }
 
 // adjust changes GOGC from percent to what suits the live heap, and calls itself again after the next collection.

@@ -44,3 +44,9 @@ func TestThePaceFollowsTheHeap(t *testing.T) {
 	runtime.KeepAlive(large)
 	settlesAt(800, "a heap of under 4 MiB may gather 32")
 }
+
+func TestAVeryLargeHeapGathersASmallerShareOfGarbage(t *testing.T) {
+	for megabytes, want := range map[uint64]int{600: 50, 1280: 25, 8000: 15} {
+		assert.Equal(t, want, defaultPace.percentFor(megabytes<<20))
+	}
+}

@@ -53,7 +53,7 @@ func CountClicks(t *trace.Trace, requests trace.Requests, site *deploy.Site, s *
 		}
 		a := arcs[key]
 		a.clicks++
-		a.visitors.Add(minVisitors, r.Client.Address)
+		a.visitors.Add(minVisitors, r.Client.Address())
 	}
 	for key, a := range arcs {
 		if len(a.visitors) == minVisitors && c.views[key.from] > 0 && site.MayHint(key.from, key.to) {

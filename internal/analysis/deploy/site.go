@@ -102,7 +102,7 @@ func (s *Site) readLog(t *trace.Trace) {
 		}
 		facts := byObject[r.Object]
 		facts.requests++
-		facts.visitors.Add(s.minVisitors(), r.Client.Address)
+		facts.visitors.Add(s.minVisitors(), r.Client.Address())
 		switch r.Kind {
 		case kinds.Navigation:
 			facts.views++

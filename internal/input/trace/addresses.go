@@ -72,7 +72,7 @@ func (r *reader) busiestCDN() (name string, requests int) {
 	}
 	byName := map[string]int{}
 	for client, n := range r.requestsByClient {
-		ip, _ := netip.ParseAddr(r.clients[client].Address) // a host name is in no network
+		ip, _ := netip.ParseAddr(r.clients[client].Address()) // a host name is in no network
 		ip = ip.Unmap()
 		for _, network := range byStart[startOf(ip)] {
 			if network.Contains(ip) {

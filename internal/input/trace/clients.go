@@ -2,7 +2,6 @@ package trace
 
 import (
 	"cmp"
-	"encoding/binary"
 	"hash/maphash"
 	"net/netip"
 	"slices"
@@ -22,28 +21,56 @@ type pendingClient struct {
 	namesRobot, keep bool
 }
 
+// clientKey has the number of a User-Agent from the reader's agents.
+type clientKey struct {
+	address string
+	agent   int32
+}
+
 // client returns the number of the one client for an address and a User-Agent as they are logged.
 func (r *reader) client(address, agent string) int32 {
-	number, known := r.clientNumbers[string(r.clientKey(address, r.agent(agent)))]
+	logged := clientKey{address, r.agent(agent)}
+	number, known := r.clientNumbers[logged]
 	if known {
 		return number
 	}
-	logged := string(r.key)
 	// Two spellings that are one on the wire must be one client here too.
-	address, wireAgent := identity.AddressValue(address), r.agent(identity.HeaderValue(agent))
-	number, known = r.clientNumbers[string(r.clientKey(address, wireAgent))]
+	wire := clientKey{identity.AddressValue(address), r.agent(identity.HeaderValue(agent))}
+	number, known = r.clientNumbers[wire]
 	if !known {
 		number = int32(len(r.clients))
-		a := r.agentList[wireAgent]
-		client := &Client{Address: strings.Clone(address), UserAgent: a.text}
-		client.Name = identity.ClientName(client.Address, client.UserAgent)
+		a := r.agentList[wire.agent]
+		client := r.clientBlocks.add(identity.ClientName(wire.address, a.text), a.text)
 		r.clients = append(r.clients, pendingClient{
-			Client: client, agent: wireAgent, namesRobot: a.namesRobot, keep: r.settings.KeepRobots,
+			Client: client, agent: wire.agent, namesRobot: a.namesRobot, keep: r.settings.KeepRobots,
 		})
-		r.clientNumbers[string(r.key)] = number
+		r.clientNumbers[clientKey{client.Address(), wire.agent}] = number
 	}
-	r.clientNumbers[logged] = number
+	if logged != wire {
+		r.clientNumbers[clientKey{strings.Clone(address), logged.agent}] = number
+	}
 	return number
+}
+
+// clientBlocks makes clients and their names in blocks. Millions of small objects would take more memory, and
+// most of the garbage collector's time.
+type clientBlocks struct {
+	clients []Client
+	names   strings.Builder
+}
+
+func (b *clientBlocks) add(name, userAgent string) *Client {
+	const clientsInBlock, bytesInBlock = 512, 16 << 10
+	if len(b.clients) == cap(b.clients) {
+		b.clients = make([]Client, 0, clientsInBlock)
+	}
+	if b.names.Cap()-b.names.Len() < len(name) {
+		b.names.Reset()
+		b.names.Grow(max(len(name), bytesInBlock))
+	}
+	b.names.WriteString(name)
+	b.clients = append(b.clients, Client{Name: b.names.String()[b.names.Len()-len(name):], UserAgent: userAgent})
+	return &b.clients[len(b.clients)-1]
 }
 
 // userAgent is a User-Agent, which many clients share.
@@ -60,12 +87,6 @@ func (r *reader) agent(text string) int32 {
 		r.agents[text], r.agentList = number, append(r.agentList, userAgent{text, isRobot(text)})
 	}
 	return number
-}
-
-// clientKey returns a map key that is valid until the next call.
-func (r *reader) clientKey(address string, agent int32) []byte {
-	r.key = append(binary.LittleEndian.AppendUint32(r.key[:0], uint32(agent)), address...)
-	return r.key
 }
 
 // requestCounts counts requests by their clients' numbers.
@@ -88,12 +109,12 @@ func (r *reader) busiest(c requestCounts, n int) (peers []peer, addresses int) {
 	seed, byAddress := maphash.MakeSeed(), func(a *addressed) uint64 { return a.hash }
 	for client, requests := range c {
 		if requests > 0 {
-			clients.Append(addressed{maphash.String(seed, r.clients[client].Address), client})
+			clients.Append(addressed{maphash.String(seed, r.clients[client].Address()), client})
 		}
 	}
 	clients.Sort(byAddress)
 	for group := range clients.Groups(byAddress) {
-		p := peer{address: r.clients[group[0].client].Address, clients: len(group)}
+		p := peer{address: r.clients[group[0].client].Address(), clients: len(group)}
 		for _, a := range group {
 			p.requests += int(c[a.client])
 		}

@@ -50,7 +50,7 @@ func (r *reader) list(file string, e *accesslog.Entry) {
 func (r *reader) listAs(e *entry, kind kinds.Kind, skipped Reason, evidence string) {
 	if r.listing != nil {
 		line := &r.listing[e.Line-1]
-		line.Address, line.Kind, line.Skipped, line.Evidence = r.clients[e.Client].Address, kind, skipped, evidence
+		line.Address, line.Kind, line.Skipped, line.Evidence = r.clients[e.Client].Address(), kind, skipped, evidence
 	}
 }
 
@@ -63,7 +63,7 @@ func (r *reader) skip(e *entry, reason Reason, evidence string) {
 	r.listAs(e, kinds.Unknown, reason, evidence)
 	if evidence != "" {
 		t.example(reason, func() string {
-			return fmt.Sprintf("%s: %s for %s: %s", r.placeOf(e), diag.Excerpt(r.clients[e.Client].Address),
+			return fmt.Sprintf("%s: %s for %s: %s", r.placeOf(e), diag.Excerpt(r.clients[e.Client].Address()),
 				diag.Excerpt(r.objects[e.URL].URL), evidence)
 		})
 	}

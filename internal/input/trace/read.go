@@ -54,7 +54,7 @@ func newReader(settings conf.Trace) *reader {
 	summary := Summary{Skipped: map[Reason]int{}, Examples: map[Reason][]string{}, HostLines: map[string]int{}}
 	return &reader{
 		settings: settings, trace: &Trace{Summary: summary}, excluded: weburl.CompilePatterns(settings.Exclude),
-		clientNumbers: map[string]int32{}, agents: map[string]int32{}, objectsByURL: map[string]*pendingObject{},
+		clientNumbers: map[clientKey]int32{}, agents: map[string]int32{}, objectsByURL: map[string]*pendingObject{},
 		referers: []string{""}, refererNumbers: map[string]int32{}, types: map[string]string{},
 		formats: formatCounts{}, log: classify.Log{Requests: &spill.List[entry]{Limit: memoryLimit}},
 	}
@@ -98,14 +98,15 @@ type reader struct {
 	// That is a client's number plus 1.
 	forwarded spill.List[int32]
 
-	clients   []pendingClient
-	objects   []*pendingObject
-	referers  []string
-	agentList []userAgent
-	// clientNumbers is keyed by clientKey, which builds each in key, with the number of a User-Agent from agents.
-	clientNumbers, agents, refererNumbers map[string]int32
-	key                                   []byte
-	objectsByURL                          map[string]*pendingObject
+	clients      []pendingClient
+	objects      []*pendingObject
+	referers     []string
+	agentList    []userAgent
+	clientBlocks clientBlocks
+
+	clientNumbers          map[clientKey]int32
+	agents, refererNumbers map[string]int32
+	objectsByURL           map[string]*pendingObject
 	// types has each logged content type as a header's value.
 	types map[string]string
 

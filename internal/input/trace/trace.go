@@ -7,6 +7,7 @@ import (
 
 	"github.com/prefetchlab/prefetchlab/hintsapi"
 	"github.com/prefetchlab/prefetchlab/internal/input/classify"
+	"github.com/prefetchlab/prefetchlab/internal/web/identity"
 	"github.com/prefetchlab/prefetchlab/internal/web/kinds"
 )
 
@@ -91,10 +92,13 @@ func (r *Request) DropRedirects() { r.redirects = 0 }
 
 // Client is an address and a User-Agent. Both are valid header values.
 type Client struct {
-	Name, Address, UserAgent string
+	Name, UserAgent string
 	// Number counts a trace's clients from 0, in the order of their first requests.
 	Number int
 }
+
+// Address returns the client's address. It is not kept apart from its name, since a log may have millions.
+func (c *Client) Address() string { return identity.AddressInName(c.Name, c.UserAgent) }
 
 // Object is what a URL names.
 type Object struct {

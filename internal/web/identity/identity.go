@@ -24,6 +24,14 @@ func ClientName(address, userAgent string) string {
 	return address + "#" + hex.EncodeToString(sum[:6])
 }
 
+// AddressInName returns the address of which ClientName has made a name.
+func AddressInName(name, userAgent string) string {
+	if mark := strings.LastIndexByte(name, '#'); mark >= 0 && userAgent != "" {
+		return name[:mark]
+	}
+	return name
+}
+
 // FingerprintHeaders differ between browsers with one address and User-Agent, and are
 // the same on every kind of request that one browser makes.
 var FingerprintHeaders = []string{"Accept-Language", "Sec-Ch-Ua", "Sec-Ch-Ua-Mobile", "Sec-Ch-Ua-Platform"}
