@@ -85,13 +85,12 @@ func BenchmarkSpeedOfAShard(b *testing.B) {
 		panic(http.ErrAbortHandler)
 	}))
 	defer refusing.Close()
-	began := time.Now()
 	p := startFor(b, time.Hour, dir, "client", "--target", refusing.URL, "--wait=1ms", "--shard=0/4",
 		"--log=client.jsonl", "access.log")
 	require.Error(b, p.wait())
 	require.Contains(b, p.stderr.String(), refusing.Listener.Addr().String())
 	atMost(70).print("One shard of 4, bytes for each of the trace's 10 million requests",
-		p.cost(time.Since(began)).megabytes/millions)
+		p.cost(0).megabytes/millions)
 }
 
 func BenchmarkSpeedOfResultsgen(b *testing.B) {

@@ -101,8 +101,8 @@ type cost struct {
 }
 
 func costOf(b *testing.B, dir, program string, args ...string) cost {
-	began := time.Now()
 	p := startFor(b, time.Hour, dir, program, args...)
+	began := time.Now() // only now, since the first start builds the program
 	p.succeed(b)
 	return p.cost(time.Since(began))
 }
