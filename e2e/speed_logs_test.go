@@ -3,10 +3,12 @@
 package e2e
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
+	"syscall"
 	"testing"
 	"time"
 
@@ -81,14 +83,18 @@ func BenchmarkSpeedOfGrowth(b *testing.B) {
 func BenchmarkSpeedOfAShard(b *testing.B) {
 	const millions = 10
 	dir := generateMillions(b, millions)
-	refusing := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		panic(http.ErrAbortHandler)
-	}))
-	defer refusing.Close()
-	p := startFor(b, time.Hour, dir, "client", "--target", refusing.URL, "--wait=1ms", "--shard=0/4",
-		"--log=client.jsonl", "access.log")
+	asked, notify := context.WithCancel(b.Context())
+	defer notify()
+	target := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { notify() }))
+	defer target.Close()
+	p := startFor(b, time.Hour, dir, "client", "--target", target.URL, "--shard=0/4", "--log=client.jsonl",
+		"access.log")
+	go func() {
+		<-asked.Done()
+		_ = p.signalGroup(syscall.SIGKILL) // it may have failed already
+	}()
 	require.Error(b, p.wait())
-	require.Contains(b, p.stderr.String(), refusing.Listener.Addr().String())
+	require.Error(b, asked.Err(), "it ended before it asked its target: %s", p.stderr.String())
 	atMost(70).print("One shard of 4, bytes for each of the trace's 10 million requests",
 		p.cost(0).megabytes/millions)
 }
